@@ -32,7 +32,7 @@ $(READY): $(LOCK) pyproject.toml
 	touch $@
 
 schema: $(READY)  ## Regenerate the workflow's schema from the config model
-	$(BIN)/python -c 'from marasca.study.config import schema_text; print(schema_text(), end="")' > workflow/schemas/config.schema.json
+	$(BIN)/python -c 'from marasca.study.config.model import schema_text; print(schema_text(), end="")' > workflow/schemas/config.schema.json
 
 lock:  ## Pin the newest versions; run it with the oldest Python that marasca supports
 	set -e; scratch=$$(mktemp -d); trap 'rm -rf "$$scratch"' EXIT; \

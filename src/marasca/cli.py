@@ -65,7 +65,7 @@ def check(
     config: Annotated[Path, typer.Argument(metavar="CONFIG", help="The study.")] = Path("config/config.yaml"),
 ) -> None:
     """Validate a study without permuting, and say what was read."""
-    from marasca.study.config_file import read_sound_part
+    from marasca.study.config.reading import read_sound_part
 
     with _plain_errors():
         study, faults = read_sound_part([config])
@@ -89,8 +89,8 @@ def run(
     ] = None,
 ) -> None:
     """Run a study, on all cores unless told otherwise. Finished work is never repeated."""
-    from marasca.study.launch import Arguments, run_aloud
-    from marasca.study.provenance import is_published
+    from marasca.study.results.provenance import is_published
+    from marasca.study.runner.launch import Arguments, run_aloud
 
     with _plain_errors():
         arguments = Arguments.parse(words or [])
@@ -111,8 +111,8 @@ def _run_with_progress(study: "Study", options: Sequence[str]) -> tuple[int, str
     from rich.console import Console
     from rich.progress import BarColumn, Progress, SpinnerColumn, TaskProgressColumn, TimeElapsedColumn
 
-    from marasca.study.launch import run_quietly
-    from marasca.study.progress import measure
+    from marasca.study.runner.launch import run_quietly
+    from marasca.study.runner.progress import measure
 
     console = Console(stderr=True)
     if not console.is_terminal:
@@ -129,7 +129,7 @@ def _run_with_progress(study: "Study", options: Sequence[str]) -> tuple[int, str
 
 
 def _print_headlines(study: "Study") -> None:
-    from marasca.study.summary import SUMMARY
+    from marasca.study.results.summary import SUMMARY
 
     output = study.files.output
     for name in study.config.contrasts:
@@ -157,7 +157,7 @@ def query(
 ) -> None:
     """Bound the true discoveries in any list of genes, from saved results."""
     from marasca.io.gene_list import read_gene_list
-    from marasca.study.query import bound_list, find_bounds
+    from marasca.study.results.query import bound_list, find_bounds
 
     with _plain_errors():
         answer = bound_list(find_bounds(result), read_gene_list(genes), genes, alpha)

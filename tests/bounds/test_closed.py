@@ -13,7 +13,7 @@ from scipy import special
 
 import marasca
 from marasca import InputError
-from marasca.calibration.settings import LOCAL_TESTS, TEMPLATES
+from marasca.methods.settings import LOCAL_TESTS, TEMPLATES
 
 
 def simes(p):

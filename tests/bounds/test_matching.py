@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from marasca import InputError, from_p_values
-from marasca.bounds.matching import lookalikes, matched_positions
+from marasca.bounds.genesets.matching import lookalikes, matched_positions
 
 GENES = ["MX1", "Dl", "dl", "ENSG01.4", "ENSG02.1", "ENSG02.1_PAR_Y", "ENSG03.1", "ENSG03.2", "AC104389.1"]
 

@@ -8,8 +8,8 @@ from scipy import sparse
 from synthetic import TWO_GROUPS, study
 
 import marasca
-from marasca.calibration.problem import prepare
 from marasca.design.counts import log_cpm, tmm_factors
+from marasca.statistics.prepared import prepare
 
 REFERENCE = Path(__file__).parents[1] / "reference"
 

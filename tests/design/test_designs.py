@@ -9,9 +9,9 @@ from synthetic import study
 
 import marasca
 from marasca import Contrast
-from marasca.calibration.plan import Plan
-from marasca.calibration.problem import prepare
-from marasca.calibration.settings import Settings
+from marasca.methods.settings import Settings
+from marasca.permuting.plan import Plan
+from marasca.statistics.prepared import prepare
 
 pytestmark = pytest.mark.filterwarnings("ignore:Covariates are handled", "ignore:.*repeated measures")
 

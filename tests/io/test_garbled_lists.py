@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from marasca import InputError, read_gene_sets
 from marasca.io.gene_list import read_gene_list
 from marasca.io.p_values import read_p_values
-from marasca.study.config_file import read_sound_part
+from marasca.study.config.reading import read_sound_part
 
 FILES = {
     "gmt": (read_gene_sets, b'A_SET\tna\tMX1,1.0\tOAS1\nb\t"two words"\tTP53\nc\t\tA\tB\tC\n'),

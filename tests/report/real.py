@@ -7,8 +7,8 @@ import pandas as pd
 from scipy.special import ndtr
 
 from marasca.bounds.parametric import from_observation
-from marasca.calibration.observation import Observation
 from marasca.io.gene_sets import GeneSets
+from marasca.statistics.observation import Observation
 from marasca.study.steps.report import assemble
 
 

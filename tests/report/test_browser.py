@@ -11,11 +11,11 @@ from playwright.sync_api import expect
 from report.real import from_table, z_tests
 
 import marasca
-from marasca.calibration.problem import prepare
 from marasca.io.gene_list import GeneList
-from marasca.study.query import bound_list
+from marasca.statistics.prepared import prepare
+from marasca.study.results.query import bound_list
+from marasca.study.results.summary import StudyLevel
 from marasca.study.steps.report import assemble
-from marasca.study.summary import StudyLevel
 
 GO = Path(__file__).parents[2] / "config/data/go_bp.gmt.gz"
 MARKUP = "</script><b>x"

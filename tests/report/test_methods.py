@@ -10,9 +10,9 @@ import pytest
 from report.real import from_table
 
 import marasca
-from marasca.calibration.settings import LOCAL_TESTS
+from marasca.methods.settings import LOCAL_TESTS
 from marasca.report.methods import methods
-from marasca.study.summary import summarise
+from marasca.study.results.summary import summarise
 
 TWO = {"variable": "group", "test": "b", "reference": "a"}
 LEVELS = {"variable": "stage", "levels": ["x", "y", "z"]}

@@ -9,10 +9,10 @@ from study.tiny import CONTRAST, invoke, run_steps, write_config
 
 import marasca
 from marasca.memory import memory_limit
-from marasca.study.launch import Arguments
+from marasca.study.results.tables import write_table
+from marasca.study.runner.launch import Arguments
 from marasca.study.steps import prepare
 from marasca.study.study import Study
-from marasca.study.tables import write_table
 
 
 def test_init_writes_a_study_that_passes_check_and_overwrites_nothing(tmp_path, monkeypatch):
@@ -125,7 +125,7 @@ def test_a_sample_that_is_not_in_the_matrix_lets_no_job_start(folder):
 
 
 def test_a_run_that_cannot_fit_in_memory_is_refused(folder, monkeypatch):
-    monkeypatch.setattr("marasca.calibration.plan.Plan.memory", lambda plan, threads: 10**15)
+    monkeypatch.setattr("marasca.permuting.plan.Plan.memory", lambda plan, threads: 10**15)
     assert "1,000,000.0 GB of memory" in invoke("check").stderr
 
 

@@ -17,9 +17,9 @@ from study.tiny import run_steps, tables, write_config
 
 from marasca import InputError
 from marasca.io.layouts.choice import LAYOUTS
-from marasca.study.config import Config
-from marasca.study.examination import Examination
-from marasca.study.sources import Expression, Layout
+from marasca.study.config.model import Config
+from marasca.study.config.sources import Expression, Layout
+from marasca.study.validation import Validation
 
 SHEET = pd.DataFrame({"class": ["ill"] * 5 + ["well"] * 5}, pd.Index([f"GSM{n}" for n in range(10)], name="sample"))
 GENES = pd.Index(["None", "001", "1e3", "x#1", *(f"g{number}" for number in range(36))], name="gene")
@@ -231,7 +231,7 @@ def test_bad_paths_are_input_errors():
 def test_listing_files_does_not_import_anndata():
     htseq(COUNTS)
     code = (
-        "import sys, pathlib; from marasca.study.sources import Expression; "
+        "import sys, pathlib; from marasca.study.config.sources import Expression; "
         "Expression(path='runs').files(pathlib.Path('samples.tsv')); sys.exit('anndata' in sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
@@ -245,6 +245,6 @@ def test_one_workbook_holds_the_p_values_and_the_sets(tmp_path):
         pd.DataFrame({"set": "mine", "gene": ["B", "A"]}).to_excel(book, sheet_name="sets", index=False)
     contrasts = {"late": {"p_values": {"path": path, "worksheet": "late"}}}
     config = Config.model_validate({"contrasts": contrasts, "gene_sets": {"own": {"path": path, "worksheet": "sets"}}})
-    examination = Examination(config, "config")
-    assert examination.observe("late").observed["p_value"].to_dict() == {"A": 0.2, "B": 0.9}
-    assert examination.collections["own"] == {"mine": ["B", "A"]}
+    validation = Validation(config, "config")
+    assert validation.observe("late").observed["p_value"].to_dict() == {"A": 0.2, "B": 0.9}
+    assert validation.collections["own"] == {"mine": ["B", "A"]}

@@ -12,9 +12,9 @@ import psutil
 import pytest
 from study.tiny import CONTRAST, invoke, launch, run_steps, tables, write_config
 
-from marasca.study.lock import exclusive
-from marasca.study.resources import Ticket
-from marasca.study.schedule import Schedule
+from marasca.study.runner.lock import exclusive
+from marasca.study.runner.resources import Ticket
+from marasca.study.runner.schedule import Schedule
 from marasca.study.study import Study
 
 

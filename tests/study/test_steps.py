@@ -11,11 +11,11 @@ from study.tiny import CONTRAST, GENES, run_steps, tables, write_config
 
 import marasca
 from marasca.study import checksums
-from marasca.study.progress import Counter, measure
-from marasca.study.provenance import is_published
+from marasca.study.results.provenance import is_published
+from marasca.study.results.tables import write_table
+from marasca.study.runner.progress import Counter, measure
 from marasca.study.steps import prepare
 from marasca.study.study import Study
-from marasca.study.tables import write_table
 
 RESULTS = Path("results")
 

@@ -13,17 +13,17 @@ import pandas as pd
 
 from marasca.arrays import Floats, Integers
 from marasca.bounds import saved
-from marasca.bounds.closure import Closure, Shortcut, UnavailableError
-from marasca.bounds.curves import Curves, Pivots
-from marasca.bounds.enumerated import Enumerated
-from marasca.bounds.matching import gather
-from marasca.bounds.overlap import Overlap
-from marasca.bounds.rejections import Rejections
+from marasca.bounds.closures.base import Closure, Shortcut, UnavailableError
+from marasca.bounds.closures.curves import Curves, Pivots
+from marasca.bounds.closures.enumerated import Enumerated
+from marasca.bounds.closures.rejections import Rejections
+from marasca.bounds.closures.simes import SimesType
+from marasca.bounds.closures.sums import Fisher, Normal
+from marasca.bounds.genesets.matching import gather
+from marasca.bounds.genesets.overlap import Overlap
 from marasca.bounds.selections import Sets, checked_names, positions
-from marasca.bounds.simes import SimesType
-from marasca.bounds.sums import Fisher, Normal
-from marasca.calibration.settings import checked_alpha, checked_integer
 from marasca.errors import InputError
+from marasca.methods.settings import checked_alpha, checked_integer
 
 _CLOSURES: dict[str, type[Closure]] = {
     closure.kind: closure for closure in (Curves, Enumerated, Fisher, Normal, Pivots, Rejections, SimesType)

@@ -10,13 +10,13 @@ import pandas as pd
 
 from marasca.arrays import Floats, Integers
 from marasca.bounds.bounds import Bounds, ascending
-from marasca.bounds.closure import Closure
-from marasca.bounds.curves import Curves, Pivots, extended, monte_carlo_counts, total
-from marasca.calibration import meinshausen
-from marasca.calibration.settings import Settings
-from marasca.calibration.step_down import step_down
-from marasca.calibration.templates import Template, fixed_template
-from marasca.calibration.ties import allowed
+from marasca.bounds.closures.base import Closure
+from marasca.bounds.closures.curves import Curves, Pivots, extended, monte_carlo_counts, total
+from marasca.bounds.templates import Template, fixed_template
+from marasca.bounds.ties import allowed
+from marasca.methods import meinshausen
+from marasca.methods.settings import Settings
+from marasca.methods.step_down import step_down
 
 # `at` serves these levels for the template that needs the whole matrix for each.
 _USUAL_LEVELS = (0.001, 0.005, 0.01, 0.025, 0.05, 0.1, 0.2, 0.25, 0.5)

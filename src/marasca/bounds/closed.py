@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 
 from marasca.arrays import Floats, Integers
-from marasca.bounds import lattice
 from marasca.bounds.arguments import named_numbers
 from marasca.bounds.bounds import Bounds, ascending
-from marasca.bounds.enumerated import Enumerated, LocalTests
-from marasca.bounds.rejections import Rejections
+from marasca.bounds.closures import lattice
+from marasca.bounds.closures.enumerated import Enumerated, LocalTests
+from marasca.bounds.closures.rejections import Rejections
 from marasca.bounds.selections import checked_names, positions
-from marasca.calibration.settings import checked_alpha
 from marasca.errors import InputError, listing
+from marasca.methods.settings import checked_alpha
 
 
 def _hypotheses(given: Any) -> pd.Index:

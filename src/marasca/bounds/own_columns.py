@@ -3,9 +3,9 @@
 import numpy as np
 
 from marasca.arrays import Floats, Integers
-from marasca.bounds.enumerated import LocalTests
-from marasca.calibration import meinshausen
-from marasca.calibration.templates import Template
+from marasca.bounds.closures.enumerated import LocalTests
+from marasca.bounds.templates import Template
+from marasca.methods import meinshausen
 
 
 def permutation_tests(p: Floats, template: Template | None, max_rank: int) -> LocalTests:

@@ -9,12 +9,12 @@ import pandas as pd
 from marasca.arrays import Floats
 from marasca.bounds.arguments import named_numbers, named_p_values
 from marasca.bounds.bounds import Bounds, ascending
-from marasca.bounds.matching import lookalikes
-from marasca.bounds.simes import SimesType
-from marasca.bounds.sums import Fisher, Normal
-from marasca.calibration.observation import Observation
-from marasca.calibration.settings import LOCAL_TESTS, MOST_TESTED, checked_alpha, checked_integer
+from marasca.bounds.closures.simes import SimesType
+from marasca.bounds.closures.sums import Fisher, Normal
+from marasca.bounds.genesets.matching import lookalikes
 from marasca.errors import InputError, suggestion
+from marasca.methods.settings import LOCAL_TESTS, MOST_TESTED, checked_alpha, checked_integer
+from marasca.statistics.observation import Observation
 
 _DEPENDENCE = {
     "simes": "The null p-values obey Simes' inequality, as they do when independent or positively dependent.",

@@ -15,19 +15,19 @@ from marasca.bounds.arguments import named_numbers, named_p_values
 from marasca.bounds.bounds import Bounds, ascending
 from marasca.bounds.calibrated import EXCHANGEABLE, Permuted, bounds_from
 from marasca.bounds.closed import enumerate_closure
-from marasca.bounds.curves import Curves
+from marasca.bounds.closures.curves import Curves
 from marasca.bounds.own_columns import permutation_tests
 from marasca.bounds.parametric import described, from_observation
-from marasca.calibration import meinshausen
-from marasca.calibration.plan import Plan, Progress
-from marasca.calibration.problem import prepare
-from marasca.calibration.settings import METHODS, Settings, checked_alpha
-from marasca.calibration.shards import Shards, write_shard
-from marasca.calibration.templates import fixed_template
-from marasca.calibration.threads import thread_count
-from marasca.calibration.ties import require_reach
+from marasca.bounds.templates import fixed_template
+from marasca.bounds.ties import require_reach
 from marasca.design.contrast import Contrast
 from marasca.errors import InputError, suggestion
+from marasca.methods import meinshausen
+from marasca.methods.settings import METHODS, Settings, checked_alpha
+from marasca.permuting.plan import Plan, Progress
+from marasca.permuting.shards import Shards, write_shard
+from marasca.statistics.prepared import prepare
+from marasca.threads import thread_count
 
 
 def calibrate(

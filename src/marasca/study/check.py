@@ -3,20 +3,20 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from marasca.bounds.matching import match_names
-from marasca.bounds.overlap import Overlap
-from marasca.calibration.observation import Observation
-from marasca.calibration.plan import Plan
-from marasca.calibration.threads import thread_count
+from marasca.bounds.genesets.matching import match_names
+from marasca.bounds.genesets.overlap import Overlap
 from marasca.errors import listing
 from marasca.memory import memory_limit
-from marasca.study.config import Config, ContrastConfig
-from marasca.study.examination import Examination
+from marasca.permuting.plan import Plan
+from marasca.statistics.observation import Observation
+from marasca.study.config.model import Config, ContrastConfig
+from marasca.study.validation import Validation
+from marasca.threads import thread_count
 
 
 def describe_study(config: Config, source: str, faults: Sequence[str] = ()) -> Iterator[str]:
     """Yield lines as they are learnt, then raise InputError for `faults` and any others found. Nothing is written."""
-    examination = Examination(config, source, faults)
+    validation = Validation(config, source, faults)
     said: set[str] = set()
 
     def remarks(notes: Sequence[str], warnings: Sequence[str], place: str = "") -> list[str]:
@@ -27,7 +27,7 @@ def describe_study(config: Config, source: str, faults: Sequence[str] = ()) -> I
         said.update(lines)
         return lines
 
-    if (adata := examination.adata) is not None and config.expression is not None:
+    if (adata := validation.adata) is not None and config.expression is not None:
         record = adata.uns["marasca"]
         yield (
             f"{config.expression.path}: {adata.n_vars:,} genes × {adata.n_obs:,} samples "
@@ -35,7 +35,7 @@ def describe_study(config: Config, source: str, faults: Sequence[str] = ()) -> I
         )
         yield f"{config.samples or config.expression.path}: sample columns {', '.join(map(str, adata.obs.columns))}"
         yield from once(remarks(record["notes"], record["warnings"]))
-    for name, sets in examination.collections.items():
+    for name, sets in validation.collections.items():
         path, members = config.gene_sets[name].path, sets.members()
         matched = ""
         if adata is not None:
@@ -43,14 +43,14 @@ def describe_study(config: Config, source: str, faults: Sequence[str] = ()) -> I
         yield f"{path}: {len(sets):,} sets over {len(members):,} genes{matched} ({sets.layout})"
         yield from remarks(sets.notes, sets.warnings)
     for name, options in config.contrasts.items():
-        if (observation := examination.observe(name)) is None:
+        if (observation := validation.observe(name)) is None:
             continue
-        yield from _describe_contrast(name, options, observation, examination.plan(name, observation))
+        yield from _describe_contrast(name, options, observation, validation.plan(name, observation))
         yield from remarks(observation.facts["notes"], observation.facts["warnings"])
-        for collection, overlap in examination.overlaps[name].items():
+        for collection, overlap in validation.overlaps[name].items():
             yield f"  {collection}: {overlap.matched:,} of its {overlap.names:,} genes are tested"
             yield from once(remarks(overlap.notes, overlap.warnings, f"{config.gene_sets[collection].path}: "))
-    examination.conclude()
+    validation.conclude()
 
 
 def _describe_contrast(

@@ -16,10 +16,10 @@ import marasca
 from marasca.atomic import write_text
 from marasca.errors import InputError
 from marasca.study.checksums import checksums
-from marasca.study.config import Config, ContrastConfig
-from marasca.study.config_file import DEFAULT_CONFIG, read_config
-from marasca.study.resources import guessed_seconds, shard_count, values_in
-from marasca.study.sources import Collection, PValueTable
+from marasca.study.config.model import Config, ContrastConfig
+from marasca.study.config.reading import DEFAULT_CONFIG, read_config
+from marasca.study.config.sources import Collection, PValueTable
+from marasca.study.runner.resources import guessed_seconds, shard_count, values_in
 
 FROZEN = "frozen_study"
 KEY_LENGTH = 20

@@ -4,8 +4,8 @@ import logging
 
 from marasca.bounds.parametric import from_observation
 from marasca.bounds.permutation import from_shards
-from marasca.calibration.observation import Observation
-from marasca.calibration.shards import shard_is_whole, write_shard
+from marasca.permuting.shards import shard_is_whole, write_shard
+from marasca.statistics.observation import Observation
 from marasca.study.steps.permute import load_plan
 from marasca.study.study import Study
 

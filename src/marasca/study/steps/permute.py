@@ -1,15 +1,15 @@
 """Compute one shard of a contrast's relabellings."""
 
-from marasca.calibration.plan import Plan
-from marasca.calibration.problem import Problem
-from marasca.calibration.shards import write_shard
-from marasca.study.progress import Counter
+from marasca.permuting.plan import Plan
+from marasca.permuting.shards import write_shard
+from marasca.statistics.prepared import Prepared
+from marasca.study.runner.progress import Counter
 from marasca.study.study import Study
 
 
 def load_plan(study: Study, key: str) -> Plan:
     task = study.task_by_key[key]
-    return Plan(Problem.load(study.files.problem(task.problem_key)), task.config.settings())
+    return Plan(Prepared.load(study.files.problem(task.problem_key)), task.config.settings())
 
 
 def run(study: Study, key: str, shard: str, *, threads: int = 1) -> None:

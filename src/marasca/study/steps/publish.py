@@ -9,9 +9,9 @@ from pathlib import Path
 
 from marasca.atomic import replacing
 from marasca.report.pages import render_index
-from marasca.study.provenance import PROVENANCE, describe_run, published_files
+from marasca.study.results.provenance import PROVENANCE, describe_run, published_files
+from marasca.study.results.summary import SUMMARY
 from marasca.study.study import KEY_LENGTH, Study
-from marasca.study.summary import SUMMARY
 
 _KEYED = re.compile(rf"[0-9a-f]{{{KEY_LENGTH}}}(?=\.|$)")
 

@@ -9,16 +9,16 @@ import pandas as pd
 
 from marasca.atomic import write_text
 from marasca.bounds.bounds import Bounds, load, ranked_categories
-from marasca.bounds.closure import UnavailableError
-from marasca.bounds.matching import matched_positions
-from marasca.calibration.observation import Observation
+from marasca.bounds.closures.base import UnavailableError
+from marasca.bounds.genesets.matching import matched_positions
 from marasca.io.gene_sets import GeneSets, read_gene_sets
 from marasca.report.content import Results
 from marasca.report.pages import write_report
+from marasca.statistics.observation import Observation
 from marasca.study.folders import new_folder
+from marasca.study.results.summary import BOUNDS, SUMMARY, StudyLevel, summarise
+from marasca.study.results.tables import write_table
 from marasca.study.study import Study
-from marasca.study.summary import BOUNDS, SUMMARY, StudyLevel, summarise
-from marasca.study.tables import write_table
 
 _GENE_COLUMNS = ["gene", "effect", "statistic", "p_value", "rank", "p_adjusted"]
 

@@ -1,0 +1,1 @@
+"""Closed testing procedures, each able to bound any set of genes."""

@@ -1,0 +1,124 @@
+"""Closures from a curve of critical values, which a p-value must lie strictly below."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from marasca.arrays import Floats, Integers
+from marasca.bounds import ties
+from marasca.bounds.closures.base import Shortcut, UnavailableError, ascending_band
+from marasca.bounds.selections import Sets
+from marasca.bounds.templates import FIXED, Beta
+
+
+def monte_carlo_counts(alpha: float, relabellings: int) -> tuple[int, int]:
+    """Two places in the sorted pivots that enclose, 19 times in 20, the λ of endless relabellings."""
+    count, spread = ties.allowed(alpha, relabellings), 1.96 * math.sqrt(relabellings * alpha * (1 - alpha))
+    return max(math.floor(count - spread), 0), min(math.ceil(count + spread), relabellings - 1)
+
+
+def total(p: Floats, curve: Floats) -> int:
+    """The bound of all genes, from ascending p-values and k_1…k_m."""
+    return int(ascending_band(ties.categories(p, curve))[-1])
+
+
+def extended(curve: Floats, genes: int) -> Floats:
+    return np.pad(curve[:genes], (0, max(genes - len(curve), 0)), mode="edge")
+
+
+class _Curved(Shortcut):
+    def categories(self, alpha: float) -> Integers:
+        return ties.categories(self.p, self.critical_values(alpha))
+
+
+class Pivots(_Curved):
+    """A fixed template with its sorted pivots, which serve every level."""
+
+    kind = "pivots"
+
+    def __init__(self, p: Floats, pivots: Floats, template: str, max_rank: int, shift: int, exhaustive: bool) -> None:
+        super().__init__(p)
+        self._pivots, self._exhaustive = pivots, exhaustive
+        self._template = FIXED[template](len(p), max_rank, shift)
+
+    def state(self) -> dict[str, Any]:
+        template = self._template
+        shape = {"template": template.name, "max_rank": template.max_rank, "shift": template.shift}
+        return {"pivots": self._pivots, "exhaustive": self._exhaustive, **shape}
+
+    def _level(self, alpha: float) -> float:
+        return float(self._pivots[ties.allowed(alpha, len(self._pivots))])
+
+    def require(self, alpha: float) -> None:
+        ties.require_reach(alpha, len(self._pivots))
+
+    def critical_values(self, alpha: float) -> Floats:
+        return self._template.curve(self._level(alpha))
+
+    def adjusted(self, sets: Sets, needed: Integers) -> Floats:
+        # A set has d discoveries when, for some u, its (u + d − 1)-th smallest p-value is below k_u.
+        ranks = sets.places - np.repeat(needed - 1, sets.sizes)
+        usable = np.flatnonzero((ranks >= 1) & (ranks <= self._template.max_rank))
+        thresholds = np.full(len(ranks), np.inf)
+        thresholds[usable] = self._template.thresholds(ranks[usable], self.p[sets.members[usable]])
+        passed = np.searchsorted(self._pivots, sets.reduce(np.minimum, thresholds, np.inf), side="right")
+        return passed / len(self._pivots)
+
+    def figures(self, alpha: float) -> dict[str, Any]:
+        ends = self._pivots[list(monte_carlo_counts(alpha, len(self._pivots)))]
+        levels = [self._level(alpha)] * 2 if self._exhaustive else ends
+        totals = [total(self.p, self._template.curve(level)) for level in levels]
+        return {"lambda": self._level(alpha), "monte_carlo_range": totals, "warnings": self._warnings(alpha)}
+
+    def _warnings(self, alpha: float) -> list[str]:
+        opening, level = f"Nothing can be certified at alpha {alpha:g}, whatever the signal:", self._level(alpha)
+        if level < Beta.SMALLEST:
+            underflow = ", or the beta template's λ underflowed; lower `max_rank`" * isinstance(self._template, Beta)
+            return [
+                f"{opening} too many relabellings give a p-value of 0{underflow}. Genes with only two values can do "
+                "that: filter them out, or use the `moderated` statistic."
+            ]
+        if ties.settled(np.array(level)) <= self._pivots[0]:
+            return [f"{opening} too many relabellings tie as the most extreme. The design or the data are too coarse."]
+        return []
+
+
+class Curves(_Curved):
+    """One curve for each of a few levels, where no single pass serves them all. A level of None is unknown.
+
+    `facts` holds each level's `figures`, and `origin` names the method in messages.
+    """
+
+    kind = "curves"
+
+    def __init__(
+        self, p: Floats, curves: Floats, levels: list[float | None], facts: list[dict[str, Any]], origin: str
+    ) -> None:
+        super().__init__(p)
+        self._curves, self._levels, self._facts, self._origin = curves, levels, facts, origin
+
+    def state(self) -> dict[str, Any]:
+        return {"curves": self._curves, "levels": self._levels, "facts": self._facts, "origin": self._origin}
+
+    def _place(self, alpha: float) -> int:
+        for place, level in enumerate(self._levels):
+            if math.isnan(alpha) if level is None else math.isclose(level, alpha, rel_tol=1e-14):
+                return place
+        known = ", ".join(f"{level:g}" for level in sorted(filter(None, self._levels)))
+        raise UnavailableError(
+            f"Bounds from {self._origin} hold critical values for {f'alpha {known}' if known else 'one level'} only. "
+            f"For alpha {alpha:g}, compute them again at that level."
+        )
+
+    def critical_values(self, alpha: float) -> Floats:
+        return extended(self._curves[self._place(alpha)], len(self.p))
+
+    def adjusted(self, sets: Sets, needed: Integers) -> Floats:
+        raise UnavailableError(
+            f"Bounds from {self._origin} give no adjusted p-values, since each level has a calibration of its own. "
+            "A fixed template without `step_down` gives them."
+        )
+
+    def figures(self, alpha: float) -> dict[str, Any]:
+        return self._facts[self._place(alpha)]

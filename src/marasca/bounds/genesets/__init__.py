@@ -1,0 +1,1 @@
+"""Matching users' gene sets to the tested genes."""

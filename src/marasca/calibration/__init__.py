@@ -1,1 +1,0 @@
-"""Statistics, templates, and the pass over relabellings that calibrates them."""

@@ -1,0 +1,1 @@
+"""The ways from p-values to a closure, and their one registry."""

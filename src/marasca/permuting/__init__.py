@@ -1,0 +1,1 @@
+"""The pass over relabellings: its plan, its shards, and their gathering."""

@@ -1,0 +1,63 @@
+"""The bins of a statistic's keys, and the p-values that each can hold."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from marasca.arrays import Floats, Integers
+from marasca.kernels.keys import Grid
+from marasca.statistics.base import Statistic
+
+# Once single precision may move a z of 1 by this much, the exact tests that it adds cost more than it saves.
+# They grow faster than the genes, so many genes lower the limit.
+_TOLERABLE = 1.5e-3
+_KNOTS = 1024
+
+
+@dataclass(frozen=True)
+class Enclosure:
+    """See `marasca.kernels.screen` for the limits and overlaps."""
+
+    grid: Grid
+    precision: Any
+    lower: Floats
+    upper: Floats
+    overlaps: Integers
+
+
+def _between(knots: Floats, steps: int, outward: int) -> Floats:
+    """Limits on a falling function at `steps` places from each knot on, and at the last knot.
+
+    Its logarithm is interpolated. That errs by an eighth of the second difference, and eight times as much is allowed.
+    """
+    if steps == 1:
+        return knots
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        logs = np.log(knots)
+        bends = np.pad(np.abs(np.diff(logs, 2)), 1, mode="edge")
+        starts = logs[:-1] + outward * np.maximum(bends[:-1], bends[1:])
+        values = np.exp(starts[:, None] + np.diff(logs)[:, None] * (np.arange(steps) / steps))
+    limited = np.fmin(values, knots[:-1, None]) if outward > 0 else np.fmax(values, knots[1:, None])
+    return np.append(limited, knots[-1])
+
+
+def enclosure(statistic: Statistic, genes: int) -> Enclosure:
+    steps = int(np.clip(3 * genes // (2 * _KNOTS), 1, 63))
+    bins = _KNOTS * steps
+    low = -min(2.0, statistic.reach) if statistic.side else 0.0
+    absolute, relative = statistic.rounding(2.0**-24)
+    precision = np.float32 if (absolute + relative) * max(genes / 50_000, 1) ** 0.5 < _TOLERABLE else np.float64
+    if precision is np.float64:
+        absolute, relative = statistic.rounding(2.0**-53)
+
+    knots = np.linspace(low, statistic.reach, _KNOTS + 1)
+    slack = absolute + 1e-5 + (relative + 1e-5) * np.abs(knots)  # The key itself is found in single precision.
+    starts = knots - slack
+    least, greatest = statistic.enclose(starts if statistic.side else starts.clip(min=0), knots + slack)
+    lower, upper = _between(least, steps, -1)[1:], _between(greatest, steps, 1)[:-1]
+    lower[-1], upper[0] = 0, 1
+    lower = np.minimum.accumulate(lower) * (1 - 1e-10)
+    upper = np.maximum.accumulate(upper[::-1])[::-1] * (1 + 1e-10)
+    overlaps = np.column_stack([np.searchsorted(-lower, -upper), np.searchsorted(-upper, -lower, side="right")])
+    return Enclosure((statistic.side, low, (statistic.reach - low) / bins, bins), precision, lower, upper, overlaps)

@@ -1,0 +1,62 @@
+"""t, F and their moderated and rank forms, which differ only in how a gene's residuals are scaled."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from marasca.arrays import Floats, Integers
+from marasca.kernels import linear
+from marasca.kernels.keys import Grid
+from marasca.statistics.base import Statistic
+
+
+@dataclass(frozen=True)
+class Linear(Statistic):
+    """T² = H / (1 − C/S − shrink·H), where the variable explains H and the covariates C of a gene's squares S.
+
+    Attributes:
+        tested: How many of the columns belong to the variable. One gives a t; more give F = T² / tested.
+        df: The denominator's degrees of freedom, infinite for a normal or χ² reference.
+        length: The greatest Euclidean length of a gene.
+        chi_squared: Whether several columns report T² itself, as Kruskal and Wallis do.
+    """
+
+    tested: int
+    shrink: float
+    df: float
+    length: float
+    chi_squared: bool = False
+
+    @property
+    def reach(self) -> float:
+        return min(6 + np.sqrt(self.tested), self.length)
+
+    def rounding(self, unit: float) -> tuple[float, float]:
+        covariates = len(self.columns) - self.tested
+        projection = (self.columns.shape[1] + 3) * unit  # Relative to the gene's length.
+        left = linear.LEAST_LEFT if covariates else 1
+        single = (len(self.columns) + 2) * 2.0**-23  # Sums of squares are kept in single precision.
+        absolute = self.length * projection * np.sqrt(self.tested / left)
+        return absolute, (projection * np.sqrt(covariates) + single) / left
+
+    def enclose(self, z_low: Floats, z_high: Floats) -> tuple[Floats, Floats]:
+        def p_value(z: Floats) -> Floats:
+            with np.errstate(divide="ignore"):
+                return self._p_value((self.side or 1) * z / np.sqrt(np.maximum(1 - self.shrink * z * z, 0)))
+
+        return p_value(z_high), p_value(z_low)
+
+    def keys(self, matrix: Floats, weights: Floats, grid: Grid, out: Integers) -> None:
+        linear.keys(matrix, weights, self.tested, grid, out)
+
+    def exact(self, matrix: Floats, weights: Floats, rows: Integers, genes: Integers) -> tuple[Floats, Floats]:
+        t = linear.exact(matrix, weights, self.tested, self.shrink, rows, genes)
+        return t if self.tested == 1 else t * t / (1 if self.chi_squared else self.tested), self._p_value(t)
+
+    def _p_value(self, t: Floats) -> Floats:
+        if self.tested == 1:
+            return self.tail(t, self.df)
+        if np.isinf(self.df):
+            return special.chdtrc(self.tested, t * t)
+        return special.fdtrc(self.tested, self.df, t * t / self.tested)

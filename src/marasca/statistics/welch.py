@@ -1,0 +1,67 @@
+"""Welch's t, whose degrees of freedom differ for every gene and relabelling."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from marasca.arrays import Floats, Integers
+from marasca.kernels import welch
+from marasca.kernels.keys import Grid
+from marasca.statistics.base import Statistic
+
+
+@dataclass(frozen=True)
+class Welch(Statistic):
+    """The one column marks the smaller group, and `sign` is 1 if that is the test group, else −1."""
+
+    sign: int
+
+    @property
+    def reach(self) -> float:
+        return 7.0
+
+    @property
+    def _sizes(self) -> tuple[int, int]:
+        small = int(self.columns.sum())
+        return small, self.columns.size - small
+
+    @property
+    def _least_variance(self) -> float:
+        """Below this squared standard error the kernel gives no key. The higher it is, the narrower the keys' margin.
+
+        The usual one in equal groups is 2 / size, and only small groups often fall far below that.
+        """
+        small, large = self._sizes
+        return (0.25 if small < 10 else 0.6) / large
+
+    def rounding(self, unit: float) -> tuple[float, float]:
+        small, large = self._sizes
+        samples = small + large
+        in_sum = (small + 2) * unit * np.sqrt(small * samples)
+        in_squares = 3 * (small + 3) * samples * unit
+        in_variance = in_squares * (1 / (small * (small - 1)) + 1 / (large * (large - 1))) / self._least_variance
+        through_df = 2 * np.sqrt(samples / (small - 1))
+        return in_sum * (1 / small + 1 / large) / np.sqrt(self._least_variance), in_variance * (0.5 + through_df)
+
+    def enclose(self, z_low: Floats, z_high: Floats) -> tuple[Floats, Floats]:
+        # The approximation's error is smooth in z and df. Take 1.5 times its worst on a grid up to each z.
+        small, large = self._sizes
+        z = np.linspace(0, self.reach + 1, 65)
+        df = np.geomspace(small - 1, small + large - 2, 17)[:, None]
+        t = np.sqrt(df * np.expm1(z**2 * (df - 5 / 6) / (df - 2 / 3 + 0.1 / df) ** 2))
+        error = 1.5 * np.maximum.accumulate(np.abs(z + special.ndtri(special.stdtr(df, -t))).max(axis=0))
+
+        def p_value(edges: Floats, outward: int) -> Floats:
+            moved = edges + outward * error[np.searchsorted(z, np.abs(edges)).clip(max=len(z) - 1)]
+            return np.minimum(special.ndtr(-moved) * (1 if self.side else 2), 1)
+
+        return p_value(z_high, 1), p_value(z_low, -1)
+
+    def keys(self, matrix: Floats, weights: Floats, grid: Grid, out: Integers) -> None:
+        welch.keys(matrix, weights, self._sizes[0], self._least_variance, (grid[0] * self.sign, *grid[1:]), out)
+
+    def exact(self, matrix: Floats, weights: Floats, rows: Integers, genes: Integers) -> tuple[Floats, Floats]:
+        t, df = welch.exact(matrix, weights, self._sizes[0], rows, genes)
+        t *= self.sign
+        return t, self.tail(t, df)

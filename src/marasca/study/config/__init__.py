@@ -1,0 +1,1 @@
+"""A study's configuration: its model, and how it is read."""

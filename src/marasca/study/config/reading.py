@@ -1,0 +1,180 @@
+"""From a user's files to a `Config`, with every mistake reported at its line."""
+
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import reduce
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from marasca.errors import InputError, suggestion
+from marasca.io.text import read_text
+from marasca.study.config.model import Config, ContrastConfig, Options
+from marasca.study.config.sources import Collection, Expression, PValueTable
+from marasca.study.config.values import NULLS, Section
+from marasca.study.config.yaml_file import Document, Place, parse_yaml
+
+DEFAULT_CONFIG = Path("config/config.yaml")
+_COMMAND_LINE = "--config"
+_SECTIONS: dict[str | int, type[Section]] = {
+    "contrasts": ContrastConfig,
+    "expression": Expression,
+    "gene_sets": Collection,
+    "p_values": PValueTable,
+}
+_EXPECTED = {
+    "bool": "true or false",
+    "dict": "a mapping of 'name: value' entries",
+    "float": "a number",
+    "int": "a whole number",
+    "model": "a mapping of 'key: value' entries",
+    "path": "one path",
+    "string": "one value",
+}
+
+
+def read_config(paths: Sequence[Path], overrides: Mapping[str, Any] | None = None) -> Config:
+    """Merge the files in order, then the overrides, and check all that can be checked without reading data."""
+    config, faults = read_sound_part(paths, overrides)
+    if faults:
+        raise InputError("\n".join(faults))
+    return config
+
+
+def read_sound_part(paths: Sequence[Path], overrides: Mapping[str, Any] | None = None) -> tuple[Config, list[str]]:
+    """The study without the parts that are at fault, so that the rest can still be examined, and the faults."""
+    documents = [_read_document(path) for path in paths]
+    if overrides:
+        documents.append(Document(_COMMAND_LINE, dict(overrides)))
+    merged: dict[str, Any] = {}
+    for document in documents:
+        merged = merge(merged, document.content)
+    messages: dict[str, None] = {}
+    has_matrix, remaining = merged.get("expression") not in NULLS, merged
+    while True:
+        config, faults = _validate(remaining, has_matrix=has_matrix, pruned=bool(messages))
+        known = len(messages)
+        messages |= dict.fromkeys(f"{_locate(documents, place)}: {fault}" for place, fault in faults)
+        if config is not None and not faults:
+            return config, list(messages)
+        before, remaining = remaining, reduce(_without, (place for place, _ in faults), remaining)
+        if remaining == before and len(messages) == known:
+            raise InputError("\n".join(messages))
+
+
+def _validate(
+    content: dict[str, Any], *, has_matrix: bool, pruned: bool
+) -> tuple[Config | None, list[tuple[Place, str]]]:
+    # The model wants a contrast, but the files can be examined without any.
+    bare = pruned and not content.get("contrasts")
+    try:
+        config = Config.model_validate(content | {"contrasts": {"none": {}}} if bare else content)
+    except ValidationError as error:
+        return None, [(detail["loc"], _explain(detail)) for detail in error.errors()]
+    if bare:
+        config.contrasts.clear()
+    return config, list(_faults(config, has_matrix=has_matrix))
+
+
+def _without(content: dict[str, Any], place: Place) -> dict[str, Any]:
+    """Leave out the contrast, the collection or the top-level key at a place. A matrix goes with its sheet."""
+    if len(place) > 1 and place[0] in ("contrasts", "gene_sets") and isinstance(content.get(str(place[0])), dict):
+        section = str(place[0])
+        return content | {section: {name: part for name, part in content[section].items() if name != place[1]}}
+    gone = ("samples", "expression") if place[:1] == ("samples",) else place[:1]
+    return {key: value for key, value in content.items() if key not in gone}
+
+
+def merge(base: Any, update: Any) -> Any:
+    """Merge mappings at every depth, as Snakemake does."""
+    if isinstance(base, Mapping) and isinstance(update, Mapping):
+        return {**base, **{key: merge(base.get(key), value) for key, value in update.items()}}
+    return update
+
+
+def _read_document(path: Path) -> Document:
+    if not path.exists():
+        raise InputError(
+            f"{path}: there is no such configuration file. Name yours, or write an example with 'marasca init DIR'."
+        )
+    document = parse_yaml(read_text(path), str(path))
+    if not isinstance(document.content, dict):
+        raise InputError(f"{path}: there are no 'key: value' lines. A study needs 'expression' and 'contrasts'.")
+    return document
+
+
+def _faults(config: Config, *, has_matrix: bool) -> Iterator[tuple[Place, str]]:
+    for place, path in config.inputs().items():
+        try:
+            if not path.is_file() and not (place == ("expression",) and path.is_dir()):
+                cause = "is not a file" if path.exists() else "does not exist"
+                yield place, f"{str(path)!r} {cause}. Correct the path; it is read from {Path.cwd()}."
+        except OSError as error:
+            yield place, f"{str(path)!r} cannot be reached ({error.strerror}). Correct the path or its permissions."
+    for folder in (config.output, *config.output.parents):
+        if folder.exists() and not folder.is_dir():
+            yield ("output",), f"{str(folder)!r} is a file. Name a folder for the results."
+    for name, contrast in config.contrasts.items():
+        for keys, mismatch in _mismatches(contrast, has_matrix=has_matrix):
+            yield ("contrasts", name, *keys), mismatch
+        if fault := _refusal(contrast.settings):
+            section = () if fault == _refusal(config.settings) else ("contrasts", name)
+            blamed = [word for word in re.findall(r"\w+", fault) if word in Options.model_fields]
+            yield (*section, *blamed[:1]), fault
+
+
+def _mismatches(contrast: ContrastConfig, *, has_matrix: bool) -> Iterator[tuple[Place, str]]:
+    source = "`p_values`" if contrast.p_values else f"a test on the matrix with method {contrast.method!r}"
+    for key in sorted(contrast.inapplicable() & contrast.model_fields_set):
+        yield (key,), f"{key!r} does not apply to {source}. Remove it."
+    if contrast.p_values is not None:
+        if contrast.permutes:
+            yield ("method",), "a table of p-values cannot be permuted. Use 'simes' or 'hommel'."
+    elif contrast.variable is None:
+        yield (), "'variable' is missing. Add it, or give a table as 'p_values'."
+    elif not has_matrix:
+        yield (), "it needs a matrix, but the study's 'expression' is missing. Add it."
+    elif fault := _refusal(contrast.contrast):
+        yield (), fault
+
+
+def _refusal(build: Callable[[], object]) -> str | None:
+    try:
+        build()
+    except InputError as error:
+        return str(error)
+    return None
+
+
+def _explain(detail: ErrorDetails) -> str:
+    kind, place, given = detail["type"], detail["loc"], detail["input"]
+    if kind == "extra_forbidden":
+        section = _SECTIONS[place[2 if len(place) > 3 else 0]] if len(place) > 1 else Config
+        return f"unknown key {place[-1]!r}. {suggestion(place[-1], sorted(section.model_fields))}"
+    if kind == "missing":
+        return f"{place[-1]!r} is missing. Add it."
+    if kind == "too_short":
+        return "there are none. Add at least one."
+    if kind == "value_error":
+        return str(detail["ctx"]["error"])
+    shown = "an empty value" if given is None else f"{given!r:.80}"
+    expected = detail["ctx"]["expected"] if kind == "literal_error" else _EXPECTED.get(kind.partition("_")[0])
+    return f"{shown} cannot be used. " + (f"Give {expected}." if expected else f"{detail['msg']}.")
+
+
+def _locate(documents: Sequence[Document], place: Place) -> str:
+    """Name the last document that has the place, or failing that the place's nearest parent."""
+    dotted = ".".join(part for part in place if isinstance(part, str))
+    for depth in range(len(place), 0, -1):
+        for document in reversed(documents):
+            if line := document.lines.get(place[:depth]):
+                return f"{document.source}, line {line}, {dotted}"
+            if document.source == _COMMAND_LINE and _holds(document.content, place[:depth]):
+                return f"{_COMMAND_LINE} {dotted}"
+    return documents[0].source
+
+
+def _holds(content: Any, place: Place) -> bool:
+    return not place or (isinstance(content, Mapping) and place[0] in content and _holds(content[place[0]], place[1:]))

@@ -1,0 +1,90 @@
+"""The sections of the configuration that name an input file and say how to read it."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field
+
+from marasca.io.folders import expression_files
+from marasca.study.config.values import FilePath, Levels, Section, Whole, path_alone
+
+Layout = Literal[
+    "plain", "geo", "gct", "featurecounts", "nf-core", "h5ad", "zarr", "10x", "htseq", "star", "rsem", "salmon"
+]
+
+
+class Expression(Section):
+    """The expression matrix."""
+
+    path: FilePath
+    """A table, an h5ad file, a zarr or 10x folder, or the folder of the files that the sheet's column `file` names."""
+    layout: Layout | None = None
+    """Which tool's layout it has; told from the content by default."""
+    orientation: Literal["genes_in_rows", "genes_in_columns"] | None = None
+    """How a plain matrix lies; told from the sheet's names by default."""
+    layer: str | None = None
+    """The layer of h5ad or zarr to read in place of X, or `raw`."""
+    strand: Literal["unstranded", "forward", "reverse"] | None = None
+    """Which of STAR's three columns to read."""
+    genes: str | None = None
+    """The column that names the genes, such as `gene_name`; the first by default."""
+    annotation: Levels | None = None
+    """Columns of a plain matrix that hold numbers but no expression."""
+    worksheet: str | None = None
+    """The worksheet that holds the matrix, in a workbook with several tables."""
+    samples_worksheet: str | None = None
+    """The worksheet that holds the sample sheet, in a workbook with several tables."""
+    id_map: FilePath | None = None
+    """A table from the matrix's IDs to genes: two columns, or a .chip file."""
+    duplicates: Literal["highest_mean", "sum", "error"] | None = None
+    """What becomes of rows with the same gene; `sum` for counts and otherwise `highest_mean` by default."""
+    counts: bool | None = None
+    """Whether the values are read counts, to be filtered, normalised by TMM and tested as log2 CPM."""
+    min_count: float | None = Field(None, ge=0, allow_inf_nan=False)
+    """The reads, in a library of median size, at which a gene counts as expressed; 10 by default."""
+    pseudobulk: Levels | None = None
+    """Columns by which single cells are summed into samples."""
+    min_cells: Whole | None = Field(None, ge=1)
+    """The fewest cells that make a pseudobulk sample; 10 by default."""
+
+    def files(self, samples: Path | None) -> list[Path]:
+        """Every file whose content decides what is read, the sheet included."""
+        values = expression_files(
+            self.path, samples, layout=self.layout, layer=self.layer, samples_worksheet=self.samples_worksheet
+        )
+        return [*values, *(path for path in (samples, self.id_map) if path is not None)]
+
+    def reading(self) -> dict[str, Any]:
+        """The options of `read_expression`."""
+        return self.model_dump(exclude={"path", "min_count"}, exclude_none=True)
+
+
+class Collection(Section):
+    """A file of gene sets."""
+
+    path: FilePath
+    """A GMT or GMX file, a two-column table or a plain list."""
+    layout: Literal["gmt", "gmx", "table", "list"] | None = None
+    """Which of these it is; told from the content by default."""
+    worksheet: str | None = None
+    """The worksheet that holds the sets, in a workbook with several tables."""
+
+
+class PValueTable(Section):
+    """Another tool's table of results."""
+
+    path: FilePath
+    """A table with a row for each gene."""
+    column: str | None = None
+    """The column of unadjusted p-values, where its heading is not a usual one."""
+    genes: str | None = None
+    """The column of gene IDs."""
+    effect: str | None = None
+    """The column of fold changes."""
+    worksheet: str | None = None
+    """The worksheet that holds the results, in a workbook with several tables."""
+
+
+ExpressionSource = Annotated[Expression, BeforeValidator(path_alone, json_schema_input_type=Path | Expression)]
+PValueSource = Annotated[PValueTable, BeforeValidator(path_alone, json_schema_input_type=Path | PValueTable)]
+CollectionSource = Annotated[Collection, BeforeValidator(path_alone, json_schema_input_type=Path | Collection)]

@@ -1,0 +1,1 @@
+"""What a run leaves in the output folder, and reading it again."""

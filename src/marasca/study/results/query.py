@@ -1,0 +1,55 @@
+"""Bounding a list of genes from saved results."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from marasca.bounds.bounds import load
+from marasca.bounds.genesets.matching import gather
+from marasca.bounds.genesets.overlap import Overlap
+from marasca.errors import InputError, listing
+from marasca.io.gene_list import GeneList
+from marasca.study.results.summary import BOUNDS, headline
+
+
+def find_bounds(place: Path) -> Path:
+    """Take a contrast's folder, its saved bounds, or the output folder of a study with one contrast."""
+    if place.is_file():
+        return place
+    found = list(place.glob(BOUNDS)) or sorted(place.glob(f"*/{BOUNDS}"))
+    if len(found) > 1:
+        raise InputError(f"{place}: holds several contrasts. Name one of {listing(path.parent for path in found)}.")
+    if not found:
+        cause = f"holds no {BOUNDS}" if place.exists() else "there is no such folder"
+        raise InputError(f"{place}: {cause}. Name a contrast's folder in the output of 'marasca run'.")
+    return found[0]
+
+
+def bound_list(saved: Path, genes: GeneList, source: Path, alpha: float | None = None) -> dict[str, Any]:
+    """`genes` came from the file `source`. Those that were not tested are listed, and count toward no bound."""
+    bounds = load(saved) if alpha is None else load(saved).at(alpha)
+    names, details = bounds.p_values.index, bounds.details
+    sets, (size,), matches = gather(names, np.arange(len(names)), {source: list(genes)}, details.get("lookalikes", ()))
+    overlap = Overlap.of(matches, partial=bool(details.get("absent")))
+    if not (tested := names[sets.members].tolist()):
+        raise InputError("\n".join([*(f"{source}: {warning}" for warning in overlap.warnings), *genes.warnings]))
+    # One list holds every spelling of a contested name, and so surely the gene.
+    unknown = matches.names[(matches.positions < 0) & (matches.contested < 0)]
+    discoveries = bounds.discoveries(tested)
+    return {
+        "headline": headline(discoveries, len(tested), bounds.alpha, approximate=bool(details.get("approximate"))),
+        "alpha": bounds.alpha,
+        "size": int(size),
+        "tested": len(tested),
+        "discoveries": discoveries,
+        "tdp": discoveries / len(tested),
+        "estimate": bounds.estimate(tested),
+        "unknown": unknown.tolist(),
+        "notes": [*genes.notes, *(f"{source}: {note}" for note in overlap.notes)],
+        "warnings": [
+            *details.get("warnings", ()),
+            *genes.warnings,
+            *(f"{source}: {warning}" for warning in overlap.warnings),
+        ],
+    }

@@ -1,0 +1,1 @@
+"""Running the workflow: what Snakemake asks of a study, and the process around it."""

@@ -1,0 +1,153 @@
+"""Validating a study against its data. `marasca check` and the `prepare` step both do it this way."""
+
+import logging
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from marasca.bounds.closures.sums import require_summable
+from marasca.bounds.genesets.matching import match_names
+from marasca.bounds.genesets.overlap import Overlap
+from marasca.errors import InputError
+from marasca.io.gene_sets import GeneSets, read_gene_sets
+from marasca.io.p_values import read_p_values
+from marasca.memory import memory_limit
+from marasca.permuting.plan import Plan
+from marasca.statistics.observation import Observation
+from marasca.statistics.prepared import Prepared, prepare
+from marasca.study.config.model import Config, ContrastConfig
+from marasca.study.config.sources import PValueTable
+
+if TYPE_CHECKING:
+    from anndata import AnnData
+
+logger = logging.getLogger(__name__)
+
+
+class Validation:
+    """Reads each input once, and only when asked. It gathers faults, so that one attempt reports them all.
+
+    `overlaps` says, for each contrast that was planned, how each collection meets its genes.
+    """
+
+    def __init__(self, config: Config, source: str, faults: Sequence[str] = (), threads: int = 1) -> None:
+        self._threads = threads
+        self._config = config
+        self._source = source
+        self._faults = list(faults)
+        self.overlaps: dict[str, dict[str, Overlap]] = {}
+
+    @cached_property
+    def adata(self) -> "AnnData | None":
+        from marasca.io.expression import read_expression  # AnnData is slow to import, and a rerun may not need it
+
+        if (expression := self._config.expression) is not None:
+            with self._gathering():
+                return read_expression(expression.path, self._config.samples, **expression.reading())
+        return None
+
+    @cached_property
+    def collections(self) -> Mapping[str, GeneSets]:
+        collections = {}
+        for name, source in self._config.gene_sets.items():
+            with self._gathering():
+                collections[name] = sets = read_gene_sets(**source.model_dump())
+                self._log(name, sets.notes, sets.warnings)
+        return collections
+
+    def observe(self, contrast: str) -> Observation | None:
+        """A contrast's tests, as a `Prepared` if they are to be permuted, with what the readers had to say."""
+        options, expression = self._config.contrasts[contrast], self._config.expression
+        if options.p_values is not None:
+            with self._gathering():
+                return _from_table(options.p_values, options.tested)
+        elif expression is not None and self.adata is not None:
+            sheet = self._config.samples or expression.path
+            with self._gathering(f"{self._source}, contrasts.{contrast} (samples from {sheet}): "):
+                return _from_matrix(self.adata, options, expression.min_count, self._threads)
+        return None
+
+    def plan(self, contrast: str, observation: Observation) -> Plan | None:
+        """Check that the contrast can be computed. There is a plan only if it can, and is permuted."""
+        self._log(contrast, observation.facts["notes"], observation.facts["warnings"])
+        self._match_gene_sets(contrast, observation)
+        options = self._config.contrasts[contrast]
+        with self._gathering(f"{self._source}, contrasts.{contrast}: "):
+            if options.method == "fisher":
+                require_summable(len(observation.genes) + observation.facts.get("absent", 0))
+            if not isinstance(observation, Prepared):
+                return None
+            plan = Plan(observation, options.settings())
+            needed, allowed = plan.memory(1), memory_limit()
+            if needed > allowed:
+                raise InputError(
+                    f"it needs about {needed / 1e9:,.1f} GB of memory, and {allowed / 1e9:,.1f} GB can be used here. "
+                    "Lower 'permutations' or 'max_rank', filter the genes, or run it with more memory."
+                )
+            return plan
+        return None
+
+    def conclude(self) -> None:
+        """Raise one InputError with a line for each fault found."""
+        _ = self.collections  # a fault in the matrix must not hide one in the gene sets
+        if self._faults:
+            raise InputError("\n".join(dict.fromkeys(self._faults)))
+
+    def _match_gene_sets(self, contrast: str, observation: Observation) -> None:
+        facts, overlaps = observation.facts, self.overlaps.setdefault(contrast, {})
+        for name, sets in self.collections.items():
+            matches = match_names(observation.genes, sets.members(), observation.dropped["gene"])
+            overlap, path = Overlap.of(matches, partial=bool(facts.get("absent"))), self._config.gene_sets[name].path
+            if overlap.matched or matches.doubtful.any() or facts.get("absent"):
+                overlaps[name] = overlap
+                self._log(f"{contrast}, {path}", overlap.notes, overlap.warnings)
+            else:
+                self._faults.append(f"{path}: {overlap.warnings[-1]}")
+
+    def _log(self, subject: str, notes: Iterable[str], warnings: Iterable[str]) -> None:
+        for kind, remarks in (("note", notes), ("warning", warnings)):
+            for remark in remarks:
+                logger.info("%s: %s: %s", kind, subject, remark)
+
+    @contextmanager
+    def _gathering(self, place: str = "") -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            self._faults.append(f"{place}{error}")
+
+
+def _from_table(source: PValueTable, tested: int | None) -> Observation:
+    table = read_p_values(**source.model_dump(), tested=tested)
+    facts = {
+        "description": f"p-values from {source.path.name}",
+        "effect": table.effect,
+        "absent": table.absent,
+        "notes": table.notes,
+        "warnings": table.warnings,
+    }
+    return Observation(table.observed, table.dropped, facts)
+
+
+def _from_matrix(adata: "AnnData", options: ContrastConfig, min_count: float | None, threads: int) -> Observation:
+    problem = prepare(
+        adata,
+        options.contrast(),
+        statistic=options.statistic,
+        alternative=options.alternative,
+        min_count=min_count,
+        parametric=not options.permutes,
+        threads=threads,
+    )
+    reading = adata.uns["marasca"]
+    dropped = pd.DataFrame({key: [*given, *problem.dropped[key]] for key, given in reading["dropped"].items()})
+    facts = problem.facts | {key: [*reading[key], *problem.facts[key]] for key in ("notes", "warnings")}
+    return (
+        replace(problem, dropped=dropped, facts=facts)
+        if options.permutes
+        else Observation(problem.observed, dropped, facts)
+    )

@@ -1,0 +1,99 @@
+import numpy as np
+import pytest
+from synthetic import TWO_GROUPS, shuffles, two_groups
+
+import marasca
+from marasca.bounds.permutation import from_shards
+from marasca.methods.settings import Settings
+from marasca.permuting.plan import Plan
+from marasca.permuting.shards import write_shard
+from marasca.statistics.prepared import prepare
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"template": "convx"}, "Did you mean 'convex'"),
+        ({"statistic": "welsh"}, "Did you mean 'welch'"),
+        ({"alternative": "two.sided"}, "Did you mean 'two-sided'"),
+        ({"alpha": 5}, "between 0 and 1"),
+        ({"permutations": 19}, "at least 20"),
+        ({"permutations": 10**9}, "from 1 to 10,000,000"),
+        ({"permutations": shuffles(30, 17)[1:]}, "must be the identity"),
+        ({"permutations": shuffles(30, 16)}, "17 samples"),
+        ({"permutations": shuffles(30, 17) // 2}, "not a permutation"),
+        ({"seed": -1}, "`seed`"),
+        ({"threads": 0}, "`threads`"),
+        ({"shift": 2}, "belongs to the template 'shifted'"),
+        ({"template": "shifted", "max_rank": 3}, "every critical value is zero"),
+        ({"template": "meinshausen", "step_down": True}, "needs a fixed template"),
+        ({"layer": "logs"}, "no layer 'logs'"),
+    ],
+)
+def test_bad_options_are_explained(options, message):
+    with pytest.raises(marasca.InputError, match=message):
+        marasca.calibrate(two_groups(), TWO_GROUPS, **options)
+
+
+def test_three_against_three_is_refused_before_permuting():
+    with pytest.raises(marasca.InputError, match=r"only 20 distinct .* `method: simes` with `statistic: moderated`"):
+        marasca.calibrate(two_groups((3, 3)), TWO_GROUPS, progress=pytest.fail)
+    assert marasca.calibrate(two_groups((3, 3)), TWO_GROUPS, alternative="greater").details["relabellings"] == 20
+
+
+def test_meinshausen_asks_for_more_relabellings_when_it_can_certify_nothing():
+    p = np.random.default_rng(0).uniform(size=(100, 2000))
+    with pytest.warns(UserWarning, match="can certify nothing .* more `permutations`"):
+        marasca.from_permutations(p, template="meinshausen")
+    p[0, :200] = 0
+    with pytest.warns(UserWarning, match="is coarse: .* not alpha 0.05.* more `permutations`"):
+        marasca.from_permutations(p, template="meinshausen")
+
+
+def test_a_calibration_that_can_certify_nothing_says_why():
+    adata = two_groups((4, 4))
+    adata.X[:, -3:] = np.array([[0, 1] * 4, [0, 0, 1, 1] * 2, [0, 1, 1, 0] * 2]).T
+    with pytest.warns(UserWarning, match="p-value of 0.*`moderated`"):
+        assert marasca.calibrate(adata, TWO_GROUPS).discoveries() == 0
+    lenient = marasca.calibrate(two_groups((3, 3)), TWO_GROUPS, alpha=0.1)
+    assert "tie as the most extreme" in lenient.at(0.05).details["warnings"][0]
+
+
+def test_a_covariate_brings_no_level_into_reach():
+    adata = two_groups((3, 3))
+    adata.obs["age"] = [1, 5, 2, 7, 3, 11]
+    with pytest.raises(marasca.InputError, match="only 20 distinct"):
+        marasca.calibrate(adata, marasca.Contrast("group", test="b", reference="a", covariates="age"))
+
+
+def test_progress_counts_every_relabelling(capsys):
+    counts = []
+    bounds = marasca.calibrate(two_groups(), TWO_GROUPS, permutations=1000, progress=counts.append)
+    assert sum(counts) == 1000
+    assert marasca.calibrate(two_groups(), TWO_GROUPS, permutations=1000, progress=True).band().equals(bounds.band())
+    assert capsys.readouterr().out == ""
+
+
+@pytest.mark.parametrize("fault", ["cut", "flipped", "seed", "data", "order"])
+def test_a_wrong_shard_is_never_merged(tmp_path, fault):
+    def plan(seed=0, data=0):
+        return Plan(prepare(two_groups(seed=data), TWO_GROUPS), Settings(permutations=100, seed=seed))
+
+    paths = [tmp_path / "first", tmp_path / "second"]
+    for index, path in enumerate(paths):
+        write_shard(plan(), index, 2, path, threads=1)
+    expected = marasca.calibrate(two_groups(), TWO_GROUPS, permutations=100).critical_values
+    assert np.array_equal(from_shards(plan(), paths, threads=1).critical_values, expected)
+
+    content = paths[1].read_bytes()
+    if fault in ("seed", "data"):
+        write_shard(plan(**{fault: 1}), 1, 2, paths[1], threads=1)
+    else:
+        changed = {
+            "cut": content[:-9],
+            "flipped": bytes([content[0] ^ 1]) + content[1:],
+            "order": paths[0].read_bytes(),
+        }
+        paths[1].write_bytes(changed[fault])
+    with pytest.raises(marasca.InputError, match="second is cut short or belongs to another run"):
+        from_shards(plan(), paths, threads=1)
