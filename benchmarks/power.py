@@ -3,7 +3,7 @@
 import marasca
 from benchmarks.measure import ROOT, print_table, real_data
 from marasca import Contrast
-from marasca.methods.settings import TEMPLATES
+from marasca.methods.registry import TEMPLATES
 
 
 def cell(bounds: marasca.Bounds) -> str:

@@ -4,10 +4,17 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from marasca.api import (
+        calibrate,
+        closed_regression,
+        closed_testing,
+        from_critical_values,
+        from_p_values,
+        from_permutations,
+        from_rejections,
+        from_z_scores,
+    )
     from marasca.bounds.bounds import Bounds, load
-    from marasca.bounds.closed import closed_regression, closed_testing, from_rejections
-    from marasca.bounds.parametric import from_p_values, from_z_scores
-    from marasca.bounds.permutation import calibrate, from_critical_values, from_permutations
     from marasca.design.contrast import Contrast
     from marasca.errors import InputError
     from marasca.io.expression import read_expression
@@ -30,12 +37,9 @@ __all__ = [
     "read_gene_sets",
 ]
 
-# Names load on first use, so that the command line starts without numba or AnnData.
+# Names load on first use, so that the command line starts without numba or AnnData. The rest are in `api`.
 _HOMES = {
     "bounds.bounds": ("Bounds", "load"),
-    "bounds.closed": ("closed_regression", "closed_testing", "from_rejections"),
-    "bounds.parametric": ("from_p_values", "from_z_scores"),
-    "bounds.permutation": ("calibrate", "from_critical_values", "from_permutations"),
     "design.contrast": ("Contrast",),
     "errors": ("InputError",),
     "io.expression": ("read_expression",),
@@ -49,6 +53,8 @@ def __getattr__(name: str) -> Any:
     for home, names in _HOMES.items():
         if name in names:
             return getattr(import_module(f"marasca.{home}"), name)
+    if name in __all__:
+        return getattr(import_module("marasca.api"), name)
     raise AttributeError(f"module 'marasca' has no attribute {name!r}")
 
 

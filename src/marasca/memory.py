@@ -24,4 +24,4 @@ def _limit_files(root: Path) -> Iterator[Path]:
             if not controllers or "memory" in controllers.split(","):
                 folder, name = ("memory", "memory.limit_in_bytes") if controllers else ("", "memory.max")
                 own = PurePosixPath(group.lstrip("/"))
-                yield from (root / "sys/fs/cgroup" / folder / level / name for level in (own, *own.parents))
+                yield from (root / "sys/fs/cgroup" / folder / group / name for group in (own, *own.parents))

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
 
-from marasca.methods.settings import checked_integer
+from marasca.checks import checked_integer
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

@@ -13,7 +13,7 @@ from scipy import special
 
 import marasca
 from marasca import InputError
-from marasca.methods.settings import LOCAL_TESTS, TEMPLATES
+from marasca.methods.registry import LOCAL_TESTS, TEMPLATES
 
 
 def simes(p):
@@ -214,7 +214,7 @@ X = pd.DataFrame({"a": [1, 2, 4, 8, 3], "b": [2, 4, 8, 16, 6]})
         (lambda: marasca.from_rejections([0, 0, 1], range(3)), "list of sets"),
         (lambda: marasca.from_rejections([[]], ["a"]), "empty"),
         (lambda: marasca.from_rejections([["b"]], ["a"]), "Not among"),
-        (lambda: marasca.from_rejections([["a"]], ["a"]).estimate(), "own level only"),
+        (lambda: marasca.from_rejections([["a"]], ["a"]).estimate(), "own alpha only"),
         (lambda: marasca.calibrate(None, None, method="simes", template="linear"), "permutes nothing"),
     ],
 )

@@ -109,8 +109,8 @@ def by_scipy(adata, contrast, row, statistic):
 @pytest.mark.parametrize(("kind", "extra", "statistic"), CELLS)
 def test_observed_and_permuted_p_values(adata, kind, extra, statistic):
     contrast = Contrast(**KINDS[kind], **EXTRAS[extra])
-    problem = prepare(adata, contrast, statistic=statistic)
-    plan = Plan(problem, Settings("meinshausen", permutations=20, max_rank=40))
+    prepared = prepare(adata, contrast, statistic=statistic)
+    plan = Plan(prepared, Settings("meinshausen", permutations=20, max_rank=40))
     rows = plan.relabellings(0, 20)
     for name in contrast.strata:
         assert (adata.obs[name].to_numpy()[rows] == adata.obs[name].to_numpy()).all()
@@ -120,10 +120,10 @@ def test_observed_and_permuted_p_values(adata, kind, extra, statistic):
         answers = [by_scipy(adata, contrast, row, statistic) for row in rows]
     p = np.array([answer[1] for answer in answers])
 
-    np.testing.assert_allclose(problem.observed["statistic"], answers[0][0], rtol=1e-8, atol=1e-10)
-    np.testing.assert_allclose(problem.observed["p_value"], p[0], rtol=1e-8)
+    np.testing.assert_allclose(prepared.observed["statistic"], answers[0][0], rtol=1e-8, atol=1e-10)
+    np.testing.assert_allclose(prepared.observed["p_value"], p[0], rtol=1e-8)
     np.testing.assert_allclose(
-        problem.observed["effect"], least_squares(adata, contrast, rows[0], False)[2], atol=1e-10
+        prepared.observed["effect"], least_squares(adata, contrast, rows[0], False)[2], atol=1e-10
     )
     np.testing.assert_allclose(np.concatenate(list(plan.stream(0, 20, 1))), np.sort(p, axis=1), rtol=1e-8)
     bounds = marasca.calibrate(adata, contrast, statistic=statistic, permutations=rows, alpha=0.3)
@@ -131,9 +131,9 @@ def test_observed_and_permuted_p_values(adata, kind, extra, statistic):
 
 
 def test_a_parametric_moderated_t_is_limmas(flu, reference):
-    problem = prepare(flu, Contrast(**reference["contrast"]), statistic="moderated", parametric=True)
+    prepared = prepare(flu, Contrast(**reference["contrast"]), statistic="moderated", parametric=True)
     expected = reference["p_values"]["moderated_limma"]
-    assert problem.observed["p_value"][list(expected)].to_dict() == pytest.approx(expected, rel=1e-6, abs=0)
+    assert prepared.observed["p_value"][list(expected)].to_dict() == pytest.approx(expected, rel=1e-6, abs=0)
 
 
 def test_given_relabellings_may_not_leave_their_block(adata):

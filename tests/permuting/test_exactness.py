@@ -10,10 +10,10 @@ from synthetic import TWO_GROUPS, shuffles, study, two_groups
 
 import marasca
 from marasca.methods import meinshausen
-from marasca.methods.settings import TEMPLATES
+from marasca.methods.registry import TEMPLATES
 from marasca.statistics.prepared import prepare
 from marasca.statistics.screen import Screen
-from marasca.statistics.welch import Welch
+from marasca.statistics.welch import WelchTest
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*meinshausen template", "ignore:Precision loss")
 
@@ -57,20 +57,18 @@ def test_each_key_encloses_its_p_value(sizes, kind):
     adata = study(values, group=np.repeat(["a", "b"], sizes))
     for statistic in ("welch", "student", "moderated", "rank"):
         for alternative in ("two-sided", "less"):
-            problem = prepare(adata, TWO_GROUPS, statistic=statistic, alternative=alternative)
-            screen, weights = (
-                Screen(problem.matrix, problem.statistic),
-                problem.statistic.weights(shuffles(8, sum(sizes))),
-            )
-            keys = screen.keys(weights)
-            _, p = problem.statistic.exact(problem.matrix, weights, *np.indices(keys.shape).reshape(2, -1))
+            prepared = prepare(adata, TWO_GROUPS, statistic=statistic, alternative=alternative)
+            screen = Screen(prepared.matrix, prepared.test)
+            batch = screen.batch(shuffles(8, sum(sizes)))
+            weights, keys = batch.weights, batch.keys
+            _, p = prepared.test.exact(prepared.matrix, weights, *np.indices(keys.shape).reshape(2, -1))
             assert ((screen.bins.lower[keys.ravel()] <= p) & (p <= screen.bins.upper[keys.ravel()])).all()
 
 
 def test_keys_that_prove_wrong_are_not_trusted(monkeypatch):
     adata = two_groups()
     expected = marasca.calibrate(adata, TWO_GROUPS, permutations=100).critical_values
-    monkeypatch.setattr(Welch, "keys", lambda self, matrix, weights, grid, out: out.fill(100))
+    monkeypatch.setattr(WelchTest, "keys", lambda self, matrix, weights, grid, out: out.fill(100))
     assert (marasca.calibrate(adata, TWO_GROUPS, permutations=100).critical_values == expected).all()
 
 
@@ -148,7 +146,7 @@ def test_untestable_genes_are_dropped_with_their_reason():
     adata.X[0, 0], adata.X[3, 1], adata.X[:, 2] = np.nan, -np.inf, 0.1
     adata.X[:, 3] *= 1e-161
     adata.X = np.ma.masked_equal(adata.X, adata.X[5, 4])
-    problem = prepare(adata, TWO_GROUPS)
-    assert problem.genes.tolist() == ["g5"]
+    prepared = prepare(adata, TWO_GROUPS)
+    assert prepared.genes.tolist() == ["g5"]
     reasons = ["missing value", "infinite value", "constant", "extreme magnitude", "missing value"]
-    assert problem.dropped["reason"].tolist() == reasons
+    assert prepared.dropped["reason"].tolist() == reasons

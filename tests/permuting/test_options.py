@@ -3,8 +3,8 @@ import pytest
 from synthetic import TWO_GROUPS, shuffles, two_groups
 
 import marasca
-from marasca.bounds.permutation import from_shards
 from marasca.methods.settings import Settings
+from marasca.permuting.gather import from_shards
 from marasca.permuting.plan import Plan
 from marasca.permuting.shards import write_shard
 from marasca.statistics.prepared import prepare
@@ -26,7 +26,7 @@ from marasca.statistics.prepared import prepare
         ({"threads": 0}, "`threads`"),
         ({"shift": 2}, "belongs to the template 'shifted'"),
         ({"template": "shifted", "max_rank": 3}, "every critical value is zero"),
-        ({"template": "meinshausen", "step_down": True}, "needs a fixed template"),
+        ({"template": "meinshausen", "step_down": True}, "`step_down` belongs to the templates .*, not 'meinshausen'"),
         ({"layer": "logs"}, "no layer 'logs'"),
     ],
 )

@@ -4,7 +4,9 @@ import numpy as np
 import pandas as pd
 from scipy.stats import norm
 
+from marasca.facts import Calibration, Design, Facts
 from marasca.report.content import Results
+from marasca.report.summary import CollectionCounts, Summary
 
 
 def band_of(sorted_p, k):
@@ -50,7 +52,7 @@ def results_from(p, effect=None, names=None, sets=None, **summary):
         rows.append((name, description, len(members), len(inside), found, found / max(len(inside), 1), guess))
     table = pd.DataFrame(rows, columns=["set", "description", "size", "tested", "discoveries", "tdp", "estimate"])
     table = table.assign(p_adjusted=np.nan, p_competitive=pd.NA).sort_values("tdp", ascending=False)
-    counts = {"sets": len(table), "with_discoveries": int((table["discoveries"] > 0).sum())}
+    counts = CollectionCounts(len(table), int((table["discoveries"] > 0).sum()))
     defaults = {
         "contrast": "outcome_77h",
         "description": "outcome: symptomatic against asymptomatic, where hours = 77",
@@ -68,7 +70,7 @@ def results_from(p, effect=None, names=None, sets=None, **summary):
         "seed": 0,
         "relabellings": 10_000,
         "exhaustive": False,
-        "lambda": 0.1,
+        "lambda_": 0.1,
         "samples": 17,
         "groups": {"symptomatic": 9, "asymptomatic": 8},
         "genes": m,
@@ -87,7 +89,10 @@ def results_from(p, effect=None, names=None, sets=None, **summary):
     categories = tuple(np.searchsorted(curve, p[order], side="right") + 1 for curve in (k, 5 * k))
     ranked = {name: np.flatnonzero(band["gene"].isin(members)) for name, (_, members) in (sets or {}).items()}
     tables, members = ({"pathways": table}, {"pathways": ranked}) if sets else ({}, {})
-    return Results(defaults | summary, genes, band, tables, k, {"max_rank": m, "shift": None}, categories, members)
+    summary = Summary(**defaults | summary)
+    design = Design("two groups", "welch", "two-sided", 17, summary.groups, "two groups")
+    facts = Facts("permutation", design=design, calibration=Calibration("convex", 10_000, m, seed=0))
+    return Results(summary, genes, band, tables, k, facts, categories, members)
 
 
 def simulated(m=2000, shift=4.0, **options):

@@ -6,21 +6,25 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from marasca.bounds.parametric import from_observation
+from marasca.facts import Facts, Source
 from marasca.io.gene_sets import GeneSets
+from marasca.methods.bounds import from_observation
+from marasca.methods.settings import Settings
 from marasca.statistics.observation import Observation
-from marasca.study.steps.report import assemble
+from marasca.study.results.contrast import assemble
 
 
-def from_table(p, effect=np.nan, names=None, method="simes", collections=None, dropped=(), name="table", **facts):
+def from_table(
+    p, effect=np.nan, names=None, method="simes", collections=None, dropped=(), name="table", about=None, absent=0
+):
     """The bounds and results of a p-value table."""
     names = pd.Index([f"gene{number}" for number in range(len(p))] if names is None else names, name="gene")
     observation = Observation(
         pd.DataFrame({"effect": effect, "statistic": np.nan, "p_value": p}, names),
         pd.DataFrame({"gene": list(dropped), "reason": "constant"}, dtype=object),
-        {"description": "p-values from table.csv", "effect": None, "notes": [], "warnings": []} | facts,
+        Facts(source=Source("p-values from table.csv", about, absent)),
     )
-    bounds = from_observation(observation, method, 0.05)
+    bounds = from_observation(observation, Settings(local_test=method))
     sources = {key: (Path(f"{key}.gmt"), GeneSets(sets)) for key, sets in (collections or {}).items()}
     return bounds, assemble(name, bounds, observation, sources)
 

@@ -13,9 +13,9 @@ from report.real import from_table, z_tests
 import marasca
 from marasca.io.gene_list import GeneList
 from marasca.statistics.prepared import prepare
+from marasca.study.results.contrast import assemble
 from marasca.study.results.query import bound_list
-from marasca.study.results.summary import StudyLevel
-from marasca.study.steps.report import assemble
+from marasca.study.results.summary import StudyAlpha
 
 GO = Path(__file__).parents[2] / "config/data/go_bp.gmt.gz"
 MARKUP = "</script><b>x"
@@ -206,8 +206,10 @@ def test_names_match_as_in_a_query(visit, tmp_path):
 def test_labels_stay_text_on_the_page_and_in_downloads(visit):
     names = [MARKUP, "=1+1", '"@x', "<img src=x>"]
     collections = {MARKUP: {MARKUP: names[:2]}, "=1+1": {"=1+1": names}}
-    bounds, results = from_table([1e-9, 1e-8, 1e-7, 0.5], [1, -1, 2, 0], names, collections=collections, name=MARKUP)
-    results.summary["effect"] = results.sets[MARKUP]["description"] = MARKUP
+    bounds, results = from_table(
+        [1e-9, 1e-8, 1e-7, 0.5], [1, -1, 2, 0], names, collections=collections, name=MARKUP, about=MARKUP
+    )
+    results.sets[MARKUP]["description"] = MARKUP
     with visit(results) as page:
         page.locator("#set-rows button").click()
         expect(page.locator("#source")).to_have_text(f"{MARKUP} · {MARKUP}")
@@ -267,7 +269,7 @@ def test_every_confidence_is_approximate_with_covariates(visit, flu):
         "outcome", test="symptomatic", reference="asymptomatic", where={"hours": 77}, covariates="age"
     )
     bounds = marasca.calibrate(flu, contrast, permutations=200, alpha=0.025, step_down=True)
-    with visit(assemble("adjusted", bounds, prepare(flu, contrast), {}, study_level=StudyLevel(0.05, True))) as page:
+    with visit(assemble("adjusted", bounds, prepare(flu, contrast), {}, study_alpha=StudyAlpha(0.05, True))) as page:
         page.locator("#percent").fill("50")
         assert_shows(page, bounds, bounds.top(fdp=0.5), "approximately 97.5%")
         before = re.findall(r"(\w+)\W+[\d.]+% confidence", page.locator("main").inner_text())

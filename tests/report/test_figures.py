@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import combinations
 
 import matplotlib
@@ -60,7 +61,7 @@ def test_awkward_results_stay_inside_the_figure(draw, case, drawn):
 
 def test_band_draws_the_table_and_zooms(drawn):
     results = simulated()
-    top = results.summary["top_fdp_10"]
+    top = results.summary.top_fdp_10
     for axes, column in zip(drawn(draw_band, results).axes, ["discoveries", "fdp"], strict=True):
         size, bound = axes.lines[0].get_data()
         np.testing.assert_array_equal(bound, results.band.set_index("size").loc[size, column])
@@ -76,7 +77,7 @@ def test_legends_call_an_approximate_confidence_approximate(drawn):
 
 def test_volcano_marks_the_certified_genes(drawn):
     results = simulated(300)
-    single, top = results.summary["single_genes"], results.summary["top_fdp_10"]
+    single, top = results.summary.single_genes, results.summary.top_fdp_10
     effects = results.genes.sort_values("p_value")["effect"]
     _, listed, certified = points(drawn(draw_volcano, results))
     assert set(certified[:, 0]) == set(effects.iloc[:single])
@@ -101,7 +102,7 @@ def test_crowded_names_do_not_overlap(drawn):
 def test_dollar_signs_are_not_mathematics(drawn):
     text = r"$\nonsense{$"
     results = results_from([0.001, 0.5], [1, -1], [text, "b"], description=text)
-    results.summary["effect"] = text
+    results = replace(results, summary=replace(results.summary, effect=text))
     figure = drawn(draw_volcano, results)
     assert figure.get_suptitle() == figure.axes[0].get_xlabel() == figure.axes[0].texts[0].get_text() == text
 

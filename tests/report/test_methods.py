@@ -10,7 +10,8 @@ import pytest
 from report.real import from_table
 
 import marasca
-from marasca.methods.settings import LOCAL_TESTS
+from marasca.bounds.bounds import facts_of
+from marasca.methods.registry import LOCAL_TESTS
 from marasca.report.methods import methods
 from marasca.study.results.summary import summarise
 
@@ -52,8 +53,8 @@ def adata():
 def test_paragraph_tells_what_was_done(case, adata):
     contrast, options, said, unsaid = CASES[case]
     bounds = marasca.calibrate(adata, marasca.Contrast(**contrast), permutations=100, **options)
-    summary = summarise("c", bounds, {}, study_level=None, dropped=0, notes=[], warnings=[])
-    written = methods(summary, bounds.details)
+    summary = summarise("c", bounds, {}, study_alpha=None, dropped=0, notes=[], warnings=[])
+    written = methods(summary, facts_of(bounds)[0])
     assert [words for words in said + unsaid if words in written.paragraph] == said
 
     cited = re.findall(r"(\w+)(?: & \w+| et al\.)? ((?:19|20)\d\d)\b", written.paragraph)
@@ -64,8 +65,8 @@ def test_paragraph_tells_what_was_done(case, adata):
 
 @pytest.mark.parametrize("method", LOCAL_TESTS)
 def test_a_table_claims_no_test_and_no_relabelling(method):
-    bounds, results = from_table([0.001, 0.5], method=method, absent=8)
-    paragraph = methods(results.summary, bounds.details).paragraph
+    _, results = from_table([0.001, 0.5], method=method, absent=8)
+    paragraph = methods(results.summary, results.facts).paragraph
     assert "table.csv, for 10 genes. For the 8 of these" in paragraph
     assert method in paragraph.lower().replace("šidák", "sidak")
     assert not re.search("relabelling|sample|t-test|None", paragraph)

@@ -1,4 +1,3 @@
-import json
 import subprocess
 import sys
 from base64 import b64encode
@@ -8,7 +7,9 @@ from html.parser import HTMLParser
 import pandas as pd
 from report.examples import results_from, simulated
 
+from marasca.facts import Facts
 from marasca.report.pages import render_index, render_report, write_report
+from marasca.report.summary import Summary
 
 MARKUP = "</script><b>x"
 
@@ -94,7 +95,8 @@ def test_what_a_method_cannot_give_is_left_out():
     kept |= {"single_genes", "top_fdp_10", "collections", "assumptions", "version"}
     results = replace(
         full,
-        summary={key: value if key in kept else None for key, value in full.summary.items()} | {"method": "fisher"},
+        summary=Summary(**{key: getattr(full.summary, key) for key in kept}, method="fisher"),
+        facts=Facts("fisher"),
         genes=full.genes.assign(p_adjusted=pd.NA),
         critical_values=None,
         categories=None,
@@ -106,7 +108,7 @@ def test_what_a_method_cannot_give_is_left_out():
 
 def test_one_approximate_contrast_makes_the_study_approximate():
     exact = results_from([1e-9, 0.9], alpha=0.025, study_alpha=0.05).summary
-    page = Page(render_index([exact, exact | {"approximate": True}]))
+    page = Page(render_index([exact, replace(exact, approximate=True)]))
     assert [row[5] for row in page.rows[1::2]] == ["97.5%", "approximately 97.5%"]
     assert "at once with approximately 95% confidence" in page.text
 
@@ -119,17 +121,18 @@ def test_no_discoveries_is_not_presented_as_no_effect():
 
 def test_index_compares_contrasts_and_quotes_their_links():
     summary = results_from([1e-9, 0.9]).summary
-    page = Page(render_index([summary, summary | {"contrast": "a:b #1?é", "alpha": 0.025, "genes": 1234}]))
+    page = Page(render_index([summary, replace(summary, contrast="a:b #1?é", alpha=0.025, genes=1234)]))
     assert page.addresses[1:] == ["outcome_77h/report.html", "a%3Ab%20%231%3F%C3%A9/report.html"]
     assert page.rows[1][:7] == ["outcome_77h", "1", "1", "2", "50%", "95%", "17"]
     assert page.rows[3][:7] == ["a:b #1?é", "1", "1", "1,234", "0%", "97.5%", "17"]
 
 
-def test_index_loads_neither_matplotlib_nor_pandas():
+def test_index_loads_neither_matplotlib_nor_pandas(tmp_path):
     program = (
-        "import json, sys; from marasca.report.pages import render_index; render_index(json.load(sys.stdin));"
+        "import pathlib, sys; from marasca.report.pages import Summary, render_index;"
+        "render_index([Summary.read(pathlib.Path(sys.argv[1]))]);"
         "print(sorted({'matplotlib', 'pandas'} & set(sys.modules)))"
     )
-    summaries = json.dumps([results_from([0.5]).summary])
-    done = subprocess.run([sys.executable, "-c", program], input=summaries, capture_output=True, text=True, check=True)
+    (path := tmp_path / "summary.json").write_text(results_from([0.5]).summary.text())
+    done = subprocess.run([sys.executable, "-c", program, path], capture_output=True, text=True, check=True)
     assert done.stdout.strip() == "[]"

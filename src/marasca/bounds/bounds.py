@@ -3,6 +3,7 @@
 import copy
 import math
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from numbers import Real
 from pathlib import Path
 from types import MappingProxyType
@@ -22,8 +23,9 @@ from marasca.bounds.closures.sums import Fisher, Normal
 from marasca.bounds.genesets.matching import gather
 from marasca.bounds.genesets.overlap import Overlap
 from marasca.bounds.selections import Sets, checked_names, positions
+from marasca.checks import checked_alpha, checked_integer
 from marasca.errors import InputError
-from marasca.methods.settings import checked_alpha, checked_integer
+from marasca.facts import Facts, Figures
 
 _CLOSURES: dict[str, type[Closure]] = {
     closure.kind: closure for closure in (Curves, Enumerated, Fisher, Normal, Pivots, Rejections, SimesType)
@@ -56,22 +58,20 @@ class Bounds:
     Get one from `calibrate`, `load` or one of the `from_…` functions. It never changes.
     """
 
-    __slots__ = ("_alpha", "_closure", "_details", "_names", "_order", "_ranks")
+    __slots__ = ("_alpha", "_closure", "_facts", "_names", "_order", "_ranks")
 
-    def __init__(
-        self, names: pd.Index, order: Integers, closure: Closure, alpha: float, details: Mapping[str, Any]
-    ) -> None:
-        self._names, self._order, self._closure, self._alpha, self._details = names, order, closure, alpha, details
+    def __init__(self, names: pd.Index, order: Integers, closure: Closure, alpha: float, facts: Facts) -> None:
+        self._names, self._order, self._closure, self._alpha, self._facts = names, order, closure, alpha, facts
         self._ranks = np.empty_like(order)
         self._ranks[order] = np.arange(len(order))
 
     def __repr__(self) -> str:
-        level = "" if math.isnan(self._alpha) else f" at alpha {self._alpha:g}"
-        return f"<Bounds: at least {self.discoveries():,} of {len(self._names):,} are true discoveries{level}>"
+        at = "" if math.isnan(self._alpha) else f" at alpha {self._alpha:g}"
+        return f"<Bounds: at least {self.discoveries():,} of {len(self._names):,} are true discoveries{at}>"
 
     @property
     def alpha(self) -> float:
-        """One minus the confidence. NaN where critical values or rejections came without their level."""
+        """One minus the confidence. NaN where critical values or rejections came without one."""
         return self._alpha
 
     @property
@@ -88,9 +88,8 @@ class Bounds:
     @property
     def details(self) -> Mapping[str, Any]:
         """How the bounds were made: the method and its settings, `assumptions` and `warnings`."""
-        figures = self._closure.figures(self._alpha)
-        warnings = [*self._details.get("warnings", []), *figures.get("warnings", [])]
-        return MappingProxyType(copy.deepcopy({**self._details, **figures, "warnings": warnings}))
+        facts, figures = facts_of(self)
+        return MappingProxyType(copy.deepcopy({**figures, **facts.flat()}))
 
     @property
     def single_genes(self) -> int:
@@ -160,7 +159,7 @@ class Bounds:
         """
         if not isinstance(gene_sets, Mapping):
             raise InputError("`sets` takes a mapping from each set's name to its genes, as from `read_gene_sets`.")
-        sets, sizes, matches = gather(self._names, self._ranks, gene_sets, self._details.get("lookalikes", ()))
+        sets, sizes, matches = gather(self._names, self._ranks, gene_sets, self._facts.lookalikes)
         closure, count = self._closure, len(sizes)
         found, tested = closure.discoveries(sets, self._alpha), np.minimum(sizes, sets.sizes + closure.absent)
         genes = len(self._names) + closure.absent
@@ -202,17 +201,23 @@ class Bounds:
         return self._named(self._closure.shortlist(self._alpha))
 
     def at(self, alpha: float) -> "Bounds":
-        """The same data at another level. The guarantee needs a level that was chosen before seeing the results."""
+        """The same data at another α. The guarantee needs one that was chosen before seeing the results."""
         self._closure.require(alpha := checked_alpha(alpha))
-        return Bounds(self._names, self._order, self._closure, alpha, self._details)
+        return Bounds(self._names, self._order, self._closure, alpha, self._facts)
 
     def save(self, path: str | Path) -> None:
         """Write one file, which `load` opens in this and every later version."""
         alpha, closure = None if math.isnan(self._alpha) else self._alpha, self._closure
         names, p = self._names.tolist(), closure.p[self._ranks]
         saved.write(
-            saved.Saved(names, p, self._order, alpha, dict(self._details), closure.kind, closure.state()), Path(path)
+            saved.Saved(names, p, self._order, alpha, self._facts.flat(), closure.kind, closure.state()), Path(path)
         )
+
+
+def facts_of(bounds: Bounds) -> tuple[Facts, Figures]:
+    """`details` as records. The facts' warnings include those of the bounds' α."""
+    facts, figures = bounds._facts, bounds._closure.figures(bounds.alpha)
+    return replace(facts, warnings=[*facts.warnings, *figures.get("warnings", [])]), figures
 
 
 def ranked_categories(bounds: Bounds) -> tuple[Integers, Integers] | None:
@@ -229,4 +234,4 @@ def load(path: str | Path) -> Bounds:
         raise InputError(f"{path} holds bounds of the kind {stored.kind!r}, which this marasca lacks. Upgrade marasca.")
     closure = _CLOSURES[stored.kind].restore(stored.p[stored.order], stored.state)
     alpha = math.nan if stored.alpha is None else stored.alpha
-    return Bounds(checked_names(stored.names), stored.order, closure, alpha, stored.details)
+    return Bounds(checked_names(stored.names), stored.order, closure, alpha, Facts.from_flat(stored.details))

@@ -9,27 +9,47 @@ import numpy as np
 
 from marasca.arrays import Floats, Integers
 from marasca.bounds.ties import NEAR_TIE, settled
-from marasca.methods.settings import Settings
+
+SMALLEST_LAMBDA = 1e-290  # Below this, λ has underflowed or soon will, and gives no curve.
+FIXED: dict[str, type["Template"]] = {}
 
 
 @dataclass(frozen=True)
 class Template(ABC):
+    """A subclass that has a `name` is entered in `FIXED`, whose first is the default. The name goes in saved files.
+
+    Attributes:
+        in_words: For a paper; `{shift}` is filled in.
+        default_max_rank: All genes if None.
+        default_shift: None for a template that takes no shift.
+        underflow: Why λ may come out as 0, beyond p-values of 0.
+    """
+
     name: ClassVar[str]
+    in_words: ClassVar[str]
+    default_max_rank: ClassVar[int | None] = None
+    default_shift: ClassVar[int | None] = None
+    underflow: ClassVar[str] = ""
+
     genes: int
     max_rank: int
     shift: int = 0
 
+    def __init_subclass__(cls) -> None:
+        if "name" in vars(cls):
+            FIXED[cls.name] = cls
+
     @abstractmethod
-    def _curve(self, level: float) -> Floats:
-        """k_1…k_max_rank at λ = level."""
+    def _curve(self, lam: float) -> Floats:
+        """k_1…k_max_rank."""
 
     @abstractmethod
     def _crossings(self, ranks: Integers, p: Floats) -> Floats:
         """The λ at which k_rank reaches p, for ranks up to max_rank."""
 
-    def curve(self, level: float) -> Floats:
+    def curve(self, lam: float) -> Floats:
         """k_1…k_m."""
-        return np.pad(np.minimum(self._curve(level), 1), (0, self.genes - self.max_rank), mode="edge")
+        return np.pad(np.minimum(self._curve(lam), 1), (0, self.genes - self.max_rank), mode="edge")
 
     def pivots(self, sorted_p: Floats) -> Floats:
         """For each row, the largest λ at which no p_(i) lies below the curve."""
@@ -50,7 +70,7 @@ class Proportional(Template):
 
     @cached_property
     def shape(self) -> Floats:
-        """shape_1…shape_m, level beyond max_rank."""
+        """shape_1…shape_m, flat beyond max_rank."""
         return self._shape(np.minimum(np.arange(1.0, self.genes + 1), self.max_rank))
 
     @cached_property
@@ -59,54 +79,60 @@ class Proportional(Template):
         with np.errstate(divide="ignore"):
             return 1 / np.append(0, self.shape)
 
-    def _curve(self, level: float) -> Floats:
-        return level * self.shape[: self.max_rank]
+    def _curve(self, lam: float) -> Floats:
+        return lam * self.shape[: self.max_rank]
 
     def _crossings(self, ranks: Integers, p: Floats) -> Floats:
         shape = self.shape[ranks - 1]
         return np.divide(p, shape, out=np.full(p.shape, np.inf), where=shape > 0)
 
 
-class Convex(Proportional):
+class ConvexTemplate(Proportional):
     name = "convex"
+    in_words = "the convex template k(i) = λi²/((i + 2)m)"
 
     def _shape(self, ranks: Floats) -> Floats:
         return ranks**2 / ((ranks + 2) * self.genes)
 
 
-class Linear(Proportional):
+class LinearTemplate(Proportional):
     name = "linear"
+    in_words = "the linear template k(i) = λi/m"
 
     def _shape(self, ranks: Floats) -> Floats:
         return ranks / self.genes
 
 
-class Shifted(Proportional):
+class ShiftedTemplate(Proportional):
     name = "shifted"
+    in_words = "the shifted linear template k(i) = λ·max(i − {shift}, 0)/(m − {shift})"
+    default_shift = 3
 
     def _shape(self, ranks: Floats) -> Floats:
         return np.maximum(ranks - self.shift, 0) / (self.genes - self.shift)
 
 
-class Beta(Template):
+class BetaTemplate(Template):
     """k_i is the λ-quantile of the i-th smallest of m independent uniform p-values.
 
     λ is settled like a critical value, because near 1 its rounding hides large differences in p.
     """
 
     name = "beta"
-    SMALLEST = 1e-290  # Below this, λ has underflowed or soon will, and gives no curve.
+    in_words = "the beta template, in which k(i) is the λ-quantile of Beta(i, m + 1 − i)"
+    default_max_rank = 200
+    underflow = ", or the beta template's λ underflowed; lower `max_rank`"
 
-    def _curve(self, level: float) -> Floats:
+    def _curve(self, lam: float) -> Floats:
         from scipy.special import betaincinv
 
-        ranks, target = np.arange(1, self.max_rank + 1), level * (1 - NEAR_TIE)
-        if level < self.SMALLEST:
+        ranks, target = np.arange(1, self.max_rank + 1), lam * (1 - NEAR_TIE)
+        if lam < SMALLEST_LAMBDA:
             return np.zeros(self.max_rank)
         curve = betaincinv(ranks, self.genes + 1 - ranks, target)
         # The inverse can fail far in the tail. Whatever it gives, the curve must not pass λ.
         failed = ~np.isclose(self._crossings(ranks, curve), target, rtol=1e-6, atol=0)
-        failed |= self._crossings(ranks, settled(curve)) > level
+        failed |= self._crossings(ranks, settled(curve)) > lam
         if failed.any():
             low, high = np.full(failed.sum(), -745.0), np.zeros(failed.sum())
             for _ in range(64):
@@ -122,12 +148,4 @@ class Beta(Template):
         return betainc(ranks, self.genes + 1 - ranks, np.minimum(p, 1))
 
     def thresholds(self, ranks: Integers, p: Floats) -> Floats:
-        return np.maximum(super().thresholds(ranks, p) / (1 - NEAR_TIE), self.SMALLEST)
-
-
-FIXED: dict[str, type[Template]] = {kind.name: kind for kind in (Convex, Linear, Shifted, Beta)}
-
-
-def fixed_template(settings: Settings, genes: int) -> Template | None:
-    max_rank, shift = settings.ranks(genes)
-    return FIXED[settings.template](genes, max_rank, shift) if settings.template in FIXED else None
+        return np.maximum(super().thresholds(ranks, p) / (1 - NEAR_TIE), SMALLEST_LAMBDA)

@@ -1,4 +1,4 @@
-"""The tie rules, and the count that a level allows. Every bound goes through here."""
+"""The tie rules, and the count that an α allows. Every bound goes through here."""
 
 import math
 

@@ -15,6 +15,7 @@ from marasca.design.contrast import Contrast, as_tuple
 from marasca.design.relabellings import Relabellings
 from marasca.design.sheet import Column
 from marasca.errors import InputError, listing
+from marasca.facts import Comparison
 from marasca.kernels import residuals as kernel
 
 # A column is redundant when earlier ones leave less than this share of its length.
@@ -50,10 +51,16 @@ class Model:
     warnings: list[str]
 
     @property
+    def comparison(self) -> Comparison:
+        return "numeric" if self.contrast.numeric else "levels" if self.contrast.levels else "two groups"
+
+    @property
+    def terms(self) -> list[str]:
+        return [part for part in ("pairs", "blocks", "covariates") if getattr(self.contrast, part)]
+
+    @property
     def name(self) -> str:
-        contrast = self.contrast
-        kind = "numeric" if contrast.numeric else "levels" if contrast.levels else "two groups"
-        return ", ".join([kind, *(part for part in ("pairs", "blocks", "covariates") if getattr(contrast, part))])
+        return ", ".join([self.comparison, *self.terms])
 
     @property
     def null_df(self) -> int:

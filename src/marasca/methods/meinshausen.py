@@ -1,24 +1,83 @@
 """The curves of Meinshausen (2006), which take their shape from the permuted p-values."""
 
-from collections.abc import Callable
+from __future__ import annotations
+
 from functools import reduce
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from marasca.arrays import Floats, Integers
 from marasca.bounds.ties import allowed, categories
+from marasca.facts import Calibration, Figures
+from marasca.methods.base import Calibrator, Cost, KeptReader, PermutationMethod, Permuted
 from marasca.threads import in_order
+
+if TYPE_CHECKING:
+    from marasca.bounds.closures.base import Shortcut
+    from marasca.methods.settings import Settings
 
 # The working memory, whatever the number of genes; more only where one rank's p-values on each thread exceed it.
 BUDGET = 128 << 20
 
 _MEASURED = "In simulations at alpha 0.05 it was 0.14 with 20 relabellings, and 0.046 with 100."
 
-# From a range of ranks, counted from 0, to ranks × relabellings sorted p-values.
-RankReader = Callable[[int, int], Floats]
+# `at` serves these, since each α needs the whole matrix.
+_USUAL_ALPHAS = (0.001, 0.005, 0.01, 0.025, 0.05, 0.1, 0.2, 0.25, 0.5)
 
 
-def depths_of(by_rank: Floats) -> Integers:
+class Meinshausen(PermutationMethod):
+    name = "meinshausen"
+    assumptions = (
+        "The meinshausen template takes its shape from the data. It is exact when no gene is differential, and "
+        "otherwise supported by simulation only.",
+    )
+    caveats = (
+        "This curve takes its shape from the data, so its confidence is proved only when no gene is differential, and "
+        "is otherwise supported by simulation.",
+    )
+
+    def cost(self, settings: Settings) -> Cost:
+        return Cost(3e-9, gathering_threads=2, gathering_passes=0.5)
+
+    def calibrator(self, settings: Settings, genes: int) -> Calibrator:
+        return _RankWise(min(settings.max_rank or (genes + 1) // 2, genes), settings.alpha)
+
+    def curve_in_words(self, calibration: Calibration) -> str:
+        return "rank-wise quantiles of the sorted permutation p-values (Meinshausen 2006)"
+
+
+class _RankWise(Calibrator):
+    """Keeps each relabelling's smallest p-values."""
+
+    def __init__(self, max_rank: int, alpha: float) -> None:
+        self.max_rank = self.width = self.exact_tests = max_rank
+        self.gathering_bytes, self._alpha = BUDGET, alpha
+
+    def keep_sorted(self, smallest: Floats) -> Floats:
+        return smallest
+
+    def p_value(self, smallest: Floats) -> float:
+        depths = _depths(smallest.T)
+        return float(np.mean(depths <= depths[0]))
+
+    def closure(self, p: Floats, order: Integers, permuted: Permuted, threads: int) -> Shortcut:
+        from marasca.bounds.closures.curves import Curves, extended, monte_carlo_counts, total
+
+        count = permuted.count
+        alphas = [alpha for alpha in dict.fromkeys([self._alpha, *_USUAL_ALPHAS]) if allowed(alpha, count)]
+        counts = [(allowed(alpha, count), *monte_carlo_counts(alpha, count)) for alpha in alphas]
+        curves, depths = _curves(permuted.read, self.max_rank, count, np.ravel(counts), threads)
+        figures: list[Figures] = []
+        for place, alpha in enumerate(alphas):
+            ends = curves[[3 * place] * 2] if permuted.exhaustive else curves[3 * place + 1 : 3 * place + 3]
+            totals = [total(p, extended(curve, len(p))) for curve in ends]
+            warnings = _warnings(depths, alpha, permuted.exhaustive)
+            figures.append({"lambda": None, "monte_carlo_range": totals, "warnings": warnings})
+        return Curves(p, curves[::3].copy(), list(alphas), figures, "the meinshausen template")
+
+
+def _depths(by_rank: Floats) -> Integers:
     """For ranks × relabellings p-values, the last curve that each relabelling does not fall below."""
     depths = np.full(by_rank.shape[1], by_rank.shape[1])
     for values in by_rank:
@@ -28,7 +87,7 @@ def depths_of(by_rank: Floats) -> Integers:
     return depths
 
 
-def curves(read: RankReader, ranks: int, relabellings: int, counts: Integers, threads: int) -> tuple[Floats, Integers]:
+def _curves(read: KeptReader, ranks: int, relabellings: int, counts: Integers, threads: int) -> tuple[Floats, Integers]:
     """For each count, the highest curve that at most so many relabellings fall below; and the sorted depths.
 
     Curve l takes the l-th smallest value at each rank. Depths serve as pivots. Two passes over blocks of ranks find the
@@ -37,14 +96,14 @@ def curves(read: RankReader, ranks: int, relabellings: int, counts: Integers, th
     step = max(BUDGET // (48 * relabellings * threads), 1)
     blocks = [(first, min(first + step, ranks)) for first in range(0, ranks, step)]
 
-    depths = np.sort(reduce(np.minimum, in_order(lambda block: depths_of(read(*block)), blocks, threads)))
+    depths = np.sort(reduce(np.minimum, in_order(lambda block: _depths(read(*block)), blocks, threads)))
     chosen = depths[counts]
     pieces = in_order(lambda block: np.sort(read(*block), axis=1)[:, chosen - 1], blocks, threads)
     return np.concatenate(list(pieces)).T, depths
 
 
-def warnings(depths: Integers, alpha: float, exhaustive: bool) -> list[str]:
-    """What too few relabellings do at a level.
+def _warnings(depths: Integers, alpha: float, exhaustive: bool) -> list[str]:
+    """What too few relabellings do at an α.
 
     Strong signal makes the observed row the lowest at every rank, which lifts the curve by one place among the others.
     The null genes then cross it about as often as relabellings touch it, and not as often as they fall below it.

@@ -24,8 +24,8 @@ def _span(plan: Plan, index: int, shards: int) -> tuple[int, int]:
 
 
 def _identity(plan: Plan, index: int, shards: int) -> list[Any]:
-    template = [plan.settings.template, plan.max_rank, plan.shift]
-    return [plan.problem.digest, *template, plan.seed, *_span(plan, index, shards)]
+    template = [plan.settings.template, plan.calibrator.max_rank, plan.calibrator.shift]
+    return [plan.prepared.digest, *template, plan.seed, *_span(plan, index, shards)]
 
 
 def _write(batches: Iterable[Floats], identity: list[Any], path: Path) -> None:

@@ -1,14 +1,14 @@
 """What the figures and the page of one contrast are made from."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import pandas as pd
 
 from marasca.arrays import Floats, Integers
+from marasca.facts import Facts
 from marasca.report.numbers import confidence
+from marasca.report.summary import Summary
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,23 +18,23 @@ class Results:
     What the method cannot give is `None` in `summary`, and a missing value in a table.
 
     Attributes:
-        details: Those of the bounds.
+        facts: Those of the bounds.
         categories: At α and at ½, for `ranked_genes`.
         members: For each set of each collection, its ascending positions in `ranked_genes`.
     """
 
-    summary: dict[str, Any]
+    summary: Summary
     genes: pd.DataFrame
     band: pd.DataFrame
     sets: dict[str, pd.DataFrame]
     critical_values: Floats | None
-    details: Mapping[str, Any]
+    facts: Facts
     categories: tuple[Integers, Integers] | None
     members: dict[str, dict[str, Integers]]
 
     @property
     def confidence(self) -> str:
-        return confidence(self.summary["alpha"], self.summary["approximate"])
+        return confidence(self.summary.alpha, self.summary.approximate)
 
     @cached_property
     def ranked_genes(self) -> pd.DataFrame:

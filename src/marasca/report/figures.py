@@ -71,7 +71,7 @@ def draw_band(results: Results, path: Path) -> None:
         right.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
         right.axhline(0.1, color=_GREY, lw=0.8, ls=":", zorder=1)
 
-        if top := summary["top_fdp_10"]:
+        if top := summary.top_fdp_10:
             label = f"Longest list with FDP ≤ 10%: {counted(top, 'gene')}"
             for axes, curve in ((left, bound), (right, fdp)):
                 axes.plot(top, curve[top - 1], "o", color="black", mfc="white", ms=5, label=label)
@@ -94,7 +94,7 @@ def draw_volcano(results: Results, path: Path) -> None:
     points = np.column_stack([x, y])
     evenly_scaled = points if has_effects else np.column_stack([np.log(x), y])
 
-    single, top = summary["single_genes"], summary["top_fdp_10"]
+    single, top = summary.single_genes, summary.top_fdp_10
     also = ", all of the top list with FDP ≤ 10%" if top == single else ""
     layers = [
         (position >= max(single, top), _GREY, "o", "Other genes" if single or top else "No gene is certified singly"),
@@ -120,7 +120,7 @@ def draw_volcano(results: Results, path: Path) -> None:
         if has_effects:
             reach = 1.15 * (np.abs(x[visible]).max() or 1)
             start = -reach if (x[visible] < 0).any() else -0.05 * reach
-            axes.set(xlim=(start, reach), xlabel=_wrapped(summary["effect"] or "Effect", 100))
+            axes.set(xlim=(start, reach), xlabel=_wrapped(summary.effect or "Effect", 100))
             axes.axvline(0, color=_GREY, lw=0.6, zorder=0)
         else:
             axes.set(xscale="log", xlim=(0.7, max(1.3 * len(genes), 10)), xlabel="Rank of the p-value")
@@ -146,8 +146,8 @@ def _figure(results: Results, path: Path, height: float) -> Iterator[Figure]:
         warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not support")
         figure = Figure(figsize=(7.2, height), dpi=300, layout="constrained")
         FigureCanvasAgg(figure)
-        title = results.summary["description"] or results.summary["contrast"]
-        caveat = " (Freedman–Lane: approximate confidence)" if results.summary["approximate"] else ""
+        title = results.summary.description or results.summary.contrast
+        caveat = " (Freedman–Lane: approximate confidence)" if results.summary.approximate else ""
         figure.suptitle(_wrapped(title + caveat, 80), x=0.01, ha="left")
         yield figure
         with replacing(path) as scratch:
@@ -170,9 +170,9 @@ def _zoom(axes: Axes, size: Floats, interesting: float) -> Integers:
     return np.unique(np.linspace(0, end - 1, _CURVE_POINTS).round().astype(np.intp))
 
 
-def _draw_curves(axes: Axes, size: Floats, bound: Floats, estimate: Floats, level: str) -> None:
+def _draw_curves(axes: Axes, size: Floats, bound: Floats, estimate: Floats, confidence: str) -> None:
     marker = "o" if len(size) <= 30 else ""
-    axes.plot(size, bound, color=_BLUE, lw=1.6, marker=marker, ms=3, label=f"Bound, {level} confidence")
+    axes.plot(size, bound, color=_BLUE, lw=1.6, marker=marker, ms=3, label=f"Bound, {confidence} confidence")
     axes.plot(size, estimate, color=_VERMILION, lw=1.1, ls="--", marker=marker, ms=1.5, label="Estimate")
 
 

@@ -1,10 +1,12 @@
 """A methods paragraph for a paper, from one contrast's settings."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
+from marasca.facts import Calibration, Design, Facts
+from marasca.methods.registry import LOCAL_TESTS, TEMPLATES
 from marasca.report.numbers import confidence, count, counted
+from marasca.report.summary import Summary
+from marasca.statistics.registry import STATISTICS
 
 _REFERENCES = {
     "Blanchard et al. 2020": "Blanchard G, Neuvial P, Roquain E (2020). Post hoc confidence bounds on false positives "
@@ -24,44 +26,10 @@ _REFERENCES = {
     "Smyth 2004": "Smyth GK (2004). Linear models and empirical Bayes methods for assessing differential expression "
     "in microarray experiments. Statistical Applications in Genetics and Molecular Biology 3.",
 }
-_TESTS = {
-    "two groups": {
-        "welch": "Welch's t-test",
-        "student": "Student's t-test",
-        "moderated": "a moderated t-test",
-        "rank": "the Wilcoxon rank-sum test",
-    },
-    "two groups, pairs": {
-        "student": "a paired t-test",
-        "moderated": "a moderated paired t-test",
-        "rank": "the Wilcoxon signed-rank test",
-    },
-    "levels": {"student": "an F-test", "moderated": "a moderated F-test", "rank": "the Kruskal–Wallis test"},
-    "numeric": {
-        "student": "a t-test of the regression slope",
-        "moderated": "a moderated t-test of the regression slope",
-        "rank": "Spearman's rank correlation test",
-    },
-}
 _SIDES = {
     "two-sided": "two-sided",
     "greater": "one-sided, for a positive effect",
     "less": "one-sided, for a negative effect",
-}
-_TEMPLATES = {
-    "convex": "the convex template k(i) = λi²/((i + 2)m)",
-    "linear": "the linear template k(i) = λi/m",
-    "shifted": "the shifted linear template k(i) = λ·max(i − {shift}, 0)/(m − {shift})",
-    "beta": "the beta template, in which k(i) is the λ-quantile of Beta(i, m + 1 − i)",
-}
-_LOCAL_TESTS = {
-    "simes": "Simes local tests (Goeman et al. 2019), which assume that the null p-values obey Simes' inequality, as "
-    "under independence or positive dependence",
-    "hommel": "Hommel's variant of the Simes local test (Goeman et al. 2019), which allows any dependence "
-    "between genes",
-    "fisher": "Fisher's combination as the local test, which assumes that the null p-values are independent",
-    "sidak": "Šidák local tests, which assume that the null p-values obey Šidák's inequality",
-    "bonferroni": "Bonferroni local tests, which allow any dependence between genes",
 }
 
 
@@ -71,96 +39,83 @@ class Methods:
     references: list[str]
 
 
-def methods(summary: Mapping[str, Any], details: Mapping[str, Any]) -> Methods:
-    """`details` are those of the bounds."""
-    permutes = summary["method"] == "permutation"
+def methods(summary: Summary, facts: Facts) -> Methods:
+    design, calibration = facts.design, facts.calibration
     sentences = [
-        *(_from_matrix(summary) if summary["design"] else _from_table(summary, details.get("absent", 0))),
+        *(_from_matrix(summary, design, calibration is not None) if design else _from_table(summary, facts.absent)),
         "Lower confidence bounds on the number of truly differential genes were computed with marasca "
-        f"{summary['version']} by closed testing (Goeman & Solari 2011)"
-        f"{'' if permutes else ', with ' + _LOCAL_TESTS[summary['method']]}.",
-        *(_calibration(summary, details) if permutes else []),
+        f"{summary.version} by closed testing (Goeman & Solari 2011)"
+        f"{'' if calibration else ', with ' + LOCAL_TESTS[facts.method].in_words}.",
+        *(_calibration(summary, design, calibration) if design and calibration else []),
         *_guarantee(summary),
     ]
     paragraph = " ".join(sentences)
     return Methods(paragraph, [reference for citation, reference in _REFERENCES.items() if citation in paragraph])
 
 
-def _from_table(summary: Mapping[str, Any], absent: int) -> list[str]:
-    sentences = [f"The analysis used {summary['description']}, for {counted(summary['genes'], 'gene')}."]
+def _from_table(summary: Summary, absent: int) -> list[str]:
+    sentences = [f"The analysis used {summary.description}, for {counted(summary.genes, 'gene')}."]
     if absent:
         sentences.append(f"For the {count(absent)} of these that the table gives no p-value, it was taken to be 1.")
     return sentences
 
 
-def _from_matrix(summary: Mapping[str, Any]) -> list[str]:
-    kind, *parts = summary["design"].split(", ")
-    statistic, paired = summary["statistic"], f"{kind}, pairs"
-    named_as_paired = "pairs" in parts and paired in _TESTS
-    test = _TESTS[paired if named_as_paired else kind][statistic]
-    remarks = [] if kind == "levels" else [_SIDES[summary["alternative"]]]
-    remarks += {"moderated": ["Smyth 2004"], "rank": ["large-sample p-values"]}.get(statistic, [])
+def _from_matrix(summary: Summary, design: Design, permutes: bool) -> list[str]:
+    statistic, parts = STATISTICS[design.statistic], design.terms
+    named_as_paired = "pairs" in parts and design.comparison == "two groups"
+    test = statistic.names["pairs" if named_as_paired else str(design.comparison)]
+    remarks = [] if design.comparison == "levels" else [_SIDES[design.alternative]]
+    remarks += [statistic.remark] if statistic.remark else []
     terms = {"pairs": "pair effects", "blocks": "block effects", "covariates": "the covariates"}
     modelled = [terms[part] for part in parts if not (part == "pairs" and named_as_paired)]
-    groups = "; ".join(f"{level}, n = {count(size)}" for level, size in (summary["groups"] or {}).items())
+    groups = "; ".join(f"{level}, n = {count(size)}" for level, size in design.groups.items())
 
     sentences = [
-        f"The contrast “{summary['description']}” was tested in {counted(summary['samples'], 'sample')}"
+        f"The contrast “{summary.description}” was tested in {counted(design.samples, 'sample')}"
         f"{f' ({groups})' if groups else ''}."
     ]
-    if summary["effect"].endswith("(log2 CPM)"):
+    if design.counts:
         sentences.append(
             "Genes with few reads were removed without regard to the samples' labels, and counts were converted to "
             "log2 counts per million (log-CPM) with TMM normalisation (Robinson & Oshlack 2010)."
         )
     sentences.append(
-        f"Each of m = {counted(summary['genes'], 'gene')} was tested with {test}"
+        f"Each of m = {counted(summary.genes, 'gene')} was tested with {test}"
         f"{' (' + '; '.join(remarks) + ')' if remarks else ''}"
         f"{', with ' + ' and '.join(modelled) + ' in the model' if modelled else ''}."
     )
-    if statistic == "moderated" and summary["method"] == "permutation":
-        sentences.append("The variance prior was fitted once, under the model without the tested variable.")
-    return sentences
+    return [*sentences, *(statistic.when_permuted if permutes else ())]
 
 
-def _calibration(summary: Mapping[str, Any], details: Mapping[str, Any]) -> list[str]:
-    design, relabellings = summary["design"], count(summary["relabellings"])
-    within = " within pairs" if "pairs" in design else " within blocks" if "blocks" in design else ""
+def _calibration(summary: Summary, design: Design, calibration: Calibration) -> list[str]:
+    method, relabellings = TEMPLATES[calibration.template], count(calibration.relabellings)
+    within = " within pairs" if "pairs" in design.terms else " within blocks" if "blocks" in design.terms else ""
     which = (
         f"all {relabellings} distinct relabellings of the samples{within}"
-        if summary["exhaustive"]
+        if summary.exhaustive
         else f"{relabellings} relabellings of the samples{within} (the observed one and the rest drawn at random, "
-        f"with seed {summary['seed']})"
+        f"with seed {summary.seed})"
     )
-    if summary["template"] == "meinshausen":
-        curve = "rank-wise quantiles of the sorted permutation p-values (Meinshausen 2006)"
-    else:
-        curve = _TEMPLATES[summary["template"]].format(shift=details["shift"])
-        curve += " (Blanchard et al. 2020; Hemerik et al. 2019)"
-    if details["max_rank"] < summary["genes"]:
-        curve += f", held level beyond rank {count(details['max_rank'])}"
-    if summary["step_down"]:
+    curve = method.curve_in_words(calibration)
+    if calibration.max_rank and calibration.max_rank < summary.genes:
+        curve += f", held flat beyond rank {count(calibration.max_rank)}"
+    if calibration.step_down:
         curve += ", with step-down"
 
-    sentences = [f"Critical values were calibrated on {which}, using {curve}."]
-    if summary["template"] == "meinshausen":
-        sentences.append(
-            "This curve takes its shape from the data, so its level is proved only when no gene is differential, and "
-            "is otherwise supported by simulation."
-        )
-    if summary["approximate"]:
+    sentences = [f"Critical values were calibrated on {which}, using {curve}.", *method.caveats]
+    if summary.approximate:
         sentences.append(
             "To adjust for the covariates, residuals of the model without the tested variable were permuted "
-            "(Freedman & Lane 1983), so the confidence level is approximate."
+            "(Freedman & Lane 1983), so the confidence is approximate."
         )
     return sentences
 
 
-def _guarantee(summary: Mapping[str, Any]) -> list[str]:
+def _guarantee(summary: Summary) -> list[str]:
     sentences = [
-        f"With {confidence(summary['alpha'], summary['approximate'])} confidence, the bounds hold simultaneously for "
+        f"With {confidence(summary.alpha, summary.approximate)} confidence, the bounds hold simultaneously for "
         "all sets of genes in this contrast, including sets chosen after seeing the data."
     ]
-    if summary["study_alpha"]:
-        sentences.append(f"This level comes from dividing α = {summary['study_alpha']:g} over the study's contrasts.")
+    if summary.study_alpha:
+        sentences.append(f"This confidence comes from dividing α = {summary.study_alpha:g} over the study's contrasts.")
     return [*sentences, "Point estimates are the same bounds at α = 0.5."]

@@ -15,8 +15,8 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from marasca.atomic import write_text
 from marasca.report import numbers
-from marasca.report.methods import methods
 from marasca.report.scripts import scripts
+from marasca.report.summary import Summary
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -41,16 +41,17 @@ def write_report(results: Results, folder: Path) -> None:
 
 def render_report(results: Results, figures: Mapping[str, str]) -> str:
     """Return `report.html`. `figures` are PNG files in base64, for readers whose viewer runs no scripts."""
+    from marasca.report.methods import methods
     from marasca.report.payload import payload
 
     band, data = results.band, payload(results)
-    sizes = [*_LIST_SIZES, results.summary["top_fdp_10"] or len(band), len(band)]
+    sizes = [*_LIST_SIZES, results.summary.top_fdp_10 or len(band), len(band)]
     return _render(
         "report.html",
         summary=results.summary,
-        level=results.confidence,
-        absent=results.details.get("absent", 0),
-        methods=methods(results.summary, results.details),
+        confidence=results.confidence,
+        facts=results.facts,
+        methods=methods(results.summary, results.facts),
         figures=figures,
         top_lists=_rows(band[band["size"].isin(sizes)]),
         genes=_rows(results.ranked_genes.head(_TOP_GENES)),
@@ -59,7 +60,7 @@ def render_report(results: Results, figures: Mapping[str, str]) -> str:
     )
 
 
-def render_index(summaries: list[dict[str, Any]]) -> str:
+def render_index(summaries: list[Summary]) -> str:
     """Return `index.html`, which belongs beside the contrasts' folders."""
     return _render("index.html", summaries=summaries, scripts=[])
 

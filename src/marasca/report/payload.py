@@ -22,19 +22,19 @@ def payload(results: Results) -> dict[str, Any]:
     drawn = _drawn_sizes(len(genes))
     critical, categories = results.critical_values, results.categories
     return {
-        "contrast": summary["contrast"],
+        "contrast": summary.contrast,
         "confidence": results.confidence,
-        "singleGenes": summary["single_genes"],
+        "singleGenes": summary.single_genes,
         "informativeSize": results.informative_size(),
         "live": categories is not None,
         "hasEffects": bool(np.isfinite(effect).any()),
         "signed": bool((effect < 0).any()),
         "deciding": _deciding_rank(results),
         "names": _packed_json(genes["gene"].tolist()),
-        "lookalikes": list(results.details.get("lookalikes", ())),
+        "lookalikes": results.facts.lookalikes,
         "p": _packed_floats(genes["p_value"]),
         "effect": _packed_floats(effect),
-        "categories": None if categories is None else [_packed_integers(level) for level in categories],
+        "categories": None if categories is None else [_packed_integers(row) for row in categories],
         "band": _packed_integers(band["discoveries"]),
         "drawn": {
             "sizes": _packed_integers(drawn),
@@ -52,7 +52,7 @@ def _drawn_sizes(genes: int) -> Integers:
 
 def _deciding_rank(results: Results) -> dict[str, Any] | None:
     """The u at which #{p that pass k_u} − u + 1 reaches the total bound."""
-    if results.categories is None or results.critical_values is None or not results.summary["discoveries"]:
+    if results.categories is None or results.critical_values is None or not results.summary.discoveries:
         return None
     categories = results.categories[0]
     last = int((np.arange(len(categories)) - categories).argmax())

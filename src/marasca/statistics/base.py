@@ -1,8 +1,8 @@
-"""What every statistic provides."""
+"""A statistic made ready for one design: what screening asks of it."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy import special
@@ -14,7 +14,7 @@ SIDES = {"two-sided": 0, "greater": 1, "less": -1}
 
 
 @dataclass(frozen=True)
-class Statistic(ABC):
+class GeneTest(ABC):
     """A test of each row of a prepared genes × samples matrix.
 
     Attributes:
@@ -22,8 +22,13 @@ class Statistic(ABC):
         side: 1 or −1 where only that sign of the statistic counts, else 0.
     """
 
+    kinds: ClassVar[dict[str, type["GeneTest"]]] = {}  # By which a stored one is made again.
+
     columns: Floats
     side: int
+
+    def __init_subclass__(cls) -> None:
+        cls.kinds[cls.__name__] = cls
 
     @property
     @abstractmethod

@@ -7,7 +7,7 @@ import numpy as np
 
 from marasca.arrays import Floats, Integers
 from marasca.kernels.keys import Grid
-from marasca.statistics.base import Statistic
+from marasca.statistics.base import GeneTest
 
 # Once single precision may move a z of 1 by this much, the exact tests that it adds cost more than it saves.
 # They grow faster than the genes, so many genes lower the limit.
@@ -16,7 +16,7 @@ _KNOTS = 1024
 
 
 @dataclass(frozen=True)
-class Enclosure:
+class Bins:
     """See `marasca.kernels.screen` for the limits and overlaps."""
 
     grid: Grid
@@ -42,22 +42,22 @@ def _between(knots: Floats, steps: int, outward: int) -> Floats:
     return np.append(limited, knots[-1])
 
 
-def enclosure(statistic: Statistic, genes: int) -> Enclosure:
+def key_bins(test: GeneTest, genes: int) -> Bins:
     steps = int(np.clip(3 * genes // (2 * _KNOTS), 1, 63))
     bins = _KNOTS * steps
-    low = -min(2.0, statistic.reach) if statistic.side else 0.0
-    absolute, relative = statistic.rounding(2.0**-24)
+    low = -min(2.0, test.reach) if test.side else 0.0
+    absolute, relative = test.rounding(2.0**-24)
     precision = np.float32 if (absolute + relative) * max(genes / 50_000, 1) ** 0.5 < _TOLERABLE else np.float64
     if precision is np.float64:
-        absolute, relative = statistic.rounding(2.0**-53)
+        absolute, relative = test.rounding(2.0**-53)
 
-    knots = np.linspace(low, statistic.reach, _KNOTS + 1)
+    knots = np.linspace(low, test.reach, _KNOTS + 1)
     slack = absolute + 1e-5 + (relative + 1e-5) * np.abs(knots)  # The key itself is found in single precision.
     starts = knots - slack
-    least, greatest = statistic.enclose(starts if statistic.side else starts.clip(min=0), knots + slack)
+    least, greatest = test.enclose(starts if test.side else starts.clip(min=0), knots + slack)
     lower, upper = _between(least, steps, -1)[1:], _between(greatest, steps, 1)[:-1]
     lower[-1], upper[0] = 0, 1
     lower = np.minimum.accumulate(lower) * (1 - 1e-10)
     upper = np.maximum.accumulate(upper[::-1])[::-1] * (1 + 1e-10)
     overlaps = np.column_stack([np.searchsorted(-lower, -upper), np.searchsorted(-upper, -lower, side="right")])
-    return Enclosure((statistic.side, low, (statistic.reach - low) / bins, bins), precision, lower, upper, overlaps)
+    return Bins((test.side, low, (test.reach - low) / bins, bins), precision, lower, upper, overlaps)

@@ -8,11 +8,11 @@ from scipy import special
 from marasca.arrays import Floats, Integers
 from marasca.kernels import linear
 from marasca.kernels.keys import Grid
-from marasca.statistics.base import Statistic
+from marasca.statistics.base import GeneTest
 
 
 @dataclass(frozen=True)
-class Linear(Statistic):
+class LinearModelTest(GeneTest):
     """T² = H / (1 − C/S − shrink·H), where the variable explains H and the covariates C of a gene's squares S.
 
     Attributes:

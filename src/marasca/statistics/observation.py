@@ -1,14 +1,16 @@
 """Each gene's own test, from a matrix or from another tool's table."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from marasca.arrays import Floats
 from marasca.atomic import replacing, write_text
+from marasca.bounds.genesets.matching import lookalikes
+from marasca.facts import Facts
 
 COLUMNS = ["effect", "statistic", "p_value"]
 
@@ -19,17 +21,27 @@ class Observation:
 
     observed: pd.DataFrame
     dropped: pd.DataFrame
-    facts: dict[str, Any]
+    facts: Facts
 
     @property
     def genes(self) -> pd.Index:
         return self.observed.index
 
+    @property
+    def p(self) -> Floats:
+        return self.observed["p_value"].to_numpy()
+
+    def facts_for_bounds(self) -> Facts:
+        """With the dropped genes that matching must know of."""
+        assert self.facts.source is not None
+        source = replace(self.facts.source, lookalikes=lookalikes(self.genes, self.dropped["gene"]))
+        return replace(self.facts, source=source)
+
     def save(self, folder: Path) -> None:
         """Write an intermediate for this version of the package alone."""
         with replacing(folder / "observed.npy") as scratch:
             np.save(scratch, self.observed[COLUMNS].to_numpy())
-        rest = {"genes": self.genes.tolist(), "dropped": self.dropped.to_dict("list"), "facts": self.facts}
+        rest = {"genes": self.genes.tolist(), "dropped": self.dropped.to_dict("list"), "facts": self.facts.flat()}
         write_text(folder / "observed.json", json.dumps(rest))
 
     @classmethod
@@ -38,4 +50,4 @@ class Observation:
         observed = pd.DataFrame(
             np.load(folder / "observed.npy"), pd.Index(rest["genes"], dtype=object, name="gene"), COLUMNS
         )
-        return Observation(observed, pd.DataFrame(rest["dropped"], dtype=object), rest["facts"])
+        return Observation(observed, pd.DataFrame(rest["dropped"], dtype=object), Facts.from_flat(rest["facts"]))

@@ -18,15 +18,12 @@ from marasca.design.matrix import dropped_notes, gene_slices, values_of
 from marasca.design.model import Model, build_model
 from marasca.design.relabellings import Relabellings
 from marasca.errors import InputError, listing
-from marasca.statistics import registry as choice
-from marasca.statistics.base import Statistic
-from marasca.statistics.linear_model import Linear
+from marasca.facts import Design, Facts, Source
+from marasca.statistics.base import GeneTest
 from marasca.statistics.observation import Observation
+from marasca.statistics.registry import Genes, choose
 from marasca.statistics.residuals import REASONS, null_residuals
-from marasca.statistics.welch import Welch
 from marasca.threads import in_order
-
-_STATISTICS: dict[str, type[Statistic]] = {"Linear": Linear, "Welch": Welch}
 
 
 @dataclass(frozen=True)
@@ -34,54 +31,54 @@ class Prepared(Observation):
     """An observation with all that relabelling it takes: the scaled genes × samples `matrix`, and its test."""
 
     matrix: Floats
-    statistic: Statistic
+    test: GeneTest
     relabellings: Relabellings
 
     @cached_property
     def digest(self) -> str:
-        """Differs between problems whose permuted p-values may differ."""
+        """Differs between those whose permuted p-values may differ."""
         digest = hashlib.sha256(json.dumps(self._parts(), default=np.ndarray.tolist).encode())
         digest.update(self.matrix.data)
         return digest.hexdigest()
 
     def _parts(self) -> dict[str, Any]:
-        parts: dict[str, Any] = {"statistic": self.statistic, "relabellings": self.relabellings}
+        parts: dict[str, Any] = {"test": self.test, "relabellings": self.relabellings}
         return {name: {field.name: getattr(part, field.name) for field in fields(part)} for name, part in parts.items()}
 
     def save(self, folder: Path) -> None:
         super().save(folder)
         with replacing(folder / "matrix.npy") as scratch:
             np.save(scratch, self.matrix)
-        rest = self._parts() | {"kind": type(self.statistic).__name__, "digest": self.digest}
-        write_text(folder / "problem.json", json.dumps(rest, default=np.ndarray.tolist))
+        rest = self._parts() | {"kind": type(self.test).__name__, "digest": self.digest}
+        write_text(folder / "prepared.json", json.dumps(rest, default=np.ndarray.tolist))
 
     @classmethod
     def load(cls, folder: Path) -> "Prepared":
-        rest = json.loads((folder / "problem.json").read_bytes())
+        rest = json.loads((folder / "prepared.json").read_bytes())
 
         def arguments(part: str) -> dict[str, Any]:
             return {name: np.array(value) if isinstance(value, list) else value for name, value in rest[part].items()}
 
-        problem = cls(
+        prepared = cls(
             **vars(Observation.load(folder)),
             matrix=np.asarray(np.load(folder / "matrix.npy", mmap_mode="r")),
-            statistic=_STATISTICS[rest["kind"]](**arguments("statistic")),
+            test=GeneTest.kinds[rest["kind"]](**arguments("test")),
             relabellings=Relabellings(**arguments("relabellings")),
         )
-        vars(problem)["digest"] = rest["digest"]
-        return problem
+        vars(prepared)["digest"] = rest["digest"]
+        return prepared
 
 
-def _scale_and_test(matrix: Floats, variances: Floats, statistic: Statistic, threads: int) -> Floats:
+def _scale_and_test(matrix: Floats, variances: Floats, test: GeneTest, threads: int) -> Floats:
     """Scale each gene in place, and give the observed statistics and p-values."""
-    identity = statistic.weights(np.arange(matrix.shape[1])[None])
+    identity = test.weights(np.arange(matrix.shape[1])[None])
     finished = matrix.view()
     finished.flags.writeable = False  # As when it is loaded, so that the kernels compile once.
 
     def work(genes: slice) -> Floats:
         matrix[genes] /= np.sqrt(variances[genes])[:, None]
         positions = np.arange(genes.start, genes.stop)
-        return np.array(statistic.exact(finished, identity, np.zeros_like(positions), positions))
+        return np.array(test.exact(finished, identity, np.zeros_like(positions), positions))
 
     tests = np.hstack(list(in_order(work, gene_slices(*matrix.shape), threads)))
     matrix.flags.writeable = False
@@ -92,13 +89,6 @@ def _effect_label(model: Model) -> str:
     if model.contrast.numeric:
         return f"slope on {model.contrast.variable}"
     return "highest minus lowest level" if model.contrast.levels else " minus ".join(reversed(model.groups))
-
-
-def _distribution(statistic: str) -> str:
-    if statistic == "rank":
-        return "The p-values come from a large-sample approximation, which is poor for small groups."
-    variance = "" if statistic == "welch" else ", with one variance for all samples"
-    return f"The p-values presume independent samples and normal errors{variance}."
 
 
 def prepare(
@@ -123,7 +113,7 @@ def prepare(
     if names.has_duplicates:
         raise InputError(f"Gene names repeat: {listing(names[names.duplicated()].unique())}. Make them unique.")
     model = build_model(adata.obs, contrast)
-    name, side = choice.choose(model, statistic, alternative)
+    chosen, side = choose(model, statistic, alternative)
     values, rows, expressed = values_of(adata, layer), model.relabellings.positions, np.ones(len(names), bool)
     notes, warnings = list(model.notes), list(model.warnings)
     if counts is None and layer is None:
@@ -137,28 +127,25 @@ def prepare(
         raise InputError("`min_count` filters counts. Set `counts` to true, or leave it out.")
     elif counts is None:
         warnings += scale_warnings(values, rows)
-    residuals = null_residuals(values, rows, expressed, model, name == "rank", threads)
+    residuals = null_residuals(values, rows, expressed, model, chosen, threads)
     matrix, reasons = residuals.matrix, residuals.faults
     if not len(matrix):
         raise InputError(f"No gene can be tested in the contrast ({contrast}): {listing(set(REASONS[reasons]))}.")
-    test, scale = choice.BUILDERS[name](model, side, matrix, residuals.squares, parametric)
+    test, scale = chosen.build(model, side, Genes(matrix, residuals.squares, parametric))
     statistics, p = _scale_and_test(matrix, scale, test, threads)
     if counts:
         warnings += imbalance_warnings(residuals.effects, p, len(rows), not contrast.levels)
     dropped = pd.DataFrame({"gene": names[reasons > 0], "reason": REASONS[reasons[reasons > 0]]}, dtype=object)
-    facts = {
-        "description": str(contrast),
-        "effect": _effect_label(model) + (" (log2 CPM)" if counts else ""),
-        "design": model.name,
-        "statistic": name,
-        "alternative": alternative,
-        "samples": matrix.shape[1],
-        "groups": model.groups,
-        "approximate": bool(len(model.covariates)) and not parametric,
-        "assumptions": [*([_distribution(name)] if parametric else []), *([ASSUMPTION] if counts else [])],
-        "warnings": warnings,
-        "notes": [*notes, *dropped_notes(dropped)],
-    }
+    effect = _effect_label(model) + (" (log2 CPM)" if counts else "")
+    approximate = bool(len(model.covariates)) and not parametric
+    facts = Facts(
+        assumptions=[*([chosen.distribution] if parametric else []), *([ASSUMPTION] if counts else [])],
+        warnings=warnings,
+        source=Source(str(contrast), effect, approximate=approximate, notes=[*notes, *dropped_notes(dropped)]),
+        design=Design(
+            model.name, chosen.name, alternative, len(rows), model.groups, model.comparison, model.terms, bool(counts)
+        ),
+    )
     observed = pd.DataFrame(
         {"effect": residuals.effects, "statistic": statistics, "p_value": p}, index=names[reasons == 0]
     )

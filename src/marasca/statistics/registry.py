@@ -1,6 +1,7 @@
-"""The statistics by name: where each applies, and how it scales a gene's residuals."""
+"""Every statistic, by the name that users give. Each says where it applies, and how it scales a gene's residuals."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -8,57 +9,118 @@ from marasca.arrays import Floats
 from marasca.design.matrix import midranks
 from marasca.design.model import Model, project
 from marasca.errors import InputError, listing, suggestion
-from marasca.statistics.base import SIDES, Statistic
-from marasca.statistics.linear_model import Linear
-from marasca.statistics.welch import Welch
-
-# From the model, the side, each gene's residuals and their sum of squares, and whether the method is parametric:
-# the statistic, and the variance by which each gene is to be scaled.
-Builder = Callable[[Model, int, Floats, Floats, bool], tuple[Statistic, Floats]]
+from marasca.statistics.base import SIDES, GeneTest
+from marasca.statistics.linear_model import LinearModelTest
+from marasca.statistics.welch import WelchTest
 
 
-def _welch(model: Model, side: int, residuals: Floats, squares: Floats, parametric: bool) -> tuple[Statistic, Floats]:
+@dataclass(frozen=True)
+class Genes:
+    """What the model without the tested variable leaves of each gene, and the sum of its squares.
+
+    With `parametric`, nothing will be permuted, so the test may be fitted with the labels in view.
+    """
+
+    residuals: Floats
+    squares: Floats
+    parametric: bool
+
+
+# Gives the test, and the variance by which each gene is to be scaled.
+Builder = Callable[[Model, int, Genes], tuple[GeneTest, Floats]]
+
+
+@dataclass(frozen=True)
+class Statistic:
+    """A test of one gene.
+
+    Attributes:
+        names: What a paper calls it, for "two groups", "pairs", "levels" and "numeric". It serves only those listed.
+        adjusts: Whether it allows blocks and covariates.
+        distribution: What its p-values presume, where they are trusted.
+        remark: Goes in brackets after its name.
+        when_permuted: Sentences for a paper.
+        scores: Replaces each gene's values before the test.
+    """
+
+    name: str
+    build: Builder
+    names: Mapping[str, str]
+    adjusts: bool = False
+    distribution: str = "The p-values presume independent samples and normal errors, with one variance for all samples."
+    remark: str | None = None
+    when_permuted: tuple[str, ...] = ()
+    scores: Callable[[Model, Floats], Floats] | None = None
+
+    def serves(self, model: Model) -> bool:
+        if model.terms == ["pairs"] and model.comparison == "two groups":
+            return "pairs" in self.names
+        return model.comparison in self.names and (self.adjusts or not model.terms)
+
+
+STATISTICS: dict[str, Statistic] = {}
+
+
+def register(statistic: Statistic) -> None:
+    """A design's default is the first that serves it."""
+    STATISTICS[statistic.name] = statistic
+
+
+def choose(model: Model, name: str | None, alternative: str) -> tuple[Statistic, int]:
+    """The statistic, with the design's default filled in, and the side of the test."""
+    allowed = [statistic.name for statistic in STATISTICS.values() if statistic.serves(model)]
+    if name is not None and name not in STATISTICS:
+        raise InputError(f"There is no statistic {name!r}. {suggestion(name, STATISTICS)}")
+    if name is not None and name not in allowed:
+        raise InputError(
+            f"The statistic {name!r} does not apply to this design ({model.name}). Use {listing(allowed)}."
+        )
+    if alternative not in SIDES:
+        raise InputError(f"There is no alternative {alternative!r}. {suggestion(alternative, SIDES)}")
+    if SIDES[alternative] and model.comparison == "levels":
+        raise InputError("A test of several `levels` has no direction. Leave `alternative` out.")
+    return STATISTICS[name or allowed[0]], SIDES[alternative]
+
+
+def _welch(model: Model, side: int, genes: Genes) -> tuple[GeneTest, Floats]:
     sign = 1 if model.variable.mean() <= 0.5 else -1
-    return Welch(model.variable if sign > 0 else 1 - model.variable, side, sign), squares / model.variable.size
+    smaller = model.variable if sign > 0 else 1 - model.variable
+    return WelchTest(smaller, side, sign), genes.squares / model.variable.size
 
 
-def _student(model: Model, side: int, residuals: Floats, squares: Floats, parametric: bool) -> tuple[Statistic, Floats]:
-    columns = np.vstack([model.tested, model.covariates])
-    return Linear(columns, side, len(model.tested), 1 / model.df, model.df, model.df**0.5), squares / model.df
+def _student(model: Model, side: int, genes: Genes) -> tuple[GeneTest, Floats]:
+    columns, df = np.vstack([model.tested, model.covariates]), model.df
+    return LinearModelTest(columns, side, len(model.tested), 1 / df, df, df**0.5), genes.squares / df
 
 
-def _moderated(
-    model: Model, side: int, residuals: Floats, squares: Floats, parametric: bool
-) -> tuple[Statistic, Floats]:
+def _moderated(model: Model, side: int, genes: Genes) -> tuple[GeneTest, Floats]:
     from marasca.statistics.prior import fit_prior  # SciPy's optimisers are slow to import.
 
-    if parametric:
-        within = squares - (project(residuals, model.tested) ** 2).sum(axis=1)
+    squares = genes.squares
+    if genes.parametric:
+        within = squares - (project(genes.residuals, model.tested) ** 2).sum(axis=1)
         prior_df, prior = fit_prior(within.clip(min=0) / model.df, model.df)
     else:
         prior_df, prior = fit_prior(squares / model.null_df, model.null_df)
     shrink = 1 / (model.df + prior_df)
     scale = prior * (1 - shrink * model.df) + shrink * squares
     df = min(model.df + prior_df, model.df * len(squares))
-    columns = np.vstack([model.tested, model.covariates])
-    return Linear(columns, side, len(model.tested), shrink, df, float(np.sqrt((squares / scale).max()))), scale
+    columns, length = np.vstack([model.tested, model.covariates]), float(np.sqrt((squares / scale).max()))
+    return LinearModelTest(columns, side, len(model.tested), shrink, df, length), scale
 
 
-def _rank(model: Model, side: int, residuals: Floats, squares: Floats, parametric: bool) -> tuple[Statistic, Floats]:
-    if model.contrast.numeric:  # Spearman's test is the slope's, between ranks.
+def _rank(model: Model, side: int, genes: Genes) -> tuple[GeneTest, Floats]:
+    if model.comparison == "numeric":  # Spearman's test is the slope's, between ranks.
         ranks = midranks(model.variable) - (model.variable.size + 1) / 2
         unit = ranks / np.sqrt((ranks**2).sum())
-        return Linear(unit, side, 1, 1 / model.df, model.df, model.df**0.5), squares / model.df
-    statistic = Linear(model.tested, side, len(model.tested), 0.0, np.inf, model.null_df**0.5, chi_squared=True)
-    return statistic, squares / model.null_df
+        return LinearModelTest(unit, side, 1, 1 / model.df, model.df, model.df**0.5), genes.squares / model.df
+    test = LinearModelTest(model.tested, side, len(model.tested), 0.0, np.inf, model.null_df**0.5, chi_squared=True)
+    return test, genes.squares / model.null_df
 
 
-BUILDERS: dict[str, Builder] = {"welch": _welch, "student": _student, "moderated": _moderated, "rank": _rank}
-
-
-def rank_scores(model: Model, values: Floats) -> Floats:
+def _rank_scores(model: Model, values: Floats) -> Floats:
     """Each gene's ranks; for pairs, the signed ranks of the differences, with none for a difference of zero."""
-    if model.contrast.pairs is None:
+    if "pairs" not in model.terms:
         return midranks(values)
     first, second = np.argsort(model.relabellings.blocks, kind="stable").reshape(-1, 2).T
     differences = values[:, first] - values[:, second]
@@ -68,21 +130,54 @@ def rank_scores(model: Model, values: Floats) -> Floats:
     return scores
 
 
-def choose(model: Model, name: str | None, alternative: str) -> tuple[str, int]:
-    """The statistic's name, with the design's default filled in, and the side of the test."""
-    contrast = model.contrast
-    if contrast.blocks or contrast.covariates or (contrast.pairs and contrast.levels):
-        allowed = ["student", "moderated"]
-    else:
-        allowed = list(BUILDERS)[0 if model.name == "two groups" else 1 :]
-    if name is not None and name not in BUILDERS:
-        raise InputError(f"There is no statistic {name!r}. {suggestion(name, BUILDERS)}")
-    if name is not None and name not in allowed:
-        raise InputError(
-            f"The statistic {name!r} does not apply to this design ({model.name}). Use {listing(allowed)}."
-        )
-    if alternative not in SIDES:
-        raise InputError(f"There is no alternative {alternative!r}. {suggestion(alternative, SIDES)}")
-    if SIDES[alternative] and contrast.levels:
-        raise InputError("A test of several `levels` has no direction. Leave `alternative` out.")
-    return name or allowed[0], SIDES[alternative]
+register(
+    Statistic(
+        "welch",
+        _welch,
+        {"two groups": "Welch's t-test"},
+        distribution="The p-values presume independent samples and normal errors.",
+    )
+)
+register(
+    Statistic(
+        "student",
+        _student,
+        {
+            "two groups": "Student's t-test",
+            "pairs": "a paired t-test",
+            "levels": "an F-test",
+            "numeric": "a t-test of the regression slope",
+        },
+        adjusts=True,
+    )
+)
+register(
+    Statistic(
+        "moderated",
+        _moderated,
+        {
+            "two groups": "a moderated t-test",
+            "pairs": "a moderated paired t-test",
+            "levels": "a moderated F-test",
+            "numeric": "a moderated t-test of the regression slope",
+        },
+        adjusts=True,
+        remark="Smyth 2004",
+        when_permuted=("The variance prior was fitted once, under the model without the tested variable.",),
+    )
+)
+register(
+    Statistic(
+        "rank",
+        _rank,
+        {
+            "two groups": "the Wilcoxon rank-sum test",
+            "pairs": "the Wilcoxon signed-rank test",
+            "levels": "the Kruskal–Wallis test",
+            "numeric": "Spearman's rank correlation test",
+        },
+        distribution="The p-values come from a large-sample approximation, which is poor for small groups.",
+        remark="large-sample p-values",
+        scores=_rank_scores,
+    )
+)

@@ -8,7 +8,7 @@ import numpy as np
 from marasca.arrays import Flags, Floats, Integers
 from marasca.design.matrix import GeneBlocks, gene_slices
 from marasca.design.model import Model
-from marasca.statistics.registry import rank_scores
+from marasca.statistics.registry import Statistic
 from marasca.threads import in_order
 
 REASONS = np.array(
@@ -35,7 +35,7 @@ class Residuals:
 
 
 def null_residuals(
-    values: Any, rows: Integers, expressed: Flags, model: Model, ranked: bool, threads: int
+    values: Any, rows: Integers, expressed: Flags, model: Model, statistic: Statistic, threads: int
 ) -> Residuals:
     blocks, count = GeneBlocks(values, rows), values.shape[1]
     matrix, found = np.empty((count, len(rows))), np.empty((5, count))
@@ -44,8 +44,8 @@ def null_residuals(
         block, columns = blocks.take(genes)
         with np.errstate(invalid="ignore", over="ignore"):
             found[:4, genes] = fit = model.fit_null(block, columns, matrix[genes])
-            if ranked:
-                scores = rank_scores(model, block[:, columns].astype(float))
+            if statistic.scores:
+                scores = statistic.scores(model, block[:, columns].astype(float))
                 fit = model.fit_null(scores, np.arange(len(rows)), matrix[genes])
         found[4, genes] = fit.squares
 

@@ -8,11 +8,11 @@ from scipy import special
 from marasca.arrays import Floats, Integers
 from marasca.kernels import welch
 from marasca.kernels.keys import Grid
-from marasca.statistics.base import Statistic
+from marasca.statistics.base import GeneTest
 
 
 @dataclass(frozen=True)
-class Welch(Statistic):
+class WelchTest(GeneTest):
     """The one column marks the smaller group, and `sign` is 1 if that is the test group, else −1."""
 
     sign: int

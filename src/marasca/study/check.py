@@ -46,7 +46,7 @@ def describe_study(config: Config, source: str, faults: Sequence[str] = ()) -> I
         if (observation := validation.observe(name)) is None:
             continue
         yield from _describe_contrast(name, options, observation, validation.plan(name, observation))
-        yield from remarks(observation.facts["notes"], observation.facts["warnings"])
+        yield from remarks(observation.facts.notes, observation.facts.warnings)
         for collection, overlap in validation.overlaps[name].items():
             yield f"  {collection}: {overlap.matched:,} of its {overlap.names:,} genes are tested"
             yield from once(remarks(overlap.notes, overlap.warnings, f"{config.gene_sets[collection].path}: "))
@@ -57,23 +57,24 @@ def _describe_contrast(
     name: str, options: ContrastConfig, observation: Observation, plan: Plan | None
 ) -> Iterator[str]:
     facts, dropped = observation.facts, observation.dropped["gene"]
-    yield f"{name}: {facts['description']}"
+    assert facts.source is not None
+    yield f"{name}: {facts.source.description}"
     examples = f" ({listing(dropped, 3)})" if len(dropped) else ""
     yield f"  {len(observation.genes):,} genes to test, {len(dropped):,} dropped{examples}"
-    if options.p_values is None:
-        groups = ", ".join(f"{count:,} × {level!r}" for level, count in facts["groups"].items()) or facts["samples"]
-        yield f"  samples: {groups}; {facts['statistic']}, {facts['alternative']}"
+    if design := facts.design:
+        groups = ", ".join(f"{count:,} × {level!r}" for level, count in design.groups.items()) or design.samples
+        yield f"  samples: {groups}; {design.statistic}, {design.alternative}"
     if plan is not None:
         drawn = "all" if plan.exhaustive else f"{plan.count:,} drawn from"
         yield (
-            f"  {options.template} template, alpha {options.level:g}; "
+            f"  {options.template} template, alpha {options.own_alpha:g}; "
             f"{drawn} {_count(plan.distinct)} distinct relabellings"
         )
         threads = thread_count(None)
         several = f", {_size(plan.memory(threads))} with {threads}" if threads > 1 else ""
         yield f"  memory to permute: about {_size(plan.memory(1))} with 1 thread{several}, of {_size(memory_limit())}"
     elif not options.permutes:
-        yield f"  {options.method} local tests, alpha {options.level:g}; nothing is permuted"
+        yield f"  {options.method} local tests, alpha {options.own_alpha:g}; nothing is permuted"
 
 
 def _count(number: int) -> str:

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from marasca.bounds.closures.sums import require_summable
 from marasca.bounds.genesets.matching import match_names
 from marasca.bounds.genesets.overlap import Overlap
 from marasca.errors import InputError
+from marasca.facts import Facts, Source
 from marasca.io.gene_sets import GeneSets, read_gene_sets
 from marasca.io.p_values import read_p_values
 from marasca.memory import memory_limit
@@ -73,15 +73,15 @@ class Validation:
 
     def plan(self, contrast: str, observation: Observation) -> Plan | None:
         """Check that the contrast can be computed. There is a plan only if it can, and is permuted."""
-        self._log(contrast, observation.facts["notes"], observation.facts["warnings"])
+        self._log(contrast, observation.facts.notes, observation.facts.warnings)
         self._match_gene_sets(contrast, observation)
         options = self._config.contrasts[contrast]
         with self._gathering(f"{self._source}, contrasts.{contrast}: "):
-            if options.method == "fisher":
-                require_summable(len(observation.genes) + observation.facts.get("absent", 0))
+            settings = options.settings()
+            settings.method.require_size(settings, len(observation.genes) + observation.facts.absent)
             if not isinstance(observation, Prepared):
                 return None
-            plan = Plan(observation, options.settings())
+            plan = Plan(observation, settings)
             needed, allowed = plan.memory(1), memory_limit()
             if needed > allowed:
                 raise InputError(
@@ -101,8 +101,8 @@ class Validation:
         facts, overlaps = observation.facts, self.overlaps.setdefault(contrast, {})
         for name, sets in self.collections.items():
             matches = match_names(observation.genes, sets.members(), observation.dropped["gene"])
-            overlap, path = Overlap.of(matches, partial=bool(facts.get("absent"))), self._config.gene_sets[name].path
-            if overlap.matched or matches.doubtful.any() or facts.get("absent"):
+            overlap, path = Overlap.of(matches, partial=bool(facts.absent)), self._config.gene_sets[name].path
+            if overlap.matched or matches.doubtful.any() or facts.absent:
                 overlaps[name] = overlap
                 self._log(f"{contrast}, {path}", overlap.notes, overlap.warnings)
             else:
@@ -123,18 +123,12 @@ class Validation:
 
 def _from_table(source: PValueTable, tested: int | None) -> Observation:
     table = read_p_values(**source.model_dump(), tested=tested)
-    facts = {
-        "description": f"p-values from {source.path.name}",
-        "effect": table.effect,
-        "absent": table.absent,
-        "notes": table.notes,
-        "warnings": table.warnings,
-    }
-    return Observation(table.observed, table.dropped, facts)
+    described = Source(f"p-values from {source.path.name}", table.effect, table.absent, notes=table.notes)
+    return Observation(table.observed, table.dropped, Facts(warnings=table.warnings, source=described))
 
 
 def _from_matrix(adata: "AnnData", options: ContrastConfig, min_count: float | None, threads: int) -> Observation:
-    problem = prepare(
+    prepared = prepare(
         adata,
         options.contrast(),
         statistic=options.statistic,
@@ -144,10 +138,10 @@ def _from_matrix(adata: "AnnData", options: ContrastConfig, min_count: float | N
         threads=threads,
     )
     reading = adata.uns["marasca"]
-    dropped = pd.DataFrame({key: [*given, *problem.dropped[key]] for key, given in reading["dropped"].items()})
-    facts = problem.facts | {key: [*reading[key], *problem.facts[key]] for key in ("notes", "warnings")}
+    dropped = pd.DataFrame({key: [*given, *prepared.dropped[key]] for key, given in reading["dropped"].items()})
+    facts = prepared.facts.after(reading["notes"], reading["warnings"])
     return (
-        replace(problem, dropped=dropped, facts=facts)
+        replace(prepared, dropped=dropped, facts=facts)
         if options.permutes
-        else Observation(problem.observed, dropped, facts)
+        else Observation(prepared.observed, dropped, facts)
     )

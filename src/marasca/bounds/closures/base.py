@@ -8,6 +8,7 @@ import numpy as np
 from marasca.arrays import Floats, Integers
 from marasca.bounds.selections import Sets
 from marasca.errors import InputError
+from marasca.facts import Figures
 
 _NOT_ENUMERATED = "A shortcut does not list its rejected sets. For a few hypotheses, use `closed_testing`."
 
@@ -45,7 +46,7 @@ class Closure(ABC):
         return cls(p, **state)
 
     def require(self, alpha: float) -> None:
-        """Refuse a level that the method cannot serve."""
+        """Refuse an α that the method cannot serve."""
         self.discoveries(Sets.one(np.arange(1)), alpha)
 
     def single_genes(self, alpha: float) -> int:
@@ -64,8 +65,8 @@ class Closure(ABC):
     def critical_values(self, alpha: float) -> Floats:
         raise UnavailableError("This method has no critical values.")
 
-    def figures(self, alpha: float) -> dict[str, Any]:
-        """The entries of `Bounds.details` that depend on the level."""
+    def figures(self, alpha: float) -> Figures:
+        """The entries of `Bounds.details` that depend on α."""
         return {}
 
 

@@ -1,7 +1,7 @@
 """Closures from a curve of critical values, which a p-value must lie strictly below."""
 
 import math
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -9,7 +9,8 @@ from marasca.arrays import Floats, Integers
 from marasca.bounds import ties
 from marasca.bounds.closures.base import Shortcut, UnavailableError, ascending_band
 from marasca.bounds.selections import Sets
-from marasca.bounds.templates import FIXED, Beta
+from marasca.bounds.templates import FIXED, SMALLEST_LAMBDA, Template
+from marasca.facts import Figures
 
 
 def monte_carlo_counts(alpha: float, relabellings: int) -> tuple[int, int]:
@@ -33,28 +34,32 @@ class _Curved(Shortcut):
 
 
 class Pivots(_Curved):
-    """A fixed template with its sorted pivots, which serve every level."""
+    """A fixed template with its sorted pivots, which serve every α."""
 
     kind = "pivots"
 
-    def __init__(self, p: Floats, pivots: Floats, template: str, max_rank: int, shift: int, exhaustive: bool) -> None:
+    def __init__(self, p: Floats, pivots: Floats, template: Template, exhaustive: bool) -> None:
         super().__init__(p)
-        self._pivots, self._exhaustive = pivots, exhaustive
-        self._template = FIXED[template](len(p), max_rank, shift)
+        self._pivots, self._template, self._exhaustive = pivots, template, exhaustive
+
+    @classmethod
+    def restore(cls, p: Floats, state: dict[str, Any]) -> Self:
+        template = FIXED[state["template"]](len(p), state["max_rank"], state["shift"])
+        return cls(p, state["pivots"], template, state["exhaustive"])
 
     def state(self) -> dict[str, Any]:
         template = self._template
         shape = {"template": template.name, "max_rank": template.max_rank, "shift": template.shift}
         return {"pivots": self._pivots, "exhaustive": self._exhaustive, **shape}
 
-    def _level(self, alpha: float) -> float:
+    def _lambda(self, alpha: float) -> float:
         return float(self._pivots[ties.allowed(alpha, len(self._pivots))])
 
     def require(self, alpha: float) -> None:
         ties.require_reach(alpha, len(self._pivots))
 
     def critical_values(self, alpha: float) -> Floats:
-        return self._template.curve(self._level(alpha))
+        return self._template.curve(self._lambda(alpha))
 
     def adjusted(self, sets: Sets, needed: Integers) -> Floats:
         # A set has d discoveries when, for some u, its (u + d − 1)-th smallest p-value is below k_u.
@@ -65,50 +70,53 @@ class Pivots(_Curved):
         passed = np.searchsorted(self._pivots, sets.reduce(np.minimum, thresholds, np.inf), side="right")
         return passed / len(self._pivots)
 
-    def figures(self, alpha: float) -> dict[str, Any]:
+    def figures(self, alpha: float) -> Figures:
         ends = self._pivots[list(monte_carlo_counts(alpha, len(self._pivots)))]
-        levels = [self._level(alpha)] * 2 if self._exhaustive else ends
-        totals = [total(self.p, self._template.curve(level)) for level in levels]
-        return {"lambda": self._level(alpha), "monte_carlo_range": totals, "warnings": self._warnings(alpha)}
+        lambdas = [self._lambda(alpha)] * 2 if self._exhaustive else ends
+        totals = [total(self.p, self._template.curve(lam)) for lam in lambdas]
+        return {"lambda": self._lambda(alpha), "monte_carlo_range": totals, "warnings": self._warnings(alpha)}
 
     def _warnings(self, alpha: float) -> list[str]:
-        opening, level = f"Nothing can be certified at alpha {alpha:g}, whatever the signal:", self._level(alpha)
-        if level < Beta.SMALLEST:
-            underflow = ", or the beta template's λ underflowed; lower `max_rank`" * isinstance(self._template, Beta)
+        opening, lam = f"Nothing can be certified at alpha {alpha:g}, whatever the signal:", self._lambda(alpha)
+        if lam < SMALLEST_LAMBDA:
             return [
-                f"{opening} too many relabellings give a p-value of 0{underflow}. Genes with only two values can do "
-                "that: filter them out, or use the `moderated` statistic."
+                f"{opening} too many relabellings give a p-value of 0{self._template.underflow}. Genes with only two "
+                "values can do that: filter them out, or use the `moderated` statistic."
             ]
-        if ties.settled(np.array(level)) <= self._pivots[0]:
+        if ties.settled(np.array(lam)) <= self._pivots[0]:
             return [f"{opening} too many relabellings tie as the most extreme. The design or the data are too coarse."]
         return []
 
 
 class Curves(_Curved):
-    """One curve for each of a few levels, where no single pass serves them all. A level of None is unknown.
+    """One curve for each of a few α, where no single pass serves them all. An α of None is unknown.
 
-    `facts` holds each level's `figures`, and `origin` names the method in messages.
+    `origin` names the method in messages.
     """
 
     kind = "curves"
 
     def __init__(
-        self, p: Floats, curves: Floats, levels: list[float | None], facts: list[dict[str, Any]], origin: str
+        self, p: Floats, curves: Floats, alphas: list[float | None], figures: list[Figures], origin: str
     ) -> None:
         super().__init__(p)
-        self._curves, self._levels, self._facts, self._origin = curves, levels, facts, origin
+        self._curves, self._alphas, self._figures, self._origin = curves, alphas, figures, origin
+
+    @classmethod
+    def restore(cls, p: Floats, state: dict[str, Any]) -> Self:
+        return cls(p, state["curves"], state["levels"], state["facts"], state["origin"])
 
     def state(self) -> dict[str, Any]:
-        return {"curves": self._curves, "levels": self._levels, "facts": self._facts, "origin": self._origin}
+        return {"curves": self._curves, "levels": self._alphas, "facts": self._figures, "origin": self._origin}
 
     def _place(self, alpha: float) -> int:
-        for place, level in enumerate(self._levels):
-            if math.isnan(alpha) if level is None else math.isclose(level, alpha, rel_tol=1e-14):
+        for place, held in enumerate(self._alphas):
+            if math.isnan(alpha) if held is None else math.isclose(held, alpha, rel_tol=1e-14):
                 return place
-        known = ", ".join(f"{level:g}" for level in sorted(filter(None, self._levels)))
+        known = ", ".join(f"{held:g}" for held in sorted(filter(None, self._alphas)))
         raise UnavailableError(
-            f"Bounds from {self._origin} hold critical values for {f'alpha {known}' if known else 'one level'} only. "
-            f"For alpha {alpha:g}, compute them again at that level."
+            f"Bounds from {self._origin} hold critical values for {f'alpha {known}' if known else 'one alpha'} only. "
+            f"For alpha {alpha:g}, compute them again with it."
         )
 
     def critical_values(self, alpha: float) -> Floats:
@@ -116,9 +124,9 @@ class Curves(_Curved):
 
     def adjusted(self, sets: Sets, needed: Integers) -> Floats:
         raise UnavailableError(
-            f"Bounds from {self._origin} give no adjusted p-values, since each level has a calibration of its own. "
+            f"Bounds from {self._origin} give no adjusted p-values, since each alpha has a calibration of its own. "
             "A fixed template without `step_down` gives them."
         )
 
-    def figures(self, alpha: float) -> dict[str, Any]:
-        return self._facts[self._place(alpha)]
+    def figures(self, alpha: float) -> Figures:
+        return self._figures[self._place(alpha)]

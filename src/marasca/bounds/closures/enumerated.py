@@ -11,6 +11,7 @@ from marasca.bounds.closures import lattice
 from marasca.bounds.closures.base import Closure
 from marasca.bounds.selections import Sets
 from marasca.bounds.ties import inclusive
+from marasca.facts import Figures
 
 # From rows of members, all of one size, to their local p-values.
 LocalTests = Callable[[Integers], Floats]
@@ -19,7 +20,7 @@ _BATCH = 4096
 
 
 class Enumerated(Closure):
-    """An intersection is tested only once all its supersets are rejected at the highest level asked for so far."""
+    """An intersection is tested only once all its supersets are rejected at the highest α asked for so far."""
 
     kind = "enumerated"
 
@@ -89,5 +90,5 @@ class Enumerated(Closure):
     def shortlist(self, alpha: float) -> list[Integers]:
         return lattice.minimal(lattice.meeting_all(self._rejected(alpha)))
 
-    def figures(self, alpha: float) -> dict[str, Any]:
+    def figures(self, alpha: float) -> Figures:
         return {"intersections": len(self._sizes) - 1, "rejected": int(self._rejected(alpha).sum())}

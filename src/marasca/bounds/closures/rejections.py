@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -17,16 +17,20 @@ class Rejections(Closure):
 
     kind = "rejections"
 
-    def __init__(self, p: Floats, members: Integers, sizes: Integers, level: float | None) -> None:
+    def __init__(self, p: Floats, members: Integers, sizes: Integers, alpha: float | None) -> None:
         super().__init__(p)
-        self._rejected, self._level = Sets(members, sizes), level
+        self._rejected, self._alpha = Sets(members, sizes), alpha
+
+    @classmethod
+    def restore(cls, p: Floats, state: dict[str, Any]) -> Self:
+        return cls(p, state["members"], state["sizes"], state["level"])
 
     def state(self) -> dict[str, Any]:
-        return {"members": self._rejected.members, "sizes": self._rejected.sizes, "level": self._level}
+        return {"members": self._rejected.members, "sizes": self._rejected.sizes, "level": self._alpha}
 
     def require(self, alpha: float) -> None:
-        if not (math.isnan(alpha) if self._level is None else alpha == self._level):
-            raise UnavailableError(f"Rejected sets hold for their own level only. Give those for alpha {alpha:g}.")
+        if not (math.isnan(alpha) if self._alpha is None else alpha == self._alpha):
+            raise UnavailableError(f"Rejected sets hold for their own alpha only. Give those for alpha {alpha:g}.")
 
     def _smallest_meeting(self, inside: Iterable[int]) -> int:
         from scipy import optimize, sparse

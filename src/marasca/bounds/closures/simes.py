@@ -18,7 +18,7 @@ STEPPED = ("simes", "hommel")
 
 
 class SimesType(Shortcut):
-    """A test's statistic is the least p_(i) / i, or for those with level critical values the least p.
+    """A test's statistic is the least p_(i) / i, or for those with flat critical values the least p.
 
     `hardest[n − 1]` is the greatest local p-value of any intersection of n or more hypotheses.
     """
@@ -79,7 +79,7 @@ class SimesType(Shortcut):
         ranks = sets.places - np.repeat(needed - 1, sets.sizes)
         usable = ranks >= 1 if self._test in STEPPED else ranks == 1
         statistics = sets.reduce(np.minimum, np.where(usable, self.p[sets.members] / ranks.clip(min=1), 1), 1)
-        # Level α leaves at most h unrejected once it reaches hardest[h]. Take the h at which the two demands cross.
+        # An α leaves at most h unrejected once it reaches hardest[h]. Take the h at which the two demands cross.
         turning = self._critical(np.append(self._hardest[1:], 0), np.arange(1, self._count + 1))
         sizes = np.searchsorted(-turning, -statistics) + 1
         adjusted = np.minimum(self._local_p(statistics, sizes), self._hardest[sizes - 1])

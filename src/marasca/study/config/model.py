@@ -13,12 +13,14 @@ from pydantic import (
     model_validator,
 )
 
+from marasca.checks import checked_alpha
 from marasca.design.contrast import Contrast
-from marasca.methods.settings import MOST_TESTED, TEMPLATES, Settings, checked_alpha
+from marasca.methods.registry import DEFAULT_LOCAL_TEST, METHODS, PERMUTATION, TEMPLATES
+from marasca.methods.settings import MOST_TESTED, Settings
 from marasca.study.config.names import BESIDE_CONTRASTS, check_names
 from marasca.study.config.sources import Collection, CollectionSource, ExpressionSource, PValueSource
 from marasca.study.config.values import FilePath, Level, Levels, Section, Whole
-from marasca.study.results.summary import StudyLevel
+from marasca.study.results.summary import StudyAlpha
 
 MAX_SHARDS = 10_000
 
@@ -35,7 +37,7 @@ def _shard_count(value: Any) -> Any:
 class Options(Section):
     """What can be set for the whole study and again for one contrast."""
 
-    method: Literal["permutation", "simes", "hommel", "fisher", "sidak", "bonferroni"] = "permutation"
+    method: Literal[METHODS] = PERMUTATION  # type: ignore[valid-type]
     """Permutation, or a local test that trusts the p-values and permutes nothing."""
     statistic: str | None = None
     """The test statistic; the design's first by default."""
@@ -54,29 +56,30 @@ class Options(Section):
     shift: Whole | None = None
     """The shifted template's shift."""
     max_rank: Whole | None = None
-    """The rank beyond which the critical values stay level."""
+    """The rank beyond which the critical values stay flat."""
     shards: Annotated[int | Literal["auto"], BeforeValidator(_shard_count)] = "auto"
     """Jobs per contrast. It never changes a result."""
     _sharing: int = 1  # The contrasts over which alpha is divided.
 
     @property
-    def level(self) -> float:
+    def own_alpha(self) -> float:
         return checked_alpha(self.alpha) / self._sharing
 
     def settings(self) -> Settings:
         return Settings(
             template=self.template,
-            alpha=self.level,
+            alpha=self.own_alpha,
             permutations=self.permutations,
             seed=self.seed,
             step_down=self.step_down,
             shift=self.shift,
             max_rank=self.max_rank,
+            local_test=None if self.permutes else self.method,
         )
 
     @property
     def permutes(self) -> bool:
-        return self.method == "permutation"
+        return self.method == PERMUTATION
 
 
 class ContrastConfig(Options):
@@ -155,18 +158,18 @@ class Config(Options):
             if "template" not in inherited and contrast.template != self.template:
                 inherited -= {"shift", "max_rank"}  # they belong to the study's template
             if "method" in inherited:
-                contrast.method = "simes" if contrast.p_values and self.permutes else self.method
+                contrast.method = DEFAULT_LOCAL_TEST if contrast.p_values and self.permutes else self.method
             for option in inherited - contrast.inapplicable() - {"method"}:
                 setattr(contrast, option, getattr(self, option))
         return self
 
     @property
-    def study_level(self) -> StudyLevel | None:
+    def study_alpha(self) -> StudyAlpha | None:
         if self.alpha_scope != "study":
             return None
         contrasts = self.contrasts.values()
         approximate = any(contrast.covariates and contrast.permutes for contrast in contrasts)
-        return StudyLevel(round(sum(contrast.level for contrast in contrasts), 15), approximate)
+        return StudyAlpha(round(sum(contrast.own_alpha for contrast in contrasts), 15), approximate)
 
     def inputs(self) -> dict[tuple[str, ...], Path]:
         """The paths that the study names, by their place in the configuration."""

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from marasca.bounds.bounds import load
+from marasca.bounds.bounds import facts_of, load
 from marasca.bounds.genesets.matching import gather
 from marasca.bounds.genesets.overlap import Overlap
 from marasca.errors import InputError, listing
@@ -29,16 +29,16 @@ def find_bounds(place: Path) -> Path:
 def bound_list(saved: Path, genes: GeneList, source: Path, alpha: float | None = None) -> dict[str, Any]:
     """`genes` came from the file `source`. Those that were not tested are listed, and count toward no bound."""
     bounds = load(saved) if alpha is None else load(saved).at(alpha)
-    names, details = bounds.p_values.index, bounds.details
-    sets, (size,), matches = gather(names, np.arange(len(names)), {source: list(genes)}, details.get("lookalikes", ()))
-    overlap = Overlap.of(matches, partial=bool(details.get("absent")))
+    names, (facts, _) = bounds.p_values.index, facts_of(bounds)
+    sets, (size,), matches = gather(names, np.arange(len(names)), {source: list(genes)}, facts.lookalikes)
+    overlap = Overlap.of(matches, partial=bool(facts.absent))
     if not (tested := names[sets.members].tolist()):
         raise InputError("\n".join([*(f"{source}: {warning}" for warning in overlap.warnings), *genes.warnings]))
     # One list holds every spelling of a contested name, and so surely the gene.
     unknown = matches.names[(matches.positions < 0) & (matches.contested < 0)]
     discoveries = bounds.discoveries(tested)
     return {
-        "headline": headline(discoveries, len(tested), bounds.alpha, approximate=bool(details.get("approximate"))),
+        "headline": headline(discoveries, len(tested), bounds.alpha, approximate=facts.approximate),
         "alpha": bounds.alpha,
         "size": int(size),
         "tested": len(tested),
@@ -48,7 +48,7 @@ def bound_list(saved: Path, genes: GeneList, source: Path, alpha: float | None =
         "unknown": unknown.tolist(),
         "notes": [*genes.notes, *(f"{source}: {note}" for note in overlap.notes)],
         "warnings": [
-            *details.get("warnings", ()),
+            *facts.warnings,
             *genes.warnings,
             *(f"{source}: {warning}" for warning in overlap.warnings),
         ],

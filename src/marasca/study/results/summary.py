@@ -1,10 +1,12 @@
-"""`summary.json`: one contrast's method, counts and headline."""
+"""One contrast's bounds, summed up."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import marasca
 from marasca.report.numbers import confidence
+from marasca.report.summary import CollectionCounts
+from marasca.report.summary import Summary as Summary
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -13,13 +15,13 @@ if TYPE_CHECKING:
 
 BOUNDS = "bounds.npz"
 SUMMARY = "summary.json"
-_DETAILS = (
+_FROM_FACTS = (
     *("description", "effect", "method", "design", "statistic", "alternative", "template", "step_down", "seed"),
-    *("relabellings", "exhaustive", "lambda", "monte_carlo_range", "samples", "groups"),
+    *("relabellings", "exhaustive", "samples", "groups"),
 )
 
 
-class StudyLevel(NamedTuple):
+class StudyAlpha(NamedTuple):
     """The chance that any bound of any contrast is wrong. It is approximate if any contrast's is."""
 
     alpha: float
@@ -52,41 +54,43 @@ def summarise(
     bounds: "Bounds",
     sets: Mapping[str, "pd.DataFrame"],
     *,
-    study_level: StudyLevel | None,
+    study_alpha: StudyAlpha | None,
     dropped: int,
     notes: Sequence[str],
     warnings: Sequence[str],
-) -> dict[str, Any]:
+) -> Summary:
     """`notes` and `warnings` come from reading and matching the gene sets, and join the method's own."""
-    details = bounds.details
-    genes, discoveries = len(bounds.p_values) + details.get("absent", 0), bounds.discoveries()
-    approximate = bool(details.get("approximate"))
-    alpha, roughly = study_level or (bounds.alpha, approximate)
+    from marasca.bounds.bounds import facts_of  # The index and the command line read summaries without pandas.
+
+    facts, figures = facts_of(bounds)
+    genes, discoveries, approximate = len(bounds.p_values) + facts.absent, bounds.discoveries(), facts.approximate
+    alpha, roughly = study_alpha or (bounds.alpha, approximate)
     scope = (
         "Alpha is divided over the contrasts, so all their bounds hold at once with "
         f"{confidence(alpha, roughly)} confidence."
-        if study_level
+        if study_alpha
         else "The confidence is for this contrast alone, not for the study's contrasts together."
     )
-    return {
-        "contrast": contrast,
-        "headline": headline(discoveries, genes, alpha, whole_study=bool(study_level), approximate=roughly),
-        "alpha": bounds.alpha,
-        "study_alpha": alpha if study_level else None,
-        "approximate": approximate,
-        **{key: details.get(key) for key in _DETAILS},
-        "genes": genes,
-        "dropped": dropped,
-        "discoveries": discoveries,
-        "estimate": bounds.estimate(),
-        "single_genes": bounds.single_genes,
-        "top_fdp_10": len(bounds.top(fdp=0.1)),
-        "collections": {
-            name: {"sets": len(table), "with_discoveries": int((table["discoveries"] > 0).sum())}
-            for name, table in sets.items()
+    return Summary(
+        contrast=contrast,
+        headline=headline(discoveries, genes, alpha, whole_study=bool(study_alpha), approximate=roughly),
+        alpha=bounds.alpha,
+        study_alpha=alpha if study_alpha else None,
+        approximate=approximate,
+        **{name: value for name, value in facts.flat().items() if name in _FROM_FACTS},
+        lambda_=figures.get("lambda"),
+        monte_carlo_range=figures.get("monte_carlo_range"),
+        genes=genes,
+        dropped=dropped,
+        discoveries=discoveries,
+        estimate=bounds.estimate(),
+        single_genes=bounds.single_genes,
+        top_fdp_10=len(bounds.top(fdp=0.1)),
+        collections={
+            name: CollectionCounts(len(table), int((table["discoveries"] > 0).sum())) for name, table in sets.items()
         },
-        "assumptions": [*details.get("assumptions", ()), scope],
-        "warnings": list(dict.fromkeys([*details["warnings"], *warnings])),
-        "notes": list(dict.fromkeys([*details.get("notes", ()), *notes])),
-        "version": marasca.__version__,
-    }
+        assumptions=[*facts.assumptions, scope],
+        warnings=list(dict.fromkeys([*facts.warnings, *warnings])),
+        notes=list(dict.fromkeys([*facts.notes, *notes])),
+        version=marasca.__version__,
+    )

@@ -1,4 +1,4 @@
-// The confidence band along the top lists. Between the lists that are drawn it stays level, and so is never too high.
+// The confidence band along the top lists. Between the lists that are drawn it stays flat, and so is never too high.
 
 async function drawBand({ band, drawn, informativeSize }) {
   const graph = byId("band");

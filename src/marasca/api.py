@@ -1,0 +1,280 @@
+"""The public constructors of `Bounds`."""
+
+import math
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from marasca.arrays import Floats, Integers
+from marasca.bounds.arguments import named_numbers, named_p_values
+from marasca.bounds.bounds import Bounds, ascending
+from marasca.bounds.closures.curves import Curves
+from marasca.bounds.closures.rejections import Rejections
+from marasca.bounds.closures.sums import Normal
+from marasca.bounds.selections import checked_names, positions
+from marasca.bounds.ties import require_reach
+from marasca.checks import checked_alpha, checked_integer
+from marasca.design.contrast import Contrast
+from marasca.errors import InputError, listing, suggestion
+from marasca.facts import Calibration, Facts
+from marasca.methods.base import Permuted
+from marasca.methods.bounds import EXCHANGEABLE, from_local_test, from_observation, from_permuted
+from marasca.methods.enumeration import enumerate_closure, permutation_tests, regression_tests
+from marasca.methods.registry import DEFAULT_LOCAL_TEST, DEFAULT_TEMPLATE, METHODS, PERMUTATION, TEMPLATES
+from marasca.methods.settings import MOST_TESTED, Settings
+from marasca.permuting.gather import in_one_go
+from marasca.permuting.plan import Plan, Progress
+from marasca.statistics.prepared import prepare
+from marasca.threads import thread_count
+
+
+def calibrate(
+    adata: Any,
+    contrast: Contrast,
+    *,
+    method: str = PERMUTATION,
+    statistic: str | None = None,
+    alternative: str = "two-sided",
+    template: str = DEFAULT_TEMPLATE,
+    alpha: float = 0.05,
+    permutations: Any = 10_000,
+    seed: int = 0,
+    step_down: bool = False,
+    shift: int | None = None,
+    max_rank: int | None = None,
+    layer: str | None = None,
+    counts: bool | None = None,
+    min_count: float | None = None,
+    threads: int | None = None,
+    progress: bool | Progress | None = False,
+) -> Bounds:
+    """Test every gene, and calibrate critical values by relabelling the samples.
+
+    Args:
+        adata: Samples × genes, as counts or on a log scale, with the sample sheet in `obs`.
+        method: Or a local test of `from_p_values`, such as `simes`, which trusts the p-values and permutes nothing.
+        statistic: `welch`, `student`, `moderated` or `rank`. The default is Welch for two plain groups, else Student.
+        alternative: `two-sided`, `greater` (higher in the test group, or a rising slope) or `less`.
+        template: `convex`, `linear`, `shifted`, `beta` or `meinshausen`. Choose it before seeing results.
+        permutations: How many relabellings, the observed one included; a design with no more is enumerated. Or an
+            array in whose row r the contrast's j-th sample takes the label of sample r[j], with the identity first.
+        step_down: Calibrate again without the genes that are certified singly, until nothing changes.
+        shift: The ranks that the `shifted` template gives up; 3 by default.
+        max_rank: The rank beyond which critical values stay flat.
+        counts: Whether the values are read counts, to be filtered, TMM-normalised and tested as log2 CPM. By default,
+            what `read_expression` was told of X.
+        min_count: The reads, in a library of median size, at which a gene counts as expressed; 10 by default.
+        threads: All that are allowed by default. The result does not depend on it.
+        progress: True for a bar, or a function that is called with each number of relabellings done.
+    """
+    given = None if np.isscalar(permutations) else np.asarray(permutations)
+    settings = Settings(template, alpha, permutations if given is None else 1, seed, step_down, shift, max_rank)
+    threads = thread_count(threads)
+    if method not in METHODS:
+        raise InputError(f"There is no method {method!r}. {suggestion(method, METHODS)}")
+    if (parametric := method != PERMUTATION) and settings != Settings(alpha=alpha):
+        raise InputError(f"The method {method!r} permutes nothing. Leave out the template's and permutations' options.")
+    prepared = prepare(
+        adata,
+        contrast,
+        statistic=statistic,
+        alternative=alternative,
+        layer=layer,
+        counts=counts,
+        min_count=min_count,
+        parametric=parametric,
+        threads=threads,
+    )
+    if parametric:
+        return _warned(from_observation(prepared, Settings(alpha=alpha, local_test=method)))
+    plan = Plan(prepared, settings, given)
+    with _reporter(progress, plan.count) as report:
+        return _warned(in_one_go(plan, threads, report))
+
+
+def from_permutations(
+    p: Any,
+    *,
+    template: str = DEFAULT_TEMPLATE,
+    alpha: float = 0.05,
+    step_down: bool = False,
+    shift: int | None = None,
+    max_rank: int | None = None,
+    full_closure: bool = False,
+) -> Bounds:
+    """Calibrate on p-values from any test: relabellings × genes, with the observed ones in row 0.
+
+    The options are those of `calibrate`. With `full_closure`, each intersection of up to 22 genes is calibrated on its
+    own columns, which can certify more. Each gene doubles the time, so a dozen is a practical number.
+    """
+    names, values = named_p_values(p, dimensions=2)
+    settings = Settings(template, alpha, len(values), 0, step_down, shift, max_rank)
+    require_reach(settings.alpha, len(values))
+    calibrator = TEMPLATES[template].calibrator(settings, len(names))
+    if full_closure:
+        if step_down:
+            raise InputError("`full_closure` already holds all that `step_down` gains. Leave `step_down` out.")
+        calibration = Calibration(template, len(values), calibrator.max_rank, calibrator.shift)
+        facts = Facts("permutation, full closure", [EXCHANGEABLE], calibration=calibration)
+        return enumerate_closure(names, permutation_tests(values.copy(), calibrator), alpha, facts, values[0])
+
+    def kept_without(left_out: Integers) -> Floats:
+        blocks = np.array_split(values, min(math.ceil(values.size / 2**20), len(values)))
+        smallest = (np.sort(np.delete(block, left_out, axis=1), axis=1)[:, : calibrator.max_rank] for block in blocks)
+        return np.concatenate([calibrator.keep_sorted(block) for block in smallest]).T
+
+    kept = kept_without(np.arange(0))
+    permuted = Permuted(len(values), False, lambda first, last: kept[first:last], lambda out: kept_without(out)[0])
+    return _warned(from_permuted(names, values[0], permuted, settings, Facts(), None, thread_count(None)))
+
+
+def from_critical_values(p: Any, k: Any, *, alpha: float | None = None) -> Bounds:
+    """Bounds from critical values k_1 ≤ k_2 ≤ …, which stay at the last one if there are fewer than genes.
+
+    They hold with the chance `alpha` that some null p_(i) falls strictly below k_i. It is only recorded.
+
+    >>> from_critical_values([0.001, 0.015, 0.018, 0.7], [0.01, 0.02, 0.03]).discoveries()
+    2
+    """
+    names, values = named_p_values(p)
+    _, curve = named_numbers(np.asarray(k), "k")
+    if curve[0] < 0 or (curve[1:] < curve[:-1]).any() or len(curve) > len(values):
+        raise InputError(f"`k` must hold at most {len(values):,} critical values, from 0 up, that never decrease.")
+    known, order = None if alpha is None else checked_alpha(alpha), ascending(values)
+    closure = Curves(values[order], curve[None].copy(), [known], [{}], "given critical values")
+    facts = Facts("critical values", ["The given critical values hold jointly at their α."])
+    return Bounds(names, order, closure, known or math.nan, facts)
+
+
+def from_p_values(
+    p: Any, *, local_test: str = DEFAULT_LOCAL_TEST, alpha: float = 0.05, tested: int | None = None
+) -> Bounds:
+    """Closed testing with `simes`, `hommel`, `fisher`, `sidak` or `bonferroni` local tests.
+
+    Give every p-value, not only the significant ones. If some are lost, `tested` says how many there were in all, and
+    the absent ones count as 1.
+
+    >>> from_p_values([0.051, 0.064, 0.097, 0.108], local_test="fisher").band()["discoveries"].tolist()
+    [0, 1, 2, 2]
+    """
+    settings = Settings(alpha=alpha, local_test=str(local_test))
+    names, values = named_p_values(p)
+    absent = 0 if tested is None else checked_integer("tested", tested, len(names), MOST_TESTED) - len(names)
+    return from_local_test(names, values, settings, absent, Facts())
+
+
+def from_z_scores(z: Any, *, independent: bool = False, alpha: float = 0.05) -> Bounds:
+    """Closed testing on sums of standard normal scores, of which large ones are evidence.
+
+    Unless the null scores are `independent` they need only be jointly normal, and `alpha` can be at most ½.
+    """
+    from scipy.special import ndtr
+
+    names, values = named_numbers(z, "z")
+    if not (np.abs(values) < 1e100).all():
+        raise InputError(f"`z` must be finite, but is not at {names[np.abs(values).argmax()]!r}.")
+    if independent not in (True, False):
+        raise InputError(f"`independent` must be True or False, not {independent!r}.")
+    order = ascending(-values)
+    closure = Normal(ndtr(-values[order]), values[order], bool(independent))
+    closure.require(alpha := checked_alpha(alpha))
+    assumption = f"The null scores are standard normal and {'independent' if independent else 'jointly normal'}."
+    return Bounds(names, order, closure, alpha, Facts("z-scores", [assumption]))
+
+
+def closed_testing(
+    local_test: Callable[[tuple[Any, ...]], float], hypotheses: Iterable[Any], *, alpha: float = 0.05
+) -> Bounds:
+    """Closed testing of up to 22 hypotheses. `local_test` gives the p-value for a tuple of their names.
+
+    No intersection is tested twice, nor one that has an unrejected superset. A higher α, the estimate, adjusted
+    p-values and saving need more of them, so `local_test` must go on giving the same answers.
+
+    >>> bounds = closed_testing(lambda names: 0.01 if "a" in names or len(names) > 1 else 0.2, ["a", "b", "c"])
+    >>> bounds.discoveries(), bounds.defining(), bounds.shortlist()
+    (2, [('a',), ('b', 'c')], [('a', 'b'), ('a', 'c')])
+    """
+    if not callable(local_test):
+        raise InputError("`local_test` must be a function from a tuple of names to a p-value.")
+    names = _hypotheses(hypotheses)
+    listed = names.tolist()
+
+    def p_value(row: list[int]) -> float:
+        p = local_test(members := tuple([listed[member] for member in row]))
+        if isinstance(p, bool) or not isinstance(p, Real) or not 0 <= float(p) <= 1:
+            raise InputError(f"`local_test` must return a p-value from 0 to 1, but gave {p!r} for {listing(members)}.")
+        return float(p)
+
+    facts = Facts("closed testing", ["The local test is valid for every true intersection."])
+    return enumerate_closure(names, lambda rows: np.array([p_value(row) for row in rows.tolist()]), alpha, facts)
+
+
+def closed_regression(x: Any, y: Any, *, hypotheses: Iterable[Any] | None = None, alpha: float = 0.05) -> Bounds:
+    """How many of a selection of covariates have a coefficient in the linear model of `y` on an intercept and all `x`.
+
+    Each intersection gets an F test against that full model. Columns outside `hypotheses` stay in every model.
+    """
+    if isinstance(x, pd.DataFrame) and isinstance(y, pd.Series) and not x.index.equals(y.index):
+        raise InputError("`x` and `y` have different indexes. Align them, or give `y` as an array.")
+    (columns, design), (_, response) = named_numbers(x, "x", 2), named_numbers(np.asarray(y), "y")
+    tested = np.arange(len(columns)) if hypotheses is None else positions(columns, _hypotheses(hypotheses))
+    assumption = "The full linear model holds, with independent normal errors of equal variance."
+    tests = regression_tests(design, response, columns, tested)
+    return enumerate_closure(columns[tested], tests, alpha, Facts("closed regression", [assumption]))
+
+
+def from_rejections(
+    rejected_sets: Iterable[Iterable[Any]], hypotheses: Iterable[Any], *, alpha: float | None = None
+) -> Bounds:
+    """Bounds from intersections that were rejected with familywise control, at an `alpha` that is only recorded.
+
+    There are no p-values, so top lists follow the order of `hypotheses`.
+
+    >>> from_rejections([["a", "b"], ["b", "c"], ["a", "c"]], ["a", "b", "c", "d"]).discoveries()
+    2
+    """
+    names = _hypotheses(hypotheses)
+    is_list = isinstance(rejected_sets, Iterable) and not isinstance(rejected_sets, str | pd.DataFrame)
+    listed = (
+        list(rejected_sets.values() if isinstance(rejected_sets, Mapping) else rejected_sets) if is_list else [None]
+    )
+    if not all(isinstance(members, Iterable) for members in listed):
+        raise InputError("`rejected_sets` must be a list of sets of names, as in [['a'], ['b', 'c']].")
+    sets = [np.unique(positions(names, members)) for members in listed]
+    if not all(map(len, sets)):
+        raise InputError("A rejected set is empty, but the empty intersection is always true. Remove it.")
+    known, order = None if alpha is None else checked_alpha(alpha), np.arange(len(names))
+    members, sizes = np.concatenate([order[:0], *sets]), np.array(list(map(len, sets)), dtype=np.int64)
+    closure = Rejections(np.full(len(names), np.nan), members, sizes, known)
+    facts = Facts("rejections", ["The sets were rejected with familywise error control."])
+    return Bounds(names, order, closure, known or math.nan, facts)
+
+
+def _hypotheses(given: Any) -> pd.Index:
+    if isinstance(given, str) or not isinstance(given, Iterable) or not len(names := checked_names(given)):
+        raise InputError("`hypotheses` must be a list of one or more names.")
+    return names
+
+
+def _warned(bounds: Bounds) -> Bounds:
+    for message in bounds.details["warnings"]:
+        warnings.warn(message, stacklevel=3)
+    return bounds
+
+
+@contextmanager
+def _reporter(progress: bool | Progress | None, relabellings: int) -> Iterator[Progress | None]:
+    if callable(progress) or not progress:
+        yield progress or None
+        return
+    import rich.console
+    import rich.progress
+
+    with rich.progress.Progress(console=rich.console.Console(stderr=True), transient=True) as bar:
+        task = bar.add_task("Permuting", total=relabellings)
+        yield lambda done: bar.advance(task, done)

@@ -1,0 +1,118 @@
+"""What is known of how some bounds were made. Prose is written from these records, and never read back."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, Literal, Self, TypedDict, TypeVar
+
+Comparison = Literal["two groups", "levels", "numeric"]
+Record = TypeVar("Record")
+
+
+@dataclass(frozen=True)
+class Source:
+    """Where the p-values came from.
+
+    Attributes:
+        effect: What a gene's effect measures, in words.
+        absent: Genes that were tested, but have no name or p-value.
+        lookalikes: Dropped genes that a set's members must not be matched past.
+    """
+
+    description: str
+    effect: str | None = None
+    absent: int = 0
+    approximate: bool = False
+    notes: list[str] = field(default_factory=list)
+    lookalikes: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Design:
+    """How a matrix was tested. `terms` are the contrast's keys that add to the model, such as "pairs".
+
+    Files of format 1 did not record the fields that have a default.
+    """
+
+    design: str
+    statistic: str
+    alternative: str
+    samples: int
+    groups: dict[str, int]
+    comparison: Comparison | None = None
+    terms: list[str] = field(default_factory=list)
+    counts: bool | None = None
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """How the critical values came from relabellings."""
+
+    template: str
+    relabellings: int
+    max_rank: int | None = None
+    shift: int | None = None
+    step_down: bool = False
+    exhaustive: bool = False
+    seed: int | None = None
+
+
+@dataclass(frozen=True)
+class Facts:
+    """A part is None where it does not apply. `method` is blank until the p-values have become bounds."""
+
+    method: str = ""
+    assumptions: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    source: Source | None = None
+    design: Design | None = None
+    calibration: Calibration | None = None
+
+    @property
+    def approximate(self) -> bool:
+        return self.source is not None and self.source.approximate
+
+    @property
+    def absent(self) -> int:
+        return self.source.absent if self.source else 0
+
+    @property
+    def notes(self) -> list[str]:
+        return self.source.notes if self.source else []
+
+    @property
+    def lookalikes(self) -> list[str]:
+        return self.source.lookalikes if self.source else []
+
+    def after(self, notes: Iterable[str], warnings: Iterable[str]) -> Self:
+        """With an earlier step's remarks in front."""
+        source = self.source and replace(self.source, notes=[*notes, *self.notes])
+        return replace(self, source=source, warnings=[*warnings, *self.warnings])
+
+    def flat(self) -> dict[str, Any]:
+        """One mapping of plain values: the form of `Bounds.details` and of saved files."""
+        parts = [vars(part) for part in (self.source, self.design, self.calibration) if part is not None]
+        own = {"method": self.method, "assumptions": self.assumptions, "warnings": self.warnings}
+        return {name: value for part in (*parts, own) for name, value in part.items()}
+
+    @classmethod
+    def from_flat(cls, flat: Mapping[str, Any]) -> Self:
+        def part(kind: type[Record]) -> Record | None:
+            names = [entry.name for entry in fields(kind)]  # type: ignore[arg-type]
+            return kind(**{name: flat[name] for name in names if name in flat}) if names[0] in flat else None
+
+        lists = (list(flat.get(name, ())) for name in ("assumptions", "warnings"))
+        return cls(flat["method"], next(lists), next(lists), part(Source), part(Design), part(Calibration))
+
+
+# The facts that depend on α.
+Figures = TypedDict(
+    "Figures",
+    {
+        "lambda": float | None,
+        "monte_carlo_range": list[int],
+        "warnings": list[str],
+        "intersections": int,
+        "rejected": int,
+    },
+    total=False,
+)

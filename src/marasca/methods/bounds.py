@@ -1,0 +1,60 @@
+"""From p-values, and what was kept of their relabellings, to `Bounds`."""
+
+from dataclasses import replace
+
+import pandas as pd
+
+from marasca.arrays import Floats
+from marasca.bounds.bounds import Bounds, ascending
+from marasca.facts import Calibration, Facts
+from marasca.methods.base import Permuted
+from marasca.methods.registry import LOCAL_TESTS, PERMUTATION, TEMPLATES
+from marasca.methods.settings import Settings
+from marasca.statistics.observation import Observation
+
+EXCHANGEABLE = (
+    "A gene is null when its distribution does not depend on the tested variable. The null genes are jointly "
+    "exchangeable under the design's relabellings. Any dependence between genes is allowed."
+)
+_APPROXIMATE = "Covariates are handled by Freedman–Lane permutation of residuals, so the confidence is approximate."
+_VALID = "Each null p-value is valid, also far in its tail, and no gene was left out because of its result."
+_CHOSEN_BEFORE = "The {} and α were chosen before seeing the results. Selections need not be."
+
+
+def from_local_test(names: pd.Index, p: Floats, settings: Settings, absent: int, facts: Facts) -> Bounds:
+    test, order = LOCAL_TESTS[settings.method.name], ascending(p)
+    assumptions = [test.dependence, _VALID, _CHOSEN_BEFORE.format("test, method"), *facts.assumptions]
+    facts = replace(facts, method=test.name, assumptions=assumptions)
+    return Bounds(names, order, test.closure(p[order], absent), settings.alpha, facts)
+
+
+def from_observation(observation: Observation, settings: Settings) -> Bounds:
+    """The same for genes, with what is known of how they were tested."""
+    facts = observation.facts_for_bounds()
+    facts = replace(facts, warnings=[*facts.warnings, *LOCAL_TESTS[settings.method.name].gene_warnings])
+    return from_local_test(observation.genes, observation.p, settings, facts.absent, facts)
+
+
+def from_permuted(
+    names: pd.Index, p: Floats, permuted: Permuted, settings: Settings, facts: Facts, seed: int | None, threads: int
+) -> Bounds:
+    method, order = TEMPLATES[settings.template], ascending(p)
+    calibrator = method.calibrator(settings, len(p))
+    approximate = [_APPROXIMATE] if facts.approximate else []
+    assumptions = [EXCHANGEABLE, _CHOSEN_BEFORE.format("statistic, template"), *method.assumptions, *approximate]
+    facts = replace(
+        facts,
+        method=PERMUTATION,
+        assumptions=[*assumptions, *facts.assumptions],
+        warnings=[*facts.warnings, *approximate],
+        calibration=Calibration(
+            method.name,
+            permuted.count,
+            calibrator.max_rank,
+            calibrator.shift,
+            settings.step_down,
+            permuted.exhaustive,
+            seed,
+        ),
+    )
+    return Bounds(names, order, calibrator.closure(p[order], order, permuted, threads), settings.alpha, facts)

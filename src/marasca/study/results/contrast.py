@@ -1,0 +1,89 @@
+"""The files of one contrast's folder, from its bounds."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from marasca.atomic import write_text
+from marasca.study.results.summary import SUMMARY, StudyAlpha, summarise
+
+if TYPE_CHECKING:  # The workflow asks for the files' names without waiting for pandas.
+    from marasca.bounds.bounds import Bounds
+    from marasca.io.gene_sets import GeneSets
+    from marasca.report.content import Results
+    from marasca.statistics.observation import Observation
+
+_GENE_COLUMNS = ["gene", "effect", "statistic", "p_value", "rank", "p_adjusted"]
+
+
+def result_names(collections: Iterable[str]) -> list[str]:
+    """What `write_results` writes."""
+    tables = ["genes.tsv", "band.tsv", "dropped.tsv", "critical_values.tsv"]
+    return [*tables, *(f"sets/{name}.tsv" for name in collections), SUMMARY, "band.png", "volcano.png", "report.html"]
+
+
+def write_results(
+    folder: Path,
+    contrast: str,
+    bounds: Bounds,
+    observation: Observation,
+    collections: Mapping[str, tuple[Path, GeneSets]],
+    study_alpha: StudyAlpha | None = None,
+) -> None:
+    import pandas as pd
+
+    from marasca.report.pages import write_report
+    from marasca.study.results.tables import write_table
+
+    results = assemble(contrast, bounds, observation, collections, study_alpha)
+    critical = pd.Series(results.critical_values, range(results.summary.genes), dtype=float)
+    write_table(results.genes, folder / "genes.tsv")
+    write_table(results.band, folder / "band.tsv")
+    write_table(observation.dropped, folder / "dropped.tsv")
+    write_table(pd.DataFrame({"rank": critical.index + 1, "critical_value": critical}), folder / "critical_values.tsv")
+    for name, table in results.sets.items():
+        write_table(table, folder / "sets" / f"{name}.tsv")
+    write_text(folder / SUMMARY, results.summary.text())
+    write_report(results, folder)
+
+
+def assemble(
+    contrast: str,
+    bounds: Bounds,
+    observation: Observation,
+    collections: Mapping[str, tuple[Path, GeneSets]],
+    study_alpha: StudyAlpha | None = None,
+) -> Results:
+    """Each collection comes with the file that it was read from."""
+    import pandas as pd
+
+    from marasca.bounds.bounds import facts_of, ranked_categories
+    from marasca.bounds.closures.base import UnavailableError
+    from marasca.bounds.genesets.matching import matched_positions
+    from marasca.report.content import Results
+
+    (facts, _), band = facts_of(bounds), bounds.band()
+    genes = bounds.genes().join(observation.observed[["effect", "statistic"]], on="gene")[_GENE_COLUMNS]
+    ranked = pd.Index(band["gene"])
+    sets, members, notes, warnings = {}, {}, [], []
+    for name, (path, collection) in collections.items():
+        sets[name] = bounds.sets(collection)
+        members[name] = matched_positions(ranked, collection, facts.lookalikes)
+        notes += [*collection.notes, *(f"{path}: {note}" for note in sets[name].attrs["notes"])]
+        warnings += [*collection.warnings, *(f"{path}: {warning}" for warning in sets[name].attrs["warnings"])]
+    summary = summarise(
+        contrast,
+        bounds,
+        sets,
+        study_alpha=study_alpha,
+        dropped=len(observation.dropped),
+        notes=notes,
+        warnings=warnings,
+    )
+    try:
+        critical_values = bounds.critical_values
+    except UnavailableError:
+        critical_values = None
+    return Results(summary, genes, band, sets, critical_values, facts, ranked_categories(bounds), members)
