@@ -30,3 +30,9 @@ def data():
     if not os.environ.get("MARASCA_DATA"):
         pytest.skip("MARASCA_DATA does not name the folder of data that cannot be redistributed")
     return Path(os.environ["MARASCA_DATA"]).resolve()
+
+
+@pytest.fixture(scope="session")
+def more():
+    """The same contrast with flips, focus and direction, by a plain NumPy computation of the design's formulas."""
+    return json.loads((ROOT / "tests/reference/flu_77h_more.json").read_text())

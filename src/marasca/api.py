@@ -52,6 +52,12 @@ def calibrate(
     min_count: float | None = None,
     threads: int | None = None,
     progress: bool | Progress | None = False,
+    resampling: str = "permutation",
+    missing: str = "drop",
+    min_present: float | None = None,
+    trend: bool = False,
+    control_genes: Iterable[Any] | None = None,
+    size_factors: str | None = None,
 ) -> Bounds:
     """Test every gene, and calibrate critical values by relabelling the samples.
 
@@ -63,6 +69,7 @@ def calibrate(
         template: `convex`, `linear`, `shifted`, `beta` or `meinshausen`. Choose it before seeing results.
         permutations: How many relabellings, the observed one included; a design with no more is enumerated. Or an
             array in whose row r the contrast's j-th sample takes the label of sample r[j], with the identity first.
+            With flips, an array of ±1 whose first row is all 1.
         step_down: Calibrate again without the genes that are certified singly, until nothing changes.
         shift: The ranks that the `shifted` template gives up; 3 by default.
         max_rank: The rank beyond which critical values stay flat.
@@ -71,6 +78,12 @@ def calibrate(
         min_count: The reads, in a library of median size, at which a gene counts as expressed; 10 by default.
         threads: All that are allowed by default. The result does not depend on it.
         progress: True for a bar, or a function that is called with each number of relabellings done.
+        resampling: Or `flips`, which gives each sample's residuals a sign. It allows unequal spread, and tests means.
+        missing: `drop` a gene that lacks a value, or `keep` it and test it on the samples that have it.
+        min_present: With `keep`, the share of the samples that must have a gene; 0.5 by default.
+        trend: Let the moderated statistic's prior follow mean expression, as in limma-trend.
+        control_genes: For counts, genes that do not change. Libraries are normalised on these, and not by TMM.
+        size_factors: For counts, the sheet's column by which each library is divided, as in DESeq2.
     """
     given = None if np.isscalar(permutations) else np.asarray(permutations)
     settings = Settings(template, alpha, permutations if given is None else 1, seed, step_down, shift, max_rank)
@@ -87,6 +100,12 @@ def calibrate(
         layer=layer,
         counts=counts,
         min_count=min_count,
+        resampling=resampling,
+        missing=missing,
+        min_present=min_present,
+        trend=trend,
+        control_genes=control_genes,
+        size_factors=size_factors,
         parametric=parametric,
         threads=threads,
     )

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field, fields, replace
 from typing import Any, Literal, Self, TypedDict, TypeVar
 
 Comparison = Literal["two groups", "levels", "numeric"]
+Normalisation = Literal["TMM", "control genes", "size factors"]
+Unit = Literal["samples", "pairs", "subjects"]
 Record = TypeVar("Record")
 
 
@@ -31,6 +33,13 @@ class Design:
     """How a matrix was tested. `terms` are the contrast's keys that add to the model, such as "pairs".
 
     Files of format 1 did not record the fields that have a default.
+
+    Attributes:
+        groups: The rows in each.
+        normalisation: That of counts.
+        rows: What the samples come to, once repeats are `merged` and an interaction's differences taken.
+        flipped: What gets a sign, where relabellings are flips.
+        flagged: Samples that deserve a look, each with the reason.
     """
 
     design: str
@@ -40,7 +49,15 @@ class Design:
     groups: dict[str, int]
     comparison: Comparison | None = None
     terms: list[str] = field(default_factory=list)
-    counts: bool | None = None
+    normalisation: Normalisation | None = None
+    log2: bool | None = None
+    rows: int | None = None
+    merged: bool = False
+    flipped: Unit | None = None
+    interaction: Literal["differences", "product"] | None = None
+    gaps: bool = False
+    trend: bool = False
+    flagged: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

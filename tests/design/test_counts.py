@@ -8,7 +8,8 @@ from scipy import sparse
 from synthetic import TWO_GROUPS, study
 
 import marasca
-from marasca.design.counts import log_cpm, tmm_factors
+from marasca.design.counts import log_cpm
+from marasca.design.normalisation import tmm_factors
 from marasca.statistics.prepared import prepare
 
 REFERENCE = Path(__file__).parents[1] / "reference"
@@ -87,3 +88,64 @@ def test_changes_that_lean_one_way_get_a_warning(adata):
     assert "bias TMM" in prepare(adata, TWO_GROUPS, statistic="student", counts=True).facts.warnings[0]
     adata.X[:20, 50:90] *= 4
     assert prepare(adata, TWO_GROUPS, statistic="student", counts=True).facts.warnings == []
+
+
+def test_the_trend_is_limmas():
+    counts = pd.read_csv(REFERENCE / "small_counts.tsv", sep="\t", index_col=0).T.astype(float)
+    expected = json.loads((REFERENCE / "small_counts_trend.json").read_text())
+    logs = log_cpm(counts.to_numpy(), counts.sum(axis=1).to_numpy() * tmm_factors(counts.to_numpy()))
+    adata = study(logs, group=np.where(counts.index.isin(expected["test"]), "b", "a"))
+    adata.var_names = counts.columns
+    prepared = prepare(adata, TWO_GROUPS, statistic="moderated", trend=True, parametric=True)
+    found = prepared.observed["p_value"][list(expected["p_values"])].to_dict()
+    assert found == pytest.approx(expected["p_values"], rel=1e-6)
+    assert prepared.test.df - 10 == pytest.approx(expected["df_prior"], rel=1e-6)
+
+
+def test_the_trend_is_blind_to_labels_under_permutation(adata):
+    options = {"counts": True, "statistic": "moderated"}
+    expected = prepare(adata, TWO_GROUPS, trend=True, **options).matrix
+    assert not np.allclose(prepare(adata, TWO_GROUPS, **options).matrix, expected)
+    adata.obs["group"] = np.random.default_rng(0).permutation(adata.obs["group"])
+    assert np.array_equal(prepare(adata, TWO_GROUPS, trend=True, **options).matrix, expected)
+
+
+@pytest.mark.parametrize("options", [{"size_factors": "size"}, {"control_genes": [f"G{n}" for n in range(150, 210)]}])
+def test_control_genes_and_size_factors_undo_a_change_in_most_genes(options):
+    rng = np.random.default_rng(0)
+    sizes, changed = rng.uniform(0.5, 2, 12), np.outer(np.arange(12) >= 6, np.arange(200) < 130)
+    adata = study(rng.poisson(5000 * sizes[:, None] * 2.0**changed), group=np.repeat(["a", "b"], 6), size=sizes)
+    effects = prepare(adata, TWO_GROUPS, counts=True, **options).observed["effect"]
+    np.testing.assert_allclose(effects, changed[-1], atol=0.06)
+
+
+def test_factors_that_leave_out_the_depth_get_a_warning(adata):
+    for sizes, warned in ((np.ones(24), True), (adata.X.sum(axis=1), False)):
+        adata.obs["size"] = sizes
+        warnings = prepare(adata, TWO_GROUPS, counts=True, size_factors="size").facts.warnings
+        assert any("norm.factors" in warning for warning in warnings) == warned
+
+
+def test_a_count_with_a_gap_is_kept_on_the_log_scale(adata):
+    expected = prepare(adata, TWO_GROUPS, counts=True).observed["effect"]["g5"]
+    adata.X = adata.X.astype(float)
+    adata.X[3, 5] = np.nan
+    found = prepare(adata, TWO_GROUPS, counts=True, missing="keep").observed["effect"]["g5"]
+    assert found == pytest.approx(expected, abs=0.03)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"control_genes": ["ERCC-1"]}, "None of the `control_genes` is in the matrix"),
+        ({"control_genes": ["g0"]}, "have no reads in 's000'"),
+        ({"size_factors": "size"}, "must be a positive number, but 'size' is '0' for the sample 's000'"),
+        ({"size_factors": "size", "control_genes": ["g3"]}, "Give only one"),
+        ({"size_factors": "size", "counts": False}, "Set `counts` to true"),
+        ({"trend": True}, "belongs to the statistic 'moderated'"),
+    ],
+)
+def test_bad_normalisation_is_refused(adata, options, message):
+    adata.obs["size"] = np.arange(24)
+    with pytest.raises(marasca.InputError, match=message):
+        prepare(adata, TWO_GROUPS, **{"counts": True} | options)

@@ -3,6 +3,7 @@
 `header` and `names` are UTF-8 JSON in byte arrays, `p` follows the names, `order` lists their positions from the
 most significant on, and `state.*` are the closure's arrays.
 Files of every released version must keep opening: raise VERSION for any change, and migrate the older ones in `read`.
+Version 2 only adds to version 1, so whatever reads a newer entry gives it a default.
 """
 
 import json
@@ -19,7 +20,7 @@ from marasca.atomic import replacing
 from marasca.errors import InputError
 
 FORMAT = "marasca-bounds"
-VERSION = 1
+VERSION = 2
 
 
 @dataclass(frozen=True)

@@ -38,7 +38,16 @@ def allowed(alpha: float, relabellings: int) -> int:
     return min(math.floor(alpha * relabellings * (1 + 1e-14)), relabellings - 1)
 
 
-def require_reach(alpha: float, relabellings: int) -> None:
+def reaches(alpha: float, smallest_alpha: float) -> bool:
+    return smallest_alpha <= alpha * (1 + 1e-14)
+
+
+def require_reach(alpha: float, relabellings: int, smallest_alpha: float = 0) -> None:
+    if not reaches(alpha, smallest_alpha):
+        raise InputError(
+            f"The design has too few samples to reach alpha {alpha:g}: the smallest is {smallest_alpha:.3g}. "
+            "Covariates add relabellings, but no evidence."
+        )
     if allowed(alpha, relabellings) < 1:
         raise InputError(
             f"With {relabellings:,} relabellings nothing can be certified at alpha {alpha:g}, which takes at least "

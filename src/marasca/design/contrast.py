@@ -28,6 +28,10 @@ class Contrast:
         covariates: Columns to adjust for, by the approximate method of Freedman and Lane.
         categorical: Covariates whose numbers are codes, not amounts.
         drop_missing: Leave out the samples that lack a value in a column that is used, instead of refusing them.
+        subjects: The column that names the independent unit, where one gives several samples. Plain repeats are
+            averaged. If a subject still has several, whole subjects are flipped.
+        interaction: A second `variable` with its `test` and `reference`. The contrast then asks whether its effect
+            differs between these two.
 
     >>> print(Contrast("hours", test=77, reference=0, where={"outcome": "symptomatic"}, pairs="subject"))
     hours: 77 against 0, where outcome is symptomatic, paired by subject
@@ -45,6 +49,8 @@ class Contrast:
     covariates: str | Iterable[str] | None = None
     categorical: str | Iterable[str] | None = None
     drop_missing: bool = False
+    subjects: str | None = None
+    interaction: Mapping[str, Any] | None = None
 
     def __post_init__(self) -> None:
         for name in ("levels", "blocks", "covariates", "categorical"):
@@ -56,6 +62,8 @@ class Contrast:
             object.__setattr__(self, "where", dict(self.where))
         self._check_kind()
         self._check_columns()
+        if self.interaction is not None:
+            self._check_interaction()
 
     def _check_kind(self) -> None:
         named = [level is not None for level in (self.test, self.reference)]
@@ -69,15 +77,38 @@ class Contrast:
         if self.levels is not None and len(self.groups) < 3:
             raise InputError("`levels` takes three or more values. For two, give `test` and `reference`.")
         if self.numeric and self.pairs is not None:
-            raise InputError("`pairs` needs levels to swap. For a numeric variable, give that column as `blocks`.")
+            raise InputError("`pairs` needs levels to swap. For a numeric variable, give that column as `subjects`.")
 
     def _check_columns(self) -> None:
-        if self.pairs is not None and not isinstance(self.pairs, str):
-            raise InputError("`pairs` names one column of the sample sheet.")
+        for name in ("pairs", "subjects"):
+            if not isinstance(getattr(self, name), str | None):
+                raise InputError(f"`{name}` names one column of the sample sheet.")
+        if self.variable == self.subjects:
+            raise InputError(f"{self.variable!r} is tested, so it cannot also be `subjects`.")
         if self.variable in (*self.strata, *as_tuple(self.covariates)):
             raise InputError(f"{self.variable!r} is tested, so it cannot also be in `pairs`, `blocks` or `covariates`.")
         if stray := [name for name in as_tuple(self.categorical) if name not in as_tuple(self.covariates)]:
             raise InputError(f"`categorical` names {listing(stray)}, which is not in `covariates`. Add it there.")
+
+    def _check_interaction(self) -> None:
+        if not isinstance(self.interaction, Mapping) or set(self.interaction) != {"variable", "test", "reference"}:
+            raise InputError("`interaction` takes exactly `variable`, `test` and `reference`.")
+        object.__setattr__(self, "interaction", dict(self.interaction))
+        if self.test is None:
+            raise InputError("An `interaction` needs a contrast of two levels. Give it `test` and `reference`.")
+        second = Contrast(**self.interaction).variable
+        if second in (self.variable, self.subjects, *self.strata, *as_tuple(self.covariates)):
+            raise InputError(f"{second!r} is the `interaction`'s variable, so the contrast cannot use it again.")
+
+    @property
+    def second(self) -> "Contrast | None":
+        """The interaction's variable and levels."""
+        return None if self.interaction is None else Contrast(**self.interaction)
+
+    @property
+    def unit(self) -> str | None:
+        """The column whose samples belong together."""
+        return self.subjects or self.pairs
 
     @property
     def groups(self) -> tuple[Any, ...]:
@@ -95,6 +126,9 @@ class Contrast:
 
         compared = "numeric trend" if self.numeric else joined(self.levels or self.groups[::-1], "against")
         kept = [f"{column} is {joined(values, 'or')}" for column, values in (self.where or {}).items()]
+        if second := self.second:
+            compared += f", by {second.variable}: {second.test} against {second.reference} (interaction)"
         clauses = {"where": kept, "paired by": self.pairs, "within": self.blocks, "adjusted for": self.covariates}
+        clauses["with subjects from"] = self.subjects
         given = [f"{words} {joined(values)}" for words, values in clauses.items() if values]
         return ", ".join([f"{self.variable}: {compared}", *given])

@@ -8,18 +8,25 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
 from marasca.arrays import Flags, Floats, Integers
-from marasca.design.matrix import midranks
+from marasca.design.choices import Choices
+from marasca.design.matrix import dense
+from marasca.design.normalisation import control_sizes, depthless_warnings, tmm_factors
 from marasca.errors import InputError, listing
+from marasca.facts import Normalisation
 
 MIN_COUNT = 10.0
 PRIOR_COUNT = 2
-ASSUMPTION = (
-    "Counts are compared as TMM-normalised log-CPM. This presumes that few genes are differential, or about as many "
-    "go up as down, and that sequencing depth does not depend on the tested variable."
-)
+_DEPTH = "that sequencing depth does not depend on the tested variable"
+ASSUMPTIONS: dict[Normalisation, str] = {
+    "TMM": "Counts are compared as TMM-normalised log-CPM. This presumes that few genes are differential, or about as "
+    f"many go up as down, and {_DEPTH}.",
+    "control genes": "Counts are compared as log-CPM, normalised on control genes. This presumes that these do not "
+    f"change, and {_DEPTH}.",
+    "size factors": "Counts are compared as log-CPM, normalised by the given size factors. This presumes that these "
+    f"are right, and {_DEPTH}.",
+}
 
 
 @dataclass(frozen=True)
@@ -28,35 +35,10 @@ class Normalised:
 
     values: Floats
     expressed: Flags
+    by: Normalisation
+    libraries: Floats
     note: str
-
-
-def _untrimmed(values: Floats, share: float) -> Flags:
-    ranks, cut = midranks(values), math.floor(len(values) * share)
-    return (ranks >= cut + 1) & (ranks <= len(values) - cut)
-
-
-def tmm_factors(counts: Floats) -> Floats:
-    """The trimmed mean of M values of Robinson & Oshlack (2010), for samples × genes, with geometric mean 1.
-
-    The reference is the sample with the most typical upper quartile. Of the genes seen in both samples, 30% at each end
-    of the log ratios and 5% at each end of the abundances are trimmed, and the rest weighted by inverse variance.
-    """
-    counts = counts if (seen := counts.any(axis=0)).all() else counts[:, seen]
-    sizes = counts.sum(axis=1)
-    quartiles = np.array([np.quantile(sample, 0.75) for sample in counts]) / sizes
-    sparse_data = np.median(quartiles) < 1e-20
-    base = np.sqrt(counts).sum(axis=1).argmax() if sparse_data else np.abs(quartiles - quartiles.mean()).argmin()
-    logs = np.zeros(len(counts))
-    for sample, size in enumerate(sizes):
-        shared = (counts[sample] > 0) & (counts[base] > 0)
-        here, there = counts[sample, shared], counts[base, shared]
-        ratios = np.log2((here / size) / (there / sizes[base]))
-        kept = _untrimmed(ratios, 0.3) & _untrimmed(np.log2(here / size) + np.log2(there / sizes[base]), 0.05)
-        variances = ((size - here) / size / here + (sizes[base] - there) / sizes[base] / there)[kept]
-        if kept.any() and np.abs(ratios).max() >= 1e-6 and variances.all():
-            logs[sample] = np.average(ratios[kept], weights=1 / variances)
-    return np.exp2(logs - logs.mean())
+    warnings: list[str]
 
 
 def log_cpm(counts: Floats, library_sizes: Floats) -> Floats:
@@ -65,12 +47,10 @@ def log_cpm(counts: Floats, library_sizes: Floats) -> Floats:
     return np.log2((counts / library_sizes[:, None] + prior) / (1 + 2 * prior) * 1e6)
 
 
-def _dense(values: Any) -> Floats:
-    return np.array(values.toarray() if sparse.issparse(values) else values, dtype=np.float64, order="C")
-
-
-def _require_counts(counts: Floats, samples: pd.Index, genes: pd.Index) -> None:
+def require_counts(counts: Floats, samples: pd.Index, genes: pd.Index) -> None:
     remedy = "Give raw counts, or set `counts` to false for data on a log scale."
+    if not np.isfinite(counts).all():
+        counts = np.where(np.isfinite(counts), counts, 0)
     if counts.min() < 0:
         sample, gene = np.argwhere(counts < 0)[0]
         place = f"gene {genes[gene]!r} has {counts[sample, gene]:g} in sample {samples[sample]!r}"
@@ -84,49 +64,64 @@ def looks_logged(values: Floats) -> bool:
 
 
 def normalise(
-    values: Any, rows: Integers, samples: pd.Index, genes: pd.Index, group_sizes: Sequence[int], min_count: float
+    counts: Floats,
+    samples: pd.Index,
+    group_sizes: Sequence[int],
+    choices: Choices,
+    controls: Flags | None,
+    given_sizes: Floats | None,
 ) -> Normalised:
-    """Filter, then normalise what is left. The groups' sizes are the same under every relabelling.
+    """Filter, then normalise what is left, in place. The groups' sizes are the same under every relabelling.
 
     A gene stays if it reaches `min_count`, in a library of median size, in half as many samples as the smallest group
     has, and in at least two. So one that a single group expresses stays.
     """
+    min_count = MIN_COUNT if choices.min_count is None else choices.min_count
     if not isinstance(min_count, Real) or not 0 <= min_count < math.inf:
         raise InputError(f"`min_count` must be a number of at least 0, not {min_count!r}.")
-    counts = _dense((sparse.csr_array(values) if sparse.issparse(values) else values)[rows])
     broken = ~np.isfinite(counts).all(axis=0)
     as_given, counts[:, broken] = counts[:, broken], 0
-    _require_counts(counts, samples, genes)
     sizes = counts.sum(axis=1)
-    needed = max(math.ceil(min(group_sizes, default=len(rows) / 2) / 2), 2)
-    reaching = (counts >= (min_count * sizes / (np.median(sizes) or 1))[:, None]) & (counts > 0)
-    expressed = reaching.sum(axis=0) >= needed
+    needed = max(math.ceil(min(group_sizes, default=len(counts) / 2) / 2), 2)
+    floors = (min_count * sizes / (np.median(sizes) or 1))[:, None]
+    expressed, gappy = (((part >= floors) & (part > 0)).sum(axis=0) >= needed for part in (counts, as_given))
     rule = f"at least {min_count:g} reads, scaled to the median library, in at least {needed} samples"
     if not expressed.any():
         raise InputError(f"No gene has {rule}. Check that these are raw counts, or lower `min_count`.")
     kept = np.ascontiguousarray(counts[:, expressed])
     if not (sizes := kept.sum(axis=1)).all():
         raise InputError(f"There are no reads on expressed genes in {listing(samples[sizes == 0])}. Leave them out.")
-    factors = tmm_factors(kept)
-    counts[:, expressed], counts[:, broken] = log_cpm(kept, sizes * factors), as_given
+    by: Normalisation = "size factors" if controls is None else "control genes"
+    warnings = [] if given_sizes is None else depthless_warnings(given_sizes, sizes)
+    if controls is not None:
+        given_sizes = control_sizes(counts[:, controls], samples)
+    if given_sizes is None:
+        by, factors = "TMM", tmm_factors(kept)
+    else:
+        factors = given_sizes / sizes / np.exp(np.log(given_sizes / sizes).mean())
     note = (
         f"Counts: kept {expressed.sum():,} genes with {rule}, and took log2 CPM with a prior count of {PRIOR_COUNT}. "
-        f"Libraries hold {sizes.min():,.0f} to {sizes.max():,.0f} reads, and TMM factors run from "
+        f"Libraries hold {sizes.min():,.0f} to {sizes.max():,.0f} reads, and "
+        f"{'TMM factors' if by == 'TMM' else f'the factors on them from the {by}'} run from "
         f"{factors.min():.3g} to {factors.max():.3g}."
     )
-    return Normalised(counts, expressed | broken, note)
+    counts[:, expressed] = log_cpm(kept, sizes * factors)
+    counts[:, broken] = np.where(np.isinf(as_given), as_given, log_cpm(as_given.clip(min=0), sizes * factors))
+    expressed[broken] = gappy | (not choices.keeps_gaps)  # Otherwise they are dropped for their gaps.
+    return Normalised(counts, expressed, by, sizes, note, warnings)
 
 
 def scale_warnings(values: Any, rows: Integers) -> list[str]:
     """Warn of data that look like counts, judging by a few hundred genes spread over the matrix."""
-    some = _dense(values[:, :: max(values.shape[1] // 300, 1)])[rows]
+    some = dense(values[:, :: max(values.shape[1] // 300, 1)], rows)
     some = some[np.isfinite(some)]
     if not some.size or some.min() < 0 or some.max() < 30:
         return []
     if (some == np.rint(some)).all() or (some.max() > 200 and some.mean() > 1.5 * np.median(some)):
         return [
             "The values look like counts, or at least not like logarithms, and were tested as they are. For read "
-            "counts set `counts` to true. Otherwise take logarithms, or set `counts` to false to silence this."
+            "counts set `counts` to true. For intensities or TPM write `expression: {log: true}`. Or set `counts` "
+            "to false to silence this."
         ]
     return []
 
@@ -141,6 +136,6 @@ def imbalance_warnings(effects: Floats, p: Floats, samples: int, is_signed: bool
     return [
         f"Of {len(p):,} genes, {found} at p < 0.001. So many changes, if they lean one way, bias TMM, and unchanged "
         "genes then seem to move the other way. The bounds count those too: in simulations with 20% of genes up, null "
-        "genes were certified in nearly every data set. Where you have control genes or spike-ins, normalise on them "
-        "and give the log values."
+        "genes were certified in nearly every data set. Where you have control genes or spike-ins, name them as "
+        "`control_genes`."
     ]

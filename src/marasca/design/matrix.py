@@ -27,15 +27,21 @@ def values_of(adata: Any, layer: str | None) -> Any:
     return values.to_memory() if hasattr(values, "to_memory") else values
 
 
+def dense(values: Any, rows: Integers) -> Floats:
+    """A copy of some rows, in double precision."""
+    taken = sparse.csr_array(values)[rows].toarray() if sparse.issparse(values) else values[rows]
+    return np.array(taken, dtype=np.float64, order="C")
+
+
 def dropped_notes(dropped: pd.DataFrame) -> list[str]:
     return [f"Genes dropped ({reason}): {count:,}." for reason, count in dropped["reason"].value_counts().items()]
 
 
 def midranks(values: Floats) -> Floats:
-    """Ranks along the last axis, with ties averaged."""
+    """Ranks along the last axis, with ties averaged. A gap stays NaN."""
     from scipy.stats import rankdata  # Slow to import.
 
-    return rankdata(values, axis=-1)
+    return rankdata(values, axis=-1, nan_policy="omit" if np.isnan(values).any() else "propagate")
 
 
 def gene_slices(genes: int, samples: int) -> list[slice]:

@@ -1,20 +1,16 @@
-"""A contrast on a sample sheet, as a linear model with its relabellings."""
+"""A linear model with its relabellings."""
 
-from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
-from math import factorial, prod
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from marasca.arrays import Floats, Integers
-from marasca.design import samples
-from marasca.design.contrast import Contrast, as_tuple
+from marasca.design.contrast import Contrast
+from marasca.design.flips import Flips
 from marasca.design.relabellings import Relabellings
-from marasca.design.sheet import Column
-from marasca.errors import InputError, listing
+from marasca.design.rows import Rows
 from marasca.facts import Comparison
 from marasca.kernels import residuals as kernel
 
@@ -39,13 +35,20 @@ class Model:
         variable: Rows for the tested variable as given: its values, or an indicator of each level but the first.
         tested: Orthonormal rows for what blocks and covariates leave of the variable.
         covariates: Orthonormal rows for what blocks leave of the covariates.
+        blocks: Each row's pair, block or subject: those that have an effect of their own.
+        codes: Equal for rows with the same value of the tested variable.
+        terms: What the model holds beside the variable: "pairs", "blocks", "subjects", "main effects", "covariates".
     """
 
     contrast: Contrast
-    relabellings: Relabellings
+    rows: Rows
+    relabellings: Relabellings | Flips
+    blocks: Integers
+    codes: Integers
     variable: Floats
     tested: Floats
     covariates: Floats
+    terms: list[str]
     groups: dict[str, int]
     notes: list[str]
     warnings: list[str]
@@ -55,18 +58,40 @@ class Model:
         return "numeric" if self.contrast.numeric else "levels" if self.contrast.levels else "two groups"
 
     @property
-    def terms(self) -> list[str]:
-        return [part for part in ("pairs", "blocks", "covariates") if getattr(self.contrast, part)]
+    def name(self) -> str:
+        return ", ".join(["interaction" if self.contrast.interaction else self.comparison, *self.terms])
 
     @property
-    def name(self) -> str:
-        return ", ".join([self.comparison, *self.terms])
+    def flips(self) -> bool:
+        return isinstance(self.relabellings, Flips)
+
+    @property
+    def is_paired(self) -> bool:
+        """Whether it is two groups in pairs, and no more."""
+        return self.comparison == "two groups" and self.terms == ["pairs"]
+
+    @property
+    def pairs(self) -> Integers:
+        """The first row of each pair, and the second."""
+        return np.argsort(self.blocks, kind="stable").reshape(-1, 2).T
+
+    @cached_property
+    def nuisance(self) -> Floats:
+        """Orthonormal rows for all that a relabelled gene must be cleared of again.
+
+        Permuting within blocks keeps their means at zero, and so does a flip of a block that lies within one unit.
+        """
+        if not isinstance(self.relabellings, Flips):
+            return self.covariates
+        split = np.flatnonzero(distinct_within(self.blocks, self.relabellings.units) > 1)
+        return np.vstack(
+            [self.covariates, (self.blocks == split[:, None]) / np.sqrt(np.bincount(self.blocks)[split, None])]
+        )
 
     @property
     def null_df(self) -> int:
         """The degrees of freedom left by the model without the tested variable."""
-        blocks = self.relabellings.blocks
-        return len(blocks) - int(blocks.max() + 1) - len(self.covariates)
+        return len(self.blocks) - int(self.blocks.max() + 1) - len(self.covariates)
 
     @property
     def df(self) -> int:
@@ -78,7 +103,7 @@ class Model:
 
     def fit_null(self, values: Floats, rows: Integers, residuals: Floats) -> NullFit:
         """Fill `residuals` with what the model without the tested variable leaves of `values[:, rows]`."""
-        blocks, values = self.relabellings.blocks, np.ascontiguousarray(values, dtype=np.float64).view()
+        blocks, values = self.blocks, np.ascontiguousarray(values, dtype=np.float64).view()
         values.flags.writeable = False  # Whether or not the user's are, so that the kernel compiles once.
         found = kernel.residuals(
             values, rows, blocks, np.bincount(blocks), self.covariates, self._to_coefficients, residuals
@@ -108,7 +133,7 @@ def _without(values: Floats, basis: Floats) -> Floats:
     return values
 
 
-def _extension(basis: Floats, rows: Floats, blocks: Integers) -> Floats:
+def extension(basis: Floats, rows: Floats, blocks: Integers) -> Floats:
     """Orthonormal rows for what `rows` add to the blocks and the basis."""
     known = len(basis)
     for row in _centred(rows, np.zeros_like(blocks)):
@@ -118,94 +143,6 @@ def _extension(basis: Floats, rows: Floats, blocks: Integers) -> Floats:
     return basis[known:]
 
 
-def _indicators(codes: Integers) -> Floats:
-    return (codes == np.arange(1, codes.max() + 1)[:, None]).astype(float)
-
-
-def _numeric_variable(sheet: pd.DataFrame, rows: Integers, name: str) -> Floats:
-    column = Column(sheet, name)
-    numbers = column.numbers[rows]
-    if (bad := np.isnan(numbers)).any():
-        raise InputError(
-            f"The column {column.name!r} is not numeric: sample {sheet.index[rows][bad][0]!r} has "
-            f"{column.texts[rows][bad][0]!r}. Mend it, or compare its values with `levels`."
-        )
-    if np.ptp(numbers) == 0:
-        raise InputError(f"The column {column.name!r} is {numbers[0]:g} in all of the contrast's samples.")
-    return numbers
-
-
-def _covariate(column: Column, rows: Integers, categorical: bool, notes: list[str], warnings: list[str]) -> Floats:
-    numbers, texts = column.numbers[rows], column.texts[rows]
-    codes, levels = pd.factorize(texts)
-    is_text = np.isnan(numbers)
-    if not categorical and not column.is_factor and 0 < is_text.mean() < 0.5:
-        raise InputError(
-            f"The covariate {column.name!r} is mostly numbers, but also holds {listing(dict.fromkeys(texts[is_text]))}."
-            " Mend these, or list it under `categorical`."
-        )
-    if categorical or column.is_factor or is_text.any():
-        notes.append(f"The covariate {column.name!r} is categorical, with {len(levels)} levels.")
-        return _indicators(codes)
-    notes.append(f"The covariate {column.name!r} is numeric.")
-    if 2 < len(levels) <= len(rows) / 2 and numbers.min() in (0, 1) and set(np.diff(np.unique(numbers))) == {1}:
-        warnings.append(
-            f"The covariate {column.name!r} is fitted as an amount, but its values look like codes. "
-            "If they are, list it under `categorical`."
-        )
-    return numbers[None]
-
-
-def _mirrors(contrast: Contrast, blocks: Integers, codes: Integers, tested: Floats) -> int:
-    if len(tested) == 1:
-        values = tested[0]
-        return 1 + np.allclose(values[np.lexsort((values, blocks))], -values[np.lexsort((-values, blocks))])
-    # Levels of the same size in every block can trade places.
-    sizes = (tuple(np.bincount(blocks, weights=codes == code)) for code in range(len(contrast.groups)))
-    return prod(map(factorial, Counter(sizes).values()))
-
-
-def build_model(sheet: pd.DataFrame, contrast: Contrast) -> Model:
-    rows, notes = samples.choose(sheet, contrast)
-    codes: Integers
-    if contrast.numeric:
-        variable, groups = _numeric_variable(sheet, rows, contrast.variable)[None], dict[str, int]()
-        codes = np.unique(variable[0], return_inverse=True)[1]
-    else:
-        codes, groups = samples.group_codes(sheet, rows, contrast)
-        variable = _indicators(codes)
-    blocks = samples.block_codes(sheet, rows, contrast)
-    if contrast.pairs is not None:
-        samples.check_pairs(sheet, rows, contrast, blocks, codes)
-    warnings = samples.repeated_measures(sheet, rows, contrast, codes)
-
-    covariates = np.empty((0, len(rows)))
-    if len(tested := _extension(covariates, variable, blocks)) < len(variable):
-        which = "between some levels of" if len(tested) else "of"
-        raise InputError(
-            f"The blocks of {listing(contrast.strata)} allow no relabelling {which} {contrast.variable!r}: it is "
-            "confounded with them. Remove `blocks`, or use blocks within which it varies."
-        )
-    mirrors = int(_mirrors(contrast, blocks, codes, tested))
-    modelled = [codes[None].astype(float)]
-    for name in as_tuple(contrast.covariates):
-        given = _covariate(Column(sheet, name), rows, name in as_tuple(contrast.categorical), notes, warnings)
-        if not len(added := _extension(covariates, given, blocks)):
-            notes.append(f"The covariate {name!r} adds nothing to the pairs, blocks and covariates before it.")
-            continue
-        covariates = np.vstack([covariates, added])
-        modelled.append(given)
-        if len(tested := _extension(covariates, variable, blocks)) < len(variable):
-            raise InputError(
-                f"The covariate {name!r} is confounded with {contrast.variable!r}: with the blocks and covariates "
-                "before it, it determines the variable, so their effects cannot be told apart. Remove it."
-            )
-    labels = np.unique(np.vstack(modelled), axis=1, return_inverse=True)[1].reshape(-1)
-    relabellings = Relabellings(blocks, labels, rows, codes, mirrors)
-    model = Model(contrast, relabellings, variable, tested, covariates, groups, notes, warnings)
-    if model.df < 1:
-        raise InputError(
-            f"The contrast's {len(rows)} samples leave no degrees of freedom for the variance. "
-            "Add samples, or remove blocks or covariates."
-        )
-    return model
+def distinct_within(groups: Integers, values: Integers) -> Integers:
+    """How many different values each group has."""
+    return np.bincount(np.unique(groups * (values.max() + 1) + values) // (values.max() + 1))

@@ -2,6 +2,8 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -24,18 +26,24 @@ def choose(sheet: pd.DataFrame, contrast: Contrast) -> tuple[Integers, list[str]
         raise InputError(f"Sample names repeat: {listing(sheet.index[sheet.index.duplicated()])}. Make them unique.")
     filters = [(name, as_tuple(values)) for name, values in (contrast.where or {}).items()]
     filters += [(contrast.variable, contrast.groups)] if contrast.groups else []
+    filters += [(contrast.second.variable, contrast.second.groups)] if contrast.second else []
     used = [Column(sheet, name, values) for name, values in filters]
     chosen = np.ones(len(sheet), dtype=bool)
     for column, (_, values) in zip(used, filters, strict=True):
         chosen &= column.among(values) | column.missing
-    others = [*contrast.strata, *as_tuple(contrast.covariates), *([contrast.variable] if contrast.numeric else [])]
+    others = [
+        *contrast.strata,
+        *as_tuple(contrast.covariates),
+        *as_tuple(contrast.subjects),
+        *([contrast.variable] if contrast.numeric else []),
+    ]
     notes = []
     for column in [*used, *(Column(sheet, name) for name in others)]:
         if (lacking := chosen & column.missing).any():
-            problem = f"The sample sheet has no value of {column.name!r} for {listing(sheet.index[lacking])}"
+            fault = f"The sample sheet has no value of {column.name!r} for {listing(sheet.index[lacking])}"
             if not contrast.drop_missing:
-                raise InputError(f"{problem}. Fill it in, or set `drop_missing` to true to leave such samples out.")
-            notes.append(f"{problem}: left out.")
+                raise InputError(f"{fault}. Fill it in, or set `drop_missing` to true to leave such samples out.")
+            notes.append(f"{fault}: left out.")
             chosen &= ~lacking
     if not chosen.any():
         raise InputError(f"No sample fits the contrast ({contrast}). Check `where`.")
@@ -54,6 +62,7 @@ def group_codes(sheet: pd.DataFrame, rows: Integers, contrast: Contrast) -> tupl
     for code, (level, size) in enumerate(sizes.items()):
         if size < 2:
             has = f"only one sample, {listing(sheet.index[rows][codes == code])}" if size else "no sample"
+            has += " once each subject's repeats are merged" if size and contrast.subjects else ""
             raise InputError(
                 f"The group {level!r} of {column.name!r} has {has} in this contrast, and needs at least 2. "
                 "Check `where` and the sample sheet."
@@ -61,9 +70,9 @@ def group_codes(sheet: pd.DataFrame, rows: Integers, contrast: Contrast) -> tupl
     return codes, sizes
 
 
-def block_codes(sheet: pd.DataFrame, rows: Integers, contrast: Contrast) -> Integers:
-    """Each sample's pair or block, numbered by first appearance."""
-    columns = [Column(sheet, name).texts[rows] for name in contrast.strata]
+def combinations(sheet: pd.DataFrame, rows: Integers, names: Iterable[Any]) -> Integers:
+    """Each sample's combination of values in some columns, numbered by first appearance."""
+    columns = [Column(sheet, name).texts[rows] for name in names]
     numbers: dict[tuple[str, ...], int] = {}
     keys = (tuple(texts[sample] for texts in columns) for sample in range(len(rows)))
     return np.array([numbers.setdefault(key, len(numbers)) for key in keys], dtype=np.int64)
@@ -78,7 +87,7 @@ def check_pairs(sheet: pd.DataFrame, rows: Integers, contrast: Contrast, blocks:
             f"Each {column.name!r} needs exactly one sample at each of {listing(contrast.groups)}"
             f"{' in one block' if contrast.blocks else ''}, but the pair is incomplete or repeated for "
             f"{listing(dict.fromkeys(column.texts[rows][broken]))} (samples {listing(sheet.index[rows][broken])}). "
-            f"Remove these from the sheet, or give {column.name!r} as `blocks` in place of `pairs`."
+            f"Write `subjects: {column.name}` in place of `pairs`, which averages repeats and allows incomplete pairs."
         )
 
 
@@ -102,6 +111,6 @@ def repeated_measures(sheet: pd.DataFrame, rows: Integers, contrast: Contrast, v
             return [
                 f"The {len(texts)} samples share {len(sizes)} values of {name!r}, which suggests repeated measures. "
                 "The contrast treats the samples as independent, so its bounds may not hold. Give that column as "
-                "`pairs` or `blocks`, or keep one sample for each."
+                "`subjects`."
             ]
     return []

@@ -20,6 +20,11 @@ def _mix(state: np.uint64) -> np.uint64:
     return state ^ (state >> np.uint64(31))
 
 
+@inlined
+def _stream(seed: np.uint64, number: int) -> np.uint64:
+    return _mix(_mix(seed + _STEP) + np.uint64(number) * _STEP)
+
+
 @kernel
 def draw(members: Integers, edges: Integers, seed: np.uint64, start: int, stop: int) -> Integers:
     """Uniform shuffles within blocks. Number b has a stream of its own, and number 0 is the identity.
@@ -33,7 +38,7 @@ def draw(members: Integers, edges: Integers, seed: np.uint64, start: int, stop: 
             row[sample] = sample
         if number == 0:
             continue
-        state = _mix(_mix(seed + _STEP) + np.uint64(number) * _STEP)
+        state = _stream(seed, number)
         for block in range(edges.size - 1):
             first = edges[block]
             for last in range(edges[block + 1] - 1, first, -1):
@@ -77,4 +82,16 @@ def unrank(members: Integers, edges: Integers, labels: Integers, counts: Integer
                     run_end += 1
                 rows[number - start, members[place]] = members[run_end - unused[run]]
                 unused[run] -= 1
+    return rows
+
+
+@kernel
+def draw_signs(units: int, seed: np.uint64, start: int, stop: int) -> Integers:
+    """A fair ±1 for each unit, from the same streams as `draw`. Number 0 is all +1."""
+    rows = np.ones((stop - start, units), np.int64)
+    for number in range(max(start, 1), stop):
+        state = _stream(seed, number)
+        for unit in range(units):
+            state += _STEP
+            rows[number - start, unit] = 1 - 2 * np.int64(_mix(state) >> np.uint64(63))
     return rows

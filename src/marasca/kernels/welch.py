@@ -3,30 +3,16 @@
 import numpy as np
 
 from marasca.arrays import Floats, Integers
+from marasca.kernels.deviates import deviate
 from marasca.kernels.jit import inlined, kernel
 from marasca.kernels.keys import PERFECT_FIT, TILE, Grid, copy_tile, to_key
 
 f32 = np.float32
 
 
-@inlined
-def _log1p(x: np.float32) -> np.float32:
-    """log(1 + x) for x ≥ 0 to a relative 1e-6, in operations that vectorise."""
-    bits = f32(f32(1) + x).view(np.int32)
-    exponent = np.int32(np.int32(bits - np.int32(0x3F3504F3)) >> np.int32(23))  # Leaves a mantissa in [√½, √2).
-    mantissa = np.int32(bits - np.int32(exponent << np.int32(23))).view(f32)
-    excess = x if exponent == 0 else mantissa - f32(1)
-    s = excess / (f32(2) + excess)
-    ss = s * s
-    return f32(exponent) * f32(np.log(2)) + s * (f32(2) + ss * (f32(2 / 3) + ss * (f32(2 / 5) + ss * f32(2 / 7))))
-
-
 @kernel
 def keys(matrix: Floats, weights: Floats, small: int, least_variance: float, grid: Grid, out: Integers) -> None:
-    """Fill relabellings × genes with the keys of the normal deviate of Peizer & Pratt (1968).
-
-    With ν degrees of freedom, z = (ν − 2/3 + 0.1/ν)·√(log(1 + t²/ν) / (ν − 5/6)).
-    """
+    """Fill relabellings × genes with the keys of t's normal deviate."""
     count, _, samples = weights.shape
     large = samples - small
     side, low, per_step, bins = f32(grid[0]), f32(grid[1]), f32(1 / grid[2]), grid[3]
@@ -54,9 +40,7 @@ def keys(matrix: Floats, weights: Floats, small: int, least_variance: float, gri
                 variance, difference = a + b, f32(s) * to_difference
                 per_variance = f32(1) / variance
                 per_df = (a * a * df_small + b * b * df_large) * per_variance * per_variance
-                lead = f32(1) + per_df * (f32(0.1) * per_df - f32(2 / 3))
-                logarithm = _log1p(difference * difference * per_variance * per_df)
-                z = lead * np.sqrt(logarithm / (per_df * (f32(1) - f32(5 / 6) * per_df)))
+                z = deviate(difference * difference * per_variance, per_df)
                 target[gene] = to_key(-z if s < 0 else z, variance > least, side, low, per_step, bins)
 
 

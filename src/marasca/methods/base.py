@@ -56,12 +56,18 @@ class Method(ABC):
 
 @dataclass(frozen=True)
 class Permuted:
-    """The outcome of permuting. `pivots_without` permutes again without the genes at some positions."""
+    """The outcome of permuting.
+
+    Attributes:
+        pivots_without: Permutes again without the genes at some positions.
+        smallest_alpha: The least that the design can reach, where there are more relabellings than it has evidence for.
+    """
 
     count: int
     exhaustive: bool
     read: KeptReader
     pivots_without: Callable[[Integers], Floats]
+    smallest_alpha: float = 0
 
 
 class Calibrator(ABC):

@@ -16,7 +16,15 @@ EXCHANGEABLE = (
     "A gene is null when its distribution does not depend on the tested variable. The null genes are jointly "
     "exchangeable under the design's relabellings. Any dependence between genes is allowed."
 )
-_APPROXIMATE = "Covariates are handled by Freedman–Lane permutation of residuals, so the confidence is approximate."
+_FLIPS = (
+    "A gene is null when its mean does not depend on the tested variable. The {} are independent, and may differ in "
+    "spread. Their errors are symmetric about zero. Any dependence between genes is allowed."
+)
+_FREEDMAN_LANE = "Covariates are handled by Freedman–Lane permutation of residuals, so the confidence is approximate."
+_FITTED_FLIPS = (
+    "The residuals that are flipped come from a fitted model, so the confidence is approximate. In simulations with "
+    "small groups, or with skewed noise and unequal spread, the error rate was up to about twice α."
+)
 _VALID = "Each null p-value is valid, also far in its tail, and no gene was left out because of its result."
 _CHOSEN_BEFORE = "The {} and α were chosen before seeing the results. Selections need not be."
 
@@ -40,8 +48,10 @@ def from_permuted(
 ) -> Bounds:
     method, order = TEMPLATES[settings.template], ascending(p)
     calibrator = method.calibrator(settings, len(p))
-    approximate = [_APPROXIMATE] if facts.approximate else []
-    assumptions = [EXCHANGEABLE, _CHOSEN_BEFORE.format("statistic, template"), *method.assumptions, *approximate]
+    flipped = facts.design and facts.design.flipped
+    approximate = [_FITTED_FLIPS if flipped else _FREEDMAN_LANE] if facts.approximate else []
+    null = _FLIPS.format(flipped) if flipped else EXCHANGEABLE
+    assumptions = [null, _CHOSEN_BEFORE.format("statistic, template"), *method.assumptions, *approximate]
     facts = replace(
         facts,
         method=PERMUTATION,

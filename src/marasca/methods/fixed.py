@@ -70,7 +70,7 @@ class _Pivoting(Calibrator):
         @cache
         def without(leading: int) -> Pivots:
             pivots = permuted.pivots_without(order[:leading]) if leading else permuted.read(0, 1)[0]
-            return Pivots(p, np.sort(pivots), self._template, permuted.exhaustive)
+            return Pivots(p, np.sort(pivots), self._template, permuted.exhaustive, permuted.smallest_alpha)
 
         def last_round(alpha: float) -> Pivots:
             """Genes that are certified singly are not null, so they need not weigh on the calibration."""

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from marasca.arrays import Floats, Integers
-from marasca.bounds.ties import allowed, categories
+from marasca.bounds.ties import allowed, categories, reaches
 from marasca.facts import Calibration, Figures
 from marasca.methods.base import Calibrator, Cost, KeptReader, PermutationMethod, Permuted
 from marasca.threads import in_order
@@ -65,7 +65,8 @@ class _RankWise(Calibrator):
         from marasca.bounds.closures.curves import Curves, extended, monte_carlo_counts, total
 
         count = permuted.count
-        alphas = [alpha for alpha in dict.fromkeys([self._alpha, *_USUAL_ALPHAS]) if allowed(alpha, count)]
+        usual = [alpha for alpha in _USUAL_ALPHAS if allowed(alpha, count) and reaches(alpha, permuted.smallest_alpha)]
+        alphas = list(dict.fromkeys([self._alpha, *usual]))
         counts = [(allowed(alpha, count), *monte_carlo_counts(alpha, count)) for alpha in alphas]
         curves, depths = _curves(permuted.read, self.max_rank, count, np.ravel(counts), threads)
         figures: list[Figures] = []

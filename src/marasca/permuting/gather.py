@@ -32,6 +32,6 @@ def _gathered(plan: Plan, read: KeptReader, threads: int) -> Bounds:
     def pivots_without(left_out: Integers) -> Floats:
         return np.concatenate(list(plan.stream(0, plan.count, threads, left_out=left_out)))[:, 0]
 
-    prepared, permuted = plan.prepared, Permuted(plan.count, plan.exhaustive, read, pivots_without)
+    prepared, permuted = plan.prepared, Permuted(plan.count, plan.exhaustive, read, pivots_without, plan.smallest_alpha)
     facts = prepared.facts_for_bounds()
     return from_permuted(prepared.genes, prepared.p, permuted, plan.settings, facts, plan.seed, threads)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from marasca.arrays import Floats, Integers
-from marasca.bounds.ties import require_reach
+from marasca.bounds.ties import reaches, require_reach
 from marasca.errors import InputError
 from marasca.methods.registry import TEMPLATES
 from marasca.methods.settings import Settings
@@ -38,13 +38,17 @@ class Plan:
         self.width = self.calibrator.width
 
         ties = 1 if prepared.test.side else prepared.relabellings.mirrors
-        if ties / (arrangements := prepared.relabellings.arrangements) > settings.alpha * (1 + 1e-14):
+        smallest = ties / (arrangements := prepared.relabellings.arrangements)
+        if not reaches(settings.alpha, smallest):
+            flipped = prepared.facts.design and prepared.facts.design.flipped
+            units = f"{arrangements.bit_length() - 1} {flipped} that bear on the variable, and so " if flipped else ""
             raise InputError(
-                f"The design has only {arrangements:,} distinct relabellings"
+                f"The design has {units}only {arrangements:,} distinct relabellings"
                 f"{f', which tie in sets of {ties:,}' if ties > 1 else ''}, so permutation cannot reach alpha "
-                f"{settings.alpha:g}: the smallest is {ties / arrangements:.3g}. Add samples, or use "
+                f"{settings.alpha:g}: the smallest is {smallest:.3g}. Add {flipped or 'samples'}, or use "
                 "`method: simes` with `statistic: moderated`."
             )
+        self.smallest_alpha = smallest if self.distinct > arrangements else 0
         require_reach(settings.alpha, self.count)
 
     @property

@@ -147,7 +147,7 @@ def _figure(results: Results, path: Path, height: float) -> Iterator[Figure]:
         figure = Figure(figsize=(7.2, height), dpi=300, layout="constrained")
         FigureCanvasAgg(figure)
         title = results.summary.description or results.summary.contrast
-        caveat = " (Freedman–Lane: approximate confidence)" if results.summary.approximate else ""
+        caveat = " (approximate confidence)" if results.summary.approximate else ""
         figure.suptitle(_wrapped(title + caveat, 80), x=0.01, ha="left")
         yield figure
         with replacing(path) as scratch:

@@ -1,7 +1,7 @@
 """A statistic made ready for one design: what screening asks of it."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 import numpy as np
@@ -20,12 +20,14 @@ class GeneTest(ABC):
     Attributes:
         columns: The model's rows, one entry for each sample. Relabelling them gives the `weights` of the methods.
         side: 1 or −1 where only that sign of the statistic counts, else 0.
+        flips: Whether a relabelling gives each sample a sign, and not another's place.
     """
 
     kinds: ClassVar[dict[str, type["GeneTest"]]] = {}  # By which a stored one is made again.
 
     columns: Floats
     side: int
+    flips: bool = field(default=False, kw_only=True)
 
     def __init_subclass__(cls) -> None:
         cls.kinds[cls.__name__] = cls
@@ -52,7 +54,13 @@ class GeneTest(ABC):
         """The statistic and p-value of each pair of relabelling and gene."""
 
     def weights(self, relabellings: Integers) -> Floats:
+        if self.flips:
+            return np.ascontiguousarray(self.columns * relabellings[:, None, :])
         return np.ascontiguousarray(self.columns[:, relabellings].transpose(1, 0, 2))
+
+    @property
+    def observed_weights(self) -> Floats:
+        return np.ascontiguousarray(self.columns[None])
 
     def tail(self, t: Floats, df: Any) -> Floats:
         """The p-value of Student's t, which is normal for a single infinite `df`."""

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -10,19 +10,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from marasca.arrays import Floats
+from marasca.arrays import Flags, Floats
 from marasca.atomic import replacing, write_text
+from marasca.bounds.genesets.matching import match_names
+from marasca.design.building import build_model
+from marasca.design.choices import Choices
 from marasca.design.contrast import Contrast
-from marasca.design.counts import ASSUMPTION, MIN_COUNT, imbalance_warnings, normalise, scale_warnings
-from marasca.design.matrix import dropped_notes, gene_slices, values_of
-from marasca.design.model import Model, build_model
+from marasca.design.flips import Flips
+from marasca.design.matrix import dropped_notes, gene_slices
 from marasca.design.relabellings import Relabellings
+from marasca.design.values import take_values
 from marasca.errors import InputError, listing
-from marasca.facts import Design, Facts, Source
 from marasca.statistics.base import GeneTest
+from marasca.statistics.description import describe
 from marasca.statistics.observation import Observation
 from marasca.statistics.registry import Genes, choose
-from marasca.statistics.residuals import REASONS, null_residuals
+from marasca.statistics.residuals import GAP, REASONS, mean_expression, null_residuals
 from marasca.threads import in_order
 
 
@@ -32,7 +35,7 @@ class Prepared(Observation):
 
     matrix: Floats
     test: GeneTest
-    relabellings: Relabellings
+    relabellings: Relabellings | Flips
 
     @cached_property
     def digest(self) -> str:
@@ -63,7 +66,7 @@ class Prepared(Observation):
             **vars(Observation.load(folder)),
             matrix=np.asarray(np.load(folder / "matrix.npy", mmap_mode="r")),
             test=GeneTest.kinds[rest["kind"]](**arguments("test")),
-            relabellings=Relabellings(**arguments("relabellings")),
+            relabellings=(Flips if rest["test"]["flips"] else Relabellings)(**arguments("relabellings")),
         )
         vars(prepared)["digest"] = rest["digest"]
         return prepared
@@ -71,7 +74,7 @@ class Prepared(Observation):
 
 def _scale_and_test(matrix: Floats, variances: Floats, test: GeneTest, threads: int) -> Floats:
     """Scale each gene in place, and give the observed statistics and p-values."""
-    identity = test.weights(np.arange(matrix.shape[1])[None])
+    identity = test.observed_weights
     finished = matrix.view()
     finished.flags.writeable = False  # As when it is loaded, so that the kernels compile once.
 
@@ -85,67 +88,53 @@ def _scale_and_test(matrix: Floats, variances: Floats, test: GeneTest, threads: 
     return tests
 
 
-def _effect_label(model: Model) -> str:
-    if model.contrast.numeric:
-        return f"slope on {model.contrast.variable}"
-    return "highest minus lowest level" if model.contrast.levels else " minus ".join(reversed(model.groups))
+def _controls(genes: pd.Index, choices: Choices) -> tuple[Flags | None, list[str]]:
+    """Which genes are controls, and a note."""
+    if choices.control_genes is None:
+        return None, []
+    matches = match_names(genes, dict.fromkeys(map(str, choices.control_genes)))
+    if not (found := matches.positions >= 0).any():
+        raise InputError(
+            f"None of the `control_genes` is in the matrix. They are {listing(matches.names, 3) or 'an empty list'}, "
+            f"and its genes are like {listing(genes[:3])}. Use the same kind of identifier."
+        )
+    rest = "" if found.all() else f", but not {listing(matches.names[~found], 5)}"
+    note = f"The matrix has {found.sum():,} of the {len(found):,} control genes{rest}."
+    return np.isin(np.arange(len(genes)), matches.positions), [note]
 
 
-def prepare(
-    adata: Any,
-    contrast: Contrast,
-    *,
-    statistic: str | None = None,
-    alternative: str = "two-sided",
-    layer: str | None = None,
-    counts: bool | None = None,
-    min_count: float | None = None,
-    parametric: bool = False,
-    threads: int = 1,
-) -> Prepared:
+def prepare(adata: Any, contrast: Contrast, *, threads: int = 1, **options: Any) -> Prepared:
     """Take a contrast's samples from an AnnData, drop the genes that cannot be tested, and scale the rest.
 
-    With `parametric`, the moderated statistic's prior sees the labels, and the result must not be permuted.
+    The options are those of `Choices`. With `parametric`, the result must not be permuted.
     """
     if not isinstance(contrast, Contrast) or not hasattr(adata, "obs"):
         raise InputError("Give an AnnData, as from `read_expression`, and then a `Contrast`.")
-    names = adata.var_names.astype(object).rename("gene")
+    choices, names = Choices(**options), adata.var_names.astype(object).rename("gene")
     if names.has_duplicates:
         raise InputError(f"Gene names repeat: {listing(names[names.duplicated()].unique())}. Make them unique.")
-    model = build_model(adata.obs, contrast)
-    chosen, side = choose(model, statistic, alternative)
-    values, rows, expressed = values_of(adata, layer), model.relabellings.positions, np.ones(len(names), bool)
-    notes, warnings = list(model.notes), list(model.warnings)
-    if counts is None and layer is None:
-        counts = adata.uns.get("marasca", {}).get("counts")
-    if counts:
-        least = MIN_COUNT if min_count is None else min_count
-        normalised = normalise(values, rows, adata.obs_names[rows], names, list(model.groups.values()), least)
-        values, rows, expressed = normalised.values, np.arange(len(rows)), normalised.expressed
-        notes.append(normalised.note)
-    elif min_count is not None:
-        raise InputError("`min_count` filters counts. Set `counts` to true, or leave it out.")
-    elif counts is None:
-        warnings += scale_warnings(values, rows)
-    residuals = null_residuals(values, rows, expressed, model, chosen, threads)
+    model = build_model(adata.obs, contrast, choices)
+    statistic, side = choose(model, choices)
+    controls, notes = _controls(names, choices)
+    values = take_values(adata, names, model, choices, controls)
+    residuals = null_residuals(values, model, statistic, choices, threads)
     matrix, reasons = residuals.matrix, residuals.faults
     if not len(matrix):
-        raise InputError(f"No gene can be tested in the contrast ({contrast}): {listing(set(REASONS[reasons]))}.")
-    test, scale = chosen.build(model, side, Genes(matrix, residuals.squares, parametric))
-    statistics, p = _scale_and_test(matrix, scale, test, threads)
-    if counts:
-        warnings += imbalance_warnings(residuals.effects, p, len(rows), not contrast.levels)
-    dropped = pd.DataFrame({"gene": names[reasons > 0], "reason": REASONS[reasons[reasons > 0]]}, dtype=object)
-    effect = _effect_label(model) + (" (log2 CPM)" if counts else "")
-    approximate = bool(len(model.covariates)) and not parametric
-    facts = Facts(
-        assumptions=[*([chosen.distribution] if parametric else []), *([ASSUMPTION] if counts else [])],
-        warnings=warnings,
-        source=Source(str(contrast), effect, approximate=approximate, notes=[*notes, *dropped_notes(dropped)]),
-        design=Design(
-            model.name, chosen.name, alternative, len(rows), model.groups, model.comparison, model.terms, bool(counts)
-        ),
+        advice = " `missing: keep` tests a gene on the samples that have it." * (
+            GAP in reasons and not choices.keeps_gaps
+        )
+        raise InputError(
+            f"No gene can be tested in the contrast ({contrast}): {listing(set(REASONS[reasons]))}.{advice}"
+        )
+    means = mean_expression(values, np.flatnonzero(reasons == 0)) if choices.trend else None
+    test, scale = statistic.build(
+        model, side, Genes(matrix, residuals.squares, residuals.df, means, choices.parametric)
     )
+    test = replace(test, flips=model.flips)
+    statistics, p = _scale_and_test(matrix, scale, test, threads)
+
+    dropped = pd.DataFrame({"gene": names[reasons > 0], "reason": REASONS[reasons[reasons > 0]]}, dtype=object)
+    facts = describe(model, statistic, choices, values, residuals, [*notes, *dropped_notes(dropped)], p)
     observed = pd.DataFrame(
         {"effect": residuals.effects, "statistic": statistics, "p_value": p}, index=names[reasons == 0]
     )

@@ -10,6 +10,26 @@ from marasca.kernels import welch
 from marasca.kernels.keys import Grid
 from marasca.statistics.base import GeneTest
 
+DEVIATE_REACH = 7.0
+
+
+def enclose_deviates(
+    z_low: Floats, z_high: Floats, side: int, least_df: float, most_df: float
+) -> tuple[Floats, Floats]:
+    """The least and greatest p-value of a t whose normal deviate lies in each range.
+
+    The approximation's error is smooth in z and df. Take 1.5 times its worst on a grid up to each z.
+    """
+    z, df = np.linspace(0, DEVIATE_REACH + 1, 65), np.geomspace(least_df, most_df, 17)[:, None]
+    t = np.sqrt(df * np.expm1(z**2 * (df - 5 / 6) / (df - 2 / 3 + 0.1 / df) ** 2))
+    error = 1.5 * np.maximum.accumulate(np.abs(z + special.ndtri(special.stdtr(df, -t))).max(axis=0))
+
+    def p_value(edges: Floats, outward: int) -> Floats:
+        moved = edges + outward * error[np.searchsorted(z, np.abs(edges)).clip(max=len(z) - 1)]
+        return np.minimum(special.ndtr(-moved) * (1 if side else 2), 1)
+
+    return p_value(z_high, 1), p_value(z_low, -1)
+
 
 @dataclass(frozen=True)
 class WelchTest(GeneTest):
@@ -19,7 +39,7 @@ class WelchTest(GeneTest):
 
     @property
     def reach(self) -> float:
-        return 7.0
+        return DEVIATE_REACH
 
     @property
     def _sizes(self) -> tuple[int, int]:
@@ -45,18 +65,8 @@ class WelchTest(GeneTest):
         return in_sum * (1 / small + 1 / large) / np.sqrt(self._least_variance), in_variance * (0.5 + through_df)
 
     def enclose(self, z_low: Floats, z_high: Floats) -> tuple[Floats, Floats]:
-        # The approximation's error is smooth in z and df. Take 1.5 times its worst on a grid up to each z.
         small, large = self._sizes
-        z = np.linspace(0, self.reach + 1, 65)
-        df = np.geomspace(small - 1, small + large - 2, 17)[:, None]
-        t = np.sqrt(df * np.expm1(z**2 * (df - 5 / 6) / (df - 2 / 3 + 0.1 / df) ** 2))
-        error = 1.5 * np.maximum.accumulate(np.abs(z + special.ndtri(special.stdtr(df, -t))).max(axis=0))
-
-        def p_value(edges: Floats, outward: int) -> Floats:
-            moved = edges + outward * error[np.searchsorted(z, np.abs(edges)).clip(max=len(z) - 1)]
-            return np.minimum(special.ndtr(-moved) * (1 if self.side else 2), 1)
-
-        return p_value(z_high, 1), p_value(z_low, -1)
+        return enclose_deviates(z_low, z_high, self.side, small - 1, small + large - 2)
 
     def keys(self, matrix: Floats, weights: Floats, grid: Grid, out: Integers) -> None:
         welch.keys(matrix, weights, self._sizes[0], self._least_variance, (grid[0] * self.sign, *grid[1:]), out)

@@ -63,7 +63,8 @@ def _describe_contrast(
     yield f"  {len(observation.genes):,} genes to test, {len(dropped):,} dropped{examples}"
     if design := facts.design:
         groups = ", ".join(f"{count:,} × {level!r}" for level, count in design.groups.items()) or design.samples
-        yield f"  samples: {groups}; {design.statistic}, {design.alternative}"
+        flips = f"; {design.flipped} are flipped" if design.flipped else ""
+        yield f"  samples: {groups}; {design.statistic}, {design.alternative}{flips}"
     if plan is not None:
         drawn = "all" if plan.exhaustive else f"{plan.count:,} drawn from"
         yield (

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -13,6 +14,7 @@ from marasca.bounds.genesets.matching import match_names
 from marasca.bounds.genesets.overlap import Overlap
 from marasca.errors import InputError
 from marasca.facts import Facts, Source
+from marasca.io.gene_list import read_gene_list
 from marasca.io.gene_sets import GeneSets, read_gene_sets
 from marasca.io.p_values import read_p_values
 from marasca.memory import memory_limit
@@ -128,18 +130,15 @@ def _from_table(source: PValueTable, tested: int | None) -> Observation:
 
 
 def _from_matrix(adata: "AnnData", options: ContrastConfig, min_count: float | None, threads: int) -> Observation:
-    prepared = prepare(
-        adata,
-        options.contrast(),
-        statistic=options.statistic,
-        alternative=options.alternative,
-        min_count=min_count,
-        parametric=not options.permutes,
-        threads=threads,
-    )
+    choices = replace(options.choices(), min_count=min_count)
+    listed = read_gene_list(options.control_genes) if isinstance(options.control_genes, Path) else None
+    if listed is not None:
+        choices = replace(choices, control_genes=list(listed))
+    prepared = prepare(adata, options.contrast(), threads=threads, **vars(choices))
     reading = adata.uns["marasca"]
     dropped = pd.DataFrame({key: [*given, *prepared.dropped[key]] for key, given in reading["dropped"].items()})
-    facts = prepared.facts.after(reading["notes"], reading["warnings"])
+    facts = prepared.facts if listed is None else prepared.facts.after(listed.notes, listed.warnings)
+    facts = facts.after(reading["notes"], reading["warnings"])
     return (
         replace(prepared, dropped=dropped, facts=facts)
         if options.permutes

@@ -38,25 +38,28 @@ class Pivots(_Curved):
 
     kind = "pivots"
 
-    def __init__(self, p: Floats, pivots: Floats, template: Template, exhaustive: bool) -> None:
+    def __init__(
+        self, p: Floats, pivots: Floats, template: Template, exhaustive: bool, smallest_alpha: float = 0
+    ) -> None:
         super().__init__(p)
         self._pivots, self._template, self._exhaustive = pivots, template, exhaustive
+        self._smallest_alpha = smallest_alpha
 
     @classmethod
     def restore(cls, p: Floats, state: dict[str, Any]) -> Self:
         template = FIXED[state["template"]](len(p), state["max_rank"], state["shift"])
-        return cls(p, state["pivots"], template, state["exhaustive"])
+        return cls(p, state["pivots"], template, state["exhaustive"], state.get("smallest_alpha", 0))
 
     def state(self) -> dict[str, Any]:
         template = self._template
         shape = {"template": template.name, "max_rank": template.max_rank, "shift": template.shift}
-        return {"pivots": self._pivots, "exhaustive": self._exhaustive, **shape}
+        return {"pivots": self._pivots, "exhaustive": self._exhaustive, "smallest_alpha": self._smallest_alpha, **shape}
 
     def _lambda(self, alpha: float) -> float:
         return float(self._pivots[ties.allowed(alpha, len(self._pivots))])
 
     def require(self, alpha: float) -> None:
-        ties.require_reach(alpha, len(self._pivots))
+        ties.require_reach(alpha, len(self._pivots), self._smallest_alpha)
 
     def critical_values(self, alpha: float) -> Floats:
         return self._template.curve(self._lambda(alpha))
@@ -68,7 +71,7 @@ class Pivots(_Curved):
         thresholds = np.full(len(ranks), np.inf)
         thresholds[usable] = self._template.thresholds(ranks[usable], self.p[sets.members[usable]])
         passed = np.searchsorted(self._pivots, sets.reduce(np.minimum, thresholds, np.inf), side="right")
-        return passed / len(self._pivots)
+        return np.maximum(passed / len(self._pivots), self._smallest_alpha)
 
     def figures(self, alpha: float) -> Figures:
         ends = self._pivots[list(monte_carlo_counts(alpha, len(self._pivots)))]

@@ -14,6 +14,7 @@ from pydantic import (
 )
 
 from marasca.checks import checked_alpha
+from marasca.design.choices import Choices
 from marasca.design.contrast import Contrast
 from marasca.methods.registry import DEFAULT_LOCAL_TEST, METHODS, PERMUTATION, TEMPLATES
 from marasca.methods.settings import MOST_TESTED, Settings
@@ -25,7 +26,17 @@ from marasca.study.results.summary import StudyAlpha
 MAX_SHARDS = 10_000
 
 _DEFAULT = Settings()
-_PERMUTATION_OPTIONS = {"template", "permutations", "seed", "step_down", "shift", "max_rank", "shards"}
+_PERMUTATION_OPTIONS = {"template", "permutations", "seed", "step_down", "shift", "max_rank", "shards", "resampling"}
+_TESTING_OPTIONS = {field.name for field in fields(Choices)} - {"layer", "counts", "min_count", "parametric"}
+# A contrast that changes one of these does not inherit what went with the study's.
+_BELONGING = {
+    "template": {"shift", "max_rank"},
+    "statistic": {"trend"},
+    "missing": {"min_present"},
+    "control_genes": {"size_factors"},
+    "size_factors": {"control_genes"},
+}
+NamesOrFile = list[Level] | FilePath
 
 
 def _shard_count(value: Any) -> Any:
@@ -59,6 +70,18 @@ class Options(Section):
     """The rank beyond which the critical values stay flat."""
     shards: Annotated[int | Literal["auto"], BeforeValidator(_shard_count)] = "auto"
     """Jobs per contrast. It never changes a result."""
+    resampling: Literal["permutation", "flips"] = "permutation"
+    """With 'flips', each sample's residuals get a sign. That allows unequal spread, and tests means."""
+    missing: Literal["drop", "keep"] = "drop"
+    """With 'keep', a gene that lacks some values is tested on the samples that have it."""
+    min_present: float | None = None
+    """With 'missing: keep', the share of the samples that must have a gene; 0.5 by default."""
+    trend: bool = False
+    """Let the moderated statistic's prior follow mean expression."""
+    control_genes: NamesOrFile | None = None
+    """For counts, in place of TMM: genes that do not change, as a list or as the path of a file."""
+    size_factors: str | None = None
+    """For counts, in place of TMM: the sample sheet's column by which each library is divided."""
     _sharing: int = 1  # The contrasts over which alpha is divided.
 
     @property
@@ -80,6 +103,17 @@ class Options(Section):
     @property
     def permutes(self) -> bool:
         return self.method == PERMUTATION
+
+
+class Interaction(Section):
+    """A second variable, between whose two levels the contrast's effect may differ."""
+
+    variable: str
+    """The sample sheet's column."""
+    test: Level
+    """The level of interest."""
+    reference: Level
+    """The level to compare it with."""
 
 
 class ContrastConfig(Options):
@@ -111,15 +145,29 @@ class ContrastConfig(Options):
     """Covariates whose numbers are codes, not amounts."""
     drop_missing: bool = False
     """Leave out the samples that lack a value in a column that is used."""
+    subjects: str | None = None
+    """The column that names the independent unit, where one gives several samples."""
+    interaction: Interaction | None = None
+    """Test whether the effect differs between two levels of a second variable."""
 
     def inapplicable(self) -> set[str]:
         """The keys that would have no effect."""
         if self.p_values is None:
             return {"tested"} | (set() if self.permutes else _PERMUTATION_OPTIONS)
-        return {field.name for field in fields(Contrast)} | {"statistic", "alternative"} | _PERMUTATION_OPTIONS
+        return {field.name for field in fields(Contrast)} | _TESTING_OPTIONS | _PERMUTATION_OPTIONS
 
     def contrast(self) -> Contrast:
-        return Contrast(**{field.name: getattr(self, field.name) for field in fields(Contrast)})
+        return Contrast(**self.model_dump(include={field.name for field in fields(Contrast)}))
+
+    def choices(self) -> Choices:
+        """Without what the matrix's section says. A file of control genes is still its path."""
+        return Choices(**self.model_dump(include=_TESTING_OPTIONS), parametric=not self.permutes)
+
+    @property
+    def may_be_approximate(self) -> bool:
+        """As far as can be told without the sample sheet."""
+        fitted_flips = self.subjects or self.interaction or (self.resampling == "flips" and not self.pairs)
+        return bool(self.permutes and (self.covariates or fitted_flips))
 
 
 class Config(Options):
@@ -155,8 +203,9 @@ class Config(Options):
         for contrast in self.contrasts.values():
             contrast._sharing = len(self.contrasts) if self.alpha_scope == "study" else 1
             inherited = Options.model_fields.keys() - contrast.model_fields_set
-            if "template" not in inherited and contrast.template != self.template:
-                inherited -= {"shift", "max_rank"}  # they belong to the study's template
+            for owner, options in _BELONGING.items():
+                if owner in contrast.model_fields_set and getattr(contrast, owner) != getattr(self, owner):
+                    inherited -= options
             if "method" in inherited:
                 contrast.method = DEFAULT_LOCAL_TEST if contrast.p_values and self.permutes else self.method
             for option in inherited - contrast.inapplicable() - {"method"}:
@@ -168,7 +217,7 @@ class Config(Options):
         if self.alpha_scope != "study":
             return None
         contrasts = self.contrasts.values()
-        approximate = any(contrast.covariates and contrast.permutes for contrast in contrasts)
+        approximate = any(contrast.may_be_approximate for contrast in contrasts)
         return StudyAlpha(round(sum(contrast.own_alpha for contrast in contrasts), 15), approximate)
 
     def inputs(self) -> dict[tuple[str, ...], Path]:
@@ -181,6 +230,8 @@ class Config(Options):
         for name, contrast in self.contrasts.items():
             if contrast.p_values is not None:
                 files["contrasts", name, "p_values"] = contrast.p_values.path
+            if isinstance(contrast.control_genes, Path):
+                files["contrasts", name, "control_genes"] = contrast.control_genes
         if self.samples is not None:
             files["samples",] = self.samples
         return files | {("gene_sets", name): source.path for name, source in self.gene_sets.items()}

@@ -1,0 +1,75 @@
+"""The facts of a prepared contrast, and what its test assumes."""
+
+from marasca.arrays import Floats
+from marasca.design.choices import Choices
+from marasca.design.counts import ASSUMPTIONS, imbalance_warnings
+from marasca.design.flips import Flips
+from marasca.design.model import Model
+from marasca.design.values import Values
+from marasca.facts import Design, Facts, Source, Unit
+from marasca.statistics.registry import Statistic
+from marasca.statistics.residuals import Residuals
+
+_GAPS = (
+    "A gene is tested on the samples that have it. This presumes that a null gene's gaps do not depend on the tested "
+    "variable either. A gene with fewer than two values in a group gets p = 1."
+)
+_ONE_CORRELATION = "The p-values presume that all samples of a subject are equally correlated."
+
+
+def describe(
+    model: Model,
+    statistic: Statistic,
+    choices: Choices,
+    values: Values,
+    residuals: Residuals,
+    notes: list[str],
+    p: Floats,
+) -> Facts:
+    counts, resamples, gaps = values.counts, not choices.parametric, residuals.df is not None
+    assumptions = [] if resamples else [statistic.distribution, *[_ONE_CORRELATION] * ("subjects" in model.terms)]
+    assumptions += [ASSUMPTIONS[counts.by]] if counts else []
+    notes = [*model.notes, *([counts.note] if counts else []), *notes]
+    if residuals.df is not None:
+        assumptions.append(_GAPS)
+        notes.append(f"Genes tested with gaps: {(residuals.df < model.df).sum():,}.")
+    warnings = []
+    if counts and counts.by == "TMM":
+        warnings = imbalance_warnings(residuals.effects, p, len(values.rows), model.comparison != "levels")
+    effect = _effect(model) + (" (log2 CPM)" if counts else " (log2)" if values.log2 else "")
+    source = Source(str(model.contrast), effect, approximate=resamples and len(model.nuisance) > 0, notes=notes)
+    design = Design(
+        model.name,
+        statistic.name,
+        choices.alternative,
+        len(model.rows.samples),
+        model.groups,
+        comparison=model.comparison,
+        terms=model.terms,
+        normalisation=counts.by if counts else None,
+        log2=values.log2,
+        rows=len(values.rows),
+        merged=model.rows.merges,
+        flipped=_flipped(model) if resamples else None,
+        interaction=None if model.contrast.second is None else "differences" if model.rows.differences else "product",
+        gaps=gaps,
+        trend=choices.trend,
+    )
+    return Facts("", assumptions, [*model.warnings, *values.warnings, *warnings], source, design)
+
+
+def _flipped(model: Model) -> Unit | None:
+    if not isinstance(flips := model.relabellings, Flips):
+        return None
+    contrast = model.contrast
+    is_pairs = contrast.pairs and (not contrast.subjects or flips.units.max() == model.blocks.max())
+    return "pairs" if is_pairs else "subjects" if contrast.subjects else "samples"
+
+
+def _effect(model: Model) -> str:
+    contrast = model.contrast
+    if contrast.numeric:
+        return f"slope on {contrast.variable}"
+    if second := contrast.second:
+        return f"({contrast.test} minus {contrast.reference}) in {second.test}, minus the same in {second.reference}"
+    return "highest minus lowest level" if contrast.levels else " minus ".join(reversed(model.groups))
