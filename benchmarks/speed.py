@@ -29,11 +29,32 @@ CASES: dict[str, tuple[Contrast, dict[str, Any]]] = {
     "2 covariates": (Contrast("group", **GROUPS, covariates=["dose", "weight"]), {}),
 }
 
+# Those that are timed with flips too, and the first four also with a fifth of the values missing.
+VARIED = ("welch", "student", "moderated", "37 pairs", "4 blocks", "3 levels", "numeric", "2 covariates")
+
 
 def with_made_up_columns(sheet: pd.DataFrame) -> pd.DataFrame:
     rng, pair = np.random.default_rng(0), sheet.groupby("group", observed=True).cumcount()
     dose, weight = rng.normal(size=(2, len(sheet)))
     return sheet.assign(pair=pair, paired=pair < 37, block=pair % 4, level=pair % 3, dose=dose, weight=weight)
+
+
+def flips_and_gaps(adata: Any) -> None:
+    gappy = adata.copy()
+    gappy.X = np.where(np.random.default_rng(0).random(adata.shape) < 0.2, np.nan, adata.X)
+    jobs = {}
+    for name in VARIED:
+        contrast, options = CASES[name]
+        run = partial(marasca.calibrate, contrast=contrast, permutations=PERMUTATIONS, threads=2, **options)
+        jobs |= {(name, "plain"): partial(run, adata), (name, "flips"): partial(run, adata, resampling="flips")}
+        if name in VARIED[:4]:
+            jobs[name, "gaps"] = partial(run, gappy, missing="keep")
+    times = seconds(jobs, rounds=7)
+    ratios = {job: f"{taken / times[job[0], 'plain']:.2f}" for job, taken in times.items()}
+    print_table(
+        ["case", "flips against permutation", "20% gaps against none"],
+        ([name, ratios[name, "flips"], ratios.get((name, "gaps"), "")] for name in VARIED),
+    )
 
 
 def main() -> None:
@@ -70,6 +91,7 @@ def main() -> None:
             for name in CASES
         ),
     )
+    flips_and_gaps(adata)
     usual = ("welch", "student", "moderated")
     times = seconds({(name, threads): partial(ours, name, threads, 10_000) for name in usual for threads in (2, 1)})
     print_table(

@@ -19,28 +19,57 @@ LEAST_LEFT = 0.1
 
 
 @kernel
-def keys(matrix: Floats, weights: Floats, tested: int, grid: Grid, out: Integers) -> None:
-    """Fill relabellings × genes with the keys of z = √(H / (1 − C/S)), signed when one row is tested."""
-    count, columns, samples = weights.shape
+def _take_blocks(tile: Floats, weights: Floats, members: Integers, taken: Floats) -> None:
+    """Fill relabellings × tile with the squared projections on the blocks, each a product over its own samples."""
+    products, end = np.empty_like(taken), 0
+    flat_products, flat_taken = products.reshape(-1), taken.reshape(-1)
+    while end < len(members):
+        start, block = end, members[end, 0]
+        while end < len(members) and members[end, 0] == block:
+            end += 1
+        signs, values = np.empty((len(weights), end - start), tile.dtype), np.empty((TILE, end - start), tile.dtype)
+        for row in range(len(weights)):
+            for place in range(end - start):
+                signs[row, place] = weights[row, block, members[start + place, 1]]
+        for gene in range(TILE):
+            for place in range(end - start):
+                values[gene, place] = tile[gene, members[start + place, 1]]
+        np.dot(signs, values.T, products if start else taken)
+        for cell in range(flat_taken.size):
+            if start:
+                flat_taken[cell] += flat_products[cell] * flat_products[cell]
+            else:
+                flat_taken[cell] *= flat_taken[cell]
+
+
+@kernel
+def keys(matrix: Floats, weights: Floats, tested: int, members: Integers, grid: Grid, out: Integers) -> None:
+    """Fill relabellings × genes with the keys of z = √(H / (1 − C/S)), signed when one row is tested.
+
+    The last rows may be blocks that share no sample. `members` then lists each (row, sample) in them.
+    """
+    count, rows, samples = weights.shape
+    columns = members[0, 0] if len(members) else rows
     side, low, per_step, bins = np.float32(grid[0]), np.float32(grid[1]), np.float32(1 / grid[2]), grid[3]
-    flat = weights.reshape(count * columns, samples)
+    flat = np.ascontiguousarray(weights[:, :columns]).reshape(count * columns, samples)
     tile = np.zeros((TILE, samples), weights.dtype)
-    products = np.empty((count * columns, TILE), weights.dtype)
+    products, by_blocks = np.empty((count * columns, TILE), weights.dtype), np.zeros((count, TILE), weights.dtype)
     z, taken, per_total = np.empty(TILE, np.float32), np.empty(TILE, np.float32), np.zeros(TILE, np.float32)
     for first in range(0, matrix.shape[0], TILE):
         genes = copy_tile(matrix, first, tile)
         np.dot(flat, tile.T, products)
-        for gene in range(genes if columns > tested else 0):
+        _take_blocks(tile, weights, members, by_blocks)
+        for gene in range(genes if rows > tested else 0):
             per_total[gene] = 1 / dot(matrix[first + gene], matrix[first + gene])
         for row in range(count):
-            target, leading = out[row, first : first + genes], products[row * columns]
-            if columns == 1:
+            target, leading, blocks = out[row, first : first + genes], products[row * columns], by_blocks[row]
+            if rows == 1:
                 for gene in range(genes):
                     target[gene] = to_key(np.float32(leading[gene]), True, side, low, per_step, bins)
                 continue
             for gene in range(TILE):
-                z[gene], taken[gene] = 0, 0
-            for column in range(columns):
+                z[gene], taken[gene] = leading[gene] * leading[gene], blocks[gene]
+            for column in range(1, columns):
                 projections = products[row * columns + column]
                 sums = z if column < tested else taken
                 for gene in range(TILE):
@@ -53,32 +82,54 @@ def keys(matrix: Floats, weights: Floats, tested: int, grid: Grid, out: Integers
 
 
 @kernel
+def _projections(matrix: Floats, weights: Floats, rows: Integers, genes: Integers) -> Floats:
+    """Pairs × rows of the model. Each is summed in order, and four at a time keep the processor from waiting."""
+    _, columns, samples = weights.shape
+    out, last = np.empty((rows.size + 3, columns)), rows.size - 1
+    for pair in range(0, rows.size, 4):
+        b, c, d = min(pair + 1, last), min(pair + 2, last), min(pair + 3, last)
+        ga, gb, gc, gd = np.uintp(genes[pair]), np.uintp(genes[b]), np.uintp(genes[c]), np.uintp(genes[d])
+        ra, rb, rc, rd = np.uintp(rows[pair]), np.uintp(rows[b]), np.uintp(rows[c]), np.uintp(rows[d])
+        for column in range(columns):
+            sa = sb = sc = sd = 0.0
+            for sample in range(samples):
+                sa += weights[ra, column, sample] * matrix[ga, sample]
+                sb += weights[rb, column, sample] * matrix[gb, sample]
+                sc += weights[rc, column, sample] * matrix[gc, sample]
+                sd += weights[rd, column, sample] * matrix[gd, sample]
+            out[pair, column], out[pair + 1, column], out[pair + 2, column], out[pair + 3, column] = sa, sb, sc, sd
+    return out
+
+
+@kernel
 def exact(matrix: Floats, weights: Floats, tested: int, shrink: float, rows: Integers, genes: Integers) -> Floats:
     """T in double precision for each pair of relabelling and gene, signed by the first projection."""
     _, columns, samples = weights.shape
-    out, projections = np.empty(rows.size), np.empty(columns)
+    out, projections = np.empty(rows.size), _projections(matrix, weights, rows, genes)
+    totals = np.zeros(len(matrix) if columns > tested else 0)
     for pair in range(rows.size):
-        row, values = rows[pair], matrix[genes[pair]]
         explained = taken = 0.0
         for column in range(columns):
-            projection = dot(weights[row, column], values)
-            projections[column] = projection
+            projection = projections[pair, column]
             if column < tested:
                 explained += projection * projection
             else:
                 taken += projection * projection
-        left = 1 - shrink * explained - (taken / dot(values, values) if columns > tested else 0.0)
+        if columns > tested and totals[genes[pair]] == 0:
+            totals[genes[pair]] = dot(matrix[genes[pair]], matrix[genes[pair]])
+        left = 1 - shrink * explained - (taken / totals[genes[pair]] if columns > tested else 0.0)
         if left < 1e-3:  # The subtraction has lost digits: sum the residuals themselves.
+            row, values = rows[pair], matrix[genes[pair]]
             total, residual = dot(values, values), 0.0
             for sample in range(samples):
                 value = values[sample]
                 for column in range(columns):
-                    value -= projections[column] * weights[row, column, sample]
+                    value -= projections[pair, column] * weights[row, column, sample]
                 residual += value * value
             prior = 1 - shrink * total
             left = prior * (explained + residual) / total if prior > 1e-12 else 0.0
             left += shrink * residual if residual > PERFECT_FIT * total else 0.0
             if explained <= PERFECT_FIT * total:
                 explained, left = 0.0, 1.0
-        out[pair] = np.copysign(np.sqrt(explained / left), projections[0])
+        out[pair] = np.copysign(np.sqrt(explained / left), projections[pair, 0])
     return out

@@ -1,6 +1,7 @@
 """t, F and their moderated and rank forms, which differ only in how a gene's residuals are scaled."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import special
@@ -47,8 +48,21 @@ class LinearModelTest(GeneTest):
 
         return p_value(z_high), p_value(z_low)
 
+    @cached_property
+    def _block_members(self) -> Integers:
+        """Under flips, the last columns may be blocks that share no sample. See `marasca.kernels.linear.keys`."""
+        members: list[tuple[int, int]] = []
+        free = np.ones(self.columns.shape[1], bool)
+        for column in range(len(self.columns) - 1, self.tested - 1, -1) if self.flips else ():
+            inside = self.columns[column] != 0
+            if inside.all() or not free[inside].all():
+                break
+            free &= ~inside
+            members[:0] = [(column, sample) for sample in np.flatnonzero(inside).tolist()]
+        return np.array(members, np.int64).reshape(-1, 2)
+
     def keys(self, matrix: Floats, weights: Floats, grid: Grid, out: Integers) -> None:
-        linear.keys(matrix, weights, self.tested, grid, out)
+        linear.keys(matrix, weights, self.tested, self._block_members, grid, out)
 
     def exact(self, matrix: Floats, weights: Floats, rows: Integers, genes: Integers) -> tuple[Floats, Floats]:
         t = linear.exact(matrix, weights, self.tested, self.shrink, rows, genes)

@@ -1,0 +1,20 @@
+import numpy as np
+import pytest
+from synthetic import study
+
+from marasca import Contrast
+from marasca.statistics.prepared import prepare
+from marasca.statistics.screen import Screen
+
+
+@pytest.mark.parametrize("blocks", [2, 7, 15])
+@pytest.mark.parametrize("covariates", [None, "dose"])
+def test_each_key_encloses_its_p_value(blocks, covariates):
+    rng, place = np.random.default_rng(0), np.arange(31)
+    sheet = {"group": place % 2, "block": place // 2 % blocks, "dose": rng.normal(size=31)}
+    contrast = Contrast("group", test=1, reference=0, blocks="block", covariates=covariates)
+    prepared = prepare(study(rng.standard_t(2, (31, 600)), **sheet), contrast, resampling="flips")
+    screen = Screen(prepared.matrix, prepared.test)
+    batch = screen.batch(prepared.relabellings.drawn(0, 0, 8))
+    _, p = prepared.test.exact(prepared.matrix, batch.weights, *np.indices(batch.keys.shape).reshape(2, -1))
+    assert ((screen.bins.lower[batch.keys.ravel()] <= p) & (p <= screen.bins.upper[batch.keys.ravel()])).all()
