@@ -17,6 +17,7 @@ from marasca.io.matrix import ORIENTATIONS, Request
 from marasca.io.samples.cls import add_classes, is_cls
 from marasca.io.samples.pseudobulk import MIN_CELLS, sum_cells
 from marasca.io.samples.sheet import read_sheet
+from marasca.io.scale import rescale
 from marasca.io.tables.opening import read_head
 from marasca.io.text import FilePath
 
@@ -36,6 +37,8 @@ def read_expression(
     id_map: FilePath | None = None,
     duplicates: str | None = None,
     counts: bool | None = None,
+    log: bool | None = None,
+    zero_is_missing: bool = False,
     pseudobulk: str | Sequence[str] | None = None,
     min_cells: int = MIN_CELLS,
 ) -> AnnData:
@@ -57,6 +60,9 @@ def read_expression(
     contrast's samples. `pseudobulk` names columns by which cells are summed into samples of at least `min_cells` cells,
     and implies `counts`.
 
+    For intensities and TPM, `log=True` gives log2(x + 1). `zero_is_missing=True` makes zeros NaN and gives log2(x),
+    unless `log=False`. Both come after repeated genes are merged, where such a zero counts in no mean.
+
     `uns["marasca"]` records the `layout`, `orientation`, `notes`, `warnings` and `dropped` genes with their reasons.
     """
     _require_choice("layout", layout, LAYOUTS)
@@ -65,6 +71,13 @@ def read_expression(
     _require_choice("duplicates", duplicates, DUPLICATES)
     if samples_worksheet is not None and (samples is None or isinstance(samples, pd.DataFrame)):
         raise InputError("`samples_worksheet` is set, but `samples` names no workbook. Name it, or leave this unset.")
+    counts = True if pseudobulk and counts is None else counts
+    if counts and (log or zero_is_missing):
+        raise InputError(
+            f"`{'log' if log else 'zero_is_missing'}` is for intensities and TPM, but `counts` or `pseudobulk` says "
+            "that these are read counts, which keep their zeros and are logged after normalising. Leave one out."
+        )
+    log = zero_is_missing if log is None else log
     classes, sheet = None, None
     if not isinstance(samples, pd.DataFrame | None) and is_cls(read_head(samples, samples_worksheet)):
         classes = samples
@@ -78,13 +91,15 @@ def read_expression(
             add_classes(matrix, classes, samples_worksheet)
         if pseudobulk:
             matrix = sum_cells(matrix, sheet, as_tuple(pseudobulk), min_cells, path)
-            counts = True if counts is None else counts
         check_limit(path, len(matrix.var), MAX_GENES, "genes")
         check_limit(path, len(matrix.obs), MAX_SAMPLES, "samples")
         if len(matrix.obs) == 0:
             raise InputError(f"{path}: there are no samples. Check that this is the expression matrix.")
         summed = matrix.holds_counts if counts is None else counts
-        dropped = settle_genes(matrix, path, id_map, duplicates or ("sum" if summed else "highest_mean"))
+        duplicates = duplicates or ("sum" if summed else "highest_mean")
+        dropped = settle_genes(matrix, path, id_map, duplicates, zero_is_missing)
+        if log or zero_is_missing:
+            rescale(matrix, path, log, zero_is_missing)
     except MemoryError:
         raise InputError(f"{path}: memory ran out while reading. Allow more, or keep only what is analysed.") from None
 
@@ -99,6 +114,7 @@ def read_expression(
         "warnings": matrix.warnings + (sheet.warnings if sheet else []) + date_warnings(path, names),
         "dropped": dropped,
         **({} if counts is None else {"counts": bool(counts)}),
+        **({"log2": True} if log else {}),
     }
     return adata
 

@@ -22,7 +22,9 @@ _STAR = ["N_unmapped", "N_multimapping", "N_noFeature", "N_ambiguous"]
 _CHUNK = 2**20
 
 
-def settle_genes(matrix: Matrix, path: FilePath, id_map: FilePath | None, duplicates: str) -> dict[str, list[str]]:
+def settle_genes(
+    matrix: Matrix, path: FilePath, id_map: FilePath | None, duplicates: str, zero_is_missing: bool
+) -> dict[str, list[str]]:
     """Leave `matrix` with distinct, named genes. Return the `gene` and `reason` of each row that was dropped."""
     ids = genes = matrix.var.index.astype(str)
     reasons = _not_genes(ids) | _total(ids, matrix.values) | matrix.excluded
@@ -46,7 +48,7 @@ def settle_genes(matrix: Matrix, path: FilePath, id_map: FilePath | None, duplic
             f"{path}: summed {len(repeated):,} rows into {len(names):,} genes (`duplicates`): {listing(names)}."
         )
     else:
-        best_first = repeated[np.argsort(-_means(matrix.values, repeated), kind="stable")]
+        best_first = repeated[np.argsort(-_means(matrix.values, repeated, zero_is_missing), kind="stable")]
         surplus = best_first[genes[best_first].duplicated()]
         reasons |= dict.fromkeys(surplus.tolist(), REPEATED)
         kept = np.setdiff1d(kept, surplus, assume_unique=True)
@@ -91,13 +93,13 @@ def _sums(values: Any, columns: Integers, targets: Integers) -> Any:
     return trimmed(sums, len(sums), count)
 
 
-def _means(values: Any, columns: Integers) -> Floats:
+def _means(values: Any, columns: Integers, zero_is_missing: bool) -> Floats:
     """Average the finite values of each gene. One without any ranks last, and among equals the first stays."""
     means, step = np.empty(len(columns)), max(_CHUNK // values.shape[0], 1)
     for first in range(0, len(columns), step):
         part = values[:, columns[first : first + step]]
         dense = np.array(part.toarray() if sparse.issparse(part) else part, dtype=np.float64, order="F")
-        finite = np.isfinite(dense)
+        finite = np.isfinite(dense) & ((dense != 0) | (not zero_is_missing))
         counts = finite.sum(axis=0)
         # Sorted sums do not depend on the order of the samples, so neither does the choice between near-equal means.
         sums = np.sort(np.where(finite, dense, 0), axis=0).sum(axis=0)

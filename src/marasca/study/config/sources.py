@@ -40,6 +40,10 @@ class Expression(Section):
     """What becomes of rows with the same gene; `sum` for counts and otherwise `highest_mean` by default."""
     counts: bool | None = None
     """Whether the values are read counts, to be filtered, normalised by TMM and tested as log2 CPM."""
+    log: bool | None = None
+    """Whether to take log2(x + 1) of the values, as for intensities and TPM."""
+    zero_is_missing: bool | None = None
+    """Whether zeros are gaps. The other values become log2(x), unless `log` is false."""
     min_count: float | None = Field(None, ge=0, allow_inf_nan=False)
     """The reads, in a library of median size, at which a gene counts as expressed; 10 by default."""
     pseudobulk: Levels | None = None

@@ -1,0 +1,48 @@
+"""From intensities or TPM to the scale that is tested: logarithms, and zeros as gaps."""
+
+import numpy as np
+from scipy import sparse
+
+from marasca.errors import InputError
+from marasca.io.matrix import Matrix
+from marasca.io.text import FilePath
+
+# No log2 intensity reaches this, and the largest of a table's raw intensities or TPM is far above it.
+_LOGGED_BELOW = 50
+
+
+def rescale(matrix: Matrix, path: FilePath, log: bool, zero_is_missing: bool) -> None:
+    """Change `matrix`, in place where it is dense and in double precision. Only gaps make a sparse one dense."""
+    values = matrix.values.astype(np.float64, copy=False)
+    if sparse.issparse(values):
+        values = values.toarray() if zero_is_missing else sparse.csr_matrix(values)
+    if sparse.issparse(values):
+        values.sum_duplicates()
+        stored = values.data
+    else:
+        stored = values = np.require(values, requirements="W")
+    if log and np.fmin.reduce(stored, axis=None, initial=0) < 0:
+        sample, gene = (int(places[0]) for places in (values < 0).nonzero())
+        raise InputError(
+            f"{path}: gene {matrix.var.index[gene]!r} has {values[sample, gene]:g} in sample "
+            f"{matrix.obs.index[sample]!r}, and a negative value has no logarithm. If the values are logarithms "
+            "already, set `log` to false."
+        )
+    if log and (highest := np.fmax.reduce(stored, axis=None, initial=0)) < _LOGGED_BELOW:
+        matrix.warnings.append(
+            f"{path}: no value is above {highest:.3g}, so they look like logarithms already, and their log was taken "
+            "again. If they are, set `log` to false."
+        )
+    if zero_is_missing:
+        zeros = stored == 0
+        stored[zeros] = np.nan
+        matrix.notes.append(
+            f"{path}: read {zeros.sum():,} zeros ({zeros.mean():.1%} of the values) as gaps"
+            f"{', and took log2 of the rest' * log}. A gene with a gap is tested only with `missing: keep`."
+        )
+    else:
+        stored += 1
+        matrix.notes.append(f"{path}: took log2(x + 1) of the values.")
+    if log:
+        np.log2(stored, out=stored)
+    matrix.values = values
