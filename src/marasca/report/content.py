@@ -6,6 +6,7 @@ from functools import cached_property
 import pandas as pd
 
 from marasca.arrays import Floats, Integers
+from marasca.design.overview import Overview
 from marasca.facts import Facts
 from marasca.report.numbers import confidence
 from marasca.report.summary import Summary
@@ -21,6 +22,7 @@ class Results:
         facts: Those of the bounds.
         categories: At α and at ½, for `ranked_genes`.
         members: For each set of each collection, its ascending positions in `ranked_genes`.
+        overview: Of the samples, where the p-values come from a matrix.
     """
 
     summary: Summary
@@ -31,6 +33,7 @@ class Results:
     facts: Facts
     categories: tuple[Integers, Integers] | None
     members: dict[str, dict[str, Integers]]
+    overview: Overview | None = None
 
     @property
     def confidence(self) -> str:

@@ -51,6 +51,7 @@ def render_report(results: Results, figures: Mapping[str, str]) -> str:
         summary=results.summary,
         confidence=results.confidence,
         facts=results.facts,
+        overview=results.overview,
         methods=methods(results.summary, results.facts),
         figures=figures,
         top_lists=_rows(band[band["size"].isin(sizes)]),

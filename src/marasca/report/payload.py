@@ -6,6 +6,7 @@ Genes are numbered by ascending p-value, from 0. Nothing is rounded, so a thresh
 import json
 import zlib
 from base64 import b64encode
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -42,7 +43,14 @@ def payload(results: Results) -> dict[str, Any]:
             "critical": None if critical is None else _packed_floats(critical[drawn - 1]),
         },
         "collections": [_collection(name, table, results.members[name]) for name, table in results.sets.items()],
+        "overview": _overview(results),
     }
+
+
+def _overview(results: Results) -> str | None:
+    if results.overview is None or (design := results.facts.design) is None:
+        return None
+    return _packed_json(asdict(results.overview) | {"flagged": list(design.flagged.items())})
 
 
 def _drawn_sizes(genes: int) -> Integers:

@@ -1,7 +1,7 @@
 """Each gene's own test, from a matrix or from another tool's table."""
 
 import json
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +10,7 @@ import pandas as pd
 from marasca.arrays import Floats
 from marasca.atomic import replacing, write_text
 from marasca.bounds.genesets.matching import lookalikes
+from marasca.design.overview import Overview
 from marasca.facts import Facts
 
 COLUMNS = ["effect", "statistic", "p_value"]
@@ -17,11 +18,15 @@ COLUMNS = ["effect", "statistic", "p_value"]
 
 @dataclass(frozen=True)
 class Observation:
-    """`observed` has the `COLUMNS` by gene, `dropped` each untested gene's reason, and `facts` the description."""
+    """`observed` has the `COLUMNS` by gene, `dropped` each untested gene's reason, and `facts` the description.
+
+    There is an `overview` of the samples where a report will show it.
+    """
 
     observed: pd.DataFrame
     dropped: pd.DataFrame
     facts: Facts
+    overview: Overview | None = field(default=None, kw_only=True)
 
     @property
     def genes(self) -> pd.Index:
@@ -42,7 +47,7 @@ class Observation:
         with replacing(folder / "observed.npy") as scratch:
             np.save(scratch, self.observed[COLUMNS].to_numpy())
         rest = {"genes": self.genes.tolist(), "dropped": self.dropped.to_dict("list"), "facts": self.facts.flat()}
-        write_text(folder / "observed.json", json.dumps(rest))
+        write_text(folder / "observed.json", json.dumps(rest | {"overview": self.overview and asdict(self.overview)}))
 
     @classmethod
     def load(cls, folder: Path) -> "Observation":
@@ -50,4 +55,7 @@ class Observation:
         observed = pd.DataFrame(
             np.load(folder / "observed.npy"), pd.Index(rest["genes"], dtype=object, name="gene"), COLUMNS
         )
-        return Observation(observed, pd.DataFrame(rest["dropped"], dtype=object), Facts.from_flat(rest["facts"]))
+        dropped, overview = pd.DataFrame(rest["dropped"], dtype=object), rest["overview"]
+        return Observation(
+            observed, dropped, Facts.from_flat(rest["facts"]), overview=overview and Overview.from_plain(overview)
+        )

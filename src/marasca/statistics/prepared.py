@@ -18,6 +18,7 @@ from marasca.design.choices import Choices
 from marasca.design.contrast import Contrast
 from marasca.design.flips import Flips
 from marasca.design.matrix import dropped_notes, gene_slices
+from marasca.design.overview import overview_of
 from marasca.design.relabellings import Relabellings
 from marasca.design.values import take_values
 from marasca.errors import InputError, listing
@@ -103,7 +104,9 @@ def _controls(genes: pd.Index, choices: Choices) -> tuple[Flags | None, list[str
     return np.isin(np.arange(len(genes)), matches.positions), [note]
 
 
-def prepare(adata: Any, contrast: Contrast, *, threads: int = 1, **options: Any) -> Prepared:
+def prepare(
+    adata: Any, contrast: Contrast, *, threads: int = 1, with_overview: bool = False, **options: Any
+) -> Prepared:
     """Take a contrast's samples from an AnnData, drop the genes that cannot be tested, and scale the rest.
 
     The options are those of `Choices`. With `parametric`, the result must not be permuted.
@@ -138,4 +141,5 @@ def prepare(adata: Any, contrast: Contrast, *, threads: int = 1, **options: Any)
     observed = pd.DataFrame(
         {"effect": residuals.effects, "statistic": statistics, "p_value": p}, index=names[reasons == 0]
     )
-    return Prepared(observed, dropped, facts, matrix, test, model.relabellings)
+    overview = overview_of(adata.obs, model, values, np.flatnonzero(reasons == 0)) if with_overview else None
+    return Prepared(observed, dropped, facts, matrix, test, model.relabellings, overview=overview)

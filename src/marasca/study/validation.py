@@ -134,7 +134,7 @@ def _from_matrix(adata: "AnnData", options: ContrastConfig, min_count: float | N
     listed = read_gene_list(options.control_genes) if isinstance(options.control_genes, Path) else None
     if listed is not None:
         choices = replace(choices, control_genes=list(listed))
-    prepared = prepare(adata, options.contrast(), threads=threads, **vars(choices))
+    prepared = prepare(adata, options.contrast(), threads=threads, with_overview=True, **vars(choices))
     reading = adata.uns["marasca"]
     dropped = pd.DataFrame({key: [*given, *prepared.dropped[key]] for key, given in reading["dropped"].items()})
     facts = prepared.facts if listed is None else prepared.facts.after(listed.notes, listed.warnings)
@@ -142,5 +142,5 @@ def _from_matrix(adata: "AnnData", options: ContrastConfig, min_count: float | N
     return (
         replace(prepared, dropped=dropped, facts=facts)
         if options.permutes
-        else Observation(prepared.observed, dropped, facts)
+        else Observation(prepared.observed, dropped, facts, overview=prepared.overview)
     )

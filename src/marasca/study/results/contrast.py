@@ -86,4 +86,5 @@ def assemble(
         critical_values = bounds.critical_values
     except UnavailableError:
         critical_values = None
-    return Results(summary, genes, band, sets, critical_values, facts, ranked_categories(bounds), members)
+    categories = ranked_categories(bounds)
+    return Results(summary, genes, band, sets, critical_values, facts, categories, members, observation.overview)

@@ -21,5 +21,6 @@ async function main() {
   connectTolerance(data, select, band.mark);
   if (data.live && !longestTopList(data.band, 0.1)) select({ genes: topGenes(data.p.length), source: "All genes" });
   connectCopy();
+  if (data.overview) await new SamplePlots(data.overview).draw();
   document.body.classList.add("ready");
 }

@@ -52,6 +52,7 @@ async function unpack(packed) {
       estimate: Array.from(await unpackIntegers(packed.drawn.estimate)),
       critical: packed.drawn.critical && Array.from(await unpackFloats(packed.drawn.critical)),
     },
+    overview: packed.overview && (await unpackJson(packed.overview)),
     collections: await Promise.all(packed.collections.map(unpackCollection)),
   };
 }
