@@ -23,7 +23,7 @@ if TYPE_CHECKING:  # Loading an overview needs no kernels.
 
 Role = Literal["variable", "pairs", "subjects", "blocks", "covariate"]
 
-_CELLS = 4_000_000
+_CELLS = 2_000_000
 _FEWEST_GENES, _MOST_GENES = 200, 20_000
 _VARIABLE_GENES = 500
 
