@@ -1,8 +1,10 @@
 """`calibrate` beside PyPI's sanssouci and the bare matrix product: 1,000 permutations, two threads, warm."""
 
+import os
 import time
 import warnings
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -57,6 +59,31 @@ def flips_and_gaps(adata: Any) -> None:
     )
 
 
+def with_focus(peer_seconds: float) -> None:
+    """On ALL's probes as they are, so that the peer has the same work: a set holds every probe of its genes."""
+    adata, folder = real_data("all.tsv.gz", "all_samples.tsv"), Path(os.environ["MARASCA_DATA"])
+    probes = pd.read_csv(folder / "all_probes.tsv.gz", sep="\t").groupby("symbol")["probe"].agg(list).to_dict()
+    by_symbol = real_data("all.tsv.gz", "all_samples.tsv", id_map=folder / "all_probes.tsv.gz")
+    run, jobs = partial(marasca.calibrate, contrast=PLAIN, permutations=PERMUTATIONS, threads=2), {}
+    for name, file in (("none", None), ("50 hallmark", "hallmark.gmt.gz"), ("5,064 GO", "all_go_bp.gmt.gz")):
+        sets = file and marasca.read_gene_sets(folder / file)
+        of_probes = sets and {
+            key: [probe for gene in genes for probe in probes.get(gene, ())] for key, genes in sets.items()
+        }
+        jobs |= {
+            ("probes", name): partial(run, adata, focus=of_probes),
+            ("symbols", name): partial(run, by_symbol, focus=sets),
+        }
+    times = seconds(jobs, rounds=7)
+    print_table(
+        ["genes", "focus sets", "seconds", "against no focus", "times faster than sanssouci on the probes"],
+        (
+            [*job, f"{taken:.3f}", f"{taken / times[job[0], 'none']:.2f}", f"{peer_seconds / taken:.0f}"]
+            for job, taken in sorted(times.items(), key=lambda entry: entry[0][0])
+        ),
+    )
+
+
 def main() -> None:
     warnings.simplefilter("ignore")
     adata = real_data("all.tsv.gz", "all_samples.tsv")
@@ -92,6 +119,7 @@ def main() -> None:
         ),
     )
     flips_and_gaps(adata)
+    with_focus(others["sanssouci"])
     usual = ("welch", "student", "moderated")
     times = seconds({(name, threads): partial(ours, name, threads, 10_000) for name in usual for threads in (2, 1)})
     print_table(

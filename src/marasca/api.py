@@ -4,6 +4,7 @@ import math
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from numbers import Real
 from typing import Any
 
@@ -16,6 +17,7 @@ from marasca.bounds.bounds import Bounds, ascending
 from marasca.bounds.closures.curves import Curves
 from marasca.bounds.closures.rejections import Rejections
 from marasca.bounds.closures.sums import Normal
+from marasca.bounds.genesets.family import Family, grades_of
 from marasca.bounds.selections import checked_names, positions
 from marasca.bounds.ties import require_reach
 from marasca.checks import checked_alpha, checked_integer
@@ -26,7 +28,7 @@ from marasca.methods.base import Permuted
 from marasca.methods.bounds import EXCHANGEABLE, from_local_test, from_observation, from_permuted
 from marasca.methods.enumeration import enumerate_closure, permutation_tests, regression_tests
 from marasca.methods.registry import DEFAULT_LOCAL_TEST, DEFAULT_TEMPLATE, METHODS, PERMUTATION, TEMPLATES
-from marasca.methods.settings import MOST_TESTED, Settings
+from marasca.methods.settings import FOCUS_SHARE, MOST_TESTED, Settings
 from marasca.permuting.gather import in_one_go
 from marasca.permuting.plan import Plan, Progress
 from marasca.statistics.prepared import prepare
@@ -58,6 +60,8 @@ def calibrate(
     trend: bool = False,
     control_genes: Iterable[Any] | None = None,
     size_factors: str | None = None,
+    focus: Any = None,
+    focus_share: float = FOCUS_SHARE,
 ) -> Bounds:
     """Test every gene, and calibrate critical values by relabelling the samples.
 
@@ -84,12 +88,19 @@ def calibrate(
         trend: Let the moderated statistic's prior follow mean expression, as in limma-trend.
         control_genes: For counts, genes that do not change. Libraries are normalised on these, and not by TMM.
         size_factors: For counts, the sheet's column by which each library is divided, as in DESeq2.
+        focus: Gene sets that were named beforehand, as from `read_gene_sets`, or a list of such. They are calibrated
+            themselves, which gives stronger bounds where many of a set's genes change a little.
+        focus_share: The share of `alpha` that goes to the focus sets; the template gets the rest.
     """
     given = None if np.isscalar(permutations) else np.asarray(permutations)
-    settings = Settings(template, alpha, permutations if given is None else 1, seed, step_down, shift, max_rank)
+    collections, share = _focus(focus, focus_share)
+    count = permutations if given is None else 1
+    settings = Settings(template, alpha, count, seed, step_down, shift, max_rank, focus_share=share)
     threads = thread_count(threads)
     if method not in METHODS:
         raise InputError(f"There is no method {method!r}. {suggestion(method, METHODS)}")
+    if collections and method != PERMUTATION:
+        raise InputError(f"`focus` is calibrated by permuting, which the method {method!r} does not. Leave one out.")
     if (parametric := method != PERMUTATION) and settings != Settings(alpha=alpha):
         raise InputError(f"The method {method!r} permutes nothing. Leave out the template's and permutations' options.")
     prepared = prepare(
@@ -111,6 +122,9 @@ def calibrate(
     )
     if parametric:
         return _warned(from_observation(prepared, Settings(alpha=alpha, local_test=method)))
+    if collections:
+        prepared, doubts = prepared.focused(collections)
+        prepared = replace(prepared, facts=prepared.facts.after([], doubts))
     plan = Plan(prepared, settings, given)
     with _reporter(progress, plan.count) as report:
         return _warned(in_one_go(plan, threads, report))
@@ -125,6 +139,8 @@ def from_permutations(
     shift: int | None = None,
     max_rank: int | None = None,
     full_closure: bool = False,
+    focus: Any = None,
+    focus_share: float = FOCUS_SHARE,
 ) -> Bounds:
     """Calibrate on p-values from any test: relabellings × genes, with the observed ones in row 0.
 
@@ -132,24 +148,35 @@ def from_permutations(
     own columns, which can certify more. Each gene doubles the time, so a dozen is a practical number.
     """
     names, values = named_p_values(p, dimensions=2)
-    settings = Settings(template, alpha, len(values), 0, step_down, shift, max_rank)
-    require_reach(settings.alpha, len(values))
+    collections, share = _focus(focus, focus_share)
+    settings = Settings(template, alpha, len(values), 0, step_down, shift, max_rank, focus_share=share)
+    settings.require_reach(lambda part: require_reach(part, len(values)))
     calibrator = TEMPLATES[template].calibrator(settings, len(names))
     if full_closure:
+        if collections:
+            raise InputError("`full_closure` calibrates every set on its own already. Leave `focus` out.")
         if step_down:
             raise InputError("`full_closure` already holds all that `step_down` gains. Leave `step_down` out.")
         calibration = Calibration(template, len(values), calibrator.max_rank, calibrator.shift)
         facts = Facts("permutation, full closure", [EXCHANGEABLE], calibration=calibration)
         return enumerate_closure(names, permutation_tests(values.copy(), calibrator), alpha, facts, values[0])
 
+    blocks = np.array_split(values, min(math.ceil(values.size / 2**20), len(values)))
+
     def kept_without(left_out: Integers) -> Floats:
-        blocks = np.array_split(values, min(math.ceil(values.size / 2**20), len(values)))
         smallest = (np.sort(np.delete(block, left_out, axis=1), axis=1)[:, : calibrator.max_rank] for block in blocks)
         return np.concatenate([calibrator.keep_sorted(block) for block in smallest]).T
 
     kept = kept_without(np.arange(0))
-    permuted = Permuted(len(values), False, lambda first, last: kept[first:last], lambda out: kept_without(out)[0])
-    return _warned(from_permuted(names, values[0], permuted, settings, Facts(), None, thread_count(None)))
+    family, doubts = Family.of(names, collections) if collections else (None, [])
+    if family is not None:
+        kept = np.vstack([kept, np.concatenate([family.pivots(grades_of(block)) for block in blocks])])
+    permuted = Permuted(
+        len(values), False, lambda first, last: kept[first:last], lambda out: kept_without(out)[0], focus=family
+    )
+    return _warned(
+        from_permuted(names, values[0], permuted, settings, Facts(warnings=doubts), None, thread_count(None))
+    )
 
 
 def from_critical_values(p: Any, k: Any, *, alpha: float | None = None) -> Bounds:
@@ -272,6 +299,22 @@ def from_rejections(
     closure = Rejections(np.full(len(names), np.nan), members, sizes, known)
     facts = Facts("rejections", ["The sets were rejected with familywise error control."])
     return Bounds(names, order, closure, known or math.nan, facts)
+
+
+def _focus(focus: Any, share: float) -> tuple[dict[str, Mapping[Any, Any]], float | None]:
+    """The collections by their number, and their share of α if there are any."""
+    if focus is None or (isinstance(focus, list | tuple) and not focus):
+        if share != FOCUS_SHARE:
+            raise InputError("`focus_share` goes with `focus`. Give gene sets as that, or leave it out.")
+        return {}, None
+    collections = focus if isinstance(focus, list | tuple) else [focus]
+    if not all(isinstance(collection, Mapping) for collection in collections):
+        raise InputError(
+            "`focus` takes a mapping from each set's name to its genes, as from `read_gene_sets`, or a list of such."
+        )
+    return {
+        str(number): collection for number, collection in enumerate(collections, 1)
+    }, FOCUS_SHARE if share is None else share
 
 
 def _hypotheses(given: Any) -> pd.Index:

@@ -62,7 +62,7 @@ class Design:
 
 @dataclass(frozen=True)
 class Calibration:
-    """How the critical values came from relabellings."""
+    """How the critical values came from relabellings. `focus` gives the number of sets in each collection."""
 
     template: str
     relabellings: int
@@ -71,6 +71,8 @@ class Calibration:
     step_down: bool = False
     exhaustive: bool = False
     seed: int | None = None
+    focus: dict[str, int] = field(default_factory=dict)
+    focus_share: float | None = None
 
 
 @dataclass(frozen=True)
@@ -126,6 +128,7 @@ Figures = TypedDict(
     "Figures",
     {
         "lambda": float | None,
+        "focus_level": float | None,
         "monte_carlo_range": list[int],
         "warnings": list[str],
         "intersections": int,

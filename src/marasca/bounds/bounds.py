@@ -17,6 +17,7 @@ from marasca.bounds import saved
 from marasca.bounds.closures.base import Closure, Shortcut, UnavailableError
 from marasca.bounds.closures.curves import Curves, Pivots
 from marasca.bounds.closures.enumerated import Enumerated
+from marasca.bounds.closures.focus import Focused
 from marasca.bounds.closures.rejections import Rejections
 from marasca.bounds.closures.simes import SimesType
 from marasca.bounds.closures.sums import Fisher, Normal
@@ -28,7 +29,7 @@ from marasca.errors import InputError
 from marasca.facts import Facts, Figures
 
 _CLOSURES: dict[str, type[Closure]] = {
-    closure.kind: closure for closure in (Curves, Enumerated, Fisher, Normal, Pivots, Rejections, SimesType)
+    closure.kind: closure for closure in (Curves, Enumerated, Fisher, Focused, Normal, Pivots, Rejections, SimesType)
 }
 
 
@@ -223,7 +224,15 @@ def facts_of(bounds: Bounds) -> tuple[Facts, Figures]:
 def ranked_categories(bounds: Bounds) -> tuple[Integers, Integers] | None:
     """The genes' categories at the bounds' α and at ½, from the smallest p-value up; None where a method has none."""
     closure = bounds._closure
+    if isinstance(closure, Focused):
+        return closure.curve.categories(closure.curve_alpha(bounds.alpha)), closure.curve.categories(
+            closure.curve_alpha(0.5)
+        )
     return (closure.categories(bounds.alpha), closure.categories(0.5)) if isinstance(closure, Shortcut) else None
+
+
+def focus_of(bounds: Bounds) -> Focused | None:
+    return bounds._closure if isinstance(bounds._closure, Focused) else None
 
 
 def load(path: str | Path) -> Bounds:

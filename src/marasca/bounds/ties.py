@@ -53,3 +53,8 @@ def require_reach(alpha: float, relabellings: int, smallest_alpha: float = 0) ->
             f"With {relabellings:,} relabellings nothing can be certified at alpha {alpha:g}, which takes at least "
             f"{math.ceil(1 / alpha):,}. Use more `permutations`."
         )
+
+
+def describe_split(alpha: float, share: float) -> str:
+    parts = f"{share * alpha:g} for the sets and {(1 - share) * alpha:g} for the curve"
+    return f"With `focus`, alpha {alpha:g} is split into {parts}."

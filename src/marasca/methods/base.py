@@ -11,6 +11,7 @@ from marasca.arrays import Floats, Integers
 
 if TYPE_CHECKING:
     from marasca.bounds.closures.base import Shortcut
+    from marasca.bounds.genesets.family import Family
     from marasca.facts import Calibration
     from marasca.methods.settings import Settings
     from marasca.statistics.screen import Batch
@@ -60,6 +61,7 @@ class Permuted:
 
     Attributes:
         pivots_without: Permutes again without the genes at some positions.
+        focus: With it, `read` has the focus pivots after what the method kept.
         smallest_alpha: The least that the design can reach, where there are more relabellings than it has evidence for.
     """
 
@@ -68,6 +70,7 @@ class Permuted:
     read: KeptReader
     pivots_without: Callable[[Integers], Floats]
     smallest_alpha: float = 0
+    focus: Family | None = None
 
 
 class Calibrator(ABC):

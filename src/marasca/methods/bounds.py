@@ -2,10 +2,13 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from marasca.arrays import Floats
 from marasca.bounds.bounds import Bounds, ascending
+from marasca.bounds.closures.base import Closure
+from marasca.bounds.closures.focus import Focused
 from marasca.facts import Calibration, Facts
 from marasca.methods.base import Permuted
 from marasca.methods.registry import LOCAL_TESTS, PERMUTATION, TEMPLATES
@@ -25,6 +28,7 @@ _FITTED_FLIPS = (
     "The residuals that are flipped come from a fitted model, so the confidence is approximate. In simulations with "
     "small groups, or with skewed noise and unequal spread, the error rate was up to about twice α."
 )
+_FOCUS_BEFORE = "The focus sets and their share of α were chosen before seeing the data, and not derived from them."
 _VALID = "Each null p-value is valid, also far in its tail, and no gene was left out because of its result."
 _CHOSEN_BEFORE = "The {} and α were chosen before seeing the results. Selections need not be."
 
@@ -52,6 +56,15 @@ def from_permuted(
     approximate = [_FITTED_FLIPS if flipped else _FREEDMAN_LANE] if facts.approximate else []
     null = _FLIPS.format(flipped) if flipped else EXCHANGEABLE
     assumptions = [null, _CHOSEN_BEFORE.format("statistic, template"), *method.assumptions, *approximate]
+    curve = calibrator.closure(p[order], order, permuted, threads)
+    closure: Closure = curve
+    if permuted.focus is not None and settings.focus_share is not None:
+        pivots, family = (
+            np.sort(permuted.read(calibrator.width, calibrator.width + 1)[0]),
+            permuted.focus.renumbered(np.argsort(order)),
+        )
+        closure = Focused(curve, family, pivots, settings.focus_share, permuted.exhaustive, permuted.smallest_alpha)
+        assumptions.append(_FOCUS_BEFORE)
     facts = replace(
         facts,
         method=PERMUTATION,
@@ -65,6 +78,8 @@ def from_permuted(
             settings.step_down,
             permuted.exhaustive,
             seed,
+            permuted.focus.collections if permuted.focus else {},
+            settings.focus_share,
         ),
     )
-    return Bounds(names, order, calibrator.closure(p[order], order, permuted, threads), settings.alpha, facts)
+    return Bounds(names, order, closure, settings.alpha, facts)

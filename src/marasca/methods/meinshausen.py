@@ -41,7 +41,7 @@ class Meinshausen(PermutationMethod):
         return Cost(3e-9, gathering_threads=2, gathering_passes=0.5)
 
     def calibrator(self, settings: Settings, genes: int) -> Calibrator:
-        return _RankWise(min(settings.max_rank or (genes + 1) // 2, genes), settings.alpha)
+        return _RankWise(min(settings.max_rank or (genes + 1) // 2, genes), settings)
 
     def curve_in_words(self, calibration: Calibration) -> str:
         return "rank-wise quantiles of the sorted permutation p-values (Meinshausen 2006)"
@@ -50,9 +50,9 @@ class Meinshausen(PermutationMethod):
 class _RankWise(Calibrator):
     """Keeps each relabelling's smallest p-values."""
 
-    def __init__(self, max_rank: int, alpha: float) -> None:
+    def __init__(self, max_rank: int, settings: Settings) -> None:
         self.max_rank = self.width = self.exact_tests = max_rank
-        self.gathering_bytes, self._alpha = BUDGET, alpha
+        self.gathering_bytes, self._settings = BUDGET, settings
 
     def keep_sorted(self, smallest: Floats) -> Floats:
         return smallest
@@ -65,8 +65,9 @@ class _RankWise(Calibrator):
         from marasca.bounds.closures.curves import Curves, extended, monte_carlo_counts, total
 
         count = permuted.count
-        usual = [alpha for alpha in _USUAL_ALPHAS if allowed(alpha, count) and reaches(alpha, permuted.smallest_alpha)]
-        alphas = list(dict.fromkeys([self._alpha, *usual]))
+        shares = [self._settings.curve_share * alpha for alpha in (self._settings.alpha, *_USUAL_ALPHAS)]
+        usual = [alpha for alpha in shares[1:] if allowed(alpha, count) and reaches(alpha, permuted.smallest_alpha)]
+        alphas = list(dict.fromkeys([shares[0], *usual]))
         counts = [(allowed(alpha, count), *monte_carlo_counts(alpha, count)) for alpha in alphas]
         curves, depths = _curves(permuted.read, self.max_rank, count, np.ravel(counts), threads)
         figures: list[Figures] = []

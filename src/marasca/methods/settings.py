@@ -1,12 +1,16 @@
 """The choice of a method and its options, checked without looking at data."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from numbers import Real
 
+from marasca.bounds.ties import describe_split
 from marasca.checks import checked_alpha, checked_integer
 from marasca.errors import InputError, listing, suggestion
 from marasca.methods.base import Cost, Method
 from marasca.methods.registry import DEFAULT_TEMPLATE, LOCAL_TESTS, TEMPLATES
 
+FOCUS_SHARE = 0.5
 MOST_PERMUTATIONS = 10_000_000
 MOST_TESTED = 20_000_000
 
@@ -21,6 +25,7 @@ class Settings:
     shift: int | None = None
     max_rank: int | None = None
     local_test: str | None = None  # With one, nothing is permuted.
+    focus_share: float | None = None  # None without focus.
 
     def __post_init__(self) -> None:
         if not isinstance(self.template, str) or self.template not in TEMPLATES:
@@ -36,7 +41,10 @@ class Settings:
                 f"`{option}` belongs to the template{'s' * (len(owners) > 1)} {listing(owners)}, "
                 f"not {self.template!r}. Leave it out."
             )
+        if self.focus_share is not None and not (isinstance(self.focus_share, Real) and 0 < self.focus_share < 1):
+            raise InputError(f"`focus_share` must be a number between 0 and 1, such as 0.5, not {self.focus_share!r}.")
         checked = {
+            "focus_share": None if self.focus_share is None else float(str(self.focus_share)),
             "alpha": checked_alpha(self.alpha),
             "permutations": checked_integer("permutations", self.permutations, 1, MOST_PERMUTATIONS),
             "seed": checked_integer("seed", self.seed, 0, 2**64 - 1),
@@ -50,6 +58,22 @@ class Settings:
     @property
     def method(self) -> Method:
         return TEMPLATES[self.template] if self.local_test is None else LOCAL_TESTS[self.local_test]
+
+    @property
+    def curve_share(self) -> float:
+        """Of α."""
+        return 1 - (self.focus_share or 0)
+
+    def require_reach(self, require: Callable[[float], None]) -> None:
+        """Check α, and with focus its smaller share."""
+        require(self.alpha)
+        if self.focus_share is not None:
+            try:
+                require(min(self.focus_share, self.curve_share) * self.alpha)
+            except InputError as error:
+                raise InputError(
+                    f"{describe_split(self.alpha, self.focus_share)} {error} Or leave `focus` out."
+                ) from None
 
     @property
     def cost(self) -> Cost:

@@ -16,7 +16,7 @@ from marasca.permuting.shards import Shards, write_shard
 
 def in_one_go(plan: Plan, threads: int, progress: Progress | None) -> Bounds:
     """Permute in this process. What outgrows the method's working memory goes through a file."""
-    if plan.width == 1 or 8 * plan.width * plan.count <= plan.calibrator.gathering_bytes // 2:
+    if plan.calibrator.width == 1 or 8 * plan.width * plan.count <= plan.calibrator.gathering_bytes // 2:
         kept = np.concatenate(list(plan.stream(0, plan.count, threads, progress))).T
         return _gathered(plan, lambda first, last: kept[first:last], threads)
     with tempfile.TemporaryDirectory(prefix="marasca-") as folder:
@@ -32,6 +32,9 @@ def _gathered(plan: Plan, read: KeptReader, threads: int) -> Bounds:
     def pivots_without(left_out: Integers) -> Floats:
         return np.concatenate(list(plan.stream(0, plan.count, threads, left_out=left_out)))[:, 0]
 
-    prepared, permuted = plan.prepared, Permuted(plan.count, plan.exhaustive, read, pivots_without, plan.smallest_alpha)
+    prepared, permuted = (
+        plan.prepared,
+        Permuted(plan.count, plan.exhaustive, read, pivots_without, plan.smallest_alpha, plan.prepared.focus),
+    )
     facts = prepared.facts_for_bounds()
     return from_permuted(prepared.genes, prepared.p, permuted, plan.settings, facts, plan.seed, threads)

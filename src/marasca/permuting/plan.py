@@ -4,6 +4,8 @@ import math
 from collections.abc import Callable, Iterator
 from typing import Any
 
+import numpy as np
+
 from marasca.arrays import Floats, Integers
 from marasca.bounds.ties import reaches, require_reach
 from marasca.errors import InputError
@@ -24,7 +26,7 @@ class Plan:
 
     Attributes:
         count: B, the observed labelling included.
-        width: The numbers kept of each relabelling.
+        width: The numbers kept of each relabelling: the method's, then any focus pivot.
     """
 
     def __init__(self, prepared: Prepared, settings: Settings, given: Any = None) -> None:
@@ -35,27 +37,31 @@ class Plan:
         self.count = min(self.distinct, settings.permutations) if self._given is None else len(self._given)
         self.seed = settings.seed if given is None and not self.exhaustive else None
         self.calibrator = TEMPLATES[settings.template].calibrator(settings, len(prepared.genes))
-        self.width = self.calibrator.width
+        self.width = self.calibrator.width + (prepared.focus is not None)
 
         ties = 1 if prepared.test.side else prepared.relabellings.mirrors
         smallest = ties / (arrangements := prepared.relabellings.arrangements)
-        if not reaches(settings.alpha, smallest):
+
+        def require(alpha: float) -> None:
+            if reaches(alpha, smallest):
+                return require_reach(alpha, self.count)
             flipped = prepared.facts.design and prepared.facts.design.flipped
             units = f"{arrangements.bit_length() - 1} {flipped} that bear on the variable, and so " if flipped else ""
             raise InputError(
                 f"The design has {units}only {arrangements:,} distinct relabellings"
                 f"{f', which tie in sets of {ties:,}' if ties > 1 else ''}, so permutation cannot reach alpha "
-                f"{settings.alpha:g}: the smallest is {smallest:.3g}. Add {flipped or 'samples'}, or use "
+                f"{alpha:g}: the smallest is {smallest:.3g}. Add {flipped or 'samples'}, or use "
                 "`method: simes` with `statistic: moderated`."
             )
+
         self.smallest_alpha = smallest if self.distinct > arrangements else 0
-        require_reach(settings.alpha, self.count)
+        settings.require_reach(require)
 
     @property
     def _row_bytes(self) -> int:
         """Working memory for one relabelling: keys, weights and exact tests."""
         return (
-            2 * len(self.prepared.genes)
+            (4 if self.prepared.focus else 2) * len(self.prepared.genes)
             + 24 * self.prepared.test.columns.size
             + 80 * self.calibrator.exact_tests
             + 4096
@@ -71,7 +77,12 @@ class Plan:
         """Roughly what all the relabellings take on one thread."""
         (genes, samples), columns = self.prepared.matrix.shape, len(self.prepared.test.columns)
         per_test = 400 + 2 * samples * columns
-        return self.count * 1e-9 * (genes * (5 + 0.06 * samples * columns) + self.calibrator.exact_tests * per_test)
+        counting = len(self.prepared.focus.members) + 2 * genes if self.prepared.focus else 0
+        return (
+            self.count
+            * 1e-9
+            * (counting + genes * (5 + 0.06 * samples * columns) + self.calibrator.exact_tests * per_test)
+        )
 
     def memory(self, threads: int) -> int:
         """The bytes that permuting and gathering need, beyond the interpreter and its libraries."""
@@ -89,11 +100,16 @@ class Plan:
     ) -> Iterator[Floats]:
         """What is kept of relabellings start…stop−1, in batches of relabellings × `width`."""
         screen = Screen(self.prepared.matrix, self.prepared.test, left_out)
+        focus = self.prepared.focus if left_out is None else None  # Step-down leaves the focus alone.
+        if focus is not None:
+            focus.warm()
         rounds = max(math.ceil((stop - start) / (self._batch * threads)), 1)
         size = max(math.ceil((stop - start) / (rounds * threads)), 1)
 
         def work(first: int) -> Floats:
-            return self.calibrator.keep(screen.batch(self.relabellings(first, min(first + size, stop))))
+            batch = screen.batch(self.relabellings(first, min(first + size, stop)))
+            kept = self.calibrator.keep(batch)
+            return kept if focus is None else np.column_stack([kept, focus.pivots(batch.grades())])
 
         for batch in in_order(work, range(start, stop, size), threads):
             if progress is not None:

@@ -143,6 +143,15 @@ def _calibration(summary: Summary, design: Design, calibration: Calibration) -> 
         curve += ", with step-down"
 
     sentences = [f"Critical values were calibrated on {which}, using {curve}.", *method.caveats]
+    if calibration.focus_share:
+        sets = counted(sum(calibration.focus.values()), "gene set")
+        sentences.append(
+            f"A share of {calibration.focus_share:g} of α went to {sets} "
+            "that had been named beforehand, and to the set of all genes. For each, the number of null genes below "
+            "each of the p-value thresholds 1/4, 1/8, … 1/4096 was bounded jointly under the same relabellings, as a "
+            "reference family (Blanchard et al. 2020). A selection's bound is the larger of those from the curve and "
+            "from these sets."
+        )
     if design.flipped:
         sentences.append(
             "A gene counts as differential when its mean depends on the tested variable. This assumes independent "

@@ -47,6 +47,9 @@ class Summary:
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     version: str
+    focus: dict[str, int] | None = None
+    focus_share: float | None = None
+    focus_level: float | None = None
 
     def text(self) -> str:
         content = {name.rstrip("_"): value for name, value in asdict(self).items()}

@@ -25,6 +25,9 @@ class Bins:
     upper: Floats
     overlaps: Integers
 
+    def hold(self, keys: Integers, p: Floats) -> bool:
+        return bool(((self.lower[keys] <= p) & (p <= self.upper[keys])).all())
+
 
 def _between(knots: Floats, steps: int, outward: int) -> Floats:
     """Limits on a falling function at `steps` places from each knot on, and at the last knot.

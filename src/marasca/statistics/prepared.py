@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from pathlib import Path
@@ -12,6 +13,7 @@ import pandas as pd
 
 from marasca.arrays import Flags, Floats
 from marasca.atomic import replacing, write_text
+from marasca.bounds.genesets.family import Family
 from marasca.bounds.genesets.matching import match_names
 from marasca.design.building import build_model
 from marasca.design.choices import Choices
@@ -37,12 +39,20 @@ class Prepared(Observation):
     matrix: Floats
     test: GeneTest
     relabellings: Relabellings | Flips
+    focus: Family | None = None
+
+    def focused(self, collections: Mapping[str, Mapping[Any, Any]]) -> tuple["Prepared", list[str]]:
+        """With these as its focus, and warnings about their names."""
+        family, warnings = Family.of(self.genes, collections, self.facts_for_bounds().lookalikes)
+        return replace(self, focus=family), warnings
 
     @cached_property
     def digest(self) -> str:
         """Differs between those whose permuted p-values may differ."""
         digest = hashlib.sha256(json.dumps(self._parts(), default=np.ndarray.tolist).encode())
         digest.update(self.matrix.data)
+        for array in (self.focus.members, self.focus.sizes) if self.focus else ():
+            digest.update(array.data)
         return digest.hexdigest()
 
     def _parts(self) -> dict[str, Any]:
@@ -54,6 +64,10 @@ class Prepared(Observation):
         with replacing(folder / "matrix.npy") as scratch:
             np.save(scratch, self.matrix)
         rest = self._parts() | {"kind": type(self.test).__name__, "digest": self.digest}
+        if self.focus is not None:
+            rest["focus"] = [self.focus.names, self.focus.collections]
+            with replacing(folder / "focus.npz") as scratch:
+                np.savez(scratch, self.focus.members, self.focus.sizes)
         write_text(folder / "prepared.json", json.dumps(rest, default=np.ndarray.tolist))
 
     @classmethod
@@ -63,7 +77,12 @@ class Prepared(Observation):
         def arguments(part: str) -> dict[str, Any]:
             return {name: np.array(value) if isinstance(value, list) else value for name, value in rest[part].items()}
 
+        focus = None
+        if "focus" in rest:
+            with np.load(folder / "focus.npz") as arrays:
+                focus = Family(arrays["arr_0"], arrays["arr_1"], *rest["focus"])
         prepared = cls(
+            focus=focus,
             **vars(Observation.load(folder)),
             matrix=np.asarray(np.load(folder / "matrix.npy", mmap_mode="r")),
             test=GeneTest.kinds[rest["kind"]](**arguments("test")),

@@ -6,13 +6,18 @@ only these are tested in double precision with SciPy's distributions. So the res
 
 import threading
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from marasca.arrays import Floats, Integers
+from marasca.bounds.genesets.family import grades_of
 from marasca.kernels import screen
+from marasca.kernels.focus import look_up
 from marasca.statistics.base import GeneTest
 from marasca.statistics.bins import key_bins
+
+_IN_DOUBT = 255
 
 
 class Screen:
@@ -24,6 +29,11 @@ class Screen:
         self.genes = len(matrix) - len(self._left_out)
         self._scratch = threading.local()
         self.bins = key_bins(test, len(matrix))
+
+    @cached_property
+    def grade_of_key(self) -> Integers:
+        least, most = grades_of(self.bins.upper), grades_of(self.bins.lower)
+        return np.append(np.where(least == most, least, _IN_DOUBT), 0).astype(np.uint8)
 
     def batch(self, relabellings: Integers) -> "Batch":
         """Good until this thread's next call."""
@@ -64,6 +74,18 @@ class Batch:
         table.sort(axis=1)
         return table[:, :ranks]
 
+    def grades(self) -> Integers:
+        """Relabellings × genes: how many of the focus thresholds each p-value is below."""
+        test, matrix, bins = self.screen.test, self.screen.matrix, self.screen.bins
+        grades = look_up(self.screen.grade_of_key, self.keys)
+        rows, genes = np.divmod(np.flatnonzero(grades == _IN_DOUBT), grades.shape[1])
+        _, p = test.exact(matrix, self.weights, rows, genes)
+        if not bins.hold(self.keys[rows, genes], p):
+            rows, genes = np.indices(grades.shape).reshape(2, -1)
+            _, p = test.exact(matrix, self.weights, rows, genes)
+        grades[rows, genes] = grades_of(p)
+        return grades
+
     def _tested(self, runs: Integers) -> tuple[Floats, Integers, Integers]:
         """The p-values in the runs, the run of each, and the runs.
 
@@ -74,6 +96,6 @@ class Batch:
         rows, genes = run_of // runs.shape[1], screen.collect(keys, runs, len(run_of))
         _, p = self.screen.test.exact(self.screen.matrix, self.weights, rows, genes)
         found, everything = keys[rows, genes], np.tile([0, len(bins.lower), 0, self.screen.genes], (len(keys), 1, 1))
-        if ((bins.lower[found] <= p) & (p <= bins.upper[found])).all() or np.array_equal(runs, everything):
+        if bins.hold(found, p) or np.array_equal(runs, everything):
             return p, run_of, runs
         return self._tested(everything)

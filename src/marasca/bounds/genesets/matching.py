@@ -48,16 +48,17 @@ def lookalikes(genes: pd.Index, dropped: Iterable[str]) -> list[str]:
     """The dropped genes that could be taken for a tested one. Matching needs to know no others."""
     if not (others := {name for name in dropped if name not in genes}):
         return []
-    keys = {_unversioned(gene) for gene in genes}
+    keys = {_unversioned(gene) for gene in genes.tolist()}
     return sorted(name for name in others if _unversioned(name) in keys)
 
 
-def _owners(genes: pd.Index, dropped: Iterable[str], key: Callable[[str], str]) -> dict[str, int]:
+def _owners(genes: pd.Index, dropped: Iterable[str], key: Callable[[str], str], wanted: set[str]) -> dict[str, int]:
+    """The gene that answers to each wanted form."""
     owners: dict[str, int] = {}
-    for position, gene in chain(enumerate(genes), ((-1, name) for name in dropped)):
-        if isinstance(gene, str):
-            form = key(gene)
-            owners[form] = _SEVERAL if form in owners else position
+    if wanted and genes.dtype.kind not in "iu":
+        for position, form in enumerate(map(key, chain(genes.tolist(), dropped))):
+            if form in wanted:
+                owners[form] = _SEVERAL if form in owners else position if position < len(genes) else -1
     return owners
 
 
@@ -74,11 +75,11 @@ def match_names(genes: pd.Index, names: Iterable[Any], dropped: Iterable[str] = 
         if isinstance(texts[place], str) and texts[place] not in untested
     ]
     for key in (str.casefold, _unversioned):
-        owners = _owners(genes, untested, key) if pending else {}
+        owners = _owners(genes, untested, key, {key(texts[place]) for place in pending})
         found = {place: owners[form] for place in pending if (form := key(texts[place])) in owners}
         positions[list(found)] = list(found.values())
         inexact.append(np.isin(np.arange(len(index)), list(found)) & (positions >= 0))
-        pending = [place for place in pending if place not in found]
+        pending = [place for place in pending if place not in found and ENSEMBL.fullmatch(texts[place])]
     by_case, by_version = inexact
 
     contested = np.full(len(index), -1)

@@ -17,7 +17,7 @@ BOUNDS = "bounds.npz"
 SUMMARY = "summary.json"
 _FROM_FACTS = (
     *("description", "effect", "method", "design", "statistic", "alternative", "template", "step_down", "seed"),
-    *("relabellings", "exhaustive", "samples", "groups"),
+    *("relabellings", "exhaustive", "samples", "groups", "focus", "focus_share"),
 )
 
 
@@ -80,6 +80,7 @@ def summarise(
         **{name: value for name, value in facts.flat().items() if name in _FROM_FACTS},
         lambda_=figures.get("lambda"),
         monte_carlo_range=figures.get("monte_carlo_range"),
+        focus_level=figures.get("focus_level"),
         genes=genes,
         dropped=dropped,
         discoveries=discoveries,
