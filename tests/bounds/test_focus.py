@@ -112,6 +112,16 @@ def test_at_most_alpha_of_the_relabellings_yield_a_discovery(options):
     assert 0 < wrong <= 21
 
 
+def test_many_genes_are_counted_like_few():
+    p = np.random.default_rng(0).uniform(size=(60, 5000)) ** np.linspace(1.6, 1, 60)[:, None]
+    p[0] **= 2
+    sets = [list(range(first, first + size)) for first, size in [(0, 40), (30, 40), (60, 1500), (9, 2)]]
+    bounds = marasca.from_permutations(p, alpha=0.4, focus=dict(enumerate(sets)), max_rank=1)
+    level, cells = naive_focus(p, sets, 0.2)
+    assert bounds.details["focus_level"] == pytest.approx(level, rel=1e-12)
+    assert bounds.discoveries() == max((p[0, members] < t).sum() - most for members, t, most in cells) > 100
+
+
 @pytest.mark.parametrize(
     ("sizes", "options", "message"),
     [

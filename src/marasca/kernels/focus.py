@@ -44,15 +44,23 @@ def passing(grades: Integers) -> tuple[Integers, Integers, Integers]:
 def _tally(
     genes: Integers, grades: Integers, starts: Integers, owners: Integers, tally: Integers, touched: Integers
 ) -> int:
-    """Add genes to `tally[set, grade]`, whose column 0 takes them all. List and count the sets that they touch."""
+    """Add genes to `tally[set, grade]`, and list and count the sets that they touch. The caller clears these rows."""
     used = np.uintp(0)
+    if genes.size > 1000:  # These touch most sets, and it is quicker to list all.
+        for place in range(genes.size):
+            gene, grade = np.uintp(genes[place]), grades[place]
+            for entry in range(starts[gene], starts[gene + np.uintp(1)]):
+                tally[owners[entry], grade] += 1
+        for owner in range(len(tally)):
+            touched[owner] = owner
+        return len(tally)
     for place in range(genes.size):
         gene, grade = np.uintp(genes[place]), grades[place]
         for entry in range(starts[gene], starts[gene + np.uintp(1)] if grade else starts[gene]):
             owner = owners[entry]
             touched[used] = owner
             used += np.uintp(tally[owner, 0] == 0)
-            tally[owner, 0] += 1
+            tally[owner, 0] = 1
             tally[owner, grade] += 1
     return int(np.intp(used))
 
@@ -74,18 +82,29 @@ def least_tails(
     The selections' genes lie end to end. Each count is lowered by the selection's `spared`.
     """
     tally, touched = np.zeros((kinds.size, THRESHOLDS + 1), np.int32), np.empty(kinds.size + 1, np.uint32)
-    near, floors = np.empty((kinds.size * THRESHOLDS, 3), np.int64), np.empty(kinds.size * THRESHOLDS)
+    near, floors = np.empty((len(limits) * THRESHOLDS, 3), np.int64), np.empty(len(limits) * THRESHOLDS)
+    most, seen = np.zeros((len(limits), THRESHOLDS + 1), np.int32), np.empty(len(limits) + 1, np.uint32)
     out, filled, end = np.empty((sizes.size, 4), np.int64), 0, 0
     for selection in range(sizes.size):
         start, ceiling, used = end, np.inf, 0
         end += sizes[selection]
+        kinds_seen = 0
         for place in range(_tally(genes[start:end], grades[start:end], starts, owners, tally, touched)):
-            owner = touched[place]
-            kind, count, tally[owner, 0] = kinds[owner], -spared[selection], 0
+            owner = touched[place]  # Of the sets of one size, only the highest count matters.
+            kind, passed = np.uintp(kinds[owner]), np.int32(0)
+            seen[kinds_seen] = kind
+            kinds_seen += most[kind, 0] == 0
+            most[kind, 0], tally[owner, 0] = 1, 0
+            for grade in range(THRESHOLDS, 0, -1):
+                passed = np.int32(passed + tally[owner, grade])
+                most[kind, grade], tally[owner, grade] = max(most[kind, grade], passed), 0
+        for place in range(kinds_seen):
+            kind, count = np.uintp(seen[place]), 0
+            most[kind, 0] = 0
             for threshold in range(THRESHOLDS - 1, -1, -1):
-                added, tally[owner, threshold + 1] = tally[owner, threshold + 1], 0
-                count += added
-                if added == 0 or count <= 0:  # The same count has a smaller tail at the stricter threshold.
+                stricter, count = count, most[kind, threshold + 1] - spared[selection]
+                most[kind, threshold + 1] = 0
+                if count <= max(stricter, 0):  # The same count has a smaller tail at the stricter threshold.
                     continue
                 floor = limits[kind, threshold, places[count, 1]]
                 if floor <= ceiling:
