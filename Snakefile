@@ -2,6 +2,6 @@ include: "workflow/Snakefile"
 
 
 rule study:
-    default_target: True
+    default_target: not schedule.host.is_module
     input:
         rules.all.input,

@@ -2,6 +2,7 @@
 
 import json
 import shlex
+import signal
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,10 +12,13 @@ import typer
 
 import marasca
 from marasca.errors import InputError, listing
-from marasca.study.failure import describe_failure, explain_output
+from marasca.study.failure import describe_failure, explain_output, notes_in
 
 if TYPE_CHECKING:
+    from marasca.study.runner.launch import Arguments
     from marasca.study.study import Study
+
+_STOPPED = (128 + signal.SIGINT, 128 + signal.SIGTERM, 128 + signal.SIGHUP)
 
 app = typer.Typer(
     help="Post hoc inference for genomics: at least d of these genes are truly differential, for any selection.",
@@ -96,8 +100,16 @@ def run(
         arguments = Arguments.parse(words or [])
         study = arguments.open_study()
         if arguments.shows_snakemake:
-            raise typer.Exit(run_aloud(study, arguments.snakemake))
-        status, output = _run_with_progress(study, arguments.snakemake)
+            status, output = run_aloud(study, arguments), ""
+        else:
+            status, output = _run_with_progress(study, arguments)
+        for note in notes_in(output):
+            typer.echo(note)
+        if status in _STOPPED:
+            typer.echo("marasca: stopped. To resume, repeat the same command: finished work is kept.", err=True)
+            raise typer.Exit(status)
+        if arguments.shows_snakemake:
+            raise typer.Exit(status)
         if status != 0:
             typer.echo(explain_output(output, study.files.logs), err=True)
             raise typer.Exit(status if status > 0 else 128 - status)
@@ -107,7 +119,7 @@ def run(
             typer.echo(output, nl=False)
 
 
-def _run_with_progress(study: "Study", options: Sequence[str]) -> tuple[int, str]:
+def _run_with_progress(study: "Study", arguments: "Arguments") -> tuple[int, str]:
     from rich.console import Console
     from rich.progress import BarColumn, Progress, SpinnerColumn, TaskProgressColumn, TimeElapsedColumn
 
@@ -116,7 +128,7 @@ def _run_with_progress(study: "Study", options: Sequence[str]) -> tuple[int, str
 
     console = Console(stderr=True)
     if not console.is_terminal:
-        return run_quietly(study, options, lambda: None)
+        return run_quietly(study, arguments, lambda: None)
     columns = (SpinnerColumn(), "{task.description:17}", BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
     with Progress(*columns, console=console, transient=True, refresh_per_second=5) as progress:
         bar = progress.add_task("Starting", total=None)
@@ -125,7 +137,7 @@ def _run_with_progress(study: "Study", options: Sequence[str]) -> tuple[int, str
             stage, done, total = measure(study)
             progress.update(bar, description=stage, completed=0.99 * done, total=total)  # a full bar stops its clock
 
-        return run_quietly(study, options, poll)
+        return run_quietly(study, arguments, poll)
 
 
 def _print_headlines(study: "Study") -> None:
@@ -152,7 +164,7 @@ def query(
     genes: Annotated[
         Path, typer.Option(metavar="FILE", help="The genes: one on each line, or a table's 'gene' column.")
     ],
-    alpha: Annotated[float | None, typer.Option(help="Another level than the run's.")] = None,
+    alpha: Annotated[float | None, typer.Option(help="Another alpha than the run's.")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, for programs.")] = False,
 ) -> None:
     """Bound the true discoveries in any list of genes, from saved results."""

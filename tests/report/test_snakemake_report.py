@@ -6,7 +6,9 @@ from study.tiny import CONTRAST, launch, run_steps, write_config, write_study
 def test_a_finished_study_is_bundled_with_captions(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     write_study(tmp_path)
-    write_config(contrasts={"=1+1: {a} <b>`x": CONTRAST})
+    write_config(
+        contrasts={"=1+1: {a} <b>`x": CONTRAST}, gene_sets=dict.fromkeys(["GO, BP", "set #1"], "my data/sets.gmt")
+    )
     task = run_steps().tasks[0]
     done = launch("marasca", "run", "--report", "report.zip")
     assert done.returncode == 0, done.stderr

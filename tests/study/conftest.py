@@ -1,5 +1,5 @@
 import pytest
-from study.tiny import run_steps, write_study
+from study.tiny import run_steps, skip_figures, write_study
 
 
 @pytest.fixture
@@ -13,6 +13,6 @@ def folder(tmp_path, monkeypatch):
 @pytest.fixture
 def finished(folder, monkeypatch):
     """The same study after a run, with figures left out because they take most of the time."""
-    monkeypatch.setattr("marasca.study.steps.report.write_report", lambda results, folder: None)
+    skip_figures(monkeypatch)
     run_steps()
     return folder

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from study.tiny import CONTRAST, invoke, run_steps, write_config
+from study.tiny import CONTRAST, invoke, run_steps, skip_figures, write_config
 
 import marasca
 from marasca.memory import memory_limit
@@ -79,7 +79,7 @@ def test_check_says_what_it_understood_and_says_it_once(folder):
 
 
 def test_matching_reaches_the_log_the_summary_and_query(folder, monkeypatch, caplog):
-    monkeypatch.setattr("marasca.study.steps.report.write_report", lambda results, folder: None)
+    skip_figures(monkeypatch)
     with Path("my data/matrix.tsv").open("a") as matrix:
         matrix.write("G1" + "\t5" * 12 + "\n")
     Path("sets.txt").write_text("G1, G2, G3, 1-Mar")
@@ -120,8 +120,8 @@ def test_a_sample_that_is_not_in_the_matrix_lets_no_job_start(folder):
     with Path("my data/samples.tsv").open("a") as sheet:
         sheet.write("stranger\tyes\tcity\n")
     with pytest.raises(marasca.InputError, match="stranger"):
-        prepare.run(Study.read())
-    assert not Path("results/.work/tickets").exists()
+        prepare.run(Study.read(), "main")
+    assert not Study.read().files.ticket("main").exists()
 
 
 def test_a_run_that_cannot_fit_in_memory_is_refused(folder, monkeypatch):

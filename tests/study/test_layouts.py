@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import io, sparse
-from study.tiny import run_steps, tables, write_config
+from study.tiny import run_steps, skip_figures, tables, write_config
 
 from marasca import InputError
 from marasca.io.layouts.choice import LAYOUTS
@@ -172,7 +172,7 @@ def results(expression, samples="samples.tsv"):
 @pytest.fixture(autouse=True)
 def _empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("marasca.study.steps.report.write_report", lambda *arguments, **options: None)
+    skip_figures(monkeypatch)
     save("samples.tsv", tsv(SHEET))
 
 

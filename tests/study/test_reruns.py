@@ -1,12 +1,15 @@
 """What a second run repeats, through Snakemake itself."""
 
+import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
 import time
 from contextlib import suppress
 from pathlib import Path
+from unittest.mock import Mock
 
 import psutil
 import pytest
@@ -40,11 +43,28 @@ def test_a_touched_input_permutes_nothing_and_a_back_dated_change_does(finished)
     assert planned() == {"permute": 1, "calibrate": 1, "report": 1}
 
 
+def test_a_lost_intermediate_is_rebuilt_only_when_it_is_needed(finished):
+    files, expected = Study.read().files, tables(Path("results"))
+    shutil.rmtree(files.shard("main", 0).parent)
+    assert planned() == {}
+    for damaged in (
+        files.calibrated("main") / "bounds.npz",
+        files.prepared("main") / "matrix.npy",
+        files.ticket("main"),
+    ):
+        damaged.write_text("damaged")
+    (files.staged("main") / "genes.tsv").write_text("damaged")
+    result = launch("marasca", "run")
+    assert result.returncode == 0, result.stderr
+    assert tables(Path("results")) == expected
+    assert not list(Path("results").rglob("*.aside-*"))
+
+
 def test_a_killed_run_resumes_and_keeps_its_finished_shards(finished):
     expected = tables(Path("results"))
     write_config(shards=3, output="killed")
     study = Study.read()
-    shards = study.shards(study.tasks[0])
+    shards = [study.files.shard("main", index) for index in range(3)]
     with subprocess.Popen([sys.executable, "-m", "marasca", "run", "--cores", "1"]) as run:
         while sum(shard.exists() for shard in shards) < 2:
             assert run.poll() is None
@@ -69,25 +89,23 @@ def test_a_second_run_at_the_same_time_is_refused(folder):
 
 def test_resources_follow_the_data_and_grow_on_retry(folder):
     study = Study.read()
-    key, schedule = study.tasks[0].shards_key, Schedule(study, study.freeze())
+    schedule = Schedule(Mock(), json.loads(study.frozen_text))
 
     def asked(attempt):
-        wildcards = {"key": key}
-        return [ask(wildcards, 2, attempt) for ask in schedule.resources("permute").values()]
+        return [ask({"contrast": "main"}, 2, attempt) for ask in schedule.resources("permute").values()]
 
-    Ticket(genes=100, relabellings=1000, seconds=1, shared_bytes=10**6).save(study.files.ticket(key))
+    Ticket(genes=100, relabellings=1000, seconds=1, shared_bytes=10**6).save(study.files.ticket("main"))
     small = asked(1)
-    Ticket(genes=850_000, relabellings=1000, seconds=3600, shared_bytes=4 * 10**9).save(study.files.ticket(key))
+    Ticket(genes=850_000, relabellings=1000, seconds=3600, shared_bytes=4 * 10**9).save(study.files.ticket("main"))
     assert asked(1) > [4000, 30] > small
     assert asked(2) == [2 * amount for amount in asked(1)]
 
 
 @pytest.mark.parametrize(("values", "permutations", "shards"), [(10**6, 100_000, 1), (850_000 * 200, 100_000, 5)])
 def test_automatic_shards_are_few_and_large(folder, monkeypatch, values, permutations, shards):
-    monkeypatch.setattr("marasca.study.study.values_in", lambda paths: values)
+    monkeypatch.setattr("marasca.study.study.values_in", lambda config: values)
     write_config(permutations=permutations)
-    study = Study.read()
-    assert len(study.shards(study.tasks[0])) == shards
+    assert Study.read().shards("main") == shards
 
 
 def test_what_is_removed_from_the_study_leaves_the_index(finished):

@@ -14,8 +14,9 @@ from marasca.study import checksums
 from marasca.study.results.provenance import is_published
 from marasca.study.results.tables import write_table
 from marasca.study.runner.progress import Counter, measure
-from marasca.study.steps import prepare
+from marasca.study.steps import calibrate, permute, prepare, report
 from marasca.study.study import Study
+from marasca.study.validation import Validation
 
 RESULTS = Path("results")
 
@@ -72,36 +73,66 @@ def test_a_change_redoes_only_the_steps_that_depend_on_it(folder, change, kept):
 def test_content_decides_and_modification_time_does_not(folder, monkeypatch):
     monkeypatch.setattr(checksums, "_SETTLED_NS", -(10**12))
     matrix, study = Path("my data/matrix.tsv"), Study.read()
-    assert study.files.checksum_cache.exists()
+    prepare.run(study, "main")
+    study.freeze()
+    assert str(matrix) in (study.files.work / "checksums.json").read_text()
     matrix.touch()
-    assert Study.read().key == study.key
+    assert Study.read().tasks == study.tasks
     matrix.write_text(matrix.read_text().replace("g59", "h59"))
     os.utime(matrix, (0, 0))
-    assert Study.read().tasks[0].problem_key != study.tasks[0].problem_key
+    assert Study.read().tasks[0].keys.prepare != study.tasks[0].keys.prepare
+
+
+def test_an_input_that_changes_while_it_is_read_is_not_stored(folder, monkeypatch):
+    matrix, observe = Path("my data/matrix.tsv"), Validation.observe
+
+    def edit_and_observe(validation, contrast):
+        matrix.write_text(matrix.read_text().replace("g59", "h59"))
+        return observe(validation, contrast)
+
+    monkeypatch.setattr(Validation, "observe", edit_and_observe)
     with pytest.raises(marasca.InputError, match="changed during the run"):
-        prepare.run(study)
+        prepare.run(Study.read(), "main")
+
+
+def test_no_intermediate_outlives_a_change_to_the_code(folder, monkeypatch):
+    package = Path(shutil.copytree(Path(marasca.__file__).parent / "kernels", "package/kernels")).parent
+    monkeypatch.setattr("marasca.study.packaged._PACKAGE", package)
+    before = Study.read().tasks[0].keys
+    with (package / "kernels/__init__.py").open("a") as source:
+        source.write("#")
+    assert not set(before) & set(Study.read().tasks[0].keys)
+
+
+def test_a_job_refuses_a_damaged_intermediate_and_prepare_mends_it(finished):
+    study, expected = Study.read(), tables(RESULTS)
+    matrix = study.files.prepared("main") / "matrix.npy"
+    matrix.write_bytes(matrix.read_bytes()[:-8] + bytes(8))
+    with pytest.raises(marasca.InputError, match="damaged"):
+        permute.run(study, "main", "0")
+    run_steps()
+    assert tables(RESULTS) == expected
 
 
 def test_a_truncated_shard_is_computed_again(finished):
     write_config(shards=2)
     study = run_steps()
-    expected, task = tables(RESULTS), study.tasks[0]
-    shard = study.shards(task)[1]
+    expected, shard = tables(RESULTS), study.files.shard("main", 1)
     shard.write_bytes(shard.read_bytes()[:-50])
-    study.files.bounds(task.bounds_key).unlink()
-    shutil.rmtree(study.files.staged(task.report_key))
-    run_steps()
+    calibrate.run(study, "main")
+    report.run(study, "main")
     assert tables(RESULTS) == expected
 
 
-def test_publishing_removes_its_own_stale_files_and_no_others(finished):
+def test_publishing_removes_its_own_stale_files_and_no_others(finished, capsys):
     (RESULTS / "main/notes.txt").write_text("mine")
     earlier = Study.read()
     write_config(contrasts={"renamed": CONTRAST}, gene_sets={}, seed=1)
     study = run_steps()
     assert [path.name for path in (RESULTS / "main").iterdir()] == ["notes.txt"]
     assert "main/report.html" not in (RESULTS / "index.html").read_text()
-    assert [path.name for path in (RESULTS / ".work/shards").iterdir()] == [study.tasks[0].shards_key]
+    assert [path.name for path in (RESULTS / ".work/contrasts").iterdir()] == ["renamed"]
+    assert "removed 'results/main/band.png', " in capsys.readouterr().err
     assert is_published(study)
     assert not is_published(earlier)
 
@@ -134,11 +165,9 @@ def test_progress_adds_up_finished_and_running_shards(folder):
     write_config(shards=2)
     study = Study.read()
     assert measure(study) == ("Reading the study", 0, 200)
-    prepare.run(study)
-    first = study.shards(study.tasks[0])[0]
-    first.parent.mkdir(parents=True)
-    first.touch()
-    Counter(study.files.progress(study.tasks[0].shards_key, 1))(30)
+    prepare.run(study, "main")
+    permute.run(study, "main", "0")
+    Counter(study.files.progress("main", 1))(30)
     assert measure(study) == ("Permuting", 130, 200)
 
 

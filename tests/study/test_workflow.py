@@ -4,7 +4,9 @@ import shutil
 from pathlib import Path
 
 import pytest
-from study.tiny import CONTRAST, ROOT, launch, tables, write_config, write_study
+from study.tiny import CONTRAST, ROOT, launch, planned_jobs, tables, write_config, write_study
+
+from marasca.study.config.names import slug_of
 
 NAME = "=1+1 it's {a} $b"
 STUDY = {"output": "my results", "contrasts": {NAME: CONTRAST}}
@@ -19,7 +21,7 @@ def planned_rules(*words):
     planned = snakemake("--dry-run", *words)
     assert planned.returncode == 0, planned.stderr
     return {
-        rule for rule in ("prepare", "permute", "calibrate", "report", "publish") if f"rule {rule}:" in planned.stdout
+        rule for rule in ("prepare", "permute", "calibrate", "report", "publish") if f"rule {rule}" in planned.stdout
     }
 
 
@@ -64,7 +66,7 @@ def test_a_deleted_result_comes_back(copy):
     Path("config/config.yaml").rename("mine.yaml")
     result = snakemake("--configfile", "mine.yaml")
     assert result.returncode == 0, result.stderr
-    assert "rule report:" not in result.stderr
+    assert planned_jobs(result.stderr) == ["prepare", "publish", f"report_undeclared {slug_of(NAME)}", "study"]
     assert tables(OUTPUT) == before
 
 
@@ -78,6 +80,14 @@ def test_bad_data_stops_the_run_before_permuting_and_keeps_earlier_results(copy)
     assert "Did you mean 'yes'" in message
     assert len(list(OUTPUT.glob("logs/permute/*"))) == 1
     assert tables(OUTPUT) == before
+
+
+def test_a_missing_input_that_no_rule_makes_is_explained(folder):
+    write_config(samples="gone.tsv")
+    result = snakemake()
+    assert result.returncode == 1
+    assert "line 2, samples: 'gone.tsv' does not exist" in result.stderr
+    assert "Traceback" not in result.stderr
 
 
 def test_bare_snakemake_explains_a_bad_config_without_a_traceback(folder):

@@ -1,5 +1,6 @@
 """A study small enough to run many times, and ways to run it."""
 
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -47,18 +48,16 @@ def write_config(folder=Path(), **changes):
 
 
 def run_steps(threads=1):
-    """Run the steps whose products are missing, in this process. Returns the study."""
+    """Run every step, in this process. Returns the study."""
     study = Study.read()
-    prepare.run(study)
+    prepare.run(study, *study.config.contrasts)
     for task in study.tasks:
-        for index, shard in enumerate(study.shards(task)):
-            if not shard.exists():
-                permute.run(study, task.shards_key, str(index), threads=threads)
-        if not study.files.bounds(task.bounds_key).exists():
-            calibrate.run(study, task.bounds_key, threads=threads)
-        if not study.files.staged(task.report_key).exists():
-            report.run(study, task.report_key)
+        for index in range(task.shards):
+            permute.run(study, task.name, str(index), threads=threads)
+        calibrate.run(study, task.name, threads=threads)
+        report.run(study, task.name)
     publish.run(study)
+    study.files.validated().touch()
     return study
 
 
@@ -70,5 +69,27 @@ def launch(module, *words, cwd=None):
     return subprocess.run([sys.executable, "-m", module, *words], cwd=cwd, capture_output=True, text=True, timeout=300)
 
 
+def planned_jobs(printed):
+    """The rule and the contrast of each job that Snakemake printed."""
+    jobs = re.findall(r"^(?:local)?rule (\w+):\n((?:    .*\n)*)", printed, re.MULTILINE)
+    return sorted(" ".join([rule, *re.findall(r"wildcards: contrast=([^,\n]*)", lines)]) for rule, lines in jobs)
+
+
+def snapshot(folder=Path()):
+    """Every file and folder but Snakemake's own, with its content."""
+    paths = (path for path in folder.rglob("*") if ".snakemake" not in path.parts)
+    return {path: path.is_file() and path.read_bytes() for path in paths}
+
+
 def tables(output):
     return {path.relative_to(output): path.read_bytes() for path in output.glob("[!.]*/**/*.tsv")}
+
+
+def skip_figures(monkeypatch):
+    """They take most of a report's time."""
+
+    def blank(results, folder):
+        for name in ("band.png", "volcano.png", "report.html"):
+            (folder / name).touch()
+
+    monkeypatch.setattr("marasca.study.steps.report.write_report", blank)

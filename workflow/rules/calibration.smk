@@ -1,57 +1,75 @@
 rule prepare:
-    """Read the matrix once and validate the whole study. Only what is missing is an output, so the rest is kept."""
+    """Read the matrix once, and validate and prepare the contrasts that were asked for."""
+    input:
+        schedule.prepare_inputs,
     output:
-        problems=[directory(path) for path in schedule.missing_problems()],
-        tickets=schedule.missing_tickets(),
+        touch(replaced(files.validated())),
     log:
-        files.logs / "prepare.log",
+        declared(files.log("prepare")),
     conda:
-        ENVIRONMENT
+        environment
     threads: 2
     resources:
         **schedule.resources("prepare"),
     params:
         command=schedule.command,
+        contrasts=lambda wildcards, threads: [wildcards.contrast] if wildcards else schedule.asked_for(),
     shell:
-        "{params.command:q} {log:q} prepare"
+        "{params.command:q} {log:q} prepare {params.contrasts:q}"
+
+
+if schedule.host.is_module and any(contrast.p_values for contrast in schedule.config.contrasts.values()):
+
+    use rule prepare as prepare_table with:
+        output:
+            touch(replaced(files.validated("{contrast}"))),
+        log:
+            declared(files.log("prepare", "{contrast}")),
+        wildcard_constraints:
+            contrast=schedule.wildcard(lambda name: schedule.config.contrasts[name].p_values),
 
 
 rule permute:
     """Compute one share of a contrast's relabellings."""
     input:
-        lambda wildcards: [ancient(path) for path in schedule.permute_inputs(wildcards.key)],
+        schedule.inputs("permute"),
     output:
-        files.shard("{key}", "{shard}"),
+        shard=declared(files.shard("{contrast}", "{shard}")),
     log:
-        files.log("permute", "{key}.{shard}"),
+        declared(files.log("permute", "{contrast}", "{shard}")),
+    wildcard_constraints:
+        contrast=schedule.wildcard(),
+        shard="[0-9]+",
     conda:
-        ENVIRONMENT
+        environment
     # Wide jobs go first, so that the narrow ones can then run side by side.
-    priority: lambda wildcards: schedule.threads("permute", wildcards.key) ** 2
-    threads: lambda wildcards: schedule.threads("permute", wildcards.key)
+    priority: lambda wildcards: schedule.threads("permute")(wildcards) ** 2
+    threads: schedule.threads("permute")
     resources:
         **schedule.resources("permute"),
     params:
         command=schedule.command,
     shell:
-        "{params.command:q} {log:q} permute {wildcards.key} {wildcards.shard}"
+        "{params.command:q} {log:q} permute {wildcards.contrast:q} {wildcards.shard}"
 
 
 rule calibrate:
     """Gather a contrast's shards into its bounds."""
     input:
-        lambda wildcards: [ancient(path) for path in schedule.calibrate_inputs(wildcards.key)],
+        schedule.inputs("calibrate"),
     output:
-        files.bounds("{key}"),
+        calibrated=directory(declared(files.calibrated("{contrast}"))),
     log:
-        files.log("calibrate", "{key}"),
+        declared(files.log("calibrate", "{contrast}")),
+    wildcard_constraints:
+        contrast=schedule.wildcard(),
     conda:
-        ENVIRONMENT
-    priority: lambda wildcards: schedule.threads("calibrate", wildcards.key) ** 2
-    threads: lambda wildcards: schedule.threads("calibrate", wildcards.key)
+        environment
+    priority: lambda wildcards: schedule.threads("calibrate")(wildcards) ** 2
+    threads: schedule.threads("calibrate")
     resources:
         **schedule.resources("calibrate"),
     params:
         command=schedule.command,
     shell:
-        "{params.command:q} {log:q} calibrate {wildcards.key}"
+        "{params.command:q} {log:q} calibrate {wildcards.contrast:q}"

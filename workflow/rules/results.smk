@@ -1,46 +1,67 @@
-report: "../report/study.rst"
+if not schedule.host.is_module:
+
+    report: "../report/study.rst"
 
 
 # Snakemake would take braces in a contrast's name for a wildcard.
 NO_BRACES = str.maketrans("{}", "()")
 
+# Snakemake's own report bundles the staged copies, whose path has no character that it could misread.
+staged = lambda: report(
+    directory(declared(files.staged("{contrast}"))),
+    patterns=[r"{file,[^.].*\.(?:html|png|tsv|json)}"],
+    caption="../report/contrast.rst",
+    category=lambda wildcards: schedule.names[wildcards.contrast].translate(NO_BRACES),
+    labels={"file": "{file}"},
+)
+
 
 rule report:
-    """Stage a contrast's tables, figures and page."""
+    """Write a contrast's tables, figures and page."""
     input:
-        lambda wildcards: [ancient(path) for path in schedule.report_inputs(wildcards.key)],
+        schedule.inputs("report"),
     output:
-        report(
-            directory(files.staged("{key}")),
-            patterns=[r"{file,[^.].*\.(?:html|png|tsv|json)}"],
-            caption="../report/contrast.rst",
-            category=lambda wildcards: schedule.study.task_by_key[wildcards.key].name.translate(NO_BRACES),
-            labels={"file": "{file}"},
-        ),
+        staged=staged(),
+        **schedule.results(),
     log:
-        files.log("report", "{key}"),
+        declared(files.log("report", "{contrast}")),
+    wildcard_constraints:
+        contrast=schedule.wildcard(lambda name: slug_of(name) == name),
     conda:
-        ENVIRONMENT
+        environment
     threads: 1
     resources:
         **schedule.resources("report"),
     params:
         command=schedule.command,
     shell:
-        "{params.command:q} {log:q} report {wildcards.key}"
+        "{params.command:q} {log:q} report {wildcards.contrast:q}"
+
+
+# A name that cannot be a wildcard gets the same results, undeclared.
+if any(slug != name for slug, name in schedule.names.items()):
+
+    use rule report as report_undeclared with:
+        output:
+            staged=staged(),
+        log:
+            declared(files.log("report", "{contrast}")),
+        wildcard_constraints:
+            contrast=schedule.wildcard(lambda name: slug_of(name) != name),
 
 
 rule publish:
-    """Put the staged results in place. They are not declared, because Snakemake deletes a job's outputs first."""
+    """Write the index and the provenance, and remove the results of contrasts that have left the study."""
     input:
-        [ancient(path) for path in schedule.publish_inputs()],
+        schedule.publish_inputs,
     output:
-        files.published,
+        index=replaced(files.index),
+        provenance=replaced(files.provenance),
     log:
-        files.logs / "publish.log",
+        declared(files.log("publish")),
     localrule: True
     conda:
-        ENVIRONMENT
+        environment
     threads: 1
     params:
         command=schedule.command,

@@ -1,4 +1,4 @@
-"""One job of the workflow: `python -m marasca.study FROZEN_STUDY THREADS LOG STEP [KEY [SHARD]]`."""
+"""One job of the workflow: `python -m marasca.study FROZEN_STUDY THREADS LOG STEP [CONTRAST… [SHARD]]`."""
 
 import gc
 import json
@@ -9,6 +9,7 @@ from importlib import import_module
 from pathlib import Path
 
 from marasca.errors import InputError
+from marasca.study.config.names import slug_of
 from marasca.study.failure import describe_failure
 from marasca.study.study import Study
 
@@ -22,14 +23,16 @@ def main(frozen: str, threads: str, log: str, step: str, *arguments: str) -> int
     started = time.perf_counter()
     try:
         study = Study.thaw(json.loads(Path(frozen).read_bytes()))
-        subject = repr(study.task_by_key[arguments[0]].name) if arguments else study.source
-        logger.info("%s: %s, with %s thread(s)", step, subject, threads)
+        names = {slug_of(name): name for name in study.config.contrasts}
+        arguments = tuple(names.get(argument, argument) for argument in arguments)  # A slug, or a shard's number.
+        logger.info("%s: %s, with %s thread(s)", step, ", ".join(arguments) or study.source, threads)
         # Each step is a module of its own, so a job imports only what it uses.
         gc.disable()  # Imports make no garbage, and searching for it takes a good part of a short job.
         module = import_module(f"marasca.study.steps.{step}")
         gc.freeze()
         gc.enable()
         module.run(study, *arguments, threads=int(threads))
+        study.checksums.save()
     except (InputError, OSError, MemoryError) as error:
         print(describe_failure(error), file=sys.stderr)
         logger.error(describe_failure(error))

@@ -1,9 +1,10 @@
-"""SHA-256 of input files, remembered for as long as a file cannot have changed."""
+"""SHA-256 of files, remembered for as long as a file cannot have changed."""
 
 import hashlib
 import json
 import time
-from collections.abc import Iterable
+from collections.abc import Container
+from contextlib import suppress
 from pathlib import Path
 
 from marasca.atomic import write_text
@@ -18,23 +19,39 @@ def sha256(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def checksums(paths: Iterable[Path], cache: Path) -> dict[str, str]:
-    """Checksums by path. The inode's change time is in the stamp, so a back-dated edit is noticed too."""
-    try:
-        known = json.loads(cache.read_bytes())
-    except (OSError, ValueError):
-        known = {}
-    found, settled = {}, {}
-    for path in paths:
+class Checksums:
+    """The inode's change time is part of what is remembered, so a back-dated edit is noticed too."""
+
+    def __init__(self, cache: Path) -> None:
+        self._cache = cache
+        self._known = self._saved()
+        self._learnt: dict[str, tuple[str, str]] = {}
+
+    def of(self, path: Path) -> str:
         try:
             status = path.stat()
-            stamp = f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns} {status.st_ino} {path}"
-            is_settled = time.time_ns() - status.st_ctime_ns > _SETTLED_NS
-            found[str(path)] = known.get(stamp) or sha256(path)
+            state = f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns} {status.st_ino}"
+            known_state, checksum = self._known.get(str(path), ("", ""))
+            if state != known_state:
+                is_settled = time.time_ns() - status.st_ctime_ns > _SETTLED_NS
+                checksum = sha256(path)
+                if is_settled:
+                    self._known[str(path)] = self._learnt[str(path)] = state, checksum
         except OSError as error:
             raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path and permissions.") from None
-        if is_settled:
-            settled[stamp] = found[str(path)]
-    if settled.keys() - known.keys():
-        write_text(cache, json.dumps(settled))
-    return found
+        return checksum
+
+    def matches(self, path: Path, expected: Container[str]) -> bool:
+        return path.is_file() and self.of(path) in expected
+
+    def save(self) -> None:
+        if self._learnt:
+            with suppress(OSError):  # they can be computed again
+                write_text(self._cache, json.dumps(self._saved() | self._learnt))
+            self._learnt = {}
+
+    def _saved(self) -> dict[str, tuple[str, str]]:
+        try:
+            return {path: (state, sha) for path, (state, sha) in json.loads(self._cache.read_bytes()).items()}
+        except (OSError, ValueError, TypeError, AttributeError):
+            return {}

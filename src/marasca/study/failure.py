@@ -1,11 +1,23 @@
-"""How a failure that the user can mend is worded, and found again in Snakemake's output."""
+"""How a job words a failure that the user can mend, or a note, and how each is found in Snakemake's output."""
 
+import logging
+import sys
 from pathlib import Path
 
 from marasca.errors import InputError
 
 PREFIX = "marasca: error: "
+_NOTE = "marasca: note: "
 _LINES_SHOWN = 40
+
+
+def tell(note: str) -> None:
+    logging.getLogger("marasca").info(note)
+    print(_NOTE + note, file=sys.stderr)
+
+
+def notes_in(output: str) -> list[str]:
+    return [line for line in output.splitlines() if line.startswith(_NOTE)]
 
 
 def describe_failure(error: InputError | OSError | MemoryError) -> str:

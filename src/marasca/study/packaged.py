@@ -1,5 +1,6 @@
 """The workflow and the example study: inside the package in a wheel, at the repository's root in a checkout."""
 
+import hashlib
 import shutil
 from pathlib import Path
 
@@ -11,6 +12,15 @@ _ROOT = _PACKAGE if (_PACKAGE / "workflow").is_dir() else _PACKAGE.parents[1]
 SNAKEFILE = _ROOT / "workflow" / "Snakefile"
 SLURM_PROFILE = _ROOT / "workflow" / "profiles" / "slurm"
 EXAMPLE = _ROOT / "config"
+
+
+def code_digest() -> str:
+    """Changes with any of the package's source, also where its version does not."""
+    digest = hashlib.sha256()
+    for path in sorted(_PACKAGE.rglob("*")):
+        if path.suffix in (".py", ".html", ".js", ".css") and path.is_file():
+            digest.update(path.read_bytes())
+    return digest.hexdigest()
 
 
 def write_example(folder: Path) -> None:

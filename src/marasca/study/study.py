@@ -1,136 +1,106 @@
-"""A configuration frozen with its inputs' checksums, and where each of its files belongs.
-
-Every intermediate under `<output>/.work/` is named by a hash of all that decides its content, and appears whole or
-not at all. So one that exists is current, whatever its modification time.
-"""
+"""A configuration frozen for one run, and the keys that say what decides each step's product."""
 
 import hashlib
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
-import marasca
 from marasca.atomic import write_text
 from marasca.errors import InputError
-from marasca.study.checksums import checksums
+from marasca.study.checksums import Checksums
 from marasca.study.config.model import Config, ContrastConfig
+from marasca.study.config.names import slug_of
 from marasca.study.config.reading import DEFAULT_CONFIG, read_config
-from marasca.study.config.sources import Collection, PValueTable
-from marasca.study.runner.resources import guessed_seconds, shard_count, values_in
+from marasca.study.config.values import Section
+from marasca.study.packaged import code_digest
+from marasca.study.results.names import result_names
+from marasca.study.results.summary import BOUNDS
+from marasca.study.runner.resources import Contents, Ticket, guessed_seconds, shard_count, values_in
+from marasca.study.workspace import Workspace
 
 FROZEN = "frozen_study"
-KEY_LENGTH = 20
 
-# Options that act after `prepare`. Every other key of a contrast, a future one too, decides the prepared problem.
+# A contrast's keys that act after `prepare`. Every other, a future one too, decides what is prepared.
 _PERMUTING = {"template", "shift", "max_rank", "seed", "permutations"}
 _CALIBRATING = {"alpha", "step_down", "method"}
+_REPORTING: set[str] = set()
 
 
 def _key(*parts: object) -> str:
-    return hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:KEY_LENGTH]
+    return hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:20]
 
 
-@dataclass(frozen=True)
-class Workspace:
-    """Paths by key. Given "{key}", they are the rules' patterns."""
+def _options(section: Section) -> dict[str, Any]:
+    return section.model_dump(mode="json", exclude={key for key, value in section if isinstance(value, Path)})
 
-    output: Path
 
-    @property
-    def work(self) -> Path:
-        return self.output / ".work"
+class Keys(NamedTuple):
+    """Each step's key covers the one before it."""
 
-    @property
-    def logs(self) -> Path:
-        return self.output / "logs"
-
-    @property
-    def checksum_cache(self) -> Path:
-        return self.work / "checksums.json"
-
-    @property
-    def published(self) -> Path:
-        return self.work / "published"
-
-    def frozen(self, key: str) -> Path:
-        return self.work / "studies" / f"{key}.json"
-
-    def ticket(self, key: str) -> Path:
-        """Written once the whole study has been validated; no job starts without its own. Holds a `Ticket`."""
-        return self.work / "tickets" / key
-
-    def problem(self, key: str) -> Path:
-        return self.work / "problems" / key
-
-    def shard(self, key: str, index: int | str) -> Path:
-        return self.work / "shards" / key / f"{index}.shard"
-
-    def progress(self, key: str, index: int) -> Path:
-        return self.shard(key, index).with_suffix(".progress")
-
-    def bounds(self, key: str) -> Path:
-        return self.work / "bounds" / f"{key}.npz"
-
-    def staged(self, key: str) -> Path:
-        return self.work / "staged" / key
-
-    def log(self, step: str, key: str) -> Path:
-        return self.logs / step / f"{key}.log"
+    prepare: str
+    permute: str
+    calibrate: str
+    report: str
 
 
 @dataclass(frozen=True)
 class Task:
-    """One contrast, and the key of each step's product."""
+    """One contrast, for one state of its inputs."""
 
     name: str
     config: ContrastConfig
     shards: int
-    problem_key: str
-    shards_key: str
-    bounds_key: str
-    report_key: str
+    contents: Contents
+    keys: Keys
 
     @property
-    def keys(self) -> tuple[str, str, str, str]:
-        return self.problem_key, self.shards_key, self.bounds_key, self.report_key
+    def slug(self) -> str:
+        return slug_of(self.name)
 
 
 @dataclass(frozen=True)
 class Study:
     source: str
     config: Config
-    checksums: dict[str, str]
-    version: str
+    code: str
     values: int  # A guess at the size of the matrix, by which jobs are planned before it is read.
 
     @classmethod
     def read(cls, paths: Sequence[Path] = (), overrides: Mapping[str, Any] | None = None) -> Self:
         paths = paths or [DEFAULT_CONFIG]
         config = read_config(paths, overrides)
-        found = checksums(config.files(), Workspace(config.output).checksum_cache)
-        values = values_in(config.expression.files(config.samples)) if config.expression else 0
-        return cls(", ".join(map(str, paths)), config, found, marasca.__version__, values)
+        return cls(", ".join(map(str, paths)), config, code_digest(), values_in(config))
 
     @classmethod
     def thaw(cls, frozen: Mapping[str, Any]) -> Self:
         content = frozen[FROZEN]
         return cls(**content | {"config": Config.model_validate(content["config"])})
 
-    def freeze(self) -> Path:
-        """Write the file that jobs read, so that editing the configuration during a run changes nothing in it."""
+    @cached_property
+    def frozen_text(self) -> str:
         content = {field.name: getattr(self, field.name) for field in fields(self)} | {"config": self.resolved}
-        text = json.dumps({FROZEN: content}, indent=2)
-        path = self.files.frozen(self.key)
-        if not path.exists() or path.read_text(encoding="utf-8") != text:
-            write_text(path, text)
-        return path
+        return json.dumps({FROZEN: content}, indent=2)
+
+    @cached_property
+    def frozen(self) -> Path:
+        return self.files.frozen(_key(self.frozen_text))
+
+    def freeze(self) -> None:
+        """Write the file that jobs read, so that editing the configuration during a run changes nothing in it."""
+        if not self.frozen.exists() or self.frozen.read_bytes() != self.frozen_text.encode():
+            write_text(self.frozen, self.frozen_text)
+        self.checksums.save()
 
     @property
     def files(self) -> Workspace:
         return Workspace(self.config.output)
+
+    @cached_property
+    def checksums(self) -> Checksums:
+        return Checksums(self.files.work / "checksums.json")
 
     @cached_property
     def resolved(self) -> dict[str, Any]:
@@ -138,56 +108,83 @@ class Study:
         idle = {name: contrast.inapplicable() for name, contrast in self.config.contrasts.items()}
         return self.config.model_dump(mode="json", exclude_none=True, exclude={"contrasts": idle})
 
-    @cached_property
-    def key(self) -> str:
-        return _key(self.version, self.resolved, self.checksums)
+    def key(self, tasks: Sequence[Task]) -> str:
+        return _key(self.resolved, [(task.keys, task.contents) for task in tasks])
+
+    def inputs(self, name: str, step: str = "report") -> list[Path]:
+        """The configured paths that decide a contrast's product of a step."""
+        on_matrix = self.config.contrasts[name].p_values is None
+        paths = []
+        for (section, *within), path in self.config.inputs().items():
+            if section == "gene_sets":
+                decides = step == "report"
+            else:
+                decides = within[0] == name if section == "contrasts" else on_matrix
+            if decides:
+                paths.append(path)
+        return paths
+
+    def files_in(self, path: Path) -> list[Path]:
+        """The files that an input stands for: itself, or those of a matrix in several."""
+        expression, samples = self.config.expression, self.config.samples
+        if expression is None or path != expression.path:
+            return [path]
+        others = set(self.config.inputs().values()) - {path}
+        return [file for file in expression.files(samples) if file not in others]
+
+    def content(self, path: Path) -> dict[str, str]:
+        return {str(file): self.checksums.of(file) for file in self.files_in(path)}
 
     @cached_property
     def tasks(self) -> list[Task]:
-        config = self.config
-        collections = {name: self._read_as(sets) for name, sets in config.gene_sets.items()}
-        tasks = []
-        for name, contrast in config.contrasts.items():
-            design = contrast.model_dump(mode="json", exclude=_PERMUTING | _CALIBRATING | {"shards", "p_values"})
-            source = self._matrix_source if contrast.p_values is None else self._read_as(contrast.p_values)
-            problem = _key("problem", self.version, source, contrast.permutes, design)
-            permuting = _key(problem, contrast.model_dump(include=_PERMUTING))
-            shards = _key("shards", permuting, count := shard_count(contrast, self.guessed_seconds(contrast)))
-            bounds = _key("bounds", shards, contrast.method, contrast.level, contrast.step_down)
-            report = _key("report", bounds, name, collections, config.study_level)
-            tasks.append(Task(name, contrast, count, problem, shards, bounds, report))
-        return tasks
+        return self.present_tasks(list(self.config.contrasts))
 
-    @cached_property
-    def task_by_key(self) -> dict[str, Task]:
-        """For the key of any step, a contrast that needs it. Contrasts that differ only in later steps share keys."""
-        return {key: task for task in self.tasks for key in task.keys}
+    def present_tasks(self, names: Sequence[str]) -> list[Task]:
+        """Contrasts, for the inputs as they are now."""
+        content = cache(self.content)
+        return [self.task(name, {str(path): content(path) for path in self.inputs(name)}) for name in names]
 
-    def guessed_seconds(self, contrast: ContrastConfig) -> float:
-        """What permuting takes on one thread, as far as can be told before the matrix is read."""
-        is_summed = self.config.expression is not None and self.config.expression.pseudobulk
-        return guessed_seconds(min(self.values, 10**7) if is_summed else self.values, contrast)
+    def prepared_task(self, name: str) -> Task:
+        """A contrast, for the inputs as `prepare` found them."""
+        return self.task(name, Ticket.load(self.files.ticket(slug_of(name))).contents)
 
-    def shards(self, task: Task) -> list[Path]:
-        return [self.files.shard(task.shards_key, index) for index in range(task.shards)]
+    def task(self, name: str, contents: Contents) -> Task:
+        config, contrast = self.config, self.config.contrasts[name]
 
-    def confirm_unchanged(self) -> None:
+        def decided(step: str, options: set[str], *more: object) -> str:
+            # A file's name can decide how its bytes are read, and shows in notes.
+            files = [contents.get(str(path), {}).items() for path in self.inputs(name, step)]
+            identities = [[(Path(file).name, checksum) for file, checksum in each] for each in files]
+            return _key(identities, contrast.model_dump(mode="json", include=options), more)
+
+        source = contrast.p_values or config.expression
+        assert source is not None
+        design = set(ContrastConfig.model_fields) - _PERMUTING - _CALIBRATING - _REPORTING - {"shards", "p_values"}
+        collections = {collection: _options(sets) for collection, sets in config.gene_sets.items()}
+        prepare = decided("prepare", design, self.code, _options(source), contrast.permutes)
+        permute = decided("permute", _PERMUTING, prepare, self.shards(name))
+        calibrate = decided("calibrate", _CALIBRATING - {"alpha"}, permute, contrast.level)
+        report = decided("report", _REPORTING, calibrate, name, collections, config.study_level)
+        return Task(name, contrast, self.shards(name), contents, Keys(prepare, permute, calibrate, report))
+
+    def shards(self, name: str) -> int:
+        return shard_count(self.config.contrasts[name], guessed_seconds(self.config, name, self.values))
+
+    def results(self, name: str | None) -> list[Path]:
+        """A contrast's results, or those of the study as a whole."""
+        if name is None:
+            return [self.files.index, self.files.provenance]
+        return [self.files.output / name / result for result in (*result_names(self.config.gene_sets), BOUNDS)]
+
+    def logs(self, name: str | None) -> list[Path]:
+        if name is None:
+            return [self.files.log("prepare"), self.files.log("publish")]
+        steps = ["calibrate", "report", *(["prepare"] if self.config.contrasts[name].p_values else [])]
+        shards = (self.files.log("permute", slug_of(name), index) for index in range(self.shards(name)))
+        return [*(self.files.log(step, slug_of(name)) for step in steps), *shards]
+
+    def confirm_unchanged(self, task: Task, paths: Sequence[Path]) -> None:
         """Call after reading inputs, so that new content is never stored under the old content's key."""
-        current = checksums(self.config.files(), self.files.checksum_cache)
-        for path, checksum in self.checksums.items():
-            if current.get(path) != checksum:
-                raise InputError(f"{path}: the file changed during the run. Start the run again.")
-
-    def _read_as(self, source: Collection | PValueTable) -> object:
-        """A file by its content, with the options for reading it."""
-        return [self._identity(source.path), source.model_dump(exclude={"path"})]
-
-    @cached_property
-    def _matrix_source(self) -> str:
-        expression = self.config.expression
-        assert expression is not None
-        options = {key: value for key, value in expression if not isinstance(value, Path)}
-        return _key(options, [self._identity(path) for path in expression.files(self.config.samples)])
-
-    def _identity(self, path: Path) -> tuple[str, str]:
-        return self.checksums[str(path)], path.name  # A name can decide how the bytes are read, and shows in notes.
+        for path in paths:
+            if self.content(path) != task.contents.get(str(path)):
+                raise InputError(f"{path}: it changed during the run. Start the run again.")

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+import zlib
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -33,6 +34,16 @@ def _fault(name: str) -> str | None:
     if len(name.encode()) > MAX_NAME_BYTES:
         return f"is longer than {MAX_NAME_BYTES} bytes"
     return None
+
+
+def slug_of(name: str) -> str:
+    """A contrast's name as a wildcard. Snakemake misreads braces, and hands wildcards to cluster jobs through a shell.
+
+    >>> slug_of("77 h (paired)"), slug_of("{a}, b")
+    ('77 h (paired)', '_a__ b~ea4fe14f')
+    """
+    plain = re.sub(r"[^\w .+=:()@#&-]", "_", name)
+    return name if plain == name else f"{plain}~{zlib.crc32(name.encode()):08x}"
 
 
 def usable_path(path: Path) -> Path:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from functools import reduce
 from pathlib import Path
 from typing import Any
@@ -35,26 +36,45 @@ _EXPECTED = {
 }
 
 
-def read_config(paths: Sequence[Path], overrides: Mapping[str, Any] | None = None) -> Config:
-    """Merge the files in order, then the overrides, and check all that can be checked without reading data."""
-    config, faults = read_sound_part(paths, overrides)
+@dataclass(frozen=True)
+class Surroundings:
+    """What a workflow around the study decides: where a path lies, and whether one of its rules makes it."""
+
+    locate: Callable[[Path], Path] | None = None
+    is_made: Callable[[Path], bool] = lambda path: False
+
+
+_ALONE = Surroundings()
+
+
+def read_config(
+    sources: Sequence[Path | Document], overrides: Mapping[str, Any] | None = None, around: Surroundings = _ALONE
+) -> Config:
+    """Merge the sources in order, then the overrides, and check all that can be checked without reading data."""
+    config, faults = read_sound_part(sources, overrides, around)
     if faults:
         raise InputError("\n".join(faults))
     return config
 
 
-def read_sound_part(paths: Sequence[Path], overrides: Mapping[str, Any] | None = None) -> tuple[Config, list[str]]:
+def read_sound_part(
+    sources: Sequence[Path | Document], overrides: Mapping[str, Any] | None = None, around: Surroundings = _ALONE
+) -> tuple[Config, list[str]]:
     """The study without the parts that are at fault, so that the rest can still be examined, and the faults."""
-    documents = [_read_document(path) for path in paths]
+    documents = [source if isinstance(source, Document) else _read_document(source) for source in sources]
     if overrides:
         documents.append(Document(_COMMAND_LINE, dict(overrides)))
     merged: dict[str, Any] = {}
     for document in documents:
         merged = merge(merged, document.content)
+    if around.locate is not None:
+        merged.pop("pathvars", None)  # Snakemake's own key
+        if merged.get("output") in NULLS:
+            merged["output"] = "<results>"
     messages: dict[str, None] = {}
     has_matrix, remaining = merged.get("expression") not in NULLS, merged
     while True:
-        config, faults = _validate(remaining, has_matrix=has_matrix, pruned=bool(messages))
+        config, faults = _validate(remaining, around, has_matrix=has_matrix, pruned=bool(messages))
         known = len(messages)
         messages |= dict.fromkeys(f"{_locate(documents, place)}: {fault}" for place, fault in faults)
         if config is not None and not faults:
@@ -65,17 +85,19 @@ def read_sound_part(paths: Sequence[Path], overrides: Mapping[str, Any] | None =
 
 
 def _validate(
-    content: dict[str, Any], *, has_matrix: bool, pruned: bool
+    content: dict[str, Any], around: Surroundings, *, has_matrix: bool, pruned: bool
 ) -> tuple[Config | None, list[tuple[Place, str]]]:
     # The model wants a contrast, but the files can be examined without any.
     bare = pruned and not content.get("contrasts")
     try:
-        config = Config.model_validate(content | {"contrasts": {"none": {}}} if bare else content)
+        config = Config.model_validate(
+            content | {"contrasts": {"none": {}}} if bare else content, context=around.locate
+        )
     except ValidationError as error:
         return None, [(detail["loc"], _explain(detail)) for detail in error.errors()]
     if bare:
         config.contrasts.clear()
-    return config, list(_faults(config, has_matrix=has_matrix))
+    return config, list(_faults(config, around, has_matrix=has_matrix))
 
 
 def _without(content: dict[str, Any], place: Place) -> dict[str, Any]:
@@ -105,10 +127,10 @@ def _read_document(path: Path) -> Document:
     return document
 
 
-def _faults(config: Config, *, has_matrix: bool) -> Iterator[tuple[Place, str]]:
+def _faults(config: Config, around: Surroundings, *, has_matrix: bool) -> Iterator[tuple[Place, str]]:
     for place, path in config.inputs().items():
         try:
-            if not path.is_file() and not (place == ("expression",) and path.is_dir()):
+            if not (path.is_file() or (place == ("expression",) and path.is_dir()) or around.is_made(path)):
                 cause = "is not a file" if path.exists() else "does not exist"
                 yield place, f"{str(path)!r} {cause}. Correct the path; it is read from {Path.cwd()}."
         except OSError as error:
@@ -159,6 +181,8 @@ def _explain(detail: ErrorDetails) -> str:
         return "there are none. Add at least one."
     if kind == "value_error":
         return str(detail["ctx"]["error"])
+    if kind == "string_type" and not isinstance(given, list | dict | None):
+        return f"Snakemake read this as {given}. Put it in quotes."
     shown = "an empty value" if given is None else f"{given!r:.80}"
     expected = detail["ctx"]["expected"] if kind == "literal_error" else _EXPECTED.get(kind.partition("_")[0])
     return f"{shown} cannot be used. " + (f"Give {expected}." if expected else f"{detail['msg']}.")
@@ -173,7 +197,7 @@ def _locate(documents: Sequence[Document], place: Place) -> str:
                 return f"{document.source}, line {line}, {dotted}"
             if document.source == _COMMAND_LINE and _holds(document.content, place[:depth]):
                 return f"{_COMMAND_LINE} {dotted}"
-    return documents[0].source
+    return documents[0].source + (f", {dotted}" if dotted and not documents[0].lines else "")
 
 
 def _holds(content: Any, place: Place) -> bool:

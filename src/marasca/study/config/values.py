@@ -4,7 +4,15 @@ import re
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, WithJsonSchema, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    ValidationInfo,
+    WithJsonSchema,
+    model_validator,
+)
 
 from marasca.study.config.names import usable_path
 
@@ -20,12 +28,17 @@ def path_alone(value: Any) -> Any:
     return {"path": value} if isinstance(value, str | Path) else value
 
 
+def _located(path: Path, info: ValidationInfo) -> Path:
+    """The context of a validation is a function that says where a path lies, as under a module's prefix."""
+    return info.context(usable_path(path)) if info.context else usable_path(path)
+
+
 def _listed(value: Any) -> Any:
     return value if isinstance(value, list) else [value]
 
 
 Whole = Annotated[int, BeforeValidator(_expand_exponent)]
-FilePath = Annotated[Path, AfterValidator(usable_path)]
+FilePath = Annotated[Path, AfterValidator(_located)]
 Level = Annotated[str, WithJsonSchema({"type": ["string", "number", "boolean"]})]
 Levels = Annotated[list[Level], BeforeValidator(_listed, json_schema_input_type=Level | list[Level])]
 

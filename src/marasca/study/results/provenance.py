@@ -2,46 +2,54 @@
 
 import json
 import platform
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from marasca.study.checksums import sha256
-from marasca.study.study import Study
+from marasca.study.study import Study, Task
 
-PROVENANCE = "provenance.json"
 _PACKAGES = ("marasca", "anndata", "matplotlib", "numba", "numpy", "pandas", "scipy", "snakemake")
 
 
-def describe_run(study: Study, results: Mapping[str, Path]) -> dict[str, Any]:
+class LastRun(NamedTuple):
+    """The study's key, and each result's checksum by its name in the output folder."""
+
+    key: str
+    results: dict[str, str]
+
+
+def describe_run(study: Study, tasks: Sequence[Task], results: Mapping[str, Path]) -> dict[str, Any]:
     """`results` maps each published name, relative to the output folder, to a file with its content."""
+    inputs = [files for task in tasks for files in task.contents.values()]
     return {
-        "study": study.key,
+        "study": study.key(tasks),
         "finished": datetime.now(UTC).isoformat(timespec="seconds"),
         "config": study.resolved,
-        "inputs": {path: {"sha256": checksum} for path, checksum in study.checksums.items()},
+        "inputs": {path: {"sha256": checksum} for files in inputs for path, checksum in files.items()},
         "versions": {"python": platform.python_version()} | {name: version(name) for name in _PACKAGES},
         "platform": platform.platform(),
-        "results": {name: {"bytes": path.stat().st_size, "sha256": sha256(path)} for name, path in results.items()},
+        "results": {
+            name: {"bytes": path.stat().st_size, "sha256": study.checksums.of(path)} for name, path in results.items()
+        },
     }
 
 
-def _last_run(output: Path) -> tuple[str | None, dict[Path, int]]:
+def last_run(study: Study) -> LastRun | None:
     try:
-        record = json.loads((output / PROVENANCE).read_bytes())
-        return record["study"], {output / name: entry["bytes"] for name, entry in record["results"].items()}
+        record = json.loads(study.files.provenance.read_bytes())
+        results = {name: entry["sha256"] for name, entry in record["results"].items()}
+        return LastRun(record["study"], results) if "marasca" in record["versions"] else None
     except (OSError, ValueError, LookupError, TypeError, AttributeError):
-        return None, {}
+        return None
 
 
-def published_files(output: Path) -> list[Path]:
-    """The files inside `output` that the last run put there."""
-    return [path for path in _last_run(output)[1] if path.parent.resolve().is_relative_to(output.resolve())]
-
-
-def is_published(study: Study) -> bool:
-    """Whether the output folder holds this very study's results, all of them."""
-    key, sizes = _last_run(study.files.output)
-    return key == study.key and all(path.is_file() and path.stat().st_size == size for path, size in sizes.items())
+def is_published(study: Study, tasks: Sequence[Task] | None = None) -> bool:
+    """Whether the output folder holds this very study's results, all of them and unchanged."""
+    run = last_run(study)
+    return (
+        run is not None
+        and run.key == study.key(tasks or study.tasks)
+        and all(study.checksums.matches(study.files.output / name, [sha]) for name, sha in run.results.items())
+    )

@@ -5,9 +5,8 @@ import re
 import sys
 import tempfile
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from importlib.util import find_spec
-from itertools import pairwise
+from dataclasses import dataclass, field, replace
+from functools import reduce
 from pathlib import Path
 from typing import IO, Any, Self
 
@@ -15,16 +14,22 @@ from marasca.atomic import write_text
 from marasca.errors import InputError
 from marasca.study.config.reading import merge
 from marasca.study.config.yaml_file import parse_yaml
-from marasca.study.packaged import SLURM_PROFILE, SNAKEFILE
+from marasca.study.packaged import SNAKEFILE
+from marasca.study.results.receipts import Receipts
 from marasca.study.runner.lock import exclusive
+from marasca.study.runner.profiles import read_profiles, split_values, with_profiles_found
 from marasca.study.runner.signals import supervise
 from marasca.study.study import Study
 
-_SETS_CORES = re.compile(r"--(cores|jobs|profile|workflow-profile|executor)(=.*)?|-[cj](\d*|all)|-e")
+_SETS_CORES = re.compile(r"--(cores|jobs|executor)(=.*)?|-[cj](\d*|all)|-e")
+# With one of these, Snakemake runs no job and leaves the output folder as it is.
+_LOOKS = re.compile(
+    r"--(dry.*|(d3)?dag|(rule|file)graph|(detailed-)?summary|list.*|lint|report|version)(=.*)?"
+    r"|-[Fkqfp]*[nSDlv][Fkqfnp]*"
+)
 # With one of these, what Snakemake prints is the point.
 _SPEAKS = re.compile(
-    r"--(dry-?run|(d3)?dag|(rule|file)graph|(detailed-)?summary|list.*|lint|unlock|report|version|verbose"
-    r"|printshellcmds|delete-.*|cleanup-.*)(=.*)?|-[Fkqf]*[npSDlv][Fkqfnp]*"
+    rf"{_LOOKS.pattern}|--(unlock|verbose|printshellcmds|delete-.*|cleanup-.*)(=.*)?|-[Fkqf]*p[Fkqfp]*"
 )
 
 
@@ -36,13 +41,14 @@ class Arguments:
     overrides: dict[str, Any] = field(default_factory=dict)
     directory: Path | None = None
     snakemake: list[str] = field(default_factory=list)
+    profiled: list[str] = field(default_factory=list)  # The options that profiles set.
 
     @classmethod
     def parse(cls, words: Sequence[str]) -> Self:
         parsed = cls()
         option = None  # the option whose values are being read
         previous = ""
-        for word in _split_own_options(words):
+        for word in split_values(words, _OWN_OPTIONS):
             if word.startswith("-"):
                 option = word
                 if word not in _OWN_OPTIONS:
@@ -58,24 +64,31 @@ class Arguments:
             previous = word
         return parsed
 
+    def has(self, option: re.Pattern[str]) -> bool:
+        return any(map(option.fullmatch, [*self.snakemake, *self.profiled]))
+
     @property
     def shows_snakemake(self) -> bool:
-        return any(map(_SPEAKS.fullmatch, self.snakemake))
+        return self.has(_SPEAKS)
 
     def open_study(self) -> Study:
-        """Move to the working directory, and read the study."""
-        if self.directory is None:
-            return Study.read(self.configs, self.overrides)
-        configs = [path.absolute() for path in self.configs]
-        os.chdir(self.directory)
-        return Study.read(configs, self.overrides)
+        """Move to the working directory, and read the study. A profile supplies what the command line does not."""
+        self.snakemake = with_profiles_found(self.snakemake)
+        self._move(self.directory)
+        profiles = read_profiles(self.snakemake)
+        self.profiled = profiles.options
+        self.configs = self.configs or profiles.configs
+        self.overrides = self.overrides or reduce(merge, map(_override, profiles.overrides), {})
+        self._move(None if self.directory else profiles.directory)
+        return Study.read(self.configs, self.overrides)
+
+    def _move(self, directory: Path | None) -> None:
+        if directory is not None:
+            self.configs = [path.absolute() for path in self.configs]
+            os.chdir(directory)
 
 
 _OWN_OPTIONS = ("--config", "-C", "--configfile", "--configfiles", "--directory", "-d")
-
-
-def _split_own_options(words: Sequence[str]) -> list[str]:
-    return [part for word in words for part in (word.split("=", 1) if word.split("=")[0] in _OWN_OPTIONS else [word])]
 
 
 def _is_stray_config(word: str, previous: str) -> bool:
@@ -90,43 +103,44 @@ def _override(entry: str) -> dict[str, Any]:
     return {key: parse_yaml(value, f"--config {key}").content}
 
 
-def _with_profile(options: Sequence[str]) -> list[str]:
-    """`--profile slurm` is the packaged profile, unless the user has one of that name."""
-    words = [part for word in options for part in (word.split("=", 1) if word == "--profile=slurm" else [word])]
-    homes = (".", os.environ.get("XDG_CONFIG_HOME", "~/.config") + "/snakemake", "/etc/xdg/snakemake")
-    if ("--profile", "slurm") not in pairwise(words) or any(
-        any(Path(home).expanduser().glob("slurm/*.yaml")) for home in homes
-    ):
-        return words
-    if find_spec("snakemake_executor_plugin_slurm") is None:
-        raise InputError("--profile slurm needs Snakemake's plugin. Install snakemake-executor-plugin-slurm.")
-    return [str(SLURM_PROFILE) if pair == ("--profile", "slurm") else pair[1] for pair in pairwise(["", *words])]
+def _command(arguments: Arguments, frozen: Path) -> list[str]:
+    return [
+        *(sys.executable, "-P", "-m", "snakemake", "--snakefile", str(SNAKEFILE)),
+        *("--configfile", str(frozen.absolute())),
+        *(("--directory", ".") if "--directory" in arguments.profiled else ()),
+        *(() if "--scheduler" in arguments.profiled else ("--scheduler", "greedy")),
+        *(() if arguments.has(_SETS_CORES) else ("--cores", "all")),
+        # Every file appears whole or not at all, so one that a killed job left is good.
+        *(() if arguments.has(re.compile("--rerun-incomplete")) else ("--ignore-incomplete",)),
+        *arguments.snakemake,
+    ]
 
 
-def _run(study: Study, options: Sequence[str], poll: Callable[[], None], printed: IO[bytes] | None = None) -> int:
-    chosen = any(map(_SETS_CORES.fullmatch, options)) or "SNAKEMAKE_PROFILE" in os.environ
+def _run(study: Study, arguments: Arguments, poll: Callable[[], None], printed: IO[bytes] | None = None) -> int:
+    receipts, log, parts = Receipts(study), study.files.log("snakemake"), [None, *study.config.contrasts]
+    logs = [log, *(path for part in parts for path in study.logs(part))]
+    receipts.require_free((path for part in parts for path in study.results(part)), logs)
+    if arguments.has(_LOOKS):
+        with tempfile.TemporaryDirectory() as scratch:
+            (frozen := Path(scratch, "study.json")).write_text(study.frozen_text, encoding="utf-8")
+            return supervise(_command(arguments, frozen), poll)
     with exclusive(study.files) as lock:
-        command = [
-            *(sys.executable, "-P", "-m", "snakemake", "--snakefile", str(SNAKEFILE)),
-            *("--configfile", str(study.freeze().absolute()), "--scheduler", "greedy"),
-            *(["--nolock"] if lock else []),
-            *(() if chosen else ("--cores", "all")),
-            # Every intermediate appears whole or not at all, so one that a killed job left is good.
-            *([] if "--rerun-incomplete" in options else ["--ignore-incomplete"]),
-            *_with_profile(options),
-        ]
+        receipts.claim_logs(logs)
+        _ = study.tasks  # The inputs' checksums are saved with the study, for Snakemake and its jobs.
+        study.freeze()
+        command = _command(replace(arguments, snakemake=["--nolock"] * len(lock) + arguments.snakemake), study.frozen)
         return supervise(command, poll, printed=printed, pass_fds=lock)
 
 
-def run_aloud(study: Study, options: Sequence[str]) -> int:
-    return _run(study, options, lambda: None)
+def run_aloud(study: Study, arguments: Arguments) -> int:
+    return _run(study, arguments, lambda: None)
 
 
-def run_quietly(study: Study, options: Sequence[str], poll: Callable[[], None]) -> tuple[int, str]:
+def run_quietly(study: Study, arguments: Arguments, poll: Callable[[], None]) -> tuple[int, str]:
     """Return Snakemake's exit status and all that it printed, which also goes to `logs/snakemake.log`."""
     with tempfile.TemporaryFile() as printed:
-        status = _run(study, options, poll, printed)
+        status = _run(study, arguments, poll, printed)
         printed.seek(0)
         output = printed.read().decode(errors="replace")
-    write_text(study.files.logs / "snakemake.log", output)
+    write_text(study.files.log("snakemake"), output)
     return status, output

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from marasca.errors import InputError
-from marasca.study.study import Workspace
+from marasca.study.workspace import Workspace
 
 
 @contextmanager

@@ -5,6 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from marasca.study.runner.resources import Ticket
+from marasca.study.stamps import current_stamp
 from marasca.study.study import Study
 
 _INTERVAL_SECONDS = 0.25
@@ -36,17 +37,17 @@ def _count(path: Path) -> int:
 def measure(study: Study) -> tuple[str, float, int]:
     """The stage that the run is in, the relabellings done, and the relabellings in all."""
     files = study.files
-    done, total, permuting = 0.0, 0, False
-    for task in {task.shards_key: task for task in study.tasks if task.config.permutes}.values():
-        count = Ticket.load(files.ticket(task.shards_key)).relabellings or task.config.permutations
+    done, total, reading, permuting = 0.0, 0, False, False
+    for task in study.tasks:
+        ticket = Ticket.load(files.ticket(task.slug))
+        reading |= ticket.contents != task.contents or not current_stamp(files.prepared(task.slug), task.keys.prepare)
+        count = (ticket.relabellings or task.config.permutations) if task.shards else 0
         total += count
-        shards = study.shards(task)
-        for index, shard in enumerate(shards):
-            if shard.exists():
-                done += count / len(shards)
+        is_gathered = current_stamp(files.calibrated(task.slug), task.keys.calibrate)
+        for index in range(task.shards):
+            if is_gathered or current_stamp(files.shard(task.slug, index), task.keys.permute):
+                done += count / task.shards
             else:
-                done += _count(files.progress(task.shards_key, index))
+                done += _count(files.progress(task.slug, index))
                 permuting = True
-    if not all(files.ticket(task.report_key).exists() for task in study.tasks):
-        return "Reading the study", done, total
-    return "Permuting" if permuting else "Writing results", done, total
+    return "Reading the study" if reading else "Permuting" if permuting else "Writing results", done, total

@@ -2,12 +2,14 @@
 
 import json
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Self
 
 from marasca.atomic import write_text
-from marasca.study.config.model import ContrastConfig
+from marasca.study.config.model import Config, ContrastConfig
+
+Contents = dict[str, dict[str, str]]  # For each configured path, the checksum of each file that it stands for.
 
 _MOST_THREADS = 16
 _INTERPRETER_BYTES = 800e6
@@ -22,7 +24,8 @@ _SECONDS_PER_THREAD = 2  # A thread is worth asking for once it has this much to
 class Ticket:
     """What `prepare` learnt of a contrast. `seconds` are those of one thread for all relabellings."""
 
-    genes: int
+    contents: Contents = field(default_factory=dict)
+    genes: int = 0
     relabellings: int = 0
     seconds: float = 0
     shared_bytes: int = 0
@@ -36,8 +39,8 @@ class Ticket:
         """Before `prepare` has run, as in a dry run, a blank one."""
         try:
             return cls(**json.loads(path.read_bytes()))
-        except FileNotFoundError:
-            return cls(0)
+        except (OSError, ValueError, TypeError):
+            return cls()
 
 
 @dataclass(frozen=True)
@@ -57,12 +60,17 @@ class Demand:
         return (_START_MINUTES + math.ceil(_SLOW_NODE * self.seconds / threads / 60)) * 2 ** (attempt - 1)
 
 
-def values_in(paths: list[Path]) -> int:
-    """A guess at how many numbers files hold, from their size alone."""
+def values_in(config: Config) -> int:
+    """A guess at how many numbers the matrix holds, from the size of its files alone."""
+    paths = config.expression.files(config.samples) if config.expression else []
     return sum(path.stat().st_size // (2 if path.suffix in (".gz", ".xlsx") else 6) for path in paths)
 
 
-def guessed_seconds(values: int, contrast: ContrastConfig) -> float:
+def guessed_seconds(config: Config, name: str, values: int) -> float:
+    """What permuting a contrast takes on one thread, as far as can be told before the matrix is read."""
+    contrast = config.contrasts[name]
+    if config.expression is not None and config.expression.pseudobulk:
+        values = min(values, 10**7)
     return values * contrast.permutations * (3e-9 if contrast.template == "meinshausen" else 1.5e-10)
 
 
@@ -74,5 +82,19 @@ def shard_count(contrast: ContrastConfig, seconds: float) -> int:
     return contrast.shards
 
 
-def threads_for(seconds: float) -> int:
+def threads_for(step: str, config: Config, name: str, values: int, shards: int) -> int:
+    contrast = config.contrasts[name]
+    if step == "calibrate" and not contrast.step_down:
+        return 2 if contrast.template == "meinshausen" else 1
+    seconds = guessed_seconds(config, name, values) / (shards if step == "permute" else 1)
     return min(max(math.ceil(seconds / _SECONDS_PER_THREAD), 1), _MOST_THREADS)
+
+
+def demand(step: str, contrast: ContrastConfig, shards: int, ticket: Ticket) -> Demand:
+    if step == "report":
+        quadratic = (ticket.genes / 5000) ** 2 if contrast.method == "fisher" else 0
+        return Demand(1e-4 * ticket.genes + quadratic, 5e8 + 1500 * ticket.genes)
+    # Gathering may compute a damaged shard again, and step-down takes a few rounds at each of two alphas.
+    share = 10 if step == "calibrate" and contrast.step_down else 1 / max(shards, 1)
+    merging = ticket.seconds / 2 if step == "calibrate" and contrast.template == "meinshausen" else 0
+    return Demand(share * ticket.seconds + merging, ticket.shared_bytes + 400 * ticket.genes, ticket.bytes_per_thread)

@@ -4,23 +4,30 @@ import logging
 
 from marasca.bounds.parametric import from_observation
 from marasca.bounds.permutation import from_shards
-from marasca.permuting.shards import shard_is_whole, write_shard
+from marasca.permuting.shards import shard_is_whole
 from marasca.statistics.observation import Observation
-from marasca.study.steps.permute import load_plan
+from marasca.study.results.summary import BOUNDS
+from marasca.study.stamps import current_stamp, stamp_file, stamped_folder, whole_folder
+from marasca.study.steps import permute
 from marasca.study.study import Study
 
 logger = logging.getLogger(__name__)
 
 
-def run(study: Study, key: str, *, threads: int = 1) -> None:
-    task = study.task_by_key[key]
-    if not task.config.permutes:
-        observation = Observation.load(study.files.problem(task.problem_key))
-        from_observation(observation, task.config.method, task.config.level).save(study.files.bounds(key))
-        return
-    plan, paths = load_plan(study, key), study.shards(task)
-    for index, path in enumerate(paths):
-        if not shard_is_whole(plan, index, len(paths), path):
-            logger.warning("%s is damaged or belongs to another run, so it is computed again", path)
-            write_shard(plan, index, len(paths), path, threads=threads)
-    from_shards(plan, paths, threads=threads).save(study.files.bounds(key))
+def run(study: Study, name: str, *, threads: int = 1) -> None:
+    task, files = study.prepared_task(name), study.files
+    paths = [files.shard(task.slug, index) for index in range(task.shards)]
+    if task.config.permutes:
+        plan = permute.load_plan(study, task)
+        for index, path in enumerate(paths):
+            if not (current_stamp(path, task.keys.permute) and shard_is_whole(plan, index, len(paths), path)):
+                logger.warning("%s is damaged or belongs to another run, so it is computed again", path)
+                permute.compute(study, task, plan, index, threads)
+        bounds = from_shards(plan, paths, threads=threads)
+    else:
+        observation = Observation.load(whole_folder(files.prepared(task.slug), task.keys.prepare, study.checksums))
+        bounds = from_observation(observation, task.config.method, task.config.level)
+    with stamped_folder(files.calibrated(task.slug), task.keys.calibrate) as folder:
+        bounds.save(folder / BOUNDS)
+    for unused in {*files.shard(task.slug, 0).parent.glob("*")} - {*paths, *map(stamp_file, paths)}:
+        unused.unlink()

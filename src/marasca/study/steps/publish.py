@@ -1,75 +1,48 @@
-"""Putting staged results in their place, and clearing away what they replace."""
+"""Write the index and the provenance, and clear away what has left the study."""
 
 import json
-import os
 import re
 import shutil
-from contextlib import ExitStack, suppress
+import tempfile
 from pathlib import Path
 
-from marasca.atomic import replacing
 from marasca.report.pages import render_index
-from marasca.study.results.provenance import PROVENANCE, describe_run, published_files
+from marasca.study.results.provenance import describe_run
+from marasca.study.results.receipts import Receipts, other_than
 from marasca.study.results.summary import SUMMARY
-from marasca.study.study import KEY_LENGTH, Study
+from marasca.study.stamps import whole_folder
+from marasca.study.study import Study
 
-_KEYED = re.compile(rf"[0-9a-f]{{{KEY_LENGTH}}}(?=\.|$)")
+# Version 0.1.0 named its intermediates by a hash, in these folders.
+_HASHED = re.compile(r"(studies|tickets|problems|shards|bounds|staged)/[0-9a-f]{20}(\.json|\.npz)?")
 
 
 def run(study: Study, *, threads: int = 1) -> None:
-    """Write every file under a scratch name before renaming any, so that a full disk leaves earlier results whole."""
-    output = study.files.output
-    earlier = published_files(output)
-    staged = {task.name: study.files.staged(task.report_key) for task in study.tasks}
+    files, tasks = study.files, [study.prepared_task(name) for name in study.config.contrasts]
+    staged = {task.name: whole_folder(files.staged(task.slug), task.keys.report, study.checksums) for task in tasks}
+    results = {
+        f"{name}/{path.relative_to(folder).as_posix()}": path
+        for name, folder in staged.items()
+        for path in sorted(folder.rglob("[!.]*"))
+        if path.is_file()
+    }
     summaries = [json.loads((folder / SUMMARY).read_bytes()) for folder in staged.values()]
-    for folder in (output, *(output / name for name in staged), *(output / name / "sets" for name in staged)):
-        for abandoned in folder.glob(".partial-*"):
-            abandoned.unlink()
-
-    with ExitStack() as renames:  # unwinds in reverse, so the provenance lands last
-        provenance = renames.enter_context(replacing(output / PROVENANCE))
-        scratch = {"index.html": renames.enter_context(replacing(output / "index.html"))}
-        scratch["index.html"].write_text(render_index(summaries), encoding="utf-8")
-        for contrast, folder in staged.items():
-            for source in sorted(folder.rglob("[!.]*")):
-                if source.is_file():
-                    name = f"{contrast}/{source.relative_to(folder).as_posix()}"
-                    scratch[name] = renames.enter_context(replacing(output / name))
-                    shutil.copyfile(source, scratch[name])
-        provenance.write_text(json.dumps(describe_run(study, scratch), indent=2) + "\n", encoding="utf-8")
-        for path in (provenance, *scratch.values()):
-            _flush(path)
-
-    # Compared as files, not names: where case is ignored, a contrast renamed by case alone is still the same folder.
-    current = {(output / name).stat().st_ino for name in scratch}
-    for path in earlier:
-        if path.is_file() and path.stat().st_ino not in current:
-            _withdraw(path, output)
-    _prune(study)
-    study.files.published.touch()
+    with tempfile.TemporaryDirectory(prefix=".partial-", dir=files.work) as scratch:
+        index, provenance = Path(scratch, files.index.name), Path(scratch, files.provenance.name)
+        index.write_text(render_index(summaries), encoding="utf-8")
+        record = describe_run(study, tasks, {index.name: index} | results)
+        provenance.write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")
+        Receipts(study).install(None, {index.name: index, provenance.name: provenance})
+    _prune(study, [files.contrast(task.slug) for task in tasks])
 
 
-def _flush(path: Path) -> None:
-    """Network file systems may report a full disk only now."""
-    with path.open("rb+") as file:
-        os.fsync(file.fileno())
-
-
-def _withdraw(path: Path, output: Path) -> None:
-    path.unlink()
-    with suppress(OSError):  # a folder that holds anything else stays
-        for folder in path.relative_to(output).parents[:-1]:
-            (output / folder).rmdir()
-
-
-def _prune(study: Study) -> None:
-    """Delete other studies' intermediates and logs, and the scratch files of killed jobs."""
-    files = study.files
-    needed = {study.key, *study.task_by_key}
-    for path in [*files.work.glob("*/*/.partial-*"), *files.work.glob("*/*"), *files.logs.glob("*/*.log")]:
-        keyed = _KEYED.match(path.name)
-        if path.name.startswith(".partial-") or (keyed and keyed.group() not in needed):
-            if path.is_dir():
-                shutil.rmtree(path)
-            else:
-                path.unlink()
+def _prune(study: Study, contrasts: list[Path]) -> None:
+    """Delete other studies' intermediates, and the scratch files of killed jobs."""
+    work = study.files.work
+    hashed = [path for path in work.glob("*/*") if _HASHED.fullmatch(path.relative_to(work).as_posix())]
+    unused = other_than([*hashed, *work.glob("contrasts/*")], [study.frozen, *contrasts])
+    for path in [*work.glob(".partial-*"), *work.glob("contrasts/*/.partial-*"), *unused]:
+        if path.is_dir():
+            shutil.rmtree(path)
+        else:
+            path.unlink(missing_ok=True)

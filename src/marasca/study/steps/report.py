@@ -1,4 +1,4 @@
-"""Stage everything that goes in a contrast's folder."""
+"""Write everything that goes in a contrast's folder, and put it in place."""
 
 import json
 import shutil
@@ -15,37 +15,42 @@ from marasca.io.gene_sets import GeneSets, read_gene_sets
 from marasca.report.content import Results
 from marasca.report.pages import write_report
 from marasca.statistics.observation import Observation
-from marasca.study.folders import new_folder
+from marasca.study.results.receipts import Receipts
 from marasca.study.results.summary import BOUNDS, SUMMARY, StudyLevel, summarise
 from marasca.study.results.tables import write_table
+from marasca.study.stamps import stamped_folder, whole_folder
 from marasca.study.study import Study
 
 _GENE_COLUMNS = ["gene", "effect", "statistic", "p_value", "rank", "p_adjusted"]
 
 
-def run(study: Study, key: str, *, threads: int = 1) -> None:
-    task = study.task_by_key[key]
-    observation = Observation.load(study.files.problem(task.problem_key))
-    bounds = load(study.files.bounds(task.bounds_key))
+def run(study: Study, name: str, *, threads: int = 1) -> None:
+    task, files = study.prepared_task(name), study.files
+    observation = Observation.load(whole_folder(files.prepared(task.slug), task.keys.prepare, study.checksums))
+    saved = whole_folder(files.calibrated(task.slug), task.keys.calibrate, study.checksums) / BOUNDS
+    bounds = load(saved)
     collections = {
         name: (source.path, read_gene_sets(**source.model_dump())) for name, source in study.config.gene_sets.items()
     }
-    study.confirm_unchanged()
+    study.confirm_unchanged(task, [source.path for source in study.config.gene_sets.values()])
 
     results = assemble(task.name, bounds, observation, collections, study.config.study_level)
     critical = pd.Series(results.critical_values, range(results.summary["genes"]), dtype=float)
-    with new_folder(study.files.staged(key)) as folder:
+    staged = files.staged(task.slug)
+    with stamped_folder(staged, task.keys.report) as folder:
         write_table(results.genes, folder / "genes.tsv")
         write_table(results.band, folder / "band.tsv")
         write_table(observation.dropped, folder / "dropped.tsv")
         write_table(
             pd.DataFrame({"rank": critical.index + 1, "critical_value": critical}), folder / "critical_values.tsv"
         )
-        for name, table in results.sets.items():
-            write_table(table, folder / "sets" / f"{name}.tsv")
+        for collection, table in results.sets.items():
+            write_table(table, folder / "sets" / f"{collection}.tsv")
         write_text(folder / SUMMARY, json.dumps(results.summary, indent=2, ensure_ascii=False, allow_nan=False) + "\n")
-        shutil.copyfile(study.files.bounds(task.bounds_key), folder / BOUNDS)
+        shutil.copyfile(saved, folder / BOUNDS)
         write_report(results, folder)
+    written = sorted(path for path in staged.rglob("*") if path.is_file())
+    Receipts(study).install(name, {f"{name}/{path.relative_to(staged).as_posix()}": path for path in written})
 
 
 def assemble(
