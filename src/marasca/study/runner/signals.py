@@ -1,26 +1,98 @@
-"""Snakemake as a child process, and what happens when the run is told to stop."""
+"""Snakemake as a child process, and what happens when the run is told to stop.
 
+Snakemake cancels cluster jobs on one SIGINT. A second cuts that short, SIGTERM lets the jobs run on, and it never stops
+local jobs itself. So it gets a process group of its own, out of the terminal's reach, and that group gets one SIGINT.
+"""
+
+import os
 import signal
 import subprocess
-from collections.abc import Callable, Sequence
-from typing import IO
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from typing import IO, Any
 
 _POLL_SECONDS = 0.2
+_PATIENCE_SECONDS = 75  # The Slurm plugin gives scancel a minute.
+# Its input ends when this process does, even by SIGKILL, which cannot be passed on.
+_GUARD = "trap '' HUP INT TERM TSTP; echo; read -r line; kill -s KILL 0"
 
 
 def supervise(
     command: Sequence[str], poll: Callable[[], None], *, printed: IO[bytes] | None = None, pass_fds: Sequence[int] = ()
 ) -> int:
-    """Wait for Snakemake, also when told to stop: it has to cancel its jobs and release its lock."""
-    process = subprocess.Popen(command, stdout=printed, stderr=printed, pass_fds=pass_fds)
-    stops = (signal.SIGINT, signal.SIGTERM)
-    handlers = {stop: signal.signal(stop, lambda number, frame: process.send_signal(number)) for stop in stops}
-    try:
-        while True:
-            try:
-                return process.wait(_POLL_SECONDS)
-            except subprocess.TimeoutExpired:
+    """Return Snakemake's exit status, or 128 plus the first of SIGINT, SIGTERM and SIGHUP, once it has stopped."""
+    received: list[int] = []
+    stops = [signal.SIGINT, signal.SIGTERM]
+    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as it is under nohup
+        stops.append(signal.SIGHUP)
+    with (
+        _handling(dict.fromkeys(stops, lambda number, frame: received.append(number))),
+        _process_group() as group,
+        # Ignoring SIGTTOU is inherited, and lets a group in the background write to any terminal.
+        _handling({signal.SIGTSTP: lambda number, frame: _suspend(group), signal.SIGTTOU: signal.SIG_IGN}),
+    ):
+        process = subprocess.Popen(
+            command, stdin=subprocess.DEVNULL, stdout=printed, stderr=printed, pass_fds=pass_fds, process_group=group
+        )
+        try:
+            while not received and not _ends_within(process, _POLL_SECONDS):
                 poll()
+        except OSError:
+            if not received:  # After a hang-up, there is no terminal to show progress on.
+                raise
+        finally:
+            if process.poll() is None:
+                _interrupt(process, group)
+    return 128 + received[0] if received else process.returncode
+
+
+@contextmanager
+def _handling(handlers: Mapping[signal.Signals, Any]) -> Iterator[None]:
+    former = {number: signal.signal(number, handler) for number, handler in handlers.items()}
+    try:
+        yield
     finally:
-        for stop, handler in handlers.items():
-            signal.signal(stop, handler)
+        for number, handler in former.items():
+            signal.signal(number, handler)
+
+
+@contextmanager
+def _process_group() -> Iterator[int]:
+    """A new process group, of which nothing outlives the block or this process."""
+    pipe = subprocess.PIPE
+    with subprocess.Popen(["/bin/sh", "-c", _GUARD], stdin=pipe, stdout=pipe, process_group=0) as guard:
+        assert guard.stdout is not None
+        guard.stdout.readline()  # From here on it ignores what the group is sent.
+        try:
+            yield guard.pid
+        finally:
+            _send(guard.pid, signal.SIGKILL)
+
+
+def _send(group: int, number: signal.Signals) -> None:
+    with suppress(ProcessLookupError, PermissionError):  # macOS gives the latter where only zombies are left
+        os.killpg(group, number)
+
+
+def _ends_within(process: subprocess.Popen[bytes], seconds: float) -> bool:
+    with suppress(subprocess.TimeoutExpired):
+        process.wait(seconds)
+    return process.returncode is not None
+
+
+def _interrupt(process: subprocess.Popen[bytes], group: int) -> None:
+    _send(group, signal.SIGINT)
+    _send(group, signal.SIGCONT)
+    # Counted in steps, so that time spent suspended is not held against it.
+    for _ in range(round(_PATIENCE_SECONDS / _POLL_SECONDS)):
+        if _ends_within(process, _POLL_SECONDS):
+            return
+    _send(group, signal.SIGKILL)
+    process.wait()
+
+
+def _suspend(group: int) -> None:
+    """Ctrl-Z: the group stops and continues with this process."""
+    _send(group, signal.SIGTSTP)
+    os.kill(os.getpid(), signal.SIGSTOP)
+    _send(group, signal.SIGCONT)
