@@ -24,7 +24,7 @@ def free_ports(count):
         return [stack.enter_context(socket.create_server(("127.0.0.1", 0))).getsockname()[1] for _ in range(count)]
 
 
-def configuration(folder):
+def configuration(folder, min_job_age):
     host, (controller, node) = socket.gethostname().split(".")[0], free_ports(2)
     return f"""\
 ClusterName=test
@@ -44,7 +44,7 @@ SelectType=select/cons_tres
 SelectTypeParameters=CR_Core_Memory
 SlurmdParameters=config_overrides
 SchedulerParameters=batch_sched_delay=0,sched_interval=1
-MinJobAge=3600
+MinJobAge={min_job_age}
 NodeName={host} NodeAddr=127.0.0.1 CPUs=2 RealMemory=8000
 PartitionName=main Nodes=ALL Default=YES
 """
@@ -60,7 +60,7 @@ def stop(process):
 
 
 @contextmanager
-def one_node():
+def one_node(min_job_age=3600):
     """Yield the environment in which Slurm's commands reach this cluster."""
     path = f"{os.environ['PATH']}:/usr/sbin"
     with ExitStack() as stack:
@@ -70,7 +70,7 @@ def one_node():
             (folder / name).mkdir()
         (folder / "munge.key").touch(0o600)
         (folder / "munge.key").write_bytes(os.urandom(128))
-        (folder / "slurm.conf").write_text(configuration(folder))
+        (folder / "slurm.conf").write_text(configuration(folder, min_job_age))
         # The job-step plugin strips SLURM_CONF, and srun would then search the network for a controller.
         wrapper = f'#!/bin/sh\nSLURM_CONF={folder}/slurm.conf exec {shutil.which("srun", path=path)} "$@"\n'
         (folder / "bin/srun").write_text(wrapper)
@@ -92,3 +92,9 @@ def one_node():
         wait_for(is_idle, 60, "an idle node")
         stack.callback(subprocess.run, ["scancel", "--partition=main"], env=environment)
         yield environment
+
+
+def queue(environment, states="pending,running,suspended,configuring,completing"):
+    """Each job's id, state, memory, threads, time limit and comment, in which the plugin names the rule."""
+    command = ["squeue", "-h", f"--states={states}", "--sort=i", "-o", "%i %T %m %C %l %k"]
+    return [line.split() for line in subprocess.check_output(command, env=environment, text=True).splitlines()]
