@@ -72,7 +72,7 @@ def linger(environment, command):
 @pytest.mark.parametrize(
     ("send", "number", "status", "during"),
     [
-        pytest.param(os.killpg, signal.SIGINT, 130, None, id="ctrl-c while a job runs"),
+        pytest.param(os.killpg, signal.SIGINT, 130, "srun", id="ctrl-c while a job runs"),
         pytest.param(os.kill, signal.SIGTERM, 143, "sbatch", id="sigterm before sbatch returns"),
         pytest.param(os.kill, signal.SIGINT, 130, "squeue", id="sigint during a poll"),
     ],
@@ -81,12 +81,11 @@ def test_an_interrupted_run_leaves_the_queue_empty(tmp_path, monkeypatch, send, 
     monkeypatch.chdir(tmp_path)
     write_study(tmp_path)
     with one_node() as environment:
-        if during:  # Jobs stay pending, so none can leave the queue by finishing.
+        if during != "srun":  # Jobs stay pending, so none can leave the queue by finishing.
             subprocess.run(["scontrol", "update", "PartitionName=main", "State=DOWN"], env=environment, check=True)
-        slowed = linger(environment, during) if during else environment
+        slowed = linger(environment, during)
         with running(slowed, "marasca", "run", "--profile", "slurm", "--max-threads", "2", *OFTEN) as run:
-            moment = Path("held").exists if during else lambda: queue(environment, "running")
-            wait_for(lambda: run.poll() is not None or moment(), 120, "the moment to interrupt")
+            wait_for(lambda: run.poll() is not None or Path("held").exists(), 120, "the moment to interrupt")
             send(run.pid, number)
             send(run.pid, number)
             assert run.wait(120) == status
