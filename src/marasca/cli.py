@@ -141,15 +141,15 @@ def _run_with_progress(study: "Study", arguments: "Arguments") -> tuple[int, str
 
 
 def _print_headlines(study: "Study") -> None:
-    from marasca.study.results.summary import SUMMARY
+    from marasca.study.results.summary import SUMMARY, Summary
 
     output = study.files.output
     for name in study.config.contrasts:
-        summary = json.loads((output / name / SUMMARY).read_bytes())
-        typer.echo(f"{typer.style(name, bold=True)}: {summary['description']}\n  {summary['headline']}")
-        for collection, counts in summary["collections"].items():
-            typer.echo(f"  {collection}: {counts['with_discoveries']:,} of {counts['sets']:,} sets hold a discovery.")
-        _print_warnings(summary["warnings"])
+        summary = Summary.read(output / name / SUMMARY)
+        typer.echo(f"{typer.style(name, bold=True)}: {summary.description}\n  {summary.headline}")
+        for collection, counts in summary.collections.items():
+            typer.echo(f"  {collection}: {counts.with_discoveries:,} of {counts.sets:,} sets hold a discovery.")
+        _print_warnings(summary.warnings)
     typer.echo(f"The results are in {output}. Start with {output / 'index.html'}.")
 
 

@@ -56,12 +56,12 @@ module posthoc:
 
 use rule * from posthoc as posthoc_*
 
-use rule report from posthoc as posthoc_report with:
-    priority: 5
-
 rule wanted:
     input: expand(rules.posthoc_report.output.genes_tsv, contrast="1")
     default_target: True
+
+use rule report from posthoc as posthoc_report with:
+    priority: 5
 """
 
 

@@ -92,4 +92,4 @@ def skip_figures(monkeypatch):
         for name in ("band.png", "volcano.png", "report.html"):
             (folder / name).touch()
 
-    monkeypatch.setattr("marasca.study.steps.report.write_report", blank)
+    monkeypatch.setattr("marasca.report.pages.write_report", blank)

@@ -4,6 +4,7 @@ import hashlib
 import shutil
 from pathlib import Path
 
+import marasca
 from marasca.errors import InputError, listing
 
 _PACKAGE = Path(__file__).resolve().parents[1]
@@ -15,8 +16,8 @@ EXAMPLE = _ROOT / "config"
 
 
 def code_digest() -> str:
-    """Changes with any of the package's source, also where its version does not."""
-    digest = hashlib.sha256()
+    """Changes with the package's version, and with any of its source."""
+    digest = hashlib.sha256(marasca.__version__.encode())
     for path in sorted(_PACKAGE.rglob("*")):
         if path.suffix in (".py", ".html", ".js", ".css") and path.is_file():
             digest.update(path.read_bytes())

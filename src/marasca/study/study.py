@@ -16,7 +16,7 @@ from marasca.study.config.names import slug_of
 from marasca.study.config.reading import DEFAULT_CONFIG, read_config
 from marasca.study.config.values import Section
 from marasca.study.packaged import code_digest
-from marasca.study.results.names import result_names
+from marasca.study.results.contrast import result_names
 from marasca.study.results.summary import BOUNDS
 from marasca.study.runner.resources import Contents, Ticket, guessed_seconds, shard_count, values_in
 from marasca.study.workspace import Workspace
@@ -163,8 +163,8 @@ class Study:
         collections = {collection: _options(sets) for collection, sets in config.gene_sets.items()}
         prepare = decided("prepare", design, self.code, _options(source), contrast.permutes)
         permute = decided("permute", _PERMUTING, prepare, self.shards(name))
-        calibrate = decided("calibrate", _CALIBRATING - {"alpha"}, permute, contrast.level)
-        report = decided("report", _REPORTING, calibrate, name, collections, config.study_level)
+        calibrate = decided("calibrate", _CALIBRATING - {"alpha"}, permute, contrast.own_alpha)
+        report = decided("report", _REPORTING, calibrate, name, collections, config.study_alpha)
         return Task(name, contrast, self.shards(name), contents, Keys(prepare, permute, calibrate, report))
 
     def shards(self, name: str) -> int:
@@ -175,6 +175,12 @@ class Study:
         if name is None:
             return [self.files.index, self.files.provenance]
         return [self.files.output / name / result for result in (*result_names(self.config.gene_sets), BOUNDS)]
+
+    def staged_results(self, name: str) -> dict[str, Path]:
+        """A contrast's results by their name in the output folder, each with its staged copy."""
+        staged = self.files.staged(slug_of(name))
+        results = (path.relative_to(self.files.output / name) for path in self.results(name))
+        return {f"{name}/{result.as_posix()}": staged / result for result in results}
 
     def logs(self, name: str | None) -> list[Path]:
         if name is None:

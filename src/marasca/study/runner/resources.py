@@ -71,7 +71,7 @@ def guessed_seconds(config: Config, name: str, values: int) -> float:
     contrast = config.contrasts[name]
     if config.expression is not None and config.expression.pseudobulk:
         values = min(values, 10**7)
-    return values * contrast.permutations * (3e-9 if contrast.template == "meinshausen" else 1.5e-10)
+    return values * contrast.permutations * contrast.settings().cost.seconds_per_value
 
 
 def shard_count(contrast: ContrastConfig, seconds: float) -> int:
@@ -83,18 +83,18 @@ def shard_count(contrast: ContrastConfig, seconds: float) -> int:
 
 
 def threads_for(step: str, config: Config, name: str, values: int, shards: int) -> int:
-    contrast = config.contrasts[name]
-    if step == "calibrate" and not contrast.step_down:
-        return 2 if contrast.template == "meinshausen" else 1
-    seconds = guessed_seconds(config, name, values) / (shards if step == "permute" else 1)
-    return min(max(math.ceil(seconds / _SECONDS_PER_THREAD), 1), _MOST_THREADS)
+    seconds, cost = guessed_seconds(config, name, values), config.contrasts[name].settings().cost
+    if step == "permute":
+        seconds, most = seconds / shards, _MOST_THREADS
+    else:
+        seconds, most = seconds * cost.gathering_passes, min(cost.gathering_threads, _MOST_THREADS)
+    return min(max(math.ceil(seconds / _SECONDS_PER_THREAD), 1), most)
 
 
 def demand(step: str, contrast: ContrastConfig, shards: int, ticket: Ticket) -> Demand:
+    cost = contrast.settings().cost
     if step == "report":
-        quadratic = (ticket.genes / 5000) ** 2 if contrast.method == "fisher" else 0
-        return Demand(1e-4 * ticket.genes + quadratic, 5e8 + 1500 * ticket.genes)
-    # Gathering may compute a damaged shard again, and step-down takes a few rounds at each of two alphas.
-    share = 10 if step == "calibrate" and contrast.step_down else 1 / max(shards, 1)
-    merging = ticket.seconds / 2 if step == "calibrate" and contrast.template == "meinshausen" else 0
-    return Demand(share * ticket.seconds + merging, ticket.shared_bytes + 400 * ticket.genes, ticket.bytes_per_thread)
+        return Demand(cost.report_seconds(ticket.genes), 5e8 + 1500 * ticket.genes)
+    # Gathering may compute a damaged shard again.
+    passes = 1 / max(shards, 1) + (cost.gathering_passes if step == "calibrate" else 0)
+    return Demand(passes * ticket.seconds, ticket.shared_bytes + 400 * ticket.genes, ticket.bytes_per_thread)

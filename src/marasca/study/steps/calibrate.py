@@ -2,8 +2,8 @@
 
 import logging
 
-from marasca.bounds.parametric import from_observation
-from marasca.bounds.permutation import from_shards
+from marasca.methods.bounds import from_observation
+from marasca.permuting.gather import from_shards
 from marasca.permuting.shards import shard_is_whole
 from marasca.statistics.observation import Observation
 from marasca.study.results.summary import BOUNDS
@@ -26,7 +26,7 @@ def run(study: Study, name: str, *, threads: int = 1) -> None:
         bounds = from_shards(plan, paths, threads=threads)
     else:
         observation = Observation.load(whole_folder(files.prepared(task.slug), task.keys.prepare, study.checksums))
-        bounds = from_observation(observation, task.config.method, task.config.level)
+        bounds = from_observation(observation, task.config.settings())
     with stamped_folder(files.calibrated(task.slug), task.keys.calibrate) as folder:
         bounds.save(folder / BOUNDS)
     for unused in {*files.shard(task.slug, 0).parent.glob("*")} - {*paths, *map(stamp_file, paths)}:

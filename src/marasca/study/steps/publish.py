@@ -9,7 +9,7 @@ from pathlib import Path
 from marasca.report.pages import render_index
 from marasca.study.results.provenance import describe_run
 from marasca.study.results.receipts import Receipts, other_than
-from marasca.study.results.summary import SUMMARY
+from marasca.study.results.summary import SUMMARY, Summary
 from marasca.study.stamps import whole_folder
 from marasca.study.study import Study
 
@@ -19,14 +19,9 @@ _HASHED = re.compile(r"(studies|tickets|problems|shards|bounds|staged)/[0-9a-f]{
 
 def run(study: Study, *, threads: int = 1) -> None:
     files, tasks = study.files, [study.prepared_task(name) for name in study.config.contrasts]
-    staged = {task.name: whole_folder(files.staged(task.slug), task.keys.report, study.checksums) for task in tasks}
-    results = {
-        f"{name}/{path.relative_to(folder).as_posix()}": path
-        for name, folder in staged.items()
-        for path in sorted(folder.rglob("[!.]*"))
-        if path.is_file()
-    }
-    summaries = [json.loads((folder / SUMMARY).read_bytes()) for folder in staged.values()]
+    staged = [whole_folder(files.staged(task.slug), task.keys.report, study.checksums) for task in tasks]
+    summaries = [Summary.read(folder / SUMMARY) for folder in staged]
+    results = {name: path for task in tasks for name, path in study.staged_results(task.name).items()}
     with tempfile.TemporaryDirectory(prefix=".partial-", dir=files.work) as scratch:
         index, provenance = Path(scratch, files.index.name), Path(scratch, files.provenance.name)
         index.write_text(render_index(summaries), encoding="utf-8")
