@@ -46,7 +46,7 @@ class Receipts:
     """Each contrast has a receipt of its own, since jobs run side by side. `provenance.json` serves as one too."""
 
     def __init__(self, study: Study) -> None:
-        self._study, self._output = study, study.files.output
+        self._study, self._output, self._contrasts = study, study.files.output, list(study.config.contrasts)
         self._logs = study.files.receipts / "logs.json"
         receipts = [_read(path) for path in study.files.receipts.glob("[!.]*.json") if path != self._logs]
         if (run := last_run(study)) is not None:
@@ -85,7 +85,7 @@ class Receipts:
             "which marasca did not write": [path for path in foreign if path not in inputs],
         }
         lines = [
-            f"{self._output}: the run would overwrite {listing(found, 20)}, {cause}. Move it, or choose another `output`."
+            f"{self._output}: the run would overwrite {listing(found, 20)}, {cause}. Move it, or change `output`."
             for cause, found in faults.items()
             if found
         ]
@@ -125,18 +125,15 @@ class Receipts:
             for target in targets:
                 if _identity(target) and not self.is_unchanged(target):
                     _set_aside(target)
-        current = targets if contrast else [*targets, *self._of_contrasts()]
-        kept = self._withdraw(other_than((self._output / name for name in earlier), current))
+        current = (
+            targets
+            if contrast
+            else [*targets, *(path for name in self._contrasts for path in self._study.results(name))]
+        )
+        kept = self._withdraw(other_than((self._output / name for name in sorted(earlier)), current))
         write_text(receipt, json.dumps(written | {name: earlier[name] for name in kept}))
         if contrast is None:
             self._forget_other_contrasts()
-
-    @property
-    def _contrasts(self) -> list[str]:
-        return list(self._study.config.contrasts)
-
-    def _of_contrasts(self) -> list[Path]:
-        return [path for name in self._contrasts for path in (self._output / name).rglob("*")]
 
     def _name(self, path: Path) -> str:
         return path.relative_to(self._output).as_posix()

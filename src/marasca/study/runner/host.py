@@ -5,7 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from snakemake.exceptions import UndefinedPathvarException
+from snakemake.exceptions import UndefinedPathvarException  # type: ignore[import-untyped]
 
 
 class Host:

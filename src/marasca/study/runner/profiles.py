@@ -41,7 +41,7 @@ def with_profiles_found(options: Sequence[str]) -> list[str]:
 def _found(option: str, name: str) -> str:
     """`--profile slurm` is the packaged profile, unless the user or the site has one of that name."""
     if (option, name) == ("--profile", "slurm"):
-        from snakemake.cli import get_profile_dir
+        from snakemake.cli import get_profile_dir  # type: ignore[import-untyped]
 
         if get_profile_dir(name) is None:
             if find_spec("snakemake_executor_plugin_slurm") is None:

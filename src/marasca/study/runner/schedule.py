@@ -13,7 +13,7 @@ from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
-from snakemake.io import ancient, flag, local
+from snakemake.io import ancient, flag, local  # type: ignore[import-untyped]
 
 from marasca.errors import InputError
 from marasca.study.config.names import slug_of
@@ -124,6 +124,7 @@ class Schedule:
 
     @_plain_errors()
     def prepare_inputs(self, wildcards: Any) -> list[Any]:
+        """Every job depends on `prepare`, so this is called in every run."""
         self.host.look_past_ancient_inputs()
         self.host.leave_alone([self.files.validated(wildcards.get("contrast"))])
         self._receipts.require_free([], [self.files.log("prepare")] if self.host.is_planner else [])
