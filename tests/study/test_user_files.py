@@ -76,7 +76,7 @@ def test_a_kill_between_two_renames_makes_no_result_a_stranger(finished, monkeyp
     replace = Path.replace
 
     def replace_until_killed(scratch, target):
-        if Path(target) == RESULTS / "new/genes.tsv":
+        if Path(target) == RESULTS / "new/dropped.tsv":
             raise KeyboardInterrupt
         return replace(scratch, target)
 
