@@ -29,3 +29,10 @@ contrasts:
     reference: 0
     where: {outcome: symptomatic}
     pairs: subject
+  # Is that response larger in those who fell ill than in those who did not?
+  response_by_outcome:
+    variable: hours
+    test: 77
+    reference: 0
+    pairs: subject
+    interaction: {variable: outcome, test: symptomatic, reference: asymptomatic}

@@ -54,7 +54,11 @@ def test_the_tutorial(data, tmp_path):
         assert doctest.OutputChecker().check_output(expected, printed, doctest.ELLIPSIS), printed
 
 
-@pytest.mark.parametrize("block", blocks("configuration.md", "yaml"), ids=lambda block: block.split(":")[0])
+@pytest.mark.parametrize(
+    "block",
+    [*blocks("configuration.md", "yaml"), *blocks("choosing.md", "yaml")],
+    ids=lambda block: block.split(":")[0],
+)
 def test_configurations_fit_the_example(block, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "config", tmp_path / "config")
     monkeypatch.chdir(tmp_path)

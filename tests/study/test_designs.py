@@ -9,6 +9,7 @@ import pytest
 from study.tiny import CONTRAST, launch, run_steps, tables, write_config
 
 import marasca
+from marasca.study.study import Study
 
 
 def summary(contrast):
@@ -77,3 +78,31 @@ def test_sex_chromosome_genes_lead_from_raw_counts(data, folder):
     leading = genes.loc[list(on_y.values())]
     assert (leading["rank"] <= 15).all()
     assert (leading["effect"] > 5).all()
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_flips_gaps_and_normalisation_reach_the_calibration(finished):
+    sheet = pd.read_csv("my data/samples.tsv", sep="\t", dtype=str)
+    sheet = sheet.assign(person=[*range(6)] * 2, half=["x", "y"] * 6, size=np.linspace(0.8, 1.3, 12))
+    sheet.to_csv("my data/samples.tsv", sep="\t", index=False)
+    matrix = (2 ** pd.read_csv("my data/matrix.tsv", sep="\t", index_col=0)).round()
+    matrix.iloc[3, 2] = np.nan
+    matrix.to_csv("my data/matrix.tsv", sep="\t")
+    Path("controls.txt").write_text("g40\ng41\ng42\n")
+    second = {"variable": "half", "test": "y", "reference": "x"}
+    cases = {
+        "flips": (CONTRAST, {"resampling": "flips", "missing": "keep", "min_present": 0.8}),
+        "subjects": (CONTRAST | {"subjects": "person"}, {"statistic": "moderated", "trend": True}),
+        "interaction": (CONTRAST | {"interaction": second}, {"size_factors": "size"}),
+        "listed": (CONTRAST, {"control_genes": ["g40", "g41", "g42"]}),
+    }
+    contrasts = {name: design | options for name, (design, options) in cases.items()}
+    contrasts["filed"] = CONTRAST | {"control_genes": "controls.txt"}
+    write_config(contrasts=contrasts, expression={"path": "my data/matrix.tsv", "counts": True})
+    before = run_steps().tasks
+    adata = marasca.read_expression("my data/matrix.tsv", "my data/samples.tsv", counts=True)
+    for name, (design, options) in (cases | {"filed": cases["listed"]}).items():
+        expected = marasca.calibrate(adata, marasca.Contrast(**design), permutations=200, **options)
+        assert marasca.load(Path("results", name)).band().equals(expected.band())
+    Path("controls.txt").write_text("g40\ng41\n")
+    assert [old.name for old, new in zip(before, Study.read().tasks, strict=True) if old.keys != new.keys] == ["filed"]

@@ -20,7 +20,7 @@ from marasca.methods.registry import DEFAULT_LOCAL_TEST, METHODS, PERMUTATION, T
 from marasca.methods.settings import MOST_TESTED, Settings
 from marasca.study.config.names import BESIDE_CONTRASTS, check_names
 from marasca.study.config.sources import Collection, CollectionSource, ExpressionSource, PValueSource
-from marasca.study.config.values import FilePath, Level, Levels, Section, Whole
+from marasca.study.config.values import FilePath, Level, Levels, NamesOrFile, Section, Whole
 from marasca.study.results.summary import StudyAlpha
 
 MAX_SHARDS = 10_000
@@ -36,7 +36,6 @@ _BELONGING = {
     "control_genes": {"size_factors"},
     "size_factors": {"control_genes"},
 }
-NamesOrFile = list[Level] | FilePath
 
 
 def _shard_count(value: Any) -> Any:

@@ -12,7 +12,7 @@ from pydantic_core import ErrorDetails
 
 from marasca.errors import InputError, suggestion
 from marasca.io.text import read_text
-from marasca.study.config.model import Config, ContrastConfig, Options
+from marasca.study.config.model import Config, ContrastConfig, Interaction, Options
 from marasca.study.config.sources import Collection, Expression, PValueTable
 from marasca.study.config.values import NULLS, Section
 from marasca.study.config.yaml_file import Document, Place, parse_yaml
@@ -23,6 +23,7 @@ _SECTIONS: dict[str | int, type[Section]] = {
     "contrasts": ContrastConfig,
     "expression": Expression,
     "gene_sets": Collection,
+    "interaction": Interaction,
     "p_values": PValueTable,
 }
 _EXPECTED = {
@@ -158,7 +159,7 @@ def _mismatches(contrast: ContrastConfig, *, has_matrix: bool) -> Iterator[tuple
         yield (), "'variable' is missing. Add it, or give a table as 'p_values'."
     elif not has_matrix:
         yield (), "it needs a matrix, but the study's 'expression' is missing. Add it."
-    elif fault := _refusal(contrast.contrast):
+    elif fault := _refusal(contrast.contrast) or _refusal(contrast.choices):
         yield (), fault
 
 

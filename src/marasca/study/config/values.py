@@ -9,6 +9,8 @@ from pydantic import (
     BaseModel,
     BeforeValidator,
     ConfigDict,
+    Discriminator,
+    Tag,
     ValidationInfo,
     WithJsonSchema,
     model_validator,
@@ -41,6 +43,10 @@ Whole = Annotated[int, BeforeValidator(_expand_exponent)]
 FilePath = Annotated[Path, AfterValidator(_located)]
 Level = Annotated[str, WithJsonSchema({"type": ["string", "number", "boolean"]})]
 Levels = Annotated[list[Level], BeforeValidator(_listed, json_schema_input_type=Level | list[Level])]
+NamesOrFile = Annotated[
+    Annotated[list[Level], Tag("names")] | Annotated[FilePath, Tag("file")],
+    Discriminator(lambda given: "names" if isinstance(given, list) else "file"),
+]
 
 
 class Section(BaseModel):
