@@ -10,6 +10,7 @@ output: results
 alpha: 0.05
 permutations: 10000
 seed: 0
+focus: [go_bp]  # These sets were named beforehand, so they can be calibrated themselves.
 
 contrasts:
   outcome_77h:

@@ -50,6 +50,11 @@ def describe_study(config: Config, source: str, faults: Sequence[str] = ()) -> I
         for collection, overlap in validation.overlaps[name].items():
             yield f"  {collection}: {overlap.matched:,} of its {overlap.names:,} genes are tested"
             yield from once(remarks(overlap.notes, overlap.warnings, f"{config.gene_sets[collection].path}: "))
+    if config.gene_sets and any(options.permutes and options.focus is None for options in config.contrasts.values()):
+        yield (
+            f"note: if the gene sets were chosen before seeing the data, `focus: [{next(iter(config.gene_sets))}]` "
+            "often gives them stronger bounds, for a somewhat lower total."
+        )
     validation.conclude()
 
 
@@ -71,6 +76,9 @@ def _describe_contrast(
             f"  {options.template} template, alpha {options.own_alpha:g}; "
             f"{drawn} {_count(plan.distinct)} distinct relabellings"
         )
+        if focus := plan.prepared.focus:
+            sets = ", ".join(f"{count:,} sets of {name}" for name, count in focus.collections.items())
+            yield f"  focus: {sets}, with a share of {plan.settings.focus_share:g} of alpha"
         threads = thread_count(None)
         several = f", {_size(plan.memory(threads))} with {threads}" if threads > 1 else ""
         yield f"  memory to permute: about {_size(plan.memory(1))} with 1 thread{several}, of {_size(memory_limit())}"

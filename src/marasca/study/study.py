@@ -25,7 +25,7 @@ FROZEN = "frozen_study"
 
 # A contrast's keys that act after `prepare`. Every other, a future one too, decides what is prepared.
 _PERMUTING = {"template", "shift", "max_rank", "seed", "permutations"}
-_CALIBRATING = {"alpha", "step_down", "method"}
+_CALIBRATING = {"alpha", "step_down", "method", "focus_share"}
 _REPORTING: set[str] = set()
 
 
@@ -113,13 +113,12 @@ class Study:
 
     def inputs(self, name: str, step: str = "report") -> list[Path]:
         """The configured paths that decide a contrast's product of a step."""
-        on_matrix = self.config.contrasts[name].p_values is None
-        paths = []
+        contrast, paths = self.config.contrasts[name], []
         for (section, *within), path in self.config.inputs().items():
             if section == "gene_sets":
-                decides = step == "report"
+                decides = step == "report" or within[0] in (contrast.focus or ())
             else:
-                decides = within[0] == name if section == "contrasts" else on_matrix
+                decides = within[0] == name if section == "contrasts" else contrast.p_values is None
             if decides:
                 paths.append(path)
         return paths
@@ -161,7 +160,8 @@ class Study:
         assert source is not None
         design = set(ContrastConfig.model_fields) - _PERMUTING - _CALIBRATING - _REPORTING - {"shards", "p_values"}
         collections = {collection: _options(sets) for collection, sets in config.gene_sets.items()}
-        prepare = decided("prepare", design, self.code, _options(source), contrast.permutes)
+        focus = [collections[collection] for collection in contrast.focus or ()]
+        prepare = decided("prepare", design, self.code, _options(source), contrast.permutes, focus)
         permute = decided("permute", _PERMUTING, prepare, self.shards(name))
         calibrate = decided("calibrate", _CALIBRATING - {"alpha"}, permute, contrast.own_alpha)
         report = decided("report", _REPORTING, calibrate, name, collections, config.study_alpha)

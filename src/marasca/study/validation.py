@@ -70,7 +70,11 @@ class Validation:
         elif expression is not None and self.adata is not None:
             sheet = self._config.samples or expression.path
             with self._gathering(f"{self._source}, contrasts.{contrast} (samples from {sheet}): "):
-                return _from_matrix(self.adata, options, expression.min_count, self._threads)
+                observation = _from_matrix(self.adata, options, expression.min_count, self._threads)
+                if not (isinstance(observation, Prepared) and options.focus):
+                    return observation
+                if set(options.focus) <= set(self.collections):  # Else a fault says why one could not be read.
+                    return observation.focused({name: self.collections[name] for name in options.focus})[0]
         return None
 
     def plan(self, contrast: str, observation: Observation) -> Plan | None:

@@ -17,7 +17,7 @@ from marasca.checks import checked_alpha
 from marasca.design.choices import Choices
 from marasca.design.contrast import Contrast
 from marasca.methods.registry import DEFAULT_LOCAL_TEST, METHODS, PERMUTATION, TEMPLATES
-from marasca.methods.settings import MOST_TESTED, Settings
+from marasca.methods.settings import FOCUS_SHARE, MOST_TESTED, Settings
 from marasca.study.config.names import BESIDE_CONTRASTS, check_names
 from marasca.study.config.sources import Collection, CollectionSource, ExpressionSource, PValueSource
 from marasca.study.config.values import FilePath, Level, Levels, NamesOrFile, Section, Whole
@@ -26,7 +26,18 @@ from marasca.study.results.summary import StudyAlpha
 MAX_SHARDS = 10_000
 
 _DEFAULT = Settings()
-_PERMUTATION_OPTIONS = {"template", "permutations", "seed", "step_down", "shift", "max_rank", "shards", "resampling"}
+_PERMUTATION_OPTIONS = {
+    "template",
+    "permutations",
+    "seed",
+    "step_down",
+    "shift",
+    "max_rank",
+    "shards",
+    "resampling",
+    "focus",
+    "focus_share",
+}
 _TESTING_OPTIONS = {field.name for field in fields(Choices)} - {"layer", "counts", "min_count", "parametric"}
 # A contrast that changes one of these does not inherit what went with the study's.
 _BELONGING = {
@@ -81,6 +92,10 @@ class Options(Section):
     """For counts, in place of TMM: genes that do not change, as a list or as the path of a file."""
     size_factors: str | None = None
     """For counts, in place of TMM: the sample sheet's column by which each library is divided."""
+    focus: Levels | None = None
+    """Collections of `gene_sets` that were named beforehand, and get critical values of their own."""
+    focus_share: float | None = None
+    """The share of alpha that goes to the focus sets; 0.5 by default."""
     _sharing: int = 1  # The contrasts over which alpha is divided.
 
     @property
@@ -97,6 +112,7 @@ class Options(Section):
             shift=self.shift,
             max_rank=self.max_rank,
             local_test=None if self.permutes else self.method,
+            focus_share=None if not self.focus else FOCUS_SHARE if self.focus_share is None else self.focus_share,
         )
 
     @property

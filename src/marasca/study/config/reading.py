@@ -74,8 +74,11 @@ def read_sound_part(
             merged["output"] = "<results>"
     messages: dict[str, None] = {}
     has_matrix, remaining = merged.get("expression") not in NULLS, merged
+    collections = list(merged["gene_sets"]) if isinstance(merged.get("gene_sets"), dict) else []
     while True:
         config, faults = _validate(remaining, around, has_matrix=has_matrix, pruned=bool(messages))
+        if config is not None:
+            faults += _focus_faults(config, collections)
         known = len(messages)
         messages |= dict.fromkeys(f"{_locate(documents, place)}: {fault}" for place, fault in faults)
         if config is not None and not faults:
@@ -146,6 +149,25 @@ def _faults(config: Config, around: Surroundings, *, has_matrix: bool) -> Iterat
             section = () if fault == _refusal(config.settings) else ("contrasts", name)
             blamed = [word for word in re.findall(r"\w+", fault) if word in Options.model_fields]
             yield (*section, *blamed[:1]), fault
+
+
+def _focus_faults(config: Config, named: Sequence[str]) -> Iterator[tuple[Place, str]]:
+    """`named` has the collections that were left out for faults of their own too."""
+    contrasts = config.contrasts.values()
+    if config.focus and contrasts and not any(contrast.permutes for contrast in contrasts):
+        yield ("focus",), "it is calibrated by permuting, which no contrast here does. Remove it."
+    if config.focus_share is not None and not config.focus and not any(contrast.focus for contrast in contrasts):
+        yield ("focus_share",), "it goes with 'focus'. Name a collection there, or remove it."
+    sections: dict[Place, Options] = {(): config} | {
+        ("contrasts", name): part for name, part in config.contrasts.items()
+    }
+    for place, section in sections.items():
+        for name in (name for name in section.focus or () if name not in named):
+            if not place or name not in (config.focus or ()):
+                choices = suggestion(name, named) if named else "Add it there."
+                yield (*place, "focus"), f"'gene_sets' has no collection {name!r}. {choices}"
+        if place and not section.focus and section.permutes and section.focus_share not in (None, config.focus_share):
+            yield (*place, "focus_share"), "it goes with 'focus'. Name a collection there, or remove it."
 
 
 def _mismatches(contrast: ContrastConfig, *, has_matrix: bool) -> Iterator[tuple[Place, str]]:

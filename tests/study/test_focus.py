@@ -1,0 +1,71 @@
+"""Focus in the workflow."""
+
+from pathlib import Path
+
+import pytest
+from study.tiny import CONTRAST, invoke, run_steps, tables, write_config
+
+import marasca
+from marasca.study.study import Study
+
+COLLECTIONS = {"paths": "my data/sets.gmt", "other": "other.gmt"}
+
+
+@pytest.mark.parametrize("template", ["convex", "meinshausen"])
+@pytest.mark.filterwarnings("ignore:.*meinshausen template")
+def test_shards_and_threads_change_no_byte(finished, template):
+    write_config(focus="paths", template=template)
+    run_steps()
+    expected = tables(Path("results"))
+    write_config(focus=["paths"], template=template, shards=3)
+    run_steps(threads=2)
+    assert tables(Path("results")) == expected
+    adata, sets = marasca.read_expression("my data/matrix.tsv", "my data/samples.tsv"), COLLECTIONS["paths"]
+    options = {"permutations": 200, "template": template, "focus": marasca.read_gene_sets(sets)}
+    direct, saved = marasca.calibrate(adata, marasca.Contrast(**CONTRAST), **options), marasca.load("results/main")
+    assert saved.details["focus_level"] == direct.details["focus_level"]
+    assert saved.band().equals(direct.band())
+
+
+def test_only_a_focus_collection_decides_the_permuting(finished):
+    def keys():
+        return Study.read().tasks[0].keys
+
+    Path("other.gmt").write_text("a\t\tg1\tg2\n")
+    write_config(focus=["paths"], gene_sets=COLLECTIONS)
+    first = keys()
+    Path("other.gmt").write_text("a\t\tg1\tg3\n")
+    assert (keys().calibrate, keys().report == first.report) == (first.calibrate, False)
+    write_config(focus=["paths"], gene_sets=COLLECTIONS, focus_share=0.3)
+    assert (keys().permute, keys().calibrate == first.calibrate) == (first.permute, False)
+    Path(COLLECTIONS["paths"]).write_text("up\t\tg1\tg2\n")
+    assert keys().permute != first.permute
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"focus": ["path"]}, "no collection 'path'. Did you mean 'paths'?"),
+        ({"contrasts": {"main": CONTRAST | {"focus": "go"}}}, "contrasts.main.focus: 'gene_sets' has no collection"),
+        ({"focus": ["paths"], "method": "simes"}, "calibrated by permuting"),
+        ({"contrasts": {"main": CONTRAST | {"focus": "paths", "method": "simes"}}}, "'focus' does not apply"),
+        ({"focus": ["other"], "gene_sets": COLLECTIONS}, "'other': none of its genes can be found"),
+        ({"focus": ["paths"], "alpha": 0.004, "permutations": 1000}, "is split into 0.002 for the sets"),
+        ({"focus_share": 0.3}, "goes with 'focus'"),
+        ({"focus": ["paths"], "focus_share": 2}, "between 0 and 1"),
+    ],
+)
+def test_what_cannot_work_is_refused(finished, changes, message):
+    Path("other.gmt").write_text("a\t\tMX1\tOAS1\n")
+    write_config(**changes)
+    result = invoke("check")
+    assert result.exit_code == 1
+    assert message in result.stderr
+
+
+def test_check_mentions_focus_where_there_is_none(finished):
+    assert "`focus: [paths]`" in invoke("check").stdout
+    write_config(focus=["paths"])
+    printed = invoke("check").stdout
+    assert "`focus: [paths]`" not in printed
+    assert "focus: 2 sets of paths, with a share of 0.5" in printed
