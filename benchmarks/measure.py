@@ -12,12 +12,15 @@ import marasca
 ROOT = Path(__file__).parents[1]
 
 
-def real_data(matrix: str, samples: str, **options: Any) -> Any:
-    """Read a data set that the project may not copy."""
+def real_file(name: str) -> Path:
+    """A file that the project may not copy."""
     if not os.environ.get("MARASCA_DATA"):
-        raise SystemExit(f"Set MARASCA_DATA to the folder that holds {matrix} and {samples}.")
-    folder = Path(os.environ["MARASCA_DATA"])
-    return marasca.read_expression(folder / matrix, samples=folder / samples, **options)
+        raise SystemExit(f"Set MARASCA_DATA to the folder that holds {name}.")
+    return Path(os.environ["MARASCA_DATA"], name)
+
+
+def real_data(matrix: str, samples: str, **options: Any) -> Any:
+    return marasca.read_expression(real_file(matrix), samples=real_file(samples), **options)
 
 
 def seconds(jobs: Mapping[Any, Callable[[], object]], rounds: int = 5) -> dict[Any, float]:

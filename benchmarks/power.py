@@ -1,7 +1,10 @@
 """What each template and statistic certifies on real data, at alpha 0.05 with 10,000 permutations."""
 
+import warnings
+from typing import Any
+
 import marasca
-from benchmarks.measure import ROOT, print_table, real_data
+from benchmarks.measure import ROOT, print_table, real_data, real_file
 from marasca import Contrast
 from marasca.methods.registry import TEMPLATES
 
@@ -10,7 +13,34 @@ def cell(bounds: marasca.Bounds) -> str:
     return f"{bounds.single_genes} / {len(bounds.top(fdp=0.1))} / {bounds.discoveries()}"
 
 
+def focus_table(flu: Any) -> None:
+    outcome = {"variable": "outcome", "test": "symptomatic", "reference": "asymptomatic"}
+    studies = {
+        f"flu, outcome at {hours} h": (flu, Contrast(**outcome, where={"hours": hours})) for hours in (45, 77, 108)
+    }
+    for hours in (45, 77, 108):
+        response = Contrast("hours", test=hours, reference=0, where={"outcome": "symptomatic"}, pairs="subject")
+        studies[f"flu, response at {hours} h"] = flu, response
+    leukaemia = real_data("all.tsv.gz", "all_samples.tsv", id_map=real_file("all_probes.tsv.gz"))
+    studies["ALL"] = leukaemia, Contrast("group", test="BCR/ABL", reference="NEG")
+    rows = []
+    for name, study in studies.items():
+        plain, go = (
+            marasca.calibrate(*study),
+            real_file("all_go_bp.gmt.gz") if name == "ALL" else ROOT / "config/data/go_bp.gmt.gz",
+        )
+        for label, path in (("hallmark", real_file("hallmark.gmt.gz")), ("GO", go)):
+            sets = marasca.read_gene_sets(path)
+            both = plain, marasca.calibrate(*study, focus=sets)
+            before, after = (bounds.sets(sets).set_index("set")["discoveries"][list(sets)] for bounds in both)
+            pairs = (before.sum(), after.sum()), [one.discoveries() for one in both], [one.single_genes for one in both]
+            sums, total, single = (f"{old:,} → {new:,}" for old, new in pairs)
+            rows.append([name, label, sums, f"{(after > before).sum():,} / {(after < before).sum():,}", total, single])
+    print_table(["contrast", "focus", "sum of set bounds", "sets that gain / lose", "total", "single genes"], rows)
+
+
 def main() -> None:
+    warnings.simplefilter("ignore")
     flu = marasca.read_expression(ROOT / "config/data/flu.tsv.gz", samples=ROOT / "config/data/flu_samples.tsv")
     outcome = Contrast("outcome", test="symptomatic", reference="asymptomatic", where={"hours": 77})
     studies = {
@@ -36,6 +66,7 @@ def main() -> None:
         cells = (cell(marasca.calibrate(*study, statistic=statistic, method="simes")) for study in studies.values())
         rows.append([statistic, "none: parametric Simes", *cells])
     print_table(["statistic", "template", *studies], rows)
+    focus_table(flu)
 
 
 if __name__ == "__main__":

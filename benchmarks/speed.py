@@ -1,10 +1,8 @@
 """`calibrate` beside PyPI's sanssouci and the bare matrix product: 1,000 permutations, two threads, warm."""
 
-import os
 import time
 import warnings
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,7 +11,7 @@ import sanssouci
 from threadpoolctl import threadpool_limits
 
 import marasca
-from benchmarks.measure import print_table, real_data, seconds
+from benchmarks.measure import print_table, real_data, real_file, seconds
 from marasca import Contrast
 
 PERMUTATIONS = 1000
@@ -61,12 +59,12 @@ def flips_and_gaps(adata: Any) -> None:
 
 def with_focus(peer_seconds: float) -> None:
     """On ALL's probes as they are, so that the peer has the same work: a set holds every probe of its genes."""
-    adata, folder = real_data("all.tsv.gz", "all_samples.tsv"), Path(os.environ["MARASCA_DATA"])
-    probes = pd.read_csv(folder / "all_probes.tsv.gz", sep="\t").groupby("symbol")["probe"].agg(list).to_dict()
-    by_symbol = real_data("all.tsv.gz", "all_samples.tsv", id_map=folder / "all_probes.tsv.gz")
+    adata = real_data("all.tsv.gz", "all_samples.tsv")
+    probes = pd.read_csv(real_file("all_probes.tsv.gz"), sep="\t").groupby("symbol")["probe"].agg(list).to_dict()
+    by_symbol = real_data("all.tsv.gz", "all_samples.tsv", id_map=real_file("all_probes.tsv.gz"))
     run, jobs = partial(marasca.calibrate, contrast=PLAIN, permutations=PERMUTATIONS, threads=2), {}
     for name, file in (("none", None), ("50 hallmark", "hallmark.gmt.gz"), ("5,064 GO", "all_go_bp.gmt.gz")):
-        sets = file and marasca.read_gene_sets(folder / file)
+        sets = file and marasca.read_gene_sets(real_file(file))
         of_probes = sets and {
             key: [probe for gene in genes for probe in probes.get(gene, ())] for key, genes in sets.items()
         }
