@@ -165,6 +165,12 @@ def query(
         Path, typer.Option(metavar="FILE", help="The genes: one on each line, or a table's 'gene' column.")
     ],
     alpha: Annotated[float | None, typer.Option(help="Another alpha than the run's.")] = None,
+    direction: Annotated[
+        str | None, typer.Option(help="Count only the genes that truly go 'up', 'down', or 'either' way as observed.")
+    ] = None,
+    min_effect: Annotated[
+        float | None, typer.Option(help="Count only true effects beyond this size: 1 is twofold on a log2 scale.")
+    ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, for programs.")] = False,
 ) -> None:
     """Bound the true discoveries in any list of genes, from saved results."""
@@ -172,7 +178,7 @@ def query(
     from marasca.study.results.query import bound_list, find_bounds
 
     with _plain_errors():
-        answer = bound_list(find_bounds(result), read_gene_list(genes), genes, alpha)
+        answer = bound_list(find_bounds(result), read_gene_list(genes), genes, alpha, direction, min_effect)
     if as_json:
         typer.echo(json.dumps(answer, indent=2))
         return
@@ -181,6 +187,6 @@ def query(
         typer.echo(f"The estimate, which is the bound at 50% confidence, is {answer['estimate']:,}.")
     if unknown := answer["unknown"]:
         typer.echo(f"Left out, because not tested ({len(unknown):,} of {answer['size']:,}): {listing(unknown, 50)}.")
-    for note in answer["notes"]:
+    for note in [*answer["assumptions"], *answer["notes"]]:
         typer.echo(f"  note: {note}")
     _print_warnings(answer["warnings"])

@@ -18,6 +18,7 @@ class Source:
         effect: What a gene's effect measures, in words.
         absent: Genes that were tested, but have no name or p-value.
         lookalikes: Dropped genes that a set's members must not be matched past.
+        log2_effects: Whether effects are known to be log2 fold changes.
     """
 
     description: str
@@ -26,6 +27,7 @@ class Source:
     approximate: bool = False
     notes: list[str] = field(default_factory=list)
     lookalikes: list[str] = field(default_factory=list)
+    log2_effects: bool = False
 
 
 @dataclass(frozen=True)
@@ -76,6 +78,14 @@ class Calibration:
 
 
 @dataclass(frozen=True)
+class Claim:
+    """A discovery is a gene whose true effect exceeds `min_effect` in the direction."""
+
+    direction: str
+    min_effect: float
+
+
+@dataclass(frozen=True)
 class Facts:
     """A part is None where it does not apply. `method` is blank until the p-values have become bounds."""
 
@@ -85,6 +95,7 @@ class Facts:
     source: Source | None = None
     design: Design | None = None
     calibration: Calibration | None = None
+    claim: Claim | None = None
 
     @property
     def approximate(self) -> bool:
@@ -109,7 +120,7 @@ class Facts:
 
     def flat(self) -> dict[str, Any]:
         """One mapping of plain values: the form of `Bounds.details` and of saved files."""
-        parts = [vars(part) for part in (self.source, self.design, self.calibration) if part is not None]
+        parts = [vars(part) for part in (self.source, self.design, self.calibration, self.claim) if part is not None]
         own = {"method": self.method, "assumptions": self.assumptions, "warnings": self.warnings}
         return {name: value for part in (*parts, own) for name, value in part.items()}
 
@@ -120,7 +131,7 @@ class Facts:
             return kind(**{name: flat[name] for name in names if name in flat}) if names[0] in flat else None
 
         lists = (list(flat.get(name, ())) for name in ("assumptions", "warnings"))
-        return cls(flat["method"], next(lists), next(lists), part(Source), part(Design), part(Calibration))
+        return cls(flat["method"], next(lists), next(lists), part(Source), part(Design), part(Calibration), part(Claim))
 
 
 # The facts that depend on α.

@@ -21,6 +21,7 @@ from marasca.bounds.closures.focus import Focused
 from marasca.bounds.closures.rejections import Rejections
 from marasca.bounds.closures.simes import SimesType
 from marasca.bounds.closures.sums import Fisher, Normal
+from marasca.bounds.effects import Effects, checked_claim, claim_assumptions, claim_p_values
 from marasca.bounds.genesets.matching import gather
 from marasca.bounds.genesets.overlap import Overlap
 from marasca.bounds.selections import Sets, checked_names, positions
@@ -59,10 +60,19 @@ class Bounds:
     Get one from `calibrate`, `load` or one of the `from_…` functions. It never changes.
     """
 
-    __slots__ = ("_alpha", "_closure", "_facts", "_names", "_order", "_ranks")
+    __slots__ = ("_alpha", "_closure", "_effects", "_facts", "_names", "_order", "_ranks")
 
-    def __init__(self, names: pd.Index, order: Integers, closure: Closure, alpha: float, facts: Facts) -> None:
+    def __init__(
+        self,
+        names: pd.Index,
+        order: Integers,
+        closure: Closure,
+        alpha: float,
+        facts: Facts,
+        effects: Effects | None = None,
+    ) -> None:
         self._names, self._order, self._closure, self._alpha, self._facts = names, order, closure, alpha, facts
+        self._effects = effects
         self._ranks = np.empty_like(order)
         self._ranks[order] = np.arange(len(order))
 
@@ -143,11 +153,12 @@ class Bounds:
         return self._names[self._order[: sizes[fits].max(initial=0)]].tolist()
 
     def genes(self) -> pd.DataFrame:
-        """Each gene's p-value, rank and familywise adjusted p-value, in the order of `p_values`."""
+        """Each gene's p-value, rank, familywise adjusted p-value, effect and statistic, in the order of `p_values`."""
         count = len(self._names)
         adjusted = _or_empty(lambda: self._closure.adjusted(Sets.singletons(count), np.ones(count, np.int64)), count)
         columns = {"p_value": self._closure.p[self._ranks], "rank": self._ranks + 1}
-        return pd.DataFrame({"gene": self._names, **columns, "p_adjusted": adjusted[self._ranks]})
+        effects = {name: getattr(self._effects, name, np.nan) for name in ("effect", "statistic")}
+        return pd.DataFrame({"gene": self._names, **columns, "p_adjusted": adjusted[self._ranks], **effects})
 
     def sets(self, gene_sets: Mapping[Any, Any]) -> pd.DataFrame:
         """Bounds for named sets, best first: by `tdp`, then `discoveries`, `p_adjusted` and `estimate`.
@@ -204,14 +215,29 @@ class Bounds:
     def at(self, alpha: float) -> "Bounds":
         """The same data at another α. The guarantee needs one that was chosen before seeing the results."""
         self._closure.require(alpha := checked_alpha(alpha))
-        return Bounds(self._names, self._order, self._closure, alpha, self._facts)
+        return Bounds(self._names, self._order, self._closure, alpha, self._facts, self._effects)
+
+    def directed(self, direction: str = "either", min_effect: float = 0.0) -> "Bounds":
+        """Bounds on how many genes truly go `up`, `down`, or `either` way as observed, by more than `min_effect`.
+
+        One calibration covers every direction, size and selection, so all three may be chosen afterwards. The
+        confidence is approximate. `min_effect` is in the units of the effects: 1 is twofold on a log2 scale.
+        """
+        claim, facts = checked_claim(direction, min_effect), self._facts
+        p = claim_p_values(self._closure.p[self._ranks], self._effects, facts, claim)
+        order = ascending(p)
+        closure = self._closure.for_claims(p[order], np.argsort(order)[self._order])
+        source = facts.source and replace(facts.source, approximate=True)
+        facts = replace(facts, assumptions=[*facts.assumptions, *claim_assumptions(facts)], source=source, claim=claim)
+        return Bounds(self._names, order, closure, self._alpha, facts, self._effects)
 
     def save(self, path: str | Path) -> None:
         """Write one file, which `load` opens in this and every later version."""
         alpha, closure = None if math.isnan(self._alpha) else self._alpha, self._closure
         names, p = self._names.tolist(), closure.p[self._ranks]
         saved.write(
-            saved.Saved(names, p, self._order, alpha, self._facts.flat(), closure.kind, closure.state()), Path(path)
+            saved.Saved(names, p, self._order, alpha, self._facts.flat(), closure.kind, closure.state(), self._effects),
+            Path(path),
         )
 
 
@@ -243,4 +269,6 @@ def load(path: str | Path) -> Bounds:
         raise InputError(f"{path} holds bounds of the kind {stored.kind!r}, which this marasca lacks. Upgrade marasca.")
     closure = _CLOSURES[stored.kind].restore(stored.p[stored.order], stored.state)
     alpha = math.nan if stored.alpha is None else stored.alpha
-    return Bounds(checked_names(stored.names), stored.order, closure, alpha, Facts.from_flat(stored.details))
+    return Bounds(
+        checked_names(stored.names), stored.order, closure, alpha, Facts.from_flat(stored.details), stored.effects
+    )

@@ -1,7 +1,7 @@
 """The saved format: a NumPy .npz archive without pickles.
 
 `header` and `names` are UTF-8 JSON in byte arrays, `p` follows the names, `order` lists their positions from the
-most significant on, and `state.*` are the closure's arrays.
+most significant on, and `state.*` are the closure's arrays. `effect`, `statistic` and `df` follow the names too.
 Files of every released version must keep opening: raise VERSION for any change, and migrate the older ones in `read`.
 Version 2 only adds to version 1, so whatever reads a newer entry gives it a default.
 """
@@ -17,6 +17,7 @@ import numpy as np
 
 from marasca.arrays import Floats, Integers
 from marasca.atomic import replacing
+from marasca.bounds.effects import Effects
 from marasca.errors import InputError
 
 FORMAT = "marasca-bounds"
@@ -32,6 +33,7 @@ class Saved:
     details: dict[str, Any]
     kind: str
     state: dict[str, Any]
+    effects: Effects | None
 
 
 def _encoded(value: Any) -> Any:
@@ -41,6 +43,7 @@ def _encoded(value: Any) -> Any:
 def write(saved: Saved, path: Path) -> None:
     plain = {name: value for name, value in saved.state.items() if not isinstance(value, np.ndarray)}
     arrays = {f"state.{name}": value for name, value in saved.state.items() if name not in plain}
+    arrays |= vars(saved.effects) if saved.effects else {}
     header = {"format": FORMAT, "version": VERSION, "alpha": saved.alpha, "details": saved.details}
     contents = {"header": _encoded(header | {"kind": saved.kind, "state": plain}), "names": _encoded(saved.names)}
     with replacing(path) as scratch, scratch.open("wb") as file:
@@ -60,8 +63,16 @@ def read(path: Path) -> Saved:
                 )
             arrays = {name.removeprefix("state."): archive[name] for name in archive if name.startswith("state.")}
             names, state = json.loads(archive["names"].tobytes()), header["state"] | arrays
+            effects = Effects(archive["effect"], archive["statistic"], archive["df"]) if "effect" in archive else None
             return Saved(
-                names, archive["p"], archive["order"], header["alpha"], header["details"], header["kind"], state
+                names,
+                archive["p"],
+                archive["order"],
+                header["alpha"],
+                header["details"],
+                header["kind"],
+                state,
+                effects,
             )
     except InputError:
         raise

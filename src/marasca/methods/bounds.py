@@ -9,6 +9,7 @@ from marasca.arrays import Floats
 from marasca.bounds.bounds import Bounds, ascending
 from marasca.bounds.closures.base import Closure
 from marasca.bounds.closures.focus import Focused
+from marasca.bounds.effects import Effects
 from marasca.facts import Calibration, Facts
 from marasca.methods.base import Permuted
 from marasca.methods.registry import LOCAL_TESTS, PERMUTATION, TEMPLATES
@@ -33,22 +34,31 @@ _VALID = "Each null p-value is valid, also far in its tail, and no gene was left
 _CHOSEN_BEFORE = "The {} and α were chosen before seeing the results. Selections need not be."
 
 
-def from_local_test(names: pd.Index, p: Floats, settings: Settings, absent: int, facts: Facts) -> Bounds:
+def from_local_test(
+    names: pd.Index, p: Floats, settings: Settings, absent: int, facts: Facts, effects: Effects | None = None
+) -> Bounds:
     test, order = LOCAL_TESTS[settings.method.name], ascending(p)
     assumptions = [test.dependence, _VALID, _CHOSEN_BEFORE.format("test, method"), *facts.assumptions]
     facts = replace(facts, method=test.name, assumptions=assumptions)
-    return Bounds(names, order, test.closure(p[order], absent), settings.alpha, facts)
+    return Bounds(names, order, test.closure(p[order], absent), settings.alpha, facts, effects)
 
 
 def from_observation(observation: Observation, settings: Settings) -> Bounds:
     """The same for genes, with what is known of how they were tested."""
     facts = observation.facts_for_bounds()
     facts = replace(facts, warnings=[*facts.warnings, *LOCAL_TESTS[settings.method.name].gene_warnings])
-    return from_local_test(observation.genes, observation.p, settings, facts.absent, facts)
+    return from_local_test(observation.genes, observation.p, settings, facts.absent, facts, observation.effects)
 
 
 def from_permuted(
-    names: pd.Index, p: Floats, permuted: Permuted, settings: Settings, facts: Facts, seed: int | None, threads: int
+    names: pd.Index,
+    p: Floats,
+    permuted: Permuted,
+    settings: Settings,
+    facts: Facts,
+    seed: int | None,
+    threads: int,
+    effects: Effects | None = None,
 ) -> Bounds:
     method, order = TEMPLATES[settings.template], ascending(p)
     calibrator = method.calibrator(settings, len(p))
@@ -82,4 +92,4 @@ def from_permuted(
             settings.focus_share,
         ),
     )
-    return Bounds(names, order, closure, settings.alpha, facts)
+    return Bounds(names, order, closure, settings.alpha, facts, effects)

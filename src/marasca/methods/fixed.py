@@ -86,4 +86,6 @@ class _Pivoting(Calibrator):
         alphas = (self._settings.curve_share * alpha for alpha in (self._settings.alpha, 0.5))
         rounds = {alpha: last_round(alpha) for alpha in alphas}
         curves = np.array([last.critical_values(alpha)[: self.max_rank] for alpha, last in rounds.items()])
-        return Curves(p, curves, list(rounds), [last.figures(alpha) for alpha, last in rounds.items()], "step-down")
+        return Curves(
+            p, curves, list(rounds), [last.figures(alpha) for alpha, last in rounds.items()], "step-down", without(0)
+        )

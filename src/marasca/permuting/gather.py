@@ -37,4 +37,6 @@ def _gathered(plan: Plan, read: KeptReader, threads: int) -> Bounds:
         Permuted(plan.count, plan.exhaustive, read, pivots_without, plan.smallest_alpha, plan.prepared.focus),
     )
     facts = prepared.facts_for_bounds()
-    return from_permuted(prepared.genes, prepared.p, permuted, plan.settings, facts, plan.seed, threads)
+    return from_permuted(
+        prepared.genes, prepared.p, permuted, plan.settings, facts, plan.seed, threads, prepared.effects
+    )

@@ -50,8 +50,11 @@ class GeneTest(ABC):
         """Fill `out`, relabellings × genes, working in the precision of `weights`."""
 
     @abstractmethod
+    def in_full(self, matrix: Floats, weights: Floats, rows: Integers, genes: Integers) -> tuple[Floats, Floats, Any]:
+        """The statistic, p-value and degrees of freedom of each pair of relabelling and gene."""
+
     def exact(self, matrix: Floats, weights: Floats, rows: Integers, genes: Integers) -> tuple[Floats, Floats]:
-        """The statistic and p-value of each pair of relabelling and gene."""
+        return self.in_full(matrix, weights, rows, genes)[:2]
 
     def weights(self, relabellings: Integers) -> Floats:
         if self.flips:

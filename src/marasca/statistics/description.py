@@ -37,7 +37,13 @@ def describe(
     if counts and counts.by == "TMM":
         warnings = imbalance_warnings(residuals.effects, p, len(values.rows), model.comparison != "levels")
     effect = _effect(model) + (" (log2 CPM)" if counts else " (log2)" if values.log2 else "")
-    source = Source(str(model.contrast), effect, approximate=resamples and len(model.nuisance) > 0, notes=notes)
+    source = Source(
+        str(model.contrast),
+        effect,
+        approximate=resamples and len(model.nuisance) > 0,
+        notes=notes,
+        log2_effects=values.log2,
+    )
     design = Design(
         model.name,
         statistic.name,

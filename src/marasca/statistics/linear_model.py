@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -64,9 +65,9 @@ class LinearModelTest(GeneTest):
     def keys(self, matrix: Floats, weights: Floats, grid: Grid, out: Integers) -> None:
         linear.keys(matrix, weights, self.tested, self._block_members, grid, out)
 
-    def exact(self, matrix: Floats, weights: Floats, rows: Integers, genes: Integers) -> tuple[Floats, Floats]:
+    def in_full(self, matrix: Floats, weights: Floats, rows: Integers, genes: Integers) -> tuple[Floats, Floats, Any]:
         t = linear.exact(matrix, weights, self.tested, self.shrink, rows, genes)
-        return t if self.tested == 1 else t * t / (1 if self.chi_squared else self.tested), self._p_value(t)
+        return t if self.tested == 1 else t * t / (1 if self.chi_squared else self.tested), self._p_value(t), self.df
 
     def _p_value(self, t: Floats) -> Floats:
         if self.tested == 1:

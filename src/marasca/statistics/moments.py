@@ -1,7 +1,7 @@
 """Tests of two groups or pairs whose degrees of freedom differ by gene: with gaps, and Welch's with flips."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -60,6 +60,6 @@ class MomentTest(GeneTest):
     def keys(self, matrix: Floats, weights: Floats, grid: Grid, out: Integers) -> None:
         moments.keys(matrix, weights, self.mode, self.prior_df, self.most_df, self.fewest, grid, out)
 
-    def exact(self, matrix: Floats, weights: Floats, rows: Integers, genes: Integers) -> tuple[Floats, Floats]:
+    def in_full(self, matrix: Floats, weights: Floats, rows: Integers, genes: Integers) -> tuple[Floats, Floats, Any]:
         t, df = moments.exact(matrix, weights, self.mode, self.prior_df, self.most_df, rows, genes)
-        return t, np.where(np.isnan(t), 1, self.tail(t, np.inf if np.isinf(self.least_df) else df))
+        return t, np.where(np.isnan(t), 1, self.tail(t, np.inf if np.isinf(self.least_df) else df)), df

@@ -9,11 +9,12 @@ import pandas as pd
 
 from marasca.arrays import Floats
 from marasca.atomic import replacing, write_text
+from marasca.bounds.effects import Effects
 from marasca.bounds.genesets.matching import lookalikes
 from marasca.design.overview import Overview
 from marasca.facts import Facts
 
-COLUMNS = ["effect", "statistic", "p_value"]
+COLUMNS = ["effect", "statistic", "p_value", "df"]
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,11 @@ class Observation:
     def p(self) -> Floats:
         return self.observed["p_value"].to_numpy()
 
+    @property
+    def effects(self) -> Effects:
+        """A table of p-values has no `df`."""
+        return Effects(*self.observed.reindex(columns=["effect", "statistic", "df"]).to_numpy(float).T.copy())
+
     def facts_for_bounds(self) -> Facts:
         """With the dropped genes that matching must know of."""
         assert self.facts.source is not None
@@ -45,7 +51,7 @@ class Observation:
     def save(self, folder: Path) -> None:
         """Write an intermediate for this version of the package alone."""
         with replacing(folder / "observed.npy") as scratch:
-            np.save(scratch, self.observed[COLUMNS].to_numpy())
+            np.save(scratch, self.observed.reindex(columns=COLUMNS).to_numpy(float))
         rest = {"genes": self.genes.tolist(), "dropped": self.dropped.to_dict("list"), "facts": self.facts.flat()}
         write_text(folder / "observed.json", json.dumps(rest | {"overview": self.overview and asdict(self.overview)}))
 

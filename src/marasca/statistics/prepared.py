@@ -93,7 +93,7 @@ class Prepared(Observation):
 
 
 def _scale_and_test(matrix: Floats, variances: Floats, test: GeneTest, threads: int) -> Floats:
-    """Scale each gene in place, and give the observed statistics and p-values."""
+    """Scale each gene in place, and give the observed statistics, p-values and degrees of freedom."""
     identity = test.observed_weights
     finished = matrix.view()
     finished.flags.writeable = False  # As when it is loaded, so that the kernels compile once.
@@ -101,7 +101,7 @@ def _scale_and_test(matrix: Floats, variances: Floats, test: GeneTest, threads: 
     def work(genes: slice) -> Floats:
         matrix[genes] /= np.sqrt(variances[genes])[:, None]
         positions = np.arange(genes.start, genes.stop)
-        return np.array(test.exact(finished, identity, np.zeros_like(positions), positions))
+        return np.array(np.broadcast_arrays(*test.in_full(finished, identity, np.zeros_like(positions), positions)))
 
     tests = np.hstack(list(in_order(work, gene_slices(*matrix.shape), threads)))
     matrix.flags.writeable = False
@@ -153,12 +153,14 @@ def prepare(
         model, side, Genes(matrix, residuals.squares, residuals.df, means, choices.parametric)
     )
     test = replace(test, flips=model.flips)
-    statistics, p = _scale_and_test(matrix, scale, test, threads)
+    statistics, p, df = _scale_and_test(matrix, scale, test, threads)
+    if statistic.scores:  # The statistic is not the effect over its standard error.
+        df[:] = np.nan
 
     dropped = pd.DataFrame({"gene": names[reasons > 0], "reason": REASONS[reasons[reasons > 0]]}, dtype=object)
     facts = describe(model, statistic, choices, values, residuals, [*notes, *dropped_notes(dropped)], p)
     observed = pd.DataFrame(
-        {"effect": residuals.effects, "statistic": statistics, "p_value": p}, index=names[reasons == 0]
+        {"effect": residuals.effects, "statistic": statistics, "p_value": p, "df": df}, index=names[reasons == 0]
     )
     overview = overview_of(adata.obs, model, values, np.flatnonzero(reasons == 0)) if with_overview else None
     return Prepared(observed, dropped, facts, matrix, test, model.relabellings, overview=overview)

@@ -1,6 +1,7 @@
 """Welch's t, whose degrees of freedom differ for every gene and relabelling."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -71,7 +72,7 @@ class WelchTest(GeneTest):
     def keys(self, matrix: Floats, weights: Floats, grid: Grid, out: Integers) -> None:
         welch.keys(matrix, weights, self._sizes[0], self._least_variance, (grid[0] * self.sign, *grid[1:]), out)
 
-    def exact(self, matrix: Floats, weights: Floats, rows: Integers, genes: Integers) -> tuple[Floats, Floats]:
+    def in_full(self, matrix: Floats, weights: Floats, rows: Integers, genes: Integers) -> tuple[Floats, Floats, Any]:
         t, df = welch.exact(matrix, weights, self._sizes[0], rows, genes)
         t *= self.sign
-        return t, self.tail(t, df)
+        return t, self.tail(t, df), df

@@ -129,7 +129,13 @@ class Validation:
 
 def _from_table(source: PValueTable, tested: int | None) -> Observation:
     table = read_p_values(**source.model_dump(), tested=tested)
-    described = Source(f"p-values from {source.path.name}", table.effect, table.absent, notes=table.notes)
+    described = Source(
+        f"p-values from {source.path.name}",
+        table.effect,
+        table.absent,
+        notes=table.notes,
+        log2_effects="log2" in (table.effect or "").casefold(),
+    )
     return Observation(table.observed, table.dropped, Facts(warnings=table.warnings, source=described))
 
 

@@ -65,9 +65,25 @@ class Closure(ABC):
     def critical_values(self, alpha: float) -> Floats:
         raise UnavailableError("This method has no critical values.")
 
+    def for_claims(self, p: Floats, ranks: Integers) -> "Closure":
+        """The same critical values, for other ascending p-values under which any gene may be null.
+
+        `ranks` gives each gene's new number.
+        """
+        raise UnavailableError("This method gives no direction or size. Use permutation, or a local test like Simes'.")
+
     def figures(self, alpha: float) -> Figures:
         """The entries of `Bounds.details` that depend on α."""
         return {}
+
+
+def nested(prefix: str, state: dict[str, Any]) -> dict[str, Any]:
+    """A closure's state, to go in another's."""
+    return {f"{prefix}.{name}": value for name, value in state.items()}
+
+
+def unnested(prefix: str, state: dict[str, Any]) -> dict[str, Any]:
+    return {name.removeprefix(f"{prefix}."): value for name, value in state.items() if name.startswith(f"{prefix}.")}
 
 
 class Shortcut(Closure):
@@ -79,6 +95,9 @@ class Shortcut(Closure):
     @abstractmethod
     def categories(self, alpha: float) -> Integers:
         """For each gene, the first rank whose critical value it passes; more than m if there is none."""
+
+    @abstractmethod
+    def for_claims(self, p: Floats, ranks: Integers) -> "Shortcut": ...
 
     def discoveries(self, sets: Sets, alpha: float) -> Integers:
         # Categories ascend within a set, so the maximum is at u = the category of some member.

@@ -7,7 +7,7 @@ import numpy as np
 
 from marasca.arrays import Floats, Integers
 from marasca.bounds import ties
-from marasca.bounds.closures.base import Shortcut, UnavailableError, ascending_band
+from marasca.bounds.closures.base import Shortcut, UnavailableError, ascending_band, nested, unnested
 from marasca.bounds.selections import Sets
 from marasca.bounds.templates import FIXED, SMALLEST_LAMBDA, Template
 from marasca.facts import Figures
@@ -55,6 +55,9 @@ class Pivots(_Curved):
         shape = {"template": template.name, "max_rank": template.max_rank, "shift": template.shift}
         return {"pivots": self._pivots, "exhaustive": self._exhaustive, "smallest_alpha": self._smallest_alpha, **shape}
 
+    def for_claims(self, p: Floats, ranks: Integers) -> Shortcut:
+        return Pivots(p, self._pivots, self._template, self._exhaustive, self._smallest_alpha)
+
     def _lambda(self, alpha: float) -> float:
         return float(self._pivots[ties.allowed(alpha, len(self._pivots))])
 
@@ -94,23 +97,38 @@ class Pivots(_Curved):
 class Curves(_Curved):
     """One curve for each of a few α, where no single pass serves them all. An α of None is unknown.
 
-    `origin` names the method in messages.
+    `origin` names the method in messages. Step-down keeps its `first_round`, which left out no gene.
     """
 
     kind = "curves"
 
     def __init__(
-        self, p: Floats, curves: Floats, alphas: list[float | None], figures: list[Figures], origin: str
+        self,
+        p: Floats,
+        curves: Floats,
+        alphas: list[float | None],
+        figures: list[Figures],
+        origin: str,
+        first_round: Pivots | None = None,
     ) -> None:
         super().__init__(p)
         self._curves, self._alphas, self._figures, self._origin = curves, alphas, figures, origin
+        self._first_round = first_round
 
     @classmethod
     def restore(cls, p: Floats, state: dict[str, Any]) -> Self:
-        return cls(p, state["curves"], state["levels"], state["facts"], state["origin"])
+        first_round = Pivots.restore(p, first) if (first := unnested("first", state)) else None
+        return cls(p, state["curves"], state["levels"], state["facts"], state["origin"], first_round)
 
     def state(self) -> dict[str, Any]:
-        return {"curves": self._curves, "levels": self._alphas, "facts": self._figures, "origin": self._origin}
+        first = nested("first", self._first_round.state()) if self._first_round else {}
+        return {"curves": self._curves, "levels": self._alphas, "facts": self._figures, "origin": self._origin} | first
+
+    def for_claims(self, p: Floats, ranks: Integers) -> Shortcut:
+        if self._first_round is not None:
+            return self._first_round.for_claims(p, ranks)
+        figures: list[Figures] = [{"warnings": each.get("warnings", [])} for each in self._figures]
+        return Curves(p, self._curves, self._alphas, figures, self._origin)
 
     def _place(self, alpha: float) -> int:
         for place, held in enumerate(self._alphas):

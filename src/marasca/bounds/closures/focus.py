@@ -7,7 +7,7 @@ import numpy as np
 
 from marasca.arrays import Floats, Integers
 from marasca.bounds import ties
-from marasca.bounds.closures.base import Closure, Shortcut
+from marasca.bounds.closures.base import Closure, Shortcut, nested, unnested
 from marasca.bounds.closures.curves import Curves, Pivots, monte_carlo_counts
 from marasca.bounds.genesets.family import THRESHOLDS, Family, grades_of, largest_counts
 from marasca.bounds.selections import Sets
@@ -31,15 +31,21 @@ class Focused(Closure):
     def state(self) -> dict[str, Any]:
         own = {"pivots": self._pivots, "share": self.share, "exhaustive": self._exhaustive}
         family = {name: getattr(self.family, name) for name in ("members", "sizes", "names", "collections")}
-        curve = {f"curve.{name}": value for name, value in self.curve.state().items()}
+        curve = nested("curve", self.curve.state())
         return own | family | curve | {"smallest_alpha": self._smallest_alpha, "curve_kind": self.curve.kind}
 
     @classmethod
     def restore(cls, p: Floats, state: dict[str, Any]) -> Self:
-        inner = {name.removeprefix("curve."): value for name, value in state.items() if name.startswith("curve.")}
+        inner = unnested("curve", state)
         curve = Pivots.restore(p, inner) if state["curve_kind"] == Pivots.kind else Curves.restore(p, inner)
         family = Family(state["members"], state["sizes"], state["names"], state["collections"])
         return cls(curve, family, state["pivots"], state["share"], state["exhaustive"], state["smallest_alpha"])
+
+    def for_claims(self, p: Floats, ranks: Integers) -> Closure:
+        curve, family = self.curve.for_claims(p, ranks), self.family.renumbered(ranks)
+        closure = Focused(curve, family, self._pivots, self.share, self._exhaustive, self._smallest_alpha)
+        closure._allowances = self._allowances  # They do not depend on the p-values.
+        return closure
 
     def curve_alpha(self, alpha: float) -> float:
         return (1 - self.share) * alpha

@@ -33,6 +33,9 @@ class SimesType(Shortcut):
     def state(self) -> dict[str, Any]:
         return {"test": self._test, "absent": self.absent, "hardest": self._hardest}
 
+    def for_claims(self, p: Floats, ranks: Integers) -> Shortcut:
+        return SimesType(p, self._test, self.absent, np.ones(self._count))  # As if no intersection were rejected.
+
     def _find_hardest(self) -> Floats:
         from marasca.kernels.hull import least_slopes  # Saved bounds do not wait for the compiler.
 

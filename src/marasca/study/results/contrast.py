@@ -65,7 +65,7 @@ def assemble(
     from marasca.report.content import Results
 
     (facts, _), band = facts_of(bounds), bounds.band()
-    genes = bounds.genes().join(observation.observed[["effect", "statistic"]], on="gene")[_GENE_COLUMNS]
+    genes = bounds.genes()[_GENE_COLUMNS]
     ranked = pd.Index(band["gene"])
     sets, members, notes, warnings = {}, {}, [], []
     for name, (path, collection) in collections.items():

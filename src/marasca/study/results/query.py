@@ -6,10 +6,14 @@ from typing import Any
 import numpy as np
 
 from marasca.bounds.bounds import facts_of, load
+from marasca.bounds.effects import claim_assumptions
 from marasca.bounds.genesets.matching import gather
 from marasca.bounds.genesets.overlap import Overlap
 from marasca.errors import InputError, listing
+from marasca.facts import Facts
 from marasca.io.gene_list import GeneList
+from marasca.report.claims import claim_in_words
+from marasca.report.numbers import confidence, counted
 from marasca.study.results.summary import BOUNDS, headline
 
 
@@ -26,9 +30,18 @@ def find_bounds(place: Path) -> Path:
     return found[0]
 
 
-def bound_list(saved: Path, genes: GeneList, source: Path, alpha: float | None = None) -> dict[str, Any]:
+def bound_list(
+    saved: Path,
+    genes: GeneList,
+    source: Path,
+    alpha: float | None = None,
+    direction: str | None = None,
+    min_effect: float | None = None,
+) -> dict[str, Any]:
     """`genes` came from the file `source`. Those that were not tested are listed, and count toward no bound."""
     bounds = load(saved) if alpha is None else load(saved).at(alpha)
+    if direction is not None or min_effect is not None:
+        bounds = bounds.directed("either" if direction is None else direction, min_effect or 0.0)
     names, (facts, _) = bounds.p_values.index, facts_of(bounds)
     sets, (size,), matches = gather(names, np.arange(len(names)), {source: list(genes)}, facts.lookalikes)
     overlap = Overlap.of(matches, partial=bool(facts.absent))
@@ -38,7 +51,7 @@ def bound_list(saved: Path, genes: GeneList, source: Path, alpha: float | None =
     unknown = matches.names[(matches.positions < 0) & (matches.contested < 0)]
     discoveries = bounds.discoveries(tested)
     return {
-        "headline": headline(discoveries, len(tested), bounds.alpha, approximate=facts.approximate),
+        "headline": _headline(discoveries, len(tested), bounds.alpha, facts),
         "alpha": bounds.alpha,
         "size": int(size),
         "tested": len(tested),
@@ -52,4 +65,18 @@ def bound_list(saved: Path, genes: GeneList, source: Path, alpha: float | None =
             *genes.warnings,
             *(f"{source}: {warning}" for warning in overlap.warnings),
         ],
+        "direction": facts.claim and facts.claim.direction,
+        "min_effect": facts.claim and facts.claim.min_effect,
+        "assumptions": claim_assumptions(facts) if facts.claim else [],
     }
+
+
+def _headline(discoveries: int, genes: int, alpha: float, facts: Facts) -> str:
+    if facts.claim is None:
+        return headline(discoveries, genes, alpha, approximate=facts.approximate)
+    opening, said = f"With {confidence(alpha, True)} confidence,", claim_in_words(facts.claim, facts, discoveries != 1)
+    if discoveries:
+        return f"{opening} at least {discoveries:,} of the {counted(genes, 'gene')} {said}."
+    return (
+        f"{opening} none of the {counted(genes, 'gene')} can be certified to {said}. That does not show that none does."
+    )
