@@ -110,7 +110,7 @@ def by_scipy(adata, contrast, row, statistic):
 def test_observed_and_permuted_p_values(adata, kind, extra, statistic):
     contrast = Contrast(**KINDS[kind], **EXTRAS[extra])
     prepared = prepare(adata, contrast, statistic=statistic)
-    plan = Plan(prepared, Settings("meinshausen", permutations=20, max_rank=40))
+    plan = Plan(prepared, Settings(permutations=20))
     rows = plan.relabellings(0, 20)
     for name in contrast.strata:
         assert (adata.obs[name].to_numpy()[rows] == adata.obs[name].to_numpy()).all()
@@ -125,7 +125,7 @@ def test_observed_and_permuted_p_values(adata, kind, extra, statistic):
     np.testing.assert_allclose(
         prepared.observed["effect"], least_squares(adata, contrast, rows[0], False)[2], atol=1e-10
     )
-    np.testing.assert_allclose(np.concatenate(list(plan.stream(0, 20, 1))), np.sort(p, axis=1), rtol=1e-8)
+    np.testing.assert_allclose(plan.screen.batch(rows).smallest(40), np.sort(p, axis=1), rtol=1e-8)
     bounds = marasca.calibrate(adata, contrast, statistic=statistic, permutations=rows, alpha=0.3)
     np.testing.assert_allclose(bounds.critical_values, oracles.critical_values(p, "convex", 0.3, 40), rtol=1e-8)
 

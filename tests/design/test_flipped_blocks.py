@@ -16,5 +16,5 @@ def test_each_key_encloses_its_p_value(blocks, covariates):
     prepared = prepare(study(rng.standard_t(2, (31, 600)), **sheet), contrast, resampling="flips")
     screen = Screen(prepared.matrix, prepared.test)
     batch = screen.batch(prepared.relabellings.drawn(0, 0, 8))
-    _, p = prepared.test.exact(prepared.matrix, batch.weights, *np.indices(batch.keys.shape).reshape(2, -1))
+    p = prepared.test.exact(prepared.matrix, batch.weights, *np.indices(batch.keys.shape).reshape(2, -1))
     assert ((screen.bins.lower[batch.keys.ravel()] <= p) & (p <= screen.bins.upper[batch.keys.ravel()])).all()

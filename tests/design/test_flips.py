@@ -76,8 +76,9 @@ def f_test(null, full, values):
 
 def flipped(prepared, count=20):
     """Some signs, and the sorted p-values under each."""
-    plan = Plan(prepared, Settings("meinshausen", permutations=count, max_rank=len(prepared.genes)))
-    return plan.relabellings(0, count), np.concatenate(list(plan.stream(0, count, 1)))
+    plan = Plan(prepared, Settings(permutations=count))
+    rows = plan.relabellings(0, count)
+    return rows, plan.screen.batch(rows).smallest(len(prepared.genes))
 
 
 @pytest.mark.parametrize("name", DESIGNS)

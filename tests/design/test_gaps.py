@@ -104,7 +104,7 @@ def test_each_key_encloses_its_p_value(sizes, noise, share):
         prepared = prepare(adata, contrast, missing="keep", **options)
         screen = Screen(prepared.matrix, prepared.test)
         batch = screen.batch(prepared.relabellings.drawn(0, 0, 6))
-        _, p = prepared.test.exact(prepared.matrix, batch.weights, *np.indices(batch.keys.shape).reshape(2, -1))
+        p = prepared.test.exact(prepared.matrix, batch.weights, *np.indices(batch.keys.shape).reshape(2, -1))
         keys = batch.keys.ravel()
         assert ((screen.bins.lower[keys] <= p) & (p <= screen.bins.upper[keys])).all(), options
 

@@ -61,7 +61,7 @@ def test_each_key_encloses_its_p_value(sizes, kind):
             screen = Screen(prepared.matrix, prepared.test)
             batch = screen.batch(shuffles(8, sum(sizes)))
             weights, keys = batch.weights, batch.keys
-            _, p = prepared.test.exact(prepared.matrix, weights, *np.indices(keys.shape).reshape(2, -1))
+            p = prepared.test.exact(prepared.matrix, weights, *np.indices(keys.shape).reshape(2, -1))
             assert ((screen.bins.lower[keys.ravel()] <= p) & (p <= screen.bins.upper[keys.ravel()])).all()
 
 

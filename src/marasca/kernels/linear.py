@@ -12,7 +12,7 @@ import numpy as np
 from marasca.arrays import Floats, Integers
 from marasca.kernels.jit import kernel
 from marasca.kernels.keys import PERFECT_FIT, TILE, Grid, copy_tile, to_key
-from marasca.kernels.products import dot
+from marasca.kernels.products import dot, products
 
 # Where the covariates leave less than this share of a gene, rounding could move its key too far.
 LEAST_LEFT = 0.1
@@ -21,8 +21,8 @@ LEAST_LEFT = 0.1
 @kernel
 def _take_blocks(tile: Floats, weights: Floats, members: Integers, taken: Floats) -> None:
     """Fill relabellings × tile with the squared projections on the blocks, each a product over its own samples."""
-    products, end = np.empty_like(taken), 0
-    flat_products, flat_taken = products.reshape(-1), taken.reshape(-1)
+    projected, end = np.empty_like(taken), 0
+    flat_projected, flat_taken = projected.reshape(-1), taken.reshape(-1)
     while end < len(members):
         start, block = end, members[end, 0]
         while end < len(members) and members[end, 0] == block:
@@ -34,10 +34,10 @@ def _take_blocks(tile: Floats, weights: Floats, members: Integers, taken: Floats
         for gene in range(TILE):
             for place in range(end - start):
                 values[gene, place] = tile[gene, members[start + place, 1]]
-        np.dot(signs, values.T, products if start else taken)
+        np.dot(signs, values.T, projected if start else taken)
         for cell in range(flat_taken.size):
             if start:
-                flat_taken[cell] += flat_products[cell] * flat_products[cell]
+                flat_taken[cell] += flat_projected[cell] * flat_projected[cell]
             else:
                 flat_taken[cell] *= flat_taken[cell]
 
@@ -53,16 +53,16 @@ def keys(matrix: Floats, weights: Floats, tested: int, members: Integers, grid: 
     side, low, per_step, bins = np.float32(grid[0]), np.float32(grid[1]), np.float32(1 / grid[2]), grid[3]
     flat = np.ascontiguousarray(weights[:, :columns]).reshape(count * columns, samples)
     tile = np.zeros((TILE, samples), weights.dtype)
-    products, by_blocks = np.empty((count * columns, TILE), weights.dtype), np.zeros((count, TILE), weights.dtype)
+    projected, by_blocks = np.empty((count * columns, TILE), weights.dtype), np.zeros((count, TILE), weights.dtype)
     z, taken, per_total = np.empty(TILE, np.float32), np.empty(TILE, np.float32), np.zeros(TILE, np.float32)
     for first in range(0, matrix.shape[0], TILE):
         genes = copy_tile(matrix, first, tile)
-        np.dot(flat, tile.T, products)
+        np.dot(flat, tile.T, projected)
         _take_blocks(tile, weights, members, by_blocks)
         for gene in range(genes if rows > tested else 0):
             per_total[gene] = 1 / dot(matrix[first + gene], matrix[first + gene])
         for row in range(count):
-            target, leading, blocks = out[row, first : first + genes], products[row * columns], by_blocks[row]
+            target, leading, blocks = out[row, first : first + genes], projected[row * columns], by_blocks[row]
             if rows == 1:
                 for gene in range(genes):
                     target[gene] = to_key(np.float32(leading[gene]), True, side, low, per_step, bins)
@@ -70,7 +70,7 @@ def keys(matrix: Floats, weights: Floats, tested: int, members: Integers, grid: 
             for gene in range(TILE):
                 z[gene], taken[gene] = leading[gene] * leading[gene], blocks[gene]
             for column in range(1, columns):
-                projections = products[row * columns + column]
+                projections = projected[row * columns + column]
                 sums = z if column < tested else taken
                 for gene in range(TILE):
                     sums[gene] += np.float32(projections[gene] * projections[gene])
@@ -82,30 +82,10 @@ def keys(matrix: Floats, weights: Floats, tested: int, members: Integers, grid: 
 
 
 @kernel
-def _projections(matrix: Floats, weights: Floats, rows: Integers, genes: Integers) -> Floats:
-    """Pairs × rows of the model. Each is summed in order, and four at a time keep the processor from waiting."""
-    _, columns, samples = weights.shape
-    out, last = np.empty((rows.size + 3, columns)), rows.size - 1
-    for pair in range(0, rows.size, 4):
-        b, c, d = min(pair + 1, last), min(pair + 2, last), min(pair + 3, last)
-        ga, gb, gc, gd = np.uintp(genes[pair]), np.uintp(genes[b]), np.uintp(genes[c]), np.uintp(genes[d])
-        ra, rb, rc, rd = np.uintp(rows[pair]), np.uintp(rows[b]), np.uintp(rows[c]), np.uintp(rows[d])
-        for column in range(columns):
-            sa = sb = sc = sd = 0.0
-            for sample in range(samples):
-                sa += weights[ra, column, sample] * matrix[ga, sample]
-                sb += weights[rb, column, sample] * matrix[gb, sample]
-                sc += weights[rc, column, sample] * matrix[gc, sample]
-                sd += weights[rd, column, sample] * matrix[gd, sample]
-            out[pair, column], out[pair + 1, column], out[pair + 2, column], out[pair + 3, column] = sa, sb, sc, sd
-    return out
-
-
-@kernel
 def exact(matrix: Floats, weights: Floats, tested: int, shrink: float, rows: Integers, genes: Integers) -> Floats:
     """T in double precision for each pair of relabelling and gene, signed by the first projection."""
     _, columns, samples = weights.shape
-    out, projections = np.empty(rows.size), _projections(matrix, weights, rows, genes)
+    out, projections = np.empty(rows.size), products(matrix, weights, rows, genes, False)
     totals = np.zeros(len(matrix) if columns > tested else 0)
     for pair in range(rows.size):
         explained = taken = 0.0

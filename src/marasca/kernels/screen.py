@@ -146,3 +146,14 @@ def pivots(p: Floats, order: Integers, run_of: Integers, runs: Integers, upper: 
         if shape[rank] > 0 and (end == upper.size or value >= upper[end]) and value / shape[rank] < out[row]:
             out[row] = value / shape[rank]
     return out
+
+
+@kernel
+def enclosed(
+    keys: Integers, rows: Integers, genes: Integers, p: Floats, lower: Floats, upper: Floats, slack: float
+) -> bool:
+    holds = True
+    for pair in range(p.size):
+        key = keys[rows[pair], genes[pair]]
+        holds &= (lower[key] * (1 - slack) <= p[pair]) & (p[pair] <= upper[key] * (1 + slack))
+    return holds

@@ -4,8 +4,9 @@ import numpy as np
 
 from marasca.arrays import Floats, Integers
 from marasca.kernels.deviates import deviate
-from marasca.kernels.jit import inlined, kernel
+from marasca.kernels.jit import kernel
 from marasca.kernels.keys import PERFECT_FIT, TILE, Grid, copy_tile, to_key
+from marasca.kernels.products import products
 
 f32 = np.float32
 
@@ -19,7 +20,7 @@ def keys(matrix: Floats, weights: Floats, small: int, least_variance: float, gri
     flat = weights.reshape(count, samples)
     tile = np.zeros((2 * TILE, samples), weights.dtype)
     plain, squared = tile[:TILE].reshape(-1), tile[TILE:].reshape(-1)
-    products = np.empty((count, 2 * TILE), weights.dtype)
+    projected = np.empty((count, 2 * TILE), weights.dtype)
     constants = np.empty(3, weights.dtype)
     constants[0], constants[1], constants[2] = 1 / small, 1 / large, samples
     per_small, per_large, total = constants[0], constants[1], constants[2]
@@ -30,9 +31,9 @@ def keys(matrix: Floats, weights: Floats, small: int, least_variance: float, gri
         genes = copy_tile(matrix, first, tile[:TILE])
         for cell in range(plain.size):
             squared[cell] = plain[cell] * plain[cell]
-        np.dot(flat, tile.T, products)
+        np.dot(flat, tile.T, projected)
         for row in range(count):
-            sums, squares, target = products[row, :TILE], products[row, TILE:], out[row, first : first + genes]
+            sums, squares, target = projected[row, :TILE], projected[row, TILE:], out[row, first : first + genes]
             for gene in range(genes):
                 s, q = sums[gene], squares[gene]
                 a = f32(q - s * s * per_small) * to_small
@@ -44,7 +45,7 @@ def keys(matrix: Floats, weights: Floats, small: int, least_variance: float, gri
                 target[gene] = to_key(-z if s < 0 else z, variance > least, side, low, per_step, bins)
 
 
-@inlined
+@kernel
 def _about_means(values: Floats, inside: Floats, small: int) -> tuple[float, float]:
     """Each group's sum of squares about its own mean."""
     mean_a = mean_b = a = b = 0.0
@@ -64,17 +65,12 @@ def exact(matrix: Floats, weights: Floats, small: int, rows: Integers, genes: In
     samples = matrix.shape[1]
     large = samples - small
     to_small, to_large = 1 / (small * (small - 1)), 1 / (large * (large - 1))
-    t, df = np.empty(rows.size), np.empty(rows.size)
+    t, df, sums = np.empty(rows.size), np.empty(rows.size), products(matrix, weights, rows, genes, True)
     for pair in range(rows.size):
-        values, inside = matrix[genes[pair]], weights[rows[pair], 0]
-        total = squares = 0.0
-        for sample in range(samples):
-            value = inside[sample] * values[sample]
-            total += value
-            squares += value * value
+        total, squares = sums[pair, 0], sums[pair, 1]
         a, b = squares - total * total / small, samples - squares - total * total / large
         if a < 0.01 * squares or b < 0.01 * samples:  # The subtraction has lost digits.
-            a, b = _about_means(values, inside, small)
+            a, b = _about_means(matrix[genes[pair]], weights[rows[pair], 0], small)
         if a + b <= PERFECT_FIT * samples:
             t[pair], df[pair] = np.copysign(np.inf, total), samples - 2
             continue

@@ -56,6 +56,14 @@ class Method(ABC):
 
 
 @dataclass(frozen=True)
+class Rough:
+    """What was kept is rough and marked with its gene. `exact` gives the p-values of pairs of relabelling and gene."""
+
+    window: float
+    exact: Callable[[Integers, Integers], Floats]
+
+
+@dataclass(frozen=True)
 class Permuted:
     """The outcome of permuting.
 
@@ -71,6 +79,7 @@ class Permuted:
     pivots_without: Callable[[Integers], Floats]
     smallest_alpha: float = 0
     focus: Family | None = None
+    rough: Rough | None = None
 
 
 class Calibrator(ABC):
@@ -80,6 +89,7 @@ class Calibrator(ABC):
         width: The numbers that it keeps of each relabelling.
         exact_tests: About how many exact p-values one relabelling takes.
         gathering_bytes: The working memory of `closure`.
+        is_rough: Whether `keep` gives `Rough` values.
     """
 
     max_rank: int
@@ -87,6 +97,7 @@ class Calibrator(ABC):
     width: int
     exact_tests: int
     gathering_bytes: int = 0
+    is_rough: bool = False
 
     @abstractmethod
     def keep_sorted(self, smallest: Floats) -> Floats:

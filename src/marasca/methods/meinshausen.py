@@ -2,20 +2,19 @@
 
 from __future__ import annotations
 
-from functools import reduce
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from marasca.arrays import Floats, Integers
-from marasca.bounds.ties import allowed, categories, reaches
+from marasca.bounds.ties import allowed, reaches
 from marasca.facts import Calibration, Figures
-from marasca.methods.base import Calibrator, Cost, KeptReader, PermutationMethod, Permuted
-from marasca.threads import in_order
+from marasca.methods.base import Calibrator, Cost, PermutationMethod, Permuted
 
 if TYPE_CHECKING:
     from marasca.bounds.closures.base import Shortcut
     from marasca.methods.settings import Settings
+    from marasca.statistics.screen import Batch
 
 # The working memory, whatever the number of genes; more only where one rank's p-values on each thread exceed it.
 BUDGET = 128 << 20
@@ -38,7 +37,7 @@ class Meinshausen(PermutationMethod):
     )
 
     def cost(self, settings: Settings) -> Cost:
-        return Cost(3e-9, gathering_threads=2, gathering_passes=0.5)
+        return Cost(8e-10, gathering_threads=2, gathering_passes=0.5)
 
     def calibrator(self, settings: Settings, genes: int) -> Calibrator:
         return _RankWise(min(settings.max_rank or (genes + 1) // 2, genes), settings)
@@ -50,6 +49,8 @@ class Meinshausen(PermutationMethod):
 class _RankWise(Calibrator):
     """Keeps each relabelling's smallest p-values."""
 
+    is_rough = True
+
     def __init__(self, max_rank: int, settings: Settings) -> None:
         self.max_rank = self.width = self.exact_tests = max_rank
         self.gathering_bytes, self._settings = BUDGET, settings
@@ -57,19 +58,25 @@ class _RankWise(Calibrator):
     def keep_sorted(self, smallest: Floats) -> Floats:
         return smallest
 
+    def keep(self, batch: Batch) -> Floats:
+        return batch.roughly_smallest(self.max_rank)
+
     def p_value(self, smallest: Floats) -> float:
-        depths = _depths(smallest.T)
+        from marasca.methods.rank_curves import depths_of
+
+        depths = depths_of(smallest.T)
         return float(np.mean(depths <= depths[0]))
 
     def closure(self, p: Floats, order: Integers, permuted: Permuted, threads: int) -> Shortcut:
         from marasca.bounds.closures.curves import Curves, extended, monte_carlo_counts, total
+        from marasca.methods import rank_curves
 
         count = permuted.count
         shares = [self._settings.curve_share * alpha for alpha in (self._settings.alpha, *_USUAL_ALPHAS)]
         usual = [alpha for alpha in shares[1:] if allowed(alpha, count) and reaches(alpha, permuted.smallest_alpha)]
         alphas = list(dict.fromkeys([shares[0], *usual]))
         counts = [(allowed(alpha, count), *monte_carlo_counts(alpha, count)) for alpha in alphas]
-        curves, depths = _curves(permuted.read, self.max_rank, count, np.ravel(counts), threads)
+        curves, depths = rank_curves.curves(permuted, self.max_rank, np.ravel(counts), BUDGET, threads)
         figures: list[Figures] = []
         for place, alpha in enumerate(alphas):
             ends = curves[[3 * place] * 2] if permuted.exhaustive else curves[3 * place + 1 : 3 * place + 3]
@@ -77,31 +84,6 @@ class _RankWise(Calibrator):
             warnings = _warnings(depths, alpha, permuted.exhaustive)
             figures.append({"lambda": None, "monte_carlo_range": totals, "warnings": warnings})
         return Curves(p, curves[::3].copy(), list(alphas), figures, "the meinshausen template")
-
-
-def _depths(by_rank: Floats) -> Integers:
-    """For ranks × relabellings p-values, the last curve that each relabelling does not fall below."""
-    depths = np.full(by_rank.shape[1], by_rank.shape[1])
-    for values in by_rank:
-        order = np.argsort(values)
-        ascending = values[order]
-        depths[order] = np.minimum(depths[order], categories(ascending, ascending) - 1)
-    return depths
-
-
-def _curves(read: KeptReader, ranks: int, relabellings: int, counts: Integers, threads: int) -> tuple[Floats, Integers]:
-    """For each count, the highest curve that at most so many relabellings fall below; and the sorted depths.
-
-    Curve l takes the l-th smallest value at each rank. Depths serve as pivots. Two passes over blocks of ranks find the
-    depths, then the curves.
-    """
-    step = max(BUDGET // (48 * relabellings * threads), 1)
-    blocks = [(first, min(first + step, ranks)) for first in range(0, ranks, step)]
-
-    depths = np.sort(reduce(np.minimum, in_order(lambda block: _depths(read(*block)), blocks, threads)))
-    chosen = depths[counts]
-    pieces = in_order(lambda block: np.sort(read(*block), axis=1)[:, chosen - 1], blocks, threads)
-    return np.concatenate(list(pieces)).T, depths
 
 
 def _warnings(depths: Integers, alpha: float, exhaustive: bool) -> list[str]:

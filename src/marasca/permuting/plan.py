@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ Progress = Callable[[int], Any]
 
 _BATCH = 256
 _BATCH_BYTES = 64 << 20
+_WEIGHT_BYTES = 8 << 20
 
 
 class Plan:
@@ -32,6 +34,7 @@ class Plan:
     def __init__(self, prepared: Prepared, settings: Settings, given: Any = None) -> None:
         self.prepared, self.settings = prepared, settings
         self._given = None if given is None else prepared.relabellings.adopt(given)
+        self._last_weights: tuple[int, Floats] = -1, np.empty(0)
         self.distinct = prepared.relabellings.distinct
         self.exhaustive = given is None and self.distinct <= settings.permutations
         self.count = min(self.distinct, settings.permutations) if self._given is None else len(self._given)
@@ -95,11 +98,28 @@ class Plan:
         scheme = self.prepared.relabellings
         return scheme.enumerated(start, stop) if self.exhaustive else scheme.drawn(self.settings.seed, start, stop)
 
+    @cached_property
+    def screen(self) -> Screen:
+        return Screen(self.prepared.matrix, self.prepared.test)
+
+    def exact(self, numbers: Integers, genes: Integers) -> Floats:
+        """The p-value of each gene under the relabelling of that number."""
+        test, p = self.prepared.test, np.empty(len(genes))
+        step = max(_WEIGHT_BYTES // test.columns.nbytes, 1)
+        for first in range(0, self.count, step):
+            if len(pairs := np.flatnonzero((numbers >= first) & (numbers < first + step))):
+                start, weights = self._last_weights
+                if start != first:
+                    weights = test.weights(self.relabellings(first, min(first + step, self.count)))
+                    self._last_weights = first, weights
+                p[pairs] = test.exact(self.prepared.matrix, weights, numbers[pairs] - first, genes[pairs])
+        return p
+
     def stream(
         self, start: int, stop: int, threads: int, progress: Progress | None = None, left_out: Integers | None = None
     ) -> Iterator[Floats]:
         """What is kept of relabellings start…stop−1, in batches of relabellings × `width`."""
-        screen = Screen(self.prepared.matrix, self.prepared.test, left_out)
+        screen = self.screen if left_out is None else Screen(self.prepared.matrix, self.prepared.test, left_out)
         focus = self.prepared.focus if left_out is None else None  # Step-down leaves the focus alone.
         if focus is not None:
             focus.warm()

@@ -50,11 +50,23 @@ class GeneTest(ABC):
         """Fill `out`, relabellings × genes, working in the precision of `weights`."""
 
     @abstractmethod
-    def in_full(self, matrix: Floats, weights: Floats, rows: Integers, genes: Integers) -> tuple[Floats, Floats, Any]:
-        """The statistic, p-value and degrees of freedom of each pair of relabelling and gene."""
+    def scores(self, matrix: Floats, weights: Floats, rows: Integers, genes: Integers) -> tuple[Floats, Floats]:
+        """t and its degrees of freedom, for each pair of relabelling and gene."""
 
-    def exact(self, matrix: Floats, weights: Floats, rows: Integers, genes: Integers) -> tuple[Floats, Floats]:
-        return self.in_full(matrix, weights, rows, genes)[:2]
+    @abstractmethod
+    def p_value(self, t: Floats, df: Floats) -> Floats: ...
+
+    @property
+    @abstractmethod
+    def df_range(self) -> tuple[float, float]:
+        """The least and most degrees of freedom that are usual."""
+
+    def reported(self, t: Floats) -> Floats:
+        """The statistic as users know it."""
+        return t
+
+    def exact(self, matrix: Floats, weights: Floats, rows: Integers, genes: Integers) -> Floats:
+        return self.p_value(*self.scores(matrix, weights, rows, genes))
 
     def weights(self, relabellings: Integers) -> Floats:
         if self.flips:

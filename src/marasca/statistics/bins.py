@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from marasca.arrays import Floats, Integers
+from marasca.kernels import screen
 from marasca.kernels.keys import Grid
 from marasca.statistics.base import GeneTest
 
@@ -25,8 +26,9 @@ class Bins:
     upper: Floats
     overlaps: Integers
 
-    def hold(self, keys: Integers, p: Floats) -> bool:
-        return bool(((self.lower[keys] <= p) & (p <= self.upper[keys])).all())
+    def hold(self, keys: Integers, rows: Integers, genes: Integers, p: Floats, slack: float = 0.0) -> bool:
+        """Whether the p-values of these pairs lie in their bins, to a relative `slack`."""
+        return screen.enclosed(keys, rows, genes, p, self.lower, self.upper, slack)
 
 
 def _between(knots: Floats, steps: int, outward: int) -> Floats:

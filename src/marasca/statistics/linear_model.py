@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy import special
@@ -65,9 +64,18 @@ class LinearModelTest(GeneTest):
     def keys(self, matrix: Floats, weights: Floats, grid: Grid, out: Integers) -> None:
         linear.keys(matrix, weights, self.tested, self._block_members, grid, out)
 
-    def in_full(self, matrix: Floats, weights: Floats, rows: Integers, genes: Integers) -> tuple[Floats, Floats, Any]:
-        t = linear.exact(matrix, weights, self.tested, self.shrink, rows, genes)
-        return t if self.tested == 1 else t * t / (1 if self.chi_squared else self.tested), self._p_value(t), self.df
+    def scores(self, matrix: Floats, weights: Floats, rows: Integers, genes: Integers) -> tuple[Floats, Floats]:
+        return linear.exact(matrix, weights, self.tested, self.shrink, rows, genes), np.full(len(rows), float(self.df))
+
+    def p_value(self, t: Floats, df: Floats) -> Floats:
+        return self._p_value(t)
+
+    @property
+    def df_range(self) -> tuple[float, float]:
+        return self.df, self.df
+
+    def reported(self, t: Floats) -> Floats:
+        return t if self.tested == 1 else t * t / (1 if self.chi_squared else self.tested)
 
     def _p_value(self, t: Floats) -> Floats:
         if self.tested == 1:

@@ -1,7 +1,7 @@
 """Tests of two groups or pairs whose degrees of freedom differ by gene: with gaps, and Welch's with flips."""
 
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -60,6 +60,12 @@ class MomentTest(GeneTest):
     def keys(self, matrix: Floats, weights: Floats, grid: Grid, out: Integers) -> None:
         moments.keys(matrix, weights, self.mode, self.prior_df, self.most_df, self.fewest, grid, out)
 
-    def in_full(self, matrix: Floats, weights: Floats, rows: Integers, genes: Integers) -> tuple[Floats, Floats, Any]:
-        t, df = moments.exact(matrix, weights, self.mode, self.prior_df, self.most_df, rows, genes)
-        return t, np.where(np.isnan(t), 1, self.tail(t, np.inf if np.isinf(self.least_df) else df)), df
+    def scores(self, matrix: Floats, weights: Floats, rows: Integers, genes: Integers) -> tuple[Floats, Floats]:
+        return moments.exact(matrix, weights, self.mode, self.prior_df, self.most_df, rows, genes)
+
+    def p_value(self, t: Floats, df: Floats) -> Floats:
+        return np.where(np.isnan(t), 1, self.tail(t, np.inf if np.isinf(self.least_df) else df))
+
+    @property
+    def df_range(self) -> tuple[float, float]:
+        return self.least_df, self.most_df

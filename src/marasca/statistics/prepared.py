@@ -101,7 +101,8 @@ def _scale_and_test(matrix: Floats, variances: Floats, test: GeneTest, threads: 
     def work(genes: slice) -> Floats:
         matrix[genes] /= np.sqrt(variances[genes])[:, None]
         positions = np.arange(genes.start, genes.stop)
-        return np.array(np.broadcast_arrays(*test.in_full(finished, identity, np.zeros_like(positions), positions)))
+        t, df = test.scores(finished, identity, np.zeros_like(positions), positions)
+        return np.array([test.reported(t), test.p_value(t, df), df])
 
     tests = np.hstack(list(in_order(work, gene_slices(*matrix.shape), threads)))
     matrix.flags.writeable = False

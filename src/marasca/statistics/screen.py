@@ -12,10 +12,11 @@ import numpy as np
 
 from marasca.arrays import Floats, Integers
 from marasca.bounds.genesets.family import grades_of
-from marasca.kernels import screen
+from marasca.kernels import marks, screen
 from marasca.kernels.focus import look_up
 from marasca.statistics.base import GeneTest
 from marasca.statistics.bins import key_bins
+from marasca.statistics.rough import RoughTail
 
 _IN_DOUBT = 255
 
@@ -35,6 +36,10 @@ class Screen:
         least, most = grades_of(self.bins.upper), grades_of(self.bins.lower)
         return np.append(np.where(least == most, least, _IN_DOUBT), 0).astype(np.uint8)
 
+    @cached_property
+    def rough(self) -> RoughTail:
+        return RoughTail(self.test)
+
     def batch(self, relabellings: Integers) -> "Batch":
         """Good until this thread's next call."""
         weights = self.test.weights(relabellings)
@@ -44,7 +49,7 @@ class Screen:
         self.test.keys(self.matrix, weights.astype(self.bins.precision), self.bins.grid, keys)
         if len(doubtful := np.flatnonzero(keys.max(axis=1) == no_key)):
             places, genes = np.divmod(np.flatnonzero(keys[doubtful] == no_key), keys.shape[1])
-            _, p = self.test.exact(self.matrix, weights, doubtful[places], genes)
+            p = self.test.exact(self.matrix, weights, doubtful[places], genes)
             keys[doubtful[places], genes] = no_key - np.searchsorted(self.bins.lower[::-1], p, side="right")
         keys[:, self._left_out] = no_key
         return Batch(self, weights, keys)
@@ -74,15 +79,36 @@ class Batch:
         table.sort(axis=1)
         return table[:, :ranks]
 
+    def roughly_smallest(self, ranks: int) -> Floats:
+        """The same in their exact order, but with rough values, each marked with its gene.
+
+        See `marasca.kernels.marks`.
+        """
+        test, matrix, rough, bins = self.screen.test, self.screen.matrix, self.screen.rough, self.screen.bins
+        runs = screen.leading(self.keys, bins.overlaps, ranks)
+        sizes = runs[:, 0, 3].copy()
+        rows, genes = np.repeat(np.arange(len(sizes)), sizes), screen.collect(self.keys, runs, sizes.sum())
+        p = rough.p_values(*test.scores(matrix, self.weights, rows, genes))
+        if not bins.hold(self.keys, rows, genes, p, rough.window):
+            sizes, (rows, genes) = np.full(len(sizes), len(matrix)), np.indices(self.keys.shape).reshape(2, -1)
+            p = rough.p_values(*test.scores(matrix, self.weights, rows, genes))
+        table = marks.marked_rows(p, genes, sizes)
+        table.sort(axis=1)
+        places, bits = marks.crowded(table, rough.window), table.view(np.int64).reshape(-1)
+        rows = places // table.shape[1]
+        p = test.exact(matrix, self.weights, rows, bits[places] & marks.MARK)
+        bits[places] = bits[places[np.lexsort((p, rows))]]
+        return table[:, :ranks]
+
     def grades(self) -> Integers:
         """Relabellings × genes: how many of the focus thresholds each p-value is below."""
         test, matrix, bins = self.screen.test, self.screen.matrix, self.screen.bins
         grades = look_up(self.screen.grade_of_key, self.keys)
         rows, genes = np.divmod(np.flatnonzero(grades == _IN_DOUBT), grades.shape[1])
-        _, p = test.exact(matrix, self.weights, rows, genes)
-        if not bins.hold(self.keys[rows, genes], p):
+        p = test.exact(matrix, self.weights, rows, genes)
+        if not bins.hold(self.keys, rows, genes, p):
             rows, genes = np.indices(grades.shape).reshape(2, -1)
-            _, p = test.exact(matrix, self.weights, rows, genes)
+            p = test.exact(matrix, self.weights, rows, genes)
         grades[rows, genes] = grades_of(p)
         return grades
 
@@ -94,8 +120,8 @@ class Batch:
         keys, bins = self.keys, self.screen.bins
         run_of = np.repeat(np.arange(runs.size // 4), runs[:, :, 3].ravel())
         rows, genes = run_of // runs.shape[1], screen.collect(keys, runs, len(run_of))
-        _, p = self.screen.test.exact(self.screen.matrix, self.weights, rows, genes)
-        found, everything = keys[rows, genes], np.tile([0, len(bins.lower), 0, self.screen.genes], (len(keys), 1, 1))
-        if bins.hold(found, p) or np.array_equal(runs, everything):
+        p = self.screen.test.exact(self.screen.matrix, self.weights, rows, genes)
+        everything = np.tile([0, len(bins.lower), 0, self.screen.genes], (len(keys), 1, 1))
+        if bins.hold(keys, rows, genes, p) or np.array_equal(runs, everything):
             return p, run_of, runs
         return self._tested(everything)

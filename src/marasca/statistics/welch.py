@@ -1,7 +1,6 @@
 """Welch's t, whose degrees of freedom differ for every gene and relabelling."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy import special
@@ -72,7 +71,14 @@ class WelchTest(GeneTest):
     def keys(self, matrix: Floats, weights: Floats, grid: Grid, out: Integers) -> None:
         welch.keys(matrix, weights, self._sizes[0], self._least_variance, (grid[0] * self.sign, *grid[1:]), out)
 
-    def in_full(self, matrix: Floats, weights: Floats, rows: Integers, genes: Integers) -> tuple[Floats, Floats, Any]:
+    def scores(self, matrix: Floats, weights: Floats, rows: Integers, genes: Integers) -> tuple[Floats, Floats]:
         t, df = welch.exact(matrix, weights, self._sizes[0], rows, genes)
         t *= self.sign
-        return t, self.tail(t, df), df
+        return t, df
+
+    def p_value(self, t: Floats, df: Floats) -> Floats:
+        return self.tail(t, df)
+
+    @property
+    def df_range(self) -> tuple[float, float]:
+        return self._sizes[0] - 1, self.columns.size - 2
