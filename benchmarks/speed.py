@@ -2,6 +2,7 @@
 
 import time
 import warnings
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -19,7 +20,8 @@ GROUPS = {"test": "BCR/ABL", "reference": "NEG"}
 PLAIN = Contrast("group", **GROUPS)
 CASES: dict[str, tuple[Contrast, dict[str, Any]]] = {
     **{name: (PLAIN, {"statistic": name}) for name in ("welch", "student", "moderated", "rank")},
-    **{f"welch, `{name}`": (PLAIN, {"template": name}) for name in ("convex", "shifted", "beta", "meinshausen")},
+    **{f"welch, `{name}`": (PLAIN, {"template": name}) for name in ("linear", "shifted", "beta", "meinshausen")},
+    "student, `meinshausen`": (PLAIN, {"statistic": "student", "template": "meinshausen"}),
     "welch, step-down": (PLAIN, {"step_down": True}),
     "welch, one-sided": (PLAIN, {"alternative": "greater"}),
     "37 pairs": (Contrast("group", **GROUPS, pairs="pair", where={"paired": True}), {}),
@@ -82,6 +84,30 @@ def with_focus(peer_seconds: float) -> None:
     )
 
 
+def peer_job(adata: Any) -> Callable[[], None]:
+    values, labels = np.ascontiguousarray(adata.X), (adata.obs["group"] == "BCR/ABL").to_numpy(int)
+
+    def peer() -> None:
+        p = sanssouci.get_permuted_p_values(values, labels, B=PERMUTATIONS, row_test_fun=sanssouci.row_welch_tests)
+        sanssouci.get_pivotal_stats(p)
+
+    return peer
+
+
+def small_groups(adata: Any) -> None:
+    rows, place = [], adata.obs.groupby("group", observed=True).cumcount()
+    for sizes in ((7, 7), (8, 9), (9, 40), (3, 20)):
+        part = adata[place < np.where(adata.obs["group"] == "BCR/ABL", *sizes)].copy()
+        with threadpool_limits(2):
+            peer = seconds({"peer": peer_job(part)}, rounds=1)["peer"]
+        time.sleep(1)
+        ours = seconds({"ours": partial(marasca.calibrate, part, PLAIN, permutations=PERMUTATIONS, threads=2)}, 7)[
+            "ours"
+        ]
+        rows.append(["+".join(map(str, sizes)), f"{peer:.2f}", f"{ours:.3f}", f"{peer / ours:.0f}"])
+    print_table(["samples", "sanssouci, s", "default Welch, s", "times faster"], rows)
+
+
 def main() -> None:
     warnings.simplefilter("ignore")
     adata = real_data("all.tsv.gz", "all_samples.tsv")
@@ -89,17 +115,13 @@ def main() -> None:
     values, labels = np.ascontiguousarray(adata.X), (adata.obs["group"] == "BCR/ABL").to_numpy(int)
     indicators = np.random.default_rng(0).permuted(np.tile(labels, (PERMUTATIONS, 1)), axis=1).astype(float)
 
-    def peer() -> None:
-        p = sanssouci.get_permuted_p_values(values, labels, B=PERMUTATIONS, row_test_fun=sanssouci.row_welch_tests)
-        sanssouci.get_pivotal_stats(p)
-
     def ours(name: str, threads: int, permutations: int = PERMUTATIONS) -> None:
         contrast, options = CASES[name]
-        options = {"template": "linear", "permutations": permutations, "threads": threads} | options
+        options = {"permutations": permutations, "threads": threads} | options
         marasca.calibrate(adata, contrast, **options)
 
     with threadpool_limits(2):
-        others = seconds({"sanssouci": peer, "product": lambda: indicators @ values}, rounds=3)
+        others = seconds({"sanssouci": peer_job(adata), "product": lambda: indicators @ values}, rounds=3)
     time.sleep(1)  # BLAS threads spin for a while after their last job.
     times = seconds({(name, threads): partial(ours, name, threads) for name in CASES for threads in (2, 1)}, rounds=7)
     print(f"sanssouci: {others['sanssouci']:.2f} s. The bare product: {others['product']:.3f} s.")
@@ -116,6 +138,7 @@ def main() -> None:
             for name in CASES
         ),
     )
+    small_groups(adata)
     flips_and_gaps(adata)
     with_focus(others["sanssouci"])
     usual = ("welch", "student", "moderated")

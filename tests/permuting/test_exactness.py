@@ -1,5 +1,6 @@
 """Calibration against testing every gene with SciPy, and the level on whole groups of relabellings."""
 
+import warnings
 from itertools import combinations
 
 import numpy as np
@@ -11,7 +12,11 @@ from synthetic import TWO_GROUPS, shuffles, study, two_groups
 import marasca
 from marasca.methods import meinshausen
 from marasca.methods.registry import TEMPLATES
+from marasca.methods.settings import Settings
+from marasca.permuting.gather import in_one_go
+from marasca.permuting.plan import Plan
 from marasca.statistics.prepared import prepare
+from marasca.statistics.rough import RoughTail
 from marasca.statistics.screen import Screen
 from marasca.statistics.welch import WelchTest
 
@@ -150,3 +155,40 @@ def test_untestable_genes_are_dropped_with_their_reason():
     assert prepared.genes.tolist() == ["g5"]
     reasons = ["missing value", "infinite value", "constant", "extreme magnitude", "missing value"]
     assert prepared.dropped["reason"].tolist() == reasons
+
+
+@pytest.mark.parametrize("kind", AWKWARD)
+@pytest.mark.parametrize(
+    ("sizes", "options"),
+    [
+        ((5, 5), {}),
+        ((2, 30), {"alternative": "less"}),
+        ((7, 8), {"statistic": "rank"}),
+        ((12, 12), {"statistic": "moderated"}),
+        ((9, 9), {"resampling": "flips"}),
+    ],
+    ids=str,
+)
+def test_rough_p_values_change_no_bit_of_meinshausens_curves(kind, sizes, options):
+    adata = study(AWKWARD[kind](np.random.default_rng(1), (sum(sizes), 200)), group=np.repeat(["a", "b"], sizes))
+    plan = Plan(prepare(adata, TWO_GROUPS, **options), Settings("meinshausen", permutations=400, max_rank=200))
+    shape = plan.count, len(plan.prepared.genes)
+    p = plan.exact(*np.indices(shape).reshape(2, -1)).reshape(shape)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        expected = marasca.from_permutations(p, template="meinshausen", max_rank=200)
+    found = in_one_go(plan, 2, None)
+    for alpha in (0.01, 0.05, 0.5):
+        assert np.array_equal(found.at(alpha).critical_values, expected.at(alpha).critical_values)
+
+
+@pytest.mark.parametrize("sizes", [(2, 2), (2, 30), (9, 40), (300, 300)])
+@pytest.mark.parametrize("alternative", ["two-sided", "greater"])
+def test_rough_p_values_keep_to_their_window(sizes, alternative):
+    test, rng = prepare(two_groups(sizes), TWO_GROUPS, alternative=alternative).test, np.random.default_rng(0)
+    t, df, rough = (
+        rng.uniform(-5, 5, 20_000),
+        1 / rng.uniform(*(1 / np.array(test.df_range))[::-1], 20_000),
+        RoughTail(test),
+    )
+    assert np.abs(rough.p_values(t, df) / test.p_value(t, df) - 1).max() < rough.window / 4

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from marasca.kernels.jit import inlined
+from marasca.arrays import Floats
+from marasca.kernels.jit import inlined, kernel
 
 f32 = np.float32
 
@@ -21,6 +22,16 @@ def _log1p(x: np.float32) -> np.float32:
 
 @inlined
 def deviate(t_squared: np.float32, per_df: np.float32) -> np.float32:
-    """Peizer & Pratt (1968): with ν degrees of freedom, z = (ν − 2/3 + 0.1/ν)·√(log(1 + t²/ν) / (ν − 5/6))."""
-    lead = f32(1) + per_df * (f32(0.1) * per_df - f32(2 / 3))
-    return lead * np.sqrt(_log1p(t_squared * per_df) / (per_df * (f32(1) - f32(5 / 6) * per_df)))
+    """Hill's (1970) expansion in y = (ν − ½)·log(1 + t²/ν), for ν degrees of freedom."""
+    shifted = f32(1) / per_df - f32(0.5)
+    y, scale = shifted * _log1p(t_squared * per_df), f32(48) * shifted * shifted
+    cubic, below = ((f32(0.4) * y + f32(3.3)) * y + f32(24)) * y + f32(85.5), f32(0.8) * y * y + f32(100) + scale
+    return np.sqrt(y) * (f32(1) + ((y + f32(3)) * below - cubic) / (below * scale))
+
+
+@kernel
+def deviates(t: Floats, df: Floats) -> Floats:
+    out = np.empty(t.size)
+    for entry in range(t.size):
+        out[entry] = deviate(f32(t[entry] * t[entry]), f32(1 / df[entry]))
+    return out

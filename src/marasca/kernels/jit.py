@@ -40,6 +40,11 @@ def kernel(function: Function) -> Function:
     return _compiled(function)
 
 
+def screening_kernel(function: Function) -> Function:
+    """One that only finds keys, and so may fuse multiplications with additions. That errs less."""
+    return _compiled(function, fastmath={"contract"})
+
+
 def inlined(function: Function) -> Function:
     """A piece of a kernel's inner loop, which must be inlined for the loop to vectorise."""
     return _compiled(function, inline="always")

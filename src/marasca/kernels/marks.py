@@ -64,12 +64,35 @@ def marked_rows(p: Floats, marks: Integers, sizes: Integers) -> Floats:
 
 
 @kernel
-def marked_by_column(table: Floats) -> Floats:
-    out, bits = np.empty(table.shape, np.int64), table.view(np.int64)
-    for row in range(table.shape[0]):
-        for column in range(table.shape[1]):
-            out[row, column] = bits[row, column] & ~MARK | column
-    return out.view(np.float64)
+def lowest_by_column(table: Floats, count: int) -> Floats:
+    """At least so many of each row's lowest entries, marked with their column, and filled up with infinity."""
+    rows, columns = table.shape
+    out, bits, tally = np.empty((rows, columns + 1)), table.view(np.int64), np.empty(257, np.int32)
+    target, sizes = out.view(np.int64), np.empty(rows, np.int64)
+    for row in range(rows):
+        least = most = bits[row, 0]
+        for column in range(columns):
+            least, most = min(least, bits[row, column]), max(most, bits[row, column])
+        least, shift, step, used = least & ~MARK, 24, 0, 0
+        while (most - least) >> shift > 255:
+            shift += 1
+        for cell in range(tally.size):
+            tally[cell] = 0
+        for column in range(columns):
+            tally[np.uintp((bits[row, column] - least) >> shift)] += 1
+        while used < min(count, columns):
+            used += tally[step]
+            step += 1
+        limit, used = least + (step << shift), 0
+        for column in range(columns):
+            target[row, np.uintp(used)] = bits[row, column] & ~MARK | column
+            used += bits[row, column] < limit
+        sizes[row] = used
+    widest = sizes.max()
+    for row in range(rows):
+        for column in range(sizes[row], widest):
+            out[row, column] = np.inf
+    return out[:, :widest]
 
 
 @inlined

@@ -14,7 +14,7 @@ import numpy as np
 
 from marasca.arrays import Floats, Integers
 from marasca.kernels.deviates import deviate
-from marasca.kernels.jit import inlined, kernel
+from marasca.kernels.jit import inlined, kernel, screening_kernel
 from marasca.kernels.keys import PERFECT_FIT, TILE, Grid, to_key
 
 PERMUTED, FLIPPED, PAIRED = 0, 1, 2
@@ -60,7 +60,7 @@ def _welch(na: float, sa: float, qa: float, nb: float, sb: float, qb: float) -> 
     return difference * abs(difference) * per_variance, per_df, (a + b) * (na + nb)
 
 
-@kernel
+@screening_kernel
 def keys(
     matrix: Floats, weights: Floats, mode: int, prior_df: float, most_df: float, fewest: int, grid: Grid, out: Integers
 ) -> None:
@@ -91,7 +91,7 @@ def keys(
             np.dot(second_weights, second_tile.T, second_products)
         for gene in range(TILE if prior_df >= 0 else 0):
             df = _own_df(present[gene] + second_present[gene], mode) + prior_df
-            shrink[gene], per_df[gene] = 1 / df, max(1 / min(df, most_df), 1e-9)
+            shrink[gene], per_df[gene] = 1 / df, max(1 / min(df, most_df), 1e-7)
             per_total[gene] = 1 / (squares[gene] + second_squares[gene])
         for row in range(count):
             sa, na, qa = products[row, :TILE], present, squares

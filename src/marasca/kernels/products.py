@@ -23,27 +23,35 @@ def products(matrix: Floats, weights: Floats, rows: Integers, genes: Integers, s
 
     With `squared`, there is one row, and a second column takes its product with the gene's squares.
     """
-    out = np.empty((rows.size + 3, 2 if squared else weights.shape[1]))
-    is_ordered = 5 * rows.size > len(weights) * len(matrix)
+    out = np.empty((rows.size, 2 if squared else weights.shape[1]))
+    is_ordered = len(weights) >= 8 and 5 * rows.size > len(weights) * len(matrix)
     for pair in range(1, rows.size if is_ordered else 0):
         is_ordered &= (rows[pair] > rows[pair - 1]) | (
             (rows[pair] == rows[pair - 1]) & (genes[pair] >= genes[pair - 1])
         )
     if is_ordered:
         _of_most(matrix, weights, rows, genes, squared, out)
-    else:
+    elif rows.size:
         _of_few(matrix, weights, rows, genes, squared, out)
-    return out[: rows.size]
+    return out
 
 
 @kernel
 def _of_few(matrix: Floats, weights: Floats, rows: Integers, genes: Integers, squared: bool, out: Floats) -> None:
-    """Four pairs at a time, since one sum alone leaves the processor waiting."""
-    last = rows.size - 1
-    for pair in range(0, rows.size, 4):
-        b, c, d = min(pair + 1, last), min(pair + 2, last), min(pair + 3, last)
-        ga, gb, gc, gd = np.uintp(genes[pair]), np.uintp(genes[b]), np.uintp(genes[c]), np.uintp(genes[d])
-        ra, rb, rc, rd = np.uintp(rows[pair]), np.uintp(rows[b]), np.uintp(rows[c]), np.uintp(rows[d])
+    """Gene by gene, which reads the matrix in order. Four at a time, since one sum leaves the processor waiting."""
+    starts, order = np.zeros(len(matrix) // 16 + 2, np.int64), np.empty(rows.size + 3, np.int64)
+    for gene in genes:
+        starts[gene // 16 + 1] += 1
+    for stretch in range(1, starts.size):
+        starts[stretch] += starts[stretch - 1]
+    for pair in range(rows.size + 3):
+        place = starts[genes[pair] // 16] if pair < rows.size else pair
+        order[place] = min(pair, rows.size - 1)
+        starts[genes[order[place]] // 16] += 1
+    for place in range(0, rows.size, 4):
+        a, b, c, d = order[place], order[place + 1], order[place + 2], order[place + 3]
+        ga, gb, gc, gd = np.uintp(genes[a]), np.uintp(genes[b]), np.uintp(genes[c]), np.uintp(genes[d])
+        ra, rb, rc, rd = np.uintp(rows[a]), np.uintp(rows[b]), np.uintp(rows[c]), np.uintp(rows[d])
         for column in range(weights.shape[1]):
             sa = sb = sc = sd = qa = qb = qc = qd = 0.0
             for sample in range(weights.shape[2]):
@@ -53,9 +61,9 @@ def _of_few(matrix: Floats, weights: Floats, rows: Integers, genes: Integers, sq
                 sa, sb, sc, sd = sa + ya, sb + yb, sc + yc, sd + yd
                 if squared:
                     qa, qb, qc, qd = qa + ya * xa, qb + yb * xb, qc + yc * xc, qd + yd * xd
-            out[pair, column], out[pair + 1, column], out[pair + 2, column], out[pair + 3, column] = sa, sb, sc, sd
+            out[a, column], out[b, column], out[c, column], out[d, column] = sa, sb, sc, sd
             if squared:
-                out[pair, 1], out[pair + 1, 1], out[pair + 2, 1], out[pair + 3, 1] = qa, qb, qc, qd
+                out[a, 1], out[b, 1], out[c, 1], out[d, 1] = qa, qb, qc, qd
 
 
 @kernel

@@ -38,19 +38,21 @@ def _from_key(key: int, tally: Integers, above: Integers) -> int:
     """The number of genes with this key or a higher one."""
     total = above[key // GROUP]
     for lower in range(key - key % GROUP, key):
-        total -= tally[lower]
+        total -= np.int64(tally[lower])
     return total
 
 
 @kernel
-def near_pivot(keys: Integers, lower: Floats, upper: Floats, overlaps: Integers, per_shape: Floats) -> Integers:
+def near_pivot(
+    keys: Integers, lower: Floats, upper: Floats, overlaps: Integers, per_shape: Floats, tally: Integers
+) -> Integers:
     """The runs that cover each bin that may hold the minimum of p_(i) / shape_i, and all that overlap it.
 
-    `per_shape[i]` is 1 / shape_i, and is infinite for i = 0.
+    `per_shape[i]` is 1 / shape_i, and is infinite for i = 0. `tally` is room for a count of each key.
     """
     groups = lower.size // GROUP
     runs = np.zeros((keys.shape[0], _RUNS, 4), np.int64)
-    tally, above = np.empty(lower.size + 1, np.int32), np.zeros(groups + 1, np.int64)
+    above = np.zeros(groups + 1, np.int64)
     floors = np.empty(groups)
     for row in range(keys.shape[0]):
         _count(keys[row], tally, above)
@@ -67,7 +69,7 @@ def near_pivot(keys: Integers, lower: Floats, upper: Floats, overlaps: Integers,
                     continue
                 rank = above[group + 1]
                 for key in range((group + 1) * GROUP - 1, group * GROUP - 1, -1):
-                    rank += tally[key]
+                    rank += np.int64(tally[key])
                     if not marking:
                         if upper[key] * per_shape[rank] < ceiling:
                             ceiling = upper[key] * per_shape[rank]

@@ -4,14 +4,14 @@ import numpy as np
 
 from marasca.arrays import Floats, Integers
 from marasca.kernels.deviates import deviate
-from marasca.kernels.jit import kernel
+from marasca.kernels.jit import kernel, screening_kernel
 from marasca.kernels.keys import PERFECT_FIT, TILE, Grid, copy_tile, to_key
 from marasca.kernels.products import products
 
 f32 = np.float32
 
 
-@kernel
+@screening_kernel
 def keys(matrix: Floats, weights: Floats, small: int, least_variance: float, grid: Grid, out: Integers) -> None:
     """Fill relabellings × genes with the keys of t's normal deviate."""
     count, _, samples = weights.shape

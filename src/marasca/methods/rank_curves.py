@@ -26,12 +26,15 @@ def depths_of(by_rank: Floats) -> Integers:
 
 
 class _RoughBlock:
-    """Some ranks' rough values, each sorted, with the relabelling as the mark."""
+    """Some ranks' rough values, each sorted as far as its `needed` lowest, with the relabelling as the mark."""
 
-    def __init__(self, by_rank: Floats, rough: Rough) -> None:
+    def __init__(self, by_rank: Floats, rough: Rough, needed: int) -> None:
         self._by_rank, self._rough = np.ascontiguousarray(by_rank), rough
-        self._sorted = marks.marked_by_column(self._by_rank)
-        self._sorted.sort(axis=1)
+        for count in (needed + 16, by_rank.shape[1]):  # All are sorted if ties reach past the few to spare.
+            self._sorted = np.ascontiguousarray(np.sort(marks.lowest_by_column(self._by_rank, count))[:, :count])
+            highest, spare = self._sorted[:, needed - 1], self._sorted[:, -1]
+            if count >= by_rank.shape[1] or (spare > highest * (1 + 4 * rough.window) + 1e-290).all():
+                break
 
     def _relabellings(self, rows: Integers, places: Integers) -> Integers:
         return self._sorted.view(np.int64)[rows, places] & marks.MARK
@@ -40,12 +43,12 @@ class _RoughBlock:
         return self._rough.exact(relabellings, self._by_rank.view(np.int64)[rows, relabellings] & marks.MARK)
 
     def _all_exact(self) -> Floats:
-        return self._exact(*np.indices(self._sorted.shape).reshape(2, -1)).reshape(self._sorted.shape)
+        return self._exact(*np.indices(self._by_rank.shape).reshape(2, -1)).reshape(self._by_rank.shape)
 
     def _within(self, windows: Integers) -> tuple[Floats, Integers, Integers] | None:
         """The exact values in the windows, the window of each, and where each window starts; None if ties abound."""
         rows, _, starts, ends = windows.T
-        if (sizes := ends - starts).sum() > max(self._sorted.size, 1 << 16):
+        if (sizes := ends - starts).sum() > max(self._by_rank.size, 1 << 16):
             return None
         owners, firsts = np.repeat(np.arange(len(sizes)), sizes), np.cumsum(sizes) - sizes
         places = np.arange(len(owners)) + (starts - firsts)[owners]
@@ -74,25 +77,28 @@ class _RoughBlock:
 def curves(permuted: Permuted, ranks: int, counts: Integers, budget: int, threads: int) -> tuple[Floats, Integers]:
     """For each count, the highest curve that at most so many relabellings fall below; and the sorted depths.
 
-    Two passes over blocks of ranks find the depths, then the curves.
+    Two passes over blocks of ranks find the depths, then the curves. Depths beyond the last that is chosen are cut off.
     """
     step, rough = max(min(budget // (96 * threads), _CELLS) // permuted.count, 1), permuted.rough
     blocks = [(first, min(first + step, ranks)) for first in range(0, ranks, step)]
     known: Integers = np.full(permuted.count, permuted.count)
 
     def block_depths(block: tuple[int, int]) -> Integers:
-        values = permuted.read(*block)
-        return depths_of(values) if rough is None else _RoughBlock(values, rough).depths(known)
+        values, before = permuted.read(*block), known
+        return depths_of(values) if rough is None else _RoughBlock(values, rough, int(before.max())).depths(before)
 
     for found in in_order(block_depths, blocks, threads):
         known = np.minimum(known, found)
+        known = known.clip(max=np.partition(known, counts.max())[counts.max()] + 1)
     depths = np.sort(known)
     places, repeats = np.unique(depths[counts] - 1, return_inverse=True)
 
     def block_curves(block: tuple[int, int]) -> Floats:
         values = permuted.read(*block)
         return (
-            np.sort(values, axis=1)[:, places] if rough is None else _RoughBlock(values, rough).order_statistics(places)
+            np.sort(values, axis=1)[:, places]
+            if rough is None
+            else _RoughBlock(values, rough, int(places[-1]) + 1).order_statistics(places)
         )
 
     return np.concatenate(list(in_order(block_curves, blocks, threads))).T[repeats], depths

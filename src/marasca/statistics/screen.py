@@ -66,7 +66,11 @@ class Batch:
     def pivots(self, shape: Floats, per_shape: Floats) -> Floats:
         """min p_(i) / shape_i under each relabelling."""
         bins = self.screen.bins
-        p, run_of, runs = self._tested(screen.near_pivot(self.keys, bins.lower, bins.upper, bins.overlaps, per_shape))
+        tally: Integers = np.empty(
+            len(bins.lower) + 1, np.uint16 if self.keys.shape[1] < 1 << 16 else np.int32
+        )  # Small is quick.
+        runs = screen.near_pivot(self.keys, bins.lower, bins.upper, bins.overlaps, per_shape, tally)
+        p, run_of, runs = self._tested(runs)
         return screen.pivots(p, np.argsort(p), run_of, runs, bins.upper, shape)
 
     def smallest(self, ranks: int) -> Floats:

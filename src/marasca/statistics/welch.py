@@ -7,6 +7,7 @@ from scipy import special
 
 from marasca.arrays import Floats, Integers
 from marasca.kernels import welch
+from marasca.kernels.deviates import deviates
 from marasca.kernels.keys import Grid
 from marasca.statistics.base import GeneTest
 
@@ -21,8 +22,9 @@ def enclose_deviates(
     The approximation's error is smooth in z and df. Take 1.5 times its worst on a grid up to each z.
     """
     z, df = np.linspace(0, DEVIATE_REACH + 1, 65), np.geomspace(least_df, most_df, 17)[:, None]
-    t = np.sqrt(df * np.expm1(z**2 * (df - 5 / 6) / (df - 2 / 3 + 0.1 / df) ** 2))
-    error = 1.5 * np.maximum.accumulate(np.abs(z + special.ndtri(special.stdtr(df, -t))).max(axis=0))
+    t = np.sqrt(df * np.expm1(np.minimum(z**2 / (df - 0.5), 80)))  # A deviate is at least the z that gave its t.
+    found = deviates(t.ravel(), np.repeat(df, len(z))).reshape(t.shape)
+    error = 1.5 * np.maximum.accumulate(np.abs(found + special.ndtri(special.stdtr(df, -t))).max(axis=0))
 
     def p_value(edges: Floats, outward: int) -> Floats:
         moved = edges + outward * error[np.searchsorted(z, np.abs(edges)).clip(max=len(z) - 1)]
