@@ -4,7 +4,7 @@ LOCK := envs/requirements.lock
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: demo test test-cluster lint environment schema lock
+.PHONY: demo test test-cluster lint environment schema api lock
 
 demo: $(READY)  ## Run the example study into results/
 	$(BIN)/marasca run --cores $(CORES)
@@ -33,6 +33,9 @@ $(READY): $(LOCK) pyproject.toml
 
 schema: $(READY)  ## Regenerate the workflow's schema from the config model
 	$(BIN)/python -c 'from marasca.study.config.model import schema_text; print(schema_text(), end="")' > workflow/schemas/config.schema.json
+
+api: $(READY)  ## Regenerate the tables of docs/api.md from the docstrings
+	$(BIN)/python tests/api_page.py
 
 lock:  ## Pin the newest versions; run it with the oldest Python that marasca supports
 	set -e; scratch=$$(mktemp -d); trap 'rm -rf "$$scratch"' EXIT; \

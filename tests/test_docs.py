@@ -1,6 +1,7 @@
 """The examples in the README and the docs."""
 
 import doctest
+import inspect
 import os
 import re
 import shutil
@@ -8,9 +9,12 @@ import subprocess
 import sys
 from pathlib import Path
 
+import api_page
 import pytest
 import yaml
 from study.tiny import invoke
+
+import marasca
 
 ROOT = Path(__file__).parents[1]
 PAGES = [page for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))) if ">>>" in page.read_text("utf-8")]
@@ -66,3 +70,18 @@ def test_configurations_fit_the_example(block, tmp_path, monkeypatch):
     Path("shown.yaml").write_text(yaml.safe_dump(example | yaml.safe_load(block)))
     result = invoke("check", "shown.yaml")
     assert result.exit_code == 0, result.stderr
+
+
+def test_the_api_page_is_that_of_the_docstrings():
+    assert "| `calibrate(adata, contrast, *, method='permutation'," in api_page.current()
+    assert api_page.PAGE.read_text("utf-8") == api_page.current(), "Run `make api`."
+
+
+@pytest.mark.parametrize(("name", "value"), [entry for part in api_page.public() for entry in part.items()])
+def test_every_public_name_has_its_arguments_its_result_and_an_example(name, value):
+    text = inspect.getdoc(value)
+    documented = re.findall(r"^    (\w+): ", text.partition("Args:")[2].partition("\n\n")[0], re.MULTILINE)
+    assert sorted(documented) == sorted(argument.name for argument in api_page.arguments(value))
+    is_value = inspect.isclass(value) or isinstance(vars(marasca.Bounds).get(name), property)
+    assert "Returns:" in text or is_value or name == "save"
+    assert ">>> " in text

@@ -67,16 +67,20 @@ def calibrate(
 
     Args:
         adata: Samples × genes, as counts or on a log scale, with the sample sheet in `obs`.
+        contrast: What is compared, and among which samples.
         method: Or a local test of `from_p_values`, such as `simes`, which trusts the p-values and permutes nothing.
         statistic: `welch`, `student`, `moderated` or `rank`. The default is Welch for two plain groups, else Student.
         alternative: `two-sided`, `greater` (higher in the test group, or a rising slope) or `less`.
         template: `convex`, `linear`, `shifted`, `beta` or `meinshausen`. Choose it before seeing results.
+        alpha: The chance that any bound is wrong.
         permutations: How many relabellings, the observed one included; a design with no more is enumerated. Or an
             array in whose row r the contrast's j-th sample takes the label of sample r[j], with the identity first.
             With flips, an array of ±1 whose first row is all 1.
+        seed: Decides which relabellings are drawn.
         step_down: Calibrate again without the genes that are certified singly, until nothing changes.
         shift: The ranks that the `shifted` template gives up; 3 by default.
         max_rank: The rank beyond which critical values stay flat.
+        layer: The layer to test in place of X.
         counts: Whether the values are read counts, to be filtered, TMM-normalised and tested as log2 CPM. By default,
             what `read_expression` was told of X.
         min_count: The reads, in a library of median size, at which a gene counts as expressed; 10 by default.
@@ -91,6 +95,17 @@ def calibrate(
         focus: Gene sets that were named beforehand, as from `read_gene_sets`, or a list of such. They are calibrated
             themselves, which gives stronger bounds where many of a set's genes change a little.
         focus_share: The share of `alpha` that goes to the focus sets; the template gets the rest.
+
+    Returns:
+        The `Bounds` of the genes that could be tested. Doubts about the data are `UserWarning`s.
+
+    >>> import anndata
+    >>> values = np.random.default_rng(0).normal(size=(12, 100))
+    >>> values[6:, :20] += 4
+    >>> adata = anndata.AnnData(values, {"group": ["control"] * 6 + ["treated"] * 6})
+    >>> bounds = calibrate(adata, Contrast("group", test="treated", reference="control"))
+    >>> bounds.discoveries(adata.var_names[:20]), bounds.discoveries(adata.var_names[20:])
+    (19, 0)
     """
     given = None if np.isscalar(permutations) else np.asarray(permutations)
     collections, share = _focus(focus, focus_share)
@@ -142,10 +157,27 @@ def from_permutations(
     focus: Any = None,
     focus_share: float = FOCUS_SHARE,
 ) -> Bounds:
-    """Calibrate on p-values from any test: relabellings × genes, with the observed ones in row 0.
+    """Calibrate on the p-values of your own test.
 
-    The options are those of `calibrate`. With `full_closure`, each intersection of up to 22 genes is calibrated on its
-    own columns, which can certify more. Each gene doubles the time, so a dozen is a practical number.
+    Args:
+        p: Relabellings × genes, with the observed ones in row 0. A DataFrame's columns name the genes.
+        template: As in `calibrate`.
+        alpha: The chance that any bound is wrong.
+        step_down: As in `calibrate`.
+        shift: As in `calibrate`.
+        max_rank: As in `calibrate`.
+        full_closure: Calibrate each intersection of up to 22 genes on its own columns, which can certify more. Each
+            gene doubles the time, so a dozen is a practical number.
+        focus: As in `calibrate`.
+        focus_share: As in `calibrate`.
+
+    Returns:
+        The `Bounds` of the columns.
+
+    >>> p = np.random.default_rng(0).uniform(size=(200, 10))
+    >>> p[0, :3] = 1e-6
+    >>> from_permutations(p).discoveries([0, 1, 2, 3])
+    3
     """
     names, values = named_p_values(p, dimensions=2)
     collections, share = _focus(focus, focus_share)
@@ -180,9 +212,15 @@ def from_permutations(
 
 
 def from_critical_values(p: Any, k: Any, *, alpha: float | None = None) -> Bounds:
-    """Bounds from critical values k_1 ≤ k_2 ≤ …, which stay at the last one if there are fewer than genes.
+    """Bounds from a curve that was calibrated elsewhere.
 
-    They hold with the chance `alpha` that some null p_(i) falls strictly below k_i. It is only recorded.
+    Args:
+        p: A Series or dict, which brings its names, or an array, whose names are its positions.
+        k: Critical values k_1 ≤ k_2 ≤ …, which stay at the last one if there are fewer than genes.
+        alpha: The chance that some null p_(i) falls strictly below k_i. It is only recorded.
+
+    Returns:
+        `Bounds` for that α alone, and so without estimates.
 
     >>> from_critical_values([0.001, 0.015, 0.018, 0.7], [0.01, 0.02, 0.03]).discoveries()
     2
@@ -200,10 +238,17 @@ def from_critical_values(p: Any, k: Any, *, alpha: float | None = None) -> Bound
 def from_p_values(
     p: Any, *, local_test: str = DEFAULT_LOCAL_TEST, alpha: float = 0.05, tested: int | None = None
 ) -> Bounds:
-    """Closed testing with `simes`, `hommel`, `fisher`, `sidak` or `bonferroni` local tests.
+    """Closed testing on p-values alone.
 
-    Give every p-value, not only the significant ones. If some are lost, `tested` says how many there were in all, and
-    the absent ones count as 1.
+    Args:
+        p: Every p-value, not only the significant ones: unlike the workflow, this does not check for a cut table. A
+            Series or dict brings its names.
+        local_test: `simes`, `hommel`, `fisher`, `sidak` or `bonferroni`.
+        alpha: The chance that any bound is wrong.
+        tested: How many there were in all, if some are lost. The absent ones count as 1.
+
+    Returns:
+        `Bounds` that serve every α.
 
     >>> from_p_values([0.051, 0.064, 0.097, 0.108], local_test="fisher").band()["discoveries"].tolist()
     [0, 1, 2, 2]
@@ -215,9 +260,18 @@ def from_p_values(
 
 
 def from_z_scores(z: Any, *, independent: bool = False, alpha: float = 0.05) -> Bounds:
-    """Closed testing on sums of standard normal scores, of which large ones are evidence.
+    """Closed testing on sums of normal scores.
 
-    Unless the null scores are `independent` they need only be jointly normal, and `alpha` can be at most ½.
+    Args:
+        z: Scores that are standard normal when null, and of which large ones are evidence.
+        independent: Whether the null scores are. Otherwise they need only be jointly normal, and α can be at most ½.
+        alpha: The chance that any bound is wrong.
+
+    Returns:
+        `Bounds` without critical values.
+
+    >>> from_z_scores({"a": 4.0, "b": 3.5, "c": 0.1}, independent=True).discoveries(["a", "b"])
+    2
     """
     from scipy.special import ndtr
 
@@ -236,10 +290,18 @@ def from_z_scores(z: Any, *, independent: bool = False, alpha: float = 0.05) -> 
 def closed_testing(
     local_test: Callable[[tuple[Any, ...]], float], hypotheses: Iterable[Any], *, alpha: float = 0.05
 ) -> Bounds:
-    """Closed testing of up to 22 hypotheses. `local_test` gives the p-value for a tuple of their names.
+    """Closed testing in full, with any test of an intersection.
 
     No intersection is tested twice, nor one that has an unrejected superset. A higher α, the estimate, adjusted
     p-values and saving need more of them, so `local_test` must go on giving the same answers.
+
+    Args:
+        local_test: Gives the p-value for a tuple of names.
+        hypotheses: Up to 22 names.
+        alpha: The chance that any bound is wrong.
+
+    Returns:
+        `Bounds` that also have `defining` sets and a `shortlist`.
 
     >>> bounds = closed_testing(lambda names: 0.01 if "a" in names or len(names) > 1 else 0.2, ["a", "b", "c"])
     >>> bounds.discoveries(), bounds.defining(), bounds.shortlist()
@@ -261,9 +323,20 @@ def closed_testing(
 
 
 def closed_regression(x: Any, y: Any, *, hypotheses: Iterable[Any] | None = None, alpha: float = 0.05) -> Bounds:
-    """How many of a selection of covariates have a coefficient in the linear model of `y` on an intercept and all `x`.
+    """How many of a selection of covariates have a coefficient in a linear model.
 
-    Each intersection gets an F test against that full model. Columns outside `hypotheses` stay in every model.
+    Args:
+        x: Samples × covariates. Each intersection gets an F test against the model with all of them and an intercept.
+        y: The response.
+        hypotheses: Up to 22 columns, all by default. The others stay in every model.
+        alpha: The chance that any bound is wrong.
+
+    Returns:
+        `Bounds` that also have `defining` sets and a `shortlist`.
+
+    >>> data = pd.DataFrame(np.random.default_rng(0).normal(size=(30, 4)), columns=["a", "b", "c", "noise"])
+    >>> closed_regression(data[["a", "b", "c"]], 2 * data["a"] + data["noise"]).defining()
+    [('a',)]
     """
     if isinstance(x, pd.DataFrame) and isinstance(y, pd.Series) and not x.index.equals(y.index):
         raise InputError("`x` and `y` have different indexes. Align them, or give `y` as an array.")
@@ -277,9 +350,15 @@ def closed_regression(x: Any, y: Any, *, hypotheses: Iterable[Any] | None = None
 def from_rejections(
     rejected_sets: Iterable[Iterable[Any]], hypotheses: Iterable[Any], *, alpha: float | None = None
 ) -> Bounds:
-    """Bounds from intersections that were rejected with familywise control, at an `alpha` that is only recorded.
+    """Bounds from the intersections that any procedure rejected with familywise control.
 
-    There are no p-values, so top lists follow the order of `hypotheses`.
+    Args:
+        rejected_sets: Each is a list of names.
+        hypotheses: All the names. There are no p-values, so top lists follow their order.
+        alpha: That of the procedure. It is only recorded.
+
+    Returns:
+        `Bounds` for that α alone.
 
     >>> from_rejections([["a", "b"], ["b", "c"], ["a", "c"]], ["a", "b", "c", "d"]).discoveries()
     2

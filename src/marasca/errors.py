@@ -7,7 +7,13 @@ from difflib import get_close_matches
 
 
 class InputError(ValueError):
-    """A file, setting or argument cannot be used. The message gives the place, the cause and the remedy."""
+    """A file, setting or argument cannot be used. The message gives the place, the cause and the remedy.
+
+    >>> import marasca
+    >>> marasca.from_p_values([0.2, 1.5])
+    Traceback (most recent call last):
+    marasca.errors.InputError: P-values lie from 0 to 1, but `p` has 1.5 at 1.
+    """
 
 
 @contextmanager

@@ -58,6 +58,11 @@ class Bounds:
 
     A selection is a list of names or a Boolean mask over `p_values`; a repeated name counts once.
     Get one from `calibrate`, `load` or one of the `from_…` functions. It never changes.
+
+    >>> import marasca
+    >>> bounds = marasca.from_p_values({"a": 0.001, "b": 0.03, "c": 0.032, "d": 0.6})
+    >>> bounds
+    <Bounds: at least 2 of 4 are true discoveries at alpha 0.05>
     """
 
     __slots__ = ("_alpha", "_closure", "_effects", "_facts", "_names", "_order", "_ranks")
@@ -82,29 +87,60 @@ class Bounds:
 
     @property
     def alpha(self) -> float:
-        """One minus the confidence. NaN where critical values or rejections came without one."""
+        """One minus the confidence. NaN where critical values or rejections came without one.
+
+        >>> import marasca
+        >>> bounds = marasca.from_p_values({"a": 0.001, "b": 0.03, "c": 0.032, "d": 0.6})
+        >>> bounds.alpha
+        0.05
+        """
         return self._alpha
 
     @property
     def p_values(self) -> pd.Series:
+        """A Series of the tested genes' p-values, by name.
+
+        >>> import marasca
+        >>> bounds = marasca.from_p_values({"a": 0.001, "b": 0.03, "c": 0.032, "d": 0.6})
+        >>> float(bounds.p_values["b"])
+        0.03
+        """
         if np.isnan(self._closure.p[0]):
             raise UnavailableError("Bounds from rejected sets have no p-values.")
         return pd.Series(self._closure.p[self._ranks], index=self._names.copy(deep=True), name="p_value")
 
     @property
     def critical_values(self) -> Floats:
-        """k_1…k_m."""
+        """An array of k_1…k_m, where the method has them.
+
+        >>> import marasca
+        >>> bounds = marasca.from_p_values({"a": 0.001, "b": 0.03, "c": 0.032, "d": 0.6})
+        >>> bounds.critical_values.round(3).tolist()
+        [0.025, 0.05, 0.075, 0.1]
+        """
         return self._closure.critical_values(self._alpha).copy()
 
     @property
     def details(self) -> Mapping[str, Any]:
-        """How the bounds were made: the method and its settings, `assumptions` and `warnings`."""
+        """How the bounds were made: the method and its settings, `assumptions` and `warnings`.
+
+        >>> import marasca
+        >>> bounds = marasca.from_p_values({"a": 0.001, "b": 0.03, "c": 0.032, "d": 0.6})
+        >>> bounds.details["method"]
+        'simes'
+        """
         facts, figures = facts_of(self)
         return MappingProxyType(copy.deepcopy({**figures, **facts.flat()}))
 
     @property
     def single_genes(self) -> int:
-        """How many genes are certified each on its own."""
+        """How many genes are certified each on its own.
+
+        >>> import marasca
+        >>> bounds = marasca.from_p_values({"a": 0.001, "b": 0.03, "c": 0.032, "d": 0.6})
+        >>> bounds.single_genes
+        1
+        """
         return self._closure.single_genes(self._alpha)
 
     def _selected(self, selection: Any) -> Sets:
@@ -113,20 +149,69 @@ class Bounds:
         return Sets.one(self._ranks[positions(self._names, selection)])
 
     def discoveries(self, selection: Any = None) -> int:
-        """At least so many of the selected genes, or of all, are truly differential."""
+        """At least so many of the selected genes, or of all, are truly differential.
+
+        Args:
+            selection: Names, or a Boolean mask over `p_values`. All genes by default. An unknown name is an error.
+
+        Returns:
+            The bound.
+
+        >>> import marasca
+        >>> bounds = marasca.from_p_values({"a": 0.001, "b": 0.03, "c": 0.032, "d": 0.6})
+        >>> bounds.discoveries(["b", "c"]), bounds.discoveries(bounds.p_values < 0.05)
+        (1, 2)
+        """
         return int(self._closure.discoveries(self._selected(selection), self._alpha)[0])
 
     def estimate(self, selection: Any = None) -> int:
-        """The bound at α = ½, which is too high at most half of the time. Report it only beside the bound."""
+        """The bound at α = ½, which is too high at most half of the time. Report it only beside the bound.
+
+        Args:
+            selection: Names, or a Boolean mask over `p_values`. All genes by default. An unknown name is an error.
+
+        Returns:
+            The estimated number of true discoveries.
+
+        >>> import marasca
+        >>> bounds = marasca.from_p_values({"a": 0.001, "b": 0.03, "c": 0.032, "d": 0.6})
+        >>> bounds.estimate()
+        3
+        """
         return int(self._closure.discoveries(self._selected(selection), 0.5)[0])
 
     def adjusted_p(self, selection: Any, discoveries: int = 1) -> float:
-        """The smallest α that certifies so many of the selected genes, or 1 if none does."""
+        """The smallest α that certifies so many of the selected genes, or 1 if none does.
+
+        Args:
+            selection: Names, or a Boolean mask over `p_values`.
+            discoveries: How many are to be certified.
+
+        Returns:
+            That α.
+
+        >>> import marasca
+        >>> bounds = marasca.from_p_values({"a": 0.001, "b": 0.03, "c": 0.032, "d": 0.6})
+        >>> round(bounds.adjusted_p(["b", "c"]), 3), round(bounds.adjusted_p(["b", "c"], 2), 3)
+        (0.048, 0.064)
+        """
         needed = np.array([checked_integer("discoveries", discoveries, 1)])
         return float(self._closure.adjusted(self._selected(selection), needed)[0])
 
     def band(self, order: Any = None) -> pd.DataFrame:
-        """The bound for every top list: by p-value, or along the names in `order`."""
+        """The bound for every top list: by p-value, or along the names in `order`.
+
+        Args:
+            order: Names, in the order in which they join the list.
+
+        Returns:
+            A DataFrame with `size`, `gene`, `p_value`, `discoveries`, `tdp`, `fdp` and `estimate`.
+
+        >>> import marasca
+        >>> bounds = marasca.from_p_values({"a": 0.001, "b": 0.03, "c": 0.032, "d": 0.6})
+        >>> bounds.band()["discoveries"].tolist()
+        [1, 1, 2, 2]
+        """
         ranks = np.arange(len(self._names)) if order is None else pd.unique(self._ranks[positions(self._names, order)])
         sizes, found = np.arange(1, len(ranks) + 1), self._closure.band(ranks, self._alpha)
         return pd.DataFrame(
@@ -142,7 +227,20 @@ class Bounds:
         )
 
     def top(self, *, fdp: float | None = None, false: int | None = None) -> list[Any]:
-        """The longest top list with at most that share, or that number, of false discoveries."""
+        """The longest top list with at most that share, or that number, of false discoveries.
+
+        Args:
+            fdp: The greatest share of false discoveries.
+            false: Or their greatest number.
+
+        Returns:
+            The names, from the smallest p-value up.
+
+        >>> import marasca
+        >>> bounds = marasca.from_p_values({"a": 0.001, "b": 0.03, "c": 0.032, "d": 0.6})
+        >>> bounds.top(fdp=0.1), bounds.top(false=1)
+        (['a'], ['a', 'b', 'c'])
+        """
         if (fdp is None) == (false is None):
             raise InputError("Give exactly one of `fdp` and `false`.")
         if fdp is not None and not (isinstance(fdp, Real) and 0 <= fdp <= 1):
@@ -153,7 +251,16 @@ class Bounds:
         return self._names[self._order[: sizes[fits].max(initial=0)]].tolist()
 
     def genes(self) -> pd.DataFrame:
-        """Each gene's p-value, rank, familywise adjusted p-value, effect and statistic, in the order of `p_values`."""
+        """Each gene's p-value, rank, familywise adjusted p-value, effect and statistic, in the order of `p_values`.
+
+        Returns:
+            A DataFrame with `gene`, `p_value`, `rank`, `p_adjusted`, `effect` and `statistic`.
+
+        >>> import marasca
+        >>> bounds = marasca.from_p_values({"a": 0.001, "b": 0.03, "c": 0.032, "d": 0.6})
+        >>> bounds.genes().query("p_adjusted < 0.05")["gene"].tolist()
+        ['a']
+        """
         count = len(self._names)
         adjusted = _or_empty(lambda: self._closure.adjusted(Sets.singletons(count), np.ones(count, np.int64)), count)
         columns = {"p_value": self._closure.p[self._ranks], "rank": self._ranks + 1}
@@ -168,6 +275,18 @@ class Bounds:
 
         Names that were not tested count in `size` and not in `tested`. Where p-values are absent, any unknown name
         may be one of them, and counts in both.
+
+        Args:
+            gene_sets: A mapping from each set's name to its genes, as from `read_gene_sets`.
+
+        Returns:
+            A DataFrame with `set`, `description`, `size`, `tested`, `discoveries`, `tdp`, `estimate`, `p_adjusted` and
+            `p_competitive`.
+
+        >>> import marasca
+        >>> bounds = marasca.from_p_values({"a": 0.001, "b": 0.03, "c": 0.032, "d": 0.6})
+        >>> bounds.sets({"pathway": ["b", "c", "x"]})[["size", "tested", "discoveries"]].values.tolist()
+        [[3, 2, 1]]
         """
         if not isinstance(gene_sets, Mapping):
             raise InputError("`sets` takes a mapping from each set's name to its genes, as from `read_gene_sets`.")
@@ -205,23 +324,68 @@ class Bounds:
         return [tuple(names[position] for position in row) for row in listed]
 
     def defining(self) -> list[tuple[Any, ...]]:
-        """The minimal rejected sets, smallest first. Each holds a true discovery."""
+        """The minimal rejected sets, smallest first. Each holds a true discovery.
+
+        Returns:
+            Tuples of names. Only enumerated closures have them.
+
+        >>> import marasca
+        >>> bounds = marasca.from_rejections([["a", "b"], ["a", "b", "c"]], ["a", "b", "c"])
+        >>> bounds.defining()
+        [('a', 'b')]
+        """
         return self._named(self._closure.defining(self._alpha))
 
     def shortlist(self) -> list[tuple[Any, ...]]:
-        """The minimal sets that meet every rejected set. At least one of them holds only true discoveries."""
+        """The minimal sets that meet every rejected set. At least one of them holds only true discoveries.
+
+        Returns:
+            Tuples of names. Only enumerated closures have them.
+
+        >>> import marasca
+        >>> bounds = marasca.from_rejections([["a", "b"], ["a", "b", "c"]], ["a", "b", "c"])
+        >>> bounds.shortlist()
+        [('a',), ('b',)]
+        """
         return self._named(self._closure.shortlist(self._alpha))
 
     def at(self, alpha: float) -> "Bounds":
-        """The same data at another α. The guarantee needs one that was chosen before seeing the results."""
+        """The same data at another α. The guarantee needs one that was chosen before seeing the results.
+
+        Args:
+            alpha: The chance that any bound is wrong. The design must be able to reach it.
+
+        Returns:
+            New `Bounds`.
+
+        >>> import marasca
+        >>> bounds = marasca.from_p_values({"a": 0.001, "b": 0.03, "c": 0.032, "d": 0.6})
+        >>> bounds.at(0.1).discoveries()
+        3
+        """
         self._closure.require(alpha := checked_alpha(alpha))
         return Bounds(self._names, self._order, self._closure, alpha, self._facts, self._effects)
 
     def directed(self, direction: str = "either", min_effect: float = 0.0) -> "Bounds":
-        """Bounds on how many genes truly go `up`, `down`, or `either` way as observed, by more than `min_effect`.
+        """Bounds on how many genes truly go up or down by more than a size.
 
-        One calibration covers every direction, size and selection, so all three may be chosen afterwards. The
-        confidence is approximate. `min_effect` is in the units of the effects: 1 is twofold on a log2 scale.
+        One calibration covers every direction, size and selection, so all three may be chosen afterwards. It presumes
+        that the variable shifts a gene's mean, and the confidence is approximate.
+
+        Args:
+            direction: `up`, `down`, or `either`: the one in which each gene was seen to move.
+            min_effect: In the units of the effects: 1 is twofold on a log2 scale.
+
+        Returns:
+            New `Bounds`, with all the usual members.
+
+        >>> import anndata, marasca
+        >>> values = np.random.default_rng(0).normal(size=(12, 100))
+        >>> values[6:, :20] += 4
+        >>> adata = anndata.AnnData(values, {"group": ["control"] * 6 + ["treated"] * 6})
+        >>> bounds = marasca.calibrate(adata, marasca.Contrast("group", test="treated", reference="control"))
+        >>> [bounds.directed("up", size).discoveries() for size in (0, 2)], bounds.directed("down").discoveries()
+        ([19, 8], 0)
         """
         claim, facts = checked_claim(direction, min_effect), self._facts
         p = claim_p_values(self._closure.p[self._ranks], self._effects, facts, claim)
@@ -232,7 +396,19 @@ class Bounds:
         return Bounds(self._names, order, closure, self._alpha, facts, self._effects)
 
     def save(self, path: str | Path) -> None:
-        """Write one file, which `load` opens in this and every later version."""
+        """Write one file, which `load` opens in this and every later version.
+
+        Args:
+            path: The file. It appears whole or not at all, and holds no pickle.
+
+        >>> import marasca
+        >>> bounds = marasca.from_p_values({"a": 0.001, "b": 0.03, "c": 0.032, "d": 0.6})
+        >>> import tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     bounds.save(f"{folder}/bounds.npz")
+        ...     marasca.load(folder).discoveries()
+        2
+        """
         alpha, closure = None if math.isnan(self._alpha) else self._alpha, self._closure
         names, p = self._names.tolist(), closure.p[self._ranks]
         saved.write(
@@ -262,7 +438,22 @@ def focus_of(bounds: Bounds) -> Focused | None:
 
 
 def load(path: str | Path) -> Bounds:
-    """Open what `Bounds.save` wrote, or the `bounds.npz` in a contrast's result folder."""
+    """Open what `Bounds.save` wrote, or the `bounds.npz` in a contrast's result folder.
+
+    Args:
+        path: The file, or its folder if it is called `bounds.npz`.
+
+    Returns:
+        The `Bounds`.
+
+    >>> import marasca
+    >>> bounds = marasca.from_p_values({"a": 0.001, "b": 0.03, "c": 0.032, "d": 0.6})
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     bounds.save(f"{folder}/bounds.npz")
+    ...     marasca.load(folder).discoveries()
+    2
+    """
     path = Path(path, "bounds.npz") if Path(path).is_dir() else Path(path)
     stored = saved.read(path)
     if stored.kind not in _CLOSURES:

@@ -22,6 +22,10 @@ class Contrast:
 
     Args:
         variable: The column that is tested.
+        test: The level of interest. Effects are test minus reference.
+        reference: The level to compare it with.
+        levels: Three or more, to be tested for any difference.
+        numeric: Whether to test the slope on the variable's values.
         where: Keep the samples that have these values, one or a list for each column.
         pairs: The column that names the pairs. Labels are swapped within them.
         blocks: One or more columns. Labels are permuted within their combinations.
