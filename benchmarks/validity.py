@@ -8,6 +8,7 @@ from scipy.stats import binomtest
 from threadpoolctl import threadpool_limits
 
 from benchmarks.measure import print_table
+from benchmarks.parts import alarms, remedies, variants
 from benchmarks.scenarios import ALPHA, Scenario
 
 
@@ -98,12 +99,13 @@ PARTS = {
     ],
     "counts with changes in one direction": [case(TWO, "counts", f"{share}% up", (20, 20)) for share in (2, 10, 20)],
 }
+# Each of these draws its own seeds, and prints its own tables.
+REPORTS = {"remedies": remedies.report, "options": variants.report, "false alarms": alarms.report}
 
 
 def count_errors(job: tuple[int, Scenario, int]) -> int:
     number, scenario, data_sets = job
-    with threadpool_limits(1):
-        return sum(scenario.errs((number, index)) for index in range(data_sets))
+    return sum(scenario.errs((number, index)) for index in range(data_sets))
 
 
 def row(scenario: Scenario, errors: int, data_sets: int, scenarios: int) -> list[str]:
@@ -120,19 +122,24 @@ def row(scenario: Scenario, errors: int, data_sets: int, scenarios: int) -> list
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--data-sets", type=int, default=2000)
-    parser.add_argument("--part", choices=list(PARTS), action="append")
+    parser.add_argument("--data-sets", type=int, help="2,000 by default, and 1,000 for: " + ", ".join(REPORTS))
+    parser.add_argument("--processes", type=int)
+    parser.add_argument("--part", choices=[*PARTS, *REPORTS], action="append")
     arguments = parser.parse_args()
     numbered = list(enumerate((part, scenario) for part, scenarios in PARTS.items() for scenario in scenarios))
-    print(f"In bold: above {ALPHA} at a one-sided level of 0.05 / {len(numbered)} scenarios.")
-    with ProcessPoolExecutor() as pool:
-        for wanted in arguments.part or PARTS:
-            jobs = [(number, scenario, arguments.data_sets) for number, (part, scenario) in numbered if part == wanted]
-            counted = zip(PARTS[wanted], pool.map(count_errors, jobs), strict=True)
+    with ProcessPoolExecutor(arguments.processes, initializer=threadpool_limits, initargs=(1,)) as pool:
+        for wanted in arguments.part or [*PARTS, *REPORTS]:
             print(f"\n### {wanted}")
+            if wanted in REPORTS:
+                REPORTS[wanted](arguments.data_sets or 1000, pool.map)
+                continue
+            data_sets = arguments.data_sets or 2000
+            jobs = [(number, scenario, data_sets) for number, (part, scenario) in numbered if part == wanted]
+            counted = zip(PARTS[wanted], pool.map(count_errors, jobs), strict=True)
+            print(f"\nIn bold: above {ALPHA} at a one-sided level of 0.05 / {len(numbered)} scenarios.")
             print_table(
                 ["design", "samples", "options", "noise", "signal", "error rate", "95% interval"],
-                (row(scenario, errors, arguments.data_sets, len(numbered)) for scenario, errors in counted),
+                (row(scenario, errors, data_sets, len(numbered)) for scenario, errors in counted),
             )
 
 

@@ -55,7 +55,7 @@ def test_samples_with_a_missing_value_can_be_left_out(adata):
 
 def test_ignored_repeated_measures_get_a_warning(flu):
     over_time = {"variable": "hours", "test": "77", "reference": 0.0, "where": {"outcome": "symptomatic"}}
-    with pytest.warns(UserWarning, match="9 values of 'subject', which suggests repeated measures"):
+    with pytest.warns(UserWarning, match="repeated measures.*`subjects: subject`"):
         marasca.calibrate(flu, Contrast(**over_time), permutations=20)
     with pytest.warns(UserWarning, match="repeated measures"):
         marasca.calibrate(flu, Contrast("outcome", test="symptomatic", reference="asymptomatic"), permutations=20)

@@ -35,7 +35,10 @@ def _numeric_variable(sheet: pd.DataFrame, rows: Integers, name: str) -> Floats:
     return numbers
 
 
-def _covariate(column: Column, rows: Integers, categorical: bool, notes: list[str], warnings: list[str]) -> Floats:
+def _covariate(
+    column: Column, rows: Integers, categorical: bool, notes: list[str], warnings: list[str]
+) -> tuple[Floats, Integers | None]:
+    """Its rows in the model, and its codes if it is categorical."""
     numbers, texts = column.numbers[rows], column.texts[rows]
     codes, levels = pd.factorize(texts)
     is_text = np.isnan(numbers)
@@ -46,14 +49,14 @@ def _covariate(column: Column, rows: Integers, categorical: bool, notes: list[st
         )
     if categorical or column.is_factor or is_text.any():
         notes.append(f"The covariate {column.name!r} is categorical, with {len(levels)} levels.")
-        return _indicators(codes)
+        return _indicators(codes), codes
     notes.append(f"The covariate {column.name!r} is numeric.")
     if 2 < len(levels) <= len(rows) / 2 and numbers.min() in (0, 1) and set(np.diff(np.unique(numbers))) == {1}:
         warnings.append(
             f"The covariate {column.name!r} is fitted as an amount, but its values look like codes. "
             "If they are, list it under `categorical`."
         )
-    return numbers[None]
+    return numbers[None], None
 
 
 def _mirrors(contrast: Contrast, blocks: Integers, codes: Integers, tested: Floats) -> int:
@@ -108,7 +111,6 @@ def build_model(sheet: pd.DataFrame, asked: Contrast, choices: Choices) -> Model
     variable, codes, groups, main_effects = _variable(sheet, rows, contrast)
     subjects = _repeated_subjects(sheet, rows, contrast)
     pairs = _pairs(sheet, rows, contrast, subjects)
-    warnings = [] if asked.subjects else samples.repeated_measures(sheet, rows, contrast, codes)
 
     blocks = samples.combinations(sheet, rows, contrast.strata)
     terms, fixed = [term for term in ("pairs", "blocks") if getattr(contrast, term)], main_effects
@@ -140,14 +142,18 @@ def build_model(sheet: pd.DataFrame, asked: Contrast, choices: Choices) -> Model
             f"The blocks of {listing([*contrast.strata, *as_tuple(contrast.subjects)])} allow no relabelling {which} "
             f"{contrast.variable!r}: it is confounded with them. {remedy}"
         )
+    warnings: list[str] = []
+    factors = {}
     unadjusted, modelled = tested, [codes[None].astype(float)]
     for name in as_tuple(contrast.covariates):
-        given = _covariate(Column(sheet, name), rows, name in as_tuple(contrast.categorical), notes, warnings)
+        given, levels = _covariate(Column(sheet, name), rows, name in as_tuple(contrast.categorical), notes, warnings)
         if not len(added := extension(covariates, given, blocks)):
             notes.append(f"The covariate {name!r} adds nothing to the pairs, blocks and covariates before it.")
             continue
         covariates = np.vstack([covariates, added])
         modelled.append(given)
+        if levels is not None:
+            factors[name] = levels
         if len(tested := extension(covariates, variable, blocks)) < len(variable):
             raise InputError(
                 f"The covariate {name!r} is confounded with {contrast.variable!r}: with the blocks and covariates "
@@ -163,7 +169,20 @@ def build_model(sheet: pd.DataFrame, asked: Contrast, choices: Choices) -> Model
         labels = np.unique(np.vstack(modelled), axis=1, return_inverse=True)[1].reshape(-1)
         relabellings = Relabellings(blocks, labels, rows, codes, int(_mirrors(contrast, blocks, codes, unadjusted)))
     model = Model(
-        asked, layout, relabellings, blocks, codes, variable, tested, covariates, terms, groups, notes, warnings
+        asked,
+        layout,
+        relabellings,
+        blocks,
+        codes,
+        variable,
+        tested,
+        covariates,
+        terms,
+        groups,
+        notes,
+        warnings,
+        sheet,
+        factors,
     )
     if model.df < 1:
         raise InputError(

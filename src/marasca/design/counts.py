@@ -124,18 +124,3 @@ def scale_warnings(values: Any, rows: Integers) -> list[str]:
             "to false to silence this."
         ]
     return []
-
-
-def imbalance_warnings(effects: Floats, p: Floats, samples: int, is_signed: bool) -> list[str]:
-    """Changes in one direction pull TMM along. That shifts the null genes, the more visibly with more samples."""
-    clear = effects[p < 0.001]
-    net = abs(np.sign(clear).sum()) if is_signed else len(clear) / 2
-    if net < 10 or net / len(p) * math.sqrt(samples) < 0.15:
-        return []
-    found = f"{(clear > 0).sum():,} go up and {(clear < 0).sum():,} down" if is_signed else f"{len(clear):,} differ"
-    return [
-        f"Of {len(p):,} genes, {found} at p < 0.001. So many changes, if they lean one way, bias TMM, and unchanged "
-        "genes then seem to move the other way. The bounds count those too: in simulations with 20% of genes up, null "
-        "genes were certified in nearly every data set. Where you have control genes or spike-ins, name them as "
-        "`control_genes`."
-    ]

@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from marasca.arrays import Floats, Integers
 from marasca.design.contrast import Contrast
@@ -38,6 +39,7 @@ class Model:
         blocks: Each row's pair, block or subject: those that have an effect of their own.
         codes: Equal for rows with the same value of the tested variable.
         terms: What the model holds beside the variable: "pairs", "blocks", "subjects", "main effects", "covariates".
+        factors: Each row's level of each categorical covariate.
     """
 
     contrast: Contrast
@@ -52,6 +54,8 @@ class Model:
     groups: dict[str, int]
     notes: list[str]
     warnings: list[str]
+    sheet: pd.DataFrame
+    factors: dict[str, Integers]
 
     @property
     def comparison(self) -> Comparison:

@@ -1,7 +1,5 @@
 """Which samples a contrast uses, and whether they can answer it."""
 
-import re
-from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
@@ -12,9 +10,6 @@ from marasca.arrays import Integers
 from marasca.design.contrast import Contrast, as_tuple
 from marasca.design.sheet import Column
 from marasca.errors import InputError, listing
-
-_INDIVIDUAL = re.compile(r"subj|patient|donor|individual|participant|person|animal|mouse|(?<![a-z])pair(?!ed)", re.I)
-_REPLICATE = re.compile(r"rep|lane|run|batch", re.I)
 
 
 def choose(sheet: pd.DataFrame, contrast: Contrast) -> tuple[Integers, list[str]]:
@@ -89,28 +84,3 @@ def check_pairs(sheet: pd.DataFrame, rows: Integers, contrast: Contrast, blocks:
             f"{listing(dict.fromkeys(column.texts[rows][broken]))} (samples {listing(sheet.index[rows][broken])}). "
             f"Write `subjects: {column.name}` in place of `pairs`, which averages repeats and allows incomplete pairs."
         )
-
-
-def repeated_measures(sheet: pd.DataFrame, rows: Integers, contrast: Contrast, values: Integers) -> list[str]:
-    """Warn of a column that seems to name individuals who give several of the samples."""
-    modelled = [Column(sheet, name) for name in (*contrast.strata, *as_tuple(contrast.covariates))]
-    skipped = {Column(sheet, contrast.variable).name, *(column.name for column in modelled)}
-    names = [name for name in map(str, sheet.columns) if name not in skipped]
-    for name in sorted(names, key=lambda name: not _INDIVIDUAL.search(name)):
-        column = Column(sheet, name)
-        known = ~column.missing[rows]
-        texts = column.texts[rows][known]
-        sizes = Counter(texts)
-        if len(sizes) < 3 or len(sizes) == len(texts):
-            continue
-        if any(len(set(zip(texts, other.texts[rows][known], strict=True))) == len(sizes) == len(set(other.texts[rows]))
-               for other in modelled):  # fmt: skip
-            continue
-        crossed = len(set(zip(texts, values[known], strict=True))) == len(rows) == len(sizes) * len(set(values))
-        if _INDIVIDUAL.search(name) or (crossed and not contrast.strata and not _REPLICATE.search(name)):
-            return [
-                f"The {len(texts)} samples share {len(sizes)} values of {name!r}, which suggests repeated measures. "
-                "The contrast treats the samples as independent, so its bounds may not hold. Give that column as "
-                "`subjects`."
-            ]
-    return []

@@ -10,7 +10,7 @@ import pandas as pd
 from marasca.arrays import Flags, Floats
 from marasca.errors import InputError, suggestion
 
-_BLANKS = frozenset({"", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null", "<NA>"})
+BLANKS = frozenset({"", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null", "<NA>"})
 _WHOLE = re.compile(r"(-?\d+)\.0+")
 _TRUTHS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
@@ -48,7 +48,7 @@ class Column:
         self.is_factor = isinstance(sheet[found[0]].dtype, pd.CategoricalDtype)
         codes, values = pd.factorize(sheet[found[0]].to_numpy(dtype=object), use_na_sentinel=False)
         texts = np.array([spelling(value) for value in values], dtype=object)
-        blanks = _BLANKS - {spelling(value) for value in named} | {""}
+        blanks = BLANKS - {spelling(value) for value in named} | {""}
         self.texts = texts[codes]
         self.missing: Flags = np.array([text in blanks for text in texts], dtype=bool)[codes]
 

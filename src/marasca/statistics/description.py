@@ -1,14 +1,15 @@
 """The facts of a prepared contrast, and what its test assumes."""
 
-from marasca.arrays import Floats
+from marasca.design.checks.dropped import Dropped
+from marasca.design.checks.review import review
 from marasca.design.choices import Choices
-from marasca.design.counts import ASSUMPTIONS, imbalance_warnings
+from marasca.design.counts import ASSUMPTIONS
 from marasca.design.flips import Flips
 from marasca.design.model import Model
 from marasca.design.values import Values
 from marasca.facts import Design, Facts, Source, Unit
 from marasca.statistics.registry import Statistic
-from marasca.statistics.residuals import Residuals
+from marasca.statistics.residuals import GAP, Residuals
 
 _GAPS = (
     "A gene is tested on the samples that have it. This presumes that a null gene's gaps do not depend on the tested "
@@ -24,7 +25,6 @@ def describe(
     values: Values,
     residuals: Residuals,
     notes: list[str],
-    p: Floats,
 ) -> Facts:
     counts, resamples, gaps = values.counts, not choices.parametric, residuals.df is not None
     assumptions = [] if resamples else [statistic.distribution, *[_ONE_CORRELATION] * ("subjects" in model.terms)]
@@ -33,9 +33,12 @@ def describe(
     if residuals.df is not None:
         assumptions.append(_GAPS)
         notes.append(f"Genes tested with gaps: {(residuals.df < model.df).sum():,}.")
-    warnings = []
-    if counts and counts.by == "TMM":
-        warnings = imbalance_warnings(residuals.effects, p, len(values.rows), model.comparison != "levels")
+    dropped = Dropped(residuals.faults > 0, residuals.faults == GAP)
+    findings = review(
+        model, values, choices, dropped, is_welch=statistic.names.get("two groups", "").startswith("Welch")
+    )
+    warnings = [finding.message for finding in findings if finding.warns]
+    notes += [finding.message for finding in findings if not finding.warns]
     effect = _effect(model) + (" (log2 CPM)" if counts else " (log2)" if values.log2 else "")
     source = Source(str(model.contrast), effect, approximate=resamples and len(model.nuisance) > 0, notes=notes)
     design = Design(
@@ -54,6 +57,7 @@ def describe(
         interaction=None if model.contrast.second is None else "differences" if model.rows.differences else "product",
         gaps=gaps,
         trend=choices.trend,
+        flagged={name: reason for finding in findings for name, reason in finding.flagged.items()},
     )
     return Facts("", assumptions, [*model.warnings, *values.warnings, *warnings], source, design)
 

@@ -134,7 +134,7 @@ def prepare(adata: Any, contrast: Contrast, *, threads: int = 1, **options: Any)
     statistics, p = _scale_and_test(matrix, scale, test, threads)
 
     dropped = pd.DataFrame({"gene": names[reasons > 0], "reason": REASONS[reasons[reasons > 0]]}, dtype=object)
-    facts = describe(model, statistic, choices, values, residuals, [*notes, *dropped_notes(dropped)], p)
+    facts = describe(model, statistic, choices, values, residuals, [*notes, *dropped_notes(dropped)])
     observed = pd.DataFrame(
         {"effect": residuals.effects, "statistic": statistics, "p_value": p}, index=names[reasons == 0]
     )

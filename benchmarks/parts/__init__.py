@@ -1,0 +1,1 @@
+"""Further parts of the validity study. Each module has a `report(data_sets, spread)` that prints its tables."""

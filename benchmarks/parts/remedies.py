@@ -1,0 +1,117 @@
+"""Studies that break an assumption: the error as they stand, how often they warn, and the error with the remedy."""
+
+import re
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+from anndata import AnnData
+
+from benchmarks import studies
+from benchmarks.measure import print_table
+from benchmarks.trials import Spread, Trial, rate
+from marasca import Contrast
+from marasca.statistics.prepared import prepare
+
+TWO = Contrast("group", test=1, reference=0)
+INTERACTION = Contrast("time", test=1, reference=0, interaction={"variable": "group", "test": 1, "reference": 0})
+COUNTS = {"counts": True}
+
+
+@dataclass(frozen=True)
+class Case:
+    """`remedy` is what a warning must say."""
+
+    plain: Trial
+    remedy: str
+    mended: Trial
+
+
+def _with_options(plain: Trial, remedy: str, **options: Any) -> Case:
+    return Case(plain, remedy, replace(plain, options=plain.options | options))
+
+
+def _flips(name: str, simulate: Any, contrast: Contrast = TWO, **options: Any) -> Case:
+    return _with_options(Trial(name, simulate, contrast, options), "resampling: flips", resampling="flips")
+
+
+def _spread(name: str, sizes: tuple[int, int], spread: float, noise: str = "normal", **options: Any) -> Case:
+    return _flips(name, partial(studies.two_groups, sizes=sizes, spread=spread, noise=noise), **options)
+
+
+def _subjects(name: str, simulate: Any, contrast: Contrast) -> Case:
+    plain = Trial(name, simulate, contrast)
+    return Case(plain, "subjects: unit", replace(plain, contrast=replace(contrast, blocks=None, subjects="unit")))
+
+
+def _advised_min_count(adata: AnnData) -> float | None:
+    advice = re.search(r"min_count: (\d+)", " ".join(prepare(adata, TWO, counts=True).facts.warnings))
+    return float(advice[1]) if advice else None
+
+
+def _depth(fold: int) -> Case:
+    simulate = partial(studies.thinned, sizes=(10, 10), fold=fold)
+    plain = Trial(f"real counts, 10+10, one group {fold} times shallower", simulate, TWO, COUNTS)
+    return _with_options(plain, "min_count", min_count=_advised_min_count)
+
+
+def _leaning(size: int, share: float, noise: str = "simulated") -> Case:
+    simulate = partial(studies.leaning, size=size, share=share, noise=noise)
+    plain = Trial(f"{noise} counts, {size}+{size}, {share:.0%} up twofold", simulate, TWO, COUNTS)
+    return _with_options(plain, "control_genes", control_genes=[str(gene) for gene in range(400, 500)])
+
+
+_AUTOCORRELATED = partial(studies.time_course, correlation=0.5)
+_ADJUSTED = replace(TWO, covariates="batch")
+CASES = [
+    _spread("Welch, 15+15, SD threefold", (15, 15), 3),
+    _spread("Welch, 5+5, SD threefold", (5, 5), 3),
+    _spread("Welch, 10+10, SD twofold", (10, 10), 2),
+    _spread("Welch, 6+18, SD twofold, real noise", (6, 18), 2, "real"),
+    _spread("Student, 6+24, SD threefold", (6, 24), 3, statistic="student"),
+    _spread("Welch, 6+18, equal SD, skewed noise", (6, 18), 1, "skewed"),
+    _spread("Welch, 8+16, SD 2.2-fold, skewed noise", (8, 16), 2.2, "skewed"),
+    _flips("batches of 18+2 and 5+5 as a covariate, SD twofold", partial(studies.batches, spread=2), _ADJUSTED),
+    _flips("Golub's subtypes as a covariate, 5 AML samples as cases", studies.subtypes, _ADJUSTED),
+    _flips(
+        "interaction, 8+9 subjects × 2 times, SD twofold",
+        partial(studies.two_by_two, spread=2),
+        replace(INTERACTION, subjects="unit"),
+    ),
+    *(
+        _subjects(
+            f"8 pairs as blocks, {rerun} samples run twice",
+            partial(studies.rerun_pairs, rerun=rerun),
+            replace(TWO, blocks="unit"),
+        )
+        for rerun in (2, 4, 8, 16)
+    ),
+    _subjects("5+5 animals, each run three times", studies.rerun_animals, TWO),
+    _subjects("6+6 subjects × 3 visits, correlation 0.3", studies.visits, TWO),
+    _subjects(
+        "trend, 10 subjects as blocks × 4 times, AR(1) 0.5",
+        _AUTOCORRELATED,
+        Contrast("time", numeric=True, blocks="unit"),
+    ),
+    _subjects(
+        "levels, 10 subjects as blocks × 4 times, AR(1) 0.5",
+        _AUTOCORRELATED,
+        Contrast("time", levels=range(4), blocks="unit"),
+    ),
+    *map(_depth, (10, 20, 30)),
+    _leaning(5, 0.3),
+    _leaning(5, 0.3, "real"),
+    _leaning(20, 0.1),
+    _leaning(100, 0.02),
+]
+
+
+def _row(case: Case, data_sets: int) -> list[str]:
+    warned = case.plain.warned(data_sets, case.remedy) / data_sets
+    plain, mended = (rate(trial.errors(data_sets), data_sets) for trial in (case.plain, case.mended))
+    return [case.plain.name, plain, f"`{case.remedy}`", f"{warned:.3f}", mended]
+
+
+def report(data_sets: int, spread: Spread) -> None:
+    header = ["study", "plain error", "remedy", "runs that name it", "error with it"]
+    print_table(header, spread(partial(_row, data_sets=data_sets), CASES))

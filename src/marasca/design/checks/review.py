@@ -1,0 +1,59 @@
+"""Which checks a contrast gets. None is made whose remedy is in use."""
+
+from marasca.design.checks.columns import groupings
+from marasca.design.checks.copies import near_copies
+from marasca.design.checks.covariates import unbalanced_covariate
+from marasca.design.checks.depth import uneven_depth
+from marasca.design.checks.dropped import Dropped, lost_to_gaps, lost_to_low_counts
+from marasca.design.checks.evidence import Evidence, gather
+from marasca.design.checks.finding import Finding
+from marasca.design.checks.leaning import leaning_changes
+from marasca.design.checks.outliers import outlying_samples
+from marasca.design.checks.repeats import shared_values, uneven_blocks
+from marasca.design.checks.spread import unequal_spread
+from marasca.design.choices import Choices
+from marasca.design.model import Model
+from marasca.design.values import Values
+
+
+def review(model: Model, values: Values, choices: Choices, dropped: Dropped, is_welch: bool) -> list[Finding]:
+    counts, spread = values.counts, None
+    depth = uneven_depth(model, counts.libraries, choices.min_count) if counts else None
+    findings = [lost_to_gaps(model, choices, dropped), lost_to_low_counts(values, choices, dropped), depth]
+    if (evidence := gather(model, values, ~dropped.genes)) is not None:
+        findings += [dependence := _dependence(evidence), outlying_samples(evidence)]
+        if depth is None:  # Depth and dependence set off other checks too, whose remedies do not mend them.
+            if dependence is None and not model.flips and not (is_welch and choices.parametric):
+                remedy = _flips(choices)
+                findings += [spread := unequal_spread(evidence, remedy), unbalanced_covariate(evidence, remedy)]
+            if counts and counts.by == "TMM":
+                findings.append(leaning_changes(evidence))
+    if is_welch and spread is None and not model.flips:
+        findings.append(_small_group(model))
+    return [finding for finding in findings if finding is not None]
+
+
+def _dependence(evidence: Evidence) -> Finding | None:
+    """The first sign of it, since all have one remedy."""
+    if evidence.model.contrast.subjects is not None:
+        return near_copies(evidence, [])
+    columns = list(groupings(evidence))
+    return near_copies(evidence, columns) or uneven_blocks(evidence) or shared_values(evidence, columns)
+
+
+def _flips(choices: Choices) -> str:
+    method = "`method: permutation` and " * choices.parametric
+    statistic = ", with another `statistic`" * (choices.statistic == "rank")
+    return f"Write {method}`resampling: flips`{statistic}, which leaves each sample its own spread."
+
+
+def _small_group(model: Model) -> Finding | None:
+    small, large = sorted(model.groups.values())
+    if small > 8 or large < 2 * small:
+        return None
+    return Finding(
+        f"With groups of {large:,} and {small}, Welch's test has as few as {small - 1} degrees of freedom, and is "
+        f"weak. Student's has {model.df:,}. If the groups are alike in spread, `statistic: student` can certify "
+        "several times as many genes. Choose before you see the bounds.",
+        warns=False,
+    )
