@@ -38,9 +38,9 @@ class Trial:
             options = {name: value(adata) if callable(value) else value for name, value in self.options.items()}
             yield adata, options, int(rng.integers(2**63))
 
-    def errors(self, data_sets: int) -> int:
-        """In how many data sets a discovery is certified among the null genes."""
-        errors = 0
+    def run(self, data_sets: int, naming: str = "") -> tuple[int, int]:
+        """How many data sets certify a discovery among the null genes, and how many warn with these words."""
+        errors = warned = 0
         for adata, options, seed in self._studies(data_sets):
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", UserWarning)
@@ -48,12 +48,13 @@ class Trial:
                     adata, self.contrast, alpha=ALPHA, permutations=200, seed=seed, threads=1, **options
                 )
             errors += bounds.discoveries(bounds.p_values.index.astype(int) >= adata.uns["differential"]) > 0
-        return errors
+            warned += any(naming in warning for warning in bounds.details["warnings"])
+        return errors, warned
 
-    def warned(self, data_sets: int, naming: str = "") -> int:
-        """How many data sets get, before any permuting, a warning that holds these words."""
+    def alarms(self, data_sets: int) -> int:
+        """How many data sets get a warning before any permuting."""
         prepared = (prepare(adata, self.contrast, **options) for adata, options, _ in self._studies(data_sets))
-        return sum(any(naming in warning for warning in each.facts.warnings) for each in prepared)
+        return sum(bool(each.facts.warnings) for each in prepared)
 
 
 def rate(errors: int, data_sets: int) -> str:

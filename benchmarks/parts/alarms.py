@@ -65,7 +65,7 @@ TRIALS = [
 
 
 def _row(trial: Trial, data_sets: int) -> list[str]:
-    return [trial.name, f"{trial.warned(data_sets) / data_sets:.3f}"]
+    return [trial.name, f"{trial.alarms(data_sets) / data_sets:.3f}"]
 
 
 def report(data_sets: int, spread: Spread) -> None:

@@ -24,7 +24,7 @@ class Case:
 
     plain: Trial
     remedy: str
-    mended: Trial
+    mended: Trial | None
 
 
 def _with_options(plain: Trial, remedy: str, **options: Any) -> Case:
@@ -102,14 +102,14 @@ CASES = [
     _leaning(5, 0.3),
     _leaning(5, 0.3, "real"),
     _leaning(20, 0.1),
-    _leaning(100, 0.02),
+    replace(_leaning(100, 0.02), mended=None),
 ]
 
 
 def _row(case: Case, data_sets: int) -> list[str]:
-    warned = case.plain.warned(data_sets, case.remedy) / data_sets
-    plain, mended = (rate(trial.errors(data_sets), data_sets) for trial in (case.plain, case.mended))
-    return [case.plain.name, plain, f"`{case.remedy}`", f"{warned:.3f}", mended]
+    errors, warned = case.plain.run(data_sets, case.remedy)
+    mended = rate(case.mended.run(data_sets)[0], data_sets) if case.mended else "not needed"
+    return [case.plain.name, rate(errors, data_sets), f"`{case.remedy}`", f"{warned / data_sets:.3f}", mended]
 
 
 def report(data_sets: int, spread: Spread) -> None:

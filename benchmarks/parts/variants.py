@@ -41,7 +41,7 @@ TRIALS = [
 
 
 def _row(trial: Trial, data_sets: int) -> list[str]:
-    return [trial.name, rate(trial.errors(data_sets), data_sets)]
+    return [trial.name, rate(trial.run(data_sets)[0], data_sets)]
 
 
 def report(data_sets: int, spread: Spread) -> None:

@@ -26,7 +26,7 @@ def said(adata, contrast=TWO, **options):
 
 def test_unequal_spread(rng):
     adata = studies.two_groups(rng, (6, 12), spread=2)
-    assert re.search(r"2\.\d times as high in '0' as in '1'.*`resampling: flips`", said(adata))
+    assert re.search(r"(1\.[89]|2\.[01]) times as high in '0' as in '1'.*`resampling: flips`", said(adata))
     assert "another `statistic`" in said(adata, statistic="rank")
     assert "`method: permutation`" in said(adata, statistic="student", parametric=True)
     assert said(adata, resampling="flips") == said(adata, parametric=True) == ""
@@ -142,3 +142,9 @@ def test_copies_are_found_among_many_samples(rng):
     values[1] = values[0]
     design = prepare(study(values, group=np.arange(20_000) // 10_000), TWO).facts.design
     assert design.flagged == {"s000": "a near copy of s001", "s001": "a near copy of s000"}
+
+
+def test_samples_that_share_only_an_offset_are_no_copies(rng):
+    adata = studies.two_groups(rng, (6, 6))
+    adata.X += np.tile([-9, -9, -3, 0, 6, 15], 2)[:, None]
+    assert "copies" not in said(adata)

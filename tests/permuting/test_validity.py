@@ -3,6 +3,7 @@
 import pytest
 from scipy.stats import binomtest
 
+from benchmarks.parts.remedies import CASES
 from benchmarks.scenarios import Scenario
 from marasca.bounds import ties
 from marasca.permuting.plan import Plan
@@ -43,3 +44,11 @@ def test_the_study_fails_when_the_observed_labels_are_left_out(monkeypatch):
     drawn = Plan.relabellings
     monkeypatch.setattr(Plan, "relabellings", lambda plan, start, stop: drawn(plan, start + 1, stop + 1))
     assert error_test("meinshausen", genes=500, permutations=20).pvalue < 0.01
+
+
+@pytest.mark.parametrize("name", ["Student, 6+24, SD threefold", "8 pairs as blocks, 8 samples run twice"])
+def test_a_faulty_study_errs_and_warns_until_it_has_its_remedy(name):
+    case = next(case for case in CASES if case.plain.name == name)
+    assert min(case.plain.run(40, case.remedy)) >= 36
+    errors, warned = case.mended.run(40, case.remedy)
+    assert (errors <= 8, warned) == (True, 0)

@@ -31,8 +31,9 @@ def _copies(evidence: Evidence) -> Flags:
         found &= model.relabellings.units[rows][:, None] != model.relabellings.units[rows]
     if not found.any():
         return found
-    lengths = np.diag(evidence.products)
-    distances = (lengths[:, None] + lengths - 2 * evidence.products).clip(min=1e-9)
+    offsets = evidence.residuals.mean(axis=0)[rows]  # Two samples are no copies for being loaded alike.
+    products = evidence.products - np.outer(offsets, offsets)
+    distances = (np.diag(products)[:, None] + np.diag(products) - 2 * products).clip(min=1e-9)
     np.fill_diagonal(distances, np.inf)
     # Fitting a small block shrinks its residuals, but not the distances within it.
     within = np.where(model.blocks[rows][:, None] == model.blocks[rows], distances, np.inf)

@@ -99,7 +99,9 @@ def some_genes(values: Values, among: Flags) -> Floats:
     genes = genes[np.linspace(0, len(genes) - 1, min(count, len(genes))).astype(int)]
     if sparse.issparse(values.matrix):
         return dense(sparse.csr_array(values.matrix)[:, genes], values.rows).T
-    return np.asarray(values.matrix[:, genes][values.rows].T, dtype=float, order="C")
+    if isinstance(values.matrix, np.ndarray):
+        return np.asarray(values.matrix[values.rows, genes[:, None]], dtype=float)
+    return dense(values.matrix[:, genes], values.rows).T  # On disk, where one axis at a time can be indexed.
 
 
 def _filled(model: Model, genes: Floats) -> tuple[Floats, Flags]:
