@@ -121,11 +121,11 @@ def gappy(rng: Generator, sizes: tuple[int, int], spread: float = 1, lowest: boo
     return study
 
 
-def thinned(rng: Generator, sizes: tuple[int, int], fold: float = 1) -> AnnData:
-    """Random samples of real counts, of which the first group keeps one read in `fold`."""
+def thinned(rng: Generator, sizes: tuple[int, int], fold: float = 1, genes: int = 500, depth: float = 1) -> AnnData:
+    """Random samples of real counts, thinned to the share `depth`, and the first group `fold` times further."""
     group = np.repeat([0, 1], sizes)
-    counts = _drawn(rng, real("sex").X, len(group), 500).astype(np.int64)
-    return _study(rng.binomial(counts, np.where(group, 1, 1 / fold)[:, None]), group=group)
+    counts = _drawn(rng, real("sex").X, len(group), genes).astype(np.int64)
+    return _study(rng.binomial(counts, depth * np.where(group, 1, 1 / fold)[:, None]), group=group)
 
 
 def leaning(rng: Generator, size: int, share: float, noise: str = "simulated") -> AnnData:

@@ -49,9 +49,10 @@ def _advised_min_count(adata: AnnData) -> float | None:
     return float(advice[1]) if advice else None
 
 
-def _depth(fold: int) -> Case:
-    simulate = partial(studies.thinned, sizes=(10, 10), fold=fold)
-    plain = Trial(f"real counts, 10+10, one group {fold} times shallower", simulate, TWO, COUNTS)
+def _depth(fold: int, genes: int = 500, depth: float = 1) -> Case:
+    simulate = partial(studies.thinned, sizes=(10, 10), fold=fold, genes=genes, depth=depth)
+    name = f"real counts, 10+10, one group {fold} times shallower" + f", from {depth:.0%} of the reads" * (depth < 1)
+    plain = Trial(name, simulate, TWO, COUNTS)
     return _with_options(plain, "min_count", min_count=_advised_min_count)
 
 
@@ -66,6 +67,7 @@ _ADJUSTED = replace(TWO, covariates="batch")
 CASES = [
     _spread("Welch, 15+15, SD threefold", (15, 15), 3),
     _spread("Welch, 5+5, SD threefold", (5, 5), 3),
+    _spread("Welch, 3+12, SD threefold", (3, 12), 3),
     _spread("Welch, 10+10, SD twofold", (10, 10), 2),
     _spread("Welch, 6+18, SD twofold, real noise", (6, 18), 2, "real"),
     _spread("Student, 6+24, SD threefold", (6, 24), 3, statistic="student"),
@@ -99,6 +101,7 @@ CASES = [
         Contrast("time", levels=range(4), blocks="unit"),
     ),
     *map(_depth, (10, 20, 30)),
+    *(_depth(fold, genes=1000, depth=0.1) for fold in (10, 20, 30)),
     _leaning(5, 0.3),
     _leaning(5, 0.3, "real"),
     _leaning(20, 0.1),

@@ -27,6 +27,8 @@ def said(adata, contrast=TWO, **options):
 def test_unequal_spread(rng):
     adata = studies.two_groups(rng, (6, 12), spread=2)
     assert re.search(r"(1\.[89]|2\.[01]) times as high in '0' as in '1'.*`resampling: flips`", said(adata))
+    assert "even flips" in said(adata)
+    assert "even flips" not in said(studies.two_groups(rng, (6, 6), spread=2))
     assert "another `statistic`" in said(adata, statistic="rank")
     assert "`method: permutation`" in said(adata, statistic="student", parametric=True)
     assert said(adata, resampling="flips") == said(adata, parametric=True) == ""

@@ -8,6 +8,7 @@ from marasca.design.checks.finding import Finding
 
 _RATIO = 1.2
 _LEVEL = 0.01
+_FEW = 6
 
 
 def unequal_spread(evidence: Evidence, remedy: str) -> Finding | None:
@@ -22,6 +23,9 @@ def unequal_spread(evidence: Evidence, remedy: str) -> Finding | None:
         return None
     if compare(np.log(evidence.mean_squares(evidence.null)[rows] + 1e-12), codes[rows])[1] > _LEVEL:
         return None
+    sizes = np.bincount(codes)
+    if (noisy := sizes[np.nanargmax(means)]) <= _FEW and 2 * noisy <= sizes.max():
+        remedy += f" With only {noisy} samples in the noisier group, even flips err more often than α."
     return Finding(
         f"The spread is unequal: a gene's standard deviation is typically {ratio:.1f} times as high in "
         f"{names[np.nanargmax(means)]} as in {names[np.nanargmin(means)]}. Genes with equal means can then be "
