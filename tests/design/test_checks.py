@@ -31,7 +31,8 @@ def test_unequal_spread(rng):
     assert "even flips" not in said(studies.two_groups(rng, (6, 6), spread=2))
     assert "another `statistic`" in said(adata, statistic="rank")
     assert "`method: permutation`" in said(adata, statistic="student", parametric=True)
-    assert said(adata, resampling="flips") == said(adata, parametric=True) == ""
+    assert "only more samples mend that" in said(adata, resampling="flips")
+    assert said(studies.two_groups(rng, (9, 9), spread=2), resampling="flips") == said(adata, parametric=True) == ""
     assert said(studies.two_groups(rng, (6, 12))) == ""
 
 

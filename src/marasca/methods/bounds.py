@@ -23,7 +23,7 @@ _FLIPS = (
 _FREEDMAN_LANE = "Covariates are handled by Freedman–Lane permutation of residuals, so the confidence is approximate."
 _FITTED_FLIPS = (
     "The residuals that are flipped come from a fitted model, so the confidence is approximate. In simulations with "
-    "small groups, or with skewed noise and unequal spread, the error rate was up to about twice α."
+    "unequal spread, and six samples or fewer in the noisier group, the error rate was up to three times α."
 )
 _VALID = "Each null p-value is valid, also far in its tail, and no gene was left out because of its result."
 _CHOSEN_BEFORE = "The {} and α were chosen before seeing the results. Selections need not be."

@@ -48,6 +48,7 @@ class Statistic:
         adjusts: Whether it allows blocks and covariates.
         flips: Whether it goes with sign flips.
         trends: Whether it has a prior that can follow mean expression.
+        unpooled: Whether each group has a variance of its own.
         distribution: What its p-values presume, where they are trusted.
         remark: Goes in brackets after its name.
         when_permuted: Sentences for a paper.
@@ -60,6 +61,7 @@ class Statistic:
     adjusts: bool = False
     flips: bool = True
     trends: bool = False
+    unpooled: bool = False
     distribution: str = "The p-values presume independent samples and normal errors, with one variance for all samples."
     remark: str | None = None
     when_permuted: tuple[str, ...] = ()
@@ -163,6 +165,7 @@ register(
         "welch",
         _welch,
         {"two groups": "Welch's t-test"},
+        unpooled=True,
         distribution="The p-values presume independent samples and normal errors.",
     )
 )

@@ -16,19 +16,24 @@ from marasca.design.model import Model
 from marasca.design.values import Values
 
 
-def review(model: Model, values: Values, choices: Choices, dropped: Dropped, is_welch: bool) -> list[Finding]:
+def review(
+    model: Model, values: Values, choices: Choices, dropped: Dropped, unpooled: bool, can_flip: bool
+) -> list[Finding]:
+    """The statistic may estimate each group's variance on its own (`unpooled`), and may go with flips."""
     counts, spread = values.counts, None
     depth = uneven_depth(model, counts.libraries, choices.min_count) if counts else None
     findings = [lost_to_gaps(model, choices, dropped), lost_to_low_counts(values, choices, dropped), depth]
     if (evidence := gather(model, values, ~dropped.genes)) is not None:
         findings += [dependence := _dependence(evidence), outlying_samples(evidence)]
         if depth is None:  # Depth and dependence set off other checks too, whose remedies do not mend them.
-            if dependence is None and not model.flips and not (is_welch and choices.parametric):
-                remedy = _flips(choices)
+            if dependence is None and not model.flips and not (unpooled and choices.parametric):
+                remedy = _flips(choices, can_flip)
                 findings += [spread := unequal_spread(evidence, remedy), unbalanced_covariate(evidence, remedy)]
+            elif dependence is None and model.flips and not choices.parametric and model.groups:
+                findings.append(unequal_spread(evidence, None))
             if counts and counts.by == "TMM":
                 findings.append(leaning_changes(evidence))
-    if is_welch and spread is None and not model.flips:
+    if unpooled and spread is None and not model.flips:
         findings.append(_small_group(model))
     return [finding for finding in findings if finding is not None]
 
@@ -41,9 +46,9 @@ def _dependence(evidence: Evidence) -> Finding | None:
     return near_copies(evidence, columns) or uneven_blocks(evidence) or shared_values(evidence, columns)
 
 
-def _flips(choices: Choices) -> str:
+def _flips(choices: Choices, can_flip: bool) -> str:
     method = "`method: permutation` and " * choices.parametric
-    statistic = ", with another `statistic`" * (choices.statistic == "rank")
+    statistic = ", with another `statistic`" * (not can_flip)
     return f"Write {method}`resampling: flips`{statistic}, which leaves each sample its own spread."
 
 
