@@ -159,7 +159,7 @@ def prepare(
         df[:] = np.nan
 
     dropped = pd.DataFrame({"gene": names[reasons > 0], "reason": REASONS[reasons[reasons > 0]]}, dtype=object)
-    facts = describe(model, statistic, choices, values, residuals, [*notes, *dropped_notes(dropped)], p)
+    facts = describe(model, statistic, choices, values, residuals, [*notes, *dropped_notes(dropped)])
     observed = pd.DataFrame(
         {"effect": residuals.effects, "statistic": statistics, "p_value": p, "df": df}, index=names[reasons == 0]
     )
