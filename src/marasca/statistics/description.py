@@ -34,9 +34,7 @@ def describe(
         assumptions.append(_GAPS)
         notes.append(f"Genes tested with gaps: {(residuals.df < model.df).sum():,}.")
     dropped = Dropped(residuals.faults > 0, residuals.faults == GAP)
-    findings = review(
-        model, values, choices, dropped, is_welch=statistic.names.get("two groups", "").startswith("Welch")
-    )
+    findings = review(model, values, choices, dropped, statistic.unpooled, statistic.flips)
     warnings = [finding.message for finding in findings if finding.warns]
     notes += [finding.message for finding in findings if not finding.warns]
     effect = _effect(model) + (" (log2 CPM)" if counts else " (log2)" if values.log2 else "")
