@@ -9,10 +9,14 @@ import subprocess
 import sys
 from pathlib import Path
 
+import anndata
 import api_page
+import numpy as np
+import pandas as pd
 import pytest
 import yaml
-from study.tiny import invoke
+from scipy import stats
+from study.tiny import invoke, run_steps, skip_figures
 
 import marasca
 
@@ -85,3 +89,32 @@ def test_every_public_name_has_its_arguments_its_result_and_an_example(name, val
     is_value = inspect.isclass(value) or isinstance(vars(marasca.Bounds).get(name), property)
     assert "Returns:" in text or is_value or name == "save"
     assert ">>> " in text
+
+
+@pytest.mark.parametrize("block", blocks("recipes.md", "yaml"), ids=["counts", "deseq2", "cells"])
+def test_the_recipes(block, tmp_path, monkeypatch):
+    """Five donors against five; of 300 genes, the first 20 go up and the next 20 down."""
+    monkeypatch.chdir(tmp_path)
+    rng, genes = np.random.default_rng(0), pd.Index([f"GENE{number}" for number in range(300)])
+    sheet = pd.DataFrame({"condition": ["control"] * 5 + ["treated"] * 5}, [f"d{number}" for number in range(10)])
+    effects = np.repeat([2, -2, 0], [20, 20, 260])
+    means = 2 ** (rng.normal(8, 1, 300) + rng.normal(0, 0.2, (10, 300)) + np.outer(np.arange(10) >= 5, effects))
+    pd.DataFrame(counts := rng.poisson(means).T, genes, sheet.index).to_csv("counts.tsv", sep="\t")
+    sheet.rename_axis("sample").to_csv("samples.tsv", sep="\t")
+    Path("pathways.gmt").write_text("\t".join(["risen", "", *genes[:20]]) + "\n" + "\t".join(["flat", "", *genes[99:]]))
+    test = stats.ttest_ind(np.log2(counts[:, 5:]), np.log2(counts[:, :5]), axis=1)
+    table = {"baseMean": counts.mean(axis=1), "log2FoldChange": test.statistic / 8, "lfcSE": 0.125}
+    pd.DataFrame(table | {"stat": test.statistic, "pvalue": test.pvalue, "padj": 1.0}, genes).to_csv("deseq2.csv")
+    cells = sheet.rename_axis("donor").reset_index().loc[np.repeat(np.arange(10), 30)]
+    cells = cells.assign(cell_type=["monocyte", "T cell"] * 150).set_axis([f"c{number}" for number in range(300)])
+    layers = {"counts": rng.poisson(np.repeat(means, 30, axis=0) / 15)}
+    anndata.AnnData(np.log1p(layers["counts"]), cells, pd.DataFrame(index=genes), layers=layers).write_h5ad(
+        "cells.h5ad"
+    )
+    Path("config").mkdir()
+    Path("config/config.yaml").write_text(block)
+    skip_figures(monkeypatch)
+    (name,) = run_steps().config.contrasts
+    sets = pd.read_csv(f"results/{name}/sets/pathways.tsv", sep="\t", index_col="set")
+    assert sets.loc["risen", "up"] >= 18
+    assert sets.loc["flat", "discoveries"] == sets.loc["risen", "down"] == 0
