@@ -52,6 +52,7 @@ def results_from(p, effect=None, names=None, sets=None, **summary):
         rows.append((name, description, len(members), len(inside), found, found / max(len(inside), 1), guess))
     table = pd.DataFrame(rows, columns=["set", "description", "size", "tested", "discoveries", "tdp", "estimate"])
     table = table.assign(p_adjusted=np.nan, p_competitive=pd.NA).sort_values("tdp", ascending=False)
+    table["folded_under"] = None
     counts = CollectionCounts(len(table), int((table["discoveries"] > 0).sum()))
     defaults = {
         "contrast": "outcome_77h",

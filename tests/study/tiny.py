@@ -89,7 +89,7 @@ def skip_figures(monkeypatch):
     """They take most of a report's time."""
 
     def blank(results, folder):
-        for name in ("band.png", "volcano.png", "report.html"):
+        for name in ("band.png", "volcano.png", "report.html", *(f"sets/{name}.png" for name in results.sets)):
             (folder / name).touch()
 
     monkeypatch.setattr("marasca.report.pages.write_report", blank)

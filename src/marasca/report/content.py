@@ -3,11 +3,14 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
-from marasca.arrays import Floats, Integers
+from marasca.arrays import Flags, Floats, Integers
 from marasca.design.overview import Overview
 from marasca.facts import Facts
+from marasca.report.across import Found, FoundSet
+from marasca.report.focus import FocusSets
 from marasca.report.numbers import confidence
 from marasca.report.summary import Summary
 
@@ -23,6 +26,7 @@ class Results:
         categories: At α and at ½, for `ranked_genes`.
         members: For each set of each collection, its ascending positions in `ranked_genes`.
         overview: Of the samples, where the p-values come from a matrix.
+        focus: Where there is one, a bound is the larger of those from `categories` and from these sets.
     """
 
     summary: Summary
@@ -34,6 +38,7 @@ class Results:
     categories: tuple[Integers, Integers] | None
     members: dict[str, dict[str, Integers]]
     overview: Overview | None = None
+    focus: FocusSets | None = None
 
     @property
     def confidence(self) -> str:
@@ -43,6 +48,16 @@ class Results:
     def ranked_genes(self) -> pd.DataFrame:
         """The genes from the smallest p-value up, so that the first n rows are the top list of size n."""
         return self.genes.sort_values("rank", kind="stable")
+
+    @cached_property
+    def single(self) -> Flags:
+        """Which of `ranked_genes` are certified singly. A focus set can certify one and not another before it."""
+        return self.focus.single if self.focus else np.arange(len(self.genes)) < self.summary.single_genes
+
+    def found_sets(self) -> Found:
+        columns = ["set", "description", "tested", "discoveries", "folded_under"]
+        found = {name: table[table["discoveries"] > 0] for name, table in self.sets.items()}
+        return {name: list(map(FoundSet, *(rows[key].tolist() for key in columns))) for name, rows in found.items()}
 
     def informative_size(self) -> int:
         """The length of the top list at which the bound has all but levelled off."""

@@ -1,4 +1,4 @@
-"""The confidence band and the volcano plot, as PNG files two journal columns wide."""
+"""The confidence band, the volcano plot and the leading gene sets, as PNG files two journal columns wide."""
 
 import textwrap
 import warnings
@@ -14,16 +14,18 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator, NullFormatter, PercentFormatter
 
 from marasca.arrays import Floats, Integers
 from marasca.atomic import replacing
 from marasca.report.content import Results
 from marasca.report.labels import name_points
-from marasca.report.numbers import count, counted
+from marasca.report.numbers import count, counted, share
 
 # Okabe and Ito's palette, which survives the common forms of colour blindness.
 _BLUE, _SKY, _VERMILION, _GREY = "#0072B2", "#56B4E9", "#D55E00", "#B4B4B4"
+_PALE, _SLATE = "#A9D6F2", "#56616B"
 _STYLE = {
     "axes.spines.right": False,
     "axes.spines.top": False,
@@ -41,6 +43,7 @@ _STYLE = {
 _CURVE_POINTS = 2000
 _GRID_CELLS = 600
 _NAMED_GENES = 10
+_DRAWN_SETS = 12
 
 
 def draw_band(results: Results, path: Path) -> None:
@@ -94,12 +97,13 @@ def draw_volcano(results: Results, path: Path) -> None:
     points = np.column_stack([x, y])
     evenly_scaled = points if has_effects else np.column_stack([np.log(x), y])
 
-    single, top = summary.single_genes, summary.top_fdp_10
-    also = ", all of the top list with FDP ≤ 10%" if top == single else ""
+    single, top = results.single, summary.top_fdp_10
+    listed = position < top
+    also = ", all of the top list with FDP ≤ 10%" if (listed == single).all() else ""
     layers = [
-        (position >= max(single, top), _GREY, "o", "Other genes" if single or top else "No gene is certified singly"),
-        ((position >= single) & (position < top), _SKY, "o", f"Rest of the top {count(top)} (FDP ≤ 10%)"),
-        (position < single, _VERMILION, "D", f"Certified singly: {counted(single, 'gene')}{also}"),
+        (~listed & ~single, _GREY, "o", "Other genes" if single.any() or top else "No gene is certified singly"),
+        (listed & ~single, _SKY, "o", f"Rest of the top {count(top)} (FDP ≤ 10%)"),
+        (single, _VERMILION, "D", f"Certified singly: {counted(summary.single_genes, 'gene')}{also}"),
     ]
     area = float(np.clip(60 / len(genes) ** 0.22, 4, 30))
 
@@ -138,6 +142,63 @@ def draw_volcano(results: Results, path: Path) -> None:
         name_points(axes, names, points[named], points[np.concatenate(drawn)])
 
 
+def draw_sets(results: Results, collection: str, path: Path) -> None:
+    """Draw the certified and the estimated share of a collection's leading unfolded sets."""
+    table, summary = results.sets[collection], results.summary
+    distinct = table[(table["discoveries"] > 0) & table["folded_under"].isna()]
+    shown, folded = distinct.head(_DRAWN_SETS), table["folded_under"].value_counts()
+    # In inches. Margins are set by hand, since a layout engine would double the time.
+    above, below, body = 0.62 + 0.17 * _title(results).count("\n"), 0.72, 0.29 * len(shown)
+    height = above + body + below * (body > 0)
+
+    with _figure(results, path, height) as figure:
+        figure.set_layout_engine(None)
+        figure.suptitle(_title(results), x=0.01, y=1 - 0.06 / height, ha="left")
+        lead = f"the first {len(shown)} of {counted(len(distinct), 'distinct set')} with discoveries"
+        about = lead if body else f"no set is certified to hold a differential gene at {results.confidence} confidence"
+        figure.text(
+            0.01, 1 - (above - 0.24) / height, f"{_wrapped(collection, 24, lines=1)}: {about}", size=8, color=_SLATE
+        )
+        if not body:
+            return
+        axes = figure.add_axes((0.41, below / height, 0.37, body / height))
+        rows, tested, overall = np.arange(len(shown)), _floats(shown["tested"]), summary.estimate / summary.genes
+        bound, estimate = (_floats(shown[column]) / tested for column in ("discoveries", "estimate"))
+        axes.barh(rows, estimate, 0.62, color=_PALE)
+        axes.barh(rows, bound, 0.62, color=_BLUE)
+        line = axes.axvline(overall, color="black", lw=0.8, ls=":")
+        reach = min(1.05 * np.nanmax([*bound, *estimate, overall]), 1)
+        axes.set(xlim=(0, reach), ylim=(len(shown) - 0.5, -0.5), yticks=[])
+        axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+        axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=None if reach < 0.05 else 0))
+        axes.set_xlabel("Truly differential share of the set's tested genes")
+        axes.xaxis.set_label_coords(0.5, -0.25 / body)
+
+        def write(across: float, row: float, text: str, colour: str = "black") -> None:
+            up = (below + body * (1 - (row + 0.5) / len(shown))) / height
+            figure.text(across, up, text, ha="right", va="center", size=7.5, linespacing=1, color=colour)
+
+        write(0.9, -0.9, "At least")
+        write(0.99, -0.9, "Folded", _SLATE)
+        for row, entry in enumerate(shown.to_dict("records")):
+            label = str(entry["description"] or entry["set"])
+            write(0.4, row, _wrapped(label, 38 if label.isupper() else 48))
+            write(0.9, row, f"{count(entry['discoveries'])} of {count(entry['tested'])}")
+            write(0.99, row, counted(folded[entry["set"]], "set") if entry["set"] in folded else "", _SLATE)
+        line.set_label(f"Estimate for all genes: {share(summary.estimate, summary.genes)}")
+        keys = [
+            Patch(color=_BLUE, label=f"Bound, {results.confidence} confidence"),
+            Patch(color=_PALE, label="Estimate"),
+        ]
+        figure.legend(handles=[*keys, line], loc="lower center", ncols=3, borderaxespad=0.1, handletextpad=0.6)
+
+
+def _title(results: Results) -> str:
+    summary = results.summary
+    caveat = " (approximate confidence)" if summary.approximate else ""
+    return _wrapped((summary.description or summary.contrast) + caveat, 80)
+
+
 @contextmanager
 def _figure(results: Results, path: Path, height: float) -> Iterator[Figure]:
     """Yield a titled figure that owes nothing to the user's matplotlib settings, and save it afterwards."""
@@ -146,9 +207,7 @@ def _figure(results: Results, path: Path, height: float) -> Iterator[Figure]:
         warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not support")
         figure = Figure(figsize=(7.2, height), dpi=300, layout="constrained")
         FigureCanvasAgg(figure)
-        title = results.summary.description or results.summary.contrast
-        caveat = " (approximate confidence)" if results.summary.approximate else ""
-        figure.suptitle(_wrapped(title + caveat, 80), x=0.01, ha="left")
+        figure.suptitle(_title(results), x=0.01, ha="left")
         yield figure
         with replacing(path) as scratch:
             figure.savefig(scratch, format="png", metadata={"Software": None}, pil_kwargs={"compress_level": 3})

@@ -1,12 +1,12 @@
 """The page of one contrast, and the index that compares the contrasts.
 
-The index needs summaries alone, so matplotlib and pandas load only when a contrast's page is written.
+The index needs plain records alone, so matplotlib and pandas load only when a contrast's page is written.
 """
 
 from __future__ import annotations
 
 from base64 import b64encode
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from urllib.parse import quote
@@ -15,6 +15,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from marasca.atomic import write_text
 from marasca.report import numbers
+from marasca.report.across import Found, leading_sets
 from marasca.report.scripts import scripts
 from marasca.report.summary import Summary
 
@@ -28,20 +29,23 @@ _LIST_SIZES = (10, 50, 100, 500, 1000, 5000)
 
 
 def write_report(results: Results, folder: Path) -> None:
-    """Write `band.png`, `volcano.png` and `report.html`, which needs no other file."""
-    from marasca.report.figures import draw_band, draw_volcano
+    """Write `band.png`, `volcano.png`, `sets/*.png` and `report.html`, which needs no other file."""
+    from marasca.report.figures import draw_band, draw_sets, draw_volcano
 
     figures = {}
     for name, draw in (("band", draw_band), ("volcano", draw_volcano)):
         path = folder / f"{name}.png"
         draw(results, path)
         figures[name] = b64encode(path.read_bytes()).decode("ascii")
+    for collection in results.sets:
+        draw_sets(results, collection, folder / "sets" / f"{collection}.png")
     write_text(folder / "report.html", render_report(results, figures))
 
 
 def render_report(results: Results, figures: Mapping[str, str]) -> str:
     """Return `report.html`. `figures` are PNG files in base64, for readers whose viewer runs no scripts."""
     from marasca.report.methods import methods
+    from marasca.report.origins import set_origin
     from marasca.report.payload import payload
 
     band, data = results.band, payload(results)
@@ -56,14 +60,16 @@ def render_report(results: Results, figures: Mapping[str, str]) -> str:
         figures=figures,
         top_lists=_rows(band[band["size"].isin(sizes)]),
         genes=_rows(results.ranked_genes.head(_TOP_GENES)),
+        single=results.single,
+        deciding_set=set_origin(results),
         data=data,
         scripts=scripts(),
     )
 
 
-def render_index(summaries: list[Summary]) -> str:
-    """Return `index.html`, which belongs beside the contrasts' folders."""
-    return _render("index.html", summaries=summaries, scripts=[])
+def render_index(summaries: list[Summary], found: Sequence[Found] = ()) -> str:
+    """Return `index.html`, which belongs beside the contrasts' folders. `found` has each contrast's sets."""
+    return _render("index.html", summaries=summaries, across=leading_sets(found), scripts=[])
 
 
 def _rows(table: pd.DataFrame) -> list[dict[str, Any]]:

@@ -14,28 +14,32 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from marasca.arrays import Integers
+from marasca.bounds.genesets.family import THRESHOLDS
 from marasca.report.content import Results
+from marasca.report.focus import FocusSets
+from marasca.report.origins import curve_origin
 
 
 def payload(results: Results) -> dict[str, Any]:
     genes, band, summary = results.ranked_genes, results.band, results.summary
     effect = genes["effect"].to_numpy(dtype=np.float64, na_value=np.nan)
     drawn = _drawn_sizes(len(genes))
-    critical, categories = results.critical_values, results.categories
+    critical, categories, deciding = results.critical_values, results.categories, curve_origin(results)
     return {
         "contrast": summary.contrast,
         "confidence": results.confidence,
-        "singleGenes": summary.single_genes,
+        "single": _packed_integers(results.single),
         "informativeSize": results.informative_size(),
         "live": categories is not None,
         "hasEffects": bool(np.isfinite(effect).any()),
         "signed": bool((effect < 0).any()),
-        "deciding": _deciding_rank(results),
+        "deciding": asdict(deciding) if deciding else None,
         "names": _packed_json(genes["gene"].tolist()),
         "lookalikes": results.facts.lookalikes,
         "p": _packed_floats(genes["p_value"]),
         "effect": _packed_floats(effect),
         "categories": None if categories is None else [_packed_integers(row) for row in categories],
+        "focus": _focus(results.focus) if results.focus else None,
         "band": _packed_integers(band["discoveries"]),
         "drawn": {
             "sizes": _packed_integers(drawn),
@@ -58,14 +62,15 @@ def _drawn_sizes(genes: int) -> Integers:
     return np.unique(np.append(np.geomspace(1, genes, 3000).round(), np.arange(1, min(genes, 600) + 1))).astype(int)
 
 
-def _deciding_rank(results: Results) -> dict[str, Any] | None:
-    """The u at which #{p that pass k_u} − u + 1 reaches the total bound."""
-    if results.categories is None or results.critical_values is None or not results.summary.discoveries:
-        return None
-    categories = results.categories[0]
-    last = int((np.arange(len(categories)) - categories).argmax())
-    rank = int(categories[last])
-    return {"rank": rank, "passing": last + 1, "critical": float(results.critical_values[rank - 1])}
+def _focus(focus: FocusSets) -> dict[str, Any]:
+    return {
+        "thresholds": THRESHOLDS.tolist(),
+        "labels": _packed_json(focus.labels),
+        "sizes": _packed_integers(focus.members.sizes),
+        "members": _packed_integers(focus.members.members),
+        "grades": _packed_integers(focus.grades),
+        "cells": [{key: _packed_integers(values) for key, values in asdict(cells).items()} for cells in focus.cells],
+    }
 
 
 def _collection(name: str, table: pd.DataFrame, members: dict[str, Integers]) -> dict[str, Any]:

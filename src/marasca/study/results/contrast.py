@@ -7,21 +7,27 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from marasca.atomic import write_text
+from marasca.report.across import found_text
 from marasca.study.results.summary import SUMMARY, StudyAlpha, summarise
 
 if TYPE_CHECKING:  # The workflow asks for the files' names without waiting for pandas.
+    import pandas as pd
+
+    from marasca.arrays import Integers
     from marasca.bounds.bounds import Bounds
     from marasca.io.gene_sets import GeneSets
     from marasca.report.content import Results
     from marasca.statistics.observation import Observation
 
+FOUND_SETS = "found_sets.json"  # For the index. It is no result, and stays among the intermediates.
 _GENE_COLUMNS = ["gene", "effect", "statistic", "p_value", "rank", "p_adjusted"]
 
 
 def result_names(collections: Iterable[str]) -> list[str]:
-    """What `write_results` writes."""
+    """The results that `write_results` writes."""
     tables = ["genes.tsv", "band.tsv", "dropped.tsv", "critical_values.tsv"]
-    return [*tables, *(f"sets/{name}.tsv" for name in collections), SUMMARY, "band.png", "volcano.png", "report.html"]
+    sets = [f"sets/{name}.{kind}" for name in collections for kind in ("tsv", "png")]
+    return [*tables, *sets, SUMMARY, "band.png", "volcano.png", "report.html"]
 
 
 def write_results(
@@ -46,6 +52,7 @@ def write_results(
     for name, table in results.sets.items():
         write_table(table, folder / "sets" / f"{name}.tsv")
     write_text(folder / SUMMARY, results.summary.text())
+    write_text(folder / FOUND_SETS, found_text(results.found_sets()))
     write_report(results, folder)
 
 
@@ -57,20 +64,16 @@ def assemble(
     study_alpha: StudyAlpha | None = None,
 ) -> Results:
     """Each collection comes with the file that it was read from."""
-    import pandas as pd
-
-    from marasca.bounds.bounds import facts_of, ranked_categories
+    from marasca.bounds.bounds import facts_of, focus_of, ranked_categories
     from marasca.bounds.closures.base import UnavailableError
-    from marasca.bounds.genesets.matching import matched_positions
     from marasca.report.content import Results
+    from marasca.report.focus import FocusSets
 
     (facts, _), band = facts_of(bounds), bounds.band()
     genes = bounds.genes().join(observation.observed[["effect", "statistic"]], on="gene")[_GENE_COLUMNS]
-    ranked = pd.Index(band["gene"])
     sets, members, notes, warnings = {}, {}, [], []
     for name, (path, collection) in collections.items():
-        sets[name] = bounds.sets(collection)
-        members[name] = matched_positions(ranked, collection, facts.lookalikes)
+        sets[name], members[name] = _folded_table(bounds, collection, band["gene"], facts.lookalikes)
         notes += [*collection.notes, *(f"{path}: {note}" for note in sets[name].attrs["notes"])]
         warnings += [*collection.warnings, *(f"{path}: {warning}" for warning in sets[name].attrs["warnings"])]
     summary = summarise(
@@ -86,5 +89,22 @@ def assemble(
         critical_values = bounds.critical_values
     except UnavailableError:
         critical_values = None
-    categories = ranked_categories(bounds)
-    return Results(summary, genes, band, sets, critical_values, facts, categories, members, observation.overview)
+    categories, closure = ranked_categories(bounds), focus_of(bounds)
+    focus = FocusSets.of(closure, bounds.alpha, sets) if closure else None
+    return Results(summary, genes, band, sets, critical_values, facts, categories, members, observation.overview, focus)
+
+
+def _folded_table(
+    bounds: Bounds, collection: GeneSets, ranked: pd.Series, lookalikes: Iterable[str]
+) -> tuple[pd.DataFrame, dict[str, Integers]]:
+    """`Bounds.sets` with the column `folded_under`, and each set's positions among the `ranked` genes."""
+    import pandas as pd
+
+    from marasca.bounds.genesets.folding import fold
+    from marasca.bounds.genesets.matching import matched_positions
+
+    table, members = bounds.sets(collection), matched_positions(pd.Index(ranked), collection, lookalikes)
+    names = table["set"].tolist()
+    under = fold([members[name] for name in names], table["discoveries"].to_numpy())
+    table["folded_under"] = pd.Series([None if row < 0 else names[row] for row in under], dtype=object)
+    return table, members

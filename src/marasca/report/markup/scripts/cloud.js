@@ -62,7 +62,7 @@ class Cloud {
     this.selection = selection;
     const { genes, guides = [] } = selection;
     const pen = this.blank("selected-genes");
-    const isSingle = (gene) => gene < this.data.singleGenes;
+    const isSingle = (gene) => this.data.single[gene];
     this.dots(pen, genes.filter((gene) => !isSingle(gene)), COLOURS.blue, this.radius + 0.3);
     this.dots(pen, genes.filter(isSingle), COLOURS.vermilion, this.radius + 1.8, true);
     pen.strokeStyle = COLOURS.ink;

@@ -1,4 +1,4 @@
-// The table of gene sets. Its numbers were computed in Python; a click selects a set's genes.
+// The table of gene sets. Its numbers and its folding were computed in Python; a click selects a set's genes.
 
 const ROWS_AT_A_TIME = 10;
 
@@ -23,15 +23,19 @@ class SetTable {
   }
 
   filter() {
-    const { collection, search } = this.form.elements;
+    const { collection, search, fold } = this.form.elements;
     const words = folded(search.value).split(/\s+/);
     const fits = (set) => {
       set.text ??= folded(`${set.set} ${set.description ?? ""}`);
       return words.every((word) => set.text.includes(word));
     };
-    const order = ({ [this.key]: a }, { [this.key]: b }) =>
+    this.order = ({ [this.key]: a }, { [this.key]: b }) =>
       (a === null) - (b === null) || (this.descending ? -1 : 1) * ((a > b) - (a < b));
-    this.found = this.collections[collection?.selectedIndex ?? 0].sets.filter(fits).sort(order);
+    this.folding = fold.checked && !search.value.trim();
+    const matching = this.collections[collection?.selectedIndex ?? 0].sets.filter(fits);
+    this.found = matching.filter((set) => !(this.folding && set.leader)).sort(this.order);
+    this.tucked = matching.length - this.found.length;
+    this.shown = 0;
     for (const heading of this.headings) {
       const direction = this.descending ? "descending" : "ascending";
       heading.setAttribute("aria-sort", heading.dataset.key === this.key ? direction : "none");
@@ -41,17 +45,37 @@ class SetTable {
   }
 
   extend(count) {
-    const { rows } = byId("set-rows");
-    byId("set-rows").append(...this.found.slice(rows.length, rows.length + count).map((set) => this.row(set)));
-    byId("set-count").textContent = `Showing ${whole(rows.length)} of ${counted(this.found.length, "set")}.`;
-    byId("more-sets").hidden = rows.length === this.found.length;
+    const next = this.found.slice(this.shown, this.shown + count);
+    this.shown += next.length;
+    byId("set-rows").append(...next.map((set) => this.row(set)));
+    const tucked = this.tucked ? `; ${whole(this.tucked)} more ${this.tucked === 1 ? "is" : "are"} folded` : "";
+    byId("set-count").textContent = `Showing ${whole(this.shown)} of ${counted(this.found.length, "set")}${tucked}.`;
+    byId("more-sets").hidden = this.shown === this.found.length;
+  }
+
+  // The button that shows and hides the sets under one, or else the name of the set that one is under.
+  foldNote({ folds, leader }) {
+    if (!this.folding) return leader ? element("small", {}, `Folds under ${leader.description || leader.set}`) : "";
+    if (!folds.length) return "";
+    const words = `${counted(folds.length, "set")} on the same genes`;
+    const button = element("button", { type: "button", className: "unfold", ariaExpanded: "false" }, words);
+    let rows = [];
+    button.onclick = (event) => {
+      event.stopPropagation();
+      for (const row of rows) row.remove();
+      rows = rows.length ? [] : [...folds].sort(this.order).map((set) => this.row(set));
+      button.closest("tr").after(...rows);
+      button.ariaExpanded = String(rows.length > 0);
+    };
+    return button;
   }
 
   row(set) {
     const name = this.select ? element("button", { type: "button", className: "link" }, set.set) : set.set;
+    const about = element("small", {}, set.description ?? "");
     const cell = (className, ...content) => element("td", { className }, ...content);
     const cells = {
-      set: element("th", { className: "text", scope: "row" }, name, element("small", {}, set.description ?? "")),
+      set: element("th", { className: "text", scope: "row" }, name, about, this.foldNote(set)),
       tested: cell("", whole(set.tested), element("small", {}, set.size > set.tested ? `of ${whole(set.size)}` : "")),
       discoveries: cell("bound", whole(set.discoveries)),
       estimate: cell("", whole(set.estimate)),
@@ -61,6 +85,7 @@ class SetTable {
     };
     const shown = this.headings.filter((heading) => !heading.hidden).map((heading) => cells[heading.dataset.key]);
     const row = element("tr", { className: set === this.chosen ? "chosen" : "" }, ...shown);
+    row.classList.toggle("folded", Boolean(this.folding && set.leader));
     if (this.select) row.onclick = () => this.choose(set, row);
     return row;
   }
@@ -69,7 +94,7 @@ class SetTable {
     const unlisted = set.tested > set.matched ? `, without ${counted(set.size - set.matched, "gene")} not in the table` : "";
     this.select({ genes: set.genes, source: [set.set, set.description].filter(Boolean).join(" · ") + unlisted });
     this.chosen = set;
-    row.className = "chosen";
+    row.classList.add("chosen");
   }
 
   release() {

@@ -36,7 +36,25 @@ async function unpackCollection(packed) {
     ...Object.fromEntries(Object.entries(columns).map(([key, values]) => [key, values[row]])),
     genes: members.subarray(end, (end += matched)),
   }));
+  const named = new Map(sets.map((set) => [set.set, Object.assign(set, { folds: [] })]));
+  for (const set of sets) (set.leader = named.get(set.folded_under))?.folds.push(set);
   return { name: packed.name, sets };
+}
+
+async function unpackFocus(packed) {
+  const [sizes, members] = await Promise.all([packed.sizes, packed.members].map(unpackIntegers));
+  let end = 0;
+  const unpackSet = (label, place) => ({ label, members: members.subarray(end, (end += sizes[place])) });
+  const unpackCells = async ({ sets, grades, allowances }) => ({
+    sets: await unpackIntegers(sets),
+    grades: await unpackIntegers(grades),
+    allowances: await unpackIntegers(allowances),
+  });
+  return {
+    thresholds: packed.thresholds,
+    sets: (await unpackJson(packed.labels)).map(unpackSet),
+    cells: await Promise.all(packed.cells.map(unpackCells)),
+  };
 }
 
 async function unpack(packed) {
@@ -45,7 +63,12 @@ async function unpack(packed) {
     names: await unpackJson(packed.names),
     p: await unpackFloats(packed.p),
     effect: await unpackFloats(packed.effect),
-    categories: packed.categories && (await Promise.all(packed.categories.map(unpackIntegers))),
+    single: await unpackIntegers(packed.single),
+    evidence: {
+      categories: packed.categories && (await Promise.all(packed.categories.map(unpackIntegers))),
+      grades: packed.focus && (await unpackIntegers(packed.focus.grades)),
+    },
+    focus: packed.focus && (await unpackFocus(packed.focus)),
     band: await unpackIntegers(packed.band),
     drawn: {
       sizes: Array.from(await unpackIntegers(packed.drawn.sizes)),
