@@ -11,7 +11,7 @@ import numpy as np
 from benchmarks.measure import print_table, seconds
 from marasca.report.pages import write_report
 from tests.report.browser import launched, opened
-from tests.report.real import from_table, z_tests
+from tests.report.real import from_table, with_focus, z_tests
 
 # From an event until the frame that shows its answer has been painted.
 _TIMED = """async ([selector, value]) => {
@@ -25,6 +25,7 @@ _TIMED = """async ([selector, value]) => {
   await new Promise((done) => requestAnimationFrame(() => setTimeout(done)));
   return performance.now() - started;
 }"""
+_CASES = ((20_000, 10_000, False), (20_000, 10_000, True), (850_000, 1000, False))
 _TURNS = np.linspace(0, 2 * np.pi, 40)
 _SELECTIONS = {
     "box": ("#volcano", {"range": {"x": [0.2, 9], "y": [1, 99]}}),
@@ -36,16 +37,17 @@ _SELECTIONS = {
     "all genes": ("#thresholds [name=p]", "1"),
     "500 names": ("#names", " ".join(f"gene{number}" for number in range(0, 5000, 10))),
     "top list": ("#percent", "20"),
-    "set": ("#set-rows button", None),
+    "set": ("#set-rows .link", None),
 }
 
 
-def measure(browser: Any, genes: int, sets: int, folder: Path) -> list[str]:
+def measure(browser: Any, genes: int, sets: int, focus: bool, folder: Path) -> list[str]:
     rng, names = np.random.default_rng(0), np.array([f"gene{number}" for number in range(genes)], object)
     collection = {
         f"set{number}": names[rng.choice(genes, rng.integers(15, 501), False)].tolist() for number in range(sets)
     }
-    _, results = from_table(*z_tests(genes), collections={"random": collection})
+    p, effect = z_tests(genes)  # A tenth of each set is differential, so nearly all of them must be counted.
+    _, results = with_focus(p, collection, effect) if focus else from_table(p, effect, collections={"c": collection})
     writing = seconds({"write": lambda: write_report(results, folder)}, rounds=1)["write"]
     path, started = folder / "report.html", time.perf_counter()
     with opened(browser, path) as page:
@@ -53,14 +55,14 @@ def measure(browser: Any, genes: int, sets: int, folder: Path) -> list[str]:
         updates = [
             statistics.median(page.evaluate(_TIMED, list(pick)) for _ in range(5)) for pick in _SELECTIONS.values()
         ]
-    sizes = [f"{genes:,}", f"{sets:,}", f"{path.stat().st_size / 1e6:.1f}"]
+    sizes = [f"{genes:,}", f"{sets:,}", "yes" if focus else "no", f"{path.stat().st_size / 1e6:.1f}"]
     return [*sizes, f"{writing:.1f}", f"{opening:.1f}", *(f"{update:.0f}" for update in updates)]
 
 
 def main() -> None:
-    header = ["genes", "sets", "MB", "write (s)", "open (s)", *(f"{name} (ms)" for name in _SELECTIONS)]
+    header = ["genes", "sets", "focus", "MB", "write (s)", "open (s)", *(f"{name} (ms)" for name in _SELECTIONS)]
     with tempfile.TemporaryDirectory() as folder, launched() as browser:
-        print_table(header, (measure(browser, *size, Path(folder)) for size in ((20_000, 10_000), (850_000, 1000))))
+        print_table(header, (measure(browser, *size, Path(folder)) for size in _CASES))
 
 
 if __name__ == "__main__":

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
+import marasca
 from marasca.facts import Facts, Source
 from marasca.io.gene_sets import GeneSets
 from marasca.methods.bounds import from_observation
@@ -27,6 +28,16 @@ def from_table(
     bounds = from_observation(observation, Settings(local_test=method))
     sources = {key: (Path(f"{key}.gmt"), GeneSets(sets)) for key, sets in (collections or {}).items()}
     return bounds, assemble(name, bounds, observation, sources)
+
+
+def with_focus(p, sets, effect=np.nan, relabellings=400, **options):
+    """The bounds and results of independent genes, with `sets` as the focus and as the collection."""
+    names = pd.Index([f"gene{number}" for number in range(len(p))], name="gene")
+    null = np.random.default_rng(0).random((relabellings - 1, len(p)))
+    bounds = marasca.from_permutations(pd.DataFrame(np.vstack([p, null]), columns=names), focus=sets, **options)
+    observed = pd.DataFrame({"effect": effect, "statistic": np.nan, "p_value": p}, names)
+    observation = Observation(observed, pd.DataFrame({"gene": [], "reason": []}, dtype=object), Facts())
+    return bounds, assemble("focused", bounds, observation, {"c": (Path("c.gmt"), GeneSets(sets))})
 
 
 def z_tests(count):

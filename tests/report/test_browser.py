@@ -142,8 +142,8 @@ def test_repeats_in_a_pasted_list_count_once(page, study):
 
 def test_sets_are_searched_sorted_and_clicked(page, study):
     bounds, results, sets = study
-    table, names = results.sets["go_bp"], page.locator("#set-rows button")
-    expect(names).to_have_text(list(table["set"][:10]))
+    table, names = results.sets["go_bp"], page.locator("#set-rows .link")
+    expect(names).to_have_text(list(table["set"][table["folded_under"].isna()][:10]))
     page.get_by_role("searchbox").fill("VIRUS response")
     page.get_by_role("button", name="Genes tested").press("Enter")
     found = table[table["description"].str.contains("virus") & table["description"].str.contains("response")]
@@ -155,6 +155,28 @@ def test_sets_are_searched_sorted_and_clicked(page, study):
     assert_shows(page, bounds, sets[found["set"].iloc[0]])
     names.nth(1).press("Enter")
     assert_shows(page, bounds, sets[found["set"].iloc[1]])
+
+
+def test_folded_sets_are_unfolded_clicked_and_found(visit, study):
+    bounds, results, sets = study
+    table = results.sets["go_bp"]
+    leaders, under = table[table["folded_under"].isna()], table[table["folded_under"] == table["set"][0]]
+    with visit(results) as page:
+        names, unfold = page.locator("#set-rows .link"), page.locator(".unfold").first
+        expect(unfold).to_have_text(f"{len(under)} sets on the same genes")
+        unfold.press("Enter")
+        page.locator("#more-sets").click()
+        expect(names).to_have_text([table["set"][0], *under["set"], *leaders["set"][1:60]])
+        assert_shows(page, bounds, bounds.top(fdp=0.1))
+        names.nth(1).click()
+        assert_shows(page, bounds, sets[under["set"].iloc[0]])
+        unfold.click()
+        expect(names).to_have_text(list(leaders["set"][:60]))
+        page.get_by_role("searchbox").fill(under["set"].iloc[0])
+        expect(page.locator("#set-rows tr")).to_contain_text(f"Folds under {table['set'][0]}")
+        page.get_by_role("searchbox").fill("")
+        page.get_by_label("Fold sets").uncheck()
+        expect(names).to_have_text(list(table["set"][:10]))
 
 
 def test_hover_and_the_reason_for_the_bound(page, study):
@@ -211,7 +233,7 @@ def test_labels_stay_text_on_the_page_and_in_downloads(visit):
     )
     results.sets[MARKUP]["description"] = MARKUP
     with visit(results) as page:
-        page.locator("#set-rows button").click()
+        page.locator("#set-rows .link").click()
         expect(page.locator("#source")).to_have_text(f"{MARKUP} · {MARKUP}")
         page.get_by_label("Collection").select_option(index=1)
         page.locator("#set-rows button").click()

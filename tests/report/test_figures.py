@@ -7,8 +7,9 @@ import pytest
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 from report.examples import results_from, simulated
+from report.real import from_table, with_focus
 
-from marasca.report.figures import draw_band, draw_volcano
+from marasca.report.figures import draw_band, draw_sets, draw_volcano
 
 AWKWARD = {
     "no discoveries": lambda: simulated(shift=0),
@@ -82,6 +83,34 @@ def test_volcano_marks_the_certified_genes(drawn):
     _, listed, certified = points(drawn(draw_volcano, results))
     assert set(certified[:, 0]) == set(effects.iloc[:single])
     assert set(listed[:, 0]) == set(effects.iloc[single:top])
+
+
+def test_volcano_marks_a_gene_that_only_its_focus_set_certifies(drawn):
+    p = np.append([1e-12, 1e-4, 2e-4], np.linspace(0.01, 1, 1997))
+    _, results = with_focus(p, {"one": ["gene2"]}, np.arange(2000.0), alpha=0.2, focus_share=0.9)
+    assert points(drawn(draw_volcano, results))[-1][:, 0].tolist() == [0, 2]
+
+
+def sets_figure(drawn, sets, **options):
+    p = np.append(np.full(40, 1e-9), np.linspace(0.5, 1, 60))
+    named = {name: [f"gene{number}" for number in genes] for name, genes in sets.items()}
+    results = from_table(p, collections={"c": named}, **options)[1]
+    return drawn(lambda results, path: draw_sets(results, "c", path), results)
+
+
+def test_sets_figure_draws_the_distinct_sets_with_discoveries(drawn):
+    figure = sets_figure(drawn, {"best": [0, 1, 2, 50], "alike": [0, 1, 51, 52], "other": [9, 53, 54, 55], "no": [60]})
+    assert [bar.get_width() for bar in figure.axes[0].containers[1]] == [0.75, 0.25]
+    assert [text.get_text() for text in figure.texts[-6:]] == ["best", "3 of 4", "1 set", "other", "1 of 4", ""]
+
+
+@pytest.mark.parametrize("count", [0, 1, 30])
+def test_sets_figure_holds_long_names_and_any_number_of_sets(drawn, count):
+    sets = {rf"$\{{$_{gene}" + "_HALLMARK_OF_A_PATHWAY" * 9: [gene] for gene in range(count)}
+    figure = sets_figure(drawn, sets, name="a long name " * 30)
+    assert figure.bbox_inches.padded(0.01).count_contains(figure.get_tightbbox().corners()) == 4
+    boxes = [text.get_window_extent() for text in figure.texts if text.get_text()]
+    assert not any(a.overlaps(b) for a, b in combinations(boxes, 2))
 
 
 def test_volcano_puts_zero_above_the_rest_and_counts_what_it_cannot_draw(drawn):

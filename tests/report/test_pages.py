@@ -8,6 +8,7 @@ import pandas as pd
 from report.examples import results_from, simulated
 
 from marasca.facts import Facts
+from marasca.report.across import FoundSet
 from marasca.report.pages import render_index, render_report, write_report
 from marasca.report.summary import Summary
 
@@ -127,10 +128,25 @@ def test_index_compares_contrasts_and_quotes_their_links():
     assert page.rows[3][:7] == ["a:b #1?é", "1", "1", "1,234", "0%", "97.5%", "17"]
 
 
+def test_index_shows_the_leading_distinct_sets_across_few_contrasts_and_many():
+    summary = results_from([1e-9, 0.9]).summary
+    first = [FoundSet("GO:1", MARKUP, 10, 8, None), FoundSet("alike", "", 20, 9, "GO:1")]
+    second = [FoundSet("own", "", 5, 4, None), FoundSet("GO:1", MARKUP, 9, 3, None), FoundSet("alike", "", 20, 5, None)]
+    found = [{"c": first, "empty": []}, {"c": second, "empty": []}]
+    few = Page(render_index([summary] * 2, found))
+    assert few.rows[-2:] == [[f"{MARKUP}GO:1", "8 of 10", "3 of 9"], ["own", "0", "4 of 5"]]
+    assert "empty" not in few.text
+    many = Page(render_index([summary] * 200, found * 100))
+    assert many.rows[-201] == ["Contrast", MARKUP, "own"]
+    assert many.rows[-2:] == [["outcome_77h", "8 of 10", "0"], ["outcome_77h", "3 of 9", "4 of 5"]]
+    assert many.tags.count("b") == 300
+
+
 def test_index_loads_neither_matplotlib_nor_pandas(tmp_path):
     program = (
         "import pathlib, sys; from marasca.report.pages import Summary, render_index;"
-        "render_index([Summary.read(pathlib.Path(sys.argv[1]))]);"
+        "from marasca.report.across import FoundSet;"
+        "render_index([Summary.read(pathlib.Path(sys.argv[1]))], [{'c': [FoundSet('s', '', 2, 1, None)]}]);"
         "print(sorted({'matplotlib', 'pandas'} & set(sys.modules)))"
     )
     (path := tmp_path / "summary.json").write_text(results_from([0.5]).summary.text())

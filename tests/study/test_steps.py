@@ -38,6 +38,8 @@ def test_tables_hold_what_the_python_interface_gives(finished):
     assert list(read_table("dropped.tsv")["gene"]) == ["flat"]
     best = read_table("sets/paths.tsv").iloc[0]
     assert list(best[["set", "description", "size", "tested"]]) == ["up", "'+ve", 5, 4]
+    assert (best.index[-1], best["folded_under"]) == ("folded_under", "")
+    assert f"<b>{best['discoveries']}</b> <span>of 4</span>" in (RESULTS / "index.html").read_text()
     summary = json.loads((RESULTS / "main/summary.json").read_text())
     assert (summary["discoveries"], summary["genes"], summary["dropped"]) == (bounds.discoveries(), 60, 1)
     assert summary["collections"] == {"paths": {"sets": 2, "with_discoveries": 1}}

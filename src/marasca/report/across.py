@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
+from marasca.report.set_names import set_title
+
 _SHOWN = 12
 
 
@@ -28,7 +30,7 @@ class SetAcross:
     """One set, with its row in each contrast; None where it has no discovery."""
 
     name: str
-    description: str
+    title: str
     rows: list[FoundSet | None]
 
 
@@ -65,7 +67,7 @@ def _leading(tables: Sequence[Sequence[FoundSet]]) -> list[SetAcross]:
         together = Counter(other for fold in own for other in folds[fold])
         if 2 * max(together.values(), default=0) >= len(own):
             continue
-        shown.append(SetAcross(name, next(row.description for row in rows if row), rows))
+        shown.append(SetAcross(name, set_title(name, next(row.description for row in rows if row)), rows))
         if len(shown) == _SHOWN:
             break
         for fold in own:

@@ -22,6 +22,7 @@ from marasca.atomic import replacing
 from marasca.report.content import Results
 from marasca.report.labels import name_points
 from marasca.report.numbers import count, counted, share
+from marasca.report.set_names import set_title
 
 # Okabe and Ito's palette, which survives the common forms of colour blindness.
 _BLUE, _SKY, _VERMILION, _GREY = "#0072B2", "#56B4E9", "#D55E00", "#B4B4B4"
@@ -181,7 +182,7 @@ def draw_sets(results: Results, collection: str, path: Path) -> None:
         write(0.9, -0.9, "At least")
         write(0.99, -0.9, "Folded", _SLATE)
         for row, entry in enumerate(shown.to_dict("records")):
-            label = str(entry["description"] or entry["set"])
+            label = set_title(entry["set"], entry["description"])
             write(0.4, row, _wrapped(label, 38 if label.isupper() else 48))
             write(0.9, row, f"{count(entry['discoveries'])} of {count(entry['tested'])}")
             write(0.99, row, counted(folded[entry["set"]], "set") if entry["set"] in folded else "", _SLATE)

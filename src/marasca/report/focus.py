@@ -57,7 +57,7 @@ class FocusSets:
         passing = tally[:, :0:-1].cumsum(axis=1)[:, ::-1]
         allowances = closure.allowances(alpha), closure.allowances(0.5)
         live = passing > np.minimum(*allowances)
-        kept = live.any(axis=1)
+        kept = live.sum(axis=1) > 0
         counted = kept[owners] & (grades > live.argmax(axis=1)[owners])
         members = np.sort(owners[counted] * genes + family.members[counted]) % genes
 

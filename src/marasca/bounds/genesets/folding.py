@@ -27,9 +27,10 @@ def fold(members: Sequence[Integers], discoveries: Integers) -> Integers:
     under, rows = np.full(len(members), -1), np.flatnonzero(discoveries)
     if not len(rows):
         return under
-    needed, genes = discoveries[rows] // 2 + 1, max(int(members[row][-1]) for row in rows) + 1
-    whole = _incidence([members[row] for row in rows], genes)
-    leading = _incidence([members[row][: discoveries[row]] for row in rows], genes).T.tocsr()
+    found = [members[row] for row in rows.tolist()]
+    needed, genes = discoveries[rows] // 2 + 1, max(int(own[-1]) for own in found) + 1
+    whole = _incidence(found, genes)
+    leading = _incidence([own[:count] for own, count in zip(found, discoveries[rows], strict=True)], genes).T.tocsr()
     waiting = np.ones(len(rows), bool)
     while len(block := np.flatnonzero(waiting)[:_BLOCK]):
         for place, holds in zip(block, (whole[block] @ leading).toarray() >= needed, strict=True):

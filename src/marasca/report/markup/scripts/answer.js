@@ -4,11 +4,11 @@ const NAMED_GENES = 24;
 
 function originInWords({ found, passing, allowance, rank, set, grade }, focus) {
   if (!found) return `Too few of them pass the critical values${focus ? ", or a focus set's thresholds" : ""}.`;
-  const nulls = allowance ? `at most ${whole(allowance)} of those can be null` : "no null gene can";
   const pass = `${whole(passing)} ${passing === 1 ? "passes" : "pass"}`;
-  if (!set) return `From the curve: ${pass} the critical value at rank ${whole(rank)}, and ${nulls}.`;
+  const nulls = `${allowance ? `at most ${whole(allowance)}` : "none"} of those can be null`;
+  if (!set) return `From the curve: of these genes, ${pass} the critical value at rank ${whole(rank)}, and ${nulls}.`;
   const threshold = `p < 1/${1 / focus.thresholds[grade - 1]}`;
-  return `From a focus set: ${pass} ${threshold} in it, and ${nulls}. The set: ${set.label ?? "all tested genes"}.`;
+  return `From a focus set: of its genes here, ${pass} ${threshold}, and ${nulls}. Set: ${set.label ?? "all tested genes"}.`;
 }
 
 function showAnswer(data, { genes, source }) {

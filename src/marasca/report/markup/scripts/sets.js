@@ -2,6 +2,8 @@
 
 const ROWS_AT_A_TIME = 10;
 
+const fullName = (set) => [set.set, set.description].filter(Boolean).join(" · ");
+
 class SetTable {
   // `select` is null where the page cannot bound a selection.
   constructor(collections, select) {
@@ -55,7 +57,7 @@ class SetTable {
 
   // The button that shows and hides the sets under one, or else the name of the set that one is under.
   foldNote({ folds, leader }) {
-    if (!this.folding) return leader ? element("small", {}, `Folds under ${leader.description || leader.set}`) : "";
+    if (!this.folding) return leader ? element("small", {}, `Folds under ${fullName(leader)}`) : "";
     if (!folds.length) return "";
     const words = `${counted(folds.length, "set")} on the same genes`;
     const button = element("button", { type: "button", className: "unfold", ariaExpanded: "false" }, words);
@@ -92,7 +94,7 @@ class SetTable {
 
   choose(set, row) {
     const unlisted = set.tested > set.matched ? `, without ${counted(set.size - set.matched, "gene")} not in the table` : "";
-    this.select({ genes: set.genes, source: [set.set, set.description].filter(Boolean).join(" · ") + unlisted });
+    this.select({ genes: set.genes, source: fullName(set) + unlisted });
     this.chosen = set;
     row.classList.add("chosen");
   }
