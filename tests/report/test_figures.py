@@ -87,7 +87,7 @@ def test_volcano_marks_the_certified_genes(drawn):
 
 def test_volcano_marks_a_gene_that_only_its_focus_set_certifies(drawn):
     p = np.append([1e-12, 1e-4, 2e-4], np.linspace(0.01, 1, 1997))
-    _, results = with_focus(p, {"one": ["gene2"]}, np.arange(2000.0), alpha=0.2, focus_share=0.9)
+    _, results = with_focus(p, {"one": ["gene2"]}, np.arange(2000.0), alpha=0.45, focus_share=0.9)
     assert points(drawn(draw_volcano, results))[-1][:, 0].tolist() == [0, 2]
 
 

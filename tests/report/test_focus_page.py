@@ -85,11 +85,11 @@ def test_settings_give_the_shares(page):
 def test_a_set_decides_the_total_and_certifies_a_later_gene(visit):
     p = np.concatenate([[1e-4, 2e-4], np.full(20, 0.02), np.linspace(0.05, 1, 1978)])
     sets = {"one": ["gene1"], MARKUP: [f"gene{number}" for number in range(2, 22)], "no": ["gene1999"]}
-    bounds, results = with_focus(p, sets, alpha=0.2, focus_share=0.9)
+    bounds, results = with_focus(p, sets, alpha=0.45, focus_share=0.9)
     assert [bounds.discoveries([gene]) for gene in ("gene0", "gene1")] == [0, 1]
     assert "no" not in results.focus.labels
     with visit(results) as page:
-        assert_shows(page, bounds, list(bounds.p_values.index), "80%")
+        assert_shows(page, bounds, list(bounds.p_values.index), "55%")
         expect(page.locator("#origin")).to_contain_text(f"Set: {MARKUP}.")
         expect(page.locator("#selected .single")).to_have_text(["gene1"])
         expect(page.get_by_text("the curve certifies nothing")).to_be_visible()

@@ -44,7 +44,7 @@ _STYLE = {
 _CURVE_POINTS = 2000
 _GRID_CELLS = 600
 _NAMED_GENES = 10
-_DRAWN_SETS = 12
+_DRAWN_SETS = 10
 
 
 def draw_band(results: Results, path: Path) -> None:
