@@ -19,7 +19,7 @@ if TYPE_CHECKING:  # The workflow asks for the files' names without waiting for 
     from marasca.report.content import Results
     from marasca.statistics.observation import Observation
 
-FOUND_SETS = "found_sets.json"  # For the index. It is no result, and stays among the intermediates.
+FOUND_SETS = ".found_sets.json"  # For the index. It is no result, and its dot keeps it out of the archive.
 _GENE_COLUMNS = ["gene", "effect", "statistic", "p_value", "rank", "p_adjusted"]
 
 
