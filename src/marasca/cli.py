@@ -147,6 +147,8 @@ def _print_headlines(study: "Study") -> None:
     for name in study.config.contrasts:
         summary = Summary.read(output / name / SUMMARY)
         typer.echo(f"{typer.style(name, bold=True)}: {summary.description}\n  {summary.headline}")
+        if summary.directed_headline:
+            typer.echo(f"  {summary.directed_headline}")
         for collection, counts in summary.collections.items():
             typer.echo(f"  {collection}: {counts.with_discoveries:,} of {counts.sets:,} sets hold a discovery.")
         _print_warnings(summary.warnings)

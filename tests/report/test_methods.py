@@ -12,6 +12,7 @@ from report.real import from_table
 import marasca
 from marasca.bounds.bounds import facts_of
 from marasca.methods.registry import LOCAL_TESTS
+from marasca.report.directions import Directions
 from marasca.report.methods import methods
 from marasca.study.results.summary import summarise
 
@@ -53,7 +54,8 @@ def adata():
 def test_paragraph_tells_what_was_done(case, adata):
     contrast, options, said, unsaid = CASES[case]
     bounds = marasca.calibrate(adata, marasca.Contrast(**contrast), permutations=100, **options)
-    summary = summarise("c", bounds, {}, study_alpha=None, dropped=0, notes=[], warnings=[])
+    nowhere = Directions(0, None, None, [], [], None)
+    summary = summarise("c", bounds, {}, study_alpha=None, dropped=0, notes=[], warnings=[], directions=nowhere)
     written = methods(summary, facts_of(bounds)[0])
     assert [words for words in said + unsaid if words in written.paragraph] == said
 

@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass
 
+from marasca.bounds.effects import claim_assumptions
 from marasca.facts import Calibration, Design, Facts
 from marasca.methods.registry import LOCAL_TESTS, TEMPLATES
+from marasca.report.claims import size_in_words
 from marasca.report.numbers import confidence, count, counted
 from marasca.report.summary import Summary
 from marasca.statistics.registry import STATISTICS
@@ -66,7 +68,7 @@ def methods(summary: Summary, facts: Facts) -> Methods:
         f"{'' if calibration else ', with ' + LOCAL_TESTS[facts.method].in_words}.",
         *(_calibration(summary, design, calibration) if design and calibration else []),
         *([] if calibration else [_parametric_meaning(design)]),
-        *_guarantee(summary),
+        *_guarantee(summary, facts),
     ]
     paragraph = " ".join(sentences)
     return Methods(paragraph, [reference for citation, reference in _REFERENCES.items() if citation in paragraph])
@@ -171,11 +173,17 @@ def _calibration(summary: Summary, design: Design, calibration: Calibration) -> 
     return sentences
 
 
-def _guarantee(summary: Summary) -> list[str]:
+def _guarantee(summary: Summary, facts: Facts) -> list[str]:
     sentences = [
         f"With {confidence(summary.alpha, summary.approximate)} confidence, the bounds hold simultaneously for "
         "all sets of genes in this contrast, including sets chosen after seeing the data."
     ]
+    if summary.directed_headline:
+        size = size_in_words(summary.min_effect, facts)
+        sentences.append(
+            f"Bounds on the numbers of genes that go up or down{f' {size}' if size else ''} count one-sided p-values "
+            f"against the same critical values. {' '.join(claim_assumptions(facts))}"
+        )
     if summary.study_alpha:
         sentences.append(f"This confidence comes from dividing α = {summary.study_alpha:g} over the study's contrasts.")
     return [*sentences, "Point estimates are the same bounds at α = 0.5."]

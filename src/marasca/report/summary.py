@@ -50,6 +50,10 @@ class Summary:
     focus: dict[str, int] | None = None
     focus_share: float | None = None
     focus_level: float | None = None
+    up: int | None = None
+    down: int | None = None
+    min_effect: float = 0.0
+    directed_headline: str | None = None
 
     def text(self) -> str:
         content = {name.rstrip("_"): value for name, value in asdict(self).items()}

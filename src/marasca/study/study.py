@@ -26,7 +26,7 @@ FROZEN = "frozen_study"
 # A contrast's keys that act after `prepare`. Every other, a future one too, decides what is prepared.
 _PERMUTING = {"template", "shift", "max_rank", "seed", "permutations"}
 _CALIBRATING = {"alpha", "step_down", "method", "focus_share"}
-_REPORTING: set[str] = set()
+_REPORTING = {"min_effect"}
 
 
 def _key(*parts: object) -> str:

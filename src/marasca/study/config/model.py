@@ -96,7 +96,16 @@ class Options(Section):
     """Collections of `gene_sets` that were named beforehand, and get critical values of their own."""
     focus_share: float | None = None
     """The share of alpha that goes to the focus sets; 0.5 by default."""
+    min_effect: float = Field(0.0, allow_inf_nan=False)
+    """The size that a true effect must exceed to count as up or down: 1 is twofold on a log2 scale."""
     _sharing: int = 1  # The contrasts over which alpha is divided.
+
+    @field_validator("min_effect")
+    @classmethod
+    def _is_a_size(cls, size: float) -> float:
+        if size < 0:
+            raise ValueError(f"{size:g} is negative. Give a size, which then holds for both up and down.")
+        return size
 
     @property
     def own_alpha(self) -> float:

@@ -7,21 +7,28 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from marasca.atomic import write_text
+from marasca.report.across import found_text
 from marasca.study.results.summary import SUMMARY, StudyAlpha, summarise
 
 if TYPE_CHECKING:  # The workflow asks for the files' names without waiting for pandas.
+    import pandas as pd
+
+    from marasca.arrays import Integers
     from marasca.bounds.bounds import Bounds
     from marasca.io.gene_sets import GeneSets
     from marasca.report.content import Results
+    from marasca.report.directions import Directions
     from marasca.statistics.observation import Observation
 
+FOUND_SETS = ".found_sets.json"  # For the index. It is no result, and its dot keeps it out of the archive.
 _GENE_COLUMNS = ["gene", "effect", "statistic", "p_value", "rank", "p_adjusted"]
 
 
 def result_names(collections: Iterable[str]) -> list[str]:
-    """What `write_results` writes."""
+    """The results that `write_results` writes."""
     tables = ["genes.tsv", "band.tsv", "dropped.tsv", "critical_values.tsv"]
-    return [*tables, *(f"sets/{name}.tsv" for name in collections), SUMMARY, "band.png", "volcano.png", "report.html"]
+    sets = [f"sets/{name}.{kind}" for name in collections for kind in ("tsv", "png")]
+    return [*tables, *sets, SUMMARY, "band.png", "volcano.png", "report.html"]
 
 
 def write_results(
@@ -31,13 +38,14 @@ def write_results(
     observation: Observation,
     collections: Mapping[str, tuple[Path, GeneSets]],
     study_alpha: StudyAlpha | None = None,
+    min_effect: float = 0.0,
 ) -> None:
     import pandas as pd
 
     from marasca.report.pages import write_report
     from marasca.study.results.tables import write_table
 
-    results = assemble(contrast, bounds, observation, collections, study_alpha)
+    results = assemble(contrast, bounds, observation, collections, study_alpha, min_effect)
     critical = pd.Series(results.critical_values, range(results.summary.genes), dtype=float)
     write_table(results.genes, folder / "genes.tsv")
     write_table(results.band, folder / "band.tsv")
@@ -46,6 +54,7 @@ def write_results(
     for name, table in results.sets.items():
         write_table(table, folder / "sets" / f"{name}.tsv")
     write_text(folder / SUMMARY, results.summary.text())
+    write_text(folder / FOUND_SETS, found_text(results.found_sets()))
     write_report(results, folder)
 
 
@@ -55,22 +64,21 @@ def assemble(
     observation: Observation,
     collections: Mapping[str, tuple[Path, GeneSets]],
     study_alpha: StudyAlpha | None = None,
+    min_effect: float = 0.0,
 ) -> Results:
     """Each collection comes with the file that it was read from."""
-    import pandas as pd
-
-    from marasca.bounds.bounds import facts_of, ranked_categories
+    from marasca.bounds.bounds import facts_of, focus_of, ranked_categories
     from marasca.bounds.closures.base import UnavailableError
-    from marasca.bounds.genesets.matching import matched_positions
     from marasca.report.content import Results
+    from marasca.report.directions import Directions
+    from marasca.report.focus import FocusSets
 
     (facts, _), band = facts_of(bounds), bounds.band()
     genes = bounds.genes()[_GENE_COLUMNS]
-    ranked = pd.Index(band["gene"])
+    directions = Directions.of(bounds, min_effect)
     sets, members, notes, warnings = {}, {}, [], []
     for name, (path, collection) in collections.items():
-        sets[name] = bounds.sets(collection)
-        members[name] = matched_positions(ranked, collection, facts.lookalikes)
+        sets[name], members[name] = _set_table(bounds, directions, collection)
         notes += [*collection.notes, *(f"{path}: {note}" for note in sets[name].attrs["notes"])]
         warnings += [*collection.warnings, *(f"{path}: {warning}" for warning in sets[name].attrs["warnings"])]
     summary = summarise(
@@ -81,10 +89,31 @@ def assemble(
         dropped=len(observation.dropped),
         notes=notes,
         warnings=warnings,
+        directions=directions,
     )
     try:
         critical_values = bounds.critical_values
     except UnavailableError:
         critical_values = None
-    categories = ranked_categories(bounds)
-    return Results(summary, genes, band, sets, critical_values, facts, categories, members, observation.overview)
+    categories, closure = ranked_categories(bounds), focus_of(bounds)
+    focus = FocusSets.of(closure, bounds.alpha, sets) if closure else None
+    return Results(summary, genes, band, sets, critical_values, facts, categories, members, observation.overview, focus)
+
+
+def _set_table(
+    bounds: Bounds, directions: Directions, collection: GeneSets
+) -> tuple[pd.DataFrame, dict[str, Integers]]:
+    """`Bounds.sets` with the columns `up`, `down` and `folded_under`, and each set's ranks by p-value."""
+    import pandas as pd
+
+    from marasca.bounds.bounds import discoveries_by_rank, sets_and_members
+    from marasca.bounds.genesets.folding import fold
+
+    table, members = sets_and_members(bounds, collection)
+    names = table["set"].tolist()
+    for column, directed in (("up", directions.up), ("down", directions.down)):
+        found = directed and discoveries_by_rank(directed, bounds, [members[name] for name in names])
+        table[column] = pd.array([None] * len(names) if found is None else found, dtype="Int64")
+    under = fold([members[name] for name in names], table["discoveries"].to_numpy())
+    table["folded_under"] = pd.Series([None if row < 0 else names[row] for row in under], dtype=object)
+    return table, members

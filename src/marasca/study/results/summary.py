@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from marasca.bounds.bounds import Bounds
+    from marasca.report.directions import Directions
 
 BOUNDS = "bounds.npz"
 SUMMARY = "summary.json"
@@ -58,6 +59,7 @@ def summarise(
     dropped: int,
     notes: Sequence[str],
     warnings: Sequence[str],
+    directions: "Directions",
 ) -> Summary:
     """`notes` and `warnings` come from reading and matching the gene sets, and join the method's own."""
     from marasca.bounds.bounds import facts_of  # The index and the command line read summaries without pandas.
@@ -81,6 +83,10 @@ def summarise(
         lambda_=figures.get("lambda"),
         monte_carlo_range=figures.get("monte_carlo_range"),
         focus_level=figures.get("focus_level"),
+        up=directions.up and directions.up.discoveries(),
+        down=directions.down and directions.down.discoveries(),
+        min_effect=directions.min_effect,
+        directed_headline=directions.headline,
         genes=genes,
         dropped=dropped,
         discoveries=discoveries,
@@ -90,8 +96,8 @@ def summarise(
         collections={
             name: CollectionCounts(len(table), int((table["discoveries"] > 0).sum())) for name, table in sets.items()
         },
-        assumptions=[*facts.assumptions, scope],
+        assumptions=[*facts.assumptions, *directions.assumptions, scope],
         warnings=list(dict.fromkeys([*facts.warnings, *warnings])),
-        notes=list(dict.fromkeys([*facts.notes, *notes])),
+        notes=list(dict.fromkeys([*facts.notes, *notes, *directions.notes])),
         version=marasca.__version__,
     )

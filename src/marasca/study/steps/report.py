@@ -19,6 +19,8 @@ def run(study: Study, name: str, *, threads: int = 1) -> None:
     collections = {key: (source.path, read_gene_sets(**source.model_dump())) for key, source in sources.items()}
     study.confirm_unchanged(task, [source.path for source in sources.values()])
     with stamped_folder(files.staged(task.slug), task.keys.report) as folder:
-        write_results(folder, name, load(saved), observation, collections, study.config.study_alpha)
+        write_results(
+            folder, name, load(saved), observation, collections, study.config.study_alpha, task.config.min_effect
+        )
         shutil.copyfile(saved, folder / BOUNDS)
     Receipts(study).install(name, study.staged_results(name))
