@@ -288,6 +288,9 @@ class Bounds:
         >>> bounds.sets({"pathway": ["b", "c", "x"]})[["size", "tested", "discoveries"]].values.tolist()
         [[3, 2, 1]]
         """
+        return self._sets(gene_sets)[0]
+
+    def _sets(self, gene_sets: Mapping[Any, Any]) -> tuple[pd.DataFrame, Sets]:
         if not isinstance(gene_sets, Mapping):
             raise InputError("`sets` takes a mapping from each set's name to its genes, as from `read_gene_sets`.")
         sets, sizes, matches = gather(self._names, self._ranks, gene_sets, self._facts.lookalikes)
@@ -316,7 +319,7 @@ class Bounds:
         table = table.sort_values(list(keys), ascending=list(keys.values()), kind="stable", ignore_index=True)
         overlap = Overlap.of(matches, partial=closure.absent > 0)
         table.attrs.update(notes=overlap.notes, warnings=overlap.warnings)
-        return table
+        return table, sets
 
     def _named(self, sets: list[Integers]) -> list[tuple[Any, ...]]:
         listed = sorted((sorted(self._order[members].tolist()) for members in sets), key=lambda row: (len(row), row))
@@ -433,12 +436,19 @@ def ranked_categories(bounds: Bounds) -> tuple[Integers, Integers] | None:
     return (closure.categories(bounds.alpha), closure.categories(0.5)) if isinstance(closure, Shortcut) else None
 
 
+<<<<<<< ours
 def discoveries_by_rank(directed: Bounds, plain: Bounds, sets: list[Integers]) -> Integers:
     """The bounds of sets that are given by their ranks in the `plain` bounds of the same genes."""
     sizes, genes = np.array(list(map(len, sets)), np.int64), len(plain._order)
     bases = np.repeat(np.arange(len(sets)) * genes, sizes)
     ranks = directed._ranks[plain._order][np.concatenate([sizes[:0], *sets])]
     return directed._closure.discoveries(Sets(np.sort(bases + ranks) - bases, sizes), directed.alpha)
+=======
+def sets_and_members(bounds: Bounds, gene_sets: Mapping[Any, Any]) -> tuple[pd.DataFrame, dict[Any, Integers]]:
+    """`Bounds.sets`, and each set's ascending ranks by p-value, from 0."""
+    table, sets = bounds._sets(gene_sets)
+    return table, dict(zip(gene_sets, sets.split(), strict=True))
+>>>>>>> theirs
 
 
 def focus_of(bounds: Bounds) -> Focused | None:
