@@ -436,19 +436,18 @@ def ranked_categories(bounds: Bounds) -> tuple[Integers, Integers] | None:
     return (closure.categories(bounds.alpha), closure.categories(0.5)) if isinstance(closure, Shortcut) else None
 
 
-<<<<<<< ours
 def discoveries_by_rank(directed: Bounds, plain: Bounds, sets: list[Integers]) -> Integers:
     """The bounds of sets that are given by their ranks in the `plain` bounds of the same genes."""
     sizes, genes = np.array(list(map(len, sets)), np.int64), len(plain._order)
     bases = np.repeat(np.arange(len(sets)) * genes, sizes)
     ranks = directed._ranks[plain._order][np.concatenate([sizes[:0], *sets])]
     return directed._closure.discoveries(Sets(np.sort(bases + ranks) - bases, sizes), directed.alpha)
-=======
+
+
 def sets_and_members(bounds: Bounds, gene_sets: Mapping[Any, Any]) -> tuple[pd.DataFrame, dict[Any, Integers]]:
     """`Bounds.sets`, and each set's ascending ranks by p-value, from 0."""
     table, sets = bounds._sets(gene_sets)
     return table, dict(zip(gene_sets, sets.split(), strict=True))
->>>>>>> theirs
 
 
 def focus_of(bounds: Bounds) -> Focused | None:
