@@ -50,15 +50,15 @@ def blocks(page, language):
     )
 
 
-def test_the_tutorial(data, tmp_path):
-    for name in ("golub.tsv.gz", "golub_samples.tsv"):
-        shutil.copy(data / name, tmp_path)
-    (tmp_path / "study.yaml").write_text(*blocks("tutorial.md", "yaml"))
+def test_the_tutorial(tmp_path):
+    (folder := tmp_path / "flu").mkdir()
+    (folder / "study.yaml").write_text(*blocks("tutorial.md", "yaml"))
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
     steps = re.findall(r"^\$ (.*)\n((?:[^$].*\n)*)", "".join(blocks("tutorial.md", "console")), re.MULTILINE)
-    assert len(steps) == 4
+    assert len(steps) == 8
     for command, expected in steps:
-        printed = subprocess.check_output(command, shell=True, cwd=tmp_path, env=environment, text=True)
+        place = tmp_path if "marasca init" in command else folder
+        printed = subprocess.check_output(command, shell=True, cwd=place, env=environment, text=True)
         assert doctest.OutputChecker().check_output(expected, printed, doctest.ELLIPSIS), printed
 
 

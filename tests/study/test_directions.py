@@ -13,7 +13,7 @@ from marasca.study.study import Study
 
 
 def results(name):
-    sets = pd.read_csv(f"results/{name}/sets/paths.tsv", sep="\t", index_col="set")
+    sets = pd.read_csv(f"results/{name}/sets/paths.tsv", sep="\t", index_col="set", keep_default_na=False, na_values="")
     return sets, json.loads(Path(f"results/{name}/summary.json").read_text())
 
 
