@@ -259,7 +259,7 @@ def test_the_column_of_names_may_stand_anywhere(write):
     sheet = write("sample,group\na,x\nb,y\n", "sheet")
     assert by_gene(read_expression(write("A,sample,B\n1,a,3\n2,b,4\n"), sheet)) == {"A": [1, 2], "B": [3, 4]}
     matrix = write("a,b,gene\n1,2,A\n3,4,B\n")
-    assert "'a' were taken for gene IDs" in said(read_expression(matrix), "warnings")
+    assert "'a', such as '1', '3', were taken for gene IDs" in said(read_expression(matrix), "warnings")
     assert by_gene(read_expression(matrix, genes="gene")) == {"A": [1, 2], "B": [3, 4]}
 
 

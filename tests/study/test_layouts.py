@@ -1,6 +1,7 @@
 """One study of counts, written in every layout, gives the same tables."""
 
 import gzip
+import json
 import shutil
 import subprocess
 import sys
@@ -13,7 +14,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import io, sparse
-from study.tiny import run_steps, skip_figures, tables, write_config
+from study.tiny import invoke, run_steps, skip_figures, tables, write_config
 
 from marasca import InputError
 from marasca.io.layouts.choice import LAYOUTS
@@ -150,9 +151,13 @@ def salmon(counts):
     )
 
 
+def kallisto(counts):
+    return per_sample(counts, row("target_id", "length", "eff_length", "est_counts", "tpm"), "{}\t90\t75.5\t{}\t2.5\n")
+
+
 NAMED = {
     **dict.fromkeys([plain, transposed, write_table, xlsx, parquet, probes], "plain"),
-    **{writer: writer.__name__ for writer in (featurecounts, geo, h5ad, zarr, htseq, star, rsem, salmon)},
+    **{writer: writer.__name__ for writer in (featurecounts, geo, h5ad, zarr, htseq, star, rsem, salmon, kallisto)},
     **{nfcore: "nf-core", gct_12: "gct", gct_13: "gct", tenx: "10x"},
 }
 
@@ -248,3 +253,34 @@ def test_one_workbook_holds_the_p_values_and_the_sets(tmp_path):
     validation = Validation(config, "config")
     assert validation.observe("late").observed["p_value"].to_dict() == {"A": 0.2, "B": 0.9}
     assert validation.collections["own"] == {"mine": ["B", "A"]}
+
+
+def table_study(source):
+    save("sets.gmt", "up\t\tA\tB\n")
+    write_config(expression=None, samples=None, gene_sets={"s": "sets.gmt"}, contrasts={"c": {"p_values": source}})
+
+
+def test_a_stacked_table_of_compound_names_is_read_as_the_messages_say():
+    rows = [
+        f"E{number}|{name},{day},{p}" for day in (1, 2) for number, name, p in ((1, "A", 1e-9 * day), (2, "B", 0.9))
+    ]
+    source = save("p.csv", "\n".join(["name,day,pvalue", *rows, ""]))
+    table_study(source)
+    assert "`where: {'day': '1'}`" in invoke("check").output
+    table_study(source | {"where": {"day": 2}})
+    assert "`name_part: 2`" in invoke("check").output
+    for setting in ({"name_part": 2}, {"id_map": save("map.tsv", "E1\tA\nE2\tB\n")["path"]}):
+        table_study(source | {"where": {"day": 2}} | setting)
+        assert Validation(run_steps().config, "config").observe("c").observed["p_value"].to_dict() == {
+            "A": 2e-9,
+            "B": 0.9,
+        }
+
+
+@pytest.mark.parametrize("header", ["gene_id,symbol", "ID,hugo"])
+def test_a_query_takes_the_column_that_meets_the_tested_genes(header):
+    table_study(save("p.csv", "gene,pvalue\nA,1e-9\nB,0.9\n"))
+    run_steps()
+    save("list.csv", f"{header}\nE1,A\nE2,B\n")
+    answer = json.loads(invoke("query", "results", "--genes", "list.csv", "--json").output)
+    assert (answer["tested"], answer["discoveries"]) == (2, 1)

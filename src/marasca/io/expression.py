@@ -1,6 +1,6 @@
 """Expression data and a sample sheet to AnnData."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
 import pandas as pd
@@ -8,16 +8,16 @@ from anndata import AnnData
 
 from marasca.design.contrast import as_tuple
 from marasca.errors import InputError, listing, suggestion
-from marasca.io.genes.identifiers import date_warnings, is_summary
+from marasca.io.genes.identifiers import date_warnings, is_summary, take_part
 from marasca.io.genes.merging import DUPLICATES, settle_genes
 from marasca.io.layouts.choice import LAYOUTS, read_matrix
-from marasca.io.layouts.star import STRANDS
+from marasca.io.layouts.per_sample import STRANDS
 from marasca.io.limits import MAX_GENES, MAX_SAMPLES, check_limit
 from marasca.io.matrix import ORIENTATIONS, Request
 from marasca.io.samples.cls import add_classes, is_cls
 from marasca.io.samples.pseudobulk import MIN_CELLS, sum_cells
 from marasca.io.samples.sheet import read_sheet
-from marasca.io.scale import rescale
+from marasca.io.scale import rescale, scale_warnings
 from marasca.io.tables.opening import read_head
 from marasca.io.text import FilePath
 
@@ -38,9 +38,13 @@ def read_expression(
     duplicates: str | None = None,
     counts: bool | None = None,
     log: bool | None = None,
-    zero_is_missing: bool = False,
+    zero_is_missing: bool | None = None,
     pseudobulk: str | Sequence[str] | None = None,
     min_cells: int = MIN_CELLS,
+    where: Mapping[str, object] | None = None,
+    column: str | None = None,
+    name_part: int | None = None,
+    known_genes: Collection[str] = (),
 ) -> AnnData:
     """Read expression data as samples × genes, in the order of the sample sheet.
 
@@ -52,6 +56,9 @@ def read_expression(
     names a layer or "raw". `strand` chooses STAR's column: "unstranded", "forward" or "reverse". `genes` names the
     column of gene IDs, and `annotation` the columns of a plain matrix that hold no expression. `worksheet` and
     `samples_worksheet` choose within a workbook. An option that does not apply to the layout is refused.
+
+    `where` keeps the rows with the given values, `column` names the counts in files of one sample each, and
+    `name_part=2` takes the symbol of `id|symbol`. A warning says if other names meet `known_genes` far better.
 
     `id_map` is a table from the matrix's IDs to genes. Of rows with the same gene, `duplicates` keeps the one with the
     "highest_mean" over the sheet's samples, takes their "sum" (the default for counts), or makes them an "error".
@@ -77,14 +84,16 @@ def read_expression(
             f"`{'log' if log else 'zero_is_missing'}` is for intensities and TPM, but `counts` or `pseudobulk` says "
             "that these are read counts, which keep their zeros and are logged after normalising. Leave one out."
         )
-    log = zero_is_missing if log is None else log
+    log = bool(zero_is_missing) if log is None else log
     classes, sheet = None, None
     if not isinstance(samples, pd.DataFrame | None) and is_cls(read_head(samples, samples_worksheet)):
         classes = samples
     elif samples is not None:
         sheet = read_sheet(samples, samples_worksheet)
     named = None if annotation is None else as_tuple(annotation)
-    request = Request(path, sheet, orientation, layer, strand, genes, named, worksheet)
+    request = Request(
+        path, sheet, orientation, layer, strand, genes, named, worksheet, where, column, duplicates, known_genes
+    )
     try:
         matrix = read_matrix(replace(request, sheet=None, of_cells=True) if pseudobulk else request, layout)
         if classes is not None:
@@ -95,11 +104,14 @@ def read_expression(
         check_limit(path, len(matrix.obs), MAX_SAMPLES, "samples")
         if len(matrix.obs) == 0:
             raise InputError(f"{path}: there are no samples. Check that this is the expression matrix.")
+        if name_part is not None:
+            matrix.var.index = pd.Index(take_part(path, matrix.var.index, name_part), dtype=object)
+        matrix.warnings += scale_warnings(matrix.values, path, counts, zero_is_missing)
         summed = matrix.holds_counts if counts is None else counts
         duplicates = duplicates or ("sum" if summed else "highest_mean")
-        dropped = settle_genes(matrix, path, id_map, duplicates, zero_is_missing)
+        dropped = settle_genes(matrix, path, id_map, duplicates, bool(zero_is_missing))
         if log or zero_is_missing:
-            rescale(matrix, path, log, zero_is_missing)
+            rescale(matrix, path, log, bool(zero_is_missing))
     except MemoryError:
         raise InputError(f"{path}: memory ran out while reading. Allow more, or keep only what is analysed.") from None
 
@@ -115,6 +127,7 @@ def read_expression(
         "dropped": dropped,
         **({} if counts is None else {"counts": bool(counts)}),
         **({"log2": True} if log else {}),
+        **({"unsettled": list(map(list, sheet.unsettled.items()))} if sheet and sheet.unsettled else {}),
     }
     return adata
 

@@ -1,10 +1,12 @@
 """A list of genes, as people type, paste or export it."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
+from itertools import takewhile
 
 from marasca.errors import InputError, listing
 from marasca.io.genes.identifiers import GENE_HEADING, date_warnings
+from marasca.io.genes.naming import Column, choose_genes
 from marasca.io.sets.rows import Row, Rows, open_rows
 from marasca.io.tables.cells import are_row_numbers, is_number
 from marasca.io.text import FilePath
@@ -13,6 +15,10 @@ MAX_ROWS = 2_000_000
 
 _BETWEEN_GENES = re.compile(r"[\s,;]+")
 _WORD = re.compile(r"\(?[a-z]{2,}[).:]?|.+:|Genes?|List|GENES|LIST")
+# An R vector or a Python list, but not the fly's c(3)G nor R's printed [1].
+_OPENING = r"(?:[\w.]+ ?(?:<-|=) ?)?(?:c?\((?!\w+\)\w)|(?:[\w.]+\()?[\[{](?!\d+\] ))"
+_CODE = re.compile(_OPENING + r"(.*?)[\]})](?:,? ?dtype.*|\)?;?)")
+_QUOTED_OR_INDEX = re.compile(r"^'(.*)'$|^\[\d+\]$")
 _KEPT_FROM_SPREADSHEETS = re.compile(r"^'(?=[-=+@])")
 
 
@@ -24,31 +30,38 @@ class GeneList(list[str]):
         self.notes, self.warnings = notes, warnings
 
 
-def read_gene_list(path: FilePath) -> GeneList:
+def read_gene_list(path: FilePath, known: Collection[str] = ()) -> GeneList:
     """Read genes in their order, each once.
 
-    They stand one to a line, or several to a line between tabs, commas, semicolons or spaces, or in the column of a
-    table that has a heading such as "gene". Comments, titles, and whatever stands above that heading are skipped.
+    They stand one to a line, or several to a line between tabs, commas, semicolons or spaces, or in R or Python
+    code, or in a table, whose column the `known` genes help to choose. Comments and titles are skipped.
     """
     notes: list[str] = []
+    warnings: list[str] = []
     with open_rows(path, notes) as rows:
-        genes = listed_genes(rows)
-    return GeneList(genes, notes, date_warnings(path, genes))
+        genes = listed_genes(rows, warnings, known)
+    return GeneList(genes, notes, warnings + date_warnings(path, genes))
 
 
-def listed_genes(source: Rows) -> list[str]:
-    """The distinct genes of a list. What was skipped or merged is added to the source's notes."""
+def listed_genes(source: Rows, warnings: list[str] | None = None, known: Collection[str] = ()) -> list[str]:
+    """The distinct genes of a list. What was skipped or merged goes to the source's notes, as do doubts by default."""
+    warnings = source.notes if warnings is None else warnings
     path, rows = source.path, []
     for row in source:
         rows.append(row)
         if len(rows) > MAX_ROWS:
             raise InputError(f"{path}: more than the limit of {MAX_ROWS:,} rows. Keep only the genes of interest.")
-    if (start := _header(rows, spaced=source.separator == " ")) is None:
+    skipped = list(takewhile(lambda row: _is_prose(row) and not re.match(_OPENING, " ".join(row.cells)), rows))
+    if code := _CODE.fullmatch(" ".join(cell for row in rows[len(skipped) :] for cell in row.cells)):
+        genes = _words(Row(1, [code[1]]))
+    elif source.separator == "|" and any("|".join(row.cells) in known for row in rows):
+        genes = ["|".join(row.cells) for row in rows[len(skipped) :]]
+    elif (start := _header(rows, spaced=source.separator == " ")) is None:
         rows, skipped = _without_prose(rows)
-        genes = _loose(path, rows)
+        genes = _loose(path, rows, warnings)
     else:
         body, skipped = _without_prose(rows[start + 1 :]) if len(_headings(rows[start])) == 1 else _filled(rows, start)
-        genes, skipped = _column(source, _headings(rows[start]), body), rows[:start] + skipped
+        genes, skipped = _column(source, _headings(rows[start]), body, warnings, known), rows[:start] + skipped
     if not genes:
         raise InputError(f"{path}: there are no genes in the file. Write one on each line.")
     distinct = list(dict.fromkeys(_KEPT_FROM_SPREADSHEETS.sub("", gene) for gene in genes))
@@ -104,7 +117,8 @@ def _filled(rows: list[Row], start: int) -> tuple[list[Row], list[Row]]:
 
 
 def _words(row: Row) -> list[str]:
-    return [word for cell in row.cells for part in _BETWEEN_GENES.split(cell) if (word := part.strip('"'))]
+    parts = (part.strip('"') for cell in row.cells for part in _BETWEEN_GENES.split(cell))
+    return [word for part in parts if (word := _QUOTED_OR_INDEX.sub(r"\1", part))]
 
 
 def _is_prose(row: Row) -> bool:
@@ -129,37 +143,30 @@ def _without_prose(rows: list[Row]) -> tuple[list[Row], list[Row]]:
     return rows[first:end], rows[:first] + rows[end:]
 
 
-def _column(source: Rows, names: list[str], rows: list[Row]) -> list[str]:
+def _column(source: Rows, names: list[str], rows: list[Row], warnings: list[str], known: Collection[str]) -> list[str]:
     one_short = names[0] and 2 * sum(len(row.cells) == len(names) + 1 for row in rows) >= max(len(rows), 1)
     if one_short and (len(names) > 1 or all(row.cells[0].isdigit() for row in rows)):
         names = ["", *names]
-    if len(names) == 1:
+    if len(names) == 1 or not rows:
         source.notes.append(f"{source.path}: {names[0]!r} was read as a heading.")
-        return _loose(source.path, rows)
+        return _loose(source.path, rows, warnings)
     if ragged := [row for row in rows if not row.parted or len(row.cells) > len(names)]:
         raise InputError(
             f"{source.path}, line {ragged[0].line}: the row does not have the header's {len(names)} cells. "
             "Complete it, or keep only the genes, one on each line."
         )
-    counted = not names[0] and all(row.cells[0].isdigit() for row in rows)
-    if counted and len(names) == 2 and (names[1] == "x" or not any(is_number(row.cells[-1]) for row in rows)):
-        column = 1
-    elif names[0] or counted:
-        # Behind mere row numbers, words are the genes under any heading.
-        worded = counted and are_row_numbers([row.cells[0] for row in rows]) and _holds_words(rows, 1)
-        column = next((position for position, name in enumerate(names) if GENE_HEADING.fullmatch(name)), int(worded))
-    else:
-        column = 0
-    heading = repr(names[column]) if names[column] else "the row names"
+    cells = [[*row.cells, *[""] * (len(names) - len(row.cells))] for row in rows]
+    columns = {place: Column(name, [row[place] for row in cells]) for place, name in enumerate(names[:100])}
+    # R heads a bare vector "x", and pandas gives it any name.
+    if len(names) == 2 and not names[0] and (names[1] == "x" or not (columns[1].is_numeric or columns[1].describes)):
+        columns[1].is_headed = True
+    place = choose_genes(source.path, columns, known, "list", warnings)
+    heading = repr(names[place]) if names[place] else "the row names"
     source.notes.append(f"{source.path}: took the genes from {heading}, in every row of the table.")
-    return [row.cells[column] for row in rows if any(row.cells[column : column + 1])]
+    return list(filter(None, columns[place].cells))
 
 
-def _holds_words(rows: list[Row], column: int) -> bool:
-    return not any(is_number(cell) for row in rows for cell in row.cells[column : column + 1])
-
-
-def _loose(path: FilePath, rows: list[Row]) -> list[str]:
+def _loose(path: FilePath, rows: list[Row], warnings: list[str]) -> list[str]:
     lines = [_words(row) for row in rows]
     genes = [gene for words in lines for gene in words]
     remedy = "Head the column of genes 'gene', or keep only the genes, one on each line."
@@ -172,4 +179,8 @@ def _loose(path: FilePath, rows: list[Row]) -> list[str]:
     if several and not all(gene.islower() for gene in genes) and (prose := next(filter(_is_prose, rows), None)):
         text = " ".join(prose.cells)[:60]
         raise InputError(f"{path}, line {prose.line}: {text!r} seems to hold words as well as genes. {remedy}")
+    if several and len(rows) > 1 and are_row_numbers([words[0] for words in lines if words]):
+        raise InputError(f"{path}: its lines start with row numbers, which would pass for Entrez IDs. {remedy}")
+    if several and len(rows) > 2 and len({len(row.cells) for row in rows}) == 1:
+        warnings.append(f"{path}: this may be a table, but every cell was read as a gene. {remedy}")
     return genes

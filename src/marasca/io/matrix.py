@@ -1,5 +1,6 @@
 """What every layout is asked for, and what it gives."""
 
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -28,7 +29,15 @@ class Request:
     genes: str | None
     annotation: tuple[str, ...] | None
     worksheet: str | None
+    where: Mapping[str, object] | None = None
+    column: str | None = None
+    duplicates: str | None = None
+    known_genes: Collection[str] = ()
     of_cells: bool = False
+
+    def asks_for(self, heading: str) -> bool:
+        """Whether a column of this name would be read as a sample."""
+        return self.sheet is None or self.sheet.overlap([heading]) > 0
 
     def check_samples(self, count: int) -> None:
         """Refuse too many samples or cells, before their values are read."""

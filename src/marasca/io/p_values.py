@@ -1,6 +1,7 @@
 """The result tables of DESeq2, limma, edgeR, scanpy and their like."""
 
 import re
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,10 +11,11 @@ from marasca.arrays import Floats
 from marasca.design.matrix import dropped_notes
 from marasca.errors import InputError, listing
 from marasca.io.completeness import exceeds_benjamini_hochberg, sign_of_cut, tests_by_bonferroni
-from marasca.io.genes.identifiers import GENE_HEADING, REPEATED, date_warnings, missing_names
-from marasca.io.limits import MAX_GENES
-from marasca.io.tables.cells import MISSING, are_row_numbers, bare_heading, is_number
-from marasca.io.tables.numbers import read_numbers
+from marasca.io.genes.id_map import map_ids
+from marasca.io.genes.identifiers import GENE_HEADING, REPEATED, date_warnings, missing_names, take_part
+from marasca.io.genes.naming import Column, choose_genes
+from marasca.io.genes.rows import read_rows, require_one_table
+from marasca.io.tables.cells import bare_heading, is_number
 from marasca.io.tables.opening import open_table
 from marasca.io.tables.table import Table
 from marasca.io.text import FilePath
@@ -24,7 +26,8 @@ _EFFECTS = ("log2foldchange", "logfc", "logfoldchanges", "avglog2fc", "avglogfc"
 _STATISTICS = ("stat", "t", "f", "lr", "scores")
 _MEANS = ("basemean", "aveexpr", "logcpm")
 _FALSE_DISCOVERY_RATES = ("padj", "adjpval", "fdr", "pvalsadj")
-_GROUPS = ("group", "cluster", "contrast", "comparison")
+_LIKE_EFFECT = re.compile(r"^(?!unshrunk).*(log2?f(c|old)|foldchange)")
+_BY_ID = "repeated gene ID; the row whose own ID sorts first was kept"
 _ADJUSTED = re.compile(r"(?<!un)adj(?!acent|uvant)|fdr|fwer|^q$|qval|^(p(val(ue)?s?)?)?bh$|bonf|holm|(?<!un)corrected")
 
 
@@ -48,10 +51,14 @@ def read_p_values(
     effect: str | None = None,
     worksheet: str | None = None,
     tested: int | None = None,
+    where: Mapping[str, object] | None = None,
+    id_map: FilePath | None = None,
+    name_part: int | None = None,
+    known_genes: Collection[str] = (),
 ) -> PValues:
-    """`column`, `genes` and `effect` name columns that the usual headings do not give away."""
+    """`column` and `effect` name columns that the usual headings do not give away. The rest is as for a matrix."""
     with open_table(path, worksheet) as table:
-        table.require_distinct_names()
+        table.require_distinct_names(lambda name: bare_heading(name) in (*_P_VALUES, *_EFFECTS, *_MEANS))
         _require_aligned(table)
         found = {
             "p_value": _p_column(table, column),
@@ -62,18 +69,15 @@ def read_p_values(
             "bonferroni": _usual(table, ("pvaladj",)),
         }
         used = {role: place for role, place in found.items() if place is not None}
-        label = _gene_column(table) if genes is None else table.position(genes)
-        distinct = sorted(set(used.values()))
-        if label in distinct:
-            raise InputError(f"{path}: {table.columns[label]!r} cannot name the genes. Name their column as `genes`.")
-        bare = list(map(bare_heading, table.columns))
-        grouping = [place for place, name in enumerate(bare) if name in _GROUPS and place not in (label, *distinct)]
-        values, (names, *groups) = read_numbers(table, distinct, [label, *grouping], MAX_GENES)
+        distinct, bare = sorted(set(used.values())), list(map(bare_heading, table.columns))
+        values, columns = read_rows(table, distinct, sorted(set(range(len(bare))) - set(distinct)), genes, where)
+    warnings: list[str] = []
+    label = choose_genes(path, columns, known_genes, "table", warnings) if genes is None else table.position(genes)
     tool = "Seurat" if {"pct1", "pct2"} <= set(bare) else "scanpy" if {"names", "pvals"} <= set(bare) else None
+    require_one_table(path, columns[label], columns.values(), "and give each a contrast", markers=tool is not None)
+    names = columns[label].cells if name_part is None else take_part(path, columns[label].cells, name_part)
     blanks = missing_names(names)
     names = ["" if name in blanks else name for name in names]
-    for place, labels in zip(grouping, groups, strict=True):
-        _require_one_comparison(path, table.columns[place], labels, names, surely=tool is not None)
     roles = {role: values[:, distinct.index(place)] for role, place in used.items()}
     rows = pd.DataFrame(roles, pd.Index(names, name="gene", dtype=object), dtype=float).reindex(columns=list(found))
     headings = {role: table.columns[place] for role, place in used.items()}
@@ -83,11 +87,18 @@ def read_p_values(
             f"{path}, column {headings['p_value']!r}: {gene!r} has {value:g}, "
             "but p-values lie from 0 to 1. Name the column of plain p-values."
         )
-    reasons = _reasons(path, rows)
-    kept = rows.loc[reasons == "", ["p_value", "effect", "statistic"]]
+    mapped, unmapped = (rows.index, {}) if id_map is None else map_ids(rows.index, id_map, table.notes)
+    reasons = _reasons(path, rows.set_axis(mapped), unmapped, [columns[label], *columns.values()])
+    kept = rows.set_axis(mapped.rename("gene")).loc[reasons == "", ["p_value", "effect", "statistic"]]
     dropped = pd.DataFrame({"gene": rows.index[reasons != ""], "reason": reasons[reasons != ""]}, dtype=object)
-    absent, warnings = _absent(path, len(kept), tested), date_warnings(path, names)
-    is_usual = bare[1] in (*_P_VALUES, *_EFFECTS, *_STATISTICS, *_MEANS) or _holds_words(table, 1)
+    absent = _absent(path, len(kept), tested)
+    warnings += date_warnings(path, mapped)
+    warnings += _effect_warnings(table, used, rows, is_guess=effect is None) if "effect" in used else []
+    if _BY_ID in reasons:
+        warnings.append(f"{path}: no mean tells a gene's rows apart, so the first by ID was kept. Add `AveExpr`.")
+    if absent and id_map is not None:
+        warnings.append(f"{path}: `tested` must count the IDs before `id_map` merges them, or the bounds are too high.")
+    is_usual = bare[1] in (*_P_VALUES, *_EFFECTS, *_STATISTICS, *_MEANS) or table.is_text(1)
     if table.short_header and not is_usual:
         warnings.append(
             f"{path}: the header is one name short, and was taken to lack the first, as from R. So {kept.index[0]!r} "
@@ -122,7 +133,7 @@ def _require_aligned(table: Table) -> None:
     first, last = table.columns[1], len(table.columns) - 1
     fractions = any(is_number(row[1]) and not row[1].removesuffix(".0").isdecimal() for row in table.preview)
     numeric = bare_heading(table.columns[last]) in (*_P_VALUES, *_EFFECTS, *_MEANS, *_FALSE_DISCOVERY_RATES)
-    if (fractions and GENE_HEADING.fullmatch(first)) or (numeric and _holds_words(table, last)):
+    if (fractions and GENE_HEADING.fullmatch(first)) or (numeric and table.is_text(last)):
         raise InputError(
             f"{table.path}, line {table.header_line}: the header is one name short of the rows, and it is not the "
             "first that is missing, as it would be from R. Name every column."
@@ -133,12 +144,7 @@ def _usual(table: Table, headings: tuple[str, ...]) -> int | None:
     """The first of the headings that stands once, and not above words."""
     bare = list(map(bare_heading, table.columns))
     places = (bare.index(heading) for heading in headings if bare.count(heading) == 1)
-    return next((place for place in places if not _holds_words(table, place)), None)
-
-
-def _holds_words(table: Table, place: int) -> bool:
-    cells = {row[place] for row in table.preview} - MISSING
-    return bool(cells) and not any(map(is_number, cells))
+    return next((place for place in places if not table.is_text(place)), None)
 
 
 def _p_column(table: Table, name: str | None) -> int:
@@ -156,52 +162,51 @@ def _p_column(table: Table, name: str | None) -> int:
     return places[0]
 
 
-def _gene_column(table: Table) -> int:
-    """Row names that do more than count the rows; else a column headed like genes; else the first of distinct words."""
-    columns = [[row[place] for row in table.preview] for place in range(len(table.columns))]
-    headed = [place for place, heading in enumerate(table.columns) if GENE_HEADING.fullmatch(heading)]
-    words = [
-        place
-        for place, cells in enumerate(columns)
-        if 2 * len({cell for cell in cells if cell not in MISSING and not is_number(cell)}) > len(cells)
-    ]
-    has_row_names = not table.columns[0] and any(columns[0])
-    if has_row_names and not all(map(str.isdecimal, columns[0])):
-        return 0
-    has_numeric_ids = has_row_names and not are_row_numbers(columns[0])
-    if choices := [*headed, *[0] * has_numeric_ids, *words, *[0] * has_row_names]:
-        return choices[0]
-    raise InputError(
-        f"{table.path}: no column seems to name the genes. Name it, as in `p_values: {{path: …, genes: …}}`."
-    )
+def _effect_warnings(table: Table, used: dict[str, int], rows: pd.DataFrame, *, is_guess: bool) -> list[str]:
+    """The effect's sign decides which genes count as up or down."""
+    others = [name for place, name in enumerate(table.columns) if place not in used.values()]
+    rivals = [name for name in others if _LIKE_EFFECT.match(bare_heading(name)) or bare_heading(name) in _P_VALUES]
+    heading, effects, statistics = table.columns[used["effect"]], rows["effect"].dropna(), rows["statistic"]
+    if is_guess and rivals:
+        cause = f"beside {listing(rivals, 3)} it may belong to another test"
+    elif statistics.min() < 0 and np.sign(rows["effect"] * statistics).sum() < 0:
+        cause = f"most of its signs differ from those of {table.columns[used['statistic']]!r}"
+    elif 0 <= effects.min() < 1 < effects.max() and len(effects) >= 20 and "log" not in heading.casefold():
+        cause = "it is never negative, like a ratio, so every gene counts as up"
+    else:
+        return []
+    return [f"{table.path}: {heading!r} was read as the effect, but {cause}. Name the log fold change as `effect`."]
 
 
-def _reasons(path: FilePath, rows: pd.DataFrame) -> np.ndarray:
-    """Why each row is dropped, if it is. Among repeats the mean decides, since the p-value must not."""
+def _reasons(path: FilePath, rows: pd.DataFrame, unmapped: dict[int, str], columns: list[Column]) -> np.ndarray:
+    """Why each row is dropped, if it is. Among repeats the mean decides, and then an ID of the row's own.
+
+    The p-value must not, and so neither may the order of the rows or their numbers.
+    """
     reasons = np.select([rows.index == "", rows["p_value"].isna()], ["no gene ID", "no p-value"], "").astype(object)
-    repeated = np.flatnonzero(rows.index.duplicated(keep=False) & (rows.index != ""))
+    reasons[list(unmapped)] = list(unmapped.values())
+    named = np.setdiff1d(np.flatnonzero(rows.index != ""), list(unmapped))
+    repeated = named[rows.index[named].duplicated(keep=False)]
     means = rows["mean"].iloc[repeated]
     # Equal means are common among genes without reads. They matter only at the top, and where the p-values differ.
     best = rows["p_value"].iloc[repeated][means == means.groupby(level=0).transform("max")]
     choices = best.groupby(level=0).nunique(dropna=False)
-    if (undecided := means.isna() | means.index.isin(choices.index[choices > 1])).any():
+    undecided = (means.isna() | means.index.isin(choices.index[choices > 1])).to_numpy()
+    usable = (
+        c
+        for c in columns
+        if c.is_distinct and not c.counts_rows and (c is columns[0] or c.is_headed or not c.is_numeric)
+    )
+    ids = np.array(next((column.cells for column in usable), []), dtype=object)
+    if undecided.any() and not len(ids):
         raise InputError(
             f"{path}: more than one row for {listing(means.index[undecided].unique())}. Keep one comparison in the "
             "table, and name a column of distinct IDs as `genes`. Do not choose between rows by their p-values."
         )
-    best_first = repeated[np.argsort(-means.to_numpy(), kind="stable")]
-    reasons[best_first[rows.index[best_first].duplicated()]] = REPEATED
+    order = np.lexsort((ids[repeated].astype(str) if len(ids) else repeated, -means.to_numpy()))
+    surplus = order[rows.index[repeated[order]].duplicated()]
+    reasons[repeated[surplus]] = [_BY_ID if by_id else REPEATED for by_id in undecided[surplus]]
     return reasons
-
-
-def _require_one_comparison(path: FilePath, heading: str, groups: list[str], genes: list[str], *, surely: bool) -> None:
-    """In other tables than scanpy's and Seurat's, such a column may only annotate the genes."""
-    distinct = dict.fromkeys(group for group in groups if group not in MISSING)
-    if len(distinct) > 1 and (surely or len(set(zip(groups, genes, strict=True))) > 1.5 * len(set(genes))):
-        raise InputError(
-            f"{path}, column {heading!r}: the table holds several comparisons ({listing(distinct, 4)}). "
-            "Save all the rows of each as a table of its own, and give each a contrast."
-        )
 
 
 def _require_whole(path: FilePath, rows: pd.DataFrame, tool: str | None, *, logarithmic: bool) -> list[str]:

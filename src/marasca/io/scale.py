@@ -1,5 +1,7 @@
 """From intensities or TPM to the scale that is tested: logarithms, and zeros as gaps."""
 
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 
@@ -9,6 +11,24 @@ from marasca.io.text import FilePath
 
 # No log2 intensity reaches this, and the largest of a table's raw intensities or TPM is far above it.
 _LOGGED_BELOW = 50
+
+
+def scale_warnings(values: Any, path: FilePath, counts: bool | None, zero_is_missing: bool | None) -> list[str]:
+    """Warn of values that are not what the settings say: shares of a million as reads, or gaps as zeros."""
+    if counts and np.allclose(values.sum(axis=1), 1e6, rtol=0.01):
+        return [
+            f"{path}: every sample sums to a million, as TPM and CPM do, but `counts` says that these are reads. "
+            "Give the raw counts, or set `log: true` in place of `counts`."
+        ]
+    if counts or zero_is_missing is not None or sparse.issparse(values) or not values.size:
+        return []
+    some = values[:, :: values.size // 2**20 + 1]
+    zeros, least = np.count_nonzero(some == 0), np.fmin.reduce(some[some != 0].astype(float), initial=np.inf)
+    message = (
+        f"{path}: {zeros / some.size:.0%} of the values are 0 and the others start at {least:g}, so 0 seems to mean "
+        "not measured. Set `zero_is_missing` to true, or to false if the zeros are measurements."
+    )
+    return [message] if zeros >= max(some.size / 200, 5) and 10 <= least < np.inf else []
 
 
 def rescale(matrix: Matrix, path: FilePath, log: bool, zero_is_missing: bool) -> None:

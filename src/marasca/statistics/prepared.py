@@ -123,18 +123,33 @@ def _controls(genes: pd.Index, choices: Choices) -> tuple[Flags | None, list[str
     return np.isin(np.arange(len(genes)), matches.positions), [note]
 
 
+def _require_settled(reading: Mapping[str, Any], obs: pd.DataFrame, settings: list[Any]) -> None:
+    """Say why a column is gone, if the reader left it out of the sheet and one of the settings names it."""
+    parts = (setting if isinstance(setting, Mapping | tuple | list) else [setting] for setting in settings)
+    named = {str(name).casefold() for part in parts for name in part}
+    for column, sample in reading.get("unsettled", ()):
+        if column.casefold() in named and column not in obs:
+            raise InputError(
+                f"The sheet has more than one row for {str(sample)!r}, and they differ in {str(column)!r}. "
+                "Make them agree, or keep one row for each sample."
+            )
+
+
 def prepare(
     adata: Any, contrast: Contrast, *, threads: int = 1, with_overview: bool = False, **options: Any
 ) -> Prepared:
     """Take a contrast's samples from an AnnData, drop the genes that cannot be tested, and scale the rest.
 
-    The options are those of `Choices`. With `parametric`, the result must not be permuted.
+    What `read_expression` dropped and remarked is carried along. The options are those of `Choices`.
+    With `parametric`, the result must not be permuted.
     """
     if not isinstance(contrast, Contrast) or not hasattr(adata, "obs"):
         raise InputError("Give an AnnData, as from `read_expression`, and then a `Contrast`.")
     choices, names = Choices(**options), adata.var_names.astype(object).rename("gene")
     if names.has_duplicates:
         raise InputError(f"Gene names repeat: {listing(names[names.duplicated()].unique())}. Make them unique.")
+    reading = adata.uns.get("marasca", {})
+    _require_settled(reading, adata.obs, [*vars(contrast).values(), choices.size_factors])
     model = build_model(adata.obs, contrast, choices)
     statistic, side = choose(model, choices)
     controls, notes = _controls(names, choices)
@@ -159,6 +174,10 @@ def prepare(
 
     dropped = pd.DataFrame({"gene": names[reasons > 0], "reason": REASONS[reasons[reasons > 0]]}, dtype=object)
     facts = describe(model, statistic, choices, values, residuals, [*notes, *dropped_notes(dropped)], p)
+    facts = facts.after(map(str, reading.get("notes", ())), map(str, reading.get("warnings", ())))
+    dropped = pd.DataFrame(
+        {key: [*reading.get("dropped", {}).get(key, ()), *dropped[key]] for key in dropped}, dtype=object
+    )
     observed = pd.DataFrame(
         {"effect": residuals.effects, "statistic": statistics, "p_value": p, "df": df}, index=names[reasons == 0]
     )

@@ -1,14 +1,13 @@
 """Validating a study against its data. `marasca check` and the `prepare` step both do it this way."""
 
 import logging
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
-
-import pandas as pd
 
 from marasca.bounds.genesets.matching import match_names
 from marasca.bounds.genesets.overlap import Overlap
@@ -16,6 +15,7 @@ from marasca.errors import InputError
 from marasca.facts import Facts, Source
 from marasca.io.gene_list import read_gene_list
 from marasca.io.gene_sets import GeneSets, read_gene_sets
+from marasca.io.genes.identifiers import loosely, name_parts
 from marasca.io.p_values import read_p_values
 from marasca.memory import memory_limit
 from marasca.permuting.plan import Plan
@@ -49,7 +49,8 @@ class Validation:
 
         if (expression := self._config.expression) is not None:
             with self._gathering():
-                return read_expression(expression.path, self._config.samples, **expression.reading())
+                known = () if expression.id_map else self._set_members
+                return read_expression(expression.path, self._config.samples, known_genes=known, **expression.reading())
         return None
 
     @cached_property
@@ -61,12 +62,18 @@ class Validation:
                 self._log(name, sets.notes, sets.warnings)
         return collections
 
+    @cached_property
+    def _set_members(self) -> set[str]:
+        return {gene for sets in self.collections.values() for gene in sets.members()}
+
     def observe(self, contrast: str) -> Observation | None:
         """A contrast's tests, as a `Prepared` if they are to be permuted, with what the readers had to say."""
         options, expression = self._config.contrasts[contrast], self._config.expression
         if options.p_values is not None:
             with self._gathering():
-                return _from_table(options.p_values, options.tested)
+                return _from_table(
+                    options.p_values, options.tested, () if options.p_values.id_map else self._set_members
+                )
         elif expression is not None and self.adata is not None:
             sheet = self._config.samples or expression.path
             with self._gathering(f"{self._source}, contrasts.{contrast} (samples from {sheet}): "):
@@ -112,7 +119,8 @@ class Validation:
                 overlaps[name] = overlap
                 self._log(f"{contrast}, {path}", overlap.notes, overlap.warnings)
             else:
-                self._faults.append(f"{path}: {overlap.warnings[-1]}")
+                hints = [text for text in facts.warnings if "`genes`" in text]
+                self._faults += [f"{path}: {overlap.warnings[-1]}{_part_hint(observation.genes, sets)}", *hints]
 
     def _log(self, subject: str, notes: Iterable[str], warnings: Iterable[str]) -> None:
         for kind, remarks in (("note", notes), ("warning", warnings)):
@@ -127,8 +135,16 @@ class Validation:
             self._faults.append(f"{place}{error}")
 
 
-def _from_table(source: PValueTable, tested: int | None) -> Observation:
-    table = read_p_values(**source.model_dump(), tested=tested)
+def _part_hint(genes: Iterable[str], sets: GeneSets) -> str:
+    """Name the part of names such as `id|symbol` that the sets know."""
+    members = set(map(loosely, sets.members()))
+    numbered = (part for gene in genes for part in enumerate(name_parts(gene), 1))
+    found = Counter(number for number, part in numbered if loosely(part) in members).most_common(1)
+    return f" The sets know a part of these names: set `name_part: {found[0][0]}`." if found else ""
+
+
+def _from_table(source: PValueTable, tested: int | None, known: Collection[str]) -> Observation:
+    table = read_p_values(**source.model_dump(), tested=tested, known_genes=known)
     described = Source(
         f"p-values from {source.path.name}",
         table.effect,
@@ -141,16 +157,11 @@ def _from_table(source: PValueTable, tested: int | None) -> Observation:
 
 def _from_matrix(adata: "AnnData", options: ContrastConfig, min_count: float | None, threads: int) -> Observation:
     choices = replace(options.choices(), min_count=min_count)
-    listed = read_gene_list(options.control_genes) if isinstance(options.control_genes, Path) else None
+    listed = read_gene_list(path, adata.var_names) if isinstance(path := options.control_genes, Path) else None
     if listed is not None:
         choices = replace(choices, control_genes=list(listed))
     prepared = prepare(adata, options.contrast(), threads=threads, with_overview=True, **vars(choices))
-    reading = adata.uns["marasca"]
-    dropped = pd.DataFrame({key: [*given, *prepared.dropped[key]] for key, given in reading["dropped"].items()})
     facts = prepared.facts if listed is None else prepared.facts.after(listed.notes, listed.warnings)
-    facts = facts.after(reading["notes"], reading["warnings"])
-    return (
-        replace(prepared, dropped=dropped, facts=facts)
-        if options.permutes
-        else Observation(prepared.observed, dropped, facts, overview=prepared.overview)
-    )
+    if options.permutes:
+        return replace(prepared, facts=facts)
+    return Observation(prepared.observed, prepared.dropped, facts, overview=prepared.overview)

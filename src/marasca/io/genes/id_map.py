@@ -6,10 +6,10 @@ from collections import defaultdict
 import pandas as pd
 
 from marasca.errors import InputError, listing
-from marasca.io.genes.identifiers import GENE_HEADING, without_version
-from marasca.io.tables.cells import MISSING, are_row_numbers, is_number
+from marasca.io.genes.identifiers import GENE_HEADING, name_parts, without_version
+from marasca.io.genes.naming import Column
+from marasca.io.tables.cells import MISSING, is_number
 from marasca.io.tables.opening import open_table
-from marasca.io.tables.table import Table
 from marasca.io.text import FilePath
 
 _SYMBOL = re.compile("gene[ ._]?symbol", re.IGNORECASE)
@@ -27,7 +27,8 @@ def map_ids(ids: pd.Index, path: FilePath, notes: list[str]) -> tuple[pd.Index, 
                 bare[without_version(source)] |= found
     genes, reasons, loose = list(ids), {}, 0
     for position, name in enumerate(ids):
-        found = targets[name] if name in targets else bare.get(without_version(name), set())
+        forms = (targets.get(form, bare.get(without_version(form))) for form in (name, *name_parts(name)))
+        found = next((genes for genes in forms if genes is not None), set())
         if len(found) == 1:
             (genes[position],) = found
             loose += name not in targets
@@ -40,7 +41,7 @@ def map_ids(ids: pd.Index, path: FilePath, notes: list[str]) -> tuple[pd.Index, 
         )
     notes.append(
         f"{path}: mapped {len(ids) - len(reasons):,} of {len(ids):,} IDs to genes"
-        + (f", {loose:,} of them without regard to the Ensembl version." if loose else ".")
+        + (f", {loose:,} of them by a part or without their version." if loose else ".")
     )
     return pd.Index(genes, dtype=object), reasons
 
@@ -50,7 +51,10 @@ def _read(path: FilePath, ids: pd.Index, notes: list[str]) -> dict[str, set[str]
     with open_table(path, ragged=True) as table:
         if len(table.columns) < 2:
             raise InputError(f"{path}: found only one column. Give the matrix's IDs, and beside them the genes.")
-        source = int(_has_row_numbers(table, ids))
+        first, second = (Column(table.columns[place], [row[place] for row in table.preview]) for place in (0, 1))
+        # Numbers of filtered rows pass for Entrez IDs, unless the matrix has no such IDs or the next column does.
+        are_not_ids = first.counts_rows or not any(map(str.isdecimal, ids)) or all(map(is_number, second.given))
+        source = int(len(table.columns) > 2 and not first.heading and first.is_numeric and are_not_ids)
         later = [(place, name) for place, name in enumerate(table.columns) if place > source]
         headed = [place for place, name in later if _SYMBOL.fullmatch(name)]
         headed += [place for place, name in later if GENE_HEADING.fullmatch(name) and _OF_GENES.search(name)]
@@ -66,15 +70,3 @@ def _read(path: FilePath, ids: pd.Index, notes: list[str]) -> dict[str, set[str]
         notes.append(f"{path}: the genes were taken from column {target + 1}, which starts {table.columns[target]!r}.")
     targets.pop("", None)
     return dict(targets)
-
-
-def _has_row_numbers(table: Table, ids: pd.Index) -> bool:
-    """R and pandas write them before the two columns. Once rows are filtered, they pass for Entrez IDs."""
-    if len(table.columns) < 3 or table.columns[0]:
-        return False
-    first, second = ([row[column] for row in table.preview] for column in (0, 1))
-    if not all(map(str.isdecimal, first)):
-        return False
-    # They are IDs only if the matrix has such IDs, and the next column does not.
-    given = [cell for cell in second if cell not in MISSING]
-    return are_row_numbers(first) or not any(map(str.isdecimal, ids)) or all(map(is_number, given))

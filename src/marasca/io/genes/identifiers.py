@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 
-from marasca.errors import listing
+from marasca.errors import InputError, listing
 from marasca.io.tables.cells import MISSING
 
 REPEATED = "repeated gene ID; the one with the highest mean was kept"
@@ -15,6 +15,10 @@ GENE_HEADING = re.compile(
     r"|symbols?|ids?|id_ref|identifiers?|names?)|ensembl|entrez",
     re.IGNORECASE,
 )
+POSITION_HEADING = re.compile(
+    r"#?chr(om(osome)?)?([ ._]?name)?|seqnames?|(start|end)([ ._]?position)?|strand|(gene[ ._]?)?length|width",
+    re.IGNORECASE,
+)
 
 # What a set's name or description often has, and a gene's never: a space, a link, words joined by "_", an accession.
 SET_NAME = re.compile(
@@ -23,6 +27,7 @@ SET_NAME = re.compile(
 
 ENSEMBL = re.compile(r"(ens[a-z]*\d+)(?:\.\d+(?:_\d+)?)?(_par_y)?", re.IGNORECASE)
 
+_BETWEEN_PARTS = re.compile(r"(?<=\d)[_:](?!PAR_Y)(?=[A-Za-z])")
 _MONTH = "(?:Jan|Feb|Mar|Mrz|Mär|Apr|May|Jun|Jul|Aug|Sept?|Oct|Okt|Nov|Dec|Dez)"
 _DATE = re.compile(
     rf"\d\d?[-.] ?{_MONTH}(?:-\d{{2,4}})?|{_MONTH}-\d\d|\d{{4}}-\d\d-\d\d(?: 00:00:00)?|\d\d?/\d\d?/\d{{2,4}}"
@@ -52,6 +57,24 @@ def date_warnings(source: object, genes: Iterable[str]) -> list[str]:
     return [message] if dates else []
 
 
+def name_parts(name: str) -> list[str]:
+    """Split `id|symbol` at its bars, and `ENSG01_MX1` after the Ensembl ID."""
+    return _BETWEEN_PARTS.split(name, 1) if ENSEMBL.match(name) and "|" not in name else name.split("|")
+
+
+def take_part(path: object, names: Iterable[str], number: int) -> list[str]:
+    """The part of each name that `name_part` asks for. It is empty where a name has none, or TCGA's '?'."""
+    parts = ["".join(name_parts(name)[number - 1 : number]).strip() for name in names]
+    if number < 1 or not any(parts):
+        raise InputError(f"{path}: no name has a part {number}. `name_part` counts from 1, as in `id|symbol`.")
+    return ["" if part in ("?", "-") else part for part in as_symbols(parts)]
+
+
 def without_version(name: str) -> str:
     """Cut the version from an Ensembl ID. Other names keep their dots, and a `_PAR_Y` copy stays apart."""
     return found[1] + (found[2] or "") if (found := ENSEMBL.fullmatch(name)) else name
+
+
+def loosely(name: str) -> str:
+    """The form in which two spellings of one gene agree."""
+    return without_version(name).casefold()

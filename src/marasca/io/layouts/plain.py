@@ -7,22 +7,19 @@ import pandas as pd
 
 from marasca.arrays import Floats
 from marasca.errors import InputError, listing
-from marasca.io.genes.identifiers import GENE_HEADING, as_symbols
+from marasca.io.genes.identifiers import GENE_HEADING, POSITION_HEADING
 from marasca.io.in_place import take_samples
-from marasca.io.layouts.genes_in_rows import is_text
+from marasca.io.layouts.genes_in_rows import read_genes
 from marasca.io.limits import MAX_GENES, check_limit
-from marasca.io.matrix import GENES_IN_COLUMNS, GENES_IN_ROWS, Matrix, Request
+from marasca.io.matrix import GENES_IN_COLUMNS, Matrix, Request
+from marasca.io.samples.names import resembling
 from marasca.io.samples.sheet import SAMPLE_HEADING, Sheet, typed_frame
 from marasca.io.tables.cells import are_row_numbers, is_number
-from marasca.io.tables.numbers import read_values
+from marasca.io.tables.numbers import read_numbers
 from marasca.io.tables.opening import open_table
 from marasca.io.tables.table import Table
 
 _SURELY_GENES = re.compile("gene|probe|entrez|id_ref", re.IGNORECASE)
-_ABOUT_GENES = re.compile(
-    r"chr(om(osome)?)?([ ._]?name)?|seqnames?|(start|end)([ ._]?position)?|strand|(gene[ ._]?)?length|width",
-    re.IGNORECASE,
-)
 # None of these is the symbol of a human or mouse gene.
 _ABOUT_SAMPLES = re.compile(
     r"(age|sex|gender|batch|group|class|label|condition|treatment|status|outcome|dose|time(point)?|hours?|days?|weeks?"
@@ -31,6 +28,7 @@ _ABOUT_SAMPLES = re.compile(
     re.IGNORECASE,
 )
 _MAX_ANNOTATION = 1000
+_LAYOUTS = {False: "plain matrix", True: "R write.table"}
 
 
 def read(request: Request) -> Matrix:
@@ -43,13 +41,18 @@ def read(request: Request) -> Matrix:
                 "A matrix needs identifiers and values, parted by tabs, commas, semicolons or spaces."
             )
         in_header = sheet.overlap(table.columns) if sheet else 0
+        if sheet and not in_header:
+            _refuse_long_form(table, sheet)
         samples = _sample_column(table)
         if request.orientation is not None:
             transposed = request.orientation == "genes_in_columns"
-        elif SAMPLE_HEADING.fullmatch(table.columns[samples]) and (samples == 0 or is_text(table, samples)):
+        elif SAMPLE_HEADING.fullmatch(table.columns[samples]) and (samples == 0 or table.is_text(samples)):
             transposed = sheet is None or not in_header or _in_rows(table, sheet) > 0
         else:
             transposed = sheet is not None and in_header < 1 and _in_rows(table, sheet) >= in_header
+            if sheet and transposed and not _in_rows(table, sheet):
+                alike = resembling(next(iter(sheet.keys.values())), table.columns)
+                transposed = not (alike or GENE_HEADING.fullmatch(table.columns[0]))
         named = {table.position(name) for name in request.annotation or ()}
         return (_genes_in_columns if transposed else _genes_in_rows)(request, table, named)
 
@@ -59,68 +62,76 @@ def _in_rows(table: Table, sheet: Sheet) -> float:
     return sheet.overlap([row[column] for row in table.preview])
 
 
+def _refuse_long_form(table: Table, sheet: Sheet) -> None:
+    columns = {name: [row[place] for row in table.preview] for place, name in enumerate(table.columns[:50])}
+    holding = {name: cells for name, cells in columns.items() if sheet.overlap(cells)}
+    if holding and all(2 * len(set(cells)) <= len(cells) for cells in holding.values()):
+        raise InputError(
+            f"{table.path}, column {next(iter(holding))!r}: it repeats the sheet's samples, so the table is in long "
+            "form. Give each sample a column of its own, as with pandas' `pivot` or R's `pivot_wider`."
+        )
+
+
 def _genes_in_rows(request: Request, table: Table, annotation: set[int]) -> Matrix:
-    table.require_distinct_names()
+    table.require_distinct_names(request.asks_for)
     path, names, sheet = table.path, table.columns, request.sheet
     first = _label_column(table, GENE_HEADING)
-    label = first if request.genes is None else table.position(request.genes)
-    if table.short_header and GENE_HEADING.fullmatch(names[1]) and first == 0 and not is_text(table, 1):
+    label = start = first if request.genes is None else table.position(request.genes)
+    if table.short_header and GENE_HEADING.fullmatch(names[1]) and first == 0 and not table.is_text(1):
         raise InputError(
             f"{path}, line {table.header_line}: the header starts with {names[1]!r} but is one name short of the rows, "
             "so the samples cannot be told apart. Name every column."
         )
-    warnings = []
     if sheet is None:
+        described = {label, *annotation, *map(table.position, request.where or ())}
         columns = [
             column
             for column in _value_columns(table, first + (label == first or not names[first]))
-            if column not in {label, *annotation}
-            and not (_ABOUT_GENES.fullmatch(names[column]) or GENE_HEADING.fullmatch(names[column]))
+            if column not in described
+            and not (POSITION_HEADING.fullmatch(names[column]) or GENE_HEADING.fullmatch(names[column]))
         ]
         obs = pd.DataFrame(index=[names[column] for column in columns])
-        if all(map(is_number, obs.index)):
-            warnings.append(f"{path}, line {table.header_line}: the sample names are numbers. Is this the header?")
-        if names[label] and not GENE_HEADING.fullmatch(names[label]) and not is_text(table, label):
-            warnings.append(
-                f"{path}: the numbers in column {names[label]!r} were taken for gene IDs. "
-                "If it is a sample, name the column of IDs as `genes`."
-            )
     else:
         obs, columns, notes = sheet.join(names, path)
         table.notes += notes
-        if label in columns:
-            label = next((c for c in range(len(names)) if c not in columns and is_text(table, c)), label)
-        if label in columns:
-            raise InputError(f"{path}: the first column, {names[label]!r}, is a sample. Put the gene IDs before it.")
+    spare = sorted(set(range(len(names))) - set(columns))
+    if label in columns and not any(table.is_text(column) for column in spare):
+        raise InputError(f"{path}: the first column, {names[label]!r}, is a sample. Put the gene IDs before it.")
     request.check_samples(len(columns))
-    _require_identifiers(table, label)
-    values, (genes,) = read_values(table, _required(table, columns), [label], MAX_GENES)
-    if request.genes is not None and label != first:
-        genes = as_symbols(genes)
-    spare = sorted(set(range(len(names))) - {label, *columns})
+    candidates = [column for column in spare if column not in annotation]
+    matrix, label = read_genes(request, table, _LAYOUTS[table.short_header], obs, _required(table, columns), candidates)
+    spare = [column for column in spare if column != label]
     is_settled = request.orientation or _SURELY_GENES.search(names[label])
-    if sheet and not is_settled and spare and sheet.overlap(genes) == 1:
+    if sheet and not is_settled and spare and sheet.overlap(list(matrix.var.index)) == 1:
         raise InputError(
             f"{path}: the sheet's names are both in the header and in the first column. "
             "Head the first column 'gene' or 'sample' to say what the rows are, or set `orientation`."
         )
     if left_out := [names[column] for column in spare if names[column]]:
         reason = "not in the sheet" if sheet else "annotation"
-        table.notes.append(f"{path}: columns left out as {reason}: {listing(left_out)}.")
-    if label and names[label]:
-        table.notes.append(f"{path}: the gene IDs are in column {names[label]!r}.")
-    elif not names[label] and not is_text(table, label) and is_text(table, label + 1):
-        warnings.append(
-            f"{path}: the numbers in the unnamed first column, such as {listing(genes[:3])}, were taken for gene IDs. "
-            "Head it 'gene' if they are; if they only number the rows, name the column of IDs as `genes`."
+        table.notes.append(f"{path}: columns left out as {reason}: {listing(dict.fromkeys(left_out))}.")
+    if sheet is None and (odd := [names[column] for column in _unsure_samples(table, columns, start, label)]):
+        matrix.warnings.append(
+            f"{path}, line {table.header_line}: {listing(odd)} may be samples, gene IDs or annotation, or this line "
+            "no header. Give a sample sheet, or set `genes` and `annotation`."
         )
-    return Matrix(values.T, obs, pd.DataFrame(index=genes), _layout(table), GENES_IN_ROWS, table.notes, warnings)
+    return matrix
+
+
+def _unsure_samples(table: Table, samples: list[int], first: int, label: int) -> list[int]:
+    """Without a sheet, nothing but its place and its heading says that a column of numbers is a sample."""
+    if all(is_number(table.columns[column]) for column in samples):
+        return samples
+    heading, counted = table.columns[first], set(map(str, range(1, len(table.preview))))
+    is_odd = heading and not (GENE_HEADING.fullmatch(heading) or table.is_text(first))
+    numbering = [column for column in samples if len(counted) > 8 and counted <= {row[column] for row in table.preview}]
+    return [first] * bool(is_odd) + numbering + [column for column in samples if column < label < samples[-1]]
 
 
 def _genes_in_columns(request: Request, table: Table, annotation: set[int]) -> Matrix:
     path, names, sheet = table.path, table.columns, request.sheet
-    if request.genes is not None:
-        raise InputError(f"{path}: its genes are in the header, so `genes` cannot name a column. Leave it unset.")
+    if option := "genes" if request.genes is not None else request.where and "where":
+        raise InputError(f"{path}: its genes are in the header, so `{option}` cannot name a column. Leave it unset.")
     label = _sample_column(table)
     variables = set(sheet.frame.columns) if sheet else set()
     guessing = request.annotation is None
@@ -133,20 +144,17 @@ def _genes_in_columns(request: Request, table: Table, annotation: set[int]) -> M
         and not (guessing and _ABOUT_SAMPLES.fullmatch(names[column]))
     ]
     check_limit(path, len(columns), MAX_GENES, "genes")
-    if (
-        sheet
-        and columns
-        and not _in_rows(table, sheet)
-        and GENE_HEADING.fullmatch(names[0])
-        and not request.orientation
-    ):
-        sheet.join(names[1:], path)
     others = [column for column in np.delete(np.arange(len(names)), [label, *columns]).tolist() if names[column]]
     _required(table, columns)
     check_limit(path, len(others), _MAX_ANNOTATION, "columns of text")
-    values, (found, *texts) = read_values(table, columns, [label, *others], MAX_GENES)
+    values, (found, *texts) = read_numbers(table, columns, [label, *others], MAX_GENES)
     if sheet and not sheet.overlap(found):
-        _require_header(table)
+        # htseq-count writes no header unless it is asked for one, even for several BAM files.
+        if names[0] and not SAMPLE_HEADING.fullmatch(names[0]) and all(map(is_number, names[1:])):
+            raise InputError(
+                f"{path}, line {table.header_line}: the first row holds numbers, and no sample of the sheet. "
+                "Add a header that names the samples."
+            )
         sheet.join([*names[1:5], *found[:4]], path)
     notes, described = table.notes, [names[column] for column in others]
     if len(set(described)) < len(described):
@@ -164,7 +172,7 @@ def _genes_in_columns(request: Request, table: Table, annotation: set[int]) -> M
             "A sheet or `orientation` would tell."
         )
     var = pd.DataFrame(index=[names[column] for column in columns])
-    return Matrix(take_samples(values, rows), obs, var, _layout(table), GENES_IN_COLUMNS, notes, warnings)
+    return Matrix(take_samples(values, rows), obs, var, _LAYOUTS[table.short_header], GENES_IN_COLUMNS, notes, warnings)
 
 
 def _odd_columns(table: Table, values: Floats, columns: list[int]) -> list[str]:
@@ -183,27 +191,6 @@ def _odd_columns(table: Table, values: Floats, columns: list[int]) -> list[str]:
     return [message] if odd else []
 
 
-def _require_header(table: Table) -> None:
-    """htseq-count writes no header unless it is asked for one, even for several BAM files."""
-    first, *rest = table.columns
-    if first and not SAMPLE_HEADING.fullmatch(first) and all(map(is_number, rest)):
-        raise InputError(
-            f"{table.path}, line {table.header_line}: the first row holds numbers, and no sample of the sheet. "
-            "Add a header that names the samples."
-        )
-
-
-def _require_identifiers(table: Table, label: int) -> None:
-    if GENE_HEADING.fullmatch(table.columns[label]):
-        return
-    cells = [row[label] for row in table.preview]
-    if all(map(is_number, cells)) and 2 * sum("." in cell.removesuffix(".0") for cell in cells) > len(cells):
-        raise InputError(
-            f"{table.path}: column {label + 1} holds {listing(cells, 3)}, which are values, not gene IDs. "
-            "Put the IDs in the first column, and head it 'gene'."
-        )
-
-
 def _sample_column(table: Table) -> int:
     headed = (column for column, name in enumerate(table.columns) if SAMPLE_HEADING.fullmatch(name))
     first = _label_column(table, SAMPLE_HEADING)
@@ -217,12 +204,12 @@ def _label_column(table: Table, heading: re.Pattern[str]) -> int:
     if table.columns[start] or not all(cell.isdecimal() for cell in first):
         return start
     # Numbers with gaps may be Entrez IDs, and the text beside them a description.
-    counts_rows = heading.fullmatch(table.columns[start + 1]) or (are_row_numbers(first) and is_text(table, start + 1))
+    counts_rows = heading.fullmatch(table.columns[start + 1]) or (are_row_numbers(first) and table.is_text(start + 1))
     return start + 1 if counts_rows else start
 
 
 def _value_columns(table: Table, start: int) -> list[int]:
-    columns = [column for column in range(start, len(table.columns)) if not is_text(table, column)]
+    columns = [column for column in range(start, len(table.columns)) if not table.is_text(column)]
     for column in columns:
         if not table.columns[column] and any(row[column] for row in table.preview):
             raise InputError(f"{table.path}, line {table.header_line}: column {column + 1} has no name. Give it one.")
@@ -236,7 +223,3 @@ def _required(table: Table, columns: list[int]) -> list[int]:
             "Check that this is the expression matrix."
         )
     return columns
-
-
-def _layout(table: Table) -> str:
-    return "R write.table" if table.short_header else "plain matrix"

@@ -40,6 +40,12 @@ def match_names(wanted: Sequence[str], found: Sequence[str]) -> dict[str, int]:
     return matches
 
 
+def resembling(wanted: Sequence[str], found: Sequence[str]) -> list[str]:
+    """Those of `found` that hold one of the first wanted names as a word, as 'LFQ intensity m1' holds 'm1'."""
+    word = re.compile(rf"(?<![^\W_])(?:{'|'.join(map(re.escape, wanted[:8]))})(?![^\W_])", re.IGNORECASE)
+    return list(filter(word.search, found))
+
+
 def _r_name(name: str) -> str:
     prefix = "" if re.match(r"[^\W\d_]|\.(?!\d)", name) else "X"
     return prefix + re.sub(r"[^\w.]", ".", name)

@@ -26,7 +26,7 @@ class Preamble:
 
 def is_series_matrix(head: list[str]) -> bool:
     """Whether the first lines are GEO's."""
-    return any(line.casefold().startswith(("!series_", "!sample_")) for line in head)
+    return any(line.casefold().startswith(("!series_", "!sample_", "!dataset_", "!platform_")) for line in head)
 
 
 def is_marker(line: str, marker: str) -> bool:
@@ -40,6 +40,8 @@ def read_preamble(path: FilePath, lines: Iterator[str]) -> Preamble:
     for number, line in enumerate(lines, 1):
         if is_marker(line, BEGIN):
             break
+        if re.match(r"\^[A-Za-z]+ ?=", line):
+            raise InputError(f"{path}: this is GEO's SOFT format. Give the series matrix, or only the table in it.")
         if field := _FIELD.match(line):
             separator = field[2]
             rows.append((number, field[1].casefold(), split(line.removesuffix("\n"), separator)[1:]))

@@ -11,7 +11,7 @@ import pandas as pd
 
 from marasca.design.sheet import spelling
 from marasca.errors import InputError, listing
-from marasca.io.samples.names import match_names
+from marasca.io.samples.names import match_names, resembling
 from marasca.io.samples.series_matrix import is_series_matrix, read_preamble
 from marasca.io.tables.cells import MISSING, is_number
 from marasca.io.tables.opening import open_lines, open_table, read_columns, read_head
@@ -28,7 +28,10 @@ _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 
 @dataclass(frozen=True)
 class Sheet:
-    """`keys` holds, best first, the text of each column that may name the samples. If `is_keyed`, the first does."""
+    """`keys` holds, best first, the text of each column that may name the samples. If `is_keyed`, the first does.
+
+    `unsettled` gains the columns that `join` leaves out, as the rows of one sample differ in them, with that sample.
+    """
 
     source: str
     frame: pd.DataFrame
@@ -36,10 +39,12 @@ class Sheet:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     is_keyed: bool = False
+    unsettled: dict[str, str] = field(default_factory=dict)
 
     def overlap(self, found: Sequence[str]) -> float:
         """Return the share of the sheet's rows that have a sample among `found`."""
-        return len(self._best_key(found)[1]) / len(self.frame)
+        key, matches = self._best_key(found)
+        return len(matches) / len(set(self.keys[key]))
 
     def join(self, found: Sequence[str], path: FilePath) -> tuple[pd.DataFrame, list[int], list[str]]:
         """Return the sheet indexed by sample, the position of each row among `found`, and notes on the match."""
@@ -48,14 +53,15 @@ class Sheet:
         place = f"{self.source}, column {key!r}" if key else self.source
         if "" in names:
             raise InputError(f"{place}: data row {names.index('') + 1} has no sample name. Name or remove it.")
-        if repeated := [name for name, count in Counter(names).items() if count > 1]:
-            raise InputError(f"{place}: more than one row for {listing(repeated)}. Keep one row for each sample.")
+        obs, notes = self._by_sample(key, place)
+        names = list(obs.index)
         if absent := [name for name in names if name not in matches]:
             taken = set(matches.values())
             spare = [name for position, name in enumerate(found) if position not in taken]
+            alike = resembling(absent, spare)
             raise InputError(
                 f"{place}: {path} has no sample {listing(absent)}. "
-                + (f"Its unmatched names are {listing(spare)}. " if spare else "")
+                + (f"Its {'similar' if alike else 'unmatched'} names are {listing(alike or spare)}. " if spare else "")
                 + "Spell the names alike in both files, or remove these rows from the sheet."
             )
         counts = Counter(found)
@@ -68,11 +74,22 @@ class Sheet:
             )
         if all(map(str.isdecimal, names)) and not (self.is_keyed or SAMPLE_HEADING.fullmatch(str(key))):
             self._require_one_numbering(key)
-        notes = []
         if inexact := [f"{name} = {found[matches[name]]}" for name in names if name != found[matches[name]]]:
             notes.append(f"{path}: sample names were matched in another form: {listing(inexact, 3)}.")
-        obs = self.frame.drop(columns=[key, ""], errors="ignore").set_axis(pd.Index(names, dtype=object))
         return obs, [matches[name] for name in names], notes
+
+    def _by_sample(self, key: object, place: str) -> tuple[pd.DataFrame, list[str]]:
+        """A sample may have a row for each lane or file. Only the columns in which its rows agree describe it."""
+        obs = self.frame.drop(columns=[key, ""], errors="ignore").set_axis(pd.Index(self.keys[key], dtype=object))
+        if obs.index.is_unique:
+            return obs, []
+        repeated = listing(obs.index[obs.index.duplicated()].unique())
+        differs = obs.groupby(level=0, sort=False).nunique(dropna=False) > 1
+        if differs.any().all():
+            raise InputError(f"{place}: more than one row for {repeated}. Keep one row for each sample.")
+        self.unsettled.update({str(name): differs[name].idxmax() for name in differs if differs[name].any()})
+        lost = f", without the columns in which they differ: {listing(self.unsettled)}" * bool(self.unsettled)
+        return obs.loc[~obs.index.duplicated(), ~differs.any()], [f"{place}: merged the rows of {repeated}{lost}."]
 
     def _require_one_numbering(self, key: object) -> None:
         """Where samples are named 1, 2, 3, so may be the rows or the cages, in another order."""
@@ -88,7 +105,7 @@ class Sheet:
     def _best_key(self, found: Sequence[str]) -> tuple[object, dict[str, int]]:
         """Take the first column that matches at all, so that a misspelt name cannot hand the join to another."""
         for key, names in self.keys.items():
-            if matches := match_names(names, found):
+            if matches := match_names(list(dict.fromkeys(names)), found):
                 return key, matches
         return next(iter(self.keys)), {}
 

@@ -20,15 +20,7 @@ _CHECK_BYTES = 2**28
 def read_numbers(
     table: Table, columns: Sequence[int], labels: Sequence[int], max_rows: int
 ) -> tuple[Floats, list[list[str]]]:
-    """Read `columns` as a rows × columns array in which missing values are NaN, and each of `labels` as text."""
-    values, texts = read_values(table, columns, labels, max_rows)
-    return values.astype(np.float64, copy=False), texts
-
-
-def read_values(
-    table: Table, columns: Sequence[int], labels: Sequence[int], max_rows: int
-) -> tuple[Floats, list[list[str]]]:
-    """As `read_numbers`, but what the file stores in single precision stays so."""
+    """Read `columns` as rows × columns, with NaN where missing, and `labels` as text. Single precision stays so."""
     if stored := table.stored_numbers(columns, labels, max_rows):
         return stored
     parser = _Parser(table, np.array(columns))

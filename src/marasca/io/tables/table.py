@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Self
 
 import numpy as np
@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from marasca.arrays import Floats, Integers
 from marasca.errors import InputError, listing, suggestion
-from marasca.io.tables.cells import BREAK
+from marasca.io.tables.cells import BREAK, MISSING, is_number
 from marasca.io.text import FilePath
 
 
@@ -94,6 +94,11 @@ class Table(ABC):
         """Make the header the first row, for a file that turns out to have none. Typed formats always have one."""
         return None
 
+    def is_text(self, column: int) -> bool:
+        """Whether most cells are words. A stray word among numbers is an error, and must not cost the column."""
+        given = [row[column] for row in self.preview[:50] if row[column] not in MISSING]
+        return 2 * sum(not is_number(cell.replace(",", "")) for cell in given) > len(given)
+
     def position(self, name: str) -> int:
         """Find the one column of this name, in another case if need be."""
         for form in (str, str.casefold):
@@ -102,9 +107,9 @@ class Table(ABC):
         choices = suggestion(name, filter(None, self.columns[:100]))
         raise InputError(f"{self.path}: there is no single column {name!r}. {choices}")
 
-    def require_distinct_names(self) -> None:
-        """Refuse repeated column names."""
-        if repeated := [name for name, count in Counter(self.columns).items() if name and count > 1]:
+    def require_distinct_names(self, matters: Callable[[str], object] = bool) -> None:
+        """Refuse repeated column names, or only those for which it `matters`."""
+        if repeated := [name for name, count in Counter(self.columns).items() if name and count > 1 and matters(name)]:
             raise InputError(
                 f"{self.path}, line {self.header_line}: the header repeats {listing(repeated)}. "
                 "Give every column its own name, or add a header if this line is data."

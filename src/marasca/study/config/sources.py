@@ -6,10 +6,22 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field
 
 from marasca.io.folders import expression_files
-from marasca.study.config.values import FilePath, Levels, Section, Whole, path_alone
+from marasca.study.config.values import FilePath, Level, Levels, Section, Whole, path_alone
 
 Layout = Literal[
-    "plain", "geo", "gct", "featurecounts", "nf-core", "h5ad", "zarr", "10x", "htseq", "star", "rsem", "salmon"
+    "plain",
+    "geo",
+    "gct",
+    "featurecounts",
+    "nf-core",
+    "h5ad",
+    "zarr",
+    "10x",
+    "htseq",
+    "star",
+    "rsem",
+    "salmon",
+    "kallisto",
 ]
 
 
@@ -27,7 +39,13 @@ class Expression(Section):
     strand: Literal["unstranded", "forward", "reverse"] | None = None
     """Which of STAR's three columns to read."""
     genes: str | None = None
-    """The column that names the genes, such as `gene_name`; the first by default."""
+    """The column that names the genes, such as `gene_name`; told from the content by default."""
+    name_part: Whole | None = Field(None, ge=1)
+    """The part of compound names that names the gene: 2 for the symbol of `id|symbol`."""
+    where: dict[str, Level] | None = None
+    """The rows to read, by their value in each of these columns, in a table that holds several."""
+    column: str | None = None
+    """The column of values in files of one sample each, for a tool that is not recognised."""
     annotation: Levels | None = None
     """Columns of a plain matrix that hold numbers but no expression."""
     worksheet: str | None = None
@@ -82,7 +100,13 @@ class PValueTable(Section):
     column: str | None = None
     """The column of unadjusted p-values, where its heading is not a usual one."""
     genes: str | None = None
-    """The column of gene IDs."""
+    """The column of gene IDs; told from the content by default."""
+    name_part: Whole | None = Field(None, ge=1)
+    """The part of compound names that names the gene: 2 for the symbol of `id|symbol`."""
+    id_map: FilePath | None = None
+    """A table from the IDs to genes: two columns, or a .chip file."""
+    where: dict[str, Level] | None = None
+    """The rows to read, by their value in each of these columns, in a table that holds several comparisons."""
     effect: str | None = None
     """The column of fold changes."""
     worksheet: str | None = None

@@ -11,7 +11,7 @@ from marasca.bounds.genesets.matching import gather
 from marasca.bounds.genesets.overlap import Overlap
 from marasca.errors import InputError, listing
 from marasca.facts import Facts
-from marasca.io.gene_list import GeneList
+from marasca.io.gene_list import GeneList, read_gene_list
 from marasca.report.claims import claim_in_words
 from marasca.report.numbers import confidence, counted
 from marasca.study.results.summary import BOUNDS, headline
@@ -43,6 +43,7 @@ def bound_list(
     if direction is not None or min_effect is not None:
         bounds = bounds.directed("either" if direction is None else direction, min_effect or 0.0)
     names, (facts, _) = bounds.p_values.index, facts_of(bounds)
+    genes = read_gene_list(source, names) if source.is_file() else genes  # The tested genes can tell a table's column.
     sets, (size,), matches = gather(names, np.arange(len(names)), {source: list(genes)}, facts.lookalikes)
     overlap = Overlap.of(matches, partial=bool(facts.absent))
     if not (tested := names[sets.members].tolist()):

@@ -1,0 +1,111 @@
+"""Which column of a table names the genes. Its cells decide, and its heading only breaks a tie."""
+
+import re
+from collections.abc import Callable, Collection, Mapping
+
+from marasca.errors import InputError, listing
+from marasca.io.genes.identifiers import ENSEMBL, GENE_HEADING, POSITION_HEADING, loosely
+from marasca.io.tables.cells import MISSING, are_row_numbers, is_number
+
+_WHOLE = re.compile(r"\d+(\.0|e\+\d+)?")
+_DESCRIPTION_OR_PLACE = re.compile(r"\S \S|^chr[\dXYMIV]|^\w+:\d+[-:.]+\d|^\d+;\d+;")
+_UNFIT, _POOR, _POSSIBLE, _GOOD = range(4)
+
+
+class Column:
+    """What the cells of a column are like. Words without a heading are row names, which counts as headed."""
+
+    def __init__(self, heading: str, cells: list[str]) -> None:
+        self.heading, self.cells = heading, cells
+        self.title = f"column {heading!r}" if heading else "the unnamed column"
+        self.given = [cell for cell in cells if cell not in MISSING]
+        self.names = set(self.given)
+        self.is_distinct = len(self.names) == len(cells)
+        self.is_numeric = self._mostly(is_number)
+        self.counts_rows = self.is_numeric and are_row_numbers(cells)
+        self.describes = bool(heading) and self._mostly(_DESCRIPTION_OR_PLACE.search)
+        self.is_headed = bool(GENE_HEADING.fullmatch(heading)) if heading else any(cells) and not self.is_numeric
+
+    def fit(self, before: list["Column | None"]) -> int:
+        """Whole numbers are likely Entrez IDs only where at most row numbers stand `before` them."""
+        is_category = len(self.names) ** 2 <= len(self.given) >= 10 or POSITION_HEADING.fullmatch(self.heading)
+        if self.counts_rows or is_category or not any(self.cells) or self.is_numeric > self._mostly(_WHOLE.fullmatch):
+            return _POOR if self.counts_rows or self.is_headed else _UNFIT
+        if self.is_headed or not self.is_numeric:
+            return _POSSIBLE if self.describes and not self.is_headed else _GOOD
+        leads = all(other and (other.counts_rows or not (other.heading or other.is_headed)) for other in before)
+        return _GOOD if leads and (self.is_distinct or not before) else _POSSIBLE if self.is_distinct else _UNFIT
+
+    def is_numbered_copy(self, other: "Column") -> bool:
+        """R makes row names unique by adding digits. They stay the better names where only a few genes repeat."""
+        endings = set(map(str.removeprefix, self.cells, other.cells))
+        if self.is_numeric or endings == {""} or not all(re.fullmatch(r"[._-]*\d*", ending) for ending in endings):
+            return False
+        is_stacked = "" in endings and len(other.names) <= 0.8 * len(self.cells)
+        return is_stacked or (other.is_distinct and ("" in endings or not self._mostly(ENSEMBL.fullmatch)))
+
+    def _mostly(self, test: Callable[[str], object]) -> bool:
+        some = self.given[:: len(self.given) // 500 + 1]
+        return 2 * sum(bool(test(cell)) for cell in some) > len(some)
+
+
+def choose_genes(
+    path: object, columns: Mapping[int, Column], known: Collection[str], kind: str, warnings: list[str]
+) -> int:
+    """Give the place of the genes in a "matrix", "table" or "list", and warn if another column is plausible.
+
+    A list follows the `known` genes. Elsewhere they only confirm or contest: what is tested must not depend on sets.
+    """
+    remedy = "Keep only the column of genes." if kind == "list" else "Name the column of IDs as `genes`."
+    fits = _fits(columns, kind)
+    if not (best := max(fits.values(), default=_UNFIT)):
+        raise InputError(f"{path}: no column seems to name the genes; it holds values, not gene IDs. {remedy}")
+    place, rivals = _by_heading(columns, fits, best, kind)
+    met = {other: 0 for other, fit in fits.items() if fit >= min(best, _POSSIBLE + columns[other].is_numeric)}
+    if (rivals or len(met) > 1) and (keys := set(map(loosely, known))):
+        met = {other: sum(loosely(name) in keys for name in columns[other].names) for other in met}
+    top = max(met, key=met.__getitem__)
+    if kind == "list" and met[top] > max(2 * met[place], len(columns[top].names) / 2):
+        place, rivals = top, [place]
+    chosen = columns[place]
+    if met[place] and (chosen.is_headed or not chosen.is_numeric):
+        rivals = [other for other in rivals if 2 * met.get(other, 0) >= met[place]]
+    if met[top] > 2 * met[place]:
+        cause = f"{columns[top].title} has {met[top]:,} of the genes asked for, against {met[place]:,}"
+    elif rivals:
+        cause = f"{columns[rivals[0]].title} could name the genes too"
+    elif chosen.is_numeric and not chosen.is_headed and (best < _GOOD or (kind == "matrix" and place)):
+        cause = "they may only number or measure the rows"
+    else:
+        return place
+    taken = f"the entries of {chosen.title}, such as {listing(chosen.cells[:3])}, were taken for gene IDs"
+    warnings.append(f"{path}: {taken}, but {cause}. {remedy}")
+    return place
+
+
+def _fits(columns: Mapping[int, Column], kind: str) -> dict[int, int]:
+    fits = {place: column.fit(list(map(columns.get, range(min(place, 9))))) for place, column in columns.items()}
+    good = {place: column for place, column in columns.items() if fits[place] == _GOOD}
+    copies = [place for place, own in good.items() if place < 2 and any(map(own.is_numbered_copy, good.values()))]
+    # Among a matrix's samples, other whole numbers are samples that the sheet leaves out.
+    later = [place for rank, place in enumerate(fits) if kind == "matrix" and place > rank]
+    reads = [place for place in later if columns[place].is_numeric and not columns[place].is_headed]
+    return fits | dict.fromkeys(copies + reads, _UNFIT)
+
+
+def _by_heading(columns: Mapping[int, Column], fits: dict[int, int], best: int, kind: str) -> tuple[int, list[int]]:
+    """One of the best columns, and its rivals. A matrix starts with its genes; other tables have them anywhere."""
+    tied = [place for place, fit in fits.items() if fit == best]
+    headed = [place for place in tied if columns[place].is_headed]
+    numbered = not columns[tied[0]].heading and columns[tied[0]].is_numeric
+    if numbered and (tied[0] + 1 in headed if kind == "matrix" else headed):
+        tied.pop(0)  # Once rows are filtered, their numbers pass for Entrez IDs.
+    sizes = {place: len(columns[place].names) for place in tied}
+    full = [place for place in tied if place in headed or 4 * sizes[place] >= max(sizes.values())]
+    words = [place for place in full if not (columns[place].heading and columns[place].is_numeric)]
+    chosen = columns[place := (full if kind == "matrix" else headed or words or full)[0]]
+    # A heading settles it, unless it stands above descriptions or a later column has more names.
+    needed = sizes[place] if chosen.is_headed and not chosen.describes else sizes[place] / 2
+    passed = [other for other in fits if other in tied or fits[other] == _POSSIBLE or columns[other].is_headed]
+    earlier = [other for other in passed if other < place and (fits[other] or not chosen.is_distinct)]
+    return place, earlier + [other for other in tied if other > place and sizes[other] > needed]
