@@ -49,12 +49,14 @@ def test_numbers_of_filtered_rows_leave_a_doubt(table):
     assert "only number" in names_in("results", table({"": ROWS, **RESULTS}))[1][0]
 
 
-@pytest.mark.parametrize("header", [",0", ",picked"])
+@pytest.mark.parametrize("header", [",0", ",picked", "My top genes\n,0"])
 def test_a_list_from_pandas(write, header):
     genes = read_gene_list(write(f"{header}\n0,4599\n1,3434\n2,4938\n"), ["1", "2", "4599"])
     assert (genes, genes.warnings) == (["4599", "3434", "4938"], [])
     with pytest.raises(InputError, match="row numbers"):
         read_gene_list(write("0,4599\n1,3434\n2,4938\n"))
+    with pytest.raises(InputError, match="no column seems to name the genes"):
+        read_gene_list(write(f"{header}\n0.0,0.5\n1.0,0.25\n"))
 
 
 @pytest.mark.parametrize("headings", [["#chr", "start", "end", "gene_id"], ["contig", "from", "to", "locus"]])
@@ -72,6 +74,11 @@ def test_row_names_that_r_made_unique(table, heading, suffix):
     assert names_in("results", table({"": unique, **RESULTS, "cluster": 1, heading: names})) == (names, [])
     guides = [f"{name}_{number}" for name in names[:20] for number in (1, 2, 3)]
     assert names_in("results", table({"": guides, **RESULTS, heading: np.repeat(names[:20], 3)})) == (guides, [])
+
+
+def test_peaks_are_not_merged_by_their_nearest_gene(table):
+    peaks = [f"chr1:{number}00-{number}99" for number in ROWS]
+    assert names_in("matrix", table({"peak": peaks, "gene": SYMBOLS[:30] * 2, **READS}))[0] == peaks
 
 
 def test_gct_with_row_numbers(write):

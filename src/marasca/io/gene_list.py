@@ -79,13 +79,13 @@ def _headings(row: Row) -> list[str]:
 
 def _header(rows: list[Row], *, spaced: bool) -> int | None:
     for index, row in enumerate(rows[:10]):
-        names, below = _headings(row), rows[index + 1 : index + 4]
+        names, below, titled = _headings(row), rows[index + 1 : index + 4], all(map(_is_prose, rows[:index]))
         # Split on spaces, a title such as "my top genes" holds a heading, but has no table under it.
         if any(map(GENE_HEADING.fullmatch, names)):
             if not (len(names) > 1 and _is_prose(row) and _is_bare(below, spaced=spaced, width=len(names))):
                 return index
         # R heads a bare vector "x", and both R and pandas leave the corner of a table empty.
-        elif index == 0 and (names == ["x"] or (not names[0] and any(row.cells[0] for row in below))):
+        elif titled and (names == ["x"] or (not names[0] and any(row.cells[0] for row in below))):
             return index
     return 0 if _is_short_header(rows) else None
 

@@ -1,15 +1,18 @@
-"""What every layout is asked for, and what it gives."""
+"""What every layout is asked for, how that selects its samples and genes, and what it gives."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
 
 from marasca.errors import InputError, listing, suggestion
-from marasca.io.genes.identifiers import as_symbols
+from marasca.io.genes.identifiers import POSITION_HEADING, as_symbols
+from marasca.io.genes.naming import choose_genes
+from marasca.io.genes.rows import decoys, read_rows, require_one_table
 from marasca.io.limits import MAX_CELLS, MAX_SAMPLES, check_limit
 from marasca.io.samples.sheet import Sheet, overlaid
+from marasca.io.tables.table import Table
 from marasca.io.text import FilePath
 
 GENES_IN_ROWS = "genes in rows"
@@ -68,6 +71,38 @@ class Request:
         if len(rows) < len(own):
             notes.append(f"{path}: left out, as not in the sheet: {listing(own.index.delete(rows))}.")
         return overlaid(own.iloc[rows], given, path, notes), rows
+
+    def read_samples(
+        self, table: Table, layout: str, columns: Sequence[int], own: pd.DataFrame | None = None
+    ) -> "Matrix":
+        """Read those of `columns` that the sheet names. `own` describes them. One of the others holds the gene IDs."""
+        table.require_distinct_names(self.asks_for)
+        if not columns:
+            raise InputError(f"{table.path}, line {table.header_line}: the header names no samples. Check the file.")
+        own = pd.DataFrame(index=[table.columns[column] for column in columns]) if own is None else own
+        obs, rows = self.select(own, table.notes)
+        others = {place for place, name in enumerate(table.columns) if not (place and POSITION_HEADING.fullmatch(name))}
+        return self.read_genes(table, layout, obs, [columns[row] for row in rows], sorted(others - set(columns)))[0]
+
+    def read_genes(
+        self, table: Table, layout: str, obs: pd.DataFrame, samples: list[int], spare: list[int]
+    ) -> tuple["Matrix", int]:
+        """Read the `samples`, and name their rows by one of the `spare` columns, whose place is also returned."""
+        values, columns = read_rows(table, samples, spare, self.genes, self.where)
+        path, warnings = table.path, list[str]()
+        if self.genes is None:
+            genes = columns[label := choose_genes(path, columns, self.known_genes, "matrix", warnings)].cells
+        else:
+            genes = columns[label := table.position(self.genes)].cells
+            if any(column.given and not column.counts_rows for place, column in columns.items() if place < label):
+                genes = as_symbols(genes)
+        if self.duplicates is None:
+            remedy = "or give each sample a column, or set `duplicates` to merge the rows"
+            require_one_table(path, columns[label], columns.values(), remedy, markers=False)
+        if label and table.columns[label]:
+            table.notes.append(f"{path}: the gene IDs are in column {table.columns[label]!r}.")
+        var, excluded = pd.DataFrame(index=genes), decoys(path, columns.values(), warnings)
+        return Matrix(values.T, obs, var, layout, GENES_IN_ROWS, table.notes, warnings, excluded), label
 
     def name_genes(self, var: pd.DataFrame) -> pd.DataFrame:
         """Index `var` by the column that `genes` names, if it names one."""

@@ -91,7 +91,10 @@ def read_p_values(
     reasons = _reasons(path, rows.set_axis(mapped), unmapped, [columns[label], *columns.values()])
     kept = rows.set_axis(mapped.rename("gene")).loc[reasons == "", ["p_value", "effect", "statistic"]]
     dropped = pd.DataFrame({"gene": rows.index[reasons != ""], "reason": reasons[reasons != ""]}, dtype=object)
-    absent = _absent(path, len(kept), tested)
+    if kept.empty:
+        raise InputError(f"{path}: no row has both a gene ID and a p-value. Check those columns.")
+    if (absent := 0 if tested is None else tested - len(kept)) < 0:
+        raise InputError(f"{path}: it has {len(kept):,} p-values, but `tested` is {tested:,}. Count every gene tested.")
     warnings += date_warnings(path, mapped)
     warnings += _effect_warnings(table, used, rows, is_guess=effect is None) if "effect" in used else []
     if _BY_ID in reasons:
@@ -235,11 +238,3 @@ def _rounded_zero(p: Floats) -> float | None:
     if len(p) < 20 or p.min() > 0:
         return None
     return next((0.5 / 10**places for places in range(1, 9) if np.array_equal(p.round(places), p)), None)
-
-
-def _absent(path: FilePath, present: int, tested: int | None) -> int:
-    if not present:
-        raise InputError(f"{path}: no row has both a gene ID and a p-value. Check those columns.")
-    if tested is not None and tested < present:
-        raise InputError(f"{path}: it has {present:,} p-values, but `tested` is {tested:,}. Count every gene tested.")
-    return 0 if tested is None else tested - present

@@ -22,7 +22,7 @@ class Column:
         self.names = set(self.given)
         self.is_distinct = len(self.names) == len(cells)
         self.is_numeric = self._mostly(is_number)
-        self.counts_rows = self.is_numeric and are_row_numbers(cells)
+        self.counts_rows = self.is_numeric and are_row_numbers([cell.removesuffix(".0") for cell in cells])
         self.describes = bool(heading) and self._mostly(_DESCRIPTION_OR_PLACE.search)
         self.is_headed = bool(GENE_HEADING.fullmatch(heading)) if heading else any(cells) and not self.is_numeric
 
@@ -70,11 +70,12 @@ def choose_genes(
     chosen = columns[place]
     if met[place] and (chosen.is_headed or not chosen.is_numeric):
         rivals = [other for other in rivals if 2 * met.get(other, 0) >= met[place]]
+    is_unusual = place > 0 if kind == "matrix" else place == 0 and chosen.heading
     if met[top] > 2 * met[place]:
         cause = f"{columns[top].title} has {met[top]:,} of the genes asked for, against {met[place]:,}"
     elif rivals:
         cause = f"{columns[rivals[0]].title} could name the genes too"
-    elif chosen.is_numeric and not chosen.is_headed and (best < _GOOD or (kind == "matrix" and place)):
+    elif chosen.is_numeric and not chosen.is_headed and (best < _GOOD or is_unusual):
         cause = "they may only number or measure the rows"
     else:
         return place
@@ -87,10 +88,12 @@ def _fits(columns: Mapping[int, Column], kind: str) -> dict[int, int]:
     fits = {place: column.fit(list(map(columns.get, range(min(place, 9))))) for place, column in columns.items()}
     good = {place: column for place, column in columns.items() if fits[place] == _GOOD}
     copies = [place for place, own in good.items() if place < 2 and any(map(own.is_numbered_copy, good.values()))]
-    # Among a matrix's samples, other whole numbers are samples that the sheet leaves out.
-    later = [place for rank, place in enumerate(fits) if kind == "matrix" and place > rank]
-    reads = [place for place in later if columns[place].is_numeric and not columns[place].is_headed]
-    return fits | dict.fromkeys(copies + reads, _UNFIT)
+    if kind == "matrix" and fits.get(0) == _POSSIBLE and {column.is_distinct for column in good.values()} == {False}:
+        fits[0] += columns[0].is_distinct  # Peaks, say, that are annotated with the nearest gene.
+    # Further numbers in a matrix are samples that the sheet leaves out. A list of row numbers means nothing.
+    later = [at for rank, at in enumerate(fits) if {"matrix": at > rank, "list": columns[at].counts_rows}.get(kind)]
+    numbers = [place for place in later if columns[place].is_numeric and not columns[place].is_headed]
+    return fits | dict.fromkeys(copies + numbers, _UNFIT)
 
 
 def _by_heading(columns: Mapping[int, Column], fits: dict[int, int], best: int, kind: str) -> tuple[int, list[int]]:

@@ -7,7 +7,6 @@ from itertools import chain, islice, repeat
 import numpy as np
 
 from marasca.errors import InputError, listing
-from marasca.io.layouts.genes_in_rows import read_samples
 from marasca.io.limits import MAX_GENES, check_limit
 from marasca.io.matrix import Matrix, Request
 from marasca.io.samples.sheet import typed_frame
@@ -58,14 +57,17 @@ def read(request: Request) -> Matrix:
         own = typed_frame(texts, path, separator, warnings).reindex(range(n_samples)).set_axis(table.columns[first:])
         if gene_fields:
             notes.append(f"{path}: columns left out as annotation: {listing(table.columns[1:first])}.")
-        matrix = read_samples(request, table, f"GCT {version}", range(first, width), own)
+        matrix = request.read_samples(table, f"GCT {version}", range(first, width), own)
     if len(matrix.var) != n_genes:
         raise InputError(
             f"{path}: it has {len(matrix.var):,} genes, but line 2 says {n_genes:,}. "
             "Copy the file again if it was cut short; else correct line 2."
         )
     if version == "1.3":
-        _blank_out(matrix, request)
+        if count := np.count_nonzero(blank := matrix.values == _BLANK):
+            matrix.values[blank] = np.nan
+            matrix.notes.append(f"{path}: {count:,} values of {_BLANK} were read as missing.")
+        matrix.var.index = matrix.var.index.where(~matrix.var.index.isin([f"{_BLANK}", f"{_BLANK}.0"]), "")
     matrix.warnings += warnings
     return matrix
 
@@ -82,13 +84,3 @@ def _sizes(request: Request, filled: Iterator[tuple[int, str]]) -> tuple[str, li
     sizes = [*map(int, words), int(version == "#1.2"), 0][:4]
     check_limit(request.path, sizes[0], MAX_GENES, "genes")
     return version[1:], sizes
-
-
-def _blank_out(matrix: Matrix, request: Request) -> None:
-    count = 0
-    for sample in matrix.values:
-        count += int(np.count_nonzero(blank := sample == _BLANK))
-        sample[blank] = np.nan
-    if count:
-        matrix.notes.append(f"{request.path}: {count:,} values of {_BLANK} were read as missing.")
-    matrix.var.index = matrix.var.index.where(~matrix.var.index.isin([f"{_BLANK}", f"{_BLANK}.0"]), "")

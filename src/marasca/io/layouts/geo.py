@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from itertools import chain, islice, repeat
 
 from marasca.errors import InputError, listing
-from marasca.io.layouts.genes_in_rows import read_samples
 from marasca.io.matrix import Matrix, Request
 from marasca.io.samples.series_matrix import END, is_marker, read_preamble
 from marasca.io.samples.sheet import typed_frame
@@ -35,7 +34,7 @@ def read(request: Request) -> Matrix:
         if own.index.has_duplicates or (odd := sorted(set(names) - set(own.index))):
             cause = "an accession repeats" if own.index.has_duplicates else f"{listing(odd)} are not among them"
             raise InputError(f"{path}: the accessions must name the table's columns, but {cause}. Download it again.")
-        matrix = read_samples(request, table, "GEO series matrix", range(1, len(names) + 1), own.loc[names])
+        matrix = request.read_samples(table, "GEO series matrix", range(1, len(names) + 1), own.loc[names])
     matrix.warnings += warnings
     return matrix
 

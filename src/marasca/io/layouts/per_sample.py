@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -42,10 +43,9 @@ def _htseq_columns(table: Table) -> list[int]:
 
 def _is_star(head: list[str]) -> bool:
     """The GDC adds a header and columns. A merged table has a header too, but its samples' tallies differ."""
-    first, second, *_ = [*(line for line in head if not line.startswith("#")), "", ""]
-    return first.startswith("N_unmapped ") or bool(
-        first.count(" ") > 3 and re.match(r"N_unmapped (\d+) \1 \1$", second)
-    )
+    lines = [line for line in head if not line.startswith("#")] or [""]
+    headers = (above for above, line in pairwise(lines) if re.match(r"N_unmapped ([\d.]+) \1 \1(?! ?\d)", line))
+    return lines[0].startswith("N_unmapped ") or next(headers, "").count(" ") > 3
 
 
 def _star_columns(table: Table) -> list[int]:

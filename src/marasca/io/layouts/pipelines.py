@@ -3,7 +3,6 @@
 import pandas as pd
 
 from marasca.errors import InputError, listing
-from marasca.io.layouts.genes_in_rows import read_samples
 from marasca.io.matrix import Matrix, Request
 from marasca.io.samples.names import base_name
 from marasca.io.tables.cells import MISSING
@@ -36,7 +35,7 @@ def read_featurecounts(request: Request) -> Matrix:
             table.notes.append(f"{table.path}: the samples were named after their files: {listing(names, 3)}.")
         annotation = [name for column, name in enumerate(table.columns) if column and column not in columns]
         table.notes.append(f"{table.path}: columns left out as annotation: {listing(annotation)}.")
-        matrix = read_samples(request, table, "featureCounts", columns, pd.DataFrame(index=names))
+        matrix = request.read_samples(table, "featureCounts", columns, pd.DataFrame(index=names))
     matrix.holds_counts = True
     return matrix
 
@@ -47,7 +46,7 @@ def read_nfcore(request: Request) -> Matrix:
         columns = [place for place in _after(table, _NFCORE, "nf-core") if request.sheet or not table.is_text(place)]
         if request.genes is None:
             table.notes.append(f"{table.path}: the genes are named by their IDs; `genes: gene_name` takes the symbols.")
-        return read_samples(request, table, "nf-core", columns)
+        return request.read_samples(table, "nf-core", columns)
 
 
 def sample_columns(table: Table, *, by_name: bool = True) -> list[int]:

@@ -9,7 +9,6 @@ from marasca.arrays import Floats
 from marasca.errors import InputError, listing
 from marasca.io.genes.identifiers import GENE_HEADING, POSITION_HEADING
 from marasca.io.in_place import take_samples
-from marasca.io.layouts.genes_in_rows import read_genes
 from marasca.io.limits import MAX_GENES, check_limit
 from marasca.io.matrix import GENES_IN_COLUMNS, Matrix, Request
 from marasca.io.samples.names import resembling
@@ -99,7 +98,7 @@ def _genes_in_rows(request: Request, table: Table, annotation: set[int]) -> Matr
         raise InputError(f"{path}: the first column, {names[label]!r}, is a sample. Put the gene IDs before it.")
     request.check_samples(len(columns))
     candidates = [column for column in spare if column not in annotation]
-    matrix, label = read_genes(request, table, _LAYOUTS[table.short_header], obs, _required(table, columns), candidates)
+    matrix, label = request.read_genes(table, _LAYOUTS[table.short_header], obs, _required(table, columns), candidates)
     spare = [column for column in spare if column != label]
     is_settled = request.orientation or _SURELY_GENES.search(names[label])
     if sheet and not is_settled and spare and sheet.overlap(list(matrix.var.index)) == 1:
