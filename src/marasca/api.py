@@ -62,6 +62,7 @@ def calibrate(
     size_factors: str | None = None,
     focus: Any = None,
     focus_share: float = FOCUS_SHARE,
+    scale: str | None = None,
 ) -> Bounds:
     """Test every gene, and calibrate critical values by relabelling the samples.
 
@@ -95,6 +96,7 @@ def calibrate(
         focus: Gene sets that were named beforehand, as from `read_gene_sets`, or a list of such. They are calibrated
             themselves, which gives stronger bounds where many of a set's genes change a little.
         focus_share: The share of `alpha` that goes to the focus sets; the template gets the rest.
+        scale: `log2` if the values are on that scale already, so that sizes are said as fold changes.
 
     Returns:
         The `Bounds` of the genes that could be tested. Doubts about the data are `UserWarning`s.
@@ -132,6 +134,7 @@ def calibrate(
         trend=trend,
         control_genes=control_genes,
         size_factors=size_factors,
+        scale=scale,
         parametric=parametric,
         threads=threads,
     )

@@ -62,3 +62,9 @@ def test_query(finished):
     assert "at least 0" in invoke(*words[:-1], "-1").stderr
     shutil.copy(ROOT / "tests/bounds/stored/1-pivots.npz", "results/main/bounds.npz")
     assert "Compute them again" in invoke(*words).stderr
+
+
+def test_a_known_scale_is_said_as_a_fold_change(finished):
+    write_config(expression={"path": "my data/matrix.tsv", "scale": "log2"}, min_effect=1)
+    run_steps()
+    assert "truly go up more than 2-fold" in results("main")[1]["directed_headline"]

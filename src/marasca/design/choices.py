@@ -27,6 +27,7 @@ class Choices:
     trend: bool = False
     control_genes: Iterable[Any] | None = None
     size_factors: str | None = None
+    scale: str | None = None
     parametric: bool = False
 
     def __post_init__(self) -> None:
@@ -35,6 +36,8 @@ class Choices:
                 raise InputError(f"`{name}` cannot be {given!r}. {suggestion(given, words)}")
         if self.parametric and self.flips:
             raise InputError("A parametric method resamples nothing. Leave `resampling` out.")
+        if self.scale not in (None, "log2"):
+            raise InputError(f"`scale` can only be 'log2', not {self.scale!r}. For any other, leave it out.")
         if self.trend not in (True, False):
             raise InputError(f"`trend` must be true or false, not {self.trend!r}.")
         if (share := self.min_present) is not None:

@@ -60,7 +60,7 @@ def take_values(adata: Any, genes: pd.Index, model: Model, choices: Choices, con
             matrix = layout.averaged(dense(matrix, rows), choices.keeps_gaps)
     if is_counts or layout.merges or layout.differences:
         rows = np.arange(len(matrix))
-    undifferenced, log2 = (matrix, rows), bool(is_counts or reading.get("log2"))
+    undifferenced, log2 = (matrix, rows), bool(is_counts or reading.get("log2") or choices.scale)
     if layout.differences:
         test, reference = layout.differences
         with np.errstate(invalid="ignore", over="ignore"):

@@ -84,4 +84,4 @@ def _cause(names: pd.Index, genes: pd.Index) -> str:
         return "They may be of another species or annotation, or have been filtered out. Check where both came from."
     if ours.startswith("Ensembl") and theirs.startswith("Ensembl"):
         return f"These are {ours} against {theirs}: another species, or transcripts against genes. Use the same kind."
-    return f"These seem to be {ours} against {theirs}. Use the same kind of identifier, or give the matrix an `id_map`."
+    return f"These seem to be {ours} against {theirs}. Use the same kind of identifier, or add an `id_map`."

@@ -38,7 +38,7 @@ _PERMUTATION_OPTIONS = {
     "focus",
     "focus_share",
 }
-_TESTING_OPTIONS = {field.name for field in fields(Choices)} - {"layer", "counts", "min_count", "parametric"}
+_TESTING_OPTIONS = {field.name for field in fields(Choices)} - {"layer", "counts", "min_count", "scale", "parametric"}
 # A contrast that changes one of these does not inherit what went with the study's.
 _BELONGING = {
     "template": {"shift", "max_rank"},
@@ -254,6 +254,8 @@ class Config(Options):
         for name, contrast in self.contrasts.items():
             if contrast.p_values is not None:
                 files["contrasts", name, "p_values"] = contrast.p_values.path
+                if contrast.p_values.id_map is not None:
+                    files["contrasts", name, "p_values", "id_map"] = contrast.p_values.id_map
             if isinstance(contrast.control_genes, Path):
                 files["contrasts", name, "control_genes"] = contrast.control_genes
         if self.samples is not None:
