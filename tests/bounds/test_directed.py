@@ -92,6 +92,13 @@ def test_sizes_order_the_bounds_and_swapping_swaps_directions(adata, options, tm
     assert "shifts a gene's mean" in details["assumptions"][-2]
 
 
+@pytest.mark.parametrize("alternative", ["two-sided", "greater"])
+def test_rounding_does_not_lift_a_gene_without_variance_over_its_own_size(adata, alternative):
+    adata.X[:, :40] = np.arange(40) / 10 + np.repeat([0, 0.3], 9)[:, None]
+    bounds = marasca.calibrate(adata, TWO_GROUPS, alternative=alternative, permutations=200)
+    assert [bounds.directed("up", size).discoveries(SETS["first"]) for size in (0.2999, 0.3)] == [40, 0]
+
+
 def test_step_down_uses_its_first_curve(adata):
     plain, stepped = (marasca.calibrate(adata, TWO_GROUPS, step_down=choice) for choice in (False, True))
     assert stepped.critical_values[0] > plain.critical_values[0]

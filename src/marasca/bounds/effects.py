@@ -9,6 +9,7 @@ import numpy as np
 
 from marasca.arrays import Floats
 from marasca.bounds.closures.base import UnavailableError
+from marasca.bounds.ties import NEAR_TIE
 from marasca.errors import InputError, suggestion
 from marasca.facts import Claim, Facts
 
@@ -75,8 +76,10 @@ def claim_p_values(p: Floats, effects: Effects | None, facts: Facts, claim: Clai
         raise UnavailableError(f"{source} has no standard errors, so it serves direction alone. Set `min_effect` to 0.")
     from scipy.special import stdtr
 
+    excess = wanted * effects.effect - claim.min_effect
+    excess[np.abs(excess) <= NEAR_TIE * claim.min_effect] = 0  # With no variance, rounding would decide the claim.
     with np.errstate(divide="ignore", invalid="ignore"):
-        beyond = np.abs(effects.statistic / effects.effect) * (wanted * effects.effect - claim.min_effect)
+        beyond = np.abs(effects.statistic / effects.effect) * excess
         shifted = stdtr(np.minimum(effects.df, 1e300), -beyond) * (1 if own else 2)
     counted = ~np.isnan(shifted) & ((signs == wanted) | (claim.direction == own))
     return np.where(counted, shifted.clip(p, 1), 1)
