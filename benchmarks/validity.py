@@ -8,7 +8,7 @@ from scipy.stats import binomtest
 from threadpoolctl import threadpool_limits
 
 from benchmarks.measure import print_table
-from benchmarks.parts import alarms, remedies, variants
+from benchmarks.parts import alarms, claims, focus, parametric, remedies, variants
 from benchmarks.scenarios import ALPHA, Scenario
 
 
@@ -100,7 +100,14 @@ PARTS = {
     "counts with changes in one direction": [case(TWO, "counts", f"{share}% up", (20, 20)) for share in (2, 10, 20)],
 }
 # Each of these draws its own seeds, and prints its own tables.
-REPORTS = {"remedies": remedies.report, "options": variants.report, "false alarms": alarms.report}
+REPORTS = {
+    "remedies": remedies.report,
+    "options": variants.report,
+    "false alarms": alarms.report,
+    "focus": focus.report,
+    "direction": claims.report,
+    "simes": parametric.report,
+}
 
 
 def count_errors(job: tuple[int, Scenario, int]) -> int:

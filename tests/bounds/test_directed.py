@@ -90,6 +90,7 @@ def test_sizes_order_the_bounds_and_swapping_swaps_directions(adata, options, tm
     details = marasca.load(tmp_path / "up").details
     assert (details["direction"], details["min_effect"], details["approximate"]) == ("up", 1, True)
     assert "shifts a gene's mean" in details["assumptions"][-2]
+    assert ("erred well above α" in details["assumptions"][-1]) == ("method" not in options)
 
 
 @pytest.mark.parametrize("alternative", ["two-sided", "greater"])

@@ -97,5 +97,7 @@ def claim_assumptions(facts: Facts) -> list[str]:
     return [
         first,
         "Their confidence is approximate, since the critical values are calibrated on the data and not on the unseen "
-        f"errors. It covers all directions and sizes together{apart}.",
+        f"errors. It covers all directions and sizes together{apart}. In simulations, bounds on size erred well above "
+        "α with the meinshausen template or a low `max_rank` where all genes changed greatly, and with a one-sided "
+        "test of skewed values.",
     ]
