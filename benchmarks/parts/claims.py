@@ -30,7 +30,16 @@ def errs(bounds: marasca.Bounds, effects: pd.Series, sizes: Iterable[float], one
     genes = bounds.genes()
     direction, signs = ("up", 1) if one_sided else ("either", np.sign(genes["statistic"].to_numpy()))
     true = signs * effects[genes["gene"]].to_numpy()
-    return [bounds.directed(direction, size).discoveries(true <= size) > 0 for size in sizes]
+
+    def is_wrong(size: float) -> bool:
+        try:
+            return bounds.directed(direction, size).discoveries(true <= size) > 0
+        except marasca.InputError as error:  # A refusal certifies nothing, but only this one is expected.
+            if "too high for sizes" not in str(error):
+                raise
+            return False
+
+    return list(map(is_wrong, sizes))
 
 
 @dataclass(frozen=True)
@@ -96,6 +105,9 @@ CASES = [
     Case(_two("Welch, 10+10, normal", (10, 10), "normal"), (-5, 5)),
     Case(_two("`max_rank` 10, 10+10, normal", (10, 10), "normal", max_rank=10), (-5, 5)),
     Case(_two("meinshausen, 10+10, normal", (10, 10), "normal", template="meinshausen"), (-5, 5)),
+    # Just too few change for these two to refuse sizes.
+    Case(_two("`max_rank` 10, 10+10, normal", (10, 10), "normal", max_rank=10), (-5, 5, -TINY, TINY, TINY)),
+    Case(_two("meinshausen, 10+10, normal", (10, 10), "normal", template="meinshausen"), (-5, 5, -TINY, TINY, TINY)),
 ]
 
 

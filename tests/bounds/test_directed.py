@@ -51,6 +51,7 @@ def test_the_reference(flu, reference, more, kind, tmp_path):
 def test_p_values_are_those_of_a_shifted_test(adata, statistic, alternative, direction):
     adata.X[::5, ::7] = np.nan
     bounds = marasca.calibrate(adata, TWO_GROUPS, statistic=statistic, alternative=alternative, missing="keep")
+    assert ("skewed values" in bounds.directed(direction).details["assumptions"][-1]) == (alternative == "less")
     sign = 1 if direction == "up" else -1
     options = {"equal_var": statistic == "student", "alternative": "greater", "nan_policy": "omit"}
     p = stats.ttest_ind(sign * adata.X[9:] - 0.7, sign * adata.X[:9], **options).pvalue
@@ -90,7 +91,6 @@ def test_sizes_order_the_bounds_and_swapping_swaps_directions(adata, options, tm
     details = marasca.load(tmp_path / "up").details
     assert (details["direction"], details["min_effect"], details["approximate"]) == ("up", 1, True)
     assert "shifts a gene's mean" in details["assumptions"][-2]
-    assert ("erred well above α" in details["assumptions"][-1]) == ("method" not in options)
 
 
 @pytest.mark.parametrize("alternative", ["two-sided", "greater"])
@@ -161,3 +161,13 @@ def test_bounds_without_effects_say_what_to_do():
         marasca.load(Path(__file__).parent / "stored/1-pivots.npz").directed()
     with pytest.raises(InputError, match="made without effects"):
         marasca.from_p_values([0.1]).directed()
+
+
+@pytest.mark.parametrize("options", [{"template": "meinshausen"}, {"max_rank": 10, "step_down": True, "focus": SETS}])
+def test_a_curve_that_signal_can_lift_gives_no_sizes_once_most_genes_change(adata, options):
+    adata.X[9:, 30:] += 5
+    bounds = marasca.calibrate(adata, TWO_GROUPS, permutations=1000, **options)
+    assert bounds.directed("up").discoveries() > 200
+    with pytest.raises(InputError, match="too high for sizes"):
+        bounds.directed("up", 5)
+    assert marasca.calibrate(adata, TWO_GROUPS, permutations=1000).directed("up", 1).discoveries() > 200

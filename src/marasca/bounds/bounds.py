@@ -392,6 +392,11 @@ class Bounds:
         """
         claim, facts = checked_claim(direction, min_effect), self._facts
         p = claim_p_values(self._closure.p[self._ranks], self._effects, facts, claim)
+        if claim.min_effect and self._closure.leans_on_null_genes and 2 * self.estimate() > len(p):
+            raise UnavailableError(
+                "Most genes seem to be differential. This curve is then too high for sizes, though not for direction. "
+                "Calibrate with the default `template` and `max_rank`, or set `min_effect` to 0."
+            )
         order = ascending(p)
         closure = self._closure.for_claims(p[order], np.argsort(order)[self._order])
         source = facts.source and replace(facts.source, approximate=True)

@@ -15,6 +15,7 @@ from marasca.facts import Claim, Facts
 
 DIRECTIONS = ("either", "up", "down")
 _APART = ", but apart from the bounds without direction"
+_ONE_SIDED = "With a one-sided test of skewed values in unequal groups, bounds on size erred three times α."
 _OWN_DIRECTION = {"greater": "up", "less": "down"}
 
 
@@ -97,7 +98,6 @@ def claim_assumptions(facts: Facts) -> list[str]:
     return [
         first,
         "Their confidence is approximate, since the critical values are calibrated on the data and not on the unseen "
-        f"errors. It covers all directions and sizes together{apart}. In simulations, bounds on size erred well above "
-        "α with the meinshausen template or a low `max_rank` where all genes changed greatly, and with a one-sided "
-        "test of skewed values.",
+        f"errors. It covers all directions and sizes together{apart}.",
+        *([_ONE_SIDED] if facts.design and facts.design.alternative in _OWN_DIRECTION else []),
     ]

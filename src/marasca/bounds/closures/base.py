@@ -65,6 +65,11 @@ class Closure(ABC):
     def critical_values(self, alpha: float) -> Floats:
         raise UnavailableError("This method has no critical values.")
 
+    @property
+    def leans_on_null_genes(self) -> bool:
+        """Whether the curve is data-shaped or cut short, so that strong signal can lift it too high for sizes."""
+        return False
+
     def for_claims(self, p: Floats, ranks: Integers) -> "Closure":
         """The same critical values, for other ascending p-values under which any gene may be null.
 

@@ -55,6 +55,10 @@ class Pivots(_Curved):
         shape = {"template": template.name, "max_rank": template.max_rank, "shift": template.shift}
         return {"pivots": self._pivots, "exhaustive": self._exhaustive, "smallest_alpha": self._smallest_alpha, **shape}
 
+    @property
+    def leans_on_null_genes(self) -> bool:
+        return self._template.max_rank < len(self.p)
+
     def for_claims(self, p: Floats, ranks: Integers) -> Shortcut:
         return Pivots(p, self._pivots, self._template, self._exhaustive, self._smallest_alpha)
 
@@ -123,6 +127,10 @@ class Curves(_Curved):
     def state(self) -> dict[str, Any]:
         first = nested("first", self._first_round.state()) if self._first_round else {}
         return {"curves": self._curves, "levels": self._alphas, "facts": self._figures, "origin": self._origin} | first
+
+    @property
+    def leans_on_null_genes(self) -> bool:
+        return self._first_round is None or self._first_round.leans_on_null_genes
 
     def for_claims(self, p: Floats, ranks: Integers) -> Shortcut:
         if self._first_round is not None:

@@ -41,6 +41,10 @@ class Focused(Closure):
         family = Family(state["members"], state["sizes"], state["names"], state["collections"])
         return cls(curve, family, state["pivots"], state["share"], state["exhaustive"], state["smallest_alpha"])
 
+    @property
+    def leans_on_null_genes(self) -> bool:
+        return self.curve.leans_on_null_genes
+
     def for_claims(self, p: Floats, ranks: Integers) -> Closure:
         curve, family = self.curve.for_claims(p, ranks), self.family.renumbered(ranks)
         closure = Focused(curve, family, self._pivots, self.share, self._exhaustive, self._smallest_alpha)
