@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from marasca.arrays import Floats, Integers
-from marasca.bounds.arguments import named_numbers, named_p_values
+from marasca.bounds.arguments import named_numbers, named_p_values, transposition_warnings
 from marasca.bounds.bounds import Bounds, ascending
 from marasca.bounds.closures.curves import Curves
 from marasca.bounds.closures.rejections import Rejections
@@ -148,6 +148,7 @@ def from_permutations(
     own columns, which can certify more. Each gene doubles the time, so a dozen is a practical number.
     """
     names, values = named_p_values(p, dimensions=2)
+    transposed = transposition_warnings(p, values)
     collections, share = _focus(focus, focus_share)
     settings = Settings(template, alpha, len(values), 0, step_down, shift, max_rank, focus_share=share)
     settings.require_reach(lambda part: require_reach(part, len(values)))
@@ -158,8 +159,8 @@ def from_permutations(
         if step_down:
             raise InputError("`full_closure` already holds all that `step_down` gains. Leave `step_down` out.")
         calibration = Calibration(template, len(values), calibrator.max_rank, calibrator.shift)
-        facts = Facts("permutation, full closure", [EXCHANGEABLE], calibration=calibration)
-        return enumerate_closure(names, permutation_tests(values.copy(), calibrator), alpha, facts, values[0])
+        facts = Facts("permutation, full closure", [EXCHANGEABLE], transposed, calibration=calibration)
+        return _warned(enumerate_closure(names, permutation_tests(values.copy(), calibrator), alpha, facts, values[0]))
 
     blocks = np.array_split(values, min(math.ceil(values.size / 2**20), len(values)))
 
@@ -174,9 +175,8 @@ def from_permutations(
     permuted = Permuted(
         len(values), False, lambda first, last: kept[first:last], lambda out: kept_without(out)[0], focus=family
     )
-    return _warned(
-        from_permuted(names, values[0], permuted, settings, Facts(warnings=doubts), None, thread_count(None))
-    )
+    facts = Facts(warnings=[*transposed, *doubts])
+    return _warned(from_permuted(names, values[0], permuted, settings, facts, None, thread_count(None)))
 
 
 def from_critical_values(p: Any, k: Any, *, alpha: float | None = None) -> Bounds:

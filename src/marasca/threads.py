@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
 
+from marasca.cgroups import cpu_quota
 from marasca.checks import checked_integer
 
 Item = TypeVar("Item")
@@ -16,12 +17,12 @@ Result = TypeVar("Result")
 
 
 def thread_count(threads: int | None) -> int:
-    """The number asked for, or else all that the machine and the scheduler allow."""
+    """The number asked for, or else all that the machine, the container and the scheduler allow."""
     if threads is not None:
         return checked_integer("threads", threads, 1)
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     limits = (os.environ.get(name, "") for name in ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "SLURM_CPUS_PER_TASK"))
-    return min([cores, *(int(limit) for limit in limits if limit.isdecimal() and int(limit))])
+    return min([cores, cpu_quota() or cores, *(int(limit) for limit in limits if limit.isdecimal() and int(limit))])
 
 
 @cache

@@ -21,6 +21,7 @@ from marasca.bounds.closures.focus import Focused
 from marasca.bounds.closures.rejections import Rejections
 from marasca.bounds.closures.simes import SimesType
 from marasca.bounds.closures.sums import Fisher, Normal
+from marasca.bounds.damage import require_sound
 from marasca.bounds.effects import Effects, checked_claim, claim_assumptions, claim_p_values
 from marasca.bounds.genesets.matching import gather
 from marasca.bounds.genesets.overlap import Overlap
@@ -267,8 +268,9 @@ def load(path: str | Path) -> Bounds:
     stored = saved.read(path)
     if stored.kind not in _CLOSURES:
         raise InputError(f"{path} holds bounds of the kind {stored.kind!r}, which this marasca lacks. Upgrade marasca.")
-    closure = _CLOSURES[stored.kind].restore(stored.p[stored.order], stored.state)
-    alpha = math.nan if stored.alpha is None else stored.alpha
-    return Bounds(
-        checked_names(stored.names), stored.order, closure, alpha, Facts.from_flat(stored.details), stored.effects
-    )
+    with saved.called_damaged(path):
+        require_sound(stored)
+        closure = _CLOSURES[stored.kind].restore(stored.p[stored.order], stored.state)
+        closure.require(alpha := math.nan if stored.alpha is None else stored.alpha)
+        names = checked_names(stored.names)
+    return Bounds(names, stored.order, closure, alpha, Facts.from_flat(stored.details), stored.effects)

@@ -7,10 +7,14 @@ Version 2 only adds to version 1, so whatever reads a newer entry gives it a def
 """
 
 import json
+import math
 import zipfile
 import zlib
-from dataclasses import dataclass
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, fields
 from pathlib import Path
+from tokenize import TokenError
 from typing import Any
 
 import numpy as np
@@ -19,9 +23,12 @@ from marasca.arrays import Floats, Integers
 from marasca.atomic import replacing
 from marasca.bounds.effects import Effects
 from marasca.errors import InputError
+from marasca.memory import memory_limit
 
 FORMAT = "marasca-bounds"
 VERSION = 2
+
+_MISFITS = (AttributeError, RuntimeError, SyntaxError, TokenError, TypeError, ValueError)
 
 
 @dataclass(frozen=True)
@@ -50,33 +57,54 @@ def write(saved: Saved, path: Path) -> None:
         np.savez_compressed(file, p=saved.p, order=saved.order, **contents, **arrays)
 
 
-def read(path: Path) -> Saved:
+@contextmanager
+def called_damaged(path: Path) -> Iterator[None]:
+    """Around work that fails only if the file is not as it was written."""
     try:
-        with path.open("rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
+        yield
+    except (zipfile.BadZipFile, zlib.error, EOFError, ArithmeticError, LookupError, *_MISFITS) as error:
+        cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error).rstrip(".")
+        raise InputError(
+            f"{path} is damaged, or was not written by `Bounds.save` ({cause}). Compute it again."
+        ) from error
+
+
+def read(path: Path) -> Saved:
+    """The entries as they are. `marasca.bounds.damage` checks their values."""
+    try:
+        with called_damaged(path), path.open("rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
+            _require_stated_sizes(archive.zip)
             header = json.loads(archive["header"].tobytes())
-            if header["format"] != FORMAT:
-                raise KeyError("format")
-            if header["version"] > VERSION:
-                raise InputError(
-                    f"{path} has format version {header['version']}, and this marasca reads up to {VERSION}. "
-                    "Upgrade marasca."
-                )
-            arrays = {name.removeprefix("state."): archive[name] for name in archive if name.startswith("state.")}
-            names, state = json.loads(archive["names"].tobytes()), header["state"] | arrays
-            effects = Effects(archive["effect"], archive["statistic"], archive["df"]) if "effect" in archive else None
-            return Saved(
-                names,
-                archive["p"],
-                archive["order"],
-                header["alpha"],
-                header["details"],
-                header["kind"],
-                state,
-                effects,
-            )
-    except InputError:
-        raise
+            if header["format"] != FORMAT or type(version := header["version"]) is not int or version < 1:
+                raise ValueError("its header names another format")
+            if version <= VERSION:
+                return _contents(header, archive)
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror or error}. Give the path of a bounds.npz.") from error
-    except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, TypeError, ValueError, RuntimeError) as error:
-        raise InputError(f"{path} is damaged, or was not written by `Bounds.save`. Compute it again.") from error
+    except MemoryError:
+        raise InputError(f"{path} is damaged, or too large for the memory here. Compute it again.") from None
+    raise InputError(f"{path} has format version {version}, and this marasca reads up to {VERSION}. Upgrade marasca.")
+
+
+def _require_stated_sizes(archive: Any) -> None:
+    """NumPy sets aside whatever memory an array's shape claims."""
+    if sum(entry.file_size for entry in archive.infolist()) > memory_limit():
+        raise MemoryError
+    for entry in archive.infolist():
+        with archive.open(entry) as file:
+            npy = np.lib.format
+            read_header = npy.read_array_header_1_0 if npy.read_magic(file) == (1, 0) else npy.read_array_header_2_0
+            shape, _, dtype = read_header(file)
+            if math.prod(shape) * dtype.itemsize != entry.file_size - file.tell():
+                raise ValueError(f"{entry.filename} does not hold the shape {shape} that it claims")
+
+
+def _contents(header: dict[str, Any], archive: Any) -> Saved:
+    if not isinstance(header["kind"], str):
+        raise ValueError("its header names no kind")
+    arrays = {name.removeprefix("state."): archive[name] for name in archive if name.startswith("state.")}
+    names, state = json.loads(archive["names"].tobytes()), header["state"] | arrays
+    parts = [part.name for part in fields(Effects)]
+    effects = Effects(*(archive[part] for part in parts)) if any(part in archive for part in parts) else None
+    p, order = archive["p"], archive["order"]
+    return Saved(names, p, order, header["alpha"], header["details"], header["kind"], state, effects)

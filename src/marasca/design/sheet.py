@@ -46,7 +46,10 @@ class Column:
             raise InputError(f"The sample sheet has no single column {name!r}. {suggestion(name, sheet.columns)}")
         self.name = str(found[0])
         self.is_factor = isinstance(sheet[found[0]].dtype, pd.CategoricalDtype)
-        codes, values = pd.factorize(sheet[found[0]].to_numpy(dtype=object), use_na_sentinel=False)
+        cells = sheet[found[0]].to_numpy(dtype=object)
+        if (stored := np.asarray(sheet[found[0]])).dtype in (np.float16, np.float32):
+            cells = stored.astype(str).astype(float)  # The decimals that were meant: 0.1, not 0.10000000149.
+        codes, values = pd.factorize(cells, use_na_sentinel=False)
         texts = np.array([spelling(value) for value in values], dtype=object)
         blanks = _BLANKS - {spelling(value) for value in named} | {""}
         self.texts = texts[codes]

@@ -2,6 +2,7 @@
 
 import re
 import sys
+import warnings
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import chain, dropwhile, pairwise
@@ -10,9 +11,10 @@ from pathlib import Path
 from marasca.errors import InputError, listing, suggestion
 from marasca.io.gene_list import listed_genes
 from marasca.io.genes.identifiers import date_warnings
-from marasca.io.sets.member_table import table_sets
-from marasca.io.sets.recognition import recognise
-from marasca.io.sets.rows import MAX_MEMBERS, Row, Rows, open_rows
+from marasca.io.limits import check_limit
+from marasca.io.sets.member_table import SYMBOLS, headed, table_sets
+from marasca.io.sets.recognition import is_gmt_header, recognise
+from marasca.io.sets.rows import MAX_MEMBERS, Entry, Row, Rows, open_rows
 from marasca.io.tables.header import is_comment
 from marasca.io.text import FilePath
 
@@ -23,7 +25,7 @@ _SYMBOL = re.compile(r"[A-Z]{3,8}|(?!WP)[A-Z][A-Za-z]+\d+[A-Za-z]?\d*")
 _GMT = "A GMT line holds a name, a description (which may be empty) and then the genes, parted by tabs."
 _GMX = "A GMX column holds a name, a description (which may be empty) and then the genes."
 
-Entry = tuple[str, str, list[str]]
+Column = str | int | None
 
 
 class GeneSets(dict[str, list[str]]):
@@ -41,27 +43,36 @@ class GeneSets(dict[str, list[str]]):
         return list(dict.fromkeys(chain.from_iterable(self.values())))
 
 
-def read_gene_sets(path: FilePath, layout: str | None = None, worksheet: str | None = None) -> GeneSets:
+def read_gene_sets(
+    path: FilePath, layout: str | None = None, worksheet: str | None = None, sets: Column = None, genes: Column = None
+) -> GeneSets:
     """Read gene sets. Sets and genes keep their order, a repeated gene counts once, and weights are ignored.
 
     `layout` is "gmt" (a set in each row), "gmx" (one in each column), "table" (a set and a gene in each row) or "list"
     (one set, named after the file). By default the content tells which. `worksheet` chooses within a workbook.
+    `sets` and `genes` name a table's columns, by heading or by number from 1.
     """
     if layout is not None and layout not in _LAYOUTS:
         raise InputError(f"{path}: there is no layout {layout!r}. {suggestion(layout, _LAYOUTS)}")
-    sets = GeneSets()
-    with open_rows(path, sets.notes, worksheet) as source:
+    if (named := (sets, genes) != (None, None)) and layout not in (None, "table"):
+        raise InputError(f"{path}: `sets` and `genes` name the columns of a table, not of {layout!r}. Leave them out.")
+    found = GeneSets()
+    with open_rows(path, found.notes, worksheet) as source:
+        found.warnings, source.columns = source.warnings, [None if at is None else str(at) for at in (sets, genes)]
         if not source.preview:
             raise InputError(f"{path}: the file holds no sets. {_GMT}")
         body = _without_titles(source.preview)
-        sets.layout = layout or recognise(source, body)
-        _fill(sets, path, _LAYOUTS[sets.layout](source, dropwhile(lambda row: row.line < body[0].line, source)))
-    if sets.layout != "list":
+        found.layout = "table" if named else layout or recognise(source, body)
+        _fill(found, path, _LAYOUTS[found.layout](source, dropwhile(lambda row: row.line < body[0].line, source)))
+    if found.layout != "list":
         titles = [" ".join(row.cells)[:60] for row in source.preview if row.line < body[0].line]
         if skipped := dict.fromkeys([*titles, *source.comments]):
-            sets.notes.append(f"{path}: skipped as titles or comments {listing(skipped, 3)}.")
-    _review(sets, path)
-    return sets
+            found.notes.append(f"{path}: skipped as titles or comments {listing(skipped, 3)}.")
+    _review(found, path)
+    if not sys._getframe(1).f_globals.get("__name__", "").startswith("marasca."):  # A study logs them itself.
+        for message in found.warnings:
+            warnings.warn(message, stacklevel=2)
+    return found
 
 
 def _without_titles(rows: list[Row]) -> list[Row]:
@@ -74,11 +85,9 @@ def _fill(sets: GeneSets, path: FilePath, entries: Iterator[Entry]) -> None:
     weighted, count = {}, 0
     for name, description, genes in entries:
         if name not in sets:
-            if len(sets) == MAX_SETS:
-                raise InputError(f"{path}: more than the limit of {MAX_SETS:,} sets. Split the collection.")
+            check_limit(path, len(sets) + 1, MAX_SETS, "sets")
             sets[name], sets.descriptions[name] = [], description
-        if (count := count + len(genes)) > MAX_MEMBERS:
-            raise InputError(f"{path}: more than the limit of {MAX_MEMBERS:,} genes in all sets. Split the collection.")
+        check_limit(path, count := count + len(genes), MAX_MEMBERS, "genes in all sets")
         members = [_WEIGHT.sub("", gene) if "," in gene else gene for gene in genes]
         if members != genes:
             weighted[name] = True
@@ -136,11 +145,14 @@ def _once(source: Rows, entries: Iterable[tuple[int, Entry]], form: str) -> Iter
 
 def _gmt(source: Rows, rows: Iterator[Row]) -> Iterator[Entry]:
     def entries() -> Iterator[tuple[int, Entry]]:
-        for line, (name, *rest), parted in rows:
+        for index, (line, (name, *rest), parted) in enumerate(rows):
             if is_comment(name) and len(rest) < 2:
                 source.comments.append(name[:60])
             elif not parted:
                 raise InputError(f"{source.path}, line {line}: the set has no genes. {_GMT}")
+            elif not index and is_gmt_header(source, [name, *rest]):
+                remarks = source.warnings if headed(rest[1:]) is None else source.notes
+                remarks.append(f"{source.path}, line {line}: skipped as a header. If {name!r} is a set, move it down.")
             else:
                 yield line, (name, rest[0] if rest else "", list(filter(None, rest[1:])))
 
@@ -149,8 +161,7 @@ def _gmt(source: Rows, rows: Iterator[Row]) -> Iterator[Entry]:
 
 def _gmx(source: Rows, rows: Iterator[Row]) -> Iterator[Entry]:
     line, names, _ = next(rows)
-    if len(names) > MAX_SETS:
-        raise InputError(f"{source.path}: more than the limit of {MAX_SETS:,} sets. Split the collection.")
+    check_limit(source.path, len(names), MAX_SETS, "sets")
     descriptions, count = [""] * len(names), 0
     columns: list[list[str]] = [[] for _ in names]
     # Empty descriptions leave a gap before the first genes, which is wider than that between any other two rows.
@@ -165,19 +176,16 @@ def _gmx(source: Rows, rows: Iterator[Row]) -> Iterator[Entry]:
             if cell:
                 genes.append(sys.intern(cell))
                 count += 1
-        if count > MAX_MEMBERS:
-            raise InputError(f"{source.path}: more than the limit of {MAX_MEMBERS:,} genes in all sets. Split it.")
+        check_limit(source.path, count, MAX_MEMBERS, "genes in all sets")
     entries = zip(names, descriptions, columns, strict=True)
     return _once(source, ((line, entry) for entry in entries if any(entry)), _GMX)
 
 
 def _list(source: Rows, _: Iterator[Row]) -> Iterator[Entry]:
+    for row in source.preview[:10]:
+        if len(row.cells) == 1 and row.cells[0] in SYMBOLS:
+            row.cells[0] += ","  # It then stands in a list, and cannot pass for a heading.
     yield Path(Path(source.path).name.removesuffix(".gz")).stem, "", listed_genes(source)
 
 
-_LAYOUTS: dict[str, Callable[[Rows, Iterator[Row]], Iterator[Entry]]] = {
-    "gmt": _gmt,
-    "gmx": _gmx,
-    "table": table_sets,
-    "list": _list,
-}
+_LAYOUTS: dict[str, Callable[..., Iterator[Entry]]] = {"gmt": _gmt, "gmx": _gmx, "table": table_sets, "list": _list}

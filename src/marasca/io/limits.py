@@ -1,7 +1,6 @@
 """The largest input that is read. The limits on the text of a file are in `text`."""
 
 from marasca.errors import InputError
-from marasca.io.text import FilePath
 from marasca.memory import memory_limit
 
 MAX_GENES = 2_000_000
@@ -10,13 +9,13 @@ MAX_CELLS = 20_000_000
 MAX_COLUMNS = MAX_GENES + 1_000
 
 
-def check_limit(path: FilePath, count: int, limit: int, what: str) -> None:
-    """Refuse more genes, samples or columns than the limit."""
+def check_limit(path: object, count: int, limit: int, what: str) -> None:
+    """Refuse more of anything than the limit."""
     if count > limit:
-        raise InputError(f"{path}: more than the limit of {limit:,} {what}. Keep only those that are analysed.")
+        raise InputError(f"{path}: more than the limit of {limit:,} {what}. Keep only what is analysed.")
 
 
-def check_memory(path: FilePath, needed: int) -> None:
+def check_memory(path: object, needed: int) -> None:
     """Refuse values that take more bytes than can be used here."""
     if needed > (allowed := memory_limit()):
         raise InputError(

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import IO, TypeAlias, cast
 
 from marasca.errors import InputError
+from marasca.io.limits import check_limit
 
 FilePath: TypeAlias = str | os.PathLike[str]
 
@@ -20,6 +21,9 @@ MAX_LINE = 2**27
 MAX_UNPACKED = 2**36
 # A spreadsheet may export all of its 2**20 rows.
 MAX_EMPTY_LINES = 2**21
+MAX_LINES = 20_001_000
+# The characters by which comments and repeated lines may outweigh the rest. A line counts as at least 64.
+MAX_IDLE = 2**24
 
 # What "surrogateescape" makes of bytes that are not UTF-8.
 _STRAY_BYTES = re.compile("[\udc80-\udcff]+")
@@ -50,18 +54,17 @@ def read_start(path: FilePath) -> bytes:
 
 def read_text(path: FilePath) -> str:
     """Return a whole file, unpacked and decoded, with line feeds for line ends."""
-    with open_text(path) as lines:
+    with open_text(path, most=2**24) as lines:
         return "".join(lines)
 
 
 @contextmanager
-def open_text(path: FilePath, notes: list[str] | None = None) -> Iterator[Iterator[str]]:
+def open_text(path: FilePath, notes: list[str] | None = None, most: int | None = None) -> Iterator[Iterator[str]]:
     """Stream the lines of `read_text`, each with its line feed. A guessed encoding is added to `notes`."""
     with ExitStack() as stack:
         with _explained(path):
             file = stack.enter_context(Path(path).open("rb"))
-            if os.fstat(file.fileno()).st_size > MAX_UNPACKED:
-                raise InputError(f"{path}: over the limit of {MAX_UNPACKED:,} bytes. Keep only what is analysed.")
+            check_limit(path, os.fstat(file.fileno()).st_size, MAX_UNPACKED, "bytes")
             packed = file.peek(2).startswith(b"\x1f\x8b")
             stream = stack.enter_context(gzip.GzipFile(fileobj=file)) if packed else file
             start = stream.peek(512)[:512]
@@ -70,7 +73,7 @@ def open_text(path: FilePath, notes: list[str] | None = None) -> Iterator[Iterat
         encoding = _encoding(path, start)
         errors = "surrogateescape" if encoding == "utf-8" else "strict"
         text = stack.enter_context(io.TextIOWrapper(cast(IO[bytes], stream), encoding, errors))
-        yield _lines(path, text, [] if notes is None else notes)
+        yield _lines(path, text, [] if notes is None else notes, most or MAX_UNPACKED, packed)
 
 
 def normalised(text: str) -> str:
@@ -93,19 +96,28 @@ def _encoding(path: FilePath, start: bytes) -> str:
     return "utf-8"
 
 
-def _lines(path: FilePath, text: IO[str], notes: list[str]) -> Iterator[str]:
-    size, empty, guessed = 0, 0, False
+def _lines(path: FilePath, text: IO[str], notes: list[str], most: int, packed: bool) -> Iterator[str]:
+    size, empty, blank, idle, guessed, seen = 0, 0, 0, 0, False, set[int]()
     with _explained(path):
         for number, line in enumerate(iter(lambda: text.readline(MAX_LINE + 1), ""), 1):
             size += len(line)
             if "\0" in line:
                 raise InputError(f"{path}, line {number}: this is binary or damaged, not text. Export the file again.")
-            if len(line) > MAX_LINE:
-                raise InputError(f"{path}, line {number}: over the limit of {MAX_LINE:,} characters. Check the file.")
-            if size > MAX_UNPACKED:
-                raise InputError(f"{path}: over the limit of {MAX_UNPACKED:,} characters. Keep only what is analysed.")
-            if line.isspace() and (empty := empty + 1) > MAX_EMPTY_LINES:
-                raise InputError(f"{path}: over the limit of {MAX_EMPTY_LINES:,} empty lines. Check the file.")
+            if len(line) > MAX_LINE or size > most:
+                check_limit(path, len(line), MAX_LINE, f"characters on line {number}")
+                check_limit(path, size, most, "characters")
+            if not line.lstrip(' \t\xa0,;|"\n'):
+                check_limit(path, empty := empty + 1, MAX_EMPTY_LINES, "empty lines")
+                check_limit(path, blank := blank + len(line), MAX_LINE, "characters in empty rows")
+            elif (key := hash(line)) in seen or line.startswith(("# ", "##")):
+                check_limit(path, idle := idle + max(len(line), 64), MAX_IDLE, "characters in comments and repeats")
+            else:
+                idle -= max(len(line), 64)
+                seen.add(key)
+            if number % 2**16 == 0:
+                seen.clear()
+                if number == 2**16 and size < 2**23:  # Short lines are counted far faster than they are read.
+                    _count_lines(path, packed)
             if not line.isascii():
                 line, strays = _STRAY_BYTES.subn(_as_windows, line)
                 if strays and not guessed:
@@ -113,6 +125,13 @@ def _lines(path: FilePath, text: IO[str], notes: list[str]) -> Iterator[str]:
                     guessed = True
                 line = normalised(line)
             yield line.rstrip("\x1a")
+
+
+def _count_lines(path: FilePath, packed: bool) -> None:
+    with gzip.open(path) if packed else Path(path).open("rb") as file:
+        count = 0
+        while chunk := file.read(2**22):
+            check_limit(path, count := count + chunk.count(b"\n"), MAX_LINES, "lines")
 
 
 def _as_windows(strays: re.Match[str]) -> str:

@@ -1,6 +1,8 @@
 """AnnData's own formats, h5ad and zarr. Only `obs`, `var` and the one matrix that is asked for are read."""
 
-from contextlib import AbstractContextManager
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, suppress
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +23,17 @@ _TILE = 2**21
 def read_h5ad(request: Request) -> Matrix:
     """Read X, a layer or raw from a file."""
     with _explained(request.path, "h5ad"), h5py.File(request.path, "r") as file:
-        return _read(request, file, "h5ad")
+        with suppress(ImportError):
+            import_module("hdf5plugin")  # It lends HDF5 its filters.
+        try:
+            return _read(request, file, "h5ad")
+        except OSError:
+            for settings in (array.id.get_create_plist() for array in _arrays(file)):
+                for code, _, _, name in map(settings.get_filter, range(settings.get_nfilters())):
+                    if not h5py.h5z.filter_avail(code):
+                        cause = f"it needs the plug-in for filter {code} ({name.decode().split(';')[0]})"
+                        raise InputError(f"{request.path}: {cause}. Install the package hdf5plugin.") from None
+            raise
 
 
 def read_zarr(request: Request) -> Matrix:
@@ -55,6 +67,7 @@ def _read(request: Request, root: Any, layout: str) -> Matrix:
     check_limit(path, shape[0], MAX_CELLS, "cells")
     if request.sheet is None:
         request.check_samples(shape[0])
+    check_limit(path, max(array.size for part in (root["obs"], var) for array in _arrays(part)), MAX_CELLS, "names")
     own, var = _frame(root["obs"]), _frame(var)
     if shape != (len(own), len(var)):
         raise ValueError(f"the matrix has the shape {shape}, for {len(own):,} samples and {len(var):,} genes")
@@ -71,9 +84,9 @@ def _read(request: Request, root: Any, layout: str) -> Matrix:
         values.check_format(full_check=True)
         values = take_samples(values, rows)
     matrix = Matrix(values, obs, request.name_genes(var), layout, GENES_IN_COLUMNS, notes)
-    if layout == "zarr" and not data.shards and (absent := data.nchunks - data.nchunks_initialized):
+    if layout == "zarr" and (absent := sum(_absent_files(path, array) for array in _arrays(stored))):
         matrix.warnings.append(
-            f"{path}: {absent:,} chunks of the matrix have no file, and read as {data.fill_value}. "
+            f"{path}: {absent:,} chunks or shards of the matrix have no file, and read as {data.fill_value}. "
             "Zarr omits chunks that hold nothing else; if these held more, copy the folder again."
         )
     return matrix
@@ -93,6 +106,16 @@ def _choose(request: Request, root: Any, notes: list[str]) -> tuple[Any, Any]:
     if choices:
         notes.append(f"{request.path}: read X, not {listing(choices)}; `layer` chooses.")
     return root["X"], root["var"]
+
+
+def _arrays(node: Any) -> Iterator[Any]:
+    yield from [node] if hasattr(node, "dtype") else (array for name in node for array in _arrays(node[name]))
+
+
+def _absent_files(path: FilePath, array: Any) -> int:
+    """Zarr's own counts mix chunks and shards, differently in each version."""
+    grid = [-(-length // step) for length, step in zip(array.shape, array.shards or array.chunks, strict=True)]
+    return sum(not Path(path, array.path, array.metadata.encode_chunk_key(at)).is_file() for at in np.ndindex(*grid))
 
 
 def _frame(stored: Any) -> pd.DataFrame:

@@ -1,121 +1,139 @@
-"""Gene sets as a table with a row for each member, as msigdbr and clusterProfiler have them."""
+"""Gene sets as a table with a row for each member. The cells tell its columns apart, and a heading breaks a tie."""
 
 import re
-import sys
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from itertools import chain, islice, product
 
-from marasca.errors import InputError, listing
+from marasca.errors import InputError, suggestion
 from marasca.io.genes.identifiers import GENE_HEADING, SET_NAME
-from marasca.io.sets.rows import MAX_MEMBERS, Row, Rows
-from marasca.io.tables.cells import bare_heading, is_number
+from marasca.io.sets.rows import Entry, Row, Rows
+from marasca.io.tables.cells import are_row_numbers, bare_heading, is_number
 
-# In the form that `bare_heading` gives. The earlier is preferred.
-_SET_HEADINGS = (
+MAX_WIDTH = 100
+SYMBOLS = ("IDS", "Ids")
+REMEDY = "Name the columns as `sets` and `genes`, head them 'set' and 'gene', or name another `layout`."
+
+# In the form that `bare_heading` gives. The earlier is preferred, and the last may head anything.
+_SETS = (
     r"gsname|(?:gene)?sets?(?:name|id)?",
     r"(?:go|kegg|reactome|wp)?(?:term|path(?:way)?|go)s?(?:id|accession)?|gsid|wpid",
     r"(?:term|pathway)name|ont|source|category|module|signature|cell(?:type|name)|cluster|group|from",
 )
-_GENE_HEADINGS = (
+_GENES = (
     r"(?:gene|hgnc|mgi)?symbols?",
     r"genes?(?:name|id)?",
-    r"(?:entrez|ensembl|ncbi)gene|target|members?|to",
+    r"(?:entrez|ensembl|ncbi)gene(?:id)?|members?",
+    rf"target|to|{GENE_HEADING.pattern}",
 )
 _DESCRIPTIONS = (r"(?:gs|set|term)?description", r"(?:term|pathway|set)?name")
-_FORM = "Head the columns 'set' and 'gene', or name another `layout`."
+_WORD = re.compile(r"[A-Za-z][a-z]{3}")
+_SAMPLED_CELLS = 2**19
+
+Columns = list[tuple[str, ...]]
 
 
-@dataclass(frozen=True)
-class Columns:
-    """Where the header is, and which of its cells head the sets, the genes and the descriptions."""
-
-    header: Row
-    sets: int
-    genes: int
-    descriptions: int | None
+def headed(names: list[str], patterns: tuple[str, ...] = _GENES) -> int | None:
+    """The first place with the best heading. IDS is a gene, and so is SET where GMT has its genes."""
+    places = [at for at, name in enumerate(names[:MAX_WIDTH]) if name not in SYMBOLS and (name != "SET" or at < 2)]
+    return next((at for form in patterns for at in places if re.fullmatch(form, bare_heading(names[at]))), None)
 
 
-def find_columns(preview: list[Row]) -> Columns | None:
-    """The first row, near the top, that has a heading for the sets and another for the genes."""
-    for row in preview[:10]:
-        if len(row.cells) > 100:
-            continue
-        bare = list(map(bare_heading, row.cells))
-        # Where GMT has its genes, SET is one of them.
-        if "SET" in row.cells[2:]:
-            continue
-        sets = _headed(bare, _SET_HEADINGS)
-        others = [place for place, cell in enumerate(row.cells) if GENE_HEADING.fullmatch(cell) and place != sets]
-        genes = next((place for place in (_headed(bare, _GENE_HEADINGS), *others) if place is not None), None)
-        if sets is None and genes is not None and bare[genes] in ("genes", "members"):
-            sets = _headed(bare, ("name", "id"))
-        if sets is not None and genes is not None:
-            unused = ["" if place in (sets, genes) else heading for place, heading in enumerate(bare)]
-            return Columns(row, sets, genes, _headed(unused, _DESCRIPTIONS))
-    return None
+def headed_pair(names: list[str]) -> tuple[int, int] | None:
+    """The places of the sets and the genes, if both have a usual heading."""
+    sets, genes = headed(names, _SETS), headed(names)
+    if sets is None and headed(names, ("genes|members",)) is not None:
+        sets = headed(names, ("name", "id"))
+    return None if sets is None or genes is None or len(names) > MAX_WIDTH else (sets, genes)
 
 
-def _headed(headings: list[str], patterns: tuple[str, ...]) -> int | None:
-    places = (place for pattern in patterns for place, name in enumerate(headings) if re.fullmatch(pattern, name))
-    return next(places, None)
+def is_heading(cell: str, genes: Sequence[str]) -> bool:
+    """Whether a cell is a usual heading, or is spelt like a word as next to none of the genes are."""
+    rare = (test(cell) and 20 * sum(map(bool, map(test, genes))) < len(genes) for test in (_WORD.match, str.islower))
+    return headed([cell]) is not None or any(rare)
 
 
-def table_sets(source: Rows, rows: Iterator[Row]) -> Iterator[tuple[str, str, list[str]]]:
+def holds_scores(cells: Sequence[str]) -> bool:
+    return 2 * sum(is_number(cell) and not cell.isdigit() for cell in cells) > len(cells)
+
+
+def table_sets(source: Rows, rows: Iterator[Row]) -> Iterator[Entry]:
     """Yield a set's name, its description and some of its genes, for each row."""
-    columns = find_columns(source.preview)
-    return _unheaded(source, rows) if columns is None else _under_header(source, rows, columns)
-
-
-def _under_header(source: Rows, rows: Iterator[Row], columns: Columns) -> Iterator[tuple[str, str, list[str]]]:
-    names, line = columns.header.cells, columns.header.line
-    source.comments += [" ".join(row.cells)[:60] for row in source.preview if row.line < line]
-    source.notes.append(
-        f"{source.path}: took the sets from {names[columns.sets]!r} and the genes from {names[columns.genes]!r}."
-    )
-    early = [row.cells for row in source.preview if row.line > line]
+    wanted = {name.lower() for name in source.columns if name and not name.isdecimal()}
+    tops = (row for row in source.preview[:10] if wanted & set(map(str.lower, row.cells)) or headed_pair(row.cells))
+    header = next(tops, None)
+    first = header or next(rows)
+    source.comments += [" ".join(row.cells)[:60] for row in source.preview if row.line < first.line]
+    body = (row for row in rows if row.line > first.line and row.cells != first.cells)
+    sample = list(islice(body, _SAMPLED_CELLS // len(first.cells)))
     # R's write.table puts row numbers before the cells, and no heading above them.
-    shift = all(cells[0].isdigit() for cells in early) and any(len(cells) == len(names) + 1 for cells in early)
-    for row in rows:
-        if row.line <= line or row.cells == names:
-            continue
-        cells = row.cells[shift:]
-        if not row.parted or len(cells) > len(names):
+    shift = all(row.cells[0].isdigit() for row in sample) and any(len(row.cells) > len(first.cells) for row in sample)
+    names = [""] * shift + first.cells
+
+    def fitted(row: Row) -> list[str]:
+        if not row.parted or not len(row.cells) <= len(names) <= MAX_WIDTH:
             raise InputError(
-                f"{source.path}, line {row.line}: the row does not have the {len(names)} cells of the header on line "
-                f"{line}. Complete it, and quote cells that hold the separator."
+                f"{source.path}, line {row.line}: the row does not have the {len(names)} cells of line {first.line}, "
+                f"or they are over {MAX_WIDTH}. Complete it, and quote cells that hold the separator."
             )
-        cells += [""] * (len(names) - len(cells))
-        if not cells[columns.sets]:
-            raise InputError(f"{source.path}, line {row.line}: the set has no name. Repeat it in every row.")
-        description = "" if columns.descriptions is None else cells[columns.descriptions]
-        yield cells[columns.sets], description, re.findall(r"[^\s,;]+", cells[columns.genes])
+        return row.cells + [""] * (len(names) - len(row.cells))
 
-
-def _unheaded(source: Rows, rows: Iterator[Row]) -> Iterator[tuple[str, str, list[str]]]:
-    left: list[str] = []
-    right: list[str] = []
-    for row in rows:
-        if len(row.cells) != 2 or not row.cells[0]:
-            raise InputError(f"{source.path}, line {row.line}: the row does not hold one set and one gene. {_FORM}")
-        if len(left) == MAX_MEMBERS:
-            raise InputError(f"{source.path}: more than the limit of {MAX_MEMBERS:,} genes in all sets. Split it.")
-        left.append(sys.intern(row.cells[0]))
-        right.append(sys.intern(row.cells[1]))
-    sets, genes = (left, right) if _sets_come_first(source, set(left), set(right)) else (right, left)
-    source.notes.append(
-        f"{source.path}: no header was recognised; the sets are like {listing(sets[-1:])}, "
-        f"and the genes like {listing(genes[-1:])}."
+    columns = list(zip(*map(fitted, sample or [first]), strict=True))
+    sets, genes, is_sure = _choose(source, names, columns)
+    recurs = any(names[place] in columns[place] for place in (sets, genes))
+    is_data = not (header or shift) and (recurs or (all(names) and not is_heading(names[genes], columns[genes])))
+    # Nothing tells a set of one from a header that is spelt like it.
+    (source.notes if is_sure and (header or recurs) else source.warnings).append(
+        f"{source.path}: took the sets from the column of {names[sets]!r} and the genes from that of {names[genes]!r}, "
+        f"and line {first.line} for {'a member' if is_data else 'the header'}. If that is wrong: {REMEDY}"
     )
-    return ((name, "", re.findall(r"[^\s,;]+", gene)) for name, gene in zip(sets, genes, strict=True))
+    about = headed(["" if is_data or at in (sets, genes) else name for at, name in enumerate(names)], _DESCRIPTIONS)
+    for row in chain([first] * is_data, sample, body):
+        if not (cells := fitted(row))[sets]:
+            raise InputError(f"{source.path}, line {row.line}: the set has no name. Repeat it in every row.")
+        yield cells[sets], "" if about is None else cells[about], re.findall(r"[^\s,;]+", cells[genes])
 
 
-def _sets_come_first(source: Rows, left: set[str], right: set[str]) -> bool:
-    """By how the names look, or else because sets are far fewer than genes."""
-    if any(2 * sum(is_number(cell) and not cell.isdigit() for cell in side) > len(side) for side in (left, right)):
-        raise InputError(f"{source.path}: one of its two columns holds scores, not sets or genes. {_FORM}")
-    named_left, named_right = (2 * sum(map(bool, map(SET_NAME.search, side))) > len(side) for side in (left, right))
-    if named_left != named_right:
-        return named_left
-    if max(len(left), len(right)) < 1.5 * min(len(left), len(right)):
-        raise InputError(f"{source.path}: it is unclear which of its two columns holds the sets. {_FORM}")
-    return len(left) < len(right)
+def _choose(source: Rows, names: list[str], columns: Columns) -> tuple[int, int, bool]:
+    """The places of the sets and the genes, and whether that is more than a guess."""
+    sets, genes = (_position(source, names, name) if name else None for name in source.columns)
+    free = ["" if place in (sets, genes) else name for place, name in enumerate(names)]
+    sets = headed(free, _SETS[:-1]) if sets is None else sets
+    genes = headed(free, _GENES[:-1]) if genes is None else genes
+    if sets is not None and genes is not None and sets != genes:
+        return sets, genes, True
+    pairs = _readings(source, columns, sets, genes)
+    if (usual := headed_pair(free)) and (usual in pairs or not pairs):
+        return *usual, len(pairs) == 1 or len(names) == 2
+    # A set's code and its title group the rows alike.
+    groupings = {(tuple(map({}.setdefault, columns[left], range(len(columns[left])))), right) for left, right in pairs}
+    if len(groupings) != 1:
+        raise InputError(f"{source.path}: it is unclear which of its {len(names)} columns hold the sets. {REMEDY}")
+    return *pairs[0], len(names) == 2
+
+
+def _position(source: Rows, names: list[str], name: str) -> int:
+    places = [at for at, own in enumerate(names) if name.lower() == (str(at + 1) if name.isdecimal() else own.lower())]
+    if len(places) != 1:
+        raise InputError(f"{source.path}: there is no single column {name!r}. {suggestion(name, names)}")
+    return places[0]
+
+
+def _readings(source: Rows, columns: Columns, sets: int | None, genes: int | None) -> list[tuple[int, int]]:
+    """Each choice that the cells allow, given what is known. Sets look like names, or are far fewer than genes."""
+    values, length = [set(cells) - {""} for cells in columns], len(columns[0])
+    counted = [len(columns) > 2 and len(set(cells)) == length and are_row_numbers(cells) for cells in columns]
+    usable = [place for place, own in enumerate(values) if own and not counted[place] and not holds_scores(list(own))]
+    if len(usable) < 2 and sets is None:
+        raise InputError(f"{source.path}: beside the names it holds scores or nothing, not sets. {REMEDY}")
+    named = [2 * sum(bool(SET_NAME.search(cell.replace(", ", ","))) for cell in own) > len(own) for own in values]
+
+    def fits(left: int, right: int) -> bool:
+        if len(usable) == 2 and (sets, genes) != (None, None):
+            return True
+        if len(usable) > 2 and len(set(zip(columns[left], columns[right], strict=True))) <= len(values[left]) < length:
+            return False
+        return named[left] if named[left] != named[right] else 1.5 * len(values[left]) <= len(values[right])
+
+    choices = product(*(usable if known is None else [known] for known in (sets, genes)))
+    pairs = [(left, right) for left, right in choices if left != right and fits(left, right)]
+    return [pair for pair in pairs if len(values[pair[0]]) > 1] or pairs

@@ -1,12 +1,12 @@
 """Telling the layout of a file of gene sets from its first rows."""
 
 import re
-from itertools import pairwise
+from itertools import filterfalse, pairwise
 from pathlib import Path
 
 from marasca.errors import InputError
-from marasca.io.genes.identifiers import GENE_HEADING, SET_NAME
-from marasca.io.sets.member_table import find_columns
+from marasca.io.genes.identifiers import SET_NAME
+from marasca.io.sets.member_table import MAX_WIDTH, REMEDY, headed, headed_pair, holds_scores, is_heading
 from marasca.io.sets.rows import Row, Rows
 
 _NO_DESCRIPTION = re.compile(r"|n/?a|none|null|[-.]", re.IGNORECASE)
@@ -16,19 +16,30 @@ def recognise(source: Rows, body: list[Row]) -> str:
     """`body` is the preview without its titles. The file's name decides only what its content leaves open."""
     rows = [row.cells for row in body]
     named = Path(Path(source.path).name.lower().removesuffix(".gz")).suffix[1:]
-    if (columns := find_columns(source.preview)) and (named != "gmt" or len(columns.header.cells) == 2):
+    # GMT may have a header too, but its rows go past it.
+    is_gmt = named == "gmt" or (headed(rows[0][2:3]) is not None and _outgrows(rows))
+    if any(headed_pair(row.cells) and (not is_gmt or len(row.cells) == 2) for row in source.preview[:10]):
         return "table"
+    heads_genes = headed(rows[0]) is not None and not is_gmt
+    if named not in ("gmt", "gmx") and (repeating := _repeating(rows)):
+        first, *others = _columns(rows[1:], len(rows[0]))
+        is_list = heads_genes and any(map(holds_scores, others))
+        if not is_list and (heads_genes or 0 in repeating or not _described(first) or not others[1:]):
+            return "table"
+        source.warnings.append(
+            f"{source.path}: not read as a table, though column {repeating[0] + 1} repeats. {REMEDY}"
+        )
     # Where GMX's first column is much the longest, most of its rows have one cell too.
     opens_wide = len(rows) > 1 and min(map(len, rows[:2])) > 1 and source.separator != " "
     if 2 * sum(len(cells) > 1 for cells in rows) <= len(rows) and not opens_wide and named != "gmx":
         return "gmt" if named == "gmt" and source.separator == "\t" and rows and len(rows[0]) > 2 else "list"
     if max(map(len, rows), default=0) <= 2:
-        described = len(rows) > 2 and (body[1].line > body[0].line + 1 or _has_descriptions(rows))
+        described = len(rows) > 2 and (body[1].line > body[0].line + 1 or (opens_wide and _described(rows[1])))
         repeats = any(len(set(column)) < len(column) for column in _columns(rows[2:], 2))
         if named == "gmx" or (described and not repeats and not _described(_columns(rows[2:], 1)[0])):
             return "gmx"
-        return "list" if any(map(GENE_HEADING.fullmatch, rows[0])) else "table"
-    if named not in ("gmt", "gmx") and any(map(GENE_HEADING.fullmatch, rows[0])):
+        return "list" if heads_genes else "table"
+    if named != "gmx" and heads_genes:
         return "list"
     if source.separator == " ":
         raise InputError(
@@ -43,6 +54,26 @@ def recognise(source: Rows, body: list[Row]) -> str:
     )
 
 
+def is_gmt_header(source: Rows, cells: list[str]) -> bool:
+    """Whether the first row has words where the others have genes."""
+    genes = [gene for row in source.preview[:50] if row.cells != cells for gene in row.cells[2:200]]
+    is_described = len(cells) > 2 and not _NO_DESCRIPTION.fullmatch(cells[1])
+    return is_described and all(is_heading(cell, genes) for cell in cells[2:MAX_WIDTH])
+
+
+def _outgrows(rows: list[list[str]]) -> bool:
+    return any(len(cells) > len(rows[0]) and not cells[0].isdigit() for cells in rows)
+
+
+def _repeating(rows: list[list[str]]) -> list[int]:
+    """The columns that repeat their values, in rows of about one length. No column of a GMX file does."""
+    if len(rows) < 4 or len(rows[0]) > MAX_WIDTH or _outgrows(rows) or len(set(map(len, rows))) > 3:
+        return []
+    columns = _columns(list(map(list, set(map(tuple, rows[1:])))), max(map(len, rows)))
+    told = [list(filterfalse(_NO_DESCRIPTION.fullmatch, cells)) for cells in columns]
+    return [at for at, cells in enumerate(told) if 1 < len(set(cells)) < 0.75 * len(cells) and not holds_scores(cells)]
+
+
 def _columns(rows: list[list[str]], count: int) -> list[list[str]]:
     return [[cells[place] for cells in rows if any(cells[place : place + 1])] for place in range(count)]
 
@@ -50,10 +81,6 @@ def _columns(rows: list[list[str]], count: int) -> list[list[str]]:
 def _described(cells: list[str]) -> bool:
     """Whether most of the cells are names or descriptions of sets, and not genes."""
     return 2 * sum(bool(_NO_DESCRIPTION.fullmatch(cell) or SET_NAME.search(cell)) for cell in cells) > len(cells)
-
-
-def _has_descriptions(rows: list[list[str]]) -> bool:
-    return len(rows) > 1 and len(rows[0]) > 1 and len(rows[1]) > 1 and _described(rows[1])
 
 
 def _by_shape(rows: list[list[str]], *, tabbed: bool, named: str) -> str | None:

@@ -1,12 +1,13 @@
 """The rows of a file of gene sets or genes, which may be of any length and need no header."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import chain, islice
 from typing import NamedTuple
 
 from marasca.errors import InputError
+from marasca.io.limits import check_limit
 from marasca.io.tables.cells import BREAK, filled_width, split, to_record
 from marasca.io.tables.header import is_comment
 from marasca.io.tables.opening import open_lines, open_table
@@ -23,6 +24,8 @@ _PREVIEW_CHARACTERS = 2**22
 _MAX_CELL_LINES = 20
 _QUOTED_CELL = re.compile(r'(?:^|(?<=[,;]))"[^"]*"(?=[,;]|$)')
 
+Entry = tuple[str, str, list[str]]
+
 
 class Row(NamedTuple):
     """Trimmed cells up to the last that is filled. `parted` says that the line had a separator, if only at its end."""
@@ -35,13 +38,16 @@ class Row(NamedTuple):
 class Rows:
     """The rows that hold anything, to be read once. `preview` holds the first, and `comments` those skipped so far."""
 
+    columns: Sequence[str | None] = (None, None)  # The user's names for a table's sets and genes.
+
     def __init__(self, path: FilePath, lines: Iterable[str], notes: list[str], *, tabbed: bool) -> None:
         self.path, self.notes = path, notes
         self.comments: list[str] = []
+        self.warnings: list[str] = []
         numbered = (
             (number, line.removesuffix("\n"))
             for number, line in enumerate(lines, 1)
-            if line.strip() and not line.startswith(_CODE_FENCE)
+            if not line.isspace() and line.strip(",;\n") and not line.startswith(_CODE_FENCE)
         )
         first, size = [], 0
         for number, line in islice(numbered, _PREVIEW_ROWS):
@@ -49,13 +55,12 @@ class Rows:
             if (size := size + len(line)) > _PREVIEW_CHARACTERS:
                 break
         self.separator = "\t" if tabbed else _separator([line for _, line in first if not is_comment(line)])
-        rest = self._parse(chain(first, numbered))
+        self._rest = self._parse(chain(first, numbered))
         self.preview: list[Row] = []
-        for row in rest:
+        for row in self._rest:
             self.preview.append(row)
             if row.line >= first[-1][0]:
                 break
-        self._rest = rest
 
     def __iter__(self) -> Iterator[Row]:
         return chain(self.preview, self._rest)
@@ -63,10 +68,8 @@ class Rows:
     def _parse(self, lines: Iterator[tuple[int, str]]) -> Iterator[Row]:
         separator = self.separator
         for number, line in lines:
-            if len(line) > MAX_MEMBERS and line.count(separator) > MAX_MEMBERS:
-                raise InputError(
-                    f"{self.path}, line {number}: over the limit of {MAX_MEMBERS:,} genes. Split the file."
-                )
+            if len(line) > MAX_MEMBERS:
+                check_limit(self.path, line.count(separator), MAX_MEMBERS, f"genes on line {number}")
             if '"' in line and separator not in line[line.rfind('"') :] and not is_comment(line):
                 line = self._closed(number, line, lines)
             cells = split(line, separator)

@@ -112,6 +112,8 @@ class DelimitedTable(Table):
     def _records(self, lines: Iterator[tuple[int, str]]) -> Iterator[tuple[int, str]]:
         for number, ended in lines:
             line, width = ended.removesuffix("\n"), self._header_width
+            if not line.lstrip(self.separator):
+                continue
             record = to_record(line, self.separator)
             if record is None:
                 record = self._continued(number, line, chain(lines, self._lines), width)

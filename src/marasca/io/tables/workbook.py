@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from marasca.errors import InputError, foreign_faults, listing, suggestion
+from marasca.io.limits import check_limit
 from marasca.io.tables.cells import filled_width
 from marasca.io.text import FilePath, normalised, read_start
 
@@ -22,7 +23,8 @@ MAX_ROWS = 2**20
 
 _NEEDS_QUOTES = re.compile('[\t\n",;| ]')
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]+)(\d+):\1(\d+)"')
-_UNCOMPUTED = re.compile(rb'<c r="(\w+)"(?![^>]*t="str")[^>]*><f\b[^>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>')
+_FORMULA = re.compile(rb'<c( [^>]*?\br="(\w+)"[^>]*)>\s*<f\b[^>]*(?:/>|>[^<]*</f>)\s*(<v ?/?>)?([^<]*)(?:</v>|</c>)')
+_FAR_ROW = re.compile(rb'<row r="(\d{7,12})"')
 
 
 def is_workbook(path: FilePath) -> bool:
@@ -45,7 +47,8 @@ def open_workbook(path: FilePath, notes: list[str], worksheet: str | None) -> It
                 sheet.reset_dimensions()  # Some writers state too small a range, which would cut the table.
             sheet = _choose(path, book.worksheets, worksheet)
             with archive.open(sheet._worksheet_path) as markup:
-                merged = _survey(path, markup)
+                settings = b"".join(archive.read(name) for name in archive.namelist() if name.endswith("workbook.xml"))
+                merged = _survey(path, markup, bool(re.search(rb'fullCalcOnLoad="(1|true)"', settings)))
         if others := [other.title for other in book.worksheets if other is not sheet]:
             notes.append(f"{path}: read the worksheet {sheet.title!r}, not {listing(others)}.")
         if merged:
@@ -83,22 +86,29 @@ def _choose(path: FilePath, sheets: list[Any], name: str | None) -> Any:
     return candidates[0]
 
 
-def _survey(path: FilePath, markup: IO[bytes]) -> dict[int, set[int]]:
+def _survey(path: FilePath, markup: IO[bytes], is_stale: bool) -> dict[int, set[int]]:
     """Give, by row, the columns that are merged with the row above. openpyxl's streaming mode would leave them empty,
-    as it does a formula that was never computed."""
+    as it does a formula that was never computed. A writer that cannot compute may store 0, and mark the book stale."""
     from openpyxl.utils import column_index_from_string
 
-    merged, tail = defaultdict(set), b""
+    merged, tail, rows, spanned = defaultdict(set), b"", 0, 0
+    results: dict[bytes, bytes] = {}
     while chunk := markup.read(2**20):
         text, tail = tail + chunk, chunk[-(2**14) :]
-        if b"<f" in text and (formula := _UNCOMPUTED.search(text)):
-            raise InputError(
-                f"{path}, cell {formula[1].decode()}: the formula has no stored result. "
-                "Open the workbook in a spreadsheet program and save it."
-            )
+        rows += chunk.count(b"<row")
+        check_limit(path, max([rows, *map(int, _FAR_ROW.findall(text))]), MAX_ROWS, "rows")
+        for kind, cell, stored, result in _FORMULA.findall(text) if b"<f" in text else ():
+            if not (stored and b'"str"' in kind and not result):  # Else it gave an empty text.
+                results.setdefault(result if result in (b"", b"0") else b"other", cell)
         for column, top, bottom in _MERGED.findall(text):
+            check_limit(path, spanned := spanned + abs(int(bottom) - int(top)), 2 * MAX_ROWS, "merged cells")
             for row in range(int(top) + 1, min(int(bottom), MAX_ROWS) + 1):
                 merged[row].add(column_index_from_string(column.decode()) - 1)
+    if cell := results.get(b"0" if is_stale and results.keys() == {b"0"} else b""):
+        raise InputError(
+            f"{path}, cell {cell.decode()}: the formula has no stored result. "
+            "Open the workbook in a spreadsheet program, recalculate and save it."
+        )
     return merged
 
 
@@ -111,8 +121,7 @@ def _lines(path: FilePath, sheet: Any, merged: dict[int, set[int]]) -> Iterator[
                 if (row := next(rows, None)) is None:
                     return
                 cells = [_text(cell) for cell in row]
-            if (number := number + 1) > MAX_ROWS:
-                raise InputError(f"{path}: more than the limit of {MAX_ROWS:,} rows. Save the table as TSV.")
+            check_limit(path, number := number + 1, MAX_ROWS, "rows")
             cells += [""] * (width - len(cells))
             for column in merged.get(number, ()):
                 cells[column : column + 1] = above[column : column + 1]

@@ -1,6 +1,7 @@
 """YAML with every value kept as typed, so that the levels `yes`, `001` and `null` reach the sample sheet unchanged."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,6 +13,11 @@ Place = tuple[str | int, ...]
 
 MAX_VALUES = 1_000_000
 MAX_DEPTH = 20
+_LONG_TEXT = 2**15
+_TOO_LARGE = (
+    f"the file is too large or too deeply nested, past the limit of {MAX_VALUES:,} values or {MAX_DEPTH} levels. "
+    "Look for an alias that repeats itself, and keep data in files of their own."
+)
 _MERGE = "tag:yaml.org,2002:merge"
 
 
@@ -27,9 +33,7 @@ class Document:
     def _convert(self, node: yaml.Node, place: Place, depth: int) -> Any:
         self._values += 1
         if depth > MAX_DEPTH or self._values > MAX_VALUES:
-            raise self._error(
-                node, "the file is too large or too deeply nested. Look for an alias that repeats itself."
-            )
+            raise self._error(node, _TOO_LARGE)
         if isinstance(node, yaml.MappingNode):
             return self._mapping(node, place, depth)
         if isinstance(node, yaml.SequenceNode):
@@ -59,6 +63,20 @@ class Document:
         return InputError(f"{self.source}, line {node.start_mark.line + 1}: {message}")
 
 
+def _require_small(events: Iterable[Any], source: str) -> None:
+    """Count the values as they are parsed, before any is built."""
+    values, open_nodes = 0.0, list[bool]()
+    for event in events:
+        if isinstance(event, yaml.NodeEvent):
+            values += 0.5 if open_nodes[-1:] == [True] else 1  # A mapping's key and value are one entry.
+        if isinstance(event, yaml.CollectionStartEvent):
+            open_nodes.append(isinstance(event, yaml.MappingStartEvent))
+        elif isinstance(event, yaml.CollectionEndEvent):
+            open_nodes.pop()
+        if values > MAX_VALUES or len(open_nodes) > MAX_DEPTH + 1:
+            raise InputError(f"{source}, line {event.start_mark.line + 1}: {_TOO_LARGE}")
+
+
 def parse_yaml(text: str, source: str) -> Document:
     """Parse `text`; `source` names it in errors.
 
@@ -70,7 +88,10 @@ def parse_yaml(text: str, source: str) -> Document:
     text = re.sub(r"(?m)^```.*", "", text)
     text = re.sub(r"(?m)(?:^|(?<=[:,-]))[ \xa0]+", lambda spaces: " " * len(spaces[0]), text)
     try:
-        root = yaml.compose(text, Loader=yaml.SafeLoader)
+        # The parser in Python explains a fault better, and the one in C is tens of times faster.
+        loader = yaml.SafeLoader if len(text) < _LONG_TEXT else getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+        _require_small(yaml.parse(text, Loader=loader), source)
+        root = yaml.compose(text, Loader=loader)
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         raise InputError(f"{source}{line}: not valid YAML ({error.problem}). {remedy}") from None

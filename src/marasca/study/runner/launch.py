@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import IO, Any, Self
 
 from marasca.atomic import write_text
+from marasca.cgroups import cpu_quota
 from marasca.errors import InputError
 from marasca.study.config.reading import merge
 from marasca.study.config.yaml_file import parse_yaml
@@ -103,13 +104,19 @@ def _override(entry: str) -> dict[str, Any]:
     return {key: parse_yaml(value, f"--config {key}").content}
 
 
+def _all_cores() -> str:
+    """Snakemake counts the cores that it may run on, but not the share of their time that it may use."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return str(quota) if (quota := cpu_quota()) and quota < cores else "all"
+
+
 def _command(arguments: Arguments, frozen: Path) -> list[str]:
     return [
         *(sys.executable, "-P", "-m", "snakemake", "--snakefile", str(SNAKEFILE)),
         *("--configfile", str(frozen.absolute())),
         *(("--directory", ".") if "--directory" in arguments.profiled else ()),
         *(() if "--scheduler" in arguments.profiled else ("--scheduler", "greedy")),
-        *(() if arguments.has(_SETS_CORES) else ("--cores", "all")),
+        *(() if arguments.has(_SETS_CORES) else ("--cores", _all_cores())),
         # Every file appears whole or not at all, so one that a killed job left is good.
         *(() if arguments.has(re.compile("--rerun-incomplete")) else ("--ignore-incomplete",)),
         *arguments.snakemake,
