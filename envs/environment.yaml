@@ -17,10 +17,11 @@ dependencies:
   - plotly >=6
   - psutil >=6
   - pyarrow >=17
-  - pydantic >=2.10
+  - pydantic >=2.12
   - pyyaml >=6
   - rich >=13
   - scipy >=1.15
   - snakemake >=9.27,<10
   - threadpoolctl >=3.5
   - typer >=0.16
+  - zarr >=3.1

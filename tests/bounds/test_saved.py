@@ -36,6 +36,11 @@ def test_files_of_every_format_version_open(path):
     assert {name: bounds.band()[name].tolist() for name in expected} == expected
 
 
+@pytest.mark.parametrize(("name", "expected"), json.loads((STORED / "directed.json").read_text()).items())
+def test_stored_effects_give_direction_and_size(name, expected):
+    assert marasca.load(STORED / f"{name}.npz").directed("up", 0.5).band()["discoveries"].tolist() == expected
+
+
 def test_a_newer_format_is_refused(tmp_path, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(saved, "VERSION", saved.VERSION + 1)

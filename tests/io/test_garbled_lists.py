@@ -12,6 +12,8 @@ from marasca.io.gene_list import read_gene_list
 from marasca.io.p_values import read_p_values
 from marasca.study.config.reading import read_sound_part
 
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
 FILES = {
     "gmt": (read_gene_sets, b'A_SET\tna\tMX1,1.0\tOAS1\nb\t"two words"\tTP53\nc\t\tA\tB\tC\n'),
     "gmx": (read_gene_sets, b"a b\tc d\te f\nna\tna\tna\nMX1\tA\tB\nOAS1\t\tC\n"),

@@ -111,8 +111,8 @@ def test_a_long_first_column_is_not_taken_for_a_list(write):
 
 
 def test_columns_without_descriptions_get_a_warning(write):
-    (warning,) = read_gene_sets(write("set a\tset b\tset c\nACTB\tMYC\tATM\nA\tB\tC\n")).warnings
-    assert "looks like a gene, in 'set a', 'set b', 'set c'" in warning
+    with pytest.warns(UserWarning, match="looks like a gene, in 'set a', 'set b', 'set c'"):
+        read_gene_sets(write("set a\tset b\tset c\nACTB\tMYC\tATM\nA\tB\tC\n"))
 
 
 def test_a_short_second_column_is_not_taken_for_empty_descriptions(write):
@@ -125,15 +125,16 @@ def test_a_short_second_column_is_not_taken_for_empty_descriptions(write):
     [("d\tA\tB\n", "looks like a gene"), ("d\t\t1-Mar\t15-Sep\n", "dates"), ("d\t\tA, B, C\n", "as one gene")],
 )
 def test_warnings(write, line, warning):
-    (found,) = read_gene_sets(write(GMT + line, "sets.gmt")).warnings
-    assert warning in found
+    with pytest.warns(UserWarning, match=warning) as raised:
+        (found,) = read_gene_sets(write(GMT + line, "sets.gmt")).warnings
+    assert [(str(each.message), each.filename) for each in raised] == [(found, __file__)]
 
 
 @pytest.mark.parametrize(
     ("content", "layout", "cause"),
     [
         ("", None, "no sets"),
-        ("a\tA\nb\tB\n", None, "unclear which of its two columns"),
+        ("a\tA\nb\tB\n", None, "unclear which of its 2 columns"),
         ("a\tA\nb\tB\n", "gmt", "no set has any genes"),
         ("MX1, OAS1, IFIT1, TP53\n", None, "unclear whether"),
         ("one na MX1 OAS1\ntwo na TP53\n", None, "spaces part its cells"),

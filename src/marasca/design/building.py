@@ -142,7 +142,7 @@ def build_model(sheet: pd.DataFrame, asked: Contrast, choices: Choices) -> Model
             f"The blocks of {listing([*contrast.strata, *as_tuple(contrast.subjects)])} allow no relabelling {which} "
             f"{contrast.variable!r}: it is confounded with them. {remedy}"
         )
-    warnings: list[str] = []
+    warnings = samples.misspelt_levels(sheet, asked)
     factors = {}
     unadjusted, modelled = tested, [codes[None].astype(float)]
     for name in as_tuple(contrast.covariates):

@@ -1,15 +1,22 @@
 """Which samples a contrast uses, and whether they can answer it."""
 
+import re
+from collections import Counter
 from collections.abc import Iterable
+from difflib import SequenceMatcher
+from itertools import product
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from marasca.arrays import Integers
+from marasca.arrays import Flags, Integers
 from marasca.design.contrast import Contrast, as_tuple
-from marasca.design.sheet import Column
+from marasca.design.sheet import Column, as_number
 from marasca.errors import InputError, listing
+
+_BETWEEN_WORDS = re.compile(r"[\s_]|(?<=[^\W\d])[-.](?=\w)|\.$")
+_DIGITS = re.compile(r"\d+")
 
 
 def choose(sheet: pd.DataFrame, contrast: Contrast) -> tuple[Integers, list[str]]:
@@ -19,21 +26,20 @@ def choose(sheet: pd.DataFrame, contrast: Contrast) -> tuple[Integers, list[str]
     """
     if sheet.index.has_duplicates:
         raise InputError(f"Sample names repeat: {listing(sheet.index[sheet.index.duplicated()])}. Make them unique.")
-    filters = [(name, as_tuple(values)) for name, values in (contrast.where or {}).items()]
-    filters += [(contrast.variable, contrast.groups)] if contrast.groups else []
-    filters += [(contrast.second.variable, contrast.second.groups)] if contrast.second else []
-    used = [Column(sheet, name, values) for name, values in filters]
-    chosen = np.ones(len(sheet), dtype=bool)
-    for column, (_, values) in zip(used, filters, strict=True):
-        chosen &= column.among(values) | column.missing
+    filters = _filters(sheet, contrast)
+    chosen, causes = np.ones(len(sheet), dtype=bool), []
+    for column, passes in filters:
+        if (out := chosen & ~passes).any():
+            causes.append(f"{out.sum():,} with {listing(sorted(set(column.texts[out])), 5)} in {column.name!r}")
+        chosen &= passes
+    notes = [f"Of the {len(sheet):,} samples, the contrast leaves out {'; '.join(causes)}."] if causes else []
     others = [
         *contrast.strata,
         *as_tuple(contrast.covariates),
         *as_tuple(contrast.subjects),
         *([contrast.variable] if contrast.numeric else []),
     ]
-    notes = []
-    for column in [*used, *(Column(sheet, name) for name in others)]:
+    for column in [*(column for column, _ in filters), *(Column(sheet, name) for name in others)]:
         if (lacking := chosen & column.missing).any():
             fault = f"The sample sheet has no value of {column.name!r} for {listing(sheet.index[lacking])}"
             if not contrast.drop_missing:
@@ -44,6 +50,47 @@ def choose(sheet: pd.DataFrame, contrast: Contrast) -> tuple[Integers, list[str]
         raise InputError(f"No sample fits the contrast ({contrast}). Check `where`.")
     rows = np.flatnonzero(chosen)
     return rows[np.argsort(sheet.index[rows].astype(str).to_numpy(), kind="stable")], notes
+
+
+def _filters(sheet: pd.DataFrame, contrast: Contrast) -> list[tuple[Column, Flags]]:
+    """Each column that selects samples, and those that it does not rule out."""
+    named = [(name, as_tuple(values)) for name, values in (contrast.where or {}).items()]
+    named += [(contrast.variable, contrast.groups)] if contrast.groups else []
+    named += [(contrast.second.variable, contrast.second.groups)] if contrast.second else []
+    columns = [(Column(sheet, name, values), values) for name, values in named]
+    return [(column, column.among(values) | column.missing) for column, values in columns]
+
+
+def misspelt_levels(sheet: pd.DataFrame, contrast: Contrast) -> list[str]:
+    """Warn of samples that are left out only by what seems another spelling of a level in use."""
+    filters, warnings = _filters(sheet, contrast), []
+    failures = sum(~passes for _, passes in filters)
+    for column, passes in filters:
+        sizes, nearly = Counter(column.texts), ~passes & (failures == 1)
+        for other, level in product(*(sorted(set(column.texts[rows])) for rows in (nearly, passes & ~column.missing))):
+            if _is_respelt(other, level) or (2 * sizes[other] < sizes[level] and _is_mistyped(other, level)):
+                names = sorted(map(str, sheet.index[nearly & (column.texts == other)]))
+                warnings.append(
+                    f"The sample sheet's column {column.name!r} has {other!r} for {listing(names)}, which is left out, "
+                    f"though it looks like {level!r}. Spell them alike if they are one level, and else further apart."
+                )
+    return warnings
+
+
+def _is_respelt(one: str, other: str) -> bool:
+    """The same but for case and what parts its words; or the same number."""
+    plain = {_BETWEEN_WORDS.sub("", text.casefold()) for text in (one, other)}
+    return len(plain) == 1 or as_number(one) == as_number(other)
+
+
+def _is_mistyped(one: str, other: str) -> bool:
+    """One letter of a word is added, lost, changed or out of place."""
+    one, other = one.casefold(), other.casefold()
+    added, lost = Counter(one) - Counter(other), Counter(other) - Counter(one)
+    is_slip = added.total() <= 1 and lost.total() <= 1 and all(map(str.isalpha, added + lost))
+    return (
+        is_slip and SequenceMatcher(None, one, other).ratio() > 0.8 and _DIGITS.findall(one) == _DIGITS.findall(other)
+    )
 
 
 def group_codes(sheet: pd.DataFrame, rows: Integers, contrast: Contrast) -> tuple[Integers, dict[str, int]]:

@@ -88,8 +88,7 @@ def _fill(sets: GeneSets, path: FilePath, entries: Iterator[Entry]) -> None:
             check_limit(path, len(sets) + 1, MAX_SETS, "sets")
             sets[name], sets.descriptions[name] = [], description
         check_limit(path, count := count + len(genes), MAX_MEMBERS, "genes in all sets")
-        members = [_WEIGHT.sub("", gene) if "," in gene else gene for gene in genes]
-        if members != genes:
+        if (members := [_WEIGHT.sub("", gene) if "," in gene else gene for gene in genes]) != genes:
             weighted[name] = True
         sets[name] += map(sys.intern, filter(None, members))
     if weighted:

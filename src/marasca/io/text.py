@@ -27,6 +27,7 @@ MAX_IDLE = 2**24
 
 # What "surrogateescape" makes of bytes that are not UTF-8.
 _STRAY_BYTES = re.compile("[\udc80-\udcff]+")
+_EMPTY = re.compile('[ \t\xa0,;|"\n]*+')
 
 _READ_UNPACKED = (b"\x89HDF", b"PK\x03\x04", b"PAR1\x15")
 _NOT_TEXT = {
@@ -106,7 +107,7 @@ def _lines(path: FilePath, text: IO[str], notes: list[str], most: int, packed: b
             if len(line) > MAX_LINE or size > most:
                 check_limit(path, len(line), MAX_LINE, f"characters on line {number}")
                 check_limit(path, size, most, "characters")
-            if not line.lstrip(' \t\xa0,;|"\n'):
+            if _EMPTY.fullmatch(line):
                 check_limit(path, empty := empty + 1, MAX_EMPTY_LINES, "empty lines")
                 check_limit(path, blank := blank + len(line), MAX_LINE, "characters in empty rows")
             elif (key := hash(line)) in seen or line.startswith(("# ", "##")):

@@ -80,9 +80,11 @@ def table_sets(source: Rows, rows: Iterator[Row]) -> Iterator[Entry]:
     columns = list(zip(*map(fitted, sample or [first]), strict=True))
     sets, genes, is_sure = _choose(source, names, columns)
     recurs = any(names[place] in columns[place] for place in (sets, genes))
-    is_data = not (header or shift) and (recurs or (all(names) and not is_heading(names[genes], columns[genes])))
-    # Nothing tells a set of one from a header that is spelt like it.
-    (source.notes if is_sure and (header or recurs) else source.warnings).append(
+    is_numbered = not names[0] or len({name.rstrip("0123456789") for name in names}) == 1  # as in V1, V2
+    is_data = not (header or shift) and (recurs or not (is_numbered or is_heading(names[genes], columns[genes])))
+    # A set of one may be a header, and filtered row numbers may be IDs before a last column without a heading.
+    is_sure &= bool(header or recurs) and not (shift and columns[-1][0].isdigit() and not are_row_numbers(columns[0]))
+    (source.notes if is_sure else source.warnings).append(
         f"{source.path}: took the sets from the column of {names[sets]!r} and the genes from that of {names[genes]!r}, "
         f"and line {first.line} for {'a member' if is_data else 'the header'}. If that is wrong: {REMEDY}"
     )
@@ -103,7 +105,8 @@ def _choose(source: Rows, names: list[str], columns: Columns) -> tuple[int, int,
         return sets, genes, True
     pairs = _readings(source, columns, sets, genes)
     if (usual := headed_pair(free)) and (usual in pairs or not pairs):
-        return *usual, len(pairs) == 1 or len(names) == 2
+        return *usual, len(pairs) == 1 or len(names) == 2 or "," in "".join(columns[usual[1]])
+    pairs = [pair for pair in pairs if len(set(columns[pair[0]])) > 1] or pairs
     # A set's code and its title group the rows alike.
     groupings = {(tuple(map({}.setdefault, columns[left], range(len(columns[left])))), right) for left, right in pairs}
     if len(groupings) != 1:
@@ -135,5 +138,4 @@ def _readings(source: Rows, columns: Columns, sets: int | None, genes: int | Non
         return named[left] if named[left] != named[right] else 1.5 * len(values[left]) <= len(values[right])
 
     choices = product(*(usable if known is None else [known] for known in (sets, genes)))
-    pairs = [(left, right) for left, right in choices if left != right and fits(left, right)]
-    return [pair for pair in pairs if len(values[pair[0]]) > 1] or pairs
+    return [(left, right) for left, right in choices if left != right and fits(left, right)]

@@ -67,11 +67,11 @@ def _outgrows(rows: list[list[str]]) -> bool:
 
 def _repeating(rows: list[list[str]]) -> list[int]:
     """The columns that repeat their values, in rows of about one length. No column of a GMX file does."""
-    if len(rows) < 4 or len(rows[0]) > MAX_WIDTH or _outgrows(rows) or len(set(map(len, rows))) > 3:
+    if len(rows) < 5 or len(rows[0]) > MAX_WIDTH or len(set(map(len, rows[1:]))) > (1 if _outgrows(rows) else 3):
         return []
     columns = _columns(list(map(list, set(map(tuple, rows[1:])))), max(map(len, rows)))
     told = [list(filterfalse(_NO_DESCRIPTION.fullmatch, cells)) for cells in columns]
-    return [at for at, cells in enumerate(told) if 1 < len(set(cells)) < 0.75 * len(cells) and not holds_scores(cells)]
+    return [at for at, cells in enumerate(told) if len(set(cells)) < 0.75 * len(cells) and not holds_scores(cells)]
 
 
 def _columns(rows: list[list[str]], count: int) -> list[list[str]]:

@@ -72,9 +72,11 @@ class Rows:
                 check_limit(self.path, line.count(separator), MAX_MEMBERS, f"genes on line {number}")
             if '"' in line and separator not in line[line.rfind('"') :] and not is_comment(line):
                 line = self._closed(number, line, lines)
-            cells = split(line, separator)
-            width = filled_width(cells)
-            if width and not (is_comment(cells[0]) and (width == 1 or separator == " " or cells[0][:2] == "# ")):
+            cells = split(line, separator) if separator in line or '"' in line else [line.strip()]
+            width = len(cells) if cells[-1] else filled_width(cells)
+            if width and not (
+                "#" in line and is_comment(cells[0]) and (width == 1 or separator == " " or cells[0][:2] == "# ")
+            ):
                 yield Row(number, cells[:width], len(cells) > 1)
             elif width:
                 self.comments.append(line.strip()[:60])

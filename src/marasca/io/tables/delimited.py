@@ -112,7 +112,7 @@ class DelimitedTable(Table):
     def _records(self, lines: Iterator[tuple[int, str]]) -> Iterator[tuple[int, str]]:
         for number, ended in lines:
             line, width = ended.removesuffix("\n"), self._header_width
-            if not line.lstrip(self.separator):
+            if line == self.separator * len(line):
                 continue
             record = to_record(line, self.separator)
             if record is None:
