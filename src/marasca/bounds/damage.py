@@ -117,7 +117,8 @@ def _curves(p: Floats, state: State, facts: Facts) -> None:
     _require(_is_a(figures, list[Figures]) and len(figures) == len(levels), "facts")
     _require(all(len(each.get("monte_carlo_range", range(2))) == 2 for each in figures), "facts")
     _require(_is_a(state["origin"], str), "origin")
-    curves = _array(state["curves"], "curves", "f", len(levels), facts.calibration and facts.calibration.max_rank)
+    width = facts.calibration.max_rank if facts.calibration else None
+    curves = _array(state["curves"], "curves", "f", len(levels), width)
     _require(curves.size and curves.shape[1] <= len(p) and _ascends(curves), "curves")
     if first_round := unnested("first", state):
         _pivots(p, first_round, facts)

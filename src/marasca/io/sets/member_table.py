@@ -1,8 +1,8 @@
 """Gene sets as a table with a row for each member. The cells tell its columns apart, and a heading breaks a tie."""
 
 import re
-from collections.abc import Iterator, Sequence
-from itertools import chain, islice, product
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, count, islice, product
 
 from marasca.errors import InputError, suggestion
 from marasca.io.genes.identifiers import GENE_HEADING, SET_NAME
@@ -52,8 +52,9 @@ def is_heading(cell: str, genes: Sequence[str]) -> bool:
     return headed([cell]) is not None or any(rare)
 
 
-def holds_scores(cells: Sequence[str]) -> bool:
-    return 2 * sum(is_number(cell) and not cell.isdigit() for cell in cells) > len(cells)
+def holds_scores(cells: Iterable[str]) -> bool:
+    values = set(cells)
+    return 2 * sum(is_number(cell) and not cell.isdigit() for cell in values) > len(values)
 
 
 def table_sets(source: Rows, rows: Iterator[Row]) -> Iterator[Entry]:
@@ -67,7 +68,7 @@ def table_sets(source: Rows, rows: Iterator[Row]) -> Iterator[Entry]:
     sample = list(islice(body, _SAMPLED_CELLS // len(first.cells)))
     # R's write.table puts row numbers before the cells, and no heading above them.
     shift = all(row.cells[0].isdigit() for row in sample) and any(len(row.cells) > len(first.cells) for row in sample)
-    names = [""] * shift + first.cells
+    names = [""] * (shift and bool(first.cells[0])) + first.cells
 
     def fitted(row: Row) -> list[str]:
         if not row.parted or not len(row.cells) <= len(names) <= MAX_WIDTH:
@@ -81,10 +82,10 @@ def table_sets(source: Rows, rows: Iterator[Row]) -> Iterator[Entry]:
     sets, genes, is_sure = _choose(source, names, columns)
     recurs = any(names[place] in columns[place] for place in (sets, genes))
     is_numbered = not names[0] or len({name.rstrip("0123456789") for name in names}) == 1  # as in V1, V2
-    is_data = not (header or shift) and (recurs or not (is_numbered or is_heading(names[genes], columns[genes])))
-    # A set of one may be a header, and filtered row numbers may be IDs before a last column without a heading.
-    is_sure &= bool(header or recurs) and not (shift and columns[-1][0].isdigit() and not are_row_numbers(columns[0]))
-    (source.notes if is_sure else source.warnings).append(
+    is_data = not header and (recurs or not (is_numbered or is_heading(names[genes], columns[genes])))
+    # Where the last column may number the rows, that may be the one without a heading.
+    is_mirrored = shift and columns[-1][0].isdigit() and are_row_numbers(columns[-1]) >= are_row_numbers(columns[0])
+    (source.notes if is_sure and (header or recurs) and not is_mirrored else source.warnings).append(
         f"{source.path}: took the sets from the column of {names[sets]!r} and the genes from that of {names[genes]!r}, "
         f"and line {first.line} for {'a member' if is_data else 'the header'}. If that is wrong: {REMEDY}"
     )
@@ -108,7 +109,7 @@ def _choose(source: Rows, names: list[str], columns: Columns) -> tuple[int, int,
         return *usual, len(pairs) == 1 or len(names) == 2 or "," in "".join(columns[usual[1]])
     pairs = [pair for pair in pairs if len(set(columns[pair[0]])) > 1] or pairs
     # A set's code and its title group the rows alike.
-    groupings = {(tuple(map({}.setdefault, columns[left], range(len(columns[left])))), right) for left, right in pairs}
+    groupings = {(tuple(map(dict[str, int]().setdefault, columns[left], count())), right) for left, right in pairs}
     if len(groupings) != 1:
         raise InputError(f"{source.path}: it is unclear which of its {len(names)} columns hold the sets. {REMEDY}")
     return *pairs[0], len(names) == 2
@@ -125,7 +126,7 @@ def _readings(source: Rows, columns: Columns, sets: int | None, genes: int | Non
     """Each choice that the cells allow, given what is known. Sets look like names, or are far fewer than genes."""
     values, length = [set(cells) - {""} for cells in columns], len(columns[0])
     counted = [len(columns) > 2 and len(set(cells)) == length and are_row_numbers(cells) for cells in columns]
-    usable = [place for place, own in enumerate(values) if own and not counted[place] and not holds_scores(list(own))]
+    usable = [place for place, own in enumerate(values) if own and not counted[place] and not holds_scores(own)]
     if len(usable) < 2 and sets is None:
         raise InputError(f"{source.path}: beside the names it holds scores or nothing, not sets. {REMEDY}")
     named = [2 * sum(bool(SET_NAME.search(cell.replace(", ", ","))) for cell in own) > len(own) for own in values]

@@ -93,10 +93,8 @@ def _by_shape(rows: list[list[str]], *, tabbed: bool, named: str) -> str | None:
         return named
     could_be_gmx = len(rows) > 2 and all(rows[0]) and max(map(len, rows)) == len(rows[0]) and not _resumes(rows[2:])
     could_be_gmt = all(cells[0] and len(cells) > 1 and all(cells[2:]) for cells in rows[2:])
-    if could_be_gmx == could_be_gmt:
-        return None
-    if could_be_gmx:
-        return "gmx"
+    if could_be_gmx or not could_be_gmt:
+        return None if could_be_gmx == could_be_gmt else "gmx"
     # Between commas or semicolons, a few rows of genes are more likely one list.
     return "gmt" if tabbed or any(_described([*cells, ""][1:2]) for cells in rows) else None
 

@@ -1,7 +1,7 @@
 """The rows of a file of gene sets or genes, which may be of any length and need no header."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from itertools import chain, islice
 from typing import NamedTuple
@@ -38,12 +38,11 @@ class Row(NamedTuple):
 class Rows:
     """The rows that hold anything, to be read once. `preview` holds the first, and `comments` those skipped so far."""
 
-    columns: Sequence[str | None] = (None, None)  # The user's names for a table's sets and genes.
-
     def __init__(self, path: FilePath, lines: Iterable[str], notes: list[str], *, tabbed: bool) -> None:
         self.path, self.notes = path, notes
         self.comments: list[str] = []
         self.warnings: list[str] = []
+        self.columns: list[str | None] = [None, None]  # The user's names for a table's sets and genes.
         numbered = (
             (number, line.removesuffix("\n"))
             for number, line in enumerate(lines, 1)
