@@ -85,6 +85,13 @@ def test_a_first_set_of_mouse_genes_is_no_header(write):
     assert (list(sets), sets.warnings) == (["a", "b"], [])
 
 
+def test_repeated_genes_alone_make_no_table(write):
+    sets = {f"c{number}": ["MX1", f"ZQ{number}"] for number in range(9)}
+    found = read_gene_sets(write(text(*([name, "na", *sets[name]] for name in sets), separator="\t")))
+    assert (found, found.warnings) == (sets, [])
+    assert read_gene_sets(write("MX1\nOAS1\n" * 9)) == {"file": ["MX1", "OAS1"]}
+
+
 SET_NAMES = ["GO:{:07}", "route {}", "M{}", "ROUTE_NUMBER_{}", "{}"]
 GENE_NAMES = ["ZQ{}", "ENSG{:011}", "{}07", "Abcd{}", "contig_{}"]
 UNKNOWN = ["route", "contig", "V1", "V2", "X", "Kennung", "LOCUS", "my column", "value", "col_a"]

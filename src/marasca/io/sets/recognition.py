@@ -21,7 +21,7 @@ def recognise(source: Rows, body: list[Row]) -> str:
     if any(headed_pair(row.cells) and (not is_gmt or len(row.cells) == 2) for row in source.preview[:10]):
         return "table"
     heads_genes = headed(rows[0]) is not None and not is_gmt
-    if named not in ("gmt", "gmx") and (repeating := _repeating(rows)):
+    if named not in ("gmt", "gmx") and len(rows) > 4 and (repeating := _repeating(rows)):
         first, *others = _columns(rows[1:], len(rows[0]))
         is_list = heads_genes and any(map(holds_scores, others))
         if not is_list and (heads_genes or 0 in repeating or not _described(first) or not others[1:]):
@@ -66,11 +66,11 @@ def _outgrows(rows: list[list[str]]) -> bool:
 
 
 def _repeating(rows: list[list[str]]) -> list[int]:
-    """The columns that repeat their values, in rows of about one length. No column of a GMX file does."""
-    if len(rows) < 5 or len(rows[0]) > MAX_WIDTH or len(set(map(len, rows[1:]))) > (1 if _outgrows(rows) else 3):
-        return []
-    columns = _columns(list(map(list, set(map(tuple, rows[1:])))), max(map(len, rows)))
+    """The columns that repeat their values, in rows of about one length that are not GMT's with empty descriptions."""
+    columns = _columns(list(map(list, set(map(tuple, rows)))), min(max(map(len, rows)), MAX_WIDTH + 1))
     told = [list(filterfalse(_NO_DESCRIPTION.fullmatch, cells)) for cells in columns]
+    if not any(told[1:2]) or len(told) > MAX_WIDTH or len(set(map(len, rows[1:]))) > (1 if _outgrows(rows) else 3):
+        return []
     return [at for at, cells in enumerate(told) if len(set(cells)) < 0.75 * len(cells) and not holds_scores(cells)]
 
 
