@@ -12,7 +12,7 @@ REPEATED = "repeated gene ID; the one with the highest mean was kept"
 GENE_HEADING = re.compile(
     r"#? ?(?:(?:ensembl|entrez|hgnc|mgi|external)[ ._-]?)?"
     r"(?:(?:gene|probe|probe[ ._-]?set|feature|transcript)s?(?:[ ._-]?(?:id|name|symbol|list)s?)?"
-    r"|symbols?|ids?|id_ref|identifiers?|names?)|ensembl|entrez",
+    r"|symbols?|(?!^(?-i:IDS|Ids))ids?|id_ref|identifiers?|names?)|ensembl|entrez",  # IDS is a gene.
     re.IGNORECASE,
 )
 POSITION_HEADING = re.compile(
