@@ -13,12 +13,12 @@ if TYPE_CHECKING:
         from_permutations,
         from_rejections,
         from_z_scores,
+        read_gene_sets,
     )
     from marasca.bounds.bounds import Bounds, load
     from marasca.design.contrast import Contrast
     from marasca.errors import InputError
     from marasca.io.expression import read_expression
-    from marasca.io.gene_sets import read_gene_sets
 
 __all__ = [
     "Bounds",
@@ -43,7 +43,6 @@ _HOMES = {
     "design.contrast": ("Contrast",),
     "errors": ("InputError",),
     "io.expression": ("read_expression",),
-    "io.gene_sets": ("read_gene_sets",),
 }
 
 

@@ -1,4 +1,4 @@
-"""The public constructors of `Bounds`."""
+"""The public constructors of `Bounds`, and of gene sets."""
 
 import math
 import warnings
@@ -24,6 +24,9 @@ from marasca.checks import checked_alpha, checked_integer
 from marasca.design.contrast import Contrast
 from marasca.errors import InputError, listing, suggestion
 from marasca.facts import Calibration, Facts
+from marasca.io import gene_sets
+from marasca.io.gene_sets import GeneSets
+from marasca.io.text import FilePath
 from marasca.methods.base import Permuted
 from marasca.methods.bounds import EXCHANGEABLE, from_local_test, from_observation, from_permuted
 from marasca.methods.enumeration import enumerate_closure, permutation_tests, regression_tests
@@ -381,6 +384,34 @@ def from_rejections(
     closure = Rejections(np.full(len(names), np.nan), members, sizes, known)
     facts = Facts("rejections", ["The sets were rejected with familywise error control."])
     return Bounds(names, order, closure, known or math.nan, facts)
+
+
+def read_gene_sets(
+    path: FilePath,
+    layout: str | None = None,
+    worksheet: str | None = None,
+    sets: str | int | None = None,
+    genes: str | int | None = None,
+) -> GeneSets:
+    """Read gene sets. Sets and genes keep their order, a repeated gene counts once, and weights are ignored.
+
+    Args:
+        path: A GMT or GMX file, a table with a set and a gene in each row, or a plain list.
+        layout: `gmt`, `gmx`, `table` or `list`; told from the content by default.
+        worksheet: The one with the sets, in a workbook.
+        sets: A table's column of sets, by heading or by number from 1.
+        genes: Its column of genes.
+
+    Returns:
+        A dict from each set's name to its genes.
+
+    >>> len(read_gene_sets("config/data/go_bp.gmt.gz")["GO:0051607"])  # From `marasca init`.
+    135
+    """
+    found = gene_sets.read_gene_sets(path, layout, worksheet, sets, genes)
+    for message in found.warnings:
+        warnings.warn(message, stacklevel=2)
+    return found
 
 
 def _focus(focus: Any, share: float) -> tuple[dict[str, Mapping[Any, Any]], float | None]:

@@ -2,7 +2,6 @@
 
 import re
 import sys
-import warnings
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import chain, dropwhile, pairwise
@@ -46,21 +45,7 @@ class GeneSets(dict[str, list[str]]):
 def read_gene_sets(
     path: FilePath, layout: str | None = None, worksheet: str | None = None, sets: Column = None, genes: Column = None
 ) -> GeneSets:
-    """Read gene sets. Sets and genes keep their order, a repeated gene counts once, and weights are ignored.
-
-    Args:
-        path: A GMT or GMX file, a table with a set and a gene in each row, or a plain list.
-        layout: `gmt`, `gmx`, `table` or `list`; told from the content by default.
-        worksheet: The one with the sets, in a workbook.
-        sets: A table's column of sets, by heading or by number from 1.
-        genes: Its column of genes.
-
-    Returns:
-        A dict from each set's name to its genes.
-
-    >>> len(read_gene_sets("config/data/go_bp.gmt.gz")["GO:0051607"])  # From `marasca init`.
-    135
-    """
+    """As `marasca.read_gene_sets`, but the warnings are only recorded."""
     if layout is not None and layout not in _LAYOUTS:
         raise InputError(f"{path}: there is no layout {layout!r}. {suggestion(layout, _LAYOUTS)}")
     if (named := (sets, genes) != (None, None)) and layout not in (None, "table"):
@@ -78,9 +63,6 @@ def read_gene_sets(
         if skipped := dict.fromkeys([*titles, *source.comments]):
             found.notes.append(f"{path}: skipped as titles or comments {listing(skipped, 3)}.")
     _review(found, path)
-    if not sys._getframe(1).f_globals.get("__name__", "").startswith("marasca."):  # A study logs them itself.
-        for message in found.warnings:
-            warnings.warn(message, stacklevel=2)
     return found
 
 
