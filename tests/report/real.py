@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import anndata
 import numpy as np
 import pandas as pd
 from scipy.special import ndtr
@@ -12,6 +13,7 @@ from marasca.io.gene_sets import GeneSets
 from marasca.methods.bounds import from_observation
 from marasca.methods.settings import Settings
 from marasca.statistics.observation import Observation
+from marasca.statistics.prepared import prepare
 from marasca.study.results.contrast import assemble
 
 
@@ -38,6 +40,23 @@ def with_focus(p, sets, effect=np.nan, relabellings=400, **options):
     observed = pd.DataFrame({"effect": effect, "statistic": np.nan, "p_value": p}, names)
     observation = Observation(observed, pd.DataFrame({"gene": [], "reason": []}, dtype=object), Facts())
     return bounds, assemble("focused", bounds, observation, {"c": (Path("c.gmt"), GeneSets(sets))})
+
+
+def from_matrix(genes, sets=None, min_effect=0.0, contrast=None, **options):
+    """The bounds and results of 10 samples against 10, with signal of either sign in the first tenth of the genes."""
+    rng = np.random.default_rng(0)
+    values = rng.normal(size=(20, genes))
+    values[10:, : genes // 10] += rng.uniform(0.5, 4, genes // 10) * rng.choice([-1, 1], genes // 10)
+    samples = pd.DataFrame({"group": np.repeat(["a", "b"], 10), "dose": np.arange(20) // 5}, map(str, range(20)))
+    names = pd.DataFrame(index=[f"gene{number}" for number in range(genes)])
+    adata = anndata.AnnData(values * rng.lognormal(-1, 0.3, genes), samples, names)
+    contrast = contrast or marasca.Contrast("group", test="b", reference="a")
+    bounds = marasca.calibrate(adata, contrast, **options)
+    observation = prepare(
+        adata, contrast, **{key: options[key] for key in ("statistic", "alternative") if key in options}
+    )
+    collections = {"c": (Path("c.gmt"), GeneSets(sets))} if sets else {}
+    return bounds, assemble("matrix", bounds, observation, collections, min_effect=min_effect)
 
 
 def z_tests(count):

@@ -454,6 +454,21 @@ def focus_of(bounds: Bounds) -> Focused | None:
     return bounds._closure if isinstance(bounds._closure, Focused) else None
 
 
+def effects_of(bounds: Bounds) -> tuple[Effects | None, Integers]:
+    """The effects, and the positions of the genes from the smallest p-value up."""
+    return bounds._effects, bounds._order
+
+
+def claim_curve(bounds: Bounds) -> tuple[Integers, Floats]:
+    """The categories of the ascending plain p-values on the curve that `directed` counts against, and that curve."""
+    closure, alpha = bounds._closure, bounds.alpha
+    if isinstance(closure, Focused):
+        closure, alpha = closure.curve, closure.curve_alpha(alpha)
+    curve = closure.for_claims(closure.p, np.arange(len(closure.p)))
+    assert isinstance(curve, Shortcut)
+    return curve.categories(alpha), curve.critical_values(alpha)
+
+
 def load(path: str | Path) -> Bounds:
     """Open what `Bounds.save` wrote, or the `bounds.npz` in a contrast's result folder.
 

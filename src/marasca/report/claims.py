@@ -5,6 +5,15 @@ import math
 from marasca.facts import Claim, Facts
 
 
+def size_suffix(facts: Facts) -> str:
+    return " for each unit of the variable" if facts.design and facts.design.comparison == "numeric" else ""
+
+
+def presumption(facts: Facts) -> str:
+    """What a bound on direction rests on, in a clause."""
+    return "the variable shifts means" if facts.design else "the table tests the effects that it shows"
+
+
 def size_in_words(min_effect: float, facts: Facts) -> str:
     """Nothing for a size of 0. A fold change is rounded down.
 
@@ -15,7 +24,7 @@ def size_in_words(min_effect: float, facts: Facts) -> str:
     """
     if min_effect == 0:
         return ""
-    per_unit = " for each unit of the variable" if facts.design and facts.design.comparison == "numeric" else ""
+    per_unit = size_suffix(facts)
     if facts.source and facts.source.log2_effects and 0.02 < min_effect < 30:
         return f"more than {math.floor(2**min_effect * 100 + 1e-6) / 100:,.10g}-fold{per_unit}"
     return f"by more than {min_effect:.15g} in the matrix's units{per_unit}"

@@ -10,6 +10,7 @@ from marasca.arrays import Flags, Floats, Integers
 from marasca.design.overview import Overview
 from marasca.facts import Facts
 from marasca.report.across import Found, FoundSet
+from marasca.report.claim_evidence import ClaimEvidence
 from marasca.report.focus import FocusSets
 from marasca.report.numbers import confidence
 from marasca.report.summary import Summary
@@ -27,6 +28,7 @@ class Results:
         members: For each set of each collection, its ascending positions in `ranked_genes`.
         overview: Of the samples, where the p-values come from a matrix.
         focus: Where there is one, a bound is the larger of those from `categories` and from these sets.
+        claims: Where the bounds have a direction.
     """
 
     summary: Summary
@@ -39,6 +41,7 @@ class Results:
     members: dict[str, dict[str, Integers]]
     overview: Overview | None = None
     focus: FocusSets | None = None
+    claims: ClaimEvidence | None = None
 
     @property
     def confidence(self) -> str:

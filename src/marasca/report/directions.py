@@ -7,7 +7,7 @@ from marasca.bounds.bounds import Bounds, facts_of
 from marasca.bounds.closures.base import UnavailableError
 from marasca.bounds.effects import claim_assumptions
 from marasca.facts import Claim
-from marasca.report.claims import claim_in_words
+from marasca.report.claims import claim_in_words, presumption
 from marasca.report.numbers import confidence
 
 
@@ -37,6 +37,6 @@ class Directions:
             found = directed.discoveries()
             said = claim_in_words(Claim(direction, min_effect), facts, plural=found != 1)
             parts.append(f"at least {found:,} {said}" if found else f"none can be certified to {said}")
-        presumed = "the variable shifts means" if facts.design else "the table tests the effects that it shows"
+        presumed = presumption(facts)
         headline = f"If {presumed}, with {confidence(bounds.alpha, True)} confidence {', and '.join(parts)}."
         return cls(min_effect, served.get("up"), served.get("down"), claim_assumptions(facts), notes, headline)

@@ -19,14 +19,16 @@ from matplotlib.ticker import MaxNLocator, NullFormatter, PercentFormatter
 
 from marasca.arrays import Floats, Integers
 from marasca.atomic import replacing
+from marasca.report.claims import presumption, size_in_words
 from marasca.report.content import Results
 from marasca.report.labels import name_points
-from marasca.report.numbers import count, counted, share
+from marasca.report.numbers import confidence, count, counted, share
 from marasca.report.set_names import set_title
 
 # Okabe and Ito's palette, which survives the common forms of colour blindness.
 _BLUE, _SKY, _VERMILION, _GREY = "#0072B2", "#56B4E9", "#D55E00", "#B4B4B4"
 _PALE, _SLATE = "#A9D6F2", "#56616B"
+_WAYS = {"up": ("▲", "#A3336F"), "down": ("▼", "#00755A")}
 _STYLE = {
     "axes.spines.right": False,
     "axes.spines.top": False,
@@ -148,8 +150,11 @@ def draw_sets(results: Results, collection: str, path: Path) -> None:
     table, summary = results.sets[collection], results.summary
     distinct = table[(table["discoveries"] > 0) & table["folded_under"].isna()]
     shown, folded = distinct.head(_DRAWN_SETS), table["folded_under"].value_counts()
+    ways = [way for way in _WAYS if getattr(summary, way) is not None]
+    note = _wrapped(_about_directions(results), 125) if ways else ""
     # In inches. Margins are set by hand, since a layout engine would double the time.
     above, below, body = 0.62 + 0.17 * _title(results).count("\n"), 0.72, 0.29 * len(shown)
+    below += (footing := 0.14 * len(note.splitlines()) + 0.04 * bool(note))
     height = above + body + below * (body > 0)
 
     with _figure(results, path, height) as figure:
@@ -162,7 +167,7 @@ def draw_sets(results: Results, collection: str, path: Path) -> None:
         )
         if not body:
             return
-        axes = figure.add_axes((0.41, below / height, 0.37, body / height))
+        axes = figure.add_axes((0.41, below / height, 0.37 - (room := 0.075 * len(ways)), body / height))
         rows, tested, overall = np.arange(len(shown)), _floats(shown["tested"]), summary.estimate / summary.genes
         bound, estimate = (_floats(shown[column]) / tested for column in ("discoveries", "estimate"))
         axes.barh(rows, estimate, 0.62, color=_PALE)
@@ -179,19 +184,33 @@ def draw_sets(results: Results, collection: str, path: Path) -> None:
             up = (below + body * (1 - (row + 0.5) / len(shown))) / height
             figure.text(across, up, text, ha="right", va="center", size=7.5, linespacing=1, color=colour)
 
-        write(0.9, -0.9, "At least")
+        columns = {way: 0.9 - 0.075 * place for place, way in enumerate(reversed(ways))}
+        write(0.9 - room, -0.9, "At least")
+        for way, across in columns.items():
+            write(across, -0.9, way.capitalize(), _WAYS[way][1])
         write(0.99, -0.9, "Folded", _SLATE)
         for row, entry in enumerate(shown.to_dict("records")):
             label = set_title(entry["set"], entry["description"])
             write(0.4, row, _wrapped(label, 38 if label.isupper() else 48))
-            write(0.9, row, f"{count(entry['discoveries'])} of {count(entry['tested'])}")
+            write(0.9 - room, row, f"{count(entry['discoveries'])} of {count(entry['tested'])}")
+            for way, across in columns.items():
+                arrow, colour = _WAYS[way]
+                write(across, row, *((f"{arrow} {count(entry[way])}", colour) if entry[way] else ("0", _SLATE)))
             write(0.99, row, counted(folded[entry["set"]], "set") if entry["set"] in folded else "", _SLATE)
         line.set_label(f"Estimate for all genes: {share(summary.estimate, summary.genes)}")
         keys = [
             Patch(color=_BLUE, label=f"Bound, {results.confidence} confidence"),
             Patch(color=_PALE, label="Estimate"),
         ]
-        figure.legend(handles=[*keys, line], loc="lower center", ncols=3, borderaxespad=0.1, handletextpad=0.6)
+        place = {"loc": "lower center", "bbox_to_anchor": (0.5, footing / height), "borderaxespad": 0.1}
+        figure.legend(handles=[*keys, line], ncols=3, handletextpad=0.6, **place)
+        figure.text(0.5, 0.05 / height, note, ha="center", va="bottom", size=7, color=_SLATE)
+
+
+def _about_directions(results: Results) -> str:
+    summary, facts = results.summary, results.facts
+    way = f"truly go that way {size_in_words(summary.min_effect, facts)}".strip()
+    return f"Up, down: at least so many {way} ({confidence(summary.alpha, True)} confidence, if {presumption(facts)})."
 
 
 def _title(results: Results) -> str:

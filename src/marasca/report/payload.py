@@ -15,8 +15,10 @@ from numpy.typing import ArrayLike
 
 from marasca.arrays import Integers
 from marasca.bounds.genesets.family import THRESHOLDS
+from marasca.report.claims import presumption, size_in_words, size_suffix
 from marasca.report.content import Results
 from marasca.report.focus import FocusSets
+from marasca.report.numbers import confidence
 from marasca.report.origins import curve_origin
 
 
@@ -40,6 +42,7 @@ def payload(results: Results) -> dict[str, Any]:
         "effect": _packed_floats(effect),
         "categories": None if categories is None else [_packed_integers(row) for row in categories],
         "focus": _focus(results.focus) if results.focus else None,
+        "claims": _claims(results),
         "band": _packed_integers(band["discoveries"]),
         "drawn": {
             "sizes": _packed_integers(drawn),
@@ -48,6 +51,27 @@ def payload(results: Results) -> dict[str, Any]:
         },
         "collections": [_collection(name, table, results.members[name]) for name, table in results.sets.items()],
         "overview": _overview(results),
+    }
+
+
+def _claims(results: Results) -> dict[str, Any] | None:
+    if (claims := results.claims) is None:
+        return None
+    facts, summary = results.facts, results.summary
+    for_sizes = {"limits": claims.limits, "precisions": claims.precisions, "df": claims.df}
+    return {
+        "directions": [way for way, sign in (("up", 1), ("down", -1)) if claims.side != -sign],
+        "side": claims.side,
+        "sized": claims.df is not None,
+        "minEffect": summary.min_effect,
+        "minEffectInWords": size_in_words(summary.min_effect, facts),
+        "log2": bool(facts.source and facts.source.log2_effects),
+        "suffix": size_suffix(facts),
+        "caveat": f"{confidence(summary.alpha, True)} confidence, if {presumption(facts)}",
+        "assumptions": claims.assumptions,
+        "signs": _packed_integers(claims.signs),
+        "categories": _packed_integers(claims.categories),
+        **{name: None if values is None else _packed_floats(values) for name, values in for_sizes.items()},
     }
 
 

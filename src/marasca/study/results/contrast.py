@@ -69,6 +69,7 @@ def assemble(
     """Each collection comes with the file that it was read from."""
     from marasca.bounds.bounds import facts_of, focus_of, ranked_categories
     from marasca.bounds.closures.base import UnavailableError
+    from marasca.report.claim_evidence import ClaimEvidence
     from marasca.report.content import Results
     from marasca.report.directions import Directions
     from marasca.report.focus import FocusSets
@@ -97,7 +98,8 @@ def assemble(
         critical_values = None
     categories, closure = ranked_categories(bounds), focus_of(bounds)
     focus = FocusSets.of(closure, bounds.alpha, sets) if closure else None
-    return Results(summary, genes, band, sets, critical_values, facts, categories, members, observation.overview, focus)
+    overview, claims = observation.overview, ClaimEvidence.of(bounds)
+    return Results(summary, genes, band, sets, critical_values, facts, categories, members, overview, focus, claims)
 
 
 def _set_table(

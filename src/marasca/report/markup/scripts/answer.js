@@ -11,8 +11,8 @@ function originInWords({ found, passing, allowance, rank, set, grade }, focus) {
   return `From a focus set: of its genes here, ${pass} ${threshold}, and ${nulls}. Set: ${set.label ?? "all tested genes"}.`;
 }
 
-function showAnswer(data, { genes, source }) {
-  const origin = bound(genes, data.evidence, data.focus, 0);
+function showAnswer(data, { genes, source }, ceilings) {
+  const origin = bound(genes, data.evidence, data.focus, 0, ceilings);
   const [found, estimate] = [origin.found, bound(genes, data.evidence, data.focus, 1).found];
   const size = genes.length;
   byId("source").textContent = source;

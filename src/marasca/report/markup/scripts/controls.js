@@ -15,13 +15,13 @@ function connectThresholds(data, select) {
   onEdit(form, () => {
     const { p, effect, direction } = form.elements;
     if (!form.checkValidity()) {
-      select({ genes: topGenes(0), source: "A p-value runs from 0 to 1, and the size of an effect from 0 up" });
+      select({ genes: topGenes(0), source: "A p-value runs from 0 to 1, and an observed |effect| from 0 up" });
       return;
     }
     const [most, least, sign] = [Number(p.value || 1), Number(effect?.value ?? 0), Number(direction?.value ?? 0)];
     const conditions = [
       most < 1 && `p ≤ ${most}`,
-      least && `|effect| ≥ ${least}`,
+      least && `observed |effect| ≥ ${least}`,
       sign && `a ${sign > 0 ? "positive" : "negative"} effect`,
     ].filter(Boolean);
     const source = conditions.length ? `Genes with ${conditions.join(" and ")}` : "All genes";

@@ -2,11 +2,15 @@
 
 // A selection's bound at α (`level` 0) or at ½ (1), and its origin: `passing` genes, of which `allowance` can be null.
 // `evidence` is all that depends on the p-values: each gene's `categories` and `grades`, in any order.
-function bound(genes, evidence, focus, level) {
+// `ceilings`, if given, hold the most that each focus set can give. They are lowered to what it does give, and so serve
+// again for fewer genes or larger p-values.
+function bound(genes, evidence, focus, level, ceilings) {
   const byCurve = curveBound(genes, evidence.categories[level]);
-  const bySets = focus && focusBound(genes, evidence.grades, focus.sets, focus.cells[level]);
+  const bySets = focus && focusBound(genes, evidence.grades, focus.sets, focus.cells[level], byCurve.found, ceilings);
   return bySets && bySets.found > byCurve.found ? bySets : byCurve;
 }
+
+const openCeilings = (focus) => focus && new Int32Array(focus.sets.length).fill(2 ** 31 - 1);
 
 // The maximum over u of #{i in R: category_i ≤ u} − u + 1.
 function curveBound(genes, categories) {
@@ -24,15 +28,20 @@ function curveBound(genes, categories) {
 }
 
 // The maximum over the cells of #{i in R ∩ S: p_i < t} − ζ(S, t). Of equal cells, the one with the fewest genes is named.
-function focusBound(genes, grades, sets, cells) {
+// A set whose ceiling is no more than `known` is passed over.
+function focusBound(genes, grades, sets, cells, known, ceilings) {
   const chosen = new Uint8Array(grades.length);
   for (let i = 0; i < genes.length; i++) chosen[genes[i]] = grades[genes[i]];
-  const tally = new Int32Array(cells.grades.reduce((most, grade) => Math.max(most, grade), 0) + 1);
+  const tally = new Int32Array(cells.topGrade + 1);
   const top = tally.length - 1;
   let best = { found: 0 };
-  for (let cell = 0; cell < cells.sets.length; cell++) {
-    const set = sets[cells.sets[cell]];
-    if (cells.sets[cell] !== cells.sets[cell - 1]) {
+  for (let cell = 0, counted = -1; cell < cells.sets.length; cell++) {
+    const place = cells.sets[cell];
+    const set = sets[place];
+    if (place !== counted) {
+      if (ceilings && (ceilings[place] <= known || ceilings[place] < best.found)) continue;
+      if (ceilings) ceilings[place] = 0;
+      counted = place;
       const { members } = set;
       tally.fill(0);
       for (let i = 0; i < members.length; i++) tally[Math.min(chosen[members[i]], top)]++;
@@ -40,6 +49,7 @@ function focusBound(genes, grades, sets, cells) {
     }
     const grade = cells.grades[cell];
     const found = tally[grade] - cells.allowances[cell];
+    if (ceilings && found > ceilings[place]) ceilings[place] = found;
     if (found > best.found || (found === best.found && tally[grade] < best.passing)) {
       best = { found, set, grade, passing: tally[grade], allowance: cells.allowances[cell] };
     }

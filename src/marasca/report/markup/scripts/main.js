@@ -5,11 +5,14 @@ async function main() {
   document.body.classList.add("scripted"); // Shows the plots, which must have a size before they are drawn.
 
   function select(selection) {
-    if (data.live) showAnswer(data, selection);
+    const ceilings = openCeilings(data.focus);
+    if (data.live) showAnswer(data, selection, ceilings);
+    directions?.show(selection.genes, ceilings);
     volcano.show(selection);
     table?.release();
   }
 
+  const directions = data.claims && new Directions(data, data.claims.sized ? await new SizePlot(data).draw() : null);
   const table = data.collections.length ? new SetTable(data.collections, data.live ? select : null) : null;
   const volcano = await drawVolcano(data, select);
   const band = await drawBand(data);

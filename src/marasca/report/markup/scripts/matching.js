@@ -6,6 +6,14 @@ const NO_GENE = -1;
 const folded = (name) => name.toUpperCase().toLowerCase();
 const unversioned = (name) => folded(name).replace(ENSEMBL, "$1$2");
 
+// A list as R or Python writes it: a bracket and then a quote, one pair of brackets around it all, or R's printed vector.
+// Brackets alone do not tell, since the fly has genes such as c(3)G and Su(H).
+const CODE = /[([{]\s*["']|^\s*(?:[\w.]+\s*(?:<-|=)\s*)?(?:c\(|[[({])[^()[\]]*[\])}]\s*$|^\s*\[\d+\]\s+"/;
+const CODE_SYNTAX = String.raw`#.*|^ *\[\d+\](?= +")|\b(?:dtype|name)=(?:'[^']*'|"[^"]*"|\w+)|[\w.]+\s*(?:<-|=)|[\w.]+\(`;
+const CODE_PARTS = new RegExp(String.raw`"([^"\n]*)"|'([^'\n]*)'|${CODE_SYNTAX}|([^\s,;"'()[\]{}]+)`, "gm");
+
+const namesInCode = (text) => Array.from(text.matchAll(CODE_PARTS), ([, a, b, c]) => (a ?? b ?? c ?? "").trim()).filter(Boolean);
+
 class Matcher {
   // `lookalikes` were dropped before testing, and must not be taken for a tested gene.
   constructor(names, lookalikes) {
@@ -41,8 +49,9 @@ class Matcher {
     let lines = text.split(/[\r\n]+/).filter((line) => line.trim());
     const column = (lines[0] ?? "").split("\t").findIndex((heading) => /^"?genes?"?$/i.test(heading.trim()));
     if (column >= 0) lines = lines.slice(1).map((line) => line.split("\t")[column] ?? "");
-    const bare = (word) => word.trim().replace(/^"+|"+$/g, "").replace(/^'(?=[-=+@])/, "");
+    const bare = (word) => word.trim().replace(/^"+|"+$/g, "").replace(/^'(.+)'$/, "$1").replace(/^'(?=[-=+@])/, "");
     const isName = (line) => this.owners(String).has(bare(line));
+    if (column < 0 && CODE.test(text) && !lines.every(isName)) return namesInCode(text);
     return lines.flatMap((line) => (isName(line) ? [line] : line.split(/[\s,;]+/))).map(bare).filter(Boolean);
   }
 

@@ -1,7 +1,15 @@
 // What the plots share. Plotly reads markup in its text, so no label is ever given to it.
 
 // Okabe and Ito's palette, which survives the common forms of colour blindness.
-const COLOURS = { blue: "#0072B2", vermilion: "#D55E00", grey: "#B9C0C7", ink: "#1c2329", rule: "#edf0f3" };
+const COLOURS = {
+  blue: "#0072B2",
+  vermilion: "#D55E00",
+  up: "#A3336F", // Its purple and green, dark enough for text.
+  down: "#00755A",
+  grey: "#B9C0C7",
+  ink: "#1c2329",
+  rule: "#edf0f3",
+};
 const MARGIN = { l: 58, r: 14, t: 10, b: 26, autoexpand: false };
 const FONT = "system-ui, sans-serif";
 const HEIGHT_TITLE = "−log₁₀ p-value";

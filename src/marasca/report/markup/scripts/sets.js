@@ -76,11 +76,14 @@ class SetTable {
     const name = this.select ? element("button", { type: "button", className: "link" }, set.set) : set.set;
     const about = element("small", {}, set.description ?? "");
     const cell = (className, ...content) => element("td", { className }, ...content);
+    const directed = (way) => cell(set[way] ? `directed ${way}` : "quiet", whole(set[way]));
     const cells = {
       set: element("th", { className: "text", scope: "row" }, name, about, this.foldNote(set)),
       tested: cell("", whole(set.tested), element("small", {}, set.size > set.tested ? `of ${whole(set.size)}` : "")),
       discoveries: cell("bound", whole(set.discoveries)),
       estimate: cell("", whole(set.estimate)),
+      up: directed("up"),
+      down: directed("down"),
       tdp: cell("", shareBar(set.discoveries, set.estimate, set.tested), shareAtLeast(set.discoveries, set.tested)),
       p_adjusted: cell("", significant(set.p_adjusted)),
       p_competitive: cell("", significant(set.p_competitive)),

@@ -45,16 +45,22 @@ async function unpackFocus(packed) {
   const [sizes, members] = await Promise.all([packed.sizes, packed.members].map(unpackIntegers));
   let end = 0;
   const unpackSet = (label, place) => ({ label, members: members.subarray(end, (end += sizes[place])) });
-  const unpackCells = async ({ sets, grades, allowances }) => ({
-    sets: await unpackIntegers(sets),
-    grades: await unpackIntegers(grades),
-    allowances: await unpackIntegers(allowances),
-  });
+  const unpackCells = async (cells) => {
+    const [sets, grades, allowances] = await Promise.all([cells.sets, cells.grades, cells.allowances].map(unpackIntegers));
+    return { sets, grades, allowances, topGrade: grades.reduce((most, grade) => Math.max(most, grade), 0) };
+  };
   return {
     thresholds: packed.thresholds,
     sets: (await unpackJson(packed.labels)).map(unpackSet),
     cells: await Promise.all(packed.cells.map(unpackCells)),
   };
+}
+
+async function unpackClaims(packed) {
+  const claims = { ...packed };
+  for (const key of ["signs", "categories"]) claims[key] = await unpackIntegers(packed[key]);
+  if (packed.sized) for (const key of ["limits", "precisions", "df"]) claims[key] = await unpackFloats(packed[key]);
+  return claims;
 }
 
 async function unpack(packed) {
@@ -69,6 +75,7 @@ async function unpack(packed) {
       grades: packed.focus && (await unpackIntegers(packed.focus.grades)),
     },
     focus: packed.focus && (await unpackFocus(packed.focus)),
+    claims: packed.claims && (await unpackClaims(packed.claims)),
     band: await unpackIntegers(packed.band),
     drawn: {
       sizes: Array.from(await unpackIntegers(packed.drawn.sizes)),

@@ -18,6 +18,13 @@ function shareAtLeast(part, total) {
 
 const shareAtMost = (part, total) => `${Math.ceil((1000 * part) / total) / 10}%`;
 
+// As in report/claims.py: a fold change is rounded down.
+function sizeInWords(size, { log2, suffix }) {
+  if (!size) return "by any amount";
+  if (log2 && size > 0.02 && size < 30) return `more than ${whole(Math.floor(2 ** size * 100 + 1e-6) / 100)}-fold${suffix}`;
+  return `by more than ${size} in the matrix's units${suffix}`;
+}
+
 function listing(items, most) {
   return items.slice(0, most).join(", ") + (items.length > most ? ` and ${whole(items.length - most)} more` : "");
 }
