@@ -1,6 +1,8 @@
-"""The page's size, and how long it takes to write, to open and to answer a selection, in Chromium without a GPU."""
+"""The page's size, and how long it takes to write, to open and to answer a selection, in Chromium without a GPU.
 
-import statistics
+Each selection has two times: until its bounds, with up and down, are painted, and until its plot against the size is.
+"""
+
 import tempfile
 import time
 from pathlib import Path
@@ -11,19 +13,22 @@ import numpy as np
 from benchmarks.measure import print_table, seconds
 from marasca.report.pages import write_report
 from tests.report.browser import launched, opened
-from tests.report.real import from_table, with_focus, z_tests
+from tests.report.real import from_matrix
 
-# From an event until the frame that shows its answer has been painted.
+# From an event until the frame that shows its answer has been painted, and then until the plot of sizes has.
 _TIMED = """async ([selector, value]) => {
   const target = document.querySelector(selector);
   document.getElementById("volcano").scrollIntoView({block: "end"});
   await new Promise((done) => setTimeout(done, 200));
-  const started = performance.now();
+  const frame = () => new Promise((done) => requestAnimationFrame(() => setTimeout(done)));
+  const [started, painted] = [performance.now(), frame()];
   if (selector === "#volcano") target.emit("plotly_selected", value);
   else if (value === null) target.click();
   else Object.assign(target, {value}).dispatchEvent(new Event("input", {bubbles: true}));
-  await new Promise((done) => requestAnimationFrame(() => setTimeout(done)));
-  return performance.now() - started;
+  await painted;
+  const answered = performance.now() - started;
+  do await frame(); while (document.getElementById("sizes").ariaBusy === "true");
+  return [answered, performance.now() - started];
 }"""
 _CASES = ((20_000, 10_000, False), (20_000, 10_000, True), (850_000, 1000, False))
 _TURNS = np.linspace(0, 2 * np.pi, 40)
@@ -35,6 +40,7 @@ _SELECTIONS = {
     ),
     "threshold": ("#thresholds [name=p]", "0.05"),
     "all genes": ("#thresholds [name=p]", "1"),
+    "size of their effect": ("#size", "0.2"),
     "500 names": ("#names", " ".join(f"gene{number}" for number in range(0, 5000, 10))),
     "top list": ("#percent", "20"),
     "set": ("#set-rows .link", None),
@@ -46,17 +52,18 @@ def measure(browser: Any, genes: int, sets: int, focus: bool, folder: Path) -> l
     collection = {
         f"set{number}": names[rng.choice(genes, rng.integers(15, 501), False)].tolist() for number in range(sets)
     }
-    p, effect = z_tests(genes)  # A tenth of each set is differential, so nearly all of them must be counted.
-    _, results = with_focus(p, collection, effect) if focus else from_table(p, effect, collections={"c": collection})
+    # Welch's tests. A tenth of each set is differential, so nearly all of them must be counted.
+    options = {"permutations": 400, "focus": collection} if focus else {"method": "simes"}
+    _, results = from_matrix(genes, collection, 0.1, **options)
     writing = seconds({"write": lambda: write_report(results, folder)}, rounds=1)["write"]
     path, started = folder / "report.html", time.perf_counter()
     with opened(browser, path) as page:
         opening = time.perf_counter() - started
         updates = [
-            statistics.median(page.evaluate(_TIMED, list(pick)) for _ in range(5)) for pick in _SELECTIONS.values()
+            np.median([page.evaluate(_TIMED, list(pick)) for _ in range(5)], axis=0) for pick in _SELECTIONS.values()
         ]
     sizes = [f"{genes:,}", f"{sets:,}", "yes" if focus else "no", f"{path.stat().st_size / 1e6:.1f}"]
-    return [*sizes, f"{writing:.1f}", f"{opening:.1f}", *(f"{update:.0f}" for update in updates)]
+    return [*sizes, f"{writing:.1f}", f"{opening:.1f}", *(f"{answer:.0f} / {plot:.0f}" for answer, plot in updates)]
 
 
 def main() -> None:

@@ -6,6 +6,7 @@ from importlib.resources import files
 import numpy as np
 import pytest
 from playwright.sync_api import expect
+from report.examples import band_of
 from report.real import from_matrix, from_table, z_tests
 from report.test_browser import assert_shows, drag, in_box
 from scipy.special import stdtr
@@ -70,6 +71,10 @@ def test_a_drag_a_list_and_a_set_at_several_sizes(visit, case):
         )
         page.locator("#set-rows .link").first.click()
         assert_directed(page, bounds, SETS[best["set"]], ways, sizes)
+        if case == "focus":
+            small = bounds.directed("up", 0.1)
+            by_curve = band_of(np.sort(small.p_values[SETS[best["set"]]]), small.critical_values)[-1]
+            assert small.discoveries(SETS[best["set"]]) > by_curve
         if sized:
             expect(page.locator("#sizes")).to_have_attribute("aria-busy", "false")
             lines = page.evaluate("document.getElementById('sizes').data.map(({x, y}) => [x, y])")
@@ -78,7 +83,14 @@ def test_a_drag_a_list_and_a_set_at_several_sizes(visit, case):
                 assert y[0] > y[-1] == 0
 
 
-def test_sizes_are_said_as_in_python_and_select_nothing(visit):
+def last_certified_size(bounds, genes):
+    low, high = 0.0, 10.0
+    while low < (middle := (low + high) / 2) < high:
+        low, high = (middle, high) if bounds.directed("up", middle).discoveries(genes) else (low, middle)
+    return low
+
+
+def test_sizes_are_said_as_in_python_select_nothing_and_lose_near_ties(visit):
     bounds, results = from_matrix(GENES, contrast=marasca.Contrast("dose", numeric=True), method="simes")
     facts = replace(results.facts, source=replace(results.facts.source, log2_effects=True))
     with visit(replace(results, facts=facts)) as page:
@@ -93,6 +105,9 @@ def test_sizes_are_said_as_in_python_and_select_nothing(visit):
         expect(page.locator("#size")).to_have_value("0.2")
         expect(words).to_have_text(size_in_words(0.2, facts))
         assert_shows(page, bounds, bounds.top(fdp=0.1))
+        edge = last_certified_size(bounds, bounds.top(fdp=0.1))
+        answers = page.evaluate(AT_SIZES, [edge * (1 - 1e-6), edge * (1 - 1e-10), edge * (1 + 1e-15)])
+        assert [up for up, _ in answers] == [in_words(found, "up") for found in (1, 0, 0)]
 
 
 def test_a_table_serves_direction_alone_and_code_lists_are_read_whole(visit):
@@ -142,4 +157,5 @@ def test_the_opening_and_the_index_give_size_and_assumption():
     summary, index = results.summary, render_index([results.summary])
     for page in (render_report(results, {}), index):
         assert summary.directed_headline in page.replace("&#39;", "'")
-    assert f'<td class="directed up">{summary.up}</td><td class="quiet">–</td>' in index
+    assert f'<span class="directed up">{summary.up} up</span>' in index
+    assert "directed down" not in index

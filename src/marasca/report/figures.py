@@ -154,7 +154,8 @@ def draw_sets(results: Results, collection: str, path: Path) -> None:
     note = _wrapped(_about_directions(results), 125) if ways else ""
     # In inches. Margins are set by hand, since a layout engine would double the time.
     above, below, body = 0.62 + 0.17 * _title(results).count("\n"), 0.72, 0.29 * len(shown)
-    below += (footing := 0.14 * len(note.splitlines()) + 0.04 * bool(note))
+    footing, room = 0.14 * len(note.splitlines()) + 0.04 * bool(note), 0.075 * len(ways)
+    below += footing
     height = above + body + below * (body > 0)
 
     with _figure(results, path, height) as figure:
@@ -167,7 +168,7 @@ def draw_sets(results: Results, collection: str, path: Path) -> None:
         )
         if not body:
             return
-        axes = figure.add_axes((0.41, below / height, 0.37 - (room := 0.075 * len(ways)), body / height))
+        axes = figure.add_axes((0.41, below / height, 0.37 - room, body / height))
         rows, tested, overall = np.arange(len(shown)), _floats(shown["tested"]), summary.estimate / summary.genes
         bound, estimate = (_floats(shown[column]) / tested for column in ("discoveries", "estimate"))
         axes.barh(rows, estimate, 0.62, color=_PALE)
@@ -182,7 +183,8 @@ def draw_sets(results: Results, collection: str, path: Path) -> None:
 
         def write(across: float, row: float, text: str, colour: str = "black") -> None:
             up = (below + body * (1 - (row + 0.5) / len(shown))) / height
-            figure.text(across, up, text, ha="right", va="center", size=7.5, linespacing=1, color=colour)
+            level = "center" if "\n" in text else "center_baseline"
+            figure.text(across, up, text, ha="right", va=level, size=7.5, linespacing=1, color=colour)
 
         columns = {way: 0.9 - 0.075 * place for place, way in enumerate(reversed(ways))}
         write(0.9 - room, -0.9, "At least")

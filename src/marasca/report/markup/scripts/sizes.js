@@ -1,6 +1,6 @@
 // A selection's bounds against the size of the true effect. Between two sizes a line takes the lower, so is never too high.
 
-const SIZE_STEPS = 50;
+const sizeSteps = (genes) => (genes > 2000 ? 50 : 200); // Up to the reach. The bounds usually end long before it.
 const SLICE_MS = 25;
 
 // The least of 1, 2 and 5 times a power of ten that is at least `rough`.
@@ -56,14 +56,15 @@ class SizePlot {
   *steps(genes, ceilings) {
     const { directions } = this.data.claims;
     const counters = directions.map((way) => new ClaimCounter(this.data, genes, way, ceilings));
-    const step = roundStep((sizeReach(this.data, genes) || 1) / SIZE_STEPS);
+    const steps = sizeSteps(counters.reduce((count, counter) => count + counter.genes.length, 0));
+    const step = roundStep((sizeReach(this.data, genes) || 1) / steps);
     const [sizes, counts] = [[], directions.map(() => [])];
     do {
       const size = Number((sizes.length * step).toPrecision(12));
       sizes.push(size);
       counters.forEach((counter, place) => counts[place].push(counts[place].at(-1) === 0 ? 0 : counter.at(size)));
       yield;
-    } while (counts.some((found) => found.at(-1)) && sizes.length <= 2 * SIZE_STEPS);
+    } while (counts.some((found) => found.at(-1)) && sizes.length <= 2 * steps);
     Object.assign(this, { sizes, counts });
   }
 
