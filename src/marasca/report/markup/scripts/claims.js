@@ -25,7 +25,7 @@ class ClaimCounter {
   constructor(data, genes, direction, ceilings) {
     const { signs } = data.claims;
     Object.assign(this, { data, sign: SIGNS[direction], ceilings: ceilings?.slice() });
-    this.genes = genes.slice();
+    this.genes = genes.slice(0, signs.length); // They ascend, so no later one has a sign.
     this.keep((gene) => gene < signs.length && signs[gene] === this.sign);
   }
 
