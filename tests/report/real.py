@@ -32,12 +32,12 @@ def from_table(
     return bounds, assemble(name, bounds, observation, sources)
 
 
-def with_focus(p, sets, effect=np.nan, relabellings=400, **options):
+def with_focus(p, sets, relabellings=400, **options):
     """The bounds and results of independent genes, with `sets` as the focus and as the collection."""
     names = pd.Index([f"gene{number}" for number in range(len(p))], name="gene")
     null = np.random.default_rng(0).random((relabellings - 1, len(p)))
     bounds = marasca.from_permutations(pd.DataFrame(np.vstack([p, null]), columns=names), focus=sets, **options)
-    observed = pd.DataFrame({"effect": effect, "statistic": np.nan, "p_value": p}, names)
+    observed = pd.DataFrame({"effect": np.nan, "statistic": np.nan, "p_value": p}, names)
     observation = Observation(observed, pd.DataFrame({"gene": [], "reason": []}, dtype=object), Facts())
     return bounds, assemble("focused", bounds, observation, {"c": (Path("c.gmt"), GeneSets(sets))})
 

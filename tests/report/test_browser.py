@@ -87,7 +87,7 @@ def test_tolerance_selects_the_longest_top_list(page, study):
         page.locator("#percent").fill(str(percent))
         assert_shows(page, bounds, bounds.top(fdp=fdp))
     page.locator("#percent").fill("19")
-    page.get_by_role("slider").press("ArrowRight")
+    page.get_by_role("slider", name="Tolerated").press("ArrowRight")
     assert_shows(page, bounds, bounds.top(fdp=0.2))
 
 

@@ -87,8 +87,8 @@ def test_volcano_marks_the_certified_genes(drawn):
 
 def test_volcano_marks_a_gene_that_only_its_focus_set_certifies(drawn):
     p = np.append([1e-12, 1e-4, 2e-4], np.linspace(0.01, 1, 1997))
-    _, results = with_focus(p, {"one": ["gene2"]}, np.arange(2000.0), alpha=0.45, focus_share=0.9)
-    assert points(drawn(draw_volcano, results))[-1][:, 0].tolist() == [0, 2]
+    _, results = with_focus(p, {"one": ["gene2"]}, alpha=0.45, focus_share=0.9)
+    assert points(drawn(draw_volcano, results))[-1][:, 0].tolist() == [1, 3]
 
 
 def sets_figure(drawn, sets, **options):
@@ -102,6 +102,13 @@ def test_sets_figure_draws_the_distinct_sets_with_discoveries(drawn):
     figure = sets_figure(drawn, {"best": [0, 1, 2, 50], "alike": [0, 1, 51, 52], "other": [9, 53, 54, 55], "no": [60]})
     assert [bar.get_width() for bar in figure.axes[0].containers[1]] == [0.75, 0.25]
     assert [text.get_text() for text in figure.texts[-6:]] == ["best", "3 of 4", "1 set", "other", "1 of 4", ""]
+
+
+def test_sets_figure_gives_direction_with_its_assumption(drawn):
+    figure = sets_figure(drawn, {"mixed": [0, 1, 2, 50], "falling": [3, 53, 54]}, effect=np.resize([1, -1], 100))
+    *rows, note = (text.get_text() for text in figure.texts[-11:])
+    assert rows == ["mixed", "3 of 4", "▼ 1", "▲ 2", "", "falling", "1 of 3", "▼ 1", "0", ""]
+    assert "approximately 95% confidence, if the table tests the effects" in note
 
 
 @pytest.mark.parametrize("count", [0, 1, 30])

@@ -461,9 +461,8 @@ def effects_of(bounds: Bounds) -> tuple[Effects | None, Integers]:
 
 def claim_curve(bounds: Bounds) -> tuple[Integers, Floats]:
     """The categories of the ascending plain p-values on the curve that `directed` counts against, and that curve."""
-    closure, alpha = bounds._closure, bounds.alpha
-    if isinstance(closure, Focused):
-        closure, alpha = closure.curve, closure.curve_alpha(alpha)
+    focus = focus_of(bounds)
+    closure, alpha = (focus.curve, focus.curve_alpha(bounds.alpha)) if focus else (bounds._closure, bounds.alpha)
     curve = closure.for_claims(closure.p, np.arange(len(closure.p)))
     assert isinstance(curve, Shortcut)
     return curve.categories(alpha), curve.critical_values(alpha)

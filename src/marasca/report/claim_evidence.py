@@ -49,8 +49,8 @@ class ClaimEvidence:
         by_curve = int(ranks[categories <= ranks].max(initial=0))
         genes = order[: max(by_curve, np.count_nonzero(focus.grades) if focus else 0)]
         side = _ONE_SIDED.get(facts.design.alternative, 0) if facts.design else 0
-        signs = (np.full(len(genes), side) if side else signs[genes]).astype(np.int64)
-        unsized = side, claim_assumptions(facts), signs, categories[: len(genes)]
+        counted = (np.full(len(genes), side) if side else signs[genes]).astype(np.int64)
+        unsized = side, claim_assumptions(facts), counted, categories[: len(genes)]
         if np.isnan(effects.df).all():
             return cls(*unsized, None, None, None)
         with np.errstate(divide="ignore", invalid="ignore"):

@@ -204,9 +204,11 @@ def draw_sets(results: Results, collection: str, path: Path) -> None:
             Patch(color=_BLUE, label=f"Bound, {results.confidence} confidence"),
             Patch(color=_PALE, label="Estimate"),
         ]
-        place = {"loc": "lower center", "bbox_to_anchor": (0.5, footing / height), "borderaxespad": 0.1}
-        figure.legend(handles=[*keys, line], ncols=3, handletextpad=0.6, **place)
-        figure.text(0.5, 0.05 / height, note, ha="center", va="bottom", size=7, color=_SLATE)
+        figure.legend(
+            handles=[*keys, line], loc="lower center", ncols=3, borderaxespad=0.1, handletextpad=0.6
+        ).set_bbox_to_anchor((0.5, footing / height))
+        if note:
+            figure.text(0.5, 0.05 / height, note, ha="center", va="bottom", size=7, color=_SLATE)
 
 
 def _about_directions(results: Results) -> str:
