@@ -31,6 +31,11 @@ def _pools() -> Any:
     return ThreadpoolController()
 
 
+def allow_threads(threads: int) -> None:
+    """What `OMP_NUM_THREADS` and its like do, for libraries that are already loaded."""
+    _pools().limit(limits=threads)
+
+
 @lru_cache(maxsize=1)
 def _workers(threads: int, process: int) -> ThreadPoolExecutor:
     """Kept between calls, since new threads take milliseconds to spread over the cores. A fork needs its own."""

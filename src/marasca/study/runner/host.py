@@ -65,6 +65,15 @@ class Host:
 
         dag.update_needrun = examine_all
 
+    def lift_rate_limit(self) -> None:
+        """Snakemake's default of 100 jobs a second, which local jobs never reach, has a price. Each round of scheduling
+        sets a timer for another: the rounds multiply while jobs queue, and the last timer holds up the exit."""
+        settings = self._workflow.scheduling_settings
+        if self.runs_jobs and self._workflow.local_exec and not self.is_module:
+            limit = settings.max_jobs_per_timespan
+            if limit and (limit.max_jobs, limit.timespan) == (100, 1):
+                settings.max_jobs_per_timespan = None
+
     def leave_alone(self, paths: Iterable[Path]) -> None:
         """Spare `update()` outputs Snakemake's backups, since their jobs replace them whole or not at all.
 

@@ -15,6 +15,7 @@ from marasca.errors import InputError
 from marasca.study.config.reading import merge
 from marasca.study.config.yaml_file import parse_yaml
 from marasca.study.packaged import SNAKEFILE
+from marasca.study.results.provenance import is_published
 from marasca.study.results.receipts import Receipts
 from marasca.study.runner.lock import exclusive
 from marasca.study.runner.profiles import read_profiles, split_values, with_profiles_found
@@ -22,6 +23,7 @@ from marasca.study.runner.signals import supervise
 from marasca.study.study import Study
 
 _SETS_CORES = re.compile(r"--(cores|jobs|executor)(=.*)?|-[cj](\d*|all)|-e")
+_SETS_EXECUTOR = re.compile(r"--executor(=.*)?|-e.*")
 # With one of these, Snakemake runs no job and leaves the output folder as it is.
 _LOOKS = re.compile(
     r"--(dry.*|(d3)?dag|(rule|file)graph|(detailed-)?summary|list.*|lint|report|version)(=.*)?"
@@ -129,7 +131,9 @@ def _run(study: Study, arguments: Arguments, poll: Callable[[], None], printed: 
         _ = study.tasks  # The inputs' checksums are saved with the study, for Snakemake and its jobs.
         study.freeze()
         command = _command(replace(arguments, snakemake=["--nolock"] * len(lock) + arguments.snakemake), study.frozen)
-        return supervise(command, poll, printed=printed, pass_fds=lock)
+        # Elsewhere than on Linux, system libraries do not survive a fork.
+        warm = sys.platform == "linux" and not arguments.has(_SETS_EXECUTOR) and not is_published(study)
+        return supervise(command, poll, printed=printed, pass_fds=lock, warm=warm)
 
 
 def run_aloud(study: Study, arguments: Arguments) -> int:

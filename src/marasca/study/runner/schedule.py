@@ -126,6 +126,7 @@ class Schedule:
     def prepare_inputs(self, wildcards: Any) -> list[Any]:
         """Every job depends on `prepare`, so this is called in every run."""
         self.host.look_past_ancient_inputs()
+        self.host.lift_rate_limit()
         self.host.leave_alone([self.files.validated(wildcards.get("contrast"))])
         self._receipts.require_free([], [self.files.log("prepare")] if self.host.is_planner else [])
         return self._made_inputs([self.names[wildcards.contrast]] if wildcards else self._sharing(), "report")

@@ -8,8 +8,10 @@ import os
 import signal
 import subprocess
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from typing import IO, Any
+
+from marasca.study.runner.warm import warm_process
 
 _POLL_SECONDS = 0.2
 _PATIENCE_SECONDS = 75  # The Slurm plugin gives scancel a minute.
@@ -18,9 +20,17 @@ _GUARD = "trap '' HUP INT TERM TSTP; echo; read -r line; kill -s KILL 0"
 
 
 def supervise(
-    command: Sequence[str], poll: Callable[[], None], *, printed: IO[bytes] | None = None, pass_fds: Sequence[int] = ()
+    command: Sequence[str],
+    poll: Callable[[], None],
+    *,
+    printed: IO[bytes] | None = None,
+    pass_fds: Sequence[int] = (),
+    warm: bool = False,
 ) -> int:
-    """Return Snakemake's exit status, or 128 plus the first of SIGINT, SIGTERM and SIGHUP, once it has stopped."""
+    """Return Snakemake's exit status, or 128 plus the first of SIGINT, SIGTERM and SIGHUP, once it has stopped.
+
+    With `warm`, the process that forks the jobs runs beside it, in the same group.
+    """
     received: list[int] = []
     stops = [signal.SIGINT, signal.SIGTERM]
     if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as it is under nohup
@@ -30,9 +40,16 @@ def supervise(
         _process_group() as group,
         # Ignoring SIGTTOU is inherited, and lets a group in the background write to any terminal.
         _handling({signal.SIGTSTP: lambda number, frame: _suspend(group), signal.SIGTTOU: signal.SIG_IGN}),
+        warm_process(group) if warm else nullcontext(dict[str, str]()) as variables,
     ):
         process = subprocess.Popen(
-            command, stdin=subprocess.DEVNULL, stdout=printed, stderr=printed, pass_fds=pass_fds, process_group=group
+            command,
+            stdin=subprocess.DEVNULL,
+            stdout=printed,
+            stderr=printed,
+            pass_fds=pass_fds,
+            process_group=group,
+            env=os.environ | variables,
         )
         try:
             while not received and not _ends_within(process, _POLL_SECONDS):

@@ -1,0 +1,140 @@
+"""A process that imports the libraries once, while Snakemake starts, and forks for each job on this machine.
+
+Imports take longer than most jobs. Snakemake still runs each rule's command, which hands its job over (`handover.py`).
+This process never reads a study or computes, so each job starts afresh, and its memory is freed when it ends.
+"""
+
+import gc
+import json
+import logging
+import os
+import select
+import signal
+import socket
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from importlib import import_module
+from pathlib import Path
+
+from marasca.study.runner.handover import ADDRESS, STREAMS
+
+# A fork has none of its parent's threads, so the libraries must start none here.
+_ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "GOTO", "OPENBLAS", "MKL", "NUMEXPR")}
+_FIRST = ["study.job", "study.steps.prepare", "io.expression"]
+_LATER = ["study.steps.calibrate", "study.steps.report", "study.steps.publish", "report.figures", "report.payload"]
+
+
+@contextmanager
+def warm_process(group: int) -> Iterator[dict[str, str]]:
+    """Start it in a process group, and yield the environment variables by which jobs find it."""
+    with ExitStack() as stack:
+        found = {}
+        # Without it, jobs only start more slowly. That is so where the temporary folder cannot hold a socket.
+        with suppress(OSError), socket.socket(socket.AF_UNIX) as listener:
+            private = stack.enter_context(tempfile.TemporaryDirectory(prefix="marasca-", ignore_cleanup_errors=True))
+            listener.bind(address := str(Path(private, "jobs")))
+            listener.listen(socket.SOMAXCONN)
+            process = subprocess.Popen(
+                [sys.executable, "-P", "-m", __name__, str(listener.fileno())],
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.DEVNULL,  # A job meets any fault here again, and reports it.
+                env=os.environ | _ONE_THREAD | {"TMPDIR": private},
+                pass_fds=[listener.fileno()],
+                process_group=group,
+            )
+            stack.callback(process.wait)
+            stack.callback(process.kill)
+            found[ADDRESS] = address
+        yield found
+
+
+def _load_first() -> None:
+    from numba.core.registry import cpu_target
+
+    for module in _FIRST:
+        import_module(f"marasca.{module}")
+    cpu_target.target_context.refresh()  # numba puts off half of its imports until a kernel is called.
+
+
+def _next_job(listener: socket.socket) -> socket.socket:
+    """Returns in each fork, with its connection. Here it goes on, and tells each command how its fork ended."""
+    ended, wake = socket.socketpair()
+    wake.setblocking(False)
+    signal.set_wakeup_fd(wake.fileno(), warn_on_full_buffer=False)
+    signal.signal(signal.SIGCHLD, lambda number, frame: None)
+    events, forks, later = select.epoll(), dict[int, socket.socket](), list(_LATER)
+    for each in (listener, ended):
+        events.register(each, select.EPOLLIN)
+    while True:
+        ready = dict(events.poll(0 if later else None))
+        for pid, connection in list(forks.items()):
+            if connection.fileno() in ready:  # Its command was killed.
+                os.kill(pid, signal.SIGKILL)
+            if (result := os.waitpid(pid, os.WNOHANG))[0]:
+                events.unregister(connection)
+                with forks.pop(pid), suppress(OSError):
+                    connection.sendall(b"%d" % os.waitstatus_to_exitcode(result[1]))
+        if ended.fileno() in ready:
+            ended.recv(4096)
+        elif listener.fileno() in ready:
+            connection = listener.accept()[0]
+            gc.freeze()
+            try:
+                pid = os.fork()
+            except OSError:
+                connection.close()
+                continue
+            if not pid:
+                signal.set_wakeup_fd(-1)
+                signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+                for inherited in (events, listener, ended, wake, *forks.values()):
+                    inherited.close()
+                return connection
+            forks[pid] = connection
+            events.register(connection, select.EPOLLRDHUP | select.EPOLLONESHOT)
+        elif later:
+            import_module(f"marasca.{later.pop(0)}")
+
+
+def _take_over(connection: socket.socket) -> list[str]:
+    """Take on the command's streams, folder, environment and threads, and return its arguments."""
+    import pyarrow
+
+    from marasca.threads import allow_threads
+
+    for stream, given in zip(STREAMS, socket.recv_fds(connection, 1, len(STREAMS))[1], strict=True):
+        os.dup2(given, stream)
+        os.close(given)
+    arguments, folder, environment = json.loads(connection.makefile("rb").readline())
+    os.chdir(folder)
+    os.environ.clear()
+    os.environ.update(environment)
+    tempfile.tempdir = None
+    allow_threads(int(arguments[1]))
+    pyarrow.set_cpu_count(int(arguments[1]))
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    connection.sendall(b" ")
+    return list(arguments)
+
+
+def _main(descriptor: str) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # It stays to report how the interrupted jobs ended.
+    gc.disable()
+    _load_first()
+    from marasca.study.job import main
+    from marasca.threads import allow_threads
+
+    allow_threads(1)  # The libraries' thread pools are looked for once.
+    connection = _next_job(socket.socket(fileno=int(descriptor)))
+    status = main(*_take_over(connection))
+    logging.shutdown()
+    sys.stdout.flush()
+    os._exit(status)  # Taking the libraries apart would copy every page that the fork shares.
+
+
+if __name__ == "__main__":
+    _main(sys.argv[1])
