@@ -1,4 +1,4 @@
-"""How time and memory grow with genes, samples and permutations, on two threads."""
+"""How time and memory grow with genes, samples, permutations, sets and contrasts, on two threads."""
 
 import argparse
 import subprocess
@@ -13,13 +13,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import psutil
+import yaml
 from anndata import AnnData
 
 import marasca
 from benchmarks.measure import ROOT, print_table, seconds
 
 CONTRAST = marasca.Contrast("group", test="b", reference="a")
-_CONFIG = "expression: array.h5ad\npermutations: 1000\ncontrasts: {a: {variable: group, test: b, reference: a}}\n"
 
 
 def simulated(genes: int, samples: int) -> AnnData:
@@ -33,14 +33,23 @@ def simulated(genes: int, samples: int) -> AnnData:
     return AnnData(values, sheet, pd.DataFrame(index=[f"cg{number:08}" for number in range(genes)]))
 
 
+def _resident(process: psutil.Process) -> int:
+    """Pages that several processes share, as forks do, are divided between them where the system can tell."""
+    with suppress(psutil.Error):
+        return process.memory_full_info().pss if psutil.LINUX else process.memory_info().rss
+    return 0
+
+
 def watched(command: list[str], folder: Path) -> tuple[float, float]:
     """The seconds that a command takes, and the peak resident megabytes of it and its children together."""
     started, peak = time.perf_counter(), 0
     with psutil.Popen(command, cwd=folder, stdout=subprocess.DEVNULL) as process:
         while process.poll() is None:
+            looked = time.process_time()
             with suppress(psutil.Error):
-                peak = max(peak, sum(each.memory_info().rss for each in [process, *process.children(recursive=True)]))
-            time.sleep(0.02)
+                peak = max(peak, sum(map(_resident, [process, *process.children(recursive=True)])))
+            with suppress(psutil.TimeoutExpired):  # Looking takes a tenth of a core at most.
+                process.wait(max(9 * (time.process_time() - looked), 0.02))
     if process.returncode:
         raise SystemExit(f"{command} failed")
     return time.perf_counter() - started, peak / 1e6
@@ -79,12 +88,77 @@ def memory() -> None:
     print_table(["template", "MB for 1,000 permutations", "MB for 100,000", "ratio"], rows)
 
 
-def array() -> None:
+def options() -> None:
+    small, large = simulated(20_000, 80), simulated(200_000, 80)
+
+    def with_gaps(adata: AnnData) -> AnnData:
+        return AnnData(
+            np.where(np.random.default_rng(0).random(adata.shape) < 0.2, np.nan, adata.X), adata.obs, adata.var
+        )
+
+    def sets(count: int) -> dict[str, list[str]]:
+        rng, genes = np.random.default_rng(0), small.var_names.to_numpy()
+        return {f"set{n}": rng.choice(genes, rng.integers(10, 200), replace=False).tolist() for n in range(count)}
+
+    def spread(adata: AnnData, focus: dict[str, list[str]]) -> dict[str, list[str]]:
+        """The same sets, with their members all over a larger matrix."""
+        moved = dict(zip(small.var_names, adata.var_names[:: adata.n_vars // small.n_vars], strict=True))
+        return {name: [moved[gene] for gene in genes] for name, genes in focus.items()}
+
+    run, few = partial(marasca.calibrate, contrast=CONTRAST, permutations=1000, threads=2), sets(500)
+    cases = {
+        "flips: genes": [partial(run, adata, resampling="flips") for adata in (small, large)],
+        "20% gaps: genes": [partial(run, with_gaps(adata), missing="keep") for adata in (small, large)],
+        "focus on 500 sets: genes": [partial(run, adata, focus=spread(adata, few)) for adata in (small, large)],
+        "focus on 500 sets: sets": [partial(run, small, focus=focus) for focus in (few, sets(5000))],
+    }
+    times = {name: seconds(dict(enumerate(jobs)), 3) for name, jobs in cases.items()}
+    print_table(
+        ["case: what grows", "seconds for 20,000 × 80 × 1,000", "with ten times as many", "ratio"],
+        ([name, f"{taken[0]:.3f}", f"{taken[1]:.3f}", f"{taken[1] / taken[0]:.1f}"] for name, taken in times.items()),
+    )
+
+
+def workflow(genes: int, samples: int, contrasts: int = 1) -> tuple[float, float, float]:
+    """The seconds and peak megabytes of `marasca run` with 1,000 permutations, and the megabytes of a page."""
+    each = {f"c{seed}": {"variable": "group", "test": "b", "reference": "a", "seed": seed} for seed in range(contrasts)}
+    config = {"expression": "matrix.h5ad", "permutations": 1000, "contrasts": each}
     with tempfile.TemporaryDirectory() as folder:
-        simulated(850_000, 200).write_h5ad(Path(folder, "array.h5ad"))
-        Path(folder, "study.yaml").write_text(_CONFIG)
+        simulated(genes, samples).write_h5ad(Path(folder, "matrix.h5ad"))
+        Path(folder, "study.yaml").write_text(yaml.safe_dump(config))
         taken, peak = watched([sys.executable, "-m", "marasca", "run", "study.yaml", "--cores", "2"], Path(folder))
-        page = Path(folder, "results/a/report.html").stat().st_size / 1e6
+        return taken, peak, Path(folder, "results/c0/report.html").stat().st_size / 1e6
+
+
+def _against_a_tenth(sizes: list[tuple[int, int, int]]) -> None:
+    workflow(1000, 20)  # The compiler's time is not what is measured.
+    runs = {size: workflow(*size) for size in sizes}
+    whole = runs[sizes[-1]]
+    print_table(
+        ["genes × samples × contrasts", "seconds", "peak MB", "the last row's time over this", "its memory over this"],
+        (
+            [
+                " × ".join(f"{n:,}" for n in size),
+                f"{taken:.1f}",
+                f"{peak:.0f}",
+                f"{whole[0] / taken:.1f}",
+                f"{whole[1] / peak:.1f}",
+            ]
+            for size, (taken, peak, _) in runs.items()
+        ),
+    )
+
+
+def cohort() -> None:
+    _against_a_tenth([(10_000, 2000, 1), (100_000, 200, 1), (100_000, 2000, 1)])
+
+
+def contrasts() -> None:
+    _against_a_tenth([(1000, 20, 20), (1000, 20, 200)])
+
+
+def array() -> None:
+    taken, peak, page = workflow(850_000, 200)
     size = 850_000 * 200 * 8 / 1e6
     header = ["850,000 × 200, MB", "seconds in the workflow", "peak MB of all processes", "ratio", "page, MB"]
     print_table(header, [[f"{size:.0f}", f"{taken:.0f}", f"{peak:.0f}", f"{peak / size:.2f}", f"{page:.1f}"]])
@@ -107,7 +181,7 @@ def example() -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (growth, memory, array, example)}
+    parts = {part.__name__: part for part in (growth, options, memory, cohort, contrasts, array, example)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--part", choices=list(parts), action="append")
     for name in parser.parse_args().part or parts:

@@ -1,7 +1,7 @@
 """From what was kept of a plan's relabellings to its bounds."""
 
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -24,8 +24,10 @@ def in_one_go(plan: Plan, threads: int, progress: Progress | None) -> Bounds:
         return from_shards(plan, [path], threads=threads)
 
 
-def from_shards(plan: Plan, paths: Sequence[str | Path], *, threads: int) -> Bounds:
-    return _gathered(plan, Shards(plan, paths).read, threads)
+def from_shards(
+    plan: Plan, paths: Sequence[str | Path], *, threads: int, mend: Callable[[int], None] | None = None
+) -> Bounds:
+    return _gathered(plan, Shards(plan, paths, mend).read, threads)
 
 
 def _gathered(plan: Plan, read: KeptReader, threads: int) -> Bounds:

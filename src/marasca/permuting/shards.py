@@ -7,7 +7,7 @@ a JSON record of what it holds, and that record's length in 8 bytes. A cut file 
 import json
 import os
 import zlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -64,18 +64,20 @@ def _batch_sizes(plan: Plan, index: int, shards: int, path: str | Path) -> list[
     return record["batches"] if whole and fits else None
 
 
-def shard_is_whole(plan: Plan, index: int, shards: int, path: str | Path) -> bool:
-    return _batch_sizes(plan, index, shards, path) is not None
-
-
 class Shards:
-    """All of a plan's shards, in order, read as one width × relabellings array."""
+    """All of a plan's shards, in order, read as one width × relabellings array.
 
-    def __init__(self, plan: Plan, paths: Sequence[str | Path]) -> None:
+    `mend` is given the index of each that is not whole, to write it again.
+    """
+
+    def __init__(self, plan: Plan, paths: Sequence[str | Path], mend: Callable[[int], None] | None = None) -> None:
         self._width, self._count = plan.width, plan.count
         self._files = []
         for index, path in enumerate(paths):
-            if (sizes := _batch_sizes(plan, index, len(paths), path)) is None:
+            if (sizes := _batch_sizes(plan, index, len(paths), path)) is None and mend is not None:
+                mend(index)
+                sizes = _batch_sizes(plan, index, len(paths), path)
+            if sizes is None:
                 raise InputError(f"{path} is cut short or belongs to another run. Delete it and run again.")
             self._files.append((Path(path), sizes))
 

@@ -17,7 +17,7 @@ from marasca.study.config.reading import DEFAULT_CONFIG, read_config
 from marasca.study.config.values import Section
 from marasca.study.packaged import code_digest
 from marasca.study.results.contrast import result_names
-from marasca.study.results.summary import BOUNDS
+from marasca.study.results.summary import BOUNDS, StudyAlpha
 from marasca.study.runner.resources import Contents, Ticket, guessed_seconds, shard_count, values_in
 from marasca.study.workspace import Workspace
 
@@ -111,10 +111,19 @@ class Study:
     def key(self, tasks: Sequence[Task]) -> str:
         return _key(self.resolved, [(task.keys, task.contents) for task in tasks])
 
+    @cached_property
+    def paths(self) -> dict[tuple[str, ...], Path]:
+        """The configured paths, by their place in the configuration."""
+        return self.config.inputs()
+
+    @cached_property
+    def study_alpha(self) -> StudyAlpha | None:
+        return self.config.study_alpha
+
     def inputs(self, name: str, step: str = "report") -> list[Path]:
         """The configured paths that decide a contrast's product of a step."""
         contrast, paths = self.config.contrasts[name], []
-        for (section, *within), path in self.config.inputs().items():
+        for (section, *within), path in self.paths.items():
             if section == "gene_sets":
                 decides = step == "report" or within[0] in (contrast.focus or ())
             else:
@@ -128,7 +137,7 @@ class Study:
         expression, samples = self.config.expression, self.config.samples
         if expression is None or path != expression.path:
             return [path]
-        others = set(self.config.inputs().values()) - {path}
+        others = set(self.paths.values()) - {path}
         return [file for file in expression.files(samples) if file not in others]
 
     def content(self, path: Path) -> dict[str, str]:
@@ -164,7 +173,7 @@ class Study:
         prepare = decided("prepare", design, self.code, _options(source), contrast.permutes, focus)
         permute = decided("permute", _PERMUTING, prepare, self.shards(name))
         calibrate = decided("calibrate", _CALIBRATING - {"alpha"}, permute, contrast.own_alpha)
-        report = decided("report", _REPORTING, calibrate, name, collections, config.study_alpha)
+        report = decided("report", _REPORTING, calibrate, name, collections, self.study_alpha)
         return Task(name, contrast, self.shards(name), contents, Keys(prepare, permute, calibrate, report))
 
     def shards(self, name: str) -> int:

@@ -34,8 +34,12 @@ class Workspace:
     def log(self, step: str, *job: str | int) -> Path:
         return self.logs / (f"{step}/{'.'.join(map(str, job))}.log" if job else f"{step}.log")
 
+    @property
+    def studies(self) -> Path:
+        return self.work / "studies"
+
     def frozen(self, key: str) -> Path:
-        return self.work / "studies" / f"{key}.json"
+        return self.studies / f"{key}.json"
 
     def contrast(self, slug: str) -> Path:
         return self.work / "contrasts" / slug

@@ -21,10 +21,10 @@ Written = dict[str, list[str]]  # By name in the output folder, the checksums th
 _HASHED_LOG = re.compile(r"logs/(permute|calibrate|report)/[0-9a-f]{20}(\.\d+)?\.log")  # as version 0.1.0 named them
 
 
-def _identity(path: Path, *, follow: bool = False) -> tuple[int, int] | None:
+def _identity(path: Path | str, *, follow: bool = False) -> tuple[int, int] | None:
     """Files are compared, not names: where case is ignored, a contrast renamed by case alone keeps its folder."""
     try:
-        status = path.stat(follow_symlinks=follow)
+        status = os.stat(path, follow_symlinks=follow)  # noqa: PTH116  (making a Path takes longer)
     except OSError:
         return None
     return status.st_dev, status.st_ino
@@ -54,31 +54,35 @@ class Receipts:
             if not any(study.files.provenance.name in receipt for receipt in receipts):
                 receipts.append({study.files.provenance.name: [study.checksums.of(study.files.provenance)]})
         self._written: Written = {}
+        self._claimed: Written = {}
         for name, checksums in (entry for receipt in receipts for entry in receipt.items()):
-            if not Path(name).is_absolute() and ".." not in Path(name).parts:
+            if not name.startswith("/") and ".." not in name.split("/"):
                 self._written.setdefault(name, []).extend(checksums)
         self._by_file: dict[object, list[str]] = {}
         for name, checksums in self._written.items():
-            self._by_file.setdefault(_identity(self._output / name), []).extend(checksums)
+            self._by_file.setdefault(_identity(f"{self._output}/{name}"), []).extend(checksums)
         # Version 0.1.0 kept no receipt for its logs.
-        self._owns_logs = not self._logs.exists() and (run is not None or study.frozen.parent.exists())
-        self._inputs = set(study.config.inputs().values())
+        self._owns_logs = not self._logs.exists() and (run is not None or study.files.studies.exists())
+        self._inputs = set(study.paths.values())
         with suppress(InputError):  # a rule has yet to make the matrix
             self._inputs |= set(study.config.files())
         self._input_files = {_identity(path, follow=True) for path in self._inputs} - {None}
+        work = study.files.work.resolve()
+        self._inputs_in_work = [path for path in study.paths.values() if path.resolve().is_relative_to(work)]
 
     def is_unchanged(self, path: Path) -> bool:
         return self._study.checksums.matches(path, self._by_file.get(_identity(path), ()))
 
     def require_free(self, results: Iterable[Path], logs: Iterable[Path] = ()) -> None:
         """Refuse where any of these would land on an input, or on a file that marasca did not write."""
-        results, logs, claimed = list(results), list(logs), _read(self._logs)
-        paths, work = [*results, *logs], self._study.files.work.resolve()
+        results, logs = list(results), list(logs)
+        paths = [*results, *logs]
         inputs = [path for path in paths if path in self._inputs or _identity(path, follow=True) in self._input_files]
-        inputs += [path for path in self._study.config.inputs().values() if path.resolve().is_relative_to(work)]
-        foreign = [path for path in results if _identity(path) not in {None, *self._by_file}]
-        foreign += [path for path in logs if _identity(path) and not (self._owns_logs or self._name(path) in claimed)]
-        folders = dict.fromkeys(folder for path in (*paths, self._logs, self._study.frozen) for folder in path.parents)
+        inputs += self._inputs_in_work
+        foreign = [path for path in results if (file := _identity(path)) and file not in self._by_file]
+        foreign += [path for path in logs if _identity(path) and not self._is_own_log(path)]
+        written = (*paths, self._logs, self._study.files.frozen("any"))
+        folders = dict.fromkeys(folder for path in written for folder in path.parents)
         foreign += [folder for folder in folders if _identity(folder) and not folder.is_dir()]
         faults = {
             "which the study reads": inputs,
@@ -91,6 +95,11 @@ class Receipts:
         ]
         if lines:
             raise InputError("\n".join(lines))
+
+    def _is_own_log(self, path: Path) -> bool:
+        if not self._owns_logs and self._name(path) not in self._claimed:
+            self._claimed = _read(self._logs)
+        return self._owns_logs or self._name(path) in self._claimed
 
     def claim_logs(self, logs: Iterable[Path]) -> None:
         """Call before they are written. A log's content is not vouched for."""
@@ -109,8 +118,8 @@ class Receipts:
         """
         receipt, targets = self._receipt(contrast), [self._output / name for name in sources]
         self.require_free(targets)
-        owners = [contrast] if contrast else {Path(name).parts[0] for name in self._written} - {*self._contrasts}
-        earlier = {name: shas for name, shas in self._written.items() if Path(name).parts[0] in owners}
+        owners = [contrast] if contrast else {name.partition("/")[0] for name in self._written} - {*self._contrasts}
+        earlier = {name: shas for name, shas in self._written.items() if name.partition("/")[0] in owners}
         written = {name: [self._study.checksums.of(source)] for name, source in sources.items()}
         for abandoned in (path for folder in {path.parent for path in targets} for path in folder.glob(".partial-*")):
             abandoned.unlink()

@@ -4,7 +4,6 @@ import logging
 
 from marasca.methods.bounds import from_observation
 from marasca.permuting.gather import from_shards
-from marasca.permuting.shards import shard_is_whole
 from marasca.statistics.observation import Observation
 from marasca.study.results.summary import BOUNDS
 from marasca.study.stamps import current_stamp, stamp_file, stamped_folder, whole_folder
@@ -19,11 +18,15 @@ def run(study: Study, name: str, *, threads: int = 1) -> None:
     paths = [files.shard(task.slug, index) for index in range(task.shards)]
     if task.config.permutes:
         plan = permute.load_plan(study, task)
+
+        def mend(index: int) -> None:
+            logger.warning("%s is damaged or belongs to another run, so it is computed again", paths[index])
+            permute.compute(study, task, plan, index, threads)
+
         for index, path in enumerate(paths):
-            if not (current_stamp(path, task.keys.permute) and shard_is_whole(plan, index, len(paths), path)):
-                logger.warning("%s is damaged or belongs to another run, so it is computed again", path)
-                permute.compute(study, task, plan, index, threads)
-        bounds = from_shards(plan, paths, threads=threads)
+            if not current_stamp(path, task.keys.permute):
+                mend(index)
+        bounds = from_shards(plan, paths, threads=threads, mend=mend)
     else:
         observation = Observation.load(whole_folder(files.prepared(task.slug), task.keys.prepare, study.checksums))
         bounds = from_observation(observation, task.config.settings())
