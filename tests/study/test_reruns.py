@@ -65,13 +65,16 @@ def test_a_killed_run_resumes_and_keeps_its_finished_shards(finished):
     write_config(shards=3, output="killed")
     study = Study.read()
     shards = [study.files.shard("main", index) for index in range(3)]
-    with subprocess.Popen([sys.executable, "-m", "marasca", "run", "--cores", "1"]) as run:
+    shards[2].parent.mkdir(parents=True)
+    os.mkfifo(obstacle := study.files.progress("main", 2))  # Writing to it holds that job up.
+    with subprocess.Popen([sys.executable, "-m", "marasca", "run", "--cores", "2"]) as run:
         while sum(shard.exists() for shard in shards) < 2:
             assert run.poll() is None
             time.sleep(0.02)
         for process in [psutil.Process(run.pid), *psutil.Process(run.pid).children(recursive=True)]:
             with suppress(psutil.NoSuchProcess):
                 process.send_signal(signal.SIGKILL)
+    obstacle.unlink()
     kept = {shard: shard.stat().st_mtime_ns for shard in shards if shard.exists()}
     assert len(kept) == 2
     assert not Path("killed/index.html").exists()

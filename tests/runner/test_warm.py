@@ -1,0 +1,115 @@
+"""A job that the warm process forks behaves as its command alone would. A study that is a named pipe holds it up."""
+
+import os
+import signal
+import stat
+import subprocess
+import sys
+import tempfile
+from contextlib import contextmanager
+from pathlib import Path
+
+import psutil
+import pytest
+from cluster.slurm import wait_for
+
+from marasca.study.runner.handover import ADDRESS
+from marasca.study.runner.warm import warm_process
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="jobs are forked only on Linux")
+
+
+class Warm:
+    def __init__(self, group, variables):
+        self.group, self.variables = group, variables
+        children = (child for child in psutil.Process().children() if os.getpgid(child.pid) == group)
+        (self.process,) = (child for child in children if child.pid != group)
+
+    def command(self, folder, **variables):
+        words = [sys.executable, "-m", "marasca.study", "study", "1", "job.log", "publish"]
+        environment = os.environ | self.variables | variables
+        return subprocess.Popen(
+            words, cwd=folder, env=environment, stderr=subprocess.PIPE, text=True, process_group=self.group
+        )
+
+    @contextmanager
+    def held(self, folder):
+        """A command and its fork, which waits to read the study until the pipe is closed."""
+        os.mkfifo(folder / "study")
+        with self.command(folder) as command, (folder / "study").open("w") as pipe:
+            (fork,) = self.process.children()
+            yield command, fork, pipe
+
+
+@contextmanager
+def started():
+    with subprocess.Popen(["cat"], stdin=subprocess.PIPE, process_group=0) as leader, warm_process(leader.pid) as found:
+        yield Warm(leader.pid, found)
+
+
+@pytest.fixture(scope="module")
+def warm():
+    with started() as warm:
+        yield warm
+
+
+def test_only_its_owner_can_reach_it(warm):
+    assert stat.S_IMODE(Path(warm.variables[ADDRESS]).parent.stat().st_mode) == 0o700
+
+
+def test_a_fault_has_its_status_and_traceback_and_is_logged_in_the_commands_folder(warm, tmp_path):
+    with warm.held(tmp_path) as (command, _, pipe):
+        pipe.close()
+        assert "JSONDecodeError" in command.stderr.read()
+    assert command.returncode == 1
+    assert "publish failed" in (tmp_path / "job.log").read_text()
+
+
+def test_a_plain_error_reads_the_same_with_and_without_it(warm, tmp_path):
+    forked, alone = warm.command(tmp_path), warm.command(tmp_path, **{ADDRESS: str(tmp_path / "gone")})
+    assert forked.communicate() == alone.communicate()
+    assert forked.returncode == alone.returncode == 1
+    assert "marasca: error: study: No such file" in (tmp_path / "job.log").read_text()
+
+
+@pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGTERM])
+def test_a_command_ends_as_its_fork_did(warm, tmp_path, number):
+    with warm.held(tmp_path) as (command, fork, _):
+        fork.send_signal(number)
+        assert command.wait(60) == -number
+
+
+def test_a_fork_does_not_outlive_its_command(warm, tmp_path):
+    with warm.held(tmp_path) as (command, fork, _):
+        command.kill()
+        wait_for(lambda: not fork.is_running(), 60, "the fork to end")
+
+
+def test_an_interrupt_reaches_the_job_and_its_command_waits_for_it(warm, tmp_path):
+    with warm.held(tmp_path) as (command, fork, _):
+        wait_for(lambda: psutil.Process(command.pid).status() == psutil.STATUS_SLEEPING, 60, "the command to wait")
+        for process in (warm.process, command, fork):
+            process.send_signal(signal.SIGINT)
+        assert command.wait(60) == -signal.SIGINT
+        assert not fork.is_running()
+        assert "KeyboardInterrupt" in command.stderr.read()
+
+
+def test_when_it_is_killed_its_jobs_fail_and_later_ones_start_on_their_own(tmp_path):
+    with started() as warm:
+        with warm.held(tmp_path) as (command, _, pipe):
+            warm.process.kill()
+            pipe.close()
+            assert "its outcome is not known" in command.stderr.read()
+        assert command.returncode == 1
+        (tmp_path / "study").unlink()
+        assert "No such file" in warm.command(tmp_path).communicate()[1]
+    assert not Path(warm.variables[ADDRESS]).parent.exists()
+
+
+def test_there_is_none_where_the_temporary_folder_cannot_hold_a_socket(tmp_path, monkeypatch):
+    (long := tmp_path / ("x" * 120)).mkdir()
+    monkeypatch.setattr(tempfile, "tempdir", str(long))
+    with warm_process(0) as found:
+        assert found == {}
+    assert not list(long.iterdir())
