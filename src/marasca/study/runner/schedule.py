@@ -21,6 +21,7 @@ from marasca.study.config.reading import DEFAULT_CONFIG, Surroundings, read_conf
 from marasca.study.config.yaml_file import Document
 from marasca.study.failure import describe_failure
 from marasca.study.packaged import code_digest
+from marasca.study.results.contrast import FOUND_SETS
 from marasca.study.results.provenance import is_published
 from marasca.study.results.receipts import Receipts
 from marasca.study.runner.host import Host
@@ -198,8 +199,10 @@ class Schedule:
         files, checksums = self.files, self.study.checksums
         staged, calibrated = files.staged(task.slug), files.calibrated(task.slug)
         stamp = current_stamp(staged, task.keys.report)
-        if stamp and stamp.holds_in(staged, checksums) and stamp.holds_in(files.output / task.name, checksums):
-            return
+        if stamp and stamp.holds_in(staged, checksums):
+            results = stamp._replace(files={name: sha for name, sha in stamp.files.items() if name != FOUND_SETS})
+            if results.holds_in(files.output / task.name, checksums):
+                return
         yield staged
         if not is_whole(calibrated, task.keys.calibrate, checksums):
             yield calibrated

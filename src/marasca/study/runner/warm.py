@@ -91,7 +91,8 @@ def _next_job(listener: socket.socket) -> socket.socket:
             if not pid:
                 signal.set_wakeup_fd(-1)
                 signal.signal(signal.SIGCHLD, signal.SIG_DFL)
-                for inherited in (events, listener, ended, wake, *forks.values()):
+                events.close()
+                for inherited in (listener, ended, wake, *forks.values()):
                     inherited.close()
                 return connection
             forks[pid] = connection
