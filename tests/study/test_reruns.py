@@ -15,6 +15,7 @@ import psutil
 import pytest
 from study.tiny import CONTRAST, invoke, launch, run_steps, tables, write_config
 
+from marasca.study.runner import warm
 from marasca.study.runner.lock import exclusive
 from marasca.study.runner.resources import Ticket
 from marasca.study.runner.schedule import Schedule
@@ -71,10 +72,12 @@ def test_a_killed_run_resumes_and_keeps_its_finished_shards(finished):
         while sum(shard.exists() for shard in shards) < 2:
             assert run.poll() is None
             time.sleep(0.02)
+        started = [child.cmdline() for child in psutil.Process(run.pid).children()]
         for process in [psutil.Process(run.pid), *psutil.Process(run.pid).children(recursive=True)]:
             with suppress(psutil.NoSuchProcess):
                 process.send_signal(signal.SIGKILL)
     obstacle.unlink()
+    assert any(warm.__name__ in command for command in started) == (sys.platform == "linux")
     kept = {shard: shard.stat().st_mtime_ns for shard in shards if shard.exists()}
     assert len(kept) == 2
     assert not Path("killed/index.html").exists()

@@ -38,6 +38,8 @@ def name_points(axes: Axes, names: Sequence[str], points: Floats, drawn: Floats)
             crossed = any(map(box.count_contains, leaders)) or any(other.count_contains(leader) for other in taken)
             if inside and not (crossed or box.count_overlaps(taken) or box.count_contains(anchors)):
                 options.append((box.padded(1.5 * pixels).count_contains(obstacles), order, box, leader))
+                if not options[-1][0]:  # It hides nothing, so no later place can be better.
+                    break
         if not options:
             continue
         _, order, box, leader = min(options, key=lambda option: option[:2])

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from base64 import b64encode
 from collections.abc import Mapping, Sequence
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from urllib.parse import quote
@@ -77,7 +78,18 @@ def _rows(table: pd.DataFrame) -> list[dict[str, Any]]:
     return table.astype(object).where(table.notna(), None).to_dict("records")
 
 
+def compile_markup() -> None:
+    """Ahead of time, in a process whose forks will each write a page."""
+    for name in _environment().list_templates(extensions=["html", "css"]):
+        _environment().get_template(name)
+
+
 def _render(page: str, **content: Any) -> str:
+    return _environment().get_template(page).render(content)
+
+
+@cache
+def _environment() -> Environment:
     environment = Environment(
         loader=PackageLoader("marasca.report", "markup"),
         autoescape=True,
@@ -94,4 +106,4 @@ def _render(page: str, **content: Any) -> str:
         significant=numbers.significant,
         whole=numbers.count,
     )
-    return environment.get_template(page).render(content)
+    return environment

@@ -23,8 +23,6 @@ from marasca.study.runner.handover import ADDRESS, STREAMS
 
 # A fork has none of its parent's threads, so the libraries must start none here.
 _ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "GOTO", "OPENBLAS", "MKL", "NUMEXPR")}
-_FIRST = ["study.job", "study.steps.prepare", "io.expression"]
-_LATER = ["study.steps.calibrate", "study.steps.report", "study.steps.publish", "report.figures", "report.payload"]
 
 
 @contextmanager
@@ -52,12 +50,21 @@ def warm_process(group: int) -> Iterator[dict[str, str]]:
         yield found
 
 
-def _load_first() -> None:
+def _load_for_prepare() -> None:
     from numba.core.registry import cpu_target
 
-    for module in _FIRST:
+    for module in ("study.steps.prepare", "io.expression"):
         import_module(f"marasca.{module}")
     cpu_target.target_context.refresh()  # numba puts off half of its imports until a kernel is called.
+
+
+def _load_the_rest() -> Iterator[bool]:
+    """A piece at a time, so that it can be done while the first jobs run."""
+    for step in ("calibrate", "report", "publish"):
+        yield bool(import_module(f"marasca.study.steps.{step}"))
+    for module in ("figures", "methods", "payload"):
+        yield bool(import_module(f"marasca.report.{module}"))
+    import_module("marasca.report.pages").compile_markup()
 
 
 def _next_job(listener: socket.socket) -> socket.socket:
@@ -66,11 +73,12 @@ def _next_job(listener: socket.socket) -> socket.socket:
     wake.setblocking(False)
     signal.set_wakeup_fd(wake.fileno(), warn_on_full_buffer=False)
     signal.signal(signal.SIGCHLD, lambda number, frame: None)
-    events, forks, later = select.epoll(), dict[int, socket.socket](), list(_LATER)
+    events, forks = select.epoll(), dict[int, socket.socket]()
+    rest, is_loading = _load_the_rest(), True
     for each in (listener, ended):
         events.register(each, select.EPOLLIN)
     while True:
-        ready = dict(events.poll(0 if later else None))
+        ready = dict(events.poll(0 if is_loading else None))
         for pid, connection in list(forks.items()):
             if connection.fileno() in ready:  # Its command was killed.
                 os.kill(pid, signal.SIGKILL)
@@ -97,8 +105,8 @@ def _next_job(listener: socket.socket) -> socket.socket:
                 return connection
             forks[pid] = connection
             events.register(connection, select.EPOLLRDHUP | select.EPOLLONESHOT)
-        elif later:
-            import_module(f"marasca.{later.pop(0)}")
+        else:
+            is_loading = next(rest, False)
 
 
 def _take_over(connection: socket.socket) -> list[str]:
@@ -125,7 +133,7 @@ def _take_over(connection: socket.socket) -> list[str]:
 def _main(descriptor: str) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # It stays to report how the interrupted jobs ended.
     gc.disable()
-    _load_first()
+    _load_for_prepare()
     from marasca.study.job import main
     from marasca.threads import allow_threads
 
