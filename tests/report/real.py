@@ -7,6 +7,7 @@ import pandas as pd
 from scipy.special import ndtr
 
 import marasca
+from marasca.bounds.effects import Effects
 from marasca.facts import Facts, Source
 from marasca.io.gene_sets import GeneSets
 from marasca.methods.bounds import from_observation
@@ -36,6 +37,7 @@ def with_focus(p, sets, effect=np.nan, relabellings=400, **options):
     null = np.random.default_rng(0).random((relabellings - 1, len(p)))
     bounds = marasca.from_permutations(pd.DataFrame(np.vstack([p, null]), columns=names), focus=sets, **options)
     observed = pd.DataFrame({"effect": effect, "statistic": np.nan, "p_value": p}, names)
+    bounds._effects = Effects(*(observed[column].to_numpy() for column in ("effect", "statistic", "statistic")))
     observation = Observation(observed, pd.DataFrame({"gene": [], "reason": []}, dtype=object), Facts())
     return bounds, assemble("focused", bounds, observation, {"c": (Path("c.gmt"), GeneSets(sets))})
 

@@ -46,7 +46,7 @@ def test_a_run_writes_every_result_and_says_the_headline(first_run):
     assert {path.name for path in (folder / OUTPUT).glob("[!.]*")} == {NAME, "index.html", "provenance.json", "logs"}
     assert {path.name for path in (folder / OUTPUT / NAME).rglob("*.*")} == {
         *("genes.tsv", "critical_values.tsv", "band.tsv", "paths.tsv", "dropped.tsv", "summary.json"),
-        *("bounds.npz", "band.png", "volcano.png", "report.html"),
+        *("bounds.npz", "band.png", "volcano.png", "paths.png", "report.html"),
     }
     assert "of the 60 genes are truly differential" in result.stdout
     assert "my results/index.html" in result.stdout
