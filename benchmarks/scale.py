@@ -181,6 +181,7 @@ def example() -> None:
 
 
 def main() -> None:
+    warnings.simplefilter("ignore")
     parts = {part.__name__: part for part in (growth, options, memory, cohort, contrasts, array, example)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--part", choices=list(parts), action="append")
