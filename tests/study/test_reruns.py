@@ -15,6 +15,7 @@ import psutil
 import pytest
 from study.tiny import CONTRAST, invoke, launch, run_steps, tables, write_config
 
+from marasca.study.runner import warm
 from marasca.study.runner.lock import exclusive
 from marasca.study.runner.resources import Ticket
 from marasca.study.runner.schedule import Schedule
@@ -65,13 +66,18 @@ def test_a_killed_run_resumes_and_keeps_its_finished_shards(finished):
     write_config(shards=3, output="killed")
     study = Study.read()
     shards = [study.files.shard("main", index) for index in range(3)]
-    with subprocess.Popen([sys.executable, "-m", "marasca", "run", "--cores", "1"]) as run:
+    shards[2].parent.mkdir(parents=True)
+    os.mkfifo(obstacle := study.files.progress("main", 2))  # Writing to it holds that job up.
+    with subprocess.Popen([sys.executable, "-m", "marasca", "run", "--cores", "2"]) as run:
         while sum(shard.exists() for shard in shards) < 2:
             assert run.poll() is None
             time.sleep(0.02)
+        started = [child.cmdline() for child in psutil.Process(run.pid).children()]
         for process in [psutil.Process(run.pid), *psutil.Process(run.pid).children(recursive=True)]:
             with suppress(psutil.NoSuchProcess):
                 process.send_signal(signal.SIGKILL)
+    obstacle.unlink()
+    assert any(warm.__name__ in command for command in started) == (sys.platform == "linux")
     kept = {shard: shard.stat().st_mtime_ns for shard in shards if shard.exists()}
     assert len(kept) == 2
     assert not Path("killed/index.html").exists()

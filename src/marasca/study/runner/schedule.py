@@ -21,6 +21,7 @@ from marasca.study.config.reading import DEFAULT_CONFIG, Surroundings, read_conf
 from marasca.study.config.yaml_file import Document
 from marasca.study.failure import describe_failure
 from marasca.study.packaged import code_digest
+from marasca.study.results.contrast import FOUND_SETS
 from marasca.study.results.provenance import is_published
 from marasca.study.results.receipts import Receipts
 from marasca.study.runner.host import Host
@@ -126,6 +127,7 @@ class Schedule:
     def prepare_inputs(self, wildcards: Any) -> list[Any]:
         """Every job depends on `prepare`, so this is called in every run."""
         self.host.look_past_ancient_inputs()
+        self.host.lift_rate_limit()
         self.host.leave_alone([self.files.validated(wildcards.get("contrast"))])
         self._receipts.require_free([], [self.files.log("prepare")] if self.host.is_planner else [])
         return self._made_inputs([self.names[wildcards.contrast]] if wildcards else self._sharing(), "report")
@@ -197,8 +199,10 @@ class Schedule:
         files, checksums = self.files, self.study.checksums
         staged, calibrated = files.staged(task.slug), files.calibrated(task.slug)
         stamp = current_stamp(staged, task.keys.report)
-        if stamp and stamp.holds_in(staged, checksums) and stamp.holds_in(files.output / task.name, checksums):
-            return
+        if stamp and stamp.holds_in(staged, checksums):
+            results = stamp._replace(files={name: sha for name, sha in stamp.files.items() if name != FOUND_SETS})
+            if results.holds_in(files.output / task.name, checksums):
+                return
         yield staged
         if not is_whole(calibrated, task.keys.calibrate, checksums):
             yield calibrated
