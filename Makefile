@@ -4,13 +4,16 @@ LOCK := envs/requirements.lock
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: demo test test-cluster lint environment schema api lock
+.PHONY: demo test test-workflow test-cluster lint environment schema api lock
 
 demo: $(READY)  ## Run the example study into results/
 	$(BIN)/marasca run --cores $(CORES)
 
 test: $(READY)
-	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile -m 'not cluster and not workflow'
+
+test-workflow: $(READY)  ## Whole runs: reruns, kills, modules, and what earlier releases stored
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile -m workflow
 
 test-cluster: $(READY)  ## Start a one-node Slurm on loopback, and run a study on it
 	@PATH="$$PATH:/usr/sbin" command -v slurmctld >/dev/null || { echo "Install slurmctld, slurmd, slurm-client and munge."; exit 1; }

@@ -1,5 +1,6 @@
 import json
 import os
+import re
 from pathlib import Path
 
 import pytest
@@ -11,6 +12,14 @@ ROOT = Path(__file__).parents[1]
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
+
+# These start Snakemake many times, so `make test-workflow` runs them, and `make test` stays quick.
+_WHOLE_RUNS = re.compile(r"promises/|study/test_(module|profiles|reruns|user_files|workflow)|test_snakemake_report")
+
+
+def pytest_itemcollected(item):
+    if _WHOLE_RUNS.search(item.nodeid):
+        item.add_marker("workflow")
 
 
 @pytest.fixture(scope="session")

@@ -78,10 +78,12 @@ def test_the_study_fails_when_half_the_size_is_tested(monkeypatch):
     assert claim_test(CLAIMS["up"], 40).pvalue < 0.01
 
 
-def test_meinshausen_errs_on_size_where_every_gene_changes_greatly():
+def test_meinshausen_would_err_on_size_where_every_gene_changes_greatly(monkeypatch):
     convex = claims.simulated("", "two groups", (10, 10), "independent", **QUICK)
     meinshausen = replace(convex, options=convex.options | {"template": "meinshausen"})
     assert claim_test(claims.Case(convex, (-10, 10)), 40).pvalue > 0.01
+    assert claim_test(claims.Case(meinshausen, (-10, 10)), 10).statistic == 0
+    monkeypatch.setattr("marasca.bounds.closures.curves.Curves.leans_on_null_genes", False)
     assert claim_test(claims.Case(meinshausen, (-10, 10)), 40).pvalue < 0.01
 
 

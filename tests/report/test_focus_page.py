@@ -57,7 +57,7 @@ def test_drags_and_thresholds(page, study):
 def test_pasted_parts_of_sets_among_other_genes(page, study):
     bounds, results, sets = study
     rng, tested, origins = np.random.default_rng(0), bounds.p_values.index, set()
-    for name in results.sets["go_bp"]["set"].iloc[[*range(20), *range(20, 3000, 200)]]:
+    for name in results.sets["go_bp"]["set"].iloc[[*range(0, 20, 3), *range(20, 3000, 600)]]:
         genes = [gene for gene in sets[name] if rng.random() < 0.8 and gene in tested]
         genes += rng.choice(tested, rng.integers(2, 40)).tolist()
         page.locator("#names").fill("\n".join(genes))

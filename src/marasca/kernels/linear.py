@@ -12,7 +12,7 @@ import numpy as np
 from marasca.arrays import Floats, Integers
 from marasca.kernels.jit import kernel
 from marasca.kernels.keys import PERFECT_FIT, TILE, Grid, copy_tile, to_key
-from marasca.kernels.products import dot, products
+from marasca.kernels.products import dot
 
 # Where the covariates leave less than this share of a gene, rounding could move its key too far.
 LEAST_LEFT = 0.1
@@ -82,10 +82,12 @@ def keys(matrix: Floats, weights: Floats, tested: int, members: Integers, grid: 
 
 
 @kernel
-def exact(matrix: Floats, weights: Floats, tested: int, shrink: float, rows: Integers, genes: Integers) -> Floats:
-    """T in double precision for each pair of relabelling and gene, signed by the first projection."""
+def exact(
+    matrix: Floats, weights: Floats, tested: int, shrink: float, rows: Integers, genes: Integers, projections: Floats
+) -> Floats:
+    """T in double precision for each pair of relabelling and gene, signed by the first of its `projections`."""
     _, columns, samples = weights.shape
-    out, projections = np.empty(rows.size), products(matrix, weights, rows, genes, False)
+    out = np.empty(rows.size)
     totals = np.zeros(len(matrix) if columns > tested else 0)
     for pair in range(rows.size):
         explained = taken = 0.0

@@ -52,15 +52,13 @@ def interpolate(table: Floats, t: Floats, df: Floats, side: int, axes: tuple[flo
 
 
 @kernel
-def marked_rows(p: Floats, marks: Integers, sizes: Integers) -> Floats:
-    """Rows of so many entries each, filled up with infinity."""
-    table, done = np.full((sizes.size, sizes.max()), np.inf), 0
-    bits, target = p.view(np.int64), table.view(np.int64)
+def marked_rows(p: Floats, marks: Integers, sizes: Integers, table: Floats) -> None:
+    """Put so many entries at the start of each row of the table."""
+    bits, target, done = p.view(np.int64), table.view(np.int64), 0
     for row in range(sizes.size):
         for place in range(sizes[row]):
             target[row, place] = bits[done + place] & ~MARK | marks[done + place]
         done += sizes[row]
-    return table
 
 
 @kernel

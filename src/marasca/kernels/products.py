@@ -17,23 +17,25 @@ def dot(first: Floats, second: Floats) -> float:
     return total
 
 
-@kernel
 def products(matrix: Floats, weights: Floats, rows: Integers, genes: Integers, squared: bool) -> Floats:
     """Pairs of relabelling and gene × the rows of `weights[b]`, each summed as by `dot`.
 
     With `squared`, there is one row, and a second column takes its product with the gene's squares.
     """
     out = np.empty((rows.size, 2 if squared else weights.shape[1]))
-    is_ordered = len(weights) >= 8 and 5 * rows.size > len(weights) * len(matrix)
-    for pair in range(1, rows.size if is_ordered else 0):
-        is_ordered &= (rows[pair] > rows[pair - 1]) | (
-            (rows[pair] == rows[pair - 1]) & (genes[pair] >= genes[pair - 1])
-        )
-    if is_ordered:
-        _of_most(matrix, weights, rows, genes, squared, out)
+    if len(weights) >= 8 and 5 * rows.size > len(weights) * len(matrix) and _is_ordered(rows, genes):
+        _of_most(matrix, weights, rows, genes, squared, out)  # Chosen here, so that it is compiled only if needed.
     elif rows.size:
         _of_few(matrix, weights, rows, genes, squared, out)
     return out
+
+
+@kernel
+def _is_ordered(rows: Integers, genes: Integers) -> bool:
+    ordered = True
+    for pair in range(1, rows.size):
+        ordered &= (rows[pair] > rows[pair - 1]) | ((rows[pair] == rows[pair - 1]) & (genes[pair] >= genes[pair - 1]))
+    return ordered
 
 
 @kernel

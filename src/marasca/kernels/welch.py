@@ -6,7 +6,6 @@ from marasca.arrays import Floats, Integers
 from marasca.kernels.deviates import deviate
 from marasca.kernels.jit import kernel, screening_kernel
 from marasca.kernels.keys import PERFECT_FIT, TILE, Grid, copy_tile, to_key
-from marasca.kernels.products import products
 
 f32 = np.float32
 
@@ -60,12 +59,14 @@ def _about_means(values: Floats, inside: Floats, small: int) -> tuple[float, flo
 
 
 @kernel
-def exact(matrix: Floats, weights: Floats, small: int, rows: Integers, genes: Integers) -> tuple[Floats, Floats]:
-    """t (smaller group minus larger) and its degrees of freedom, for each pair of relabelling and gene."""
+def exact(
+    matrix: Floats, weights: Floats, small: int, rows: Integers, genes: Integers, sums: Floats
+) -> tuple[Floats, Floats]:
+    """t (smaller group minus larger) and its degrees of freedom, from each pair's two `sums` over the former."""
     samples = matrix.shape[1]
     large = samples - small
     to_small, to_large = 1 / (small * (small - 1)), 1 / (large * (large - 1))
-    t, df, sums = np.empty(rows.size), np.empty(rows.size), products(matrix, weights, rows, genes, True)
+    t, df = np.empty(rows.size), np.empty(rows.size)
     for pair in range(rows.size):
         total, squares = sums[pair, 0], sums[pair, 1]
         a, b = squares - total * total / small, samples - squares - total * total / large

@@ -51,7 +51,9 @@ class ClaimEvidence:
         side = _ONE_SIDED.get(facts.design.alternative, 0) if facts.design else 0
         counted = (np.full(len(genes), side) if side else signs[genes]).astype(np.int64)
         unsized = side, claim_assumptions(facts), counted, categories[: len(genes)]
-        if np.isnan(effects.df).all():
+        try:
+            bounds.directed(min_effect=1)
+        except UnavailableError:
             return cls(*unsized, None, None, None)
         with np.errstate(divide="ignore", invalid="ignore"):
             precisions = np.abs(effects.statistic[genes] / effects.effect[genes])

@@ -9,6 +9,7 @@ from scipy import special
 from marasca.arrays import Floats, Integers
 from marasca.kernels import linear
 from marasca.kernels.keys import Grid
+from marasca.kernels.products import products
 from marasca.statistics.base import GeneTest
 
 
@@ -65,7 +66,10 @@ class LinearModelTest(GeneTest):
         linear.keys(matrix, weights, self.tested, self._block_members, grid, out)
 
     def scores(self, matrix: Floats, weights: Floats, rows: Integers, genes: Integers) -> tuple[Floats, Floats]:
-        return linear.exact(matrix, weights, self.tested, self.shrink, rows, genes), np.full(len(rows), float(self.df))
+        sums = products(matrix, weights, rows, genes, squared=False)
+        return linear.exact(matrix, weights, self.tested, self.shrink, rows, genes, sums), np.full(
+            len(rows), float(self.df)
+        )
 
     def p_value(self, t: Floats, df: Floats) -> Floats:
         return self._p_value(t)

@@ -96,7 +96,7 @@ class Batch:
         if not bins.hold(self.keys, rows, genes, p, rough.window):
             sizes, (rows, genes) = np.full(len(sizes), len(matrix)), np.indices(self.keys.shape).reshape(2, -1)
             p = rough.p_values(*test.scores(matrix, self.weights, rows, genes))
-        table = marks.marked_rows(p, genes, sizes)
+        marks.marked_rows(p, genes, sizes, table := np.full((len(sizes), sizes.max()), np.inf))
         table.sort(axis=1)
         places, bits = marks.crowded(table, rough.window), table.view(np.int64).reshape(-1)
         rows = places // table.shape[1]

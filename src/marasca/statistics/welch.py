@@ -9,6 +9,7 @@ from marasca.arrays import Floats, Integers
 from marasca.kernels import welch
 from marasca.kernels.deviates import deviates
 from marasca.kernels.keys import Grid
+from marasca.kernels.products import products
 from marasca.statistics.base import GeneTest
 
 DEVIATE_REACH = 7.0
@@ -74,7 +75,8 @@ class WelchTest(GeneTest):
         welch.keys(matrix, weights, self._sizes[0], self._least_variance, (grid[0] * self.sign, *grid[1:]), out)
 
     def scores(self, matrix: Floats, weights: Floats, rows: Integers, genes: Integers) -> tuple[Floats, Floats]:
-        t, df = welch.exact(matrix, weights, self._sizes[0], rows, genes)
+        sums = products(matrix, weights, rows, genes, squared=True)
+        t, df = welch.exact(matrix, weights, self._sizes[0], rows, genes, sums)
         t *= self.sign
         return t, df
 
