@@ -4,6 +4,7 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
 from functools import cache, lru_cache
 from typing import Any, TypeVar
 
@@ -32,6 +33,13 @@ def _pools() -> Any:
     return ThreadpoolController()
 
 
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """BLAS's own threads spin for a while after their last job, which would take a core from ours."""
+    with _pools().limit(limits=1, user_api="blas"):
+        yield
+
+
 def allow_threads(threads: int) -> None:
     """What `OMP_NUM_THREADS` and its like do, for libraries that are already loaded."""
     _pools().limit(limits=threads)
@@ -45,7 +53,7 @@ def _workers(threads: int, process: int) -> ThreadPoolExecutor:
 
 def in_order(work: Callable[[Item], Result], items: Iterable[Item], threads: int) -> Iterator[Result]:
     """Map over threads, never far ahead of the consumer."""
-    with _pools().limit(limits=1, user_api="blas"):
+    with one_blas_thread():
         if threads == 1:
             yield from map(work, items)
             return

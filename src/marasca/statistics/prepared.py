@@ -29,7 +29,7 @@ from marasca.statistics.description import describe
 from marasca.statistics.observation import Observation
 from marasca.statistics.registry import Genes, choose
 from marasca.statistics.residuals import GAP, REASONS, mean_expression, null_residuals
-from marasca.threads import in_order
+from marasca.threads import in_order, one_blas_thread
 
 
 @dataclass(frozen=True)
@@ -136,6 +136,7 @@ def _require_settled(reading: Mapping[str, Any], obs: pd.DataFrame, settings: li
             )
 
 
+@one_blas_thread()
 def prepare(
     adata: Any, contrast: Contrast, *, threads: int = 1, with_overview: bool = False, **options: Any
 ) -> Prepared:
