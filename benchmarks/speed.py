@@ -95,17 +95,20 @@ def peer_job(adata: Any) -> Callable[[], None]:
 
 
 def small_groups(adata: Any) -> None:
-    rows, place = [], adata.obs.groupby("group", observed=True).cumcount()
-    for sizes in ((7, 7), (8, 9), (9, 40), (3, 20)):
-        part = adata[place < np.where(adata.obs["group"] == "BCR/ABL", *sizes)].copy()
-        with threadpool_limits(2):
-            peer = seconds({"peer": peer_job(part)}, rounds=1)["peer"]
-        time.sleep(1)
-        ours = seconds({"ours": partial(marasca.calibrate, part, PLAIN, permutations=PERMUTATIONS, threads=2)}, 7)[
-            "ours"
-        ]
-        rows.append(["+".join(map(str, sizes)), f"{peer:.2f}", f"{ours:.3f}", f"{peer / ours:.0f}"])
-    print_table(["samples", "sanssouci, s", "default Welch, s", "times faster"], rows)
+    """marasca goes first: for seconds after the peer has freed its gigabytes, fresh memory can be very slow."""
+    place, is_test = adata.obs.groupby("group", observed=True).cumcount(), adata.obs["group"] == "BCR/ABL"
+    parts = {sizes: adata[place < np.where(is_test, *sizes)].copy() for sizes in ((7, 7), (8, 9), (9, 40), (3, 20))}
+    run = partial(marasca.calibrate, contrast=PLAIN, permutations=PERMUTATIONS, threads=2)
+    ours = seconds({sizes: partial(run, part) for sizes, part in parts.items()}, rounds=7)
+    with threadpool_limits(2):
+        peer = seconds({sizes: peer_job(part) for sizes, part in parts.items()}, rounds=1)
+    print_table(
+        ["samples", "sanssouci, s", "default Welch, s", "times faster"],
+        (
+            ["+".join(map(str, key)), f"{peer[key]:.2f}", f"{ours[key]:.3f}", f"{peer[key] / ours[key]:.0f}"]
+            for key in parts
+        ),
+    )
 
 
 def main() -> None:
@@ -138,7 +141,6 @@ def main() -> None:
             for name in CASES
         ),
     )
-    small_groups(adata)
     flips_and_gaps(adata)
     with_focus(others["sanssouci"])
     usual = ("welch", "student", "moderated")
@@ -155,6 +157,7 @@ def main() -> None:
             for name in usual
         ),
     )
+    small_groups(adata)
 
 
 if __name__ == "__main__":
