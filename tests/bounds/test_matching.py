@@ -1,8 +1,9 @@
+import numpy as np
 import pandas as pd
 import pytest
 
 from marasca import InputError, from_p_values
-from marasca.bounds.genesets.matching import lookalikes, matched_positions
+from marasca.bounds.genesets.matching import gather, lookalikes
 
 GENES = ["MX1", "Dl", "dl", "ENSG01.4", "ENSG02.1", "ENSG02.1_PAR_Y", "ENSG03.1", "ENSG03.2", "AC104389.1"]
 
@@ -12,9 +13,8 @@ def bounds_of(genes):
 
 
 def matched(sets, dropped=()):
-    return {
-        name: [GENES[at] for at in found] for name, found in matched_positions(pd.Index(GENES), sets, dropped).items()
-    }
+    found, _, _ = gather(pd.Index(GENES), np.arange(len(GENES)), sets, dropped)
+    return {name: [GENES[at] for at in members] for name, members in zip(sets, found.split(), strict=True)}
 
 
 @pytest.mark.parametrize(

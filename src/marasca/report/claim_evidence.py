@@ -10,8 +10,7 @@ from marasca.bounds.bounds import Bounds, claim_curve, effects_of, facts_of, foc
 from marasca.bounds.closures.base import UnavailableError
 from marasca.bounds.effects import claim_assumptions, signs_of
 from marasca.bounds.ties import settled
-
-_ONE_SIDED = {"greater": 1, "less": -1}
+from marasca.statistics.base import SIDES
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +47,7 @@ class ClaimEvidence:
         ranks, focus = np.arange(1, len(order) + 1), focus_of(bounds)
         by_curve = int(ranks[categories <= ranks].max(initial=0))
         genes = order[: max(by_curve, np.count_nonzero(focus.grades) if focus else 0)]
-        side = _ONE_SIDED.get(facts.design.alternative, 0) if facts.design else 0
+        side = SIDES[facts.design.alternative] if facts.design else 0
         counted = (np.full(len(genes), side) if side else signs[genes]).astype(np.int64)
         unsized = side, claim_assumptions(facts), counted, categories[: len(genes)]
         try:

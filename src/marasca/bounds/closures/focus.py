@@ -57,20 +57,11 @@ class Focused(Closure):
     def _place(self, alpha: float) -> int:
         return ties.allowed(self.share * alpha, len(self._pivots))
 
-    def _allowances_at(self, place: int) -> Integers:
-        if place not in self._allowances:
-            self._allowances[place] = self.family.allowances(self._pivots[place])
-        return self._allowances[place]
-
     def allowances(self, alpha: float) -> Integers:
         """ζ: the most null genes of each set that may pass each threshold."""
-        return self._allowances_at(self._place(alpha))
-
-    def _excesses(self, sets: Sets, allowances: Integers) -> Integers:
-        from marasca.kernels.focus import excesses
-
-        genes = sets.members.astype(np.uint32)
-        return excesses(genes, self.grades[genes], sets.sizes, *self.family.by_gene, allowances)
+        if (place := self._place(alpha)) not in self._allowances:
+            self._allowances[place] = self.family.allowances(self._pivots[place])
+        return self._allowances[place]
 
     def require(self, alpha: float) -> None:
         try:
@@ -80,8 +71,11 @@ class Focused(Closure):
             raise type(error)(f"{ties.describe_split(alpha, self.share)} {error}") from None
 
     def discoveries(self, sets: Sets, alpha: float) -> Integers:
-        by_curve = self.curve.discoveries(sets, self.curve_alpha(alpha))
-        return np.maximum(by_curve, self._excesses(sets, self.allowances(alpha)))
+        from marasca.kernels.focus import excesses
+
+        by_curve, genes = self.curve.discoveries(sets, self.curve_alpha(alpha)), sets.members.astype(np.uint32)
+        by_sets = excesses(genes, self.grades[genes], sets.sizes, *self.family.by_gene, self.allowances(alpha))
+        return np.maximum(by_curve, by_sets)
 
     def band(self, order: Integers, alpha: float) -> Integers:
         from marasca.kernels.focus import running_excess

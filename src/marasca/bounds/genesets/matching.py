@@ -128,15 +128,3 @@ def _settle(keys: Integers, starts: Integers, codes: Integers, ranks: Integers, 
     spellings = pd.Series(codes[places]).groupby(wanted).transform("nunique").to_numpy()
     sure = np.isin(wanted, keys) | (spellings == np.bincount(claimed[claimed >= 0])[genes])
     keys[places[sure]] = wanted[sure]
-
-
-def matched_positions(
-    genes: pd.Index, gene_sets: Mapping[Any, Any], dropped: Iterable[str] = ()
-) -> dict[Any, Integers]:
-    """Where each set's members are in `genes`, ascending and without repeats, as `Bounds.sets` matches them.
-
-    >>> matched_positions(pd.Index(["MX1", "ENSG07.3", "OAS1"]), {"set": ["Oas1", "ENSG07", "unknown"]})
-    {'set': array([1, 2])}
-    """
-    sets, _, _ = gather(genes, np.arange(len(genes)), gene_sets, dropped)
-    return dict(zip(gene_sets, sets.split(), strict=True))
