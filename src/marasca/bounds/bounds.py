@@ -432,6 +432,12 @@ def facts_of(bounds: Bounds) -> tuple[Facts, Figures]:
     return replace(facts, warnings=[*facts.warnings, *figures.get("warnings", [])]), figures
 
 
+def with_warnings(bounds: Bounds, warnings: list[str]) -> Bounds:
+    """The same bounds, with these warnings before their own."""
+    facts = bounds._facts.after([], warnings)
+    return Bounds(bounds._names, bounds._order, bounds._closure, bounds._alpha, facts, bounds._effects)
+
+
 def ranked_categories(bounds: Bounds) -> tuple[Integers, Integers] | None:
     """The genes' categories at the bounds' α and at ½, from the smallest p-value up; None where a method has none."""
     closure = bounds._closure

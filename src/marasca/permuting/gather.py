@@ -25,7 +25,7 @@ def in_one_go(plan: Plan, threads: int, progress: Progress | None) -> Bounds:
 
 
 def from_shards(
-    plan: Plan, paths: Sequence[str | Path], *, threads: int, mend: Callable[[int], None] | None = None
+    plan: Plan, paths: Sequence[str | Path], *, threads: int, mend: Callable[[int], Path] | None = None
 ) -> Bounds:
     return _gathered(plan, Shards(plan, paths, mend).read, threads)
 

@@ -11,27 +11,41 @@ from marasca.arrays import Floats, Integers
 from marasca.bounds.ties import reaches, require_reach
 from marasca.errors import InputError
 from marasca.methods.registry import TEMPLATES
-from marasca.methods.settings import Settings
+from marasca.methods.settings import MOST_PERMUTATIONS, Settings
+from marasca.permuting.workload import Dimensions, Workload
 from marasca.statistics.prepared import Prepared
 from marasca.statistics.screen import Screen
 from marasca.threads import in_order
 
 Progress = Callable[[int], Any]
 
-_BATCH = 256
-_BATCH_BYTES = 64 << 20
 _WEIGHT_BYTES = 8 << 20
+
+
+def dimensions_of(prepared: Prepared) -> Dimensions:
+    genes, samples = prepared.matrix.shape
+    return Dimensions(
+        genes=genes,
+        samples=samples,
+        matrix_bytes=prepared.matrix.nbytes,
+        columns=len(prepared.test.columns),
+        weights=prepared.test.columns.size,
+        focus_members=len(prepared.focus.members) if prepared.focus else None,
+        relabellings=min(prepared.relabellings.distinct, MOST_PERMUTATIONS),
+    )
 
 
 class Plan:
     """A prepared contrast with its settings. `given` relabellings take the place of drawn ones.
+
+    An α that is out of reach is refused. A plan that only writes shards takes `any_alpha`, since they serve every α.
 
     Attributes:
         count: B, the observed labelling included.
         width: The numbers kept of each relabelling: the method's, then any focus pivot.
     """
 
-    def __init__(self, prepared: Prepared, settings: Settings, given: Any = None) -> None:
+    def __init__(self, prepared: Prepared, settings: Settings, given: Any = None, *, any_alpha: bool = False) -> None:
         self.prepared, self.settings = prepared, settings
         self._given = None if given is None else prepared.relabellings.adopt(given)
         self._last_weights: tuple[int, Floats] = -1, np.empty(0)
@@ -41,56 +55,32 @@ class Plan:
         self.seed = settings.seed if given is None and not self.exhaustive else None
         self.calibrator = TEMPLATES[settings.template].calibrator(settings, len(prepared.genes))
         self.width = self.calibrator.width + (prepared.focus is not None)
+        self.workload = Workload(dimensions_of(prepared), self.calibrator, self.count)
 
-        ties = 1 if prepared.test.side else prepared.relabellings.mirrors
-        smallest = ties / (arrangements := prepared.relabellings.arrangements)
+        arrangements = prepared.relabellings.arrangements
+        self._ties = 1 if prepared.test.side else prepared.relabellings.mirrors
+        self.smallest_alpha = self._ties / arrangements if self.distinct > arrangements else 0
+        if not any_alpha:
+            settings.require_reach(self._require_reach)
 
-        def require(alpha: float) -> None:
-            if reaches(alpha, smallest):
-                return require_reach(alpha, self.count)
-            flipped = prepared.facts.design and prepared.facts.design.flipped
-            units = f"{arrangements.bit_length() - 1} {flipped} that bear on the variable, and so " if flipped else ""
-            raise InputError(
-                f"The design has {units}only {arrangements:,} distinct relabellings"
-                f"{f', which tie in sets of {ties:,}' if ties > 1 else ''}, so permutation cannot reach alpha "
-                f"{alpha:g}: the smallest is {smallest:.3g}. Add {flipped or 'samples'}, or use "
-                "`method: simes` with `statistic: moderated`."
-            )
-
-        self.smallest_alpha = smallest if self.distinct > arrangements else 0
-        settings.require_reach(require)
-
-    @property
-    def _row_bytes(self) -> int:
-        """Working memory for one relabelling: keys, weights and exact tests."""
-        return (
-            (4 if self.prepared.focus else 2) * len(self.prepared.genes)
-            + 24 * self.prepared.test.columns.size
-            + 80 * self.calibrator.exact_tests
-            + 4096
-        )
-
-    @property
-    def _batch(self) -> int:
-        """A large matrix gets more room, since each batch reads all of it."""
-        return min(max(max(_BATCH_BYTES, self.prepared.matrix.nbytes // 8) // self._row_bytes, 1), _BATCH)
-
-    @property
-    def seconds(self) -> float:
-        """Roughly what all the relabellings take on one thread."""
-        (genes, samples), columns = self.prepared.matrix.shape, len(self.prepared.test.columns)
-        per_test = 400 + 2 * samples * columns
-        counting = len(self.prepared.focus.members) + 2 * genes if self.prepared.focus else 0
-        return (
-            self.count
-            * 1e-9
-            * (counting + genes * (5 + 0.06 * samples * columns) + self.calibrator.exact_tests * per_test)
+    def _require_reach(self, alpha: float) -> None:
+        """Refuse an α for which the design, or the number of relabellings, is too small."""
+        ties, arrangements = self._ties, self.prepared.relabellings.arrangements
+        smallest = ties / arrangements
+        if reaches(alpha, smallest):
+            return require_reach(alpha, self.count)
+        flipped = self.prepared.facts.design and self.prepared.facts.design.flipped
+        units = f"{arrangements.bit_length() - 1} {flipped} that bear on the variable, and so " if flipped else ""
+        raise InputError(
+            f"The design has {units}only {arrangements:,} distinct relabellings"
+            f"{f', which tie in sets of {ties:,}' if ties > 1 else ''}, so permutation cannot reach alpha "
+            f"{alpha:g}: the smallest is {smallest:.3g}. Add {flipped or 'samples'}, or use "
+            "`method: simes` with `statistic: moderated`."
         )
 
     def memory(self, threads: int) -> int:
         """The bytes that permuting and gathering need, beyond the interpreter and its libraries."""
-        working = threads * self._batch * self._row_bytes + 400 * len(self.prepared.genes) + 24 * self.count
-        return self.prepared.matrix.nbytes + working + self.calibrator.gathering_bytes
+        return self.workload.memory(threads)
 
     def relabellings(self, start: int, stop: int) -> Integers:
         if self._given is not None:
@@ -123,7 +113,7 @@ class Plan:
         focus = self.prepared.focus if left_out is None else None  # Step-down leaves the focus alone.
         if focus is not None:
             focus.warm()
-        rounds = max(math.ceil((stop - start) / (self._batch * threads)), 1)
+        rounds = max(math.ceil((stop - start) / (self.workload.batch * threads)), 1)
         size = max(math.ceil((stop - start) / (rounds * threads)), 1)
 
         def work(first: int) -> Floats:

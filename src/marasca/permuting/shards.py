@@ -67,15 +67,15 @@ def _batch_sizes(plan: Plan, index: int, shards: int, path: str | Path) -> list[
 class Shards:
     """All of a plan's shards, in order, read as one width × relabellings array.
 
-    `mend` is given the index of each that is not whole, to write it again.
+    `mend` is given the index of each that is not whole. It writes that shard anew, and returns where.
     """
 
-    def __init__(self, plan: Plan, paths: Sequence[str | Path], mend: Callable[[int], None] | None = None) -> None:
+    def __init__(self, plan: Plan, paths: Sequence[str | Path], mend: Callable[[int], Path] | None = None) -> None:
         self._width, self._count = plan.width, plan.count
         self._files = []
         for index, path in enumerate(paths):
             if (sizes := _batch_sizes(plan, index, len(paths), path)) is None and mend is not None:
-                mend(index)
+                path = mend(index)
                 sizes = _batch_sizes(plan, index, len(paths), path)
             if sizes is None:
                 raise InputError(f"{path} is cut short or belongs to another run. Delete it and run again.")

@@ -4,7 +4,8 @@ import re
 from collections.abc import Callable, Collection, Mapping
 
 from marasca.errors import InputError, listing
-from marasca.io.genes.identifiers import ENSEMBL, GENE_HEADING, POSITION_HEADING, loosely
+from marasca.io.genes.doubts import Candidate, ColumnChoice, KnownLater, count_known
+from marasca.io.genes.identifiers import ENSEMBL, GENE_HEADING, POSITION_HEADING
 from marasca.io.tables.cells import MISSING, are_row_numbers, is_number
 
 _WHOLE = re.compile(r"\d+(\.0|e\+\d+)?")
@@ -61,27 +62,48 @@ def choose_genes(
     if not (best := max(fits.values(), default=_UNFIT)):
         raise InputError(f"{path}: no column seems to name the genes; it holds values, not gene IDs. {remedy}")
     place, rivals = _by_heading(columns, fits, best, kind)
-    met = {other: 0 for other, fit in fits.items() if fit >= min(best, _POSSIBLE + columns[other].is_numeric)}
-    if (rivals or len(met) > 1) and (keys := set(map(loosely, known))):
-        met = {other: sum(loosely(name) in keys for name in columns[other].names) for other in met}
-    top = max(met, key=met.__getitem__)
-    if kind == "list" and met[top] > max(2 * met[place], len(columns[top].names) / 2):
-        place, rivals = top, [place]
+    candidates = _candidates(columns, fits, rivals)
+    if kind == "list":
+        met = count_known(candidates, known)
+        top = max(met, key=met.__getitem__, default=place)
+        if met.get(top, 0) > max(2 * met.get(place, 0), len(columns[top].names) / 2):
+            place, rivals = top, [place]
+
     chosen = columns[place]
-    if met[place] and (chosen.is_headed or not chosen.is_numeric):
-        rivals = [other for other in rivals if 2 * met.get(other, 0) >= met[place]]
-    is_unusual = place > 0 if kind == "matrix" else place == 0 and chosen.heading
-    if met[top] > 2 * met[place]:
-        cause = f"{columns[top].title} has {met[top]:,} of the genes asked for, against {met[place]:,}"
-    elif rivals:
-        cause = f"{columns[rivals[0]].title} could name the genes too"
-    elif chosen.is_numeric and not chosen.is_headed and (best < _GOOD or is_unusual):
-        cause = "they may only number or measure the rows"
+    is_bare_numbers = chosen.is_numeric and not chosen.is_headed
+    is_in_unusual_place = place > 0 if kind == "matrix" else place == 0 and bool(chosen.heading)
+    examples = listing(chosen.cells[:3])
+    choice = ColumnChoice(
+        place=place,
+        candidates=candidates,
+        rivals=rivals,
+        is_bare_numbers=is_bare_numbers,
+        may_number_rows=is_bare_numbers and (best < _GOOD or is_in_unusual_place),
+        statement=f"{path}: the entries of {chosen.title}, such as {examples}, were taken for gene IDs",
+        remedy=remedy,
+    )
+    if isinstance(known, KnownLater):
+        known.choices.append(choice)
     else:
-        return place
-    taken = f"the entries of {chosen.title}, such as {listing(chosen.cells[:3])}, were taken for gene IDs"
-    warnings.append(f"{path}: {taken}, but {cause}. {remedy}")
+        warnings += choice.warnings(known)
     return place
+
+
+def _candidates(columns: Mapping[int, Column], fits: dict[int, int], rivals: list[int]) -> list[Candidate]:
+    """List the columns that are fit to be compared with known genes, and any other rivals.
+
+    Numbers must fit better than words, since they meet Entrez IDs by chance.
+    """
+    best = max(fits.values())
+    plausible = [
+        place for place, fit in fits.items() if fit >= min(best, _GOOD if columns[place].is_numeric else _POSSIBLE)
+    ]
+    is_contested = bool(rivals) or len(plausible) > 1
+    candidates = []
+    for place in dict.fromkeys([*plausible, *rivals]):
+        names = list(columns[place].names) if is_contested and place in plausible else []
+        candidates.append(Candidate(place, columns[place].title, names))
+    return candidates
 
 
 def _fits(columns: Mapping[int, Column], kind: str) -> dict[int, int]:
