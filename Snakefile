@@ -1,7 +1,10 @@
+# The same workflow, for a checkout. Which Snakefile is the outermost tells the rules whether they are a module.
+OUTERMOST_SNAKEFILE = workflow.snakefile
+
+
 include: "workflow/Snakefile"
 
 
 rule study:
-    default_target: not schedule.host.is_module
     input:
         rules.all.input,

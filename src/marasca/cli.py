@@ -15,7 +15,7 @@ from marasca.errors import InputError, listing
 from marasca.study.failure import describe_failure, explain_output, notes_in
 
 if TYPE_CHECKING:
-    from marasca.study.runner.launch import Arguments
+    from marasca.study.runner.launch import Launch
     from marasca.study.study import Study
 
 _STOPPED = (128 + signal.SIGINT, 128 + signal.SIGTERM, 128 + signal.SIGHUP)
@@ -93,16 +93,17 @@ def run(
     ] = None,
 ) -> None:
     """Run a study, on all cores unless told otherwise. Finished work is never repeated."""
-    from marasca.study.results.provenance import is_published
-    from marasca.study.runner.launch import Arguments, run_aloud
+    from marasca.study.runner.arguments import Arguments
+    from marasca.study.runner.launch import Launch
 
     with _plain_errors():
         arguments = Arguments.parse(words or [])
         study = arguments.open_study()
+        launch = Launch(study, arguments)
         if arguments.shows_snakemake:
-            status, output = run_aloud(study, arguments), ""
+            status, output = launch.run_aloud(), ""
         else:
-            status, output = _run_with_progress(study, arguments)
+            status, output = _run_with_progress(launch)
         for note in notes_in(output):
             typer.echo(note)
         if status in _STOPPED:
@@ -111,33 +112,33 @@ def run(
         if arguments.shows_snakemake:
             raise typer.Exit(status)
         if status != 0:
+            launch.require_past_dates()
             typer.echo(explain_output(output, study.files.logs), err=True)
             raise typer.Exit(status if status > 0 else 128 - status)
-        if is_published(study):
+        if launch.is_complete():
             _print_headlines(study)
         else:  # an option such as --until stopped it short
             typer.echo(output, nl=False)
 
 
-def _run_with_progress(study: "Study", arguments: "Arguments") -> tuple[int, str]:
+def _run_with_progress(launch: "Launch") -> tuple[int, str]:
     from rich.console import Console
     from rich.progress import BarColumn, Progress, SpinnerColumn, TaskProgressColumn, TimeElapsedColumn
 
-    from marasca.study.runner.launch import run_quietly
     from marasca.study.runner.progress import measure
 
     console = Console(stderr=True)
     if not console.is_terminal:
-        return run_quietly(study, arguments, lambda: None)
+        return launch.run_quietly(lambda: None)
     columns = (SpinnerColumn(), "{task.description:17}", BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
     with Progress(*columns, console=console, transient=True, refresh_per_second=5) as progress:
         bar = progress.add_task("Starting", total=None)
 
         def poll() -> None:
-            stage, done, total = measure(study)
+            stage, done, total = measure(launch.staleness)
             progress.update(bar, description=stage, completed=0.99 * done, total=total)  # a full bar stops its clock
 
-        return run_quietly(study, arguments, poll)
+        return launch.run_quietly(poll)
 
 
 def _print_headlines(study: "Study") -> None:

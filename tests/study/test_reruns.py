@@ -13,12 +13,12 @@ from unittest.mock import Mock
 
 import psutil
 import pytest
+from marasca.study.runner.schedule import Schedule
 from study.tiny import CONTRAST, invoke, launch, run_steps, tables, write_config
 
 from marasca.study.runner import warm
 from marasca.study.runner.lock import exclusive
 from marasca.study.runner.resources import Ticket
-from marasca.study.runner.schedule import Schedule
 from marasca.study.study import Study
 
 

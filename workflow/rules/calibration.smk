@@ -1,75 +1,111 @@
+# A job's `options` are those of its own step and of the steps before it. It is told nothing else of the configuration.
+
+
 rule prepare:
-    """Read the matrix once, and validate and prepare the contrasts that were asked for."""
+    """Read a contrast's samples or its table of p-values, and test each gene."""
     input:
-        schedule.prepare_inputs,
+        matrix=study.input("matrix"),
+        samples=study.input("samples"),
+        id_map=study.input("id_map"),
+        control_genes=study.input("control_genes"),
+        p_values=study.input("p_values"),
+        focus=study.input("focus"),
     output:
-        touch(replaced(files.validated())),
+        prepared=directory(contrast.prepared),
+        record=record_of(contrast.prepared),
     log:
-        declared(files.log("prepare")),
+        contrast.log("prepare"),
+    wildcard_constraints:
+        contrast=study.admitting(but=study.tables),
     conda:
         environment
-    threads: 2
+    threads: study.threads("prepare")
     resources:
-        **schedule.resources("prepare"),
+        **study.resources("prepare"),
     params:
-        command=schedule.command,
-        contrasts=lambda wildcards, threads: [wildcards.contrast] if wildcards else schedule.asked_for(),
+        options=study.options("prepare"),
+        marasca=study.command,
     shell:
-        "{params.command:q} {log:q} prepare {params.contrasts:q}"
+        "printf %s {params.options:q} | {params.marasca:q} prepare --threads {threads} --log={log:q}"
 
 
-if schedule.host.is_module and any(contrast.p_values for contrast in schedule.config.contrasts.values()):
+# In a module, tables have a rule of their own, so that they can be given other resources than the matrix.
+if study.tables:
 
     use rule prepare as prepare_table with:
-        output:
-            touch(replaced(files.validated("{contrast}"))),
-        log:
-            declared(files.log("prepare", "{contrast}")),
         wildcard_constraints:
-            contrast=schedule.wildcard(lambda name: schedule.config.contrasts[name].p_values),
+            contrast=study.admitting(study.tables),
+
+
+rule validate_study:
+    """Check that every contrast can be computed. `marasca run` asks for this before it asks for any result."""
+    input:
+        prepared=study.of_each_contrast(contrast.prepared),
+        records=study.of_each_contrast(record_of(contrast.prepared)),
+        gene_sets=study.gene_sets,
+    log:
+        files.log("validate_study"),
+    conda:
+        environment
+    resources:
+        **study.resources("validate_study"),
+    params:
+        options=study.study_options,
+        marasca=study.command,
+    shell:
+        "printf %s {params.options:q} | {params.marasca:q} validate_study --log={log:q}"
 
 
 rule permute:
     """Compute one share of a contrast's relabellings."""
     input:
-        schedule.inputs("permute"),
+        prepared=contrast.prepared,
+        record=record_of(contrast.prepared),
     output:
-        shard=declared(files.shard("{contrast}", "{shard}")),
+        shard=contrast.shard("{shard}"),
+        record=record_of(contrast.shard("{shard}")),
     log:
-        declared(files.log("permute", "{contrast}", "{shard}")),
+        messages=contrast.log("permute", "{shard}"),
+        progress=contrast.progress("{shard}"),
     wildcard_constraints:
-        contrast=schedule.wildcard(),
+        contrast=study.admitting(),
         shard="[0-9]+",
     conda:
         environment
-    # Wide jobs go first, so that the narrow ones can then run side by side.
-    priority: lambda wildcards: schedule.threads("permute")(wildcards) ** 2
-    threads: schedule.threads("permute")
+    priority: study.wide_jobs_first("permute")
+    threads: study.threads("permute")
     resources:
-        **schedule.resources("permute"),
+        **study.resources("permute"),
     params:
-        command=schedule.command,
+        options=study.options("permute"),
+        marasca=study.command,
     shell:
-        "{params.command:q} {log:q} permute {wildcards.contrast:q} {wildcards.shard}"
+        "printf %s {params.options:q} | {params.marasca:q} permute --shard {wildcards.shard}"
+        " --threads {threads} --log={log.messages:q}"
 
 
 rule calibrate:
-    """Gather a contrast's shards into its bounds."""
+    """Gather a contrast's shards into its bounds. A parametric method has no shards."""
     input:
-        schedule.inputs("calibrate"),
+        prepared=contrast.prepared,
+        record=record_of(contrast.prepared),
+        shards=study.shards,
+        shard_records=study.shard_records,
     output:
-        calibrated=directory(declared(files.calibrated("{contrast}"))),
+        calibrated=directory(contrast.calibrated),
+        record=record_of(contrast.calibrated),
     log:
-        declared(files.log("calibrate", "{contrast}")),
+        contrast.log("calibrate"),
     wildcard_constraints:
-        contrast=schedule.wildcard(),
+        contrast=study.admitting(),
     conda:
         environment
-    priority: lambda wildcards: schedule.threads("calibrate")(wildcards) ** 2
-    threads: schedule.threads("calibrate")
+    priority: study.wide_jobs_first("calibrate")
+    threads: study.threads("calibrate")
     resources:
-        **schedule.resources("calibrate"),
+        **study.resources("calibrate"),
     params:
-        command=schedule.command,
+        options=study.options("calibrate"),
+        marasca=study.command,
     shell:
-        "{params.command:q} {log:q} calibrate {wildcards.contrast:q}"
+        "printf %s {params.options:q} | {params.marasca:q} calibrate --threads {threads} --log={log:q}"

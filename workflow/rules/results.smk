@@ -1,6 +1,34 @@
-if not schedule.host.is_module:
+# Snakemake deletes a job's outputs before the job starts. So results are rendered under `.work/`, and a quick local job
+# puts them in place. What is rendered is `temp()`, so that the rendering job always runs first: it sets aside any
+# result that the user has edited. Both jobs keep the receipts in `.written/`, which must outlive them.
 
-    report: "../report/study.rst"
+# Above every other job, so that little time passes between the two.
+AT_ONCE = 1000
+
+
+rule render_contrast:
+    """Write a contrast's tables, figures and page."""
+    input:
+        prepared=contrast.prepared,
+        calibrated=contrast.calibrated,
+        records=[record_of(contrast.prepared), record_of(contrast.calibrated)],
+        gene_sets=study.gene_sets,
+    output:
+        rendered=temp(directory(contrast.rendered)),
+        record=temp(record_of(contrast.rendered)),
+    log:
+        contrast.log("render_contrast"),
+    wildcard_constraints:
+        contrast=study.admitting(),
+    conda:
+        environment
+    resources:
+        **study.resources("render_contrast"),
+    params:
+        options=study.options("render_contrast"),
+        marasca=study.command,
+    shell:
+        "printf %s {params.options:q} | {params.marasca:q} render_contrast --log={log:q}"
 
 
 # Snakemake would take braces in a contrast's name for a wildcard.
@@ -8,62 +36,89 @@ NO_BRACES = str.maketrans("{}", "()")
 
 # Snakemake's own report bundles the staged copies, whose path has no character that it could misread.
 staged = lambda: report(
-    directory(declared(files.staged("{contrast}"))),
+    directory(contrast.staged),
     patterns=[r"{file,[^.].*\.(?:html|png|tsv|json)}"],
     caption="../report/contrast.rst",
-    category=lambda wildcards: schedule.names[wildcards.contrast].translate(NO_BRACES),
+    category=lambda wildcards: study.name(wildcards).translate(NO_BRACES),
     labels={"file": "{file}"},
 )
 
 
 rule report:
-    """Write a contrast's tables, figures and page."""
+    """Put a contrast's results in its folder."""
     input:
-        schedule.inputs("report"),
+        rendered=study.rendered,
+        record=record_of(contrast.rendered),
+        # Once a job has failed, Snakemake no longer sees the change that it ran for. Listing all that the results rest
+        # on keeps them out of date until they have been replaced.
+        sources=study.all_inputs,
     output:
         staged=staged(),
-        **schedule.results(),
+        **study.results(),
+        record=record_of(contrast.staged),
     log:
-        declared(files.log("report", "{contrast}")),
+        contrast.log("report"),
     wildcard_constraints:
-        contrast=schedule.wildcard(lambda name: slug_of(name) == name),
+        contrast=study.admitting(but=study.oddly_named),
+    localrule: True
     conda:
         environment
-    threads: 1
-    resources:
-        **schedule.resources("report"),
+    priority: AT_ONCE
     params:
-        command=schedule.command,
+        options=study.options("render_contrast"),
+        lost=study.lost_undeclared_results,
+        marasca=study.command,
     shell:
-        "{params.command:q} {log:q} report {wildcards.contrast:q}"
+        "printf %s {params.options:q} | {params.marasca:q} report --log={log:q}"
 
 
 # A name that cannot be a wildcard gets the same results, undeclared.
-if any(slug != name for slug, name in schedule.names.items()):
+if study.oddly_named:
 
     use rule report as report_undeclared with:
         output:
             staged=staged(),
-        log:
-            declared(files.log("report", "{contrast}")),
+            record=record_of(contrast.staged),
         wildcard_constraints:
-            contrast=schedule.wildcard(lambda name: slug_of(name) != name),
+            contrast=study.admitting(study.oddly_named),
 
 
-rule publish:
-    """Write the index and the provenance, and remove the results of contrasts that have left the study."""
+rule render_index:
+    """Write the index and the provenance."""
     input:
-        schedule.publish_inputs,
+        staged=study.of_each_contrast(contrast.staged),
+        records=study.of_each_contrast(record_of(contrast.staged)),
     output:
-        index=replaced(files.index),
-        provenance=replaced(files.provenance),
+        rendered=temp(directory(files.rendered_index)),
+        record=temp(record_of(files.rendered_index)),
     log:
-        declared(files.log("publish")),
+        files.log("render_index"),
     localrule: True
     conda:
         environment
-    threads: 1
     params:
-        command=schedule.command,
+        options=study.study_options,
+        marasca=study.command,
     shell:
-        "{params.command:q} {log:q} publish"
+        "printf %s {params.options:q} | {params.marasca:q} render_index --log={log:q}"
+
+
+rule publish:
+    """Put the index and the provenance in place, and remove what belongs to contrasts that have left the study."""
+    input:
+        rendered=study.rendered_index,
+        record=record_of(files.rendered_index),
+    output:
+        index=files.index,
+        provenance=files.provenance,
+    log:
+        files.log("publish"),
+    localrule: True
+    conda:
+        environment
+    priority: AT_ONCE
+    params:
+        options=study.study_options,
+        marasca=study.command,
+    shell:
+        "printf %s {params.options:q} | {params.marasca:q} publish --log={log:q}"

@@ -38,7 +38,7 @@ class Workload:
 
     @property
     def batch(self) -> int:
-        """How many relabellings are computed at once. A large matrix gets more room, since each batch reads all of it."""
+        """The relabellings computed at once. A large matrix gets more room, since each batch reads all of it."""
         room = max(_BATCH_BYTES, self.dimensions.matrix_bytes // 8)
         return min(max(room // self._bytes_per_relabelling, 1), _MOST_IN_A_BATCH)
 

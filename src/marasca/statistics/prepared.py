@@ -31,6 +31,8 @@ from marasca.statistics.registry import Genes, choose
 from marasca.statistics.residuals import GAP, REASONS, mean_expression, null_residuals
 from marasca.threads import in_order, one_blas_thread
 
+MATRIX = "matrix.npy"  # By far the largest of the files that `Prepared.save` writes.
+
 
 @dataclass(frozen=True)
 class Prepared(Observation):
@@ -61,7 +63,7 @@ class Prepared(Observation):
 
     def save(self, folder: Path) -> None:
         super().save(folder)
-        with replacing(folder / "matrix.npy") as scratch:
+        with replacing(folder / MATRIX) as scratch:
             np.save(scratch, self.matrix)
         rest = self._parts() | {"kind": type(self.test).__name__, "digest": self.digest}
         if self.focus is not None:
@@ -84,7 +86,7 @@ class Prepared(Observation):
         prepared = cls(
             focus=focus,
             **vars(Observation.load(folder)),
-            matrix=np.asarray(np.load(folder / "matrix.npy", mmap_mode="r")),
+            matrix=np.asarray(np.load(folder / MATRIX, mmap_mode="r")),
             test=GeneTest.kinds[rest["kind"]](**arguments("test")),
             relabellings=(Flips if rest["test"]["flips"] else Relabellings)(**arguments("relabellings")),
         )

@@ -1,4 +1,4 @@
-"""A rule's command: `python -m marasca.study FROZEN_STUDY THREADS LOG STEP [CONTRAST… [SHARD]]`."""
+"""Runs one job of the workflow: in a fork of the warm process where there is one, and otherwise here."""
 
 import gc
 import sys
@@ -6,9 +6,10 @@ import sys
 from marasca.study.runner.handover import hand_over
 
 if __name__ == "__main__":
-    if (status := hand_over(sys.argv[1:])) is None:
-        from marasca.study.job import main
+    status = hand_over(sys.argv[1:])
+    if status is None:
+        from marasca.study.command import main, parse_arguments
 
-        status = main(*sys.argv[1:])
+        status = main(parse_arguments(sys.argv[1:]))
     gc.freeze()  # There is no point in searching for garbage on the way out.
     sys.exit(status)

@@ -45,6 +45,7 @@ def describe_study(config: Config, source: str, faults: Sequence[str] = ()) -> I
     for name, options in config.contrasts.items():
         if (observation := validation.observe(name)) is None:
             continue
+        validation.match_gene_sets(name, observation)
         yield from _describe_contrast(name, options, observation, validation.plan(name, observation))
         yield from remarks(observation.facts.notes, observation.facts.warnings)
         for collection, overlap in validation.overlaps[name].items():

@@ -17,7 +17,7 @@ def tell(note: str) -> None:
 
 
 def notes_in(output: str) -> list[str]:
-    return [line for line in output.splitlines() if line.startswith(_NOTE)]
+    return list(dict.fromkeys(line for line in output.splitlines() if line.startswith(_NOTE)))
 
 
 def describe_failure(error: InputError | OSError | MemoryError) -> str:

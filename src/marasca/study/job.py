@@ -1,44 +1,109 @@
-"""One job of the workflow: a step, with its log and its exit status."""
+"""What a job of the workflow is told, and how it makes sure of the intermediates that it reads."""
 
-import gc
-import json
-import logging
-import sys
-import time
-from importlib import import_module
+from collections.abc import Container, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 from marasca.errors import InputError
-from marasca.study.config.names import slug_of
-from marasca.study.failure import describe_failure
-from marasca.study.study import Study
+from marasca.study.checksums import Checksums
+from marasca.study.config.model import Config, ContrastConfig
+from marasca.study.inputs import Inputs
+from marasca.study.records import Origin, Origins, Record, digest, installed_software, recorded_folder
+from marasca.study.results.receipts import Receipts
+from marasca.study.study import StepOptions, Study, config_from
+from marasca.study.workspace import ContrastFiles, Workspace
 
-logger = logging.getLogger("marasca")
+_REMEDY = "Use 'marasca run', which makes it again, or give Snakemake --forceall."
 
 
-def main(frozen: str, threads: str, log: str, step: str, *arguments: str) -> int:
-    logging.basicConfig(filename=log, filemode="w", encoding="utf-8", format="%(asctime)s %(message)s")
-    logging.captureWarnings(True)
-    logger.setLevel(logging.INFO)
-    started = time.perf_counter()
-    try:
-        study = Study.thaw(json.loads(Path(frozen).read_bytes()))
-        names = {slug_of(name): name for name in study.config.contrasts}
-        arguments = tuple(names.get(argument, argument) for argument in arguments)  # A slug, or a shard's number.
-        logger.info("%s: %s, with %s thread(s)", step, ", ".join(arguments) or study.source, threads)
-        # Each step is a module of its own, so a job imports only what it uses.
-        gc.disable()  # Imports make no garbage, and searching for it takes a good part of a short job.
-        module = import_module(f"marasca.study.steps.{step}")
-        gc.freeze()
-        gc.enable()
-        module.run(study, *arguments, threads=int(threads))
-        study.checksums.save()
-    except (InputError, OSError, MemoryError) as error:
-        print(describe_failure(error), file=sys.stderr)
-        logger.error(describe_failure(error))
-        return 1
-    except Exception:
-        logger.exception("%s failed", step)
-        raise
-    logger.info("finished in %.1f s", time.perf_counter() - started)
-    return 0
+@dataclass(frozen=True)
+class Job:
+    """One run of a step. Only `options` can change what it computes.
+
+    Attributes:
+        options: The rule's parameter of that name: `Study.options` for a contrast, else `Study.as_plain`.
+        source: Names the configuration in messages.
+        spared: The study's inputs, which no result may replace.
+        shard: Which one, for `permute`.
+    """
+
+    step: str
+    options: dict[str, Any]
+    workspace: Workspace
+    source: str
+    spared: Sequence[Path] = ()
+    threads: int = 1
+    shard: int = 0
+    checksums: Checksums = field(default_factory=Checksums)
+
+    def receipts(self) -> Receipts:
+        return Receipts(self.workspace, self.spared, self.checksums)
+
+    def verified(self, folder: Path, options: StepOptions, ignoring: Container[str] = ()) -> Record:
+        """Give the record of an intermediate, once it is known to be whole and made with these options.
+
+        Snakemake misses a change of options if its metadata is gone, or if it is told to go by times alone.
+        """
+        record = Record.read(folder)
+        if record is None or not record.is_whole(folder, self.checksums, ignoring):
+            raise InputError(f"{folder}: it was damaged, or changed during the run. {_REMEDY}")
+        for step, origin in record.origins.items():
+            if origin.options != digest(options.get(step)):
+                raise InputError(f"{folder}: it was made with other options or another marasca. {_REMEDY}")
+        return record
+
+
+class StudyJob(Job):
+    """A job for the study as a whole."""
+
+    @cached_property
+    def study(self) -> Study:
+        return Study.from_plain(self.source, self.options)
+
+
+class ContrastJob(Job):
+    """A job for one contrast."""
+
+    @property
+    def name(self) -> str:
+        return self.options["prepare"]["name"]
+
+    @cached_property
+    def config(self) -> Config:
+        """A study of this contrast alone, with the options of this step and those before it."""
+        return config_from(self.options)
+
+    @property
+    def contrast(self) -> ContrastConfig:
+        return self.config.contrasts[self.name]
+
+    @property
+    def files(self) -> ContrastFiles:
+        return self.workspace.of(self.name)
+
+    def origin(self) -> Origin:
+        """What this step works from, with its input files as they are now."""
+        inputs = self.checksums.of_all(Inputs(self.config).files_read(self.name, self.step))
+        return Origin(digest(self.options[self.step]), inputs, installed_software())
+
+    @contextmanager
+    def making(self, folder: Path, earlier: Origins) -> Iterator[Path]:
+        """Yield a scratch folder that becomes the step's product. Read the user's files within the block.
+
+        Their checksums are taken before and after, so new content is never recorded as the old.
+        """
+        before = self.origin()
+        with recorded_folder(folder, earlier | {self.step: before}) as scratch:
+            yield scratch
+            after = self.origin()
+            for path in before.inputs | after.inputs:
+                if before.inputs.get(path) != after.inputs.get(path):
+                    raise InputError(f"{path}: it changed during the run. Start the run again.")
+
+    def require_common_origin(self, prepared: Record, later: Record) -> None:
+        """Refuse bounds that were calibrated on other data than the prepared contrast holds."""
+        if later.origins["prepare"] != prepared.origins["prepare"]:
+            raise InputError(f"{self.files.calibrated}: it was made from earlier input files. {_REMEDY}")

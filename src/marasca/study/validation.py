@@ -1,4 +1,4 @@
-"""Validating a study against its data. `marasca check` and the `prepare` step both do it this way."""
+"""Validating a study against its data. `marasca check` and the workflow's steps do it the same way."""
 
 import logging
 from collections import Counter
@@ -15,6 +15,7 @@ from marasca.errors import InputError
 from marasca.facts import Facts, Source
 from marasca.io.gene_list import read_gene_list
 from marasca.io.gene_sets import GeneSets, read_gene_sets
+from marasca.io.genes.doubts import KnownLater
 from marasca.io.genes.identifiers import loosely, name_parts
 from marasca.io.p_values import read_p_values
 from marasca.memory import memory_limit
@@ -33,10 +34,19 @@ logger = logging.getLogger(__name__)
 class Validation:
     """Reads each input once, and only when asked. It gathers faults, so that one attempt reports them all.
 
-    `overlaps` says, for each contrast that was planned, how each collection meets its genes.
+    `overlaps` says, for each contrast that was matched, how each collection meets its genes. With `known_later`, the
+    readers leave their choice of the column of gene IDs there, to be judged by `column_warnings`.
     """
 
-    def __init__(self, config: Config, source: str, faults: Sequence[str] = (), threads: int = 1) -> None:
+    def __init__(
+        self,
+        config: Config,
+        source: str,
+        faults: Sequence[str] = (),
+        threads: int = 1,
+        known_later: KnownLater | None = None,
+    ) -> None:
+        self._known_later = known_later
         self._threads = threads
         self._config = config
         self._source = source
@@ -49,7 +59,7 @@ class Validation:
 
         if (expression := self._config.expression) is not None:
             with self._gathering():
-                known = () if expression.id_map else self._set_members
+                known = self._known_genes(expression)
                 return read_expression(expression.path, self._config.samples, known_genes=known, **expression.reading())
         return None
 
@@ -59,21 +69,31 @@ class Validation:
         for name, source in self._config.gene_sets.items():
             with self._gathering():
                 collections[name] = sets = read_gene_sets(**source.model_dump())
-                self._log(name, sets.notes, sets.warnings)
+                log_remarks(name, sets.notes, sets.warnings)
         return collections
 
     @cached_property
     def _set_members(self) -> set[str]:
         return {gene for sets in self.collections.values() for gene in sets.members()}
 
+    def _known_genes(self, source: Expression | PValueTable) -> Collection[str]:
+        """The genes against which a reader checks its column of IDs. IDs that are to be mapped meet none."""
+        if source.id_map is not None:
+            return ()
+        return self._set_members if self._known_later is None else self._known_later
+
+    def column_warnings(self, contrast: str, choices: KnownLater) -> list[str]:
+        """Judge a reader's choice of the column of gene IDs by the members of all collections."""
+        warnings = choices.warnings(self._set_members)
+        log_remarks(contrast, [], warnings)
+        return warnings
+
     def observe(self, contrast: str) -> Observation | None:
         """A contrast's tests, as a `Prepared` if they are to be permuted, with what the readers had to say."""
         options, expression = self._config.contrasts[contrast], self._config.expression
         if options.p_values is not None:
             with self._gathering():
-                return _from_table(
-                    options.p_values, options.tested, () if options.p_values.id_map else self._set_members
-                )
+                return _from_table(options.p_values, options.tested, self._known_genes(options.p_values))
         elif expression is not None and self.adata is not None:
             sheet = self._config.samples or expression.path
             with self._gathering(f"{self._source}, contrasts.{contrast} (samples from {sheet}): "):
@@ -86,22 +106,13 @@ class Validation:
 
     def plan(self, contrast: str, observation: Observation) -> Plan | None:
         """Check that the contrast can be computed. There is a plan only if it can, and is permuted."""
-        self._log(contrast, observation.facts.notes, observation.facts.warnings)
-        self._match_gene_sets(contrast, observation)
-        options = self._config.contrasts[contrast]
-        with self._gathering(f"{self._source}, contrasts.{contrast}: "):
-            settings = options.settings()
+        with self._gathering(), naming_contrast(self._source, contrast):
+            settings = self._config.contrasts[contrast].settings()
             settings.method.require_size(settings, len(observation.genes) + observation.facts.absent)
-            if not isinstance(observation, Prepared):
-                return None
-            plan = Plan(observation, settings)
-            needed, allowed = plan.memory(1), memory_limit()
-            if needed > allowed:
-                raise InputError(
-                    f"it needs about {needed / 1e9:,.1f} GB of memory, and {allowed / 1e9:,.1f} GB can be used here. "
-                    "Lower 'permutations' or 'max_rank', filter the genes, or run it with more memory."
-                )
-            return plan
+            if isinstance(observation, Prepared):
+                plan = Plan(observation, settings)
+                require_memory(plan)
+                return plan
         return None
 
     def conclude(self) -> None:
@@ -110,22 +121,18 @@ class Validation:
         if self._faults:
             raise InputError("\n".join(dict.fromkeys(self._faults)))
 
-    def _match_gene_sets(self, contrast: str, observation: Observation) -> None:
+    def match_gene_sets(self, contrast: str, observation: Observation, column_warnings: Sequence[str] = ()) -> None:
+        """Find how each collection meets the contrast's genes. It is a fault if one meets none."""
         facts, overlaps = observation.facts, self.overlaps.setdefault(contrast, {})
         for name, sets in self.collections.items():
             matches = match_names(observation.genes, sets.members(), observation.dropped["gene"])
             overlap, path = Overlap.of(matches, partial=bool(facts.absent)), self._config.gene_sets[name].path
             if overlap.matched or matches.doubtful.any() or facts.absent:
                 overlaps[name] = overlap
-                self._log(f"{contrast}, {path}", overlap.notes, overlap.warnings)
+                log_remarks(f"{contrast}, {path}", overlap.notes, overlap.warnings)
             else:
-                hints = [text for text in facts.warnings if "`genes`" in text]
+                hints = [text for text in [*column_warnings, *facts.warnings] if "`genes`" in text]
                 self._faults += [f"{path}: {overlap.warnings[-1]}{_part_hint(observation.genes, sets)}", *hints]
-
-    def _log(self, subject: str, notes: Iterable[str], warnings: Iterable[str]) -> None:
-        for kind, remarks in (("note", notes), ("warning", warnings)):
-            for remark in remarks:
-                logger.info("%s: %s: %s", kind, subject, remark)
 
     @contextmanager
     def _gathering(self, place: str = "") -> Iterator[None]:
@@ -133,6 +140,31 @@ class Validation:
             yield
         except InputError as error:
             self._faults.append(f"{place}{error}")
+
+
+@contextmanager
+def naming_contrast(source: str, contrast: str) -> Iterator[None]:
+    """Put the contrast's place in the configuration before the message of any InputError."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{source}, contrasts.{contrast}: {error}") from None
+
+
+def require_memory(plan: Plan) -> None:
+    """Refuse a plan that does not fit in this machine's memory even with one thread."""
+    needed, allowed = plan.memory(1), memory_limit()
+    if needed > allowed:
+        raise InputError(
+            f"it needs about {needed / 1e9:,.1f} GB of memory, and {allowed / 1e9:,.1f} GB can be used here. "
+            "Lower 'permutations' or 'max_rank', filter the genes, or run it with more memory."
+        )
+
+
+def log_remarks(subject: str, notes: Iterable[str], warnings: Iterable[str]) -> None:
+    for kind, remarks in (("note", notes), ("warning", warnings)):
+        for remark in remarks:
+            logger.info("%s: %s: %s", kind, subject, remark)
 
 
 def _part_hint(genes: Iterable[str], sets: GeneSets) -> str:

@@ -3,10 +3,58 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from marasca.study.config.names import slug_of
+
+
+@dataclass(frozen=True)
+class ContrastFiles:
+    """The intermediates and logs of one contrast. With "{contrast}" as its `slug`, these are the rules' patterns."""
+
+    workspace: "Workspace"
+    slug: str
+
+    @property
+    def folder(self) -> Path:
+        return self.workspace.work / "contrasts" / self.slug
+
+    @property
+    def prepared(self) -> Path:
+        """Its genes' own tests, and the matrix that is to be permuted."""
+        return self.folder / "prepared"
+
+    @property
+    def shards(self) -> Path:
+        return self.folder / "shards"
+
+    def shard(self, index: int | str) -> Path:
+        return self.shards / f"{index}.shard"
+
+    def progress(self, index: int | str) -> Path:
+        """Holds the number of relabellings that a running `permute` job has done."""
+        return self.shards / f"{index}.progress"
+
+    @property
+    def calibrated(self) -> Path:
+        return self.folder / "calibrated"
+
+    @property
+    def rendered(self) -> Path:
+        """Its new results, until they have been put in place."""
+        return self.folder / "rendered"
+
+    @property
+    def staged(self) -> Path:
+        """A copy of its results that nobody edits, for the index and for Snakemake's own report."""
+        return self.folder / "staged"
+
+    def log(self, step: str, shard: int | str | None = None) -> Path:
+        stem = self.slug if shard is None else f"{self.slug}.{shard}"
+        return self.workspace.logs / step / f"{stem}.log"
+
 
 @dataclass(frozen=True)
 class Workspace:
-    """Paths by a contrast's slug. Given "{contrast}", they are the rules' patterns."""
+    """The files of the study as a whole."""
 
     output: Path
 
@@ -20,7 +68,7 @@ class Workspace:
 
     @property
     def receipts(self) -> Path:
-        """Apart from `work`, which may be deleted."""
+        """Says which results marasca wrote. It lies apart from `work`, which may be deleted."""
         return self.output / ".written"
 
     @property
@@ -28,40 +76,32 @@ class Workspace:
         return self.output / ".work"
 
     @property
+    def rendered_index(self) -> Path:
+        """The new index and provenance, until they have been put in place."""
+        return self.work / "rendered_index"
+
+    @property
+    def configs(self) -> Path:
+        """Where `marasca run` keeps the copy of the configuration that it gives to Snakemake."""
+        return self.work / "configs"
+
+    @property
+    def checksums(self) -> Path:
+        """Where `marasca run` remembers checksums, so that it need not read a large file at each start."""
+        return self.work / "checksums.json"
+
+    @property
     def logs(self) -> Path:
         return self.output / "logs"
 
-    def log(self, step: str, *job: str | int) -> Path:
-        return self.logs / (f"{step}/{'.'.join(map(str, job))}.log" if job else f"{step}.log")
+    def log(self, step: str) -> Path:
+        return self.logs / f"{step}.log"
 
-    @property
-    def studies(self) -> Path:
-        return self.work / "studies"
+    def of(self, contrast: str) -> ContrastFiles:
+        """The files of the contrast with this name."""
+        return ContrastFiles(self, slug_of(contrast))
 
-    def frozen(self, key: str) -> Path:
-        return self.studies / f"{key}.json"
 
-    def contrast(self, slug: str) -> Path:
-        return self.work / "contrasts" / slug
-
-    def validated(self, slug: str | None = None) -> Path:
-        """Marks that the study has passed `prepare`, or a contrast that is prepared on its own."""
-        return (self.work if slug is None else self.contrast(slug)) / "validated"
-
-    def ticket(self, slug: str) -> Path:
-        return self.contrast(slug) / "ticket.json"
-
-    def prepared(self, slug: str) -> Path:
-        return self.contrast(slug) / "prepared"
-
-    def shard(self, slug: str, index: int | str) -> Path:
-        return self.contrast(slug) / "shards" / f"{index}.shard"
-
-    def progress(self, slug: str, index: int) -> Path:
-        return self.shard(slug, index).with_suffix(".progress")
-
-    def calibrated(self, slug: str) -> Path:
-        return self.contrast(slug) / "calibrated"
-
-    def staged(self, slug: str) -> Path:
-        return self.contrast(slug) / "staged"
+def record_of(product: Path) -> Path:
+    """The file beside an intermediate that says what it was made from. See `records.py`."""
+    return product.with_name(f"{product.name}.json")

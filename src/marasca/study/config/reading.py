@@ -39,10 +39,10 @@ _EXPECTED = {
 
 @dataclass(frozen=True)
 class Surroundings:
-    """What a workflow around the study decides: where a path lies, and whether one of its rules makes it."""
+    """What a workflow around the study decides: where a path lies, and whether its rules may make the inputs."""
 
     locate: Callable[[Path], Path] | None = None
-    is_made: Callable[[Path], bool] = lambda path: False
+    may_be_made: bool = False
 
 
 _ALONE = Surroundings()
@@ -134,7 +134,7 @@ def _read_document(path: Path) -> Document:
 def _faults(config: Config, around: Surroundings, *, has_matrix: bool) -> Iterator[tuple[Place, str]]:
     for place, path in config.inputs().items():
         try:
-            if not (path.is_file() or (place == ("expression",) and path.is_dir()) or around.is_made(path)):
+            if not (path.is_file() or (place == ("expression",) and path.is_dir()) or around.may_be_made):
                 cause = "is not a file" if path.exists() else "does not exist"
                 yield place, f"{str(path)!r} {cause}. Correct the path; it is read from {Path.cwd()}."
         except OSError as error:

@@ -71,12 +71,15 @@ class Expression(Section):
     min_cells: Whole | None = Field(None, ge=1)
     """The fewest cells that make a pseudobulk sample; 10 by default."""
 
-    def files(self, samples: Path | None) -> list[Path]:
-        """Every file whose content decides what is read, the sheet included."""
-        values = expression_files(
+    def value_files(self, samples: Path | None) -> list[Path]:
+        """The files that hold the values: `path` itself, or those that it and the sheet lead to."""
+        return expression_files(
             self.path, samples, layout=self.layout, layer=self.layer, samples_worksheet=self.samples_worksheet
         )
-        return [*values, *(path for path in (samples, self.id_map) if path is not None)]
+
+    def files(self, samples: Path | None) -> list[Path]:
+        """Every file whose content decides what is read, the sheet included."""
+        return [*self.value_files(samples), *(path for path in (samples, self.id_map) if path is not None)]
 
     def reading(self) -> dict[str, Any]:
         """The options of `read_expression`."""

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from marasca.atomic import write_text
 from marasca.report.across import found_text
-from marasca.study.results.summary import SUMMARY, StudyAlpha, summarise
+from marasca.study.results.summary import BOUNDS, SUMMARY, StudyAlpha, summarise
 
 if TYPE_CHECKING:  # The workflow asks for the files' names without waiting for pandas.
     import pandas as pd
@@ -25,10 +25,10 @@ _GENE_COLUMNS = ["gene", "effect", "statistic", "p_value", "rank", "p_adjusted"]
 
 
 def result_names(collections: Iterable[str]) -> list[str]:
-    """The results that `write_results` writes."""
+    """The files of a contrast's folder: those that `write_results` writes, and the saved bounds."""
     tables = ["genes.tsv", "band.tsv", "dropped.tsv", "critical_values.tsv"]
     sets = [f"sets/{name}.{kind}" for name in collections for kind in ("tsv", "png")]
-    return [*tables, *sets, SUMMARY, "band.png", "volcano.png", "report.html"]
+    return [*tables, *sets, SUMMARY, "band.png", "volcano.png", "report.html", BOUNDS]
 
 
 def write_results(

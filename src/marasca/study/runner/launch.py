@@ -1,157 +1,174 @@
-"""Running the packaged workflow for `marasca run`."""
+"""Running the packaged workflow for `marasca run`.
 
+It adds three things to Snakemake, through its command line alone. It forces what is out of date by content. It has the
+whole study validated before anything is permuted. And it resumes after a kill.
+"""
+
+import json
 import os
-import re
+import shutil
 import sys
 import tempfile
+import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
-from functools import reduce
 from pathlib import Path
-from typing import IO, Any, Self
+from typing import IO
 
 from marasca.atomic import write_text
 from marasca.cgroups import cpu_quota
-from marasca.errors import InputError
-from marasca.study.config.reading import merge
-from marasca.study.config.yaml_file import parse_yaml
+from marasca.errors import InputError, listing
+from marasca.memory import memory_limit
+from marasca.study.checksums import Checksums
 from marasca.study.packaged import SNAKEFILE
-from marasca.study.results.provenance import is_published
+from marasca.study.records import digest
 from marasca.study.results.receipts import Receipts
-from marasca.study.runner.lock import exclusive
-from marasca.study.runner.profiles import read_profiles, split_values, with_profiles_found
-from marasca.study.runner.signals import supervise
+from marasca.study.runner.arguments import CHOOSES_JOBS, LOOKS, TIDIES, Arguments
+from marasca.study.runner.given import LAUNCHED
+from marasca.study.runner.lock import OutputLock
+from marasca.study.runner.signals import Supervisor, supervising
+from marasca.study.runner.staleness import Staleness
 from marasca.study.study import Study
 
-_SETS_CORES = re.compile(r"--(cores|jobs|executor)(=.*)?|-[cj](\d*|all)|-e")
-_SETS_EXECUTOR = re.compile(r"--executor(=.*)?|-e.*")
-# With one of these, Snakemake runs no job and leaves the output folder as it is.
-_LOOKS = re.compile(
-    r"--(dry.*|(d3)?dag|(rule|file)graph|(detailed-)?summary|list.*|lint|report|version)(=.*)?"
-    r"|-[Fkqfp]*[nSDlv][Fkqfnp]*"
-)
-# With one of these, what Snakemake prints is the point.
-_SPEAKS = re.compile(
-    rf"{_LOOKS.pattern}|--(unlock|verbose|printshellcmds|delete-.*|cleanup-.*)(=.*)?|-[Fkqf]*p[Fkqfp]*"
-)
+_SETS_CORES = r"--(cores|jobs|executor)(=.*)?|-[cj](\d*|all)|-e"
+_SETS_EXECUTOR = r"--executor(=.*)?|-e.*"
 
 
-@dataclass
-class Arguments:
-    """The arguments of `marasca run`: those that choose the study, and the rest, which are Snakemake's."""
+class Launch:
+    """One call of `marasca run`."""
 
-    configs: list[Path] = field(default_factory=list)
-    overrides: dict[str, Any] = field(default_factory=dict)
-    directory: Path | None = None
-    snakemake: list[str] = field(default_factory=list)
-    profiled: list[str] = field(default_factory=list)  # The options that profiles set.
+    def __init__(self, study: Study, arguments: Arguments) -> None:
+        self._study, self._arguments = study, arguments
+        self._checksums = Checksums(study.files.checksums)
+        self.staleness = Staleness(study, self._checksums)
 
-    @classmethod
-    def parse(cls, words: Sequence[str]) -> Self:
-        parsed = cls()
-        option = None  # the option whose values are being read
-        previous = ""
-        for word in split_values(words, _OWN_OPTIONS):
-            if word.startswith("-"):
-                option = word
-                if word not in _OWN_OPTIONS:
-                    parsed.snakemake.append(word)
-            elif option in ("--config", "-C"):
-                parsed.overrides = merge(parsed.overrides, _override(word))
-            elif option in ("--directory", "-d"):
-                parsed.directory, option = Path(word), None
-            elif option in (None, "--configfile", "--configfiles") or _is_stray_config(word, previous):
-                parsed.configs.append(Path(word))
-            else:
-                parsed.snakemake.append(word)
-            previous = word
-        return parsed
+    def run_aloud(self) -> int:
+        """Let Snakemake print to the terminal, and return its exit status."""
+        return self._run(poll=lambda: None)
 
-    def has(self, option: re.Pattern[str]) -> bool:
-        return any(map(option.fullmatch, [*self.snakemake, *self.profiled]))
+    def run_quietly(self, poll: Callable[[], None]) -> tuple[int, str]:
+        """Return Snakemake's exit status and all that it printed, which also goes to `logs/snakemake.log`."""
+        with tempfile.TemporaryFile() as printed:
+            status = self._run(poll, printed)
+            printed.seek(0)
+            output = printed.read().decode(errors="replace")
+        write_text(self._study.files.log("snakemake"), output)
+        return status, output
 
     @property
-    def shows_snakemake(self) -> bool:
-        return self.has(_SPEAKS)
+    def covers_the_study(self) -> bool:
+        """Whether the user has left it to marasca which jobs are to run."""
+        return not (self._arguments.has(CHOOSES_JOBS) or self._arguments.targeted_contrasts(self._study))
 
-    def open_study(self) -> Study:
-        """Move to the working directory, and read the study. A profile supplies what the command line does not."""
-        self.snakemake = with_profiles_found(self.snakemake)
-        self._move(self.directory)
-        profiles = read_profiles(self.snakemake)
-        self.profiled = profiles.options
-        self.configs = self.configs or profiles.configs
-        self.overrides = self.overrides or reduce(merge, map(_override, profiles.overrides), {})
-        self._move(None if self.directory else profiles.directory)
-        return Study.read(self.configs, self.overrides)
+    def is_complete(self) -> bool:
+        """Whether the output folder holds the study's results. An input that was edited meanwhile is an error."""
+        is_complete = Staleness(self._study, self._checksums).is_published()
+        if not is_complete and self.staleness.is_published():
+            raise InputError("an input file changed during the run, so the results are out of date. Run again.")
+        return is_complete
 
-    def _move(self, directory: Path | None) -> None:
-        if directory is not None:
-            self.configs = [path.absolute() for path in self.configs]
-            os.chdir(directory)
+    def require_past_dates(self) -> None:
+        """Explain a failure that an input's date has caused: Snakemake rejects an output older than an input."""
+        inputs, now = self._study.inputs, time.time()
+        files = dict.fromkeys([*inputs.paths, *inputs.matrix_files])
+        ahead = [path for path in files if path.is_file() and path.stat().st_mtime > now]
+        if ahead:
+            raise InputError(
+                f"the date of {listing(ahead)} lies in the future, which Snakemake does not accept. "
+                "Set it to now with 'touch', and run again."
+            )
+
+    def _run(self, poll: Callable[[], None], printed: IO[bytes] | None = None) -> int:
+        study, arguments = self._study, self._arguments
+        Receipts(study.files, study.inputs.at_risk(), self._checksums).require_free(study.all_results())
+        if arguments.has(LOOKS):
+            with tempfile.TemporaryDirectory() as scratch, supervising(poll) as supervisor:
+                config = _write_config(study, Path(scratch))
+                return supervisor.run(_command(arguments, config, arguments.forcing(self._stale_outputs())))
+
+        with OutputLock(study.files) as lock:
+            config = _write_config(study, study.files.configs)
+            # Elsewhere than on Linux, system libraries do not survive a fork.
+            can_fork = sys.platform == "linux" and not arguments.has(_SETS_EXECUTOR)
+            warm = can_fork and not self.staleness.is_published()
+            try:
+                with supervising(poll, printed=printed, pass_fds=lock.descriptors, warm=warm) as supervisor:
+                    return self._run_locked(supervisor, lock, config)
+            finally:
+                self._checksums.save()
+
+    def _run_locked(self, supervisor: Supervisor, lock: OutputLock, config: Path) -> int:
+        arguments = self._arguments
+
+        def snakemake(words: Sequence[str], targets: Sequence[str] = ()) -> int:
+            lock.mark_snakemake(running=True)
+            status = supervisor.run(_command(arguments, config, words, targets))
+            lock.mark_snakemake(running=supervisor.was_killed)
+            return status
+
+        if arguments.has(TIDIES):
+            return snakemake(arguments.snakemake)
+        if lock.follows_a_kill:
+            status = snakemake(["--unlock", *arguments.snakemake])
+            if status != 0:
+                return status
+        self._discard_unplaced_results()
+
+        if self.covers_the_study and self.staleness.needs_calibration():
+            # With --keep-going, one attempt finds the faults of every contrast.
+            words = ["--keep-going", *arguments.forcing(self.staleness.stale_prepared())]
+            status = snakemake(words, targets=["validate_study"])
+            if status != 0:
+                return status
+        return snakemake(arguments.forcing(self._stale_outputs()))
+
+    def _stale_outputs(self) -> list[Path]:
+        """The outputs to force. Snakemake makes each a target, so only those of the contrasts that were asked for."""
+        targeted = self._arguments.targeted_contrasts(self._study)
+        stale = list(self.staleness.stale_outputs(targeted or self._study.config.contrasts))
+        if not targeted and not self.staleness.is_published():
+            stale.append(self._study.files.index)
+        return stale
+
+    def _discard_unplaced_results(self) -> None:
+        """Delete results that an interrupted run rendered. Rendering again also sets aside what was edited since."""
+        files = self._study.files
+        for folder in [files.rendered_index, *(files.of(name).rendered for name in self._study.config.contrasts)]:
+            shutil.rmtree(folder, ignore_errors=True)
 
 
-_OWN_OPTIONS = ("--config", "-C", "--configfile", "--configfiles", "--directory", "-d")
+def _write_config(study: Study, folder: Path) -> Path:
+    """Write the study for Snakemake, so that editing the configuration during a run changes nothing in it.
+
+    Its name follows its content, since a cluster's node may go on seeing the old content of a file that was replaced.
+    """
+    content = {LAUNCHED: {"source": study.source, **study.as_plain()}}
+    path = folder / f"{digest(content)}.json"
+    write_text(path, json.dumps(content, indent=2))
+    for earlier in set(folder.iterdir()) - {path}:
+        earlier.unlink()
+    return path
 
 
-def _is_stray_config(word: str, previous: str) -> bool:
-    takes_a_value = previous.startswith("-") and not _SPEAKS.fullmatch(previous)
-    return word.endswith((".yaml", ".yml")) and not takes_a_value
-
-
-def _override(entry: str) -> dict[str, Any]:
-    key, equals, value = entry.partition("=")
-    if not equals:
-        raise InputError(f"--config {entry}: there is no '='. Write each entry as key=value.")
-    return {key: parse_yaml(value, f"--config {key}").content}
+def _command(arguments: Arguments, config: Path, words: Sequence[str], targets: Sequence[str] = ()) -> list[str]:
+    """Snakemake's command line: marasca's defaults for what the user has not set, and then `words`."""
+    command = [sys.executable, "-P", "-m", "snakemake", *targets, "--configfile", str(config.absolute())]
+    if "--directory" in arguments.profiled:
+        command += ["--directory", "."]
+    if not arguments.has("--scheduler(=.*)?"):
+        command += ["--scheduler", "greedy"]
+    if not arguments.has(_SETS_CORES):
+        command += ["--cores", _all_cores()]
+    if not arguments.has(rf"{_SETS_EXECUTOR}|--res(ources)?(=.*)?"):
+        # Each contrast reads the matrix, and a large one must not be read by too many at once.
+        command += ["--resources", f"mem_mb={memory_limit() // 10**6}"]
+    if not arguments.has("--rerun-incomplete|--ri"):
+        # Every file appears whole or not at all, so one that a killed job left is good.
+        command.append("--ignore-incomplete")
+    return [*command, "--snakefile", str(SNAKEFILE), *words]
 
 
 def _all_cores() -> str:
     """Snakemake counts the cores that it may run on, but not the share of their time that it may use."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return str(quota) if (quota := cpu_quota()) and quota < cores else "all"
-
-
-def _command(arguments: Arguments, frozen: Path) -> list[str]:
-    return [
-        *(sys.executable, "-P", "-m", "snakemake", "--snakefile", str(SNAKEFILE)),
-        *("--configfile", str(frozen.absolute())),
-        *(("--directory", ".") if "--directory" in arguments.profiled else ()),
-        *(() if "--scheduler" in arguments.profiled else ("--scheduler", "greedy")),
-        *(() if arguments.has(_SETS_CORES) else ("--cores", _all_cores())),
-        # Every file appears whole or not at all, so one that a killed job left is good.
-        *(() if arguments.has(re.compile("--rerun-incomplete")) else ("--ignore-incomplete",)),
-        *arguments.snakemake,
-    ]
-
-
-def _run(study: Study, arguments: Arguments, poll: Callable[[], None], printed: IO[bytes] | None = None) -> int:
-    receipts, log, parts = Receipts(study), study.files.log("snakemake"), [None, *study.config.contrasts]
-    logs = [log, *(path for part in parts for path in study.logs(part))]
-    receipts.require_free((path for part in parts for path in study.results(part)), logs)
-    if arguments.has(_LOOKS):
-        with tempfile.TemporaryDirectory() as scratch:
-            (frozen := Path(scratch, "study.json")).write_text(study.frozen_text, encoding="utf-8")
-            return supervise(_command(arguments, frozen), poll)
-    with exclusive(study.files) as lock:
-        receipts.claim_logs(logs)
-        _ = study.tasks  # The inputs' checksums are saved with the study, for Snakemake and its jobs.
-        study.freeze()
-        command = _command(replace(arguments, snakemake=["--nolock"] * len(lock) + arguments.snakemake), study.frozen)
-        # Elsewhere than on Linux, system libraries do not survive a fork.
-        warm = sys.platform == "linux" and not arguments.has(_SETS_EXECUTOR) and not is_published(study)
-        return supervise(command, poll, printed=printed, pass_fds=lock, warm=warm)
-
-
-def run_aloud(study: Study, arguments: Arguments) -> int:
-    return _run(study, arguments, lambda: None)
-
-
-def run_quietly(study: Study, arguments: Arguments, poll: Callable[[], None]) -> tuple[int, str]:
-    """Return Snakemake's exit status and all that it printed, which also goes to `logs/snakemake.log`."""
-    with tempfile.TemporaryFile() as printed:
-        status = _run(study, arguments, poll, printed)
-        printed.seek(0)
-        output = printed.read().decode(errors="replace")
-    write_text(study.files.log("snakemake"), output)
-    return status, output
+    quota = cpu_quota()
+    return str(quota) if quota and quota < cores else "all"

@@ -4,9 +4,8 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
-from marasca.study.runner.resources import Ticket
-from marasca.study.stamps import current_stamp
-from marasca.study.study import Study
+from marasca.study.runner.resources import load_dimensions
+from marasca.study.runner.staleness import Staleness
 
 _INTERVAL_SECONDS = 0.25
 
@@ -34,20 +33,26 @@ def _count(path: Path) -> int:
         return 0
 
 
-def measure(study: Study) -> tuple[str, float, int]:
-    """The stage that the run is in, the relabellings done, and the relabellings in all."""
-    files = study.files
-    done, total, reading, permuting = 0.0, 0, False, False
-    for task in study.tasks:
-        ticket = Ticket.load(files.ticket(task.slug))
-        reading |= ticket.contents != task.contents or not current_stamp(files.prepared(task.slug), task.keys.prepare)
-        count = (ticket.relabellings or task.config.permutations) if task.shards else 0
+def measure(staleness: Staleness) -> tuple[str, float, int]:
+    """Give the stage that the run is in, the relabellings done, and the relabellings in all."""
+    study = staleness.study
+    done, total, is_reading, is_permuting = 0.0, 0, False, False
+    for name, contrast in study.config.contrasts.items():
+        files, shards = study.files.of(name), study.shards(name)
+        dimensions = load_dimensions(files.prepared) if staleness.is_current(name, files.prepared) else None
+        is_reading |= dimensions is None
+        if not shards:
+            continue
+        count = min(contrast.permutations, dimensions.relabellings) if dimensions else contrast.permutations
         total += count
-        is_gathered = current_stamp(files.calibrated(task.slug), task.keys.calibrate)
-        for index in range(task.shards):
-            if is_gathered or current_stamp(files.shard(task.slug, index), task.keys.permute):
-                done += count / task.shards
+        is_gathered = staleness.is_current(name, files.calibrated)
+        for index in range(shards):
+            if is_gathered or staleness.is_current(name, files.shard(index)):
+                done += count / shards
             else:
-                done += _count(files.progress(task.slug, index))
-                permuting = True
-    return "Reading the study" if reading else "Permuting" if permuting else "Writing results", done, total
+                done += _count(files.progress(index))
+                is_permuting = True
+
+    if is_reading:
+        return "Reading the study", done, total
+    return "Permuting" if is_permuting else "Writing results", done, total

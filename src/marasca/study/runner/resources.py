@@ -2,14 +2,15 @@
 
 import json
 import math
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Self
 
-from marasca.atomic import write_text
+from marasca.errors import InputError
+from marasca.methods.registry import TEMPLATES
+from marasca.permuting.workload import Dimensions, Workload
 from marasca.study.config.model import Config, ContrastConfig
 
-Contents = dict[str, dict[str, str]]  # For each configured path, the checksum of each file that it stands for.
+_DIMENSIONS = "dimensions.json"
 
 _MOST_THREADS = 16
 _INTERPRETER_BYTES = 800e6
@@ -18,57 +19,30 @@ _SLOW_NODE = 5
 _SECONDS_PER_SHARD = 600
 _MOST_AUTOMATIC_SHARDS = 100
 _SECONDS_PER_THREAD = 2  # A thread is worth asking for once it has this much to do.
+_SECONDS_TO_READ_A_VALUE = 2e-7
+_BYTES_TO_READ_A_VALUE = 32  # The matrix as read and the contrast's copy, twice over, since the count is a guess.
 
 
-@dataclass(frozen=True)
-class Ticket:
-    """What `prepare` learnt of a contrast. `seconds` are those of one thread for all relabellings."""
-
-    contents: Contents = field(default_factory=dict)
-    genes: int = 0
-    relabellings: int = 0
-    seconds: float = 0
-    shared_bytes: int = 0
-    bytes_per_thread: int = 0
-
-    def save(self, path: Path) -> None:
-        write_text(path, json.dumps(asdict(self)))
-
-    @classmethod
-    def load(cls, path: Path) -> Self:
-        """Before `prepare` has run, as in a dry run, a blank one."""
-        try:
-            return cls(**json.loads(path.read_bytes()))
-        except (OSError, ValueError, TypeError):
-            return cls()
+def save_dimensions(dimensions: Dimensions, prepared: Path) -> None:
+    (prepared / _DIMENSIONS).write_text(json.dumps(asdict(dimensions)), encoding="utf-8")
 
 
-@dataclass(frozen=True)
-class Demand:
-    """A job's work: its seconds on one thread, and its memory beyond the interpreter's."""
-
-    seconds: float
-    shared_bytes: float
-    bytes_per_thread: float = 0
-
-    def mem_mb(self, threads: int, attempt: int) -> int:
-        needed = _INTERPRETER_BYTES + 1.25 * (self.shared_bytes + threads * self.bytes_per_thread)
-        return math.ceil(needed / 1e6) * 2 ** (attempt - 1)
-
-    def runtime(self, threads: int, attempt: int) -> int:
-        """In minutes."""
-        return (_START_MINUTES + math.ceil(_SLOW_NODE * self.seconds / threads / 60)) * 2 ** (attempt - 1)
+def load_dimensions(prepared: Path) -> Dimensions | None:
+    """Give what `prepare` found. That is not known in a dry run, or when it is submitted in a group with later jobs."""
+    try:
+        return Dimensions(**json.loads((prepared / _DIMENSIONS).read_bytes()))
+    except (OSError, ValueError, TypeError):
+        return None
 
 
 def values_in(config: Config) -> int:
-    """A guess at how many numbers the matrix holds, from the size of its files alone."""
+    """Guess how many numbers the matrix holds, from the size of its files alone."""
     paths = config.expression.files(config.samples) if config.expression else []
     return sum(path.stat().st_size // (2 if path.suffix in (".gz", ".xlsx") else 6) for path in paths)
 
 
-def guessed_seconds(config: Config, name: str, values: int) -> float:
-    """What permuting a contrast takes on one thread, as far as can be told before the matrix is read."""
-    contrast = config.contrasts[name]
+def guessed_seconds(config: Config, contrast: ContrastConfig, values: int) -> float:
+    """Guess what permuting a contrast takes on one thread, from the number of values in the matrix."""
     if config.expression is not None and config.expression.pseudobulk:
         values = min(values, 10**7)
     return values * contrast.permutations * contrast.settings().cost.seconds_per_value
@@ -82,19 +56,66 @@ def shard_count(contrast: ContrastConfig, seconds: float) -> int:
     return contrast.shards
 
 
-def threads_for(step: str, config: Config, name: str, values: int, shards: int) -> int:
-    seconds, cost = guessed_seconds(config, name, values), config.contrasts[name].settings().cost
+@dataclass(frozen=True)
+class Demand:
+    """A job's work: its seconds on one thread, its memory beyond the interpreter's, and the threads that it can use."""
+
+    seconds: float
+    shared_bytes: float
+    bytes_per_thread: float = 0
+    threads: int = 1
+
+    def mem_mb(self, threads: int, attempt: int) -> int:
+        needed = _INTERPRETER_BYTES + 1.25 * (self.shared_bytes + threads * self.bytes_per_thread)
+        return math.ceil(needed / 1e6) * 2 ** (attempt - 1)
+
+    def runtime(self, threads: int, attempt: int) -> int:
+        """In minutes."""
+        return (_START_MINUTES + math.ceil(_SLOW_NODE * self.seconds / threads / 60)) * 2 ** (attempt - 1)
+
+
+def reading_demand(values: int) -> Demand:
+    """The demand of `prepare`, for a matrix of so many values."""
+    seconds = _SECONDS_TO_READ_A_VALUE * values
+    return Demand(seconds, _BYTES_TO_READ_A_VALUE * values, threads=_threads_for(seconds, most=2))
+
+
+def later_demand(
+    step: str, config: Config, contrast: ContrastConfig, *, shards: int, values: int, dimensions: Dimensions | None
+) -> Demand:
+    """The demand of a step after `prepare`. Without the `dimensions`, it goes by the `values` in the whole matrix."""
+    cost = contrast.settings().cost
+    genes = dimensions.genes if dimensions else 0
+    if step == "render_contrast":
+        return Demand(cost.report_seconds(genes), 5e8 + 1500 * genes)
+
+    if dimensions is not None:
+        values = dimensions.genes * dimensions.samples
+    seconds = guessed_seconds(config, contrast, values)
     if step == "permute":
-        seconds, most = seconds / shards, _MOST_THREADS
+        passes = 1 / shards
+        threads = _threads_for(passes * seconds, most=_MOST_THREADS)
     else:
-        seconds, most = seconds * cost.gathering_passes, min(cost.gathering_threads, _MOST_THREADS)
+        passes = cost.gathering_passes + 1 / max(shards, 1)  # Gathering may compute a damaged shard again.
+        threads = _threads_for(cost.gathering_passes * seconds, most=min(cost.gathering_threads, _MOST_THREADS))
+
+    workload = _workload(contrast, dimensions)
+    if workload is None:
+        return Demand(passes * seconds, 8 * values + 400 * genes, threads=threads)
+    shared = workload.memory(0)
+    return Demand(passes * workload.seconds, shared + 400 * genes, workload.memory(1) - shared, threads)
+
+
+def _threads_for(seconds: float, most: int) -> int:
     return min(max(math.ceil(seconds / _SECONDS_PER_THREAD), 1), most)
 
 
-def demand(step: str, contrast: ContrastConfig, shards: int, ticket: Ticket) -> Demand:
-    cost = contrast.settings().cost
-    if step == "report":
-        return Demand(cost.report_seconds(ticket.genes), 5e8 + 1500 * ticket.genes)
-    # Gathering may compute a damaged shard again.
-    passes = 1 / max(shards, 1) + (cost.gathering_passes if step == "calibrate" else 0)
-    return Demand(passes * ticket.seconds, ticket.shared_bytes + 400 * ticket.genes, ticket.bytes_per_thread)
+def _workload(contrast: ContrastConfig, dimensions: Dimensions | None) -> Workload | None:
+    if dimensions is None or not dimensions.relabellings:
+        return None
+    settings = contrast.settings()
+    try:
+        calibrator = TEMPLATES[settings.template].calibrator(settings, dimensions.genes)
+    except InputError:  # The job will say why the template does not fit.
+        return None
+    return Workload(dimensions, calibrator, min(settings.permutations, dimensions.relabellings))

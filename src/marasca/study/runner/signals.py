@@ -9,6 +9,7 @@ import signal
 import subprocess
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext, suppress
+from dataclasses import dataclass
 from typing import IO, Any
 
 from marasca.study.runner.warm import warm_process
@@ -19,17 +20,55 @@ _PATIENCE_SECONDS = 75  # The Slurm plugin gives scancel a minute.
 _GUARD = "trap '' HUP INT TERM TSTP; echo; read -r line; kill -s KILL 0"
 
 
-def supervise(
-    command: Sequence[str],
-    poll: Callable[[], None],
-    *,
-    printed: IO[bytes] | None = None,
-    pass_fds: Sequence[int] = (),
-    warm: bool = False,
-) -> int:
-    """Return Snakemake's exit status, or 128 plus the first of SIGINT, SIGTERM and SIGHUP, once it has stopped.
+@dataclass
+class Supervisor:
+    """Runs Snakemake, once or several times in turn. `supervising` makes one.
 
-    With `warm`, the process that forks the jobs runs beside it, in the same group.
+    Attributes:
+        received: The signals that have told the run to stop.
+        was_killed: Whether the last Snakemake died without the chance to tidy up.
+    """
+
+    poll: Callable[[], None]
+    printed: IO[bytes] | None
+    pass_fds: Sequence[int]
+    group: int
+    variables: Mapping[str, str]
+    received: list[int]
+    was_killed: bool = False
+
+    def run(self, command: Sequence[str]) -> int:
+        """Return the exit status, or 128 plus the first of SIGINT, SIGTERM and SIGHUP, once the command has stopped."""
+        process = subprocess.Popen(
+            command,
+            stdin=subprocess.DEVNULL,
+            stdout=self.printed,
+            stderr=self.printed,
+            pass_fds=self.pass_fds,
+            process_group=self.group,
+            env={**os.environ, **self.variables},
+        )
+        try:
+            while not self.received and not _ends_within(process, _POLL_SECONDS):
+                self.poll()
+        except OSError:
+            if not self.received:  # After a hang-up, there is no terminal to show progress on.
+                raise
+        finally:
+            if process.poll() is None:
+                _interrupt(process, self.group)
+        self.was_killed = process.returncode < 0 and process.returncode != -signal.SIGINT
+        return 128 + self.received[0] if self.received else process.returncode
+
+
+@contextmanager
+def supervising(
+    poll: Callable[[], None], *, printed: IO[bytes] | None = None, pass_fds: Sequence[int] = (), warm: bool = False
+) -> Iterator[Supervisor]:
+    """Handle the signals that stop a run, and end whatever is left of its processes when the block ends.
+
+    `poll` is called a few times a second while a command runs. With `warm`, the process that forks the jobs runs beside
+    the commands, in the same group.
     """
     received: list[int] = []
     stops = [signal.SIGINT, signal.SIGTERM]
@@ -42,25 +81,7 @@ def supervise(
         _handling({signal.SIGTSTP: lambda number, frame: _suspend(group), signal.SIGTTOU: signal.SIG_IGN}),
         warm_process(group) if warm else nullcontext(dict[str, str]()) as variables,
     ):
-        process = subprocess.Popen(
-            command,
-            stdin=subprocess.DEVNULL,
-            stdout=printed,
-            stderr=printed,
-            pass_fds=pass_fds,
-            process_group=group,
-            env=os.environ | variables,
-        )
-        try:
-            while not received and not _ends_within(process, _POLL_SECONDS):
-                poll()
-        except OSError:
-            if not received:  # After a hang-up, there is no terminal to show progress on.
-                raise
-        finally:
-            if process.poll() is None:
-                _interrupt(process, group)
-    return 128 + received[0] if received else process.returncode
+        yield Supervisor(poll, printed, pass_fds, group, variables, received)
 
 
 @contextmanager

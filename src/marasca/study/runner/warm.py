@@ -4,6 +4,7 @@ Imports take longer than most jobs. Snakemake still runs each rule's command, wh
 This process never reads a study or computes, so each job starts afresh, and its memory is freed when it ends.
 """
 
+import argparse
 import gc
 import json
 import logging
@@ -51,16 +52,17 @@ def warm_process(group: int) -> Iterator[dict[str, str]]:
 
 
 def _load_for_prepare() -> None:
-    from numba.core.registry import cpu_target
-
     for module in ("study.steps.prepare", "io.expression"):
         import_module(f"marasca.{module}")
-    cpu_target.target_context.refresh()  # numba puts off half of its imports until a kernel is called.
+    # numba puts off half of its imports until a kernel is called. It has no public way to do them sooner, and each
+    # job does them itself if this one is gone.
+    with suppress(ImportError, AttributeError):
+        import_module("numba.core.registry").cpu_target.target_context.refresh()
 
 
 def _load_the_rest() -> Iterator[bool]:
     """A piece at a time, so that it can be done while the first jobs run."""
-    for step in ("calibrate", "report", "publish"):
+    for step in ("validate_study", "permute", "calibrate", "render_contrast", "report", "render_index", "publish"):
         yield bool(import_module(f"marasca.study.steps.{step}"))
     for module in ("figures", "methods", "payload"):
         yield bool(import_module(f"marasca.report.{module}"))
@@ -109,37 +111,41 @@ def _next_job(listener: socket.socket) -> socket.socket:
             is_loading = next(rest, False)
 
 
-def _take_over(connection: socket.socket) -> list[str]:
+def _take_over(connection: socket.socket) -> argparse.Namespace:
     """Take on the command's streams, folder, environment and threads, and return its arguments."""
     import pyarrow
 
+    from marasca.study.command import parse_arguments
     from marasca.threads import allow_threads
 
     for stream, given in zip(STREAMS, socket.recv_fds(connection, 1, len(STREAMS))[1], strict=True):
         os.dup2(given, stream)
         os.close(given)
-    arguments, folder, environment = json.loads(connection.makefile("rb").readline())
+    words, folder, environment = json.loads(connection.makefile("rb").readline())
     os.chdir(folder)
     os.environ.clear()
     os.environ.update(environment)
     tempfile.tempdir = None
-    allow_threads(int(arguments[1]))
-    pyarrow.set_cpu_count(int(arguments[1]))
+    arguments = parse_arguments(words)
+    allow_threads(arguments.threads)
+    pyarrow.set_cpu_count(arguments.threads)
     signal.signal(signal.SIGINT, signal.default_int_handler)
     connection.sendall(b" ")
-    return list(arguments)
+    return arguments
 
 
 def _main(descriptor: str) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # It stays to report how the interrupted jobs ended.
     gc.disable()
     _load_for_prepare()
-    from marasca.study.job import main
+    from marasca.study.command import main
+    from marasca.study.records import installed_software
     from marasca.threads import allow_threads
 
     allow_threads(1)  # The libraries' thread pools are looked for once.
+    installed_software()  # So are the versions, which are those of what has just been imported.
     connection = _next_job(socket.socket(fileno=int(descriptor)))
-    status = main(*_take_over(connection))
+    status = main(_take_over(connection))
     logging.shutdown()
     sys.stdout.flush()
     os._exit(status)  # Taking the libraries apart would copy every page that the fork shares.

@@ -1,1 +1,1 @@
-"""One module per rule of the workflow, each with a `run(study, ..., threads=)`."""
+"""One module for each rule of the workflow that computes or writes something. Each has a `run(job)`."""

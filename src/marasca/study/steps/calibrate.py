@@ -1,36 +1,57 @@
 """Gather a contrast's shards into its bounds, or find them from its p-values alone."""
 
 import logging
+import tempfile
+from pathlib import Path
 
+from marasca.bounds.bounds import Bounds
 from marasca.methods.bounds import from_observation
 from marasca.permuting.gather import from_shards
+from marasca.permuting.plan import Plan
+from marasca.permuting.shards import write_shard
 from marasca.statistics.observation import Observation
+from marasca.statistics.prepared import Prepared
+from marasca.study.job import ContrastJob
+from marasca.study.records import Origin, Record, combined_software, digest, installed_software
 from marasca.study.results.summary import BOUNDS
-from marasca.study.stamps import current_stamp, stamp_file, stamped_folder, whole_folder
-from marasca.study.steps import permute
-from marasca.study.study import Study
+from marasca.study.validation import naming_contrast
 
 logger = logging.getLogger(__name__)
 
 
-def run(study: Study, name: str, *, threads: int = 1) -> None:
-    task, files = study.prepared_task(name), study.files
-    paths = [files.shard(task.slug, index) for index in range(task.shards)]
-    if task.config.permutes:
-        plan = permute.load_plan(study, task)
-
-        def mend(index: int) -> None:
-            logger.warning("%s is damaged or belongs to another run, so it is computed again", paths[index])
-            permute.compute(study, task, plan, index, threads)
-
-        for index, path in enumerate(paths):
-            if not current_stamp(path, task.keys.permute):
-                mend(index)
-        bounds = from_shards(plan, paths, threads=threads, mend=mend)
-    else:
-        observation = Observation.load(whole_folder(files.prepared(task.slug), task.keys.prepare, study.checksums))
-        bounds = from_observation(observation, task.config.settings())
-    with stamped_folder(files.calibrated(task.slug), task.keys.calibrate) as folder:
+def run(job: ContrastJob) -> None:
+    origins = dict(job.verified(job.files.prepared, job.options).origins)
+    with naming_contrast(job.source, job.name):
+        if job.contrast.permutes:
+            bounds, origins["permute"] = _gather_shards(job)
+        else:
+            observation, settings = Observation.load(job.files.prepared), job.contrast.settings()
+            settings.method.require_size(settings, len(observation.genes) + observation.facts.absent)
+            bounds = from_observation(observation, settings)
+    with job.making(job.files.calibrated, origins) as folder:
         bounds.save(folder / BOUNDS)
-    for unused in {*files.shard(task.slug, 0).parent.glob("*")} - {*paths, *map(stamp_file, paths)}:
-        unused.unlink()
+
+
+def _gather_shards(job: ContrastJob) -> tuple[Bounds, Origin]:
+    """Give the bounds, and the origin of the shards that went into them.
+
+    Each shard says which relabellings of which data it holds. One that is wrong or damaged is computed again here.
+    """
+    plan = Plan(Prepared.load(job.files.prepared), job.contrast.settings())
+    shards = [job.files.shard(index) for index in range(int(job.contrast.shards))]
+    software = {}
+    for index, shard in enumerate(shards):
+        record = Record.read(shard)
+        software[index] = record.origins["permute"].software if record else {}
+
+    with tempfile.TemporaryDirectory(prefix=".partial-", dir=job.files.folder) as scratch:
+
+        def compute_again(index: int) -> Path:
+            logger.warning("%s is damaged or belongs to another run, so it is computed again", shards[index])
+            replacement = Path(scratch, shards[index].name)
+            write_shard(plan, index, len(shards), replacement, threads=job.threads)
+            software[index] = installed_software()
+            return replacement
+
+        bounds = from_shards(plan, shards, threads=job.threads, mend=compute_again)
+    return bounds, Origin(digest(job.options["permute"]), {}, combined_software(software.values()))

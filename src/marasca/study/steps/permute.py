@@ -3,26 +3,21 @@
 from marasca.permuting.plan import Plan
 from marasca.permuting.shards import write_shard
 from marasca.statistics.prepared import Prepared
+from marasca.study.job import ContrastJob
+from marasca.study.records import Record
 from marasca.study.runner.progress import Counter
-from marasca.study.stamps import Stamp, whole_folder, write_stamp
-from marasca.study.study import Study, Task
+from marasca.study.validation import naming_contrast, require_memory
 
 
-def run(study: Study, name: str, shard: str, *, threads: int = 1) -> None:
-    task = study.prepared_task(name)
-    compute(study, task, load_plan(study, task), int(shard), threads)
+def run(job: ContrastJob) -> None:
+    prepared = job.verified(job.files.prepared, job.options)
+    with naming_contrast(job.source, job.name):
+        plan = Plan(Prepared.load(job.files.prepared), job.contrast.settings(), any_alpha=True)
+        require_memory(plan)
 
-
-def load_plan(study: Study, task: Task) -> Plan:
-    folder = whole_folder(study.files.prepared(task.slug), task.keys.prepare, study.checksums)
-    return Plan(Prepared.load(folder), task.config.settings())
-
-
-def compute(study: Study, task: Task, plan: Plan, index: int, threads: int) -> None:
-    path, progress = study.files.shard(task.slug, index), study.files.progress(task.slug, index)
-    path.unlink(missing_ok=True)
-    write_stamp(path, Stamp(task.keys.permute, {}))  # A shard holds its own checksum, so it counts once it is there.
+    shard, progress = job.files.shard(job.shard), job.files.progress(job.shard)
     try:
-        write_shard(plan, index, task.shards, path, threads=threads, progress=Counter(progress))
+        write_shard(plan, job.shard, int(job.contrast.shards), shard, threads=job.threads, progress=Counter(progress))
     finally:
         progress.unlink(missing_ok=True)
+    Record(prepared.origins | {job.step: job.origin()}).write(shard)

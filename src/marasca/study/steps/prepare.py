@@ -1,38 +1,29 @@
-"""Validate contrasts against the data and store them prepared. Only then may their other jobs start."""
+"""Read the inputs of one contrast, test its genes, and store what the later steps need."""
 
-from marasca.statistics.observation import Observation
+from marasca.io.genes.doubts import KnownLater
+from marasca.permuting.plan import dimensions_of
+from marasca.permuting.workload import Dimensions
 from marasca.statistics.prepared import Prepared
-from marasca.study.runner.resources import Ticket
-from marasca.study.stamps import is_whole, stamped_folder
-from marasca.study.study import Study, Task
-from marasca.study.validation import Validation
+from marasca.study.job import ContrastJob
+from marasca.study.runner.resources import save_dimensions
+from marasca.study.validation import Validation, log_remarks
+
+# The reader's choice of the column of gene IDs. It is judged later, when all collections of gene sets are at hand.
+COLUMN_CHOICES = "column_choices.json"
 
 
-def run(study: Study, *names: str, threads: int = 1) -> None:
-    validation = Validation(study.config, study.source, threads=threads)
-    tasks = study.present_tasks(names)
-    tickets = [_ticket(study, task, validation) for task in tasks]
-    validation.conclude()
-    for task, ticket in zip(tasks, tickets, strict=True):
-        ticket.save(study.files.ticket(task.slug))
+def run(job: ContrastJob) -> None:
+    with job.making(job.files.prepared, earlier={}) as folder:
+        choices = KnownLater()
+        validation = Validation(job.config, job.source, threads=job.threads, known_later=choices)
+        observation = validation.observe(job.name)
+        validation.conclude()
+        assert observation is not None  # Otherwise a fault was found.
+        log_remarks(job.name, observation.facts.notes, observation.facts.warnings)
 
-
-def _ticket(study: Study, task: Task, validation: Validation) -> Ticket:
-    """Only the ticket outlives this, so that two contrasts' matrices are never in memory together."""
-    if (observation := _stored(study, task, validation)) is None:
-        return Ticket()
-    if (plan := validation.plan(task.name, observation)) is None:
-        return Ticket(task.contents, len(observation.genes))
-    shared = plan.memory(0)
-    return Ticket(task.contents, len(observation.genes), plan.count, plan.seconds, shared, plan.memory(1) - shared)
-
-
-def _stored(study: Study, task: Task, validation: Validation) -> Observation | None:
-    folder = study.files.prepared(task.slug)
-    if is_whole(folder, task.keys.prepare, study.checksums):
-        return (Prepared if task.config.permutes else Observation).load(folder)
-    if (observation := validation.observe(task.name)) is not None:
-        study.confirm_unchanged(task, study.inputs(task.name, "prepare"))
-        with stamped_folder(folder, task.keys.prepare) as scratch:
-            observation.save(scratch)
-    return observation
+        observation.save(folder)
+        choices.save(folder / COLUMN_CHOICES)
+        if isinstance(observation, Prepared):
+            save_dimensions(dimensions_of(observation), folder)
+        else:
+            save_dimensions(Dimensions(genes=len(observation.genes)), folder)

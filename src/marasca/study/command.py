@@ -1,0 +1,77 @@
+"""The command that every rule runs: it reads a job's arguments, runs the step, and keeps the log."""
+
+import argparse
+import gc
+import json
+import logging
+import sys
+import time
+from collections.abc import Sequence
+from importlib import import_module
+from pathlib import Path
+
+from marasca.errors import InputError
+from marasca.study.failure import describe_failure
+from marasca.study.job import ContrastJob, Job, StudyJob
+from marasca.study.study import STEPS
+from marasca.study.workspace import Workspace
+
+logger = logging.getLogger("marasca")
+
+_CONTRAST_STEPS = (*STEPS, "report")
+_STUDY_STEPS = ("validate_study", "render_index", "publish")
+
+
+def parse_arguments(words: Sequence[str]) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(
+        prog="python -m marasca.study",
+        description="Run one job of the workflow. Its options come as JSON on standard input, since they can be long.",
+    )
+    parser.add_argument("step", choices=[*_CONTRAST_STEPS, *_STUDY_STEPS])
+    parser.add_argument("--output", type=Path, required=True, help="the study's output folder")
+    parser.add_argument("--source", required=True, help="the name of the configuration, for messages")
+    parser.add_argument("--spare", type=Path, action="append", default=[], help="an input of the study")
+    parser.add_argument("--log", type=Path, required=True)
+    parser.add_argument("--threads", type=int, default=1)
+    parser.add_argument("--shard", type=int, default=0)
+    return parser.parse_args(words)
+
+
+def main(arguments: argparse.Namespace) -> int:
+    """Run a job, and return its exit status. A fault that the user can mend is said without a traceback."""
+    logging.basicConfig(filename=arguments.log, filemode="w", encoding="utf-8", format="%(asctime)s %(message)s")
+    logging.captureWarnings(True)
+    logger.setLevel(logging.INFO)
+    started = time.perf_counter()
+    try:
+        job = _read_job(arguments)
+        subject = job.name if isinstance(job, ContrastJob) else job.source
+        logger.info("%s: %s, with %s thread(s)", job.step, subject, job.threads)
+        # Each step is a module of its own, so a job imports only what it uses.
+        gc.disable()  # Imports make no garbage, and searching for it takes a good part of a short job.
+        module = import_module(f"marasca.study.steps.{job.step}")
+        gc.freeze()
+        gc.enable()
+        module.run(job)
+    except (InputError, OSError, MemoryError) as error:
+        print(describe_failure(error), file=sys.stderr)
+        logger.error(describe_failure(error))
+        return 1
+    except Exception:
+        logger.exception("%s failed", arguments.step)
+        raise
+    logger.info("finished in %.1f s", time.perf_counter() - started)
+    return 0
+
+
+def _read_job(arguments: argparse.Namespace) -> Job:
+    kind = ContrastJob if arguments.step in _CONTRAST_STEPS else StudyJob
+    return kind(
+        step=arguments.step,
+        options=json.loads(sys.stdin.buffer.read()),
+        workspace=Workspace(arguments.output),
+        source=arguments.source,
+        spared=arguments.spare,
+        threads=arguments.threads,
+        shard=arguments.shard,
+    )

@@ -1,0 +1,70 @@
+"""Which of the user's files each step of a contrast reads."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from functools import cached_property
+from pathlib import Path
+
+from marasca.errors import InputError
+from marasca.study.config.model import Config
+
+# The parts that a file can play in each step. The other steps read intermediates alone.
+ROLES = {
+    "prepare": ("matrix", "samples", "id_map", "control_genes", "p_values", "focus"),
+    "render_contrast": ("gene_sets",),
+}
+
+
+class Inputs:
+    """The files that a configuration names."""
+
+    def __init__(self, config: Config) -> None:
+        self._config = config
+
+    @cached_property
+    def paths(self) -> list[Path]:
+        """Every path as the configuration has it. That of the matrix may be a folder."""
+        return _distinct(self._config.inputs().values())
+
+    def in_role(self, contrast: str, role: str) -> list[Path]:
+        """The paths that play one of the `ROLES` for a contrast."""
+        config, options = self._config, self._config.contrasts[contrast]
+        by_role: dict[str, list[Path | None]] = {
+            "gene_sets": [collection.path for collection in config.gene_sets.values()],
+            "focus": [config.gene_sets[name].path for name in options.focus or ()],
+        }
+        if options.p_values is not None:
+            by_role["p_values"] = [options.p_values.path]
+            by_role["id_map"] = [options.p_values.id_map]
+        elif config.expression is not None:
+            by_role["matrix"] = [config.expression.path]
+            by_role["samples"] = [config.samples]
+            by_role["id_map"] = [config.expression.id_map]
+            if isinstance(options.control_genes, Path):
+                by_role["control_genes"] = [options.control_genes]
+        return _distinct(path for path in by_role.get(role, ()) if path is not None)
+
+    @cached_property
+    def matrix_files(self) -> list[Path]:
+        """The one file of the matrix, or its several: a zarr store's, a 10x folder's, or one for each sample."""
+        expression = self._config.expression
+        return [] if expression is None else expression.value_files(self._config.samples)
+
+    def files_read(self, contrast: str, step: str) -> list[Path]:
+        """Every file whose content a step reads for a contrast."""
+        files = []
+        for role in ROLES.get(step, ()):
+            paths = self.in_role(contrast, role)
+            files += self.matrix_files if role == "matrix" and paths else paths
+        return _distinct(files)
+
+    def at_risk(self) -> list[Path]:
+        """The inputs that a run must take care neither to overwrite nor to remove."""
+        output, within = self._config.output.resolve(), []
+        with suppress(InputError):  # A rule has yet to make the matrix.
+            within = [file for file in self.matrix_files if file.resolve().is_relative_to(output)]
+        return _distinct([*self.paths, *within])
+
+
+def _distinct(paths: Iterable[Path]) -> list[Path]:
+    return list(dict.fromkeys(paths))

@@ -1,0 +1,86 @@
+"""What `marasca run` finds out of date, going by content.
+
+Snakemake goes by times and by its own metadata. So it misses an edit that was dated back, a damaged intermediate, an
+edited result, and a change of options once `.snakemake/` is gone. `marasca run` names those files in `--forcerun`.
+"""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from marasca.study.checksums import Checksums
+from marasca.study.records import Origins, Record
+from marasca.study.results.contrast import FOUND_SETS
+from marasca.study.results.provenance import LastRun, study_digest
+from marasca.study.results.receipts import Receipts
+from marasca.study.study import Study
+
+
+class Staleness:
+    """Compares the output folder with a study, whose inputs it takes as they are when it is made."""
+
+    def __init__(self, study: Study, checksums: Checksums | None = None) -> None:
+        self.study = study
+        self._checksums = checksums or Checksums(study.files.checksums)
+        self._expected = {name: study.origins(name, self._checksums) for name in study.config.contrasts}
+
+    def is_current(self, name: str, product: Path) -> bool:
+        """Whether an intermediate of a contrast exists, and was made from the study's options and inputs."""
+        record = Record.read(product)
+        return record is not None and self._is_expected(name, record.origins)
+
+    def _is_expected(self, name: str, origins: Origins) -> bool:
+        return bool(origins) and all(origin == self._expected[name].get(step) for step, origin in origins.items())
+
+    def _is_sound(self, name: str, product: Path) -> bool:
+        """Whether an intermediate is current, and undamaged too."""
+        record = Record.read(product)
+        if record is None or not self._is_expected(name, record.origins):
+            return False
+        return record.is_whole(product, self._checksums)
+
+    def has_results(self, name: str) -> bool:
+        """Whether a contrast's folder holds all of its current results, unchanged."""
+        staged = self.study.files.of(name).staged
+        record = Record.read(staged)
+        if record is None or not self._is_sound(name, staged):
+            return False
+        return record.is_whole(self.study.files.output / name, self._checksums, ignoring=[FOUND_SETS])
+
+    def needs_calibration(self) -> bool:
+        """Whether any contrast has yet to get its bounds."""
+        return not all(
+            self.has_results(name) or self.is_current(name, self.study.files.of(name).calibrated)
+            for name in self._expected
+        )
+
+    def is_published(self) -> bool:
+        """Whether the output folder holds this very study's results, all of them and unchanged."""
+        files = self.study.files
+        last_run = LastRun.read(files.provenance)
+        if last_run is None or last_run.study != study_digest(self.study, self._expected):
+            return False
+        if not all(self._checksums.matches(files.output / name, [sha]) for name, sha in last_run.results.items()):
+            return False
+        return Receipts(files, [], self._checksums).is_unchanged(files.provenance)
+
+    def stale_prepared(self) -> list[Path]:
+        """The prepared contrasts that must be made again."""
+        prepared = {name: self.study.files.of(name).prepared for name in self._expected}
+        return [folder for name, folder in prepared.items() if folder.exists() and not self._is_sound(name, folder)]
+
+    def stale_outputs(self, names: Iterable[str]) -> Iterator[Path]:
+        """Yield an output of each job of these contrasts that must run again.
+
+        An intermediate that is merely missing is not among them: Snakemake makes it if a later job needs it.
+        """
+        for name in names:
+            files = self.study.files.of(name)
+            shards = [files.shard(index) for index in range(self.study.shards(name))]
+            for products in ([files.prepared], shards, [files.calibrated]):
+                stale = [product for product in products if product.exists() and not self._is_sound(name, product)]
+                if stale:
+                    yield from stale
+                    break  # The later steps follow by themselves.
+            else:
+                if not self.has_results(name):
+                    yield files.staged
