@@ -8,8 +8,12 @@ The answer for each relabelling is a few runs of keys, from the top down. A run 
 genes in it), and an unused one is all zeros.
 """
 
+from typing import Any
+
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
 
 from marasca.arrays import Floats, Integers
 from marasca.kernels.jit import inlined, kernel
@@ -17,6 +21,19 @@ from marasca.kernels.jit import inlined, kernel
 GROUP = 32  # Bins that are first judged together. It must divide their number.
 _RUNS = 16
 _BLOCK = 64
+
+
+def _define_trailing_zeros(typing_context: Any, bits: Any) -> Any:
+    """Tell numba how to count the zeros below the lowest set bit of a uint64, with LLVM's instruction for it."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        is_undefined_for_zero = ir.Constant(ir.IntType(1), False)
+        return builder.cttz(arguments[0], is_undefined_for_zero)
+
+    return types.uint64(types.uint64), generate
+
+
+_trailing_zeros = intrinsic(_define_trailing_zeros)
 
 
 @kernel
@@ -122,7 +139,7 @@ def collect(keys: Integers, runs: Integers, total: int) -> Integers:
             else:
                 hits = (np.uint64(1) << np.uint64(block.size)) - np.uint64(1)
             while hits:
-                place = trailing_zeros(hits)
+                place = _trailing_zeros(hits)
                 hits &= hits - np.uint64(1)
                 for run in range(used):
                     if found[run, 0] <= block[place] < found[run, 1]:
