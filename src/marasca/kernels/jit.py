@@ -1,37 +1,19 @@
 """numba's options, in one place."""
 
-import zlib
 from collections.abc import Callable
-from contextlib import suppress
-from functools import cache
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core.caching import FunctionCache
+
+from marasca.kernels.disk_cache import cache_if_possible
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-@cache
-def _sources() -> int:
-    return zlib.crc32(b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))))
-
-
-class _OptionalCache(FunctionCache):  # type: ignore[misc]
-    def _index_key(self, signature: Any, codegen: Any) -> Any:
-        """numba watches only a kernel's own file, and not those of the kernels that it calls."""
-        return super()._index_key(signature, codegen), _sources()
-
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        with suppress(OSError):  # A full disk or a spent quota only costs the next run its compile time.
-            super().save_overload(signature, compiled)
-
-
 def _compiled(function: Function, **options: Any) -> Function:
-    dispatcher = numba.njit(nogil=True, no_cfunc_wrapper=True, error_model="numpy", **options)(function)
-    with suppress(RuntimeError):  # No folder can hold the cache, as in a read-only container.
-        dispatcher._cache = _OptionalCache(function)
+    """Wrap a function so that numba compiles it on its first call, or loads what an earlier run compiled."""
+    dispatcher = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    cache_if_possible(dispatcher)
     return cast(Function, dispatcher)
 
 
