@@ -13,6 +13,7 @@ from typing import IO, Any
 from marasca.errors import InputError, foreign_faults, listing, suggestion
 from marasca.io.limits import check_limit
 from marasca.io.tables.cells import filled_width
+from marasca.io.tables.workbook_parts import find_sheet_part, find_workbook_part, needs_recalculation
 from marasca.io.text import FilePath, normalised, read_start
 
 MAX_WORKSHEETS = 2**32
@@ -21,10 +22,12 @@ MAX_OTHER_PARTS = 2**28
 MAX_PACKING = 200
 MAX_ROWS = 2**20
 
+_CHUNK_BYTES = 2**20
 _NEEDS_QUOTES = re.compile('[\t\n",;| ]')
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]+)(\d+):\1(\d+)"')
 _FORMULA = re.compile(rb'<c( [^>]*?\br="(\w+)"[^>]*)>\s*<f\b[^>]*(?:/>|>[^<]*</f>)\s*(<v ?/?>)?([^<]*)(?:</v>|</c>)')
 _FAR_ROW = re.compile(rb'<row r="(\d{7,12})"')
+_PREFIXED_ROOT = re.compile(rb"<([\w.-]+:)worksheet\b")
 
 
 def is_workbook(path: FilePath) -> bool:
@@ -46,9 +49,9 @@ def open_workbook(path: FilePath, notes: list[str], worksheet: str | None) -> It
             for sheet in book.worksheets:
                 sheet.reset_dimensions()  # Some writers state too small a range, which would cut the table.
             sheet = _choose(path, book.worksheets, worksheet)
-            with archive.open(sheet._worksheet_path) as markup:
-                settings = b"".join(archive.read(name) for name in archive.namelist() if name.endswith("workbook.xml"))
-                merged = _survey(path, markup, bool(re.search(rb'fullCalcOnLoad="(1|true)"', settings)))
+            workbook_part = find_workbook_part(archive)
+            with archive.open(find_sheet_part(archive, workbook_part, sheet.title)) as markup:
+                merged = _survey(path, markup, is_stale=needs_recalculation(archive, workbook_part))
         if others := [other.title for other in book.worksheets if other is not sheet]:
             notes.append(f"{path}: read the worksheet {sheet.title!r}, not {listing(others)}.")
         if merged:
@@ -69,6 +72,12 @@ def _check_size(path: FilePath, parts: list[zipfile.ZipInfo]) -> None:
 
 
 def _choose(path: FilePath, sheets: list[Any], name: str | None) -> Any:
+    """Return the worksheet of this name or, without a name, the only one that holds a table."""
+    if not sheets:
+        raise InputError(
+            f"{path}: it has no worksheet that can be read. If it was saved as a Strict Open XML Spreadsheet, "
+            "save it again as an ordinary Excel workbook (xlsx), or as TSV."
+        )
     if name is not None:
         for sheet in sheets:
             if sheet.title.strip().casefold() == name.strip().casefold():
@@ -93,7 +102,7 @@ def _survey(path: FilePath, markup: IO[bytes], is_stale: bool) -> dict[int, set[
 
     merged, tail, rows, spanned = defaultdict(set), b"", 0, 0
     results: dict[bytes, bytes] = {}
-    while chunk := markup.read(2**20):
+    for chunk in _plain_chunks(markup):
         text, tail = tail + chunk, chunk[-(2**14) :]
         rows += chunk.count(b"<row")
         check_limit(path, max([rows, *map(int, _FAR_ROW.findall(text))]), MAX_ROWS, "rows")
@@ -110,6 +119,23 @@ def _survey(path: FilePath, markup: IO[bytes], is_stale: bool) -> dict[int, set[
             "Open the workbook in a spreadsheet program, recalculate and save it."
         )
     return merged
+
+
+def _plain_chunks(markup: IO[bytes]) -> Iterator[bytes]:
+    """Yield a worksheet's markup in pieces, with `<row>` where some writers put a prefix, as in `<x:row>`."""
+    chunk = markup.read(_CHUNK_BYTES)
+    root = _PREFIXED_ROOT.search(chunk)
+    while chunk:
+        unfinished = b""
+        following = markup.read(_CHUNK_BYTES)
+        if root:
+            prefix = root[1]
+            last_tag = chunk.rfind(b"<", -len(b"</" + prefix))
+            if following and last_tag >= 0:  # Its prefix may be cut in two, so it goes with the next piece.
+                chunk, unfinished = chunk[:last_tag], chunk[last_tag:]
+            chunk = chunk.replace(b"<" + prefix, b"<").replace(b"</" + prefix, b"</")
+        yield chunk
+        chunk = unfinished + following
 
 
 def _lines(path: FilePath, sheet: Any, merged: dict[int, set[int]]) -> Iterator[str]:
