@@ -1,12 +1,15 @@
-"""A program written against release 0.1.0 goes on giving what it gave then."""
+"""A program written against a release goes on giving what it gave then."""
 
 import json
+import os
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 from promises.comparing import differences
+from promises.releases import FORMAT_2
+from study.tiny import launch
 
 HERE = Path(__file__).parent
 
@@ -15,6 +18,13 @@ def test_the_program_prints_what_it_did(tmp_path):
     done = subprocess.run([sys.executable, HERE / "program.py"], cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     assert list(differences(json.loads((HERE / "stored/program.json").read_bytes()), json.loads(done.stdout))) == []
+
+
+def test_the_program_of_format_2_prints_what_it_did(tmp_path, monkeypatch):
+    monkeypatch.setenv("PYTHONPATH", str(HERE.parent), prepend=os.pathsep)
+    done = launch("promises.program_format2", cwd=tmp_path)
+    assert done.returncode == 0, done.stderr
+    assert list(differences(json.loads((FORMAT_2 / "program.json").read_bytes()), json.loads(done.stdout))) == []
 
 
 @pytest.mark.parametrize(
