@@ -1,4 +1,4 @@
-"""`supervise` around a stand-in for Snakemake, which notes each signal and ends when the test lets it."""
+"""A `Supervisor` around a stand-in for Snakemake, which notes each signal and ends when the test lets it."""
 
 import os
 import signal
@@ -11,7 +11,7 @@ import psutil
 import pytest
 from cluster.slurm import wait_for
 
-from marasca.study.runner.signals import supervise
+from marasca.study.runner.signals import supervising
 
 STAND_IN = """
 import os, pathlib, signal, subprocess, time
@@ -33,8 +33,15 @@ import signal, sys
 from marasca.study.runner import signals
 signal.signal(signal.SIGHUP, signal.SIG_DFL)
 {setup}
-sys.exit(signals.supervise([sys.executable, "-c", sys.argv[1]], lambda: None))
+with signals.supervising(lambda: None) as supervisor:
+    status = supervisor.run([sys.executable, "-c", sys.argv[1]])
+sys.exit(status)
 """
+
+
+def supervise(command, poll, **options):
+    with supervising(poll, **options) as supervisor:
+        return supervisor.run(command)
 
 
 def is_gone(process):

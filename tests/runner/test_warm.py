@@ -1,5 +1,6 @@
-"""A job that the warm process forks behaves as its command alone would. A study that is a named pipe holds it up."""
+"""A job that the warm process forks behaves as its command alone would. It waits for its options on a pipe."""
 
+import json
 import os
 import signal
 import stat
@@ -19,6 +20,10 @@ from marasca.study.runner.warm import warm_process
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="jobs are forked only on Linux")
 
 
+# With these, `publish` finds nothing rendered, which is a plain error.
+OPTIONS = json.dumps({"config": {"contrasts": {"one": {"p_values": "table.tsv"}}}, "code": "", "values": 0})
+
+
 class Warm:
     def __init__(self, group, variables):
         self.group, self.variables = group, variables
@@ -26,19 +31,18 @@ class Warm:
         (self.process,) = (child for child in children if child.pid != group)
 
     def command(self, folder, **variables):
-        words = [sys.executable, "-m", "marasca.study", "study", "1", "job.log", "publish"]
+        words = [sys.executable, "-m", "marasca.study", "publish", "--output=out", "--source=study", "--log=job.log"]
         environment = os.environ | self.variables | variables
-        return subprocess.Popen(
-            words, cwd=folder, env=environment, stderr=subprocess.PIPE, text=True, process_group=self.group
-        )
+        pipes = {"stdin": subprocess.PIPE, "stderr": subprocess.PIPE}
+        return subprocess.Popen(words, cwd=folder, env=environment, text=True, process_group=self.group, **pipes)
 
     @contextmanager
     def held(self, folder):
-        """A command and its fork, which waits to read the study until the pipe is closed."""
-        os.mkfifo(folder / "study")
-        with self.command(folder) as command, (folder / "study").open("w") as pipe:
+        """A command and its fork, which waits to read its options until the pipe is closed."""
+        with self.command(folder) as command:
+            wait_for((folder / "job.log").exists, 60, "the job to start")
             (fork,) = self.process.children()
-            yield command, fork, pipe
+            yield command, fork, command.stdin
 
 
 @contextmanager
@@ -67,9 +71,9 @@ def test_a_fault_has_its_status_and_traceback_and_is_logged_in_the_commands_fold
 
 def test_a_plain_error_reads_the_same_with_and_without_it(warm, tmp_path):
     forked, alone = warm.command(tmp_path), warm.command(tmp_path, **{ADDRESS: str(tmp_path / "gone")})
-    assert forked.communicate() == alone.communicate()
+    assert forked.communicate(OPTIONS) == alone.communicate(OPTIONS)
     assert forked.returncode == alone.returncode == 1
-    assert "marasca: error: study: No such file" in (tmp_path / "job.log").read_text()
+    assert "marasca: error: out/.work/rendered_index: it was damaged" in (tmp_path / "job.log").read_text()
 
 
 @pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGTERM])
@@ -102,8 +106,7 @@ def test_when_it_is_killed_its_jobs_fail_and_later_ones_start_on_their_own(tmp_p
             pipe.close()
             assert "its outcome is not known" in command.stderr.read()
         assert command.returncode == 1
-        (tmp_path / "study").unlink()
-        assert "No such file" in warm.command(tmp_path).communicate()[1]
+        assert "it was damaged" in warm.command(tmp_path).communicate(OPTIONS)[1]
     assert not Path(warm.variables[ADDRESS]).parent.exists()
 
 

@@ -5,13 +5,12 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from study.tiny import CONTRAST, invoke, run_steps, skip_figures, write_config
+from study.tiny import CONTRAST, invoke, run_step, run_steps, skip_figures, write_config
 
 import marasca
 from marasca.memory import memory_limit
 from marasca.study.results.tables import write_table
-from marasca.study.runner.launch import Arguments
-from marasca.study.steps import prepare
+from marasca.study.runner.arguments import Arguments
 from marasca.study.study import Study
 
 
@@ -120,8 +119,8 @@ def test_a_sample_that_is_not_in_the_matrix_lets_no_job_start(folder):
     with Path("my data/samples.tsv").open("a") as sheet:
         sheet.write("stranger\tyes\tcity\n")
     with pytest.raises(marasca.InputError, match="stranger"):
-        prepare.run(Study.read(), "main")
-    assert not Study.read().files.ticket("main").exists()
+        run_step(Study.read(), "prepare", "main")
+    assert not Study.read().files.of("main").prepared.exists()
 
 
 def test_a_run_that_cannot_fit_in_memory_is_refused(folder, monkeypatch):

@@ -6,10 +6,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from study.tiny import CONTRAST, launch, run_steps, tables, write_config
+from study.tiny import CONTRAST, changed_steps, launch, origins, run_steps, tables, write_config
 
 import marasca
-from marasca.study.study import Study
 
 
 def summary(contrast):
@@ -99,10 +98,11 @@ def test_flips_gaps_and_normalisation_reach_the_calibration(finished):
     contrasts = {name: design | options for name, (design, options) in cases.items()}
     contrasts["filed"] = CONTRAST | {"control_genes": "controls.txt"}
     write_config(contrasts=contrasts, expression={"path": "my data/matrix.tsv", "counts": True})
-    before = run_steps().tasks
+    run_steps()
+    before = {name: origins(name) for name in contrasts}
     adata = marasca.read_expression("my data/matrix.tsv", "my data/samples.tsv", counts=True)
     for name, (design, options) in (cases | {"filed": cases["listed"]}).items():
         expected = marasca.calibrate(adata, marasca.Contrast(**design), permutations=200, **options)
         assert marasca.load(Path("results", name)).band().equals(expected.band())
     Path("controls.txt").write_text("g40\ng41\n")
-    assert [old.name for old, new in zip(before, Study.read().tasks, strict=True) if old.keys != new.keys] == ["filed"]
+    assert [name for name in contrasts if changed_steps(before[name], name)] == ["filed"]

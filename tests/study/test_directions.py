@@ -6,10 +6,9 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from study.tiny import CONTRAST, ROOT, invoke, run_steps, write_config
+from study.tiny import CONTRAST, ROOT, changed_steps, invoke, origins, run_steps, write_config
 
 import marasca
-from marasca.study.study import Study
 
 
 def results(name):
@@ -43,9 +42,9 @@ def test_what_a_test_cannot_serve_is_an_empty_cell(finished):
 
 
 def test_the_size_decides_the_report_alone(finished):
-    before = Study.read().tasks[0].keys
+    before = origins()
     write_config(min_effect=1)
-    assert [old == new for old, new in zip(before, Study.read().tasks[0].keys, strict=True)] == [True] * 3 + [False]
+    assert changed_steps(before) == ["render_contrast"]
     write_config(min_effect=-1)
     assert "min_effect: -1 is negative" in invoke("check").stderr
 

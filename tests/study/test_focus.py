@@ -3,10 +3,9 @@
 from pathlib import Path
 
 import pytest
-from study.tiny import CONTRAST, invoke, run_steps, tables, write_config
+from study.tiny import CONTRAST, changed_steps, invoke, origins, run_steps, tables, write_config
 
 import marasca
-from marasca.study.study import Study
 
 COLLECTIONS = {"paths": "my data/sets.gmt", "other": "other.gmt"}
 
@@ -28,18 +27,15 @@ def test_shards_and_threads_change_no_byte(finished, template):
 
 
 def test_only_a_focus_collection_decides_the_permuting(finished):
-    def keys():
-        return Study.read().tasks[0].keys
-
     Path("other.gmt").write_text("a\t\tg1\tg2\n")
     write_config(focus=["paths"], gene_sets=COLLECTIONS)
-    first = keys()
+    first = origins()
     Path("other.gmt").write_text("a\t\tg1\tg3\n")
-    assert (keys().calibrate, keys().report == first.report) == (first.calibrate, False)
+    assert changed_steps(first) == ["render_contrast"]
     write_config(focus=["paths"], gene_sets=COLLECTIONS, focus_share=0.3)
-    assert (keys().permute, keys().calibrate == first.calibrate) == (first.permute, False)
+    assert changed_steps(first)[0] == "calibrate"
     Path(COLLECTIONS["paths"]).write_text("up\t\tg1\tg2\n")
-    assert keys().permute != first.permute
+    assert changed_steps(first)[0] == "prepare"
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,7 @@ def snakemake(*words):
 
 
 def steps(contrast):
-    return [f"posthoc_{step} {contrast}" for step in ("calibrate", "permute", "report")]
+    return [f"posthoc_{step} {contrast}" for step in ("prepare", "permute", "calibrate", "render_contrast", "report")]
 
 
 def test_the_manuals_workflow(tmp_path, monkeypatch):
@@ -23,7 +23,7 @@ def test_the_manuals_workflow(tmp_path, monkeypatch):
     invoke("init", ".")
     (text,) = re.findall(r"^```python\n(.*?)^```", (ROOT / "docs/workflow.md").read_text(), re.DOTALL | re.MULTILINE)
     Path("Snakefile").write_text(text)
-    before, expected = snapshot(), sorted(["unpack", "posthoc_prepare", *steps("late"), "top_genes"])
+    before, expected = snapshot(), sorted(["unpack", *steps("late"), "top_genes"])
     assert snakemake("--dry-run") == expected
     assert snapshot() == before
 
@@ -35,10 +35,10 @@ def test_the_manuals_workflow(tmp_path, monkeypatch):
     assert snakemake() == []
     assert snakemake("--dry-run", "--forcerun", "unpack") == expected
 
-    # The user's job is due below a contrast that is not, while `prepare` runs for another.
+    # The user's job is due below a contrast that is not, while another contrast is computed.
     Path("top_genes.tsv").unlink()
     planned = snakemake("--dry-run", "top_genes.tsv", "posthoc/results/early/genes.tsv")
-    assert planned == sorted(["posthoc_prepare", *steps("early"), "top_genes"])
+    assert planned == sorted([*steps("early"), "top_genes"])
 
 
 TABLES = """
@@ -69,7 +69,8 @@ def test_a_temporary_table_is_made_for_its_own_contrast_alone(tmp_path, monkeypa
     monkeypatch.chdir(tmp_path)
     Path("source.csv").write_text("gene,pvalue\n" + "".join(f"g{rank},{(rank / 50) ** 3}\n" for rank in range(1, 51)))
     Path("Snakefile").write_text(TABLES)
-    assert snakemake() == ["posthoc_calibrate 1", "posthoc_prepare_table 1", "posthoc_report 1", "table 1", "wanted"]
+    ours = [f"posthoc_{rule} 1" for rule in ("calibrate", "prepare_table", "render_contrast", "report")]
+    assert snakemake() == [*ours, "table 1", "wanted"]
     assert Path("out/1/genes.tsv").exists()
     assert not Path("tables/1.csv").exists()
     shutil.rmtree(".snakemake")

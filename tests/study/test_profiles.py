@@ -6,7 +6,7 @@ from pathlib import Path
 from study.tiny import launch, snapshot, write_config
 
 from marasca.study.packaged import SLURM_PROFILE
-from marasca.study.runner.launch import Arguments
+from marasca.study.runner.arguments import Arguments
 from marasca.study.runner.profiles import with_profiles_found
 
 

@@ -1,6 +1,5 @@
 """What a second run repeats, through Snakemake itself."""
 
-import json
 import os
 import shutil
 import signal
@@ -9,17 +8,20 @@ import sys
 import time
 from contextlib import suppress
 from pathlib import Path
-from unittest.mock import Mock
 
 import psutil
 import pytest
-from marasca.study.runner.schedule import Schedule
-from study.tiny import CONTRAST, invoke, launch, run_steps, tables, write_config
+from cluster.slurm import wait_for
+from study.tiny import BARE, CONTRAST, holding_up, invoke, launch, run_steps, succeed, tables, write_config
 
+from marasca.permuting.workload import Dimensions
 from marasca.study.runner import warm
-from marasca.study.runner.lock import exclusive
-from marasca.study.runner.resources import Ticket
+from marasca.study.runner.given import GivenConfig
+from marasca.study.runner.lock import OutputLock
+from marasca.study.runner.resources import save_dimensions
+from marasca.study.runner.rules import StudyRules
 from marasca.study.study import Study
+from marasca.study.workspace import record_of
 
 
 def planned():
@@ -35,26 +37,47 @@ def test_a_new_contrast_leaves_the_others_alone(finished):
     assert planned() == {"permute": 1, "calibrate": 1, "report": 1}
 
 
-def test_a_touched_input_permutes_nothing_and_a_back_dated_change_does(finished):
+def test_a_back_dated_change_is_noticed(finished):
     matrix = Path("my data/matrix.tsv")
-    os.utime(matrix, (time.time() + 100,) * 2)
     assert planned() == {}
     matrix.write_text(matrix.read_text().replace("g59", "h59"))
     os.utime(matrix, (1e9, 1e9))
     assert planned() == {"permute": 1, "calibrate": 1, "report": 1}
 
 
+def test_an_input_that_is_dated_in_the_future_is_named(folder):
+    os.utime("my data/matrix.tsv", (time.time() + 1000,) * 2)
+    result = launch("marasca", "run")
+    assert result.returncode == 1
+    assert "the date of 'my data/matrix.tsv' lies in the future" in result.stderr
+
+
+def test_bare_snakemake_notices_an_edit_after_the_intermediates_were_deleted(finished):
+    shutil.rmtree("results/.work")
+    matrix = Path("my data/matrix.tsv")
+    matrix.write_text(matrix.read_text().replace("g59", "h59"))
+    succeed(*BARE)
+    assert "h59" in Path("results/main/genes.tsv").read_text()
+
+
+def test_bare_snakemake_refuses_to_mix_options_that_it_has_no_record_of(finished):
+    write_config(statistic="rank")
+    result = launch(*BARE, "--forcerun", "calibrate")
+    assert result.returncode == 1
+    assert "it was made with other options" in result.stderr
+
+
 def test_a_lost_intermediate_is_rebuilt_only_when_it_is_needed(finished):
-    files, expected = Study.read().files, tables(Path("results"))
-    shutil.rmtree(files.shard("main", 0).parent)
+    files, expected = Study.read().files.of("main"), tables(Path("results"))
+    shutil.rmtree(files.shards)
     assert planned() == {}
     for damaged in (
-        files.calibrated("main") / "bounds.npz",
-        files.prepared("main") / "matrix.npy",
-        files.ticket("main"),
+        files.calibrated / "bounds.npz",
+        files.prepared / "matrix.npy",
+        files.prepared / "dimensions.json",
+        files.staged / "genes.tsv",
     ):
         damaged.write_text("damaged")
-    (files.staged("main") / "genes.tsv").write_text("damaged")
     result = launch("marasca", "run")
     assert result.returncode == 0, result.stderr
     assert tables(Path("results")) == expected
@@ -65,18 +88,13 @@ def test_a_killed_run_resumes_and_keeps_its_finished_shards(finished):
     expected = tables(Path("results"))
     write_config(shards=3, output="killed")
     study = Study.read()
-    shards = [study.files.shard("main", index) for index in range(3)]
-    shards[2].parent.mkdir(parents=True)
-    os.mkfifo(obstacle := study.files.progress("main", 2))  # Writing to it holds that job up.
-    with subprocess.Popen([sys.executable, "-m", "marasca", "run", "--cores", "2"]) as run:
-        while sum(shard.exists() for shard in shards) < 2:
-            assert run.poll() is None
-            time.sleep(0.02)
+    shards = [study.files.of("main").shard(index) for index in range(3)]
+    with subprocess.Popen([sys.executable, "-m", "marasca", "run", "--cores", "2"], env=holding_up("--shard 2")) as run:
+        wait_for(lambda: all(record_of(shard).exists() for shard in shards[:2]), 120, "two shards")
         started = [child.cmdline() for child in psutil.Process(run.pid).children()]
         for process in [psutil.Process(run.pid), *psutil.Process(run.pid).children(recursive=True)]:
             with suppress(psutil.NoSuchProcess):
                 process.send_signal(signal.SIGKILL)
-    obstacle.unlink()
     assert any(warm.__name__ in command for command in started) == (sys.platform == "linux")
     kept = {shard: shard.stat().st_mtime_ns for shard in shards if shard.exists()}
     assert len(kept) == 2
@@ -89,20 +107,25 @@ def test_a_killed_run_resumes_and_keeps_its_finished_shards(finished):
 
 
 def test_a_second_run_at_the_same_time_is_refused(folder):
-    with exclusive(Study.read().files):
+    with OutputLock(Study.read().files):
         assert "another run is writing there" in invoke("run").stderr
 
 
 def test_resources_follow_the_data_and_grow_on_retry(folder):
-    study = Study.read()
-    schedule = Schedule(Mock(), json.loads(study.frozen_text))
+    write_config(permutations=100_000)
+    given = GivenConfig(parsed={}, files=[], overrides={}, is_alone=True)
+    rules = StudyRules(given, given.study.inputs.paths, given.study.files.index)
+    prepared = given.study.files.of("main").prepared
+    prepared.mkdir(parents=True)
 
     def asked(attempt):
-        return [ask({"contrast": "main"}, 2, attempt) for ask in schedule.resources("permute").values()]
+        return [ask({"contrast": "main"}, 2, attempt) for ask in rules.resources("permute").values()]
 
-    Ticket(genes=100, relabellings=1000, seconds=1, shared_bytes=10**6).save(study.files.ticket("main"))
+    save_dimensions(Dimensions(genes=100, samples=12, matrix_bytes=10**4, columns=1, relabellings=924), prepared)
     small = asked(1)
-    Ticket(genes=850_000, relabellings=1000, seconds=3600, shared_bytes=4 * 10**9).save(study.files.ticket("main"))
+    save_dimensions(
+        Dimensions(genes=850_000, samples=600, matrix_bytes=4 * 10**9, columns=1, relabellings=10**6), prepared
+    )
     assert asked(1) > [4000, 30] > small
     assert asked(2) == [2 * amount for amount in asked(1)]
 

@@ -7,14 +7,24 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from study.tiny import CONTRAST, GENES, run_steps, tables, write_config
+from study.tiny import (
+    CONTRAST,
+    GENES,
+    changed_steps,
+    is_published,
+    origins,
+    put_in_place,
+    run_step,
+    run_steps,
+    tables,
+    write_config,
+)
 
 import marasca
 from marasca.study import checksums
-from marasca.study.results.provenance import is_published
 from marasca.study.results.tables import write_table
 from marasca.study.runner.progress import Counter, measure
-from marasca.study.steps import calibrate, permute, prepare, report
+from marasca.study.runner.staleness import Staleness
 from marasca.study.study import Study
 from marasca.study.validation import Validation
 
@@ -56,33 +66,33 @@ def test_tables_do_not_depend_on_threads_or_shards(finished, options):
 
 
 @pytest.mark.parametrize(
-    ("change", "kept"),
+    ("change", "steps"),
     [
-        ({"contrasts": {"main": CONTRAST, "other": CONTRAST | {"seed": 1}}}, 4),
-        ({"gene_sets": {}}, 3),
-        ({"alpha": 0.1}, 2),
-        ({"seed": 1}, 1),
-        ({"statistic": "student"}, 0),
+        ({"contrasts": {"main": CONTRAST, "other": CONTRAST | {"seed": 1}}}, []),
+        ({"gene_sets": {}}, ["render_contrast"]),
+        ({"alpha": 0.1}, ["calibrate"]),
+        ({"seed": 1}, ["permute"]),
+        ({"statistic": "student"}, ["prepare"]),
     ],
 )
-def test_a_change_redoes_only_the_steps_that_depend_on_it(folder, change, kept):
-    before = Study.read().tasks[0].keys
+def test_a_change_redoes_only_the_steps_that_depend_on_it(folder, change, steps):
+    before = origins()
     write_config(**change)
-    after = Study.read().tasks[0].keys
-    assert [old == new for old, new in zip(before, after, strict=True)] == [True] * kept + [False] * (4 - kept)
+    assert changed_steps(before) == steps
 
 
-def test_content_decides_and_modification_time_does_not(folder, monkeypatch):
+def test_a_remembered_checksum_does_not_hide_a_back_dated_edit(finished, monkeypatch):
     monkeypatch.setattr(checksums, "_SETTLED_NS", -(10**12))
     matrix, study = Path("my data/matrix.tsv"), Study.read()
-    prepare.run(study, "main")
-    study.freeze()
-    assert str(matrix) in (study.files.work / "checksums.json").read_text()
-    matrix.touch()
-    assert Study.read().tasks == study.tasks
+    remembered = checksums.Checksums(study.files.checksums)
+    assert Staleness(study, remembered).is_published()
+    remembered.save()
+    assert str(matrix) in study.files.checksums.read_text()
+
+    dated = matrix.stat()
     matrix.write_text(matrix.read_text().replace("g59", "h59"))
-    os.utime(matrix, (0, 0))
-    assert Study.read().tasks[0].keys.prepare != study.tasks[0].keys.prepare
+    os.utime(matrix, ns=(dated.st_atime_ns, dated.st_mtime_ns))
+    assert list(Staleness(study).stale_outputs(["main"])) == [study.files.of("main").prepared]
 
 
 def test_an_input_that_changes_while_it_is_read_is_not_stored(folder, monkeypatch):
@@ -94,24 +104,24 @@ def test_an_input_that_changes_while_it_is_read_is_not_stored(folder, monkeypatc
 
     monkeypatch.setattr(Validation, "observe", edit_and_observe)
     with pytest.raises(marasca.InputError, match="changed during the run"):
-        prepare.run(Study.read(), "main")
+        run_step(Study.read(), "prepare", "main")
 
 
 def test_no_intermediate_outlives_a_change_to_the_code(folder, monkeypatch):
     package = Path(shutil.copytree(Path(marasca.__file__).parent / "kernels", "package/kernels")).parent
     monkeypatch.setattr("marasca.study.packaged._PACKAGE", package)
-    before = Study.read().tasks[0].keys
+    before = origins()
     with (package / "kernels/__init__.py").open("a") as source:
         source.write("#")
-    assert not set(before) & set(Study.read().tasks[0].keys)
+    assert changed_steps(before) == ["prepare"]
 
 
 def test_a_job_refuses_a_damaged_intermediate_and_prepare_mends_it(finished):
     study, expected = Study.read(), tables(RESULTS)
-    matrix = study.files.prepared("main") / "matrix.npy"
+    matrix = study.files.of("main").prepared / "matrix.npy"
     matrix.write_bytes(matrix.read_bytes()[:-8] + bytes(8))
     with pytest.raises(marasca.InputError, match="damaged"):
-        permute.run(study, "main", "0")
+        run_step(study, "permute", "main")
     run_steps()
     assert tables(RESULTS) == expected
 
@@ -119,10 +129,10 @@ def test_a_job_refuses_a_damaged_intermediate_and_prepare_mends_it(finished):
 def test_a_truncated_shard_is_computed_again(finished):
     write_config(shards=2)
     study = run_steps()
-    expected, shard = tables(RESULTS), study.files.shard("main", 1)
+    expected, shard = tables(RESULTS), study.files.of("main").shard(1)
     shard.write_bytes(shard.read_bytes()[:-50])
-    calibrate.run(study, "main")
-    report.run(study, "main")
+    run_step(study, "calibrate", "main")
+    put_in_place(study, "main")
     assert tables(RESULTS) == expected
 
 
@@ -166,11 +176,11 @@ def test_provenance_repeats_the_study(finished):
 def test_progress_adds_up_finished_and_running_shards(folder):
     write_config(shards=2)
     study = Study.read()
-    assert measure(study) == ("Reading the study", 0, 200)
-    prepare.run(study, "main")
-    permute.run(study, "main", "0")
-    Counter(study.files.progress("main", 1))(30)
-    assert measure(study) == ("Permuting", 130, 200)
+    assert measure(Staleness(study)) == ("Reading the study", 0, 200)
+    run_step(study, "prepare", "main")
+    run_step(study, "permute", "main")
+    Counter(study.files.of("main").progress(1))(30)
+    assert measure(Staleness(study)) == ("Permuting", 130, 200)
 
 
 def test_cells_are_exact_empty_or_inert(tmp_path):

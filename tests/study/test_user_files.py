@@ -5,16 +5,14 @@ import shutil
 from pathlib import Path
 
 import pytest
-from study.tiny import CONTRAST, ROOT, invoke, launch, run_steps, snapshot, tables, write_config
-
-from marasca.study.results.provenance import is_published
+from study.tiny import BARE, CONTRAST, invoke, is_published, launch, run_steps, snapshot, succeed, tables, write_config
 
 RESULTS = Path("results")
 
 
 @pytest.mark.parametrize(
     "name",
-    ["index.html", "provenance.json", "main/sets/paths.tsv", "main", "logs/snakemake.log", "logs/report/main.log"],
+    ["index.html", "provenance.json", "main/sets/paths.tsv", "main", "logs"],
 )
 def test_a_file_in_the_way_is_refused_before_anything_is_written(folder, name):
     write_config(output=".")
@@ -28,12 +26,12 @@ def test_a_file_in_the_way_is_refused_before_anything_is_written(folder, name):
 
 
 def test_bare_snakemake_refuses_too(folder):
-    (RESULTS / "logs").mkdir(parents=True)
-    (RESULTS / "logs/prepare.log").write_text("mine")
+    (RESULTS / "main").mkdir(parents=True)
+    (RESULTS / "main/band.tsv").write_text("mine")
     before = snapshot()
-    result = launch("snakemake", "--snakefile", str(ROOT / "Snakefile"), "--cores", "1", "results/main/genes.tsv")
+    result = launch(*BARE, "results/main/genes.tsv")
     assert result.returncode == 1
-    assert "'results/logs/prepare.log', which marasca did not write" in result.stderr
+    assert "'results/main/band.tsv', which marasca did not write" in result.stderr
     assert snapshot() == before
 
 
@@ -90,14 +88,30 @@ def test_a_kill_between_two_renames_makes_no_result_a_stranger(finished, monkeyp
     assert not list(RESULTS.rglob("*.aside-*"))
 
 
-def test_a_failed_job_leaves_its_declared_results_as_they_were(finished):
-    before = {path: (path.read_bytes(), path.stat().st_mtime_ns) for path in (RESULTS / "main").rglob("*.*")}
-    (RESULTS / "main/.partial-blocking").mkdir()
-    result = launch("marasca", "run", "--config", "alpha=0.2")
-    assert result.returncode == 1
-    assert ".partial-blocking" in result.stderr
-    assert {path: (path.read_bytes(), path.stat().st_mtime_ns) for path in before} == before
+@pytest.mark.parametrize("command", [("marasca", "run"), BARE], ids=["marasca", "snakemake"])
+@pytest.mark.parametrize("step", ["calibrate", "render_contrast"])
+def test_a_failed_job_leaves_the_results_as_they_were_and_the_next_run_replaces_them(
+    folder, monkeypatch, command, step
+):
+    def results():
+        return {path: (path.read_bytes(), path.stat().st_mtime_ns) for path in RESULTS.glob("[!.l]*/**/*.*")}
 
-    (RESULTS / "main/.partial-blocking").rmdir()
-    assert launch("marasca", "run", "--config", "alpha=0.2").returncode == 0
+    succeed("marasca", "run")
+    before = results()
+    write_config(alpha=0.2)
+    with monkeypatch.context() as patch:
+        Path("fail.sh").write_text(f'case "$BASH_EXECUTION_STRING" in *" {step} "*) exit 1;; esac')
+        patch.setenv("BASH_ENV", str(folder / "fail.sh"))
+        assert launch(*command).returncode == 1
+    assert results() == before != {}
+    assert (RESULTS / "index.html").exists()
+
+    succeed(*command)
     assert json.loads((RESULTS / "main/summary.json").read_text())["alpha"] == 0.2
+
+
+def test_bare_snakemake_sets_an_edited_result_aside_when_it_must_replace_it(finished):
+    (RESULTS / "main/genes.tsv").write_text("my remarks")
+    succeed(*BARE, "--forcerun", "report")
+    assert (RESULTS / "main/genes.tsv.aside-1").read_text() == "my remarks"
+    assert (RESULTS / "main/genes.tsv").read_text().startswith("gene\t")

@@ -4,7 +4,7 @@ import shutil
 from pathlib import Path
 
 import pytest
-from study.tiny import CONTRAST, ROOT, launch, planned_jobs, tables, write_config, write_study
+from study.tiny import BARE, CONTRAST, launch, planned_jobs, tables, write_config, write_study
 
 from marasca.study.config.names import slug_of
 
@@ -14,7 +14,7 @@ OUTPUT = Path("my results")
 
 
 def snakemake(*words):
-    return launch("snakemake", "--snakefile", str(ROOT / "Snakefile"), "--cores", "2", *words)
+    return launch(*BARE, *words)
 
 
 def planned_rules(*words):
@@ -55,9 +55,9 @@ def test_a_run_writes_every_result_and_says_the_headline(first_run):
 
 def test_reruns_do_only_what_a_change_needs(copy):
     assert planned_rules() == set()
-    assert planned_rules("--config", "alpha=0.1") == {"prepare", "calibrate", "report", "publish"}
+    assert planned_rules("--config", "alpha=0.1") == {"calibrate", "report", "publish"}
     Path("my data/sets.gmt").write_text("new\t\tg1\tg2\n")
-    assert planned_rules() == {"prepare", "report", "publish"}
+    assert planned_rules() == {"report", "publish"}
 
 
 def test_a_deleted_result_comes_back(copy):
@@ -66,7 +66,13 @@ def test_a_deleted_result_comes_back(copy):
     Path("config/config.yaml").rename("mine.yaml")
     result = snakemake("--configfile", "mine.yaml")
     assert result.returncode == 0, result.stderr
-    assert planned_jobs(result.stderr) == ["prepare", "publish", f"report_undeclared {slug_of(NAME)}", "study"]
+    assert planned_jobs(result.stderr) == [
+        "publish",
+        f"render_contrast {slug_of(NAME)}",
+        "render_index",
+        f"report_undeclared {slug_of(NAME)}",
+        "study",
+    ]
     assert tables(OUTPUT) == before
 
 

@@ -1,8 +1,12 @@
 """A study small enough to run many times, and ways to run it."""
 
+import json
+import os
 import re
+import shutil
 import subprocess
 import sys
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -11,10 +15,14 @@ import yaml
 from typer.testing import CliRunner
 
 from marasca.cli import app
-from marasca.study.steps import calibrate, permute, prepare, publish, report
-from marasca.study.study import Study
+from marasca.study.checksums import Checksums
+from marasca.study.job import ContrastJob, StudyJob
+from marasca.study.runner.staleness import Staleness
+from marasca.study.study import Study, as_json
+from marasca.study.workspace import record_of
 
 ROOT = Path(__file__).parents[2]
+BARE = ("snakemake", "--snakefile", str(ROOT / "Snakefile"), "--cores", "2")
 GENES = ["=SUM(A1)", *(f"g{number}" for number in range(1, 60))]
 CONTRAST = {"variable": "group", "test": "yes", "reference": "001"}
 CONFIG = {
@@ -47,18 +55,53 @@ def write_config(folder=Path(), **changes):
     (folder / "config/config.yaml").write_text(yaml.safe_dump(CONFIG | changes, sort_keys=False))
 
 
+def run_step(study, step, name=None, **details):
+    """Run one job in this process, with what its rule would tell it."""
+    if name is None:
+        kind, options = StudyJob, study.as_plain()
+    else:
+        kind, options = ContrastJob, study.options(name, "render_contrast" if step == "report" else step)
+    job = kind(step, json.loads(as_json(options)), study.files, study.source, study.inputs.at_risk(), **details)
+    import_module(f"marasca.study.steps.{step}").run(job)
+
+
+def put_in_place(study, name=None):
+    """Render the results of a contrast, or the index, and put them in place."""
+    steps = ("render_index", "publish") if name is None else ("render_contrast", "report")
+    for step in steps:
+        run_step(study, step, name)
+    temporary = study.files.rendered_index if name is None else study.files.of(name).rendered
+    shutil.rmtree(temporary)
+    record_of(temporary).unlink()
+
+
 def run_steps(threads=1):
-    """Run every step, in this process. Returns the study."""
+    """Run every job of the study in this process, and return the study."""
     study = Study.read()
-    prepare.run(study, *study.config.contrasts)
-    for task in study.tasks:
-        for index in range(task.shards):
-            permute.run(study, task.name, str(index), threads=threads)
-        calibrate.run(study, task.name, threads=threads)
-        report.run(study, task.name)
-    publish.run(study)
-    study.files.validated().touch()
+    for name in study.config.contrasts:
+        run_step(study, "prepare", name)
+    run_step(study, "validate_study")
+    for name in study.config.contrasts:
+        for shard in range(study.shards(name)):
+            run_step(study, "permute", name, shard=shard, threads=threads)
+        run_step(study, "calibrate", name, threads=threads)
+        put_in_place(study, name)
+    put_in_place(study)
     return study
+
+
+def is_published(study):
+    return Staleness(study).is_published()
+
+
+def origins(name="main"):
+    """What each step of a contrast would work from now."""
+    return Study.read().origins(name, Checksums())
+
+
+def changed_steps(before, name="main"):
+    """The steps that would work from something else than the `origins` given. The steps after them follow."""
+    return [step for step, origin in origins(name).items() if origin != before.get(step)]
 
 
 def invoke(*words):
@@ -67,6 +110,24 @@ def invoke(*words):
 
 def launch(module, *words, cwd=None):
     return subprocess.run([sys.executable, "-m", module, *words], cwd=cwd, capture_output=True, text=True, timeout=300)
+
+
+def succeed(module, *words):
+    """Launch a command that must not fail, and return all that it printed."""
+    result = launch(module, *words)
+    assert result.returncode == 0, result.stdout + result.stderr
+    return result.stdout + result.stderr
+
+
+def holding_up(command_part):
+    """Give an environment in which a job waits before it starts, if its command holds this text.
+
+    The job creates the file `held`, and goes on once there is a file `go`.
+    """
+    script = Path("hold.sh").absolute()
+    waiting = "touch held; until test -e go; do sleep 0.05; done"
+    script.write_text(f'case "$BASH_EXECUTION_STRING" in *"{command_part}"*) {waiting};; esac\n')
+    return os.environ | {"BASH_ENV": str(script)}
 
 
 def planned_jobs(printed):

@@ -262,11 +262,6 @@ class Config(Options):
             files["samples",] = self.samples
         return files | {("gene_sets", name): source.path for name, source in self.gene_sets.items()}
 
-    def files(self) -> list[Path]:
-        """Every file whose content matters, also those that a folder holds or the sheet names."""
-        others = [path for place, path in self.inputs().items() if place[0] != "expression"]
-        return list(dict.fromkeys([*(self.expression.files(self.samples) if self.expression else []), *others]))
-
 
 def schema_text() -> str:
     schema = {"$schema": "https://json-schema.org/draft/2020-12/schema"} | Config.model_json_schema()

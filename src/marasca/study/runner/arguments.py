@@ -91,7 +91,7 @@ class Arguments:
         """Give Snakemake's words, with these outputs added to whatever the user forces."""
         if not outputs:
             return list(self.snakemake)
-        words = []
+        words: list[str] = []
         for word in split_values(self.snakemake, ["--forcerun"]):
             attached = re.fullmatch(r"(-[Fkqfnp]*R)(.+)", word)
             words += attached.groups() if attached else [word]

@@ -61,10 +61,12 @@ class Launch:
 
     def is_complete(self) -> bool:
         """Whether the output folder holds the study's results. An input that was edited meanwhile is an error."""
-        is_complete = Staleness(self._study, self._checksums).is_published()
-        if not is_complete and self.staleness.is_published():
+        now = Staleness(self._study, self._checksums)
+        if now.is_published():
+            return True
+        if now.expected != self.staleness.expected:
             raise InputError("an input file changed during the run, so the results are out of date. Run again.")
-        return is_complete
+        return False
 
     def require_past_dates(self) -> None:
         """Explain a failure that an input's date has caused: Snakemake rejects an output older than an input."""

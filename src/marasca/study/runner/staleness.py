@@ -16,12 +16,16 @@ from marasca.study.study import Study
 
 
 class Staleness:
-    """Compares the output folder with a study, whose inputs it takes as they are when it is made."""
+    """Compares the output folder with a study, whose inputs it takes as they are when it is made.
+
+    Attributes:
+        expected: By contrast, what each step's product must have been made from.
+    """
 
     def __init__(self, study: Study, checksums: Checksums | None = None) -> None:
         self.study = study
         self._checksums = checksums or Checksums(study.files.checksums)
-        self._expected = {name: study.origins(name, self._checksums) for name in study.config.contrasts}
+        self.expected = {name: study.origins(name, self._checksums) for name in study.config.contrasts}
 
     def is_current(self, name: str, product: Path) -> bool:
         """Whether an intermediate of a contrast exists, and was made from the study's options and inputs."""
@@ -29,7 +33,7 @@ class Staleness:
         return record is not None and self._is_expected(name, record.origins)
 
     def _is_expected(self, name: str, origins: Origins) -> bool:
-        return bool(origins) and all(origin == self._expected[name].get(step) for step, origin in origins.items())
+        return bool(origins) and all(origin == self.expected[name].get(step) for step, origin in origins.items())
 
     def _is_sound(self, name: str, product: Path) -> bool:
         """Whether an intermediate is current, and undamaged too."""
@@ -50,14 +54,14 @@ class Staleness:
         """Whether any contrast has yet to get its bounds."""
         return not all(
             self.has_results(name) or self.is_current(name, self.study.files.of(name).calibrated)
-            for name in self._expected
+            for name in self.expected
         )
 
     def is_published(self) -> bool:
         """Whether the output folder holds this very study's results, all of them and unchanged."""
         files = self.study.files
         last_run = LastRun.read(files.provenance)
-        if last_run is None or last_run.study != study_digest(self.study, self._expected):
+        if last_run is None or last_run.study != study_digest(self.study, self.expected):
             return False
         if not all(self._checksums.matches(files.output / name, [sha]) for name, sha in last_run.results.items()):
             return False
@@ -65,7 +69,7 @@ class Staleness:
 
     def stale_prepared(self) -> list[Path]:
         """The prepared contrasts that must be made again."""
-        prepared = {name: self.study.files.of(name).prepared for name in self._expected}
+        prepared = {name: self.study.files.of(name).prepared for name in self.expected}
         return [folder for name, folder in prepared.items() if folder.exists() and not self._is_sound(name, folder)]
 
     def stale_outputs(self, names: Iterable[str]) -> Iterator[Path]:
