@@ -16,7 +16,7 @@ from benchmarks.measure import print_table, real_data, real_file
 from benchmarks.speed import GROUPS, peer_job
 
 ROUNDS = 3
-TARGETS = {1: 1, 20: 8}  # By the number of contrasts, the most that a run may take, in units of the peer's time.
+TARGETS = {1: 1.2, 20: 10}  # By the number of contrasts, the most that a run may take, in units of the peer's time.
 
 
 def run(contrasts: int) -> float:

@@ -14,7 +14,9 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 # These start Snakemake many times, so `make test-workflow` runs them, and `make test` stays quick.
-_WHOLE_RUNS = re.compile(r"promises/|study/test_(module|profiles|reruns|user_files|workflow)|test_snakemake_report")
+_WHOLE_RUNS = re.compile(
+    r"promises/|test_snakemake_|study/test_(changes|declared|executors|module|profiles|reruns|user_files|workflow)"
+)
 
 
 def pytest_itemcollected(item):

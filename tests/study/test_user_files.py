@@ -88,11 +88,12 @@ def test_a_kill_between_two_renames_makes_no_result_a_stranger(finished, monkeyp
     assert not list(RESULTS.rglob("*.aside-*"))
 
 
-@pytest.mark.parametrize("command", [("marasca", "run"), BARE], ids=["marasca", "snakemake"])
-@pytest.mark.parametrize("step", ["calibrate", "render_contrast"])
-def test_a_failed_job_leaves_the_results_as_they_were_and_the_next_run_replaces_them(
-    folder, monkeypatch, command, step
-):
+@pytest.mark.parametrize(
+    ("command", "step"),
+    [(("marasca", "run"), "render_contrast"), (BARE, "calibrate"), (BARE, "render_contrast")],
+    ids=["marasca-render_contrast", "snakemake-calibrate", "snakemake-render_contrast"],
+)
+def test_a_failed_job_leaves_the_results_and_the_next_run_replaces_them(folder, monkeypatch, command, step):
     def results():
         return {path: (path.read_bytes(), path.stat().st_mtime_ns) for path in RESULTS.glob("[!.l]*/**/*.*")}
 

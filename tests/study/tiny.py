@@ -24,6 +24,7 @@ from marasca.study.workspace import record_of
 ROOT = Path(__file__).parents[2]
 BARE = ("snakemake", "--snakefile", str(ROOT / "Snakefile"), "--cores", "2")
 GENES = ["=SUM(A1)", *(f"g{number}" for number in range(1, 60))]
+SAMPLES = [f"s{number}" for number in range(12)]
 CONTRAST = {"variable": "group", "test": "yes", "reference": "001"}
 CONFIG = {
     "expression": "my data/matrix.tsv",
@@ -34,17 +35,20 @@ CONFIG = {
 }
 
 
+def write_matrix(path, differing):
+    """Six against six samples; the first genes differ, and one more is constant."""
+    values = np.random.default_rng(0).normal(8, 1, (len(GENES), len(SAMPLES)))
+    values[:differing, :6] += 4
+    matrix = pd.DataFrame(values, pd.Index(GENES, name="gene"), SAMPLES).round(3)
+    matrix.loc["flat"] = 5.0
+    matrix.to_csv(path, sep="\t")
+
+
 def write_study(folder):
-    """Six against six samples; the first 15 genes differ, and one more is constant."""
     data = folder / "my data"
     data.mkdir()
-    samples = [f"s{number}" for number in range(12)]
-    values = np.random.default_rng(0).normal(8, 1, (len(GENES), 12))
-    values[:15, :6] += 4
-    matrix = pd.DataFrame(values, pd.Index(GENES, name="gene"), samples).round(3)
-    matrix.loc["flat"] = 5.0
-    matrix.to_csv(data / "matrix.tsv", sep="\t")
-    sheet = pd.DataFrame({"sample": samples, "group": ["yes"] * 6 + ["001"] * 6, "site": ["lone"] + ["city"] * 11})
+    write_matrix(data / "matrix.tsv", differing=15)
+    sheet = pd.DataFrame({"sample": SAMPLES, "group": ["yes"] * 6 + ["001"] * 6, "site": ["lone"] + ["city"] * 11})
     sheet.to_csv(data / "samples.tsv", sep="\t", index=False)
     (data / "sets.gmt").write_text("up\t+ve\tg1\tg2\tg3\tg1\tg1\tg4\tabsent\nnull\t\tg40\tg41\n")
     write_config(folder)
@@ -140,6 +144,11 @@ def snapshot(folder=Path()):
     """Every file and folder but Snakemake's own, with its content."""
     paths = (path for path in folder.rglob("*") if ".snakemake" not in path.parts)
     return {path: path.is_file() and path.read_bytes() for path in paths}
+
+
+def discoveries(folder):
+    """The bound for all genes, from the summary in this folder."""
+    return json.loads(Path(folder, "summary.json").read_text())["discoveries"]
 
 
 def tables(output):
