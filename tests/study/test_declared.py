@@ -39,7 +39,7 @@ def opened(monkeypatch):
 def declared_jobs():
     """Yield the rule, the wildcards and the declared files of each job of a dry run."""
     printed = succeed(*BARE, "--dry-run", "all", "validate_study")
-    for rule, lines in re.findall(r"^(?:local)?rule (\w+):\n((?:    .*\n)*)", printed, re.MULTILINE):
+    for rule, lines in re.findall(r"^(?:local)?(?:rule|checkpoint) (\w+):\n((?:    .*\n)*)", printed, re.MULTILINE):
         fields = dict(re.findall(r"^    (\w+): (.*)", lines, re.MULTILINE))
         wildcards = dict(re.findall(r"(\w+)=(\w+)", fields.get("wildcards", "")))
         files = [name for kind in ("input", "output", "log") if kind in fields for name in fields[kind].split(", ")]

@@ -37,12 +37,14 @@ if study.tables:
             contrast=study.admitting(study.tables),
 
 
-rule validate_study:
-    """Check that every contrast can be computed. `marasca run` asks for this before it asks for any result."""
+checkpoint validate_study:
+    """Check that every contrast can be computed. No result depends on this, so it makes none out of date."""
     input:
         prepared=study.of_each_contrast(contrast.prepared),
         records=study.of_each_contrast(record_of(contrast.prepared)),
         gene_sets=study.gene_sets,
+    output:
+        touch(files.validated),
     log:
         files.log("validate_study"),
     conda:

@@ -76,6 +76,11 @@ class Workspace:
         return self.output / ".work"
 
     @property
+    def validated(self) -> Path:
+        """An empty file, which says that `validate_study` has passed."""
+        return self.work / "study_validated"
+
+    @property
     def rendered_index(self) -> Path:
         """The new index and provenance, until they have been put in place."""
         return self.work / "rendered_index"

@@ -1,6 +1,6 @@
 """Running the packaged workflow for `marasca run`.
 
-It adds three things to Snakemake, through its command line alone. It forces what is out of date by content. It has the
+It adds three things to Snakemake, and changes nothing in it. It renews what is out of date by content. It has the
 whole study validated before anything is permuted. And it resumes after a kill.
 """
 
@@ -22,6 +22,7 @@ from marasca.study.checksums import Checksums
 from marasca.study.packaged import SNAKEFILE
 from marasca.study.records import digest
 from marasca.study.results.receipts import Receipts
+from marasca.study.runner import quick_exit
 from marasca.study.runner.arguments import CHOOSES_JOBS, LOOKS, TIDIES, Arguments
 from marasca.study.runner.given import LAUNCHED
 from marasca.study.runner.lock import OutputLock
@@ -116,11 +117,11 @@ class Launch:
         self._discard_unplaced_results()
 
         if self.covers_the_study and self.staleness.needs_calibration():
+            # Snakemake would start a forced job without waiting for the validation. So what is stale is deleted.
+            for path in [self._study.files.validated, *self.staleness.stale_intermediates()]:
+                _delete(path)
             # With --keep-going, one attempt finds the faults of every contrast.
-            words = ["--keep-going", *arguments.forcing(self.staleness.stale_prepared())]
-            status = snakemake(words, targets=["validate_study"])
-            if status != 0:
-                return status
+            return snakemake(["--keep-going", *arguments.snakemake], targets=["validate_first"])
         return snakemake(arguments.forcing(self._stale_outputs()))
 
     def _stale_outputs(self) -> list[Path]:
@@ -135,7 +136,14 @@ class Launch:
         """Delete results that an interrupted run rendered. Rendering again also sets aside what was edited since."""
         files = self._study.files
         for folder in [files.rendered_index, *(files.of(name).rendered for name in self._study.config.contrasts)]:
-            shutil.rmtree(folder, ignore_errors=True)
+            _delete(folder)
+
+
+def _delete(path: Path) -> None:
+    if path.is_dir():
+        shutil.rmtree(path)
+    else:
+        path.unlink(missing_ok=True)
 
 
 def _write_config(study: Study, folder: Path) -> Path:
@@ -153,7 +161,7 @@ def _write_config(study: Study, folder: Path) -> Path:
 
 def _command(arguments: Arguments, config: Path, words: Sequence[str], targets: Sequence[str] = ()) -> list[str]:
     """Snakemake's command line: marasca's defaults for what the user has not set, and then `words`."""
-    command = [sys.executable, "-P", "-m", "snakemake", *targets, "--configfile", str(config.absolute())]
+    command = [sys.executable, "-P", "-m", quick_exit.__name__, *targets, "--configfile", str(config.absolute())]
     if "--directory" in arguments.profiled:
         command += ["--directory", "."]
     if not arguments.has("--scheduler(=.*)?"):

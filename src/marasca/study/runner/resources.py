@@ -18,7 +18,7 @@ _START_MINUTES = 10
 _SLOW_NODE = 5
 _SECONDS_PER_SHARD = 600
 _MOST_AUTOMATIC_SHARDS = 100
-_SECONDS_PER_THREAD = 2  # A thread is worth asking for once it has this much to do.
+_SECONDS_PER_THREAD = 1  # A thread is worth asking for once it has this much to do.
 _SECONDS_TO_READ_A_VALUE = 2e-7
 _BYTES_TO_READ_A_VALUE = 32  # The matrix as read and the contrast's copy, twice over, since the count is a guess.
 

@@ -22,7 +22,7 @@ _GUARD = "trap '' HUP INT TERM TSTP; echo; read -r line; kill -s KILL 0"
 
 @dataclass
 class Supervisor:
-    """Runs Snakemake, once or several times in turn. `supervising` makes one.
+    """Runs Snakemake, which may first have to unlock its folder. `supervising` makes one.
 
     Attributes:
         received: The signals that have told the run to stop.

@@ -1,7 +1,7 @@
 """What `marasca run` finds out of date, going by content.
 
 Snakemake goes by times and by its own metadata. So it misses an edit that was dated back, a damaged intermediate, an
-edited result, and a change of options once `.snakemake/` is gone. `marasca run` names those files in `--forcerun`.
+edited result, and a change of options once `.snakemake/` is gone. `marasca run` has those files made again.
 """
 
 from collections.abc import Iterable, Iterator
@@ -13,6 +13,7 @@ from marasca.study.results.contrast import FOUND_SETS
 from marasca.study.results.provenance import LastRun, study_digest
 from marasca.study.results.receipts import Receipts
 from marasca.study.study import Study
+from marasca.study.workspace import record_of
 
 
 class Staleness:
@@ -67,10 +68,16 @@ class Staleness:
             return False
         return Receipts(files, [], self._checksums).is_unchanged(files.provenance)
 
-    def stale_prepared(self) -> list[Path]:
-        """The prepared contrasts that must be made again."""
-        prepared = {name: self.study.files.of(name).prepared for name in self.expected}
-        return [folder for name, folder in prepared.items() if folder.exists() and not self._is_sound(name, folder)]
+    def stale_intermediates(self) -> list[Path]:
+        """Every intermediate that is out of date or damaged. Once these are deleted, Snakemake renews the results."""
+        stale = []
+        for name in self.expected:
+            files = self.study.files.of(name)
+            products = [files.prepared, *self._shards(name), files.calibrated]
+            stale += [product for product in products if product.exists() and not self._is_sound(name, product)]
+            if not self.has_results(name):
+                stale.append(record_of(files.staged))
+        return stale
 
     def stale_outputs(self, names: Iterable[str]) -> Iterator[Path]:
         """Yield an output of each job of these contrasts that must run again.
@@ -79,8 +86,7 @@ class Staleness:
         """
         for name in names:
             files = self.study.files.of(name)
-            shards = [files.shard(index) for index in range(self.study.shards(name))]
-            for products in ([files.prepared], shards, [files.calibrated]):
+            for products in ([files.prepared], self._shards(name), [files.calibrated]):
                 stale = [product for product in products if product.exists() and not self._is_sound(name, product)]
                 if stale:
                     yield from stale
@@ -88,3 +94,6 @@ class Staleness:
             else:
                 if not self.has_results(name):
                     yield files.staged
+
+    def _shards(self, name: str) -> list[Path]:
+        return [self.study.files.of(name).shard(index) for index in range(self.study.shards(name))]

@@ -1,4 +1,4 @@
-"""Check that every prepared contrast can be computed with its options, and meets the gene sets. It writes nothing."""
+"""Check that every prepared contrast can be computed with its options, and meets the gene sets."""
 
 from marasca.io.genes.doubts import KnownLater
 from marasca.statistics.observation import Observation

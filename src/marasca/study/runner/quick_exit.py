@@ -1,0 +1,23 @@
+"""`python -m snakemake`, without the wait at the end. That saves `marasca run` over a second.
+
+Snakemake's scheduler sets timers to wake itself, and leaves the last ones running when it has finished. Python would
+wait for them, and then search all that was imported for garbage.
+"""
+
+import gc
+import runpy
+import threading
+
+
+def _cancel_timers() -> None:
+    for thread in threading.enumerate():
+        if isinstance(thread, threading.Timer):
+            thread.cancel()
+
+
+if __name__ == "__main__":
+    try:
+        runpy.run_module("snakemake", run_name="__main__", alter_sys=True)
+    finally:
+        _cancel_timers()
+        gc.freeze()
