@@ -6,5 +6,6 @@ include: "workflow/Snakefile"
 
 
 rule study:
+    """The default target, which an included file cannot set."""
     input:
         rules.all.input,

@@ -14,12 +14,18 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.measure import print_table, real_data, real_file
 from benchmarks.speed import GROUPS, peer_job
+from marasca.study.packaged import SNAKEFILE
 
 ROUNDS = 3
-TARGETS = {1: 1.2, 20: 10}  # By the number of contrasts, the most that a run may take, in units of the peer's time.
+COMMANDS = {
+    "marasca run": ["marasca", "run", "study.yaml"],
+    "snakemake": ["snakemake", "--snakefile", str(SNAKEFILE), "--configfile", "study.yaml"],  # It has no fork server.
+}
+# By the command and the number of contrasts, the most that a run may take, in units of the peer's time.
+TARGETS = {("marasca run", 1): "at most 1.2", ("marasca run", 20): "at most 10", ("snakemake", 1): "none"}
 
 
-def run(contrasts: int) -> float:
+def run(launcher: str, contrasts: int) -> float:
     """The seconds for a study in an empty folder. Its contrasts differ by their seed."""
     config = {
         "expression": str(real_file("all.tsv.gz").absolute()),
@@ -28,9 +34,9 @@ def run(contrasts: int) -> float:
     }
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "study.yaml").write_text(yaml.safe_dump(config))
-        command = [sys.executable, "-m", "marasca", "run", "study.yaml", "--cores", "2"]
+        command = [sys.executable, "-m", *COMMANDS[launcher], "--cores", "2"]
         started = time.perf_counter()
-        subprocess.run(command, cwd=folder, stdout=subprocess.DEVNULL, check=True)
+        subprocess.run(command, cwd=folder, capture_output=True, check=True)
         return time.perf_counter() - started
 
 
@@ -44,16 +50,16 @@ def main() -> None:
             job()
             return time.perf_counter() - started
 
-    run(1)  # The kernels are compiled.
-    jobs = [peer, *(partial(run, contrasts) for contrasts in TARGETS)]
+    run("marasca run", 1)  # The kernels are compiled.
+    jobs = [peer, *(partial(run, *case) for case in TARGETS)]
     rounds = [[each() for each in jobs] for _ in range(ROUNDS)]  # They take turns, so that they share any drift.
     theirs, *ours = map(median, zip(*rounds, strict=True))
     print(f"sanssouci: {theirs:.2f} s.")
     print_table(
-        ["contrasts", "seconds", "times sanssouci", "target"],
+        ["command", "contrasts", "seconds", "times sanssouci", "target"],
         (
-            [contrasts, f"{taken:.1f}", f"{taken / theirs:.2f}", f"at most {target}"]
-            for (contrasts, target), taken in zip(TARGETS.items(), ours, strict=True)
+            [*case, f"{taken:.1f}", f"{taken / theirs:.2f}", target]
+            for (case, target), taken in zip(TARGETS.items(), ours, strict=True)
         ),
     )
 

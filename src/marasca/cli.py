@@ -92,7 +92,7 @@ def run(
         ),
     ] = None,
 ) -> None:
-    """Run a study, on all cores unless told otherwise. Finished work is never repeated."""
+    """Run a study, on all cores unless told otherwise. Results that are up to date are kept."""
     from marasca.study.runner.arguments import Arguments
     from marasca.study.runner.launch import Launch
 
@@ -109,6 +109,8 @@ def run(
         if status in _STOPPED:
             typer.echo("marasca: stopped. To resume, repeat the same command: finished work is kept.", err=True)
             raise typer.Exit(status)
+        if status == 0:
+            launch.require_unchanged_inputs()
         if arguments.shows_snakemake:
             raise typer.Exit(status)
         if status != 0:

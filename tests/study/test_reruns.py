@@ -12,7 +12,21 @@ from pathlib import Path
 import psutil
 import pytest
 from cluster.slurm import wait_for
-from study.tiny import BARE, CONTRAST, holding_up, invoke, launch, run_steps, succeed, tables, write_config
+from study.tiny import (
+    BARE,
+    CONTRAST,
+    holding_up,
+    invoke,
+    is_published,
+    launch,
+    planned_jobs,
+    run_steps,
+    snapshot,
+    succeed,
+    tables,
+    write_config,
+    write_matrix,
+)
 
 from marasca.permuting.workload import Dimensions
 from marasca.study.runner import warm
@@ -146,3 +160,46 @@ def test_what_is_removed_from_the_study_leaves_the_index(finished):
     assert "former" not in Path("results/index.html").read_text()
     assert "bygone" not in Path("results/index.html").read_text()
     assert not [*Path("results").glob("former"), *Path("results").glob("main/sets/bygone*")]
+
+
+def test_a_future_date_costs_no_result(finished):
+    succeed("marasca", "run", "--forceall")  # Snakemake now knows the sheet's checksum, and will not prepare again.
+    before = tables(Path("results"))
+    os.utime("my data/samples.tsv", (time.time() + 1000,) * 2)
+    write_config(min_effect=1)
+    result = launch("marasca", "run")
+    assert "the date of 'my data/samples.tsv' lies in the future" in result.stderr
+    assert tables(Path("results")) == before
+
+
+@pytest.mark.parametrize("option", ["-nc1", "--no-such-option"])
+def test_a_call_that_runs_no_job_deletes_no_intermediate(finished, option):
+    work = Path("results/.work/contrasts")
+    before = snapshot(work)
+    launch("marasca", "run", option, "--config", "seed=1")
+    assert snapshot(work) == before
+
+
+@pytest.mark.parametrize("words", [["--cores", "2", "all"], ["--no-hooks"]], ids=" ".join)
+def test_a_stale_study_is_renewed_whatever_else_is_asked(finished, words):
+    write_config(alpha=0.2)
+    succeed("marasca", "run", *words)
+    assert is_published(Study.read())
+
+
+def test_an_edit_during_a_run_is_an_error_also_when_snakemake_speaks(finished):
+    command = [sys.executable, "-m", "marasca", "run", "--printshellcmds", "--forcerun", "publish"]
+    with subprocess.Popen(command, env=holding_up(" render_index "), stderr=subprocess.PIPE, text=True) as run:
+        try:
+            wait_for(Path("held").exists, 120, "the job")
+            write_matrix("my data/matrix.tsv", differing=40)
+        finally:
+            Path("go").touch()
+        assert "an input file changed during the run" in run.communicate()[1]
+    assert run.returncode == 1
+
+
+def test_an_override_that_looks_like_a_whole_study_still_amends_the_file(folder):
+    Path("p.csv").write_text("gene,pvalue\ng1,0.001\ng2,0.5\n")
+    planned = planned_jobs(succeed(*BARE, "--dry-run", "--config", "contrasts={added: {p_values: p.csv}}"))
+    assert {"report added", "report main"} <= set(planned)

@@ -76,10 +76,11 @@ def test_a_deleted_result_comes_back(copy):
     assert tables(OUTPUT) == before
 
 
-def test_bad_data_stops_the_run_before_permuting_and_keeps_earlier_results(copy):
+@pytest.mark.parametrize("words", [[], ["--forceall"]], ids=" ".join)
+def test_bad_data_stops_the_run_before_permuting_and_keeps_earlier_results(copy, words):
     before = tables(OUTPUT)
     write_config(**STUDY | {"contrasts": {"good": CONTRAST | {"seed": 1}, "bad": CONTRAST | {"test": "yess"}}})
-    result = launch("marasca", "run")
+    result = launch("marasca", "run", *words)
     assert result.returncode == 1
     (message,) = result.stderr.splitlines()
     assert "contrasts.bad" in message

@@ -16,7 +16,7 @@ rule prepare:
     log:
         contrast.log("prepare"),
     wildcard_constraints:
-        contrast=study.admitting(but=study.tables),
+        contrast=study.admitting(but=study.from_tables),
     conda:
         environment
     threads: study.threads("prepare")
@@ -30,11 +30,11 @@ rule prepare:
 
 
 # In a module, tables have a rule of their own, so that they can be given other resources than the matrix.
-if study.tables:
+if study.from_tables:
 
     use rule prepare as prepare_table with:
         wildcard_constraints:
-            contrast=study.admitting(study.tables),
+            contrast=study.admitting(study.from_tables),
 
 
 checkpoint validate_study:

@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import reduce
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, Self
 
@@ -20,7 +21,7 @@ _OWN_OPTIONS = ("--config", "-C", "--configfile", "--configfiles", "--directory"
 # With one of these, Snakemake runs no job and leaves the output folder as it is.
 LOOKS = (
     r"--(dry.*|(d3)?dag|(rule|file)graph|(detailed-)?summary|list.*|lint|report|version)(=.*)?"
-    r"|-[Fkqfp]*[nSDlv][Fkqfnp]*R?"
+    r"|-[Fkqfp]*[nSDlv][Fkqfnp]*([Rcj].*)?"
 )
 # With one of these, it clears something up in place of running jobs.
 TIDIES = r"--(unlock|delete-.*|cleanup-.*)(=.*)?"
@@ -28,9 +29,11 @@ TIDIES = r"--(unlock|delete-.*|cleanup-.*)(=.*)?"
 _SPEAKS = rf"{LOOKS}|{TIDIES}|--(verbose|printshellcmds)|-[Fkqf]*p[Fkqfp]*R?"
 _FORCERUN = r"--forcerun|-[Fkqfnp]*R"
 # With one of these, the user says which jobs are to run.
-CHOOSES_JOBS = (
-    r"--(force.*|until|omit-from|allowed-rules|batch|touch|immediate-submit)(=.*)?|-[kqnp]*([Fft][Fkqfnpt]*|[RUO].*)"
-)
+CHOOSES_JOBS = r"--(force|forcer.*|until|omit-from|allowed-rules|batch|touch|immediate-submit)(=.*)?|-[Fkqnp]*[ftRUO].*"
+FORCES_ALL = r"--forcea.*|-[kqp]*F.*"
+# The rules that a user might name as a target. They have no wildcards.
+_TARGET_RULES = ("all", "validate_first", "validate_study", "render_index", "publish")
+_TAKES_ALL = r"--(cores|jobs|local-cores|quiet)|-[Fkfnp]*[cjq]"  # As in `--cores all`.
 # The paths after one of these are no targets.
 _TAKES_PATHS = rf"{_FORCERUN}|--(until|omit-from|prioritize|wait-for-files)|-[UOP]"
 
@@ -73,6 +76,17 @@ class Arguments:
     @property
     def shows_snakemake(self) -> bool:
         return self.has(_SPEAKS)
+
+    def names_a_target(self, study: Study) -> bool:
+        """Whether any word may name a rule, or a file in the output folder, as a target."""
+        files = study.files
+        places = [files.work, files.index, files.provenance, *(files.output / name for name in study.config.contrasts)]
+        for previous, word in pairwise(["", *self.snakemake]):
+            if word.startswith("-") or re.fullmatch(_TAKES_ALL, previous):
+                continue
+            if word in _TARGET_RULES or any(Path(word).absolute().is_relative_to(place.absolute()) for place in places):
+                return True
+        return False
 
     def targeted_contrasts(self, study: Study) -> list[str]:
         """The contrasts whose results are named as targets. Where there are none, the whole study is meant."""

@@ -1,5 +1,6 @@
 """From what Snakemake was given to a study, and how the Snakefile refuses what it cannot serve."""
 
+import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -7,6 +8,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from marasca.atomic import delete
 from marasca.errors import InputError
 from marasca.study.config.reading import DEFAULT_CONFIG, Surroundings, read_config
 from marasca.study.config.yaml_file import Document
@@ -15,7 +17,8 @@ from marasca.study.packaged import code_digest
 from marasca.study.runner.resources import values_in
 from marasca.study.study import Study
 
-# `marasca run` gives Snakemake a configuration with this one key, which holds the study as it was read.
+# `marasca run` gives Snakemake a configuration with this one key, which holds the study as it was read, and under
+# "stale" the intermediates that are to be deleted.
 LAUNCHED = "marasca_run"
 
 
@@ -47,12 +50,14 @@ class GivenConfig:
         files: Those named by `--configfile`.
         overrides: What `--config` sets, or the dictionary that was given to Snakemake's Python API.
         is_alone: Whether marasca's rules are the whole workflow, and not a module of the user's.
+        override_words: The `overrides` as words of a command line.
     """
 
     parsed: Mapping[str, Any]
     files: Sequence[Path]
     overrides: Mapping[str, Any]
     is_alone: bool
+    override_words: Sequence[str] = ()
 
     @property
     def is_launched(self) -> bool:
@@ -73,8 +78,7 @@ class GivenConfig:
         if self.is_launched:
             return Study.from_plain(self.parsed[LAUNCHED]["source"], self.parsed[LAUNCHED])
         around = Surroundings(locate, may_be_made)
-        stands_alone = not self.is_alone or (not self.files and _is_whole_study(self.parsed))
-        if self.parsed and stands_alone:
+        if self.parsed and self._needs_no_file():
             source = "the given config" if self.is_alone else "the module's config"
             config = read_config([Document(source, _with_text_keys(self.parsed))], None, around)
         else:
@@ -83,6 +87,19 @@ class GivenConfig:
             source = ", ".join(map(str, files))
             config = read_config(files, self.overrides, around)
         return Study(source, config, self._code, 0 if may_be_made else values_in(config))
+
+    def _needs_no_file(self) -> bool:
+        """Whether `parsed` is the whole study: a module's, or one that was given to Snakemake's Python API."""
+        if not self.is_alone:
+            return True
+        was_typed = any(typed.endswith(word) for word in self.override_words for typed in sys.argv)
+        amends_a_file = bool(self.files) or (was_typed and DEFAULT_CONFIG.exists())
+        return not amends_a_file and _is_whole_study(self.parsed)
+
+    def discard_stale_intermediates(self) -> None:
+        """Delete what `marasca run` found stale. This waits until Snakemake has its lock, and is sure to run jobs."""
+        for path in self.parsed[LAUNCHED]["stale"]:
+            delete(Path(path))
 
     @cached_property
     def _code(self) -> str:

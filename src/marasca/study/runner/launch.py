@@ -6,7 +6,6 @@ whole study validated before anything is permuted. And it resumes after a kill.
 
 import json
 import os
-import shutil
 import sys
 import tempfile
 import time
@@ -14,7 +13,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import IO
 
-from marasca.atomic import write_text
+from marasca.atomic import delete, write_text
 from marasca.cgroups import cpu_quota
 from marasca.errors import InputError, listing
 from marasca.memory import memory_limit
@@ -23,7 +22,7 @@ from marasca.study.packaged import SNAKEFILE
 from marasca.study.records import digest
 from marasca.study.results.receipts import Receipts
 from marasca.study.runner import quick_exit
-from marasca.study.runner.arguments import CHOOSES_JOBS, LOOKS, TIDIES, Arguments
+from marasca.study.runner.arguments import CHOOSES_JOBS, FORCES_ALL, LOOKS, TIDIES, Arguments
 from marasca.study.runner.given import LAUNCHED
 from marasca.study.runner.lock import OutputLock
 from marasca.study.runner.signals import Supervisor, supervising
@@ -32,6 +31,7 @@ from marasca.study.study import Study
 
 _SETS_CORES = r"--(cores|jobs|executor)(=.*)?|-[cj](\d*|all)|-e"
 _SETS_EXECUTOR = r"--executor(=.*)?|-e.*"
+_NO_HOOKS = r"--no-h.*"  # The Snakefile deletes stale intermediates in its `onstart` hook.
 
 
 class Launch:
@@ -55,19 +55,14 @@ class Launch:
         write_text(self._study.files.log("snakemake"), output)
         return status, output
 
-    @property
-    def covers_the_study(self) -> bool:
-        """Whether the user has left it to marasca which jobs are to run."""
-        return not (self._arguments.has(CHOOSES_JOBS) or self._arguments.targeted_contrasts(self._study))
+    def require_unchanged_inputs(self) -> None:
+        """Refuse to call a run a success if an input was edited while it lasted."""
+        if Staleness(self._study, self._checksums).expected != self.staleness.expected:
+            raise InputError("an input file changed during the run, so the results are out of date. Run again.")
 
     def is_complete(self) -> bool:
-        """Whether the output folder holds the study's results. An input that was edited meanwhile is an error."""
-        now = Staleness(self._study, self._checksums)
-        if now.is_published():
-            return True
-        if now.expected != self.staleness.expected:
-            raise InputError("an input file changed during the run, so the results are out of date. Run again.")
-        return False
+        """Whether the output folder holds the study's results."""
+        return self.staleness.is_published()
 
     def require_past_dates(self) -> None:
         """Explain a failure that an input's date has caused: Snakemake rejects an output older than an input."""
@@ -89,20 +84,20 @@ class Launch:
                 return supervisor.run(_command(arguments, config, arguments.forcing(self._stale_outputs())))
 
         with OutputLock(study.files) as lock:
-            config = _write_config(study, study.files.configs)
             # Elsewhere than on Linux, system libraries do not survive a fork.
             can_fork = sys.platform == "linux" and not arguments.has(_SETS_EXECUTOR)
             warm = can_fork and not self.staleness.is_published()
             try:
                 with supervising(poll, printed=printed, pass_fds=lock.descriptors, warm=warm) as supervisor:
-                    return self._run_locked(supervisor, lock, config)
+                    return self._run_locked(supervisor, lock)
             finally:
                 self._checksums.save()
 
-    def _run_locked(self, supervisor: Supervisor, lock: OutputLock, config: Path) -> int:
-        arguments = self._arguments
+    def _run_locked(self, supervisor: Supervisor, lock: OutputLock) -> int:
+        study, arguments = self._study, self._arguments
 
-        def snakemake(words: Sequence[str], targets: Sequence[str] = ()) -> int:
+        def snakemake(words: Sequence[str], targets: Sequence[str] = (), stale: Sequence[Path] = ()) -> int:
+            config = _write_config(study, study.files.configs, stale)
             lock.mark_snakemake(running=True)
             status = supervisor.run(_command(arguments, config, words, targets))
             lock.mark_snakemake(running=supervisor.was_killed)
@@ -115,14 +110,22 @@ class Launch:
             if status != 0:
                 return status
         self._discard_unplaced_results()
+        if not self._validates_first():
+            return snakemake(arguments.forcing(self._stale_outputs()))
 
-        if self.covers_the_study and self.staleness.needs_calibration():
-            # Snakemake would start a forced job without waiting for the validation. So what is stale is deleted.
-            for path in [self._study.files.validated, *self.staleness.stale_intermediates()]:
-                _delete(path)
-            # With --keep-going, one attempt finds the faults of every contrast.
-            return snakemake(["--keep-going", *arguments.snakemake], targets=["validate_first"])
-        return snakemake(arguments.forcing(self._stale_outputs()))
+        # Snakemake starts a forced job without waiting for the validation. So only the jobs up to the validation are
+        # forced, and the stale products of later ones are deleted.
+        words = arguments.forcing([*self.staleness.stale_prepared(), study.files.validated])
+        stale = self.staleness.stale_after_preparing()
+        # With --keep-going, one attempt finds the faults of every contrast.
+        return snakemake(["--keep-going", *words], targets=["validate_first"], stale=stale)
+
+    def _validates_first(self) -> bool:
+        """Whether bounds are to be computed, and the user has left it to marasca which jobs are to run."""
+        arguments = self._arguments
+        if arguments.has(CHOOSES_JOBS) or arguments.has(_NO_HOOKS) or arguments.names_a_target(self._study):
+            return False
+        return arguments.has(FORCES_ALL) or self.staleness.needs_calibration()
 
     def _stale_outputs(self) -> list[Path]:
         """The outputs to force. Snakemake makes each a target, so only those of the contrasts that were asked for."""
@@ -136,22 +139,15 @@ class Launch:
         """Delete results that an interrupted run rendered. Rendering again also sets aside what was edited since."""
         files = self._study.files
         for folder in [files.rendered_index, *(files.of(name).rendered for name in self._study.config.contrasts)]:
-            _delete(folder)
+            delete(folder)
 
 
-def _delete(path: Path) -> None:
-    if path.is_dir():
-        shutil.rmtree(path)
-    else:
-        path.unlink(missing_ok=True)
-
-
-def _write_config(study: Study, folder: Path) -> Path:
+def _write_config(study: Study, folder: Path, stale: Sequence[Path] = ()) -> Path:
     """Write the study for Snakemake, so that editing the configuration during a run changes nothing in it.
 
     Its name follows its content, since a cluster's node may go on seeing the old content of a file that was replaced.
     """
-    content = {LAUNCHED: {"source": study.source, **study.as_plain()}}
+    content = {LAUNCHED: {"source": study.source, "stale": list(map(str, stale)), **study.as_plain()}}
     path = folder / f"{digest(content)}.json"
     write_text(path, json.dumps(content, indent=2))
     for earlier in set(folder.iterdir()) - {path}:

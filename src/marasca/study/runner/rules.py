@@ -57,7 +57,7 @@ class StudyRules:
     # Which contrasts a rule serves
 
     @property
-    def tables(self) -> list[str]:
+    def from_tables(self) -> list[str]:
         """The contrasts that a module prepares with a rule of their own: those from a table of p-values."""
         contrasts = self._written.config.contrasts
         return [name for name in contrasts if contrasts[name].p_values and not self._given.is_alone]
@@ -123,6 +123,11 @@ class StudyRules:
         """Fill in a pattern of `ContrastFiles` for every contrast."""
         return [Path(str(pattern).replace("{contrast}", slug)) for slug in self._names]
 
+    def final_products(self) -> list[Path]:
+        """The index, the provenance, and the record of each contrast's results, whose absence has them made again."""
+        files = self._written.files
+        return [files.index, files.provenance, *(record_of(files.of(name).staged) for name in self._names.values())]
+
     def results(self) -> dict[str, Any]:
         """The results of `report` by their names as outputs: `genes_tsv` and so on, and `sets` for that folder."""
         outputs: dict[str, Any] = {}
@@ -135,7 +140,11 @@ class StudyRules:
         return outputs
 
     def lost_results(self) -> list[Path]:
-        """The declared files of finished contrasts that have been deleted. Snakemake misses those unless asked."""
+        """The declared files of finished contrasts that have been deleted. Snakemake misses those unless asked.
+
+        A contrast that has bounds counts as finished. If the record of its results is gone, as it is after `.work/`
+        was deleted, that is among them.
+        """
         lost = []
         for name in self._names.values():
             written, located = self._written.files, self._located.files

@@ -68,19 +68,24 @@ class Staleness:
             return False
         return Receipts(files, [], self._checksums).is_unchanged(files.provenance)
 
-    def stale_intermediates(self) -> list[Path]:
-        """Every intermediate that is out of date or damaged. Once these are deleted, Snakemake renews the results."""
+    def stale_prepared(self) -> list[Path]:
+        """The prepared contrasts that must be made again."""
+        prepared = {name: self.study.files.of(name).prepared for name in self.expected}
+        return [folder for name, folder in prepared.items() if folder.exists() and not self._is_sound(name, folder)]
+
+    def stale_after_preparing(self) -> list[Path]:
+        """The later intermediates that are out of date or damaged. Deleting them has the results renewed."""
         stale = []
         for name in self.expected:
             files = self.study.files.of(name)
-            products = [files.prepared, *self._shards(name), files.calibrated]
+            products = [*self._shards(name), files.calibrated]
             stale += [product for product in products if product.exists() and not self._is_sound(name, product)]
             if not self.has_results(name):
                 stale.append(record_of(files.staged))
         return stale
 
     def stale_outputs(self, names: Iterable[str]) -> Iterator[Path]:
-        """Yield an output of each job of these contrasts that must run again.
+        """Yield an output of the first jobs of these contrasts that must run again, for `--forcerun`.
 
         An intermediate that is merely missing is not among them: Snakemake makes it if a later job needs it.
         """

@@ -1,9 +1,9 @@
 """Put the index and the provenance in place, and clear away what has left the study."""
 
-import shutil
 from collections.abc import Iterator
 from pathlib import Path
 
+from marasca.atomic import delete
 from marasca.study.job import StudyJob
 from marasca.study.results.receipts import other_than
 from marasca.study.study import Study
@@ -19,10 +19,7 @@ def run(job: StudyJob) -> None:
     job.verified(rendered, options={})
     job.receipts().install(None, {path.name: rendered / path.name for path in study.results(None)}, study)
     for path in list(_unused_intermediates(study)):
-        if path.is_dir():
-            shutil.rmtree(path)
-        else:
-            path.unlink(missing_ok=True)
+        delete(path)
 
 
 def _unused_intermediates(study: Study) -> Iterator[Path]:
