@@ -16,7 +16,7 @@ from benchmarks.measure import print_table, real_data, real_file
 from benchmarks.speed import GROUPS, peer_job
 from marasca.study.packaged import SNAKEFILE
 
-ROUNDS = 3
+ROUNDS = 5
 COMMANDS = {
     "marasca run": ["marasca", "run", "study.yaml"],
     "snakemake": ["snakemake", "--snakefile", str(SNAKEFILE), "--configfile", "study.yaml"],  # It has no fork server.
