@@ -32,6 +32,7 @@ $(READY): $(LOCK) pyproject.toml
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --requirement $(LOCK)
 	$(BIN)/python -m pip install --quiet --no-deps --no-build-isolation --editable .
+	$(BIN)/python -m compileall -q src  # As pip does for other packages. Every job of the workflow imports these.
 	touch $@
 
 schema: $(READY)  ## Regenerate the workflow's schema from the config model
