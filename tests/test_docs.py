@@ -50,6 +50,7 @@ def blocks(page, language):
     )
 
 
+@pytest.mark.workflow
 def test_the_tutorial(tmp_path):
     (folder := tmp_path / "flu").mkdir()
     (folder / "study.yaml").write_text(*blocks("tutorial.md", "yaml"))

@@ -61,6 +61,7 @@ def test_alpha_is_divided_over_the_study(finished):
     assert summary("main")["headline"].startswith("With approximately 95% confidence over the whole study")
 
 
+@pytest.mark.workflow
 def test_sex_chromosome_genes_lead_from_raw_counts(data, folder):
     write_config(
         expression={"path": str(data / "sex_counts.tsv.gz"), "counts": True},

@@ -11,6 +11,7 @@ from study.tiny import CONTRAST, invoke, launch, run_steps, write_config
 import marasca
 
 
+@pytest.mark.workflow
 def test_three_against_three_from_counts_beside_tables(folder):
     rng = np.random.default_rng(0)
     means = np.outer(rng.lognormal(5, 1, 500), rng.uniform(0.7, 1.4, 6))
