@@ -1,7 +1,7 @@
 """After any change, a rerun in place gives the files of a fresh run.
 
 Every change is tried with the jobs run in this process, where `Staleness` chooses them. A few are also tried through
-`marasca run` and bare `snakemake`. `MARASCA_EVERY_CHANGE=1` tries them all that way, which takes about an hour.
+`marasca run` and bare `snakemake`. `MARASCA_EVERY_CHANGE=1` tries them all that way, which takes about 35 minutes.
 """
 
 import json
