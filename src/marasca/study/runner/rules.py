@@ -123,11 +123,6 @@ class StudyRules:
         """Fill in a pattern of `ContrastFiles` for every contrast."""
         return [Path(str(pattern).replace("{contrast}", slug)) for slug in self._names]
 
-    def final_products(self) -> list[Path]:
-        """The index, the provenance, and the record of each contrast's results, whose absence has them made again."""
-        files = self._written.files
-        return [files.index, files.provenance, *(record_of(files.of(name).staged) for name in self._names.values())]
-
     def results(self) -> dict[str, Any]:
         """The results of `report` by their names as outputs: `genes_tsv` and so on, and `sets` for that folder."""
         outputs: dict[str, Any] = {}

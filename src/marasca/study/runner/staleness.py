@@ -70,16 +70,17 @@ class Staleness:
 
     def stale_prepared(self) -> list[Path]:
         """The prepared contrasts that must be made again."""
-        prepared = {name: self.study.files.of(name).prepared for name in self.expected}
-        return [folder for name, folder in prepared.items() if folder.exists() and not self._is_sound(name, folder)]
+        stale = []
+        for name in self.expected:
+            stale += self._stale_among(name, [self.study.files.of(name).prepared])
+        return stale
 
     def stale_after_preparing(self) -> list[Path]:
         """The later intermediates that are out of date or damaged. Deleting them has the results renewed."""
         stale = []
         for name in self.expected:
             files = self.study.files.of(name)
-            products = [*self._shards(name), files.calibrated]
-            stale += [product for product in products if product.exists() and not self._is_sound(name, product)]
+            stale += self._stale_among(name, [*self._shards(name), files.calibrated])
             if not self.has_results(name):
                 stale.append(record_of(files.staged))
         return stale
@@ -92,13 +93,17 @@ class Staleness:
         for name in names:
             files = self.study.files.of(name)
             for products in ([files.prepared], self._shards(name), [files.calibrated]):
-                stale = [product for product in products if product.exists() and not self._is_sound(name, product)]
+                stale = self._stale_among(name, products)
                 if stale:
                     yield from stale
                     break  # The later steps follow by themselves.
             else:
                 if not self.has_results(name):
                     yield files.staged
+
+    def _stale_among(self, name: str, products: Iterable[Path]) -> list[Path]:
+        """Those of a contrast's intermediates that exist, but are out of date or damaged."""
+        return [product for product in products if product.exists() and not self._is_sound(name, product)]
 
     def _shards(self, name: str) -> list[Path]:
         return [self.study.files.of(name).shard(index) for index in range(self.study.shards(name))]
