@@ -35,8 +35,8 @@ $(READY): $(LOCK) pyproject.toml
 	$(BIN)/python -m compileall -q src  # As pip does for other packages. Every job of the workflow imports these.
 	touch $@
 
-schema: $(READY)  ## Regenerate the workflow's schema from the config model
-	$(BIN)/python -c 'from marasca.study.config.model import schema_text; print(schema_text(), end="")' > workflow/schemas/config.schema.json
+schema: $(READY)  ## Regenerate the workflow's schema from the config.schema
+	$(BIN)/python -c 'from marasca.study.config.schema import schema_text; print(schema_text(), end="")' > workflow/schemas/config.schema.json
 
 api: $(READY)  ## Regenerate the tables of docs/api.md from the docstrings
 	$(BIN)/python tests/api_page.py

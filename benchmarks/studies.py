@@ -10,7 +10,7 @@ from numpy.random import Generator
 
 from benchmarks.measure import real_data
 from marasca.arrays import Floats
-from marasca.design.counts import log_cpm
+from marasca.preprocessing.counts import log_cpm
 
 GENES = 400
 _FILES = {

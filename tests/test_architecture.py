@@ -9,7 +9,7 @@ import sys
 from pathlib import Path
 
 from marasca.methods.registry import LOCAL_TESTS, TEMPLATES
-from marasca.statistics.registry import STATISTICS
+from marasca.statistics.catalogue import STATISTICS
 
 ROOT = Path(__file__).parents[1]
 PACKAGE = ROOT / "src/marasca"
@@ -70,8 +70,8 @@ from synthetic import TWO_GROUPS, two_groups
 from marasca.permuting.gather import in_one_go
 from marasca.permuting.plan import Plan
 from marasca.statistics.prepared import prepare
-from marasca.study.config.model import ContrastConfig
-from marasca.study.results.contrast import write_results
+from marasca.study.config.schema import ContrastConfig
+from marasca.report.folder import write_results
 
 options = ContrastConfig(template="root", statistic="median", permutations=100)
 prepared = prepare(two_groups(), TWO_GROUPS, statistic=options.statistic)

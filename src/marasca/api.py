@@ -11,27 +11,26 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from marasca.arguments import checked_alpha, checked_integer
 from marasca.arrays import Floats, Integers
-from marasca.bounds.arguments import named_numbers, named_p_values, transposition_warnings
 from marasca.bounds.bounds import Bounds, ascending
 from marasca.bounds.closures.curves import Curves
 from marasca.bounds.closures.rejections import Rejections
 from marasca.bounds.closures.sums import Normal
 from marasca.bounds.genesets.family import Family, grades_of
-from marasca.bounds.selections import checked_names, positions
+from marasca.bounds.selections import checked_names, named_numbers, named_p_values, positions, transposition_warnings
 from marasca.bounds.ties import require_reach
-from marasca.checks import checked_alpha, checked_integer
 from marasca.design.contrast import Contrast
 from marasca.errors import InputError, listing, suggestion
 from marasca.facts import Calibration, Facts
 from marasca.io import gene_sets
 from marasca.io.gene_sets import GeneSets
 from marasca.io.text import FilePath
-from marasca.methods.base import Permuted
-from marasca.methods.bounds import EXCHANGEABLE, from_local_test, from_observation, from_permuted
 from marasca.methods.enumeration import enumerate_closure, permutation_tests, regression_tests
+from marasca.methods.method import Permuted
 from marasca.methods.registry import DEFAULT_LOCAL_TEST, DEFAULT_TEMPLATE, METHODS, PERMUTATION, TEMPLATES
 from marasca.methods.settings import FOCUS_SHARE, MOST_TESTED, Settings
+from marasca.methods.to_bounds import EXCHANGEABLE, from_local_test, from_observation, from_permuted
 from marasca.permuting.gather import in_one_go
 from marasca.permuting.plan import Plan, Progress
 from marasca.statistics.prepared import prepare

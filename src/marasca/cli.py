@@ -93,7 +93,7 @@ def run(
     ] = None,
 ) -> None:
     """Run a study, on all cores unless told otherwise. Results that are up to date are kept."""
-    from marasca.study.runner.arguments import Arguments
+    from marasca.study.runner.command_line import Arguments
     from marasca.study.runner.launch import Launch
 
     with _plain_errors():
@@ -144,7 +144,7 @@ def _run_with_progress(launch: "Launch") -> tuple[int, str]:
 
 
 def _print_headlines(study: "Study") -> None:
-    from marasca.study.results.summary import SUMMARY, Summary
+    from marasca.report.summary import SUMMARY, Summary
 
     output = study.files.output
     for name in study.config.contrasts:

@@ -10,8 +10,8 @@ from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
 
-from marasca.cgroups import cpu_quota
-from marasca.checks import checked_integer
+from marasca.arguments import checked_integer
+from marasca.machine import cpu_quota
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

@@ -8,8 +8,7 @@ from scipy import sparse
 from synthetic import TWO_GROUPS, study
 
 import marasca
-from marasca.design.counts import log_cpm
-from marasca.design.normalisation import tmm_factors
+from marasca.preprocessing.counts import log_cpm, tmm_factors
 from marasca.statistics.prepared import prepare
 
 REFERENCE = Path(__file__).parents[1] / "reference"

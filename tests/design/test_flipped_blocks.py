@@ -4,7 +4,7 @@ from synthetic import study
 
 from marasca import Contrast
 from marasca.statistics.prepared import prepare
-from marasca.statistics.screen import Screen
+from marasca.statistics.screening import Screen
 
 
 @pytest.mark.parametrize("blocks", [2, 7, 15])

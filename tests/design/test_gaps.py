@@ -11,7 +11,7 @@ from synthetic import TWO_GROUPS, shuffles, study
 import marasca
 from marasca import Contrast, InputError
 from marasca.statistics.prepared import prepare
-from marasca.statistics.screen import Screen
+from marasca.statistics.screening import Screen
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 PAIRS = Contrast("group", test="b", reference="a", pairs="pair")

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from marasca.design.relabellings import Relabellings
+from marasca.design.resampling.permutations import Relabellings
 
 
 def scheme(blocks, labels):

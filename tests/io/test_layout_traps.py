@@ -15,7 +15,7 @@ from scipy import sparse
 
 import marasca
 from marasca import InputError, read_expression
-from marasca.io import in_place
+from marasca.io import matrix as in_place
 from marasca.io.layouts import anndata_stores
 
 PLAIN = "gene\ta\tb\nA\t1\t2\nB\t3\t4\n"

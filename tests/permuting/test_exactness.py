@@ -16,9 +16,8 @@ from marasca.methods.settings import Settings
 from marasca.permuting.gather import in_one_go
 from marasca.permuting.plan import Plan
 from marasca.statistics.prepared import prepare
-from marasca.statistics.rough import RoughTail
-from marasca.statistics.screen import Screen
-from marasca.statistics.welch import WelchTest
+from marasca.statistics.screening import RoughTail, Screen
+from marasca.statistics.two_groups import WelchTest
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*meinshausen template", "ignore:Precision loss")
 

@@ -4,7 +4,7 @@ import sys
 
 import numba
 
-from marasca.kernels.jit import kernel
+from marasca.kernels.compiling import kernel
 
 PROGRAM = """
 import marasca

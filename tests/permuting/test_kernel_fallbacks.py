@@ -10,10 +10,10 @@ import numba
 import numpy as np
 import pytest
 
-from marasca.kernels import jit, screen
+from marasca.kernels import compiling, screen
 
 CALLEE = """
-from marasca.kernels.jit import kernel
+from marasca.kernels.compiling import kernel
 
 @kernel
 def inner():
@@ -22,7 +22,7 @@ def inner():
 
 CALLER = """
 from marasca.kernels.callee import inner
-from marasca.kernels.jit import kernel
+from marasca.kernels.compiling import kernel
 
 @kernel
 def outer():
@@ -84,7 +84,7 @@ class Package:
     def __init__(self, root):
         self.root = root
         self.kernels = root / "marasca/kernels"
-        shutil.copytree(Path(jit.__file__).parent, self.kernels, ignore=shutil.ignore_patterns("__pycache__"))
+        shutil.copytree(Path(compiling.__file__).parent, self.kernels, ignore=shutil.ignore_patterns("__pycache__"))
         (root / "marasca/__init__.py").touch()
         self.write(inner=1, added=10)
 

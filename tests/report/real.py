@@ -10,11 +10,11 @@ from scipy.special import ndtr
 import marasca
 from marasca.facts import Facts, Source
 from marasca.io.gene_sets import GeneSets
-from marasca.methods.bounds import from_observation
 from marasca.methods.settings import Settings
+from marasca.methods.to_bounds import from_observation
+from marasca.report.folder import assemble
 from marasca.statistics.observation import Observation
 from marasca.statistics.prepared import prepare
-from marasca.study.results.contrast import assemble
 
 
 def from_table(

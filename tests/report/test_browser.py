@@ -12,10 +12,10 @@ from report.real import from_table, z_tests
 
 import marasca
 from marasca.io.gene_list import GeneList
+from marasca.report.folder import assemble
+from marasca.report.summary import StudyAlpha
 from marasca.statistics.prepared import prepare
-from marasca.study.results.contrast import assemble
 from marasca.study.results.query import bound_list
-from marasca.study.results.summary import StudyAlpha
 
 GO = Path(__file__).parents[2] / "config/data/go_bp.gmt.gz"
 MARKUP = "</script><b>x"

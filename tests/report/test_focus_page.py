@@ -9,8 +9,8 @@ from report.real import with_focus
 from report.test_browser import GO, MARKUP, assert_shows, drag, in_box, set_thresholds
 
 import marasca
+from marasca.report.folder import assemble
 from marasca.statistics.prepared import prepare
-from marasca.study.results.contrast import assemble
 
 
 @pytest.fixture(scope="module", params=["convex", "meinshausen"])

@@ -12,9 +12,9 @@ from report.real import from_table
 import marasca
 from marasca.bounds.bounds import facts_of
 from marasca.methods.registry import LOCAL_TESTS
-from marasca.report.directions import Directions
-from marasca.report.methods import methods
-from marasca.study.results.summary import summarise
+from marasca.report.content import Directions
+from marasca.report.paragraph import methods
+from marasca.report.summary import summarise
 
 TWO = {"variable": "group", "test": "b", "reference": "a"}
 LEVELS = {"variable": "stage", "levels": ["x", "y", "z"]}

@@ -8,9 +8,9 @@ import pytest
 from playwright.sync_api import expect
 from report.real import from_table, z_tests
 
-from marasca.methods.bounds import from_observation
-from marasca.study.config.model import Config
-from marasca.study.results.contrast import assemble
+from marasca.methods.to_bounds import from_observation
+from marasca.report.folder import assemble
+from marasca.study.config.schema import Config
 from marasca.study.validation import Validation
 
 MARKUP = "</script><b>x</b>"

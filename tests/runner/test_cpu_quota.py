@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from marasca import threads
-from marasca.cgroups import cpu_quota
+from marasca.machine import cpu_quota
 from marasca.study.runner import launch
 
 V1 = "3:cpu,cpuacct:/docker/hidden"

@@ -15,7 +15,7 @@ import yaml
 from study.changes import CHANGES, write_inputs
 from study.tiny import BARE, put_in_place, run_step, run_steps, skip_figures, succeed
 
-from marasca.study.config.model import Config, ContrastConfig, Interaction
+from marasca.study.config.schema import Config, ContrastConfig, Interaction
 from marasca.study.config.sources import Collection, Expression, PValueTable
 from marasca.study.runner.staleness import Staleness
 from marasca.study.study import Study

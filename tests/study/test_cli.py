@@ -8,9 +8,9 @@ import pytest
 from study.tiny import CONTRAST, invoke, run_step, run_steps, skip_figures, write_config
 
 import marasca
-from marasca.memory import memory_limit
-from marasca.study.results.tables import write_table
-from marasca.study.runner.arguments import Arguments
+from marasca.machine import memory_limit
+from marasca.report.folder import write_table
+from marasca.study.runner.command_line import Arguments
 from marasca.study.study import Study
 
 

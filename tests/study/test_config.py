@@ -7,8 +7,8 @@ import yaml
 from study.tiny import CONTRAST, ROOT, write_config
 
 from marasca import InputError
-from marasca.study.config.model import Config, schema_text
 from marasca.study.config.reading import DEFAULT_CONFIG, read_config
+from marasca.study.config.schema import Config, schema_text
 
 START = "expression: my data/matrix.tsv\ncontrasts:\n"
 ONE = START + "  a: {variable: v, test: t, reference: r}\n"

@@ -18,7 +18,7 @@ from study.tiny import invoke, run_steps, skip_figures, tables, write_config
 
 from marasca import InputError
 from marasca.io.layouts.choice import LAYOUTS
-from marasca.study.config.model import Config
+from marasca.study.config.schema import Config
 from marasca.study.config.sources import Expression, Layout
 from marasca.study.validation import Validation
 

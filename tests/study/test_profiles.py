@@ -6,8 +6,7 @@ from pathlib import Path
 from study.tiny import launch, snapshot, write_config
 
 from marasca.study.packaged import SLURM_PROFILE
-from marasca.study.runner.arguments import Arguments
-from marasca.study.runner.profiles import with_profiles_found
+from marasca.study.runner.command_line import Arguments, with_profiles_found
 
 
 def write_profile(folder, text):

@@ -21,8 +21,8 @@ from study.tiny import (
 )
 
 import marasca
-from marasca.study import checksums
-from marasca.study.results.tables import write_table
+from marasca.report.folder import write_table
+from marasca.study import records
 from marasca.study.runner.progress import Counter, measure
 from marasca.study.runner.staleness import Staleness
 from marasca.study.study import Study
@@ -82,9 +82,9 @@ def test_a_change_redoes_only_the_steps_that_depend_on_it(folder, change, steps)
 
 
 def test_a_remembered_checksum_does_not_hide_a_back_dated_edit(finished, monkeypatch):
-    monkeypatch.setattr(checksums, "_SETTLED_NS", -(10**12))
+    monkeypatch.setattr(records, "_SETTLED_NS", -(10**12))
     matrix, study = Path("my data/matrix.tsv"), Study.read()
-    remembered = checksums.Checksums(study.files.checksums)
+    remembered = records.Checksums(study.files.checksums)
     assert Staleness(study, remembered).is_published()
     remembered.save()
     assert str(matrix) in study.files.checksums.read_text()
@@ -170,7 +170,7 @@ def test_provenance_repeats_the_study(finished):
     provenance = json.loads((RESULTS / "provenance.json").read_text())
     Path("again.json").write_text(json.dumps(provenance["config"]))
     assert is_published(Study.read([Path("again.json")]))
-    assert provenance["inputs"]["my data/sets.gmt"]["sha256"] == checksums.sha256(Path("my data/sets.gmt"))
+    assert provenance["inputs"]["my data/sets.gmt"]["sha256"] == records.sha256(Path("my data/sets.gmt"))
 
 
 def test_progress_adds_up_finished_and_running_shards(folder):

@@ -15,8 +15,8 @@ import yaml
 from typer.testing import CliRunner
 
 from marasca.cli import app
-from marasca.study.checksums import Checksums
 from marasca.study.job import ContrastJob, StudyJob
+from marasca.study.records import Checksums
 from marasca.study.runner.staleness import Staleness
 from marasca.study.study import Study, as_json
 from marasca.study.workspace import record_of

@@ -12,22 +12,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from marasca.arguments import checked_alpha, checked_integer
 from marasca.arrays import Floats, Integers
 from marasca.bounds import saved
-from marasca.bounds.closures.base import Closure, Shortcut, UnavailableError
+from marasca.bounds.claims import Effects, checked_claim, claim_assumptions, claim_p_values
+from marasca.bounds.closures.closure import Closure, Shortcut
 from marasca.bounds.closures.curves import Curves, Pivots
 from marasca.bounds.closures.enumerated import Enumerated
-from marasca.bounds.closures.focus import Focused
+from marasca.bounds.closures.focused import Focused
 from marasca.bounds.closures.rejections import Rejections
 from marasca.bounds.closures.simes import SimesType
 from marasca.bounds.closures.sums import Fisher, Normal
 from marasca.bounds.damage import require_sound
-from marasca.bounds.effects import Effects, checked_claim, claim_assumptions, claim_p_values
-from marasca.bounds.genesets.matching import gather
-from marasca.bounds.genesets.overlap import Overlap
+from marasca.bounds.genesets.matching import Overlap, gather
 from marasca.bounds.selections import Sets, checked_names, positions
-from marasca.checks import checked_alpha, checked_integer
-from marasca.errors import InputError
+from marasca.errors import InputError, UnavailableError
 from marasca.facts import Facts, Figures
 
 _CLOSURES: dict[str, type[Closure]] = {

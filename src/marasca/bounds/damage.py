@@ -8,10 +8,10 @@ from typing import Any, Literal, Union, get_args, get_origin, get_type_hints, is
 import numpy as np
 
 from marasca.arrays import Floats
+from marasca.bounds.claims import checked_claim
 from marasca.bounds.closures import lattice
-from marasca.bounds.closures.base import unnested
+from marasca.bounds.closures.closure import unnested
 from marasca.bounds.closures.sums import MOST_HYPOTHESES, Fisher
-from marasca.bounds.effects import checked_claim
 from marasca.bounds.saved import Saved
 from marasca.bounds.templates import FIXED
 from marasca.facts import Facts, Figures

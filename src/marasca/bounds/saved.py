@@ -21,9 +21,9 @@ import numpy as np
 
 from marasca.arrays import Floats, Integers
 from marasca.atomic import replacing
-from marasca.bounds.effects import Effects
-from marasca.errors import InputError
-from marasca.memory import memory_limit
+from marasca.bounds.claims import Effects
+from marasca.errors import FileInputError
+from marasca.machine import memory_limit
 
 FORMAT = "marasca-bounds"
 VERSION = 2
@@ -64,7 +64,7 @@ def called_damaged(path: Path) -> Iterator[None]:
         yield
     except (zipfile.BadZipFile, zlib.error, EOFError, ArithmeticError, LookupError, *_MISFITS) as error:
         cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error).rstrip(".")
-        raise InputError(
+        raise FileInputError(
             f"{path} is damaged, or was not written by `Bounds.save` ({cause}). Compute it again."
         ) from error
 
@@ -80,10 +80,14 @@ def read(path: Path) -> Saved:
             if version <= VERSION:
                 return _contents(header, archive)
     except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror or error}. Give the path of a bounds.npz.") from error
+        raise FileInputError(
+            f"Cannot read {path}: {error.strerror or error}. Give the path of a bounds.npz."
+        ) from error
     except MemoryError:
-        raise InputError(f"{path} is damaged, or too large for the memory here. Compute it again.") from None
-    raise InputError(f"{path} has format version {version}, and this marasca reads up to {VERSION}. Upgrade marasca.")
+        raise FileInputError(f"{path} is damaged, or too large for the memory here. Compute it again.") from None
+    raise FileInputError(
+        f"{path} has format version {version}, and this marasca reads up to {VERSION}. Upgrade marasca."
+    )
 
 
 def _require_stated_sizes(archive: Any) -> None:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from marasca.arrays import Floats, Integers
-from marasca.errors import InputError
+from marasca.errors import DesignInputError
 
 NEAR_TIE = 1e-9
 
@@ -44,12 +44,12 @@ def reaches(alpha: float, smallest_alpha: float) -> bool:
 
 def require_reach(alpha: float, relabellings: int, smallest_alpha: float = 0) -> None:
     if not reaches(alpha, smallest_alpha):
-        raise InputError(
+        raise DesignInputError(
             f"The design has too few samples to reach alpha {alpha:g}: the smallest is {smallest_alpha:.3g}. "
             "Covariates add relabellings, but no evidence."
         )
     if allowed(alpha, relabellings) < 1:
-        raise InputError(
+        raise DesignInputError(
             f"With {relabellings:,} relabellings nothing can be certified at alpha {alpha:g}, which takes at least "
             f"{math.ceil(1 / alpha):,}. Use more `permutations`."
         )

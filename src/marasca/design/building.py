@@ -10,12 +10,12 @@ from marasca.arrays import Floats, Integers
 from marasca.design import samples
 from marasca.design.choices import Choices
 from marasca.design.contrast import Contrast, as_tuple
-from marasca.design.flips import Flips
 from marasca.design.model import Model, distinct_within, extension
-from marasca.design.relabellings import Relabellings
+from marasca.design.resampling.flips import Flips
+from marasca.design.resampling.permutations import Relabellings
 from marasca.design.rows import arrange
 from marasca.design.sheet import Column
-from marasca.errors import InputError, listing
+from marasca.errors import DesignInputError, SampleSheetWarning, WarningText, listing
 
 
 def _indicators(codes: Integers) -> Floats:
@@ -26,24 +26,24 @@ def _numeric_variable(sheet: pd.DataFrame, rows: Integers, name: str) -> Floats:
     column = Column(sheet, name)
     numbers = column.numbers[rows]
     if (bad := np.isnan(numbers)).any():
-        raise InputError(
+        raise DesignInputError(
             f"The column {column.name!r} is not numeric: sample {sheet.index[rows][bad][0]!r} has "
             f"{column.texts[rows][bad][0]!r}. Mend it, or compare its values with `levels`."
         )
     if np.ptp(numbers) == 0:
-        raise InputError(f"The column {column.name!r} is {numbers[0]:g} in all of the contrast's samples.")
+        raise DesignInputError(f"The column {column.name!r} is {numbers[0]:g} in all of the contrast's samples.")
     return numbers
 
 
 def _covariate(
-    column: Column, rows: Integers, categorical: bool, notes: list[str], warnings: list[str]
+    column: Column, rows: Integers, categorical: bool, notes: list[str], warnings: list[WarningText]
 ) -> tuple[Floats, Integers | None]:
     """Its rows in the model, and its codes if it is categorical."""
     numbers, texts = column.numbers[rows], column.texts[rows]
     codes, levels = pd.factorize(texts)
     is_text = np.isnan(numbers)
     if not categorical and not column.is_factor and 0 < is_text.mean() < 0.5:
-        raise InputError(
+        raise DesignInputError(
             f"The covariate {column.name!r} is mostly numbers, but also holds {listing(dict.fromkeys(texts[is_text]))}."
             " Mend these, or list it under `categorical`."
         )
@@ -53,8 +53,11 @@ def _covariate(
     notes.append(f"The covariate {column.name!r} is numeric.")
     if 2 < len(levels) <= len(rows) / 2 and numbers.min() in (0, 1) and set(np.diff(np.unique(numbers))) == {1}:
         warnings.append(
-            f"The covariate {column.name!r} is fitted as an amount, but its values look like codes. "
-            "If they are, list it under `categorical`."
+            WarningText(
+                SampleSheetWarning,
+                f"The covariate {column.name!r} is fitted as an amount, but its values look like codes. "
+                "If they are, list it under `categorical`.",
+            )
         )
     return numbers[None], None
 
@@ -97,7 +100,7 @@ def _pairs(sheet: pd.DataFrame, rows: Integers, contrast: Contrast, subjects: In
         return None
     pairs = samples.combinations(sheet, rows, contrast.strata)
     if subjects is not None and (distinct_within(pairs, subjects) > 1).any():
-        raise InputError(
+        raise DesignInputError(
             f"Some pairs of {contrast.pairs!r} hold two subjects of {contrast.subjects!r}, and these have further "
             f"samples. Write `subjects: {contrast.pairs}` and leave `pairs` out, so that the whole pair is the unit."
         )
@@ -123,7 +126,7 @@ def build_model(sheet: pd.DataFrame, asked: Contrast, choices: Choices) -> Model
             ]
             blocks, fixed = subjects, np.vstack([fixed, _indicators(blocks)])
         elif choices.parametric:
-            raise InputError(
+            raise DesignInputError(
                 f"A subject of {contrast.subjects!r} has several samples that differ only in a covariate or block. "
                 "Parametric p-values would count them as independent. Use `method: permutation`, or leave out the "
                 "columns that tell the repeats apart."
@@ -138,7 +141,7 @@ def build_model(sheet: pd.DataFrame, asked: Contrast, choices: Choices) -> Model
             remedy = (
                 "It must vary within the subjects and blocks, or only between subjects. Use `where` to see to that."
             )
-        raise InputError(
+        raise DesignInputError(
             f"The blocks of {listing([*contrast.strata, *as_tuple(contrast.subjects)])} allow no relabelling {which} "
             f"{contrast.variable!r}: it is confounded with them. {remedy}"
         )
@@ -155,7 +158,7 @@ def build_model(sheet: pd.DataFrame, asked: Contrast, choices: Choices) -> Model
         if levels is not None:
             factors[name] = levels
         if len(tested := extension(covariates, variable, blocks)) < len(variable):
-            raise InputError(
+            raise DesignInputError(
                 f"The covariate {name!r} is confounded with {contrast.variable!r}: with the blocks and covariates "
                 "before it, it determines the variable, so their effects cannot be told apart. Remove it."
             )
@@ -185,7 +188,7 @@ def build_model(sheet: pd.DataFrame, asked: Contrast, choices: Choices) -> Model
         factors,
     )
     if model.df < 1:
-        raise InputError(
+        raise DesignInputError(
             f"The contrast's {len(rows)} samples leave no degrees of freedom for the variance. "
             "Add samples, or remove blocks or covariates."
         )

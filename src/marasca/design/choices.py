@@ -6,7 +6,7 @@ from numbers import Real
 from typing import Any
 
 from marasca.design.contrast import as_tuple
-from marasca.errors import InputError, suggestion
+from marasca.errors import OptionInputError, suggestion
 
 MIN_PRESENT = 0.5
 _WORDS = {"resampling": ("permutation", "flips"), "missing": ("drop", "keep")}
@@ -33,23 +33,23 @@ class Choices:
     def __post_init__(self) -> None:
         for name, words in _WORDS.items():
             if (given := getattr(self, name)) not in words:
-                raise InputError(f"`{name}` cannot be {given!r}. {suggestion(given, words)}")
+                raise OptionInputError(f"`{name}` cannot be {given!r}. {suggestion(given, words)}")
         if self.parametric and self.flips:
-            raise InputError("A parametric method resamples nothing. Leave `resampling` out.")
+            raise OptionInputError("A parametric method resamples nothing. Leave `resampling` out.")
         if self.scale not in (None, "log2"):
-            raise InputError(f"`scale` can only be 'log2', not {self.scale!r}. For any other, leave it out.")
+            raise OptionInputError(f"`scale` can only be 'log2', not {self.scale!r}. For any other, leave it out.")
         if self.trend not in (True, False):
-            raise InputError(f"`trend` must be true or false, not {self.trend!r}.")
+            raise OptionInputError(f"`trend` must be true or false, not {self.trend!r}.")
         if (share := self.min_present) is not None:
             if not isinstance(share, Real) or isinstance(share, bool) or not 0 <= share <= 1:
-                raise InputError(f"`min_present` must be a share from 0 to 1, such as 0.5, not {share!r}.")
+                raise OptionInputError(f"`min_present` must be a share from 0 to 1, such as 0.5, not {share!r}.")
             if not self.keeps_gaps:
-                raise InputError("`min_present` goes with `missing: keep`. Add that, or leave it out.")
+                raise OptionInputError("`min_present` goes with `missing: keep`. Add that, or leave it out.")
         if self.size_factors is not None and not isinstance(self.size_factors, str):
-            raise InputError("`size_factors` names a column of the sample sheet. Put the factors there.")
+            raise OptionInputError("`size_factors` names a column of the sample sheet. Put the factors there.")
         if self.control_genes is not None:
             if self.size_factors is not None:
-                raise InputError("`control_genes` and `size_factors` each take the place of TMM. Give only one.")
+                raise OptionInputError("`control_genes` and `size_factors` each take the place of TMM. Give only one.")
             object.__setattr__(self, "control_genes", as_tuple(self.control_genes))
 
     @property
@@ -63,4 +63,4 @@ class Choices:
     def require_no_count_options(self) -> None:
         for name, verb in (("min_count", "filters"), ("control_genes", "normalises"), ("size_factors", "normalises")):
             if getattr(self, name) is not None:
-                raise InputError(f"`{name}` {verb} counts. Set `counts` to true, or leave it out.")
+                raise OptionInputError(f"`{name}` {verb} counts. Set `counts` to true, or leave it out.")

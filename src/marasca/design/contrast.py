@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
-from marasca.errors import InputError, listing
+from marasca.errors import OptionInputError, listing
 
 
 def as_tuple(value: Any) -> tuple[Any, ...]:
@@ -62,7 +62,7 @@ class Contrast:
                 object.__setattr__(self, name, as_tuple(value))
         if self.where is not None:
             if not isinstance(self.where, Mapping):
-                raise InputError("`where` must map columns to values, as in {'hours': 77}.")
+                raise OptionInputError("`where` must map columns to values, as in {'hours': 77}.")
             object.__setattr__(self, "where", dict(self.where))
         self._check_kind()
         self._check_columns()
@@ -72,37 +72,41 @@ class Contrast:
     def _check_kind(self) -> None:
         named = [level is not None for level in (self.test, self.reference)]
         if any(named) + (self.levels is not None) + bool(self.numeric) != 1 or any(named) != all(named):
-            raise InputError(
+            raise OptionInputError(
                 f"The contrast on {self.variable!r} needs exactly one of: `test` with `reference`, `levels`, "
                 "or `numeric` set to true."
             )
         if any(len(as_tuple(level)) != 1 for level in self.groups):
-            raise InputError("Each level is one value. To pool levels, add a column to the sample sheet.")
+            raise OptionInputError("Each level is one value. To pool levels, add a column to the sample sheet.")
         if self.levels is not None and len(self.groups) < 3:
-            raise InputError("`levels` takes three or more values. For two, give `test` and `reference`.")
+            raise OptionInputError("`levels` takes three or more values. For two, give `test` and `reference`.")
         if self.numeric and self.pairs is not None:
-            raise InputError("`pairs` needs levels to swap. For a numeric variable, give that column as `subjects`.")
+            raise OptionInputError(
+                "`pairs` needs levels to swap. For a numeric variable, give that column as `subjects`."
+            )
 
     def _check_columns(self) -> None:
         for name in ("pairs", "subjects"):
             if not isinstance(getattr(self, name), str | None):
-                raise InputError(f"`{name}` names one column of the sample sheet.")
+                raise OptionInputError(f"`{name}` names one column of the sample sheet.")
         if self.variable == self.subjects:
-            raise InputError(f"{self.variable!r} is tested, so it cannot also be `subjects`.")
+            raise OptionInputError(f"{self.variable!r} is tested, so it cannot also be `subjects`.")
         if self.variable in (*self.strata, *as_tuple(self.covariates)):
-            raise InputError(f"{self.variable!r} is tested, so it cannot also be in `pairs`, `blocks` or `covariates`.")
+            raise OptionInputError(
+                f"{self.variable!r} is tested, so it cannot also be in `pairs`, `blocks` or `covariates`."
+            )
         if stray := [name for name in as_tuple(self.categorical) if name not in as_tuple(self.covariates)]:
-            raise InputError(f"`categorical` names {listing(stray)}, which is not in `covariates`. Add it there.")
+            raise OptionInputError(f"`categorical` names {listing(stray)}, which is not in `covariates`. Add it there.")
 
     def _check_interaction(self) -> None:
         if not isinstance(self.interaction, Mapping) or set(self.interaction) != {"variable", "test", "reference"}:
-            raise InputError("`interaction` takes exactly `variable`, `test` and `reference`.")
+            raise OptionInputError("`interaction` takes exactly `variable`, `test` and `reference`.")
         object.__setattr__(self, "interaction", dict(self.interaction))
         if self.test is None:
-            raise InputError("An `interaction` needs a contrast of two levels. Give it `test` and `reference`.")
+            raise OptionInputError("An `interaction` needs a contrast of two levels. Give it `test` and `reference`.")
         second = Contrast(**self.interaction).variable
         if second in (self.variable, self.subjects, *self.strata, *as_tuple(self.covariates)):
-            raise InputError(f"{second!r} is the `interaction`'s variable, so the contrast cannot use it again.")
+            raise OptionInputError(f"{second!r} is the `interaction`'s variable, so the contrast cannot use it again.")
 
     @property
     def second(self) -> "Contrast | None":

@@ -9,8 +9,8 @@ import pandas as pd
 
 from marasca.arrays import Floats, Integers
 from marasca.design.contrast import Contrast
-from marasca.design.flips import Flips
-from marasca.design.relabellings import Relabellings
+from marasca.design.resampling.flips import Flips
+from marasca.design.resampling.permutations import Relabellings
 from marasca.design.rows import Rows
 from marasca.facts import Comparison
 from marasca.kernels import residuals as kernel

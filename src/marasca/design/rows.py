@@ -9,7 +9,7 @@ from marasca.arrays import Floats, Integers
 from marasca.design import samples
 from marasca.design.contrast import Contrast, as_tuple
 from marasca.design.sheet import Column
-from marasca.errors import InputError
+from marasca.errors import DesignInputError
 
 
 @dataclass(frozen=True)
@@ -91,7 +91,7 @@ def _repeat_groups(sheet: pd.DataFrame, rows: Integers, contrast: Contrast) -> I
 def _require_cells(contrast: Contrast, second: Contrast, first_codes: Integers, second_codes: Integers) -> None:
     for cell, size in enumerate(np.bincount(2 * first_codes + second_codes, minlength=4)):
         if size < 2:
-            raise InputError(
+            raise DesignInputError(
                 f"The interaction has {'only one sample' if size else 'no sample'} where {contrast.variable} is "
                 f"{contrast.groups[cell // 2]} and {second.variable} is {second.groups[cell % 2]}. Each of its four "
                 "cells needs at least 2. Check `where` and the sample sheet."

@@ -13,7 +13,7 @@ import pandas as pd
 from marasca.arrays import Flags, Integers
 from marasca.design.contrast import Contrast, as_tuple
 from marasca.design.sheet import Column, as_number
-from marasca.errors import InputError, listing
+from marasca.errors import DesignInputError, SampleSheetWarning, WarningText, listing
 
 _BETWEEN_WORDS = re.compile(r"[\s_]|(?<=[^\W\d])[-.](?=\w)|\.$")
 _DIGITS = re.compile(r"\d+")
@@ -25,7 +25,9 @@ def choose(sheet: pd.DataFrame, contrast: Contrast) -> tuple[Integers, list[str]
     The rows come in the order of the samples' names, so that no result depends on the order of a file.
     """
     if sheet.index.has_duplicates:
-        raise InputError(f"Sample names repeat: {listing(sheet.index[sheet.index.duplicated()])}. Make them unique.")
+        raise DesignInputError(
+            f"Sample names repeat: {listing(sheet.index[sheet.index.duplicated()])}. Make them unique."
+        )
     filters = _filters(sheet, contrast)
     chosen, causes = np.ones(len(sheet), dtype=bool), []
     for column, passes in filters:
@@ -43,11 +45,11 @@ def choose(sheet: pd.DataFrame, contrast: Contrast) -> tuple[Integers, list[str]
         if (lacking := chosen & column.missing).any():
             fault = f"The sample sheet has no value of {column.name!r} for {listing(sheet.index[lacking])}"
             if not contrast.drop_missing:
-                raise InputError(f"{fault}. Fill it in, or set `drop_missing` to true to leave such samples out.")
+                raise DesignInputError(f"{fault}. Fill it in, or set `drop_missing` to true to leave such samples out.")
             notes.append(f"{fault}: left out.")
             chosen &= ~lacking
     if not chosen.any():
-        raise InputError(f"No sample fits the contrast ({contrast}). Check `where`.")
+        raise DesignInputError(f"No sample fits the contrast ({contrast}). Check `where`.")
     rows = np.flatnonzero(chosen)
     return rows[np.argsort(sheet.index[rows].astype(str).to_numpy(), kind="stable")], notes
 
@@ -61,7 +63,7 @@ def _filters(sheet: pd.DataFrame, contrast: Contrast) -> list[tuple[Column, Flag
     return [(column, column.among(values) | column.missing) for column, values in columns]
 
 
-def misspelt_levels(sheet: pd.DataFrame, contrast: Contrast) -> list[str]:
+def misspelt_levels(sheet: pd.DataFrame, contrast: Contrast) -> list[WarningText]:
     """Warn of samples that are left out only by what seems another spelling of a level in use."""
     filters, warnings = _filters(sheet, contrast), []
     failures = sum(~passes for _, passes in filters)
@@ -71,8 +73,12 @@ def misspelt_levels(sheet: pd.DataFrame, contrast: Contrast) -> list[str]:
             if _is_respelt(other, level) or (2 * sizes[other] < sizes[level] and _is_mistyped(other, level)):
                 names = sorted(map(str, sheet.index[nearly & (column.texts == other)]))
                 warnings.append(
-                    f"The sample sheet's column {column.name!r} has {other!r} for {listing(names)}, which is left out, "
-                    f"though it looks like {level!r}. Spell them alike if they are one level, and else further apart."
+                    WarningText(
+                        SampleSheetWarning,
+                        f"The sample sheet's column {column.name!r} has {other!r} for {listing(names)}, which is left "
+                        f"out, though it looks like {level!r}. Spell them alike if they are one level, and else "
+                        f"further apart.",
+                    )
                 )
     return warnings
 
@@ -98,14 +104,16 @@ def group_codes(sheet: pd.DataFrame, rows: Integers, contrast: Contrast) -> tupl
     column = Column(sheet, contrast.variable, contrast.groups)
     levels = [column.level(level) for level in contrast.groups]
     if len(set(levels)) < len(levels):
-        raise InputError(f"The contrast names a level of {column.name!r} twice: {listing(levels)}. They must differ.")
+        raise DesignInputError(
+            f"The contrast names a level of {column.name!r} twice: {listing(levels)}. They must differ."
+        )
     codes = pd.Index(levels).get_indexer(column.texts[rows]).astype(np.int64)
     sizes = dict(zip(levels, np.bincount(codes, minlength=len(levels)).tolist(), strict=True))
     for code, (level, size) in enumerate(sizes.items()):
         if size < 2:
             has = f"only one sample, {listing(sheet.index[rows][codes == code])}" if size else "no sample"
             has += " once each subject's repeats are merged" if size and contrast.subjects else ""
-            raise InputError(
+            raise DesignInputError(
                 f"The group {level!r} of {column.name!r} has {has} in this contrast, and needs at least 2. "
                 "Check `where` and the sample sheet."
             )
@@ -125,7 +133,7 @@ def check_pairs(sheet: pd.DataFrame, rows: Integers, contrast: Contrast, blocks:
     np.add.at(table, (blocks, codes), 1)
     if (broken := (table != 1).any(axis=1)[blocks]).any():
         column = Column(sheet, str(contrast.pairs))
-        raise InputError(
+        raise DesignInputError(
             f"Each {column.name!r} needs exactly one sample at each of {listing(contrast.groups)}"
             f"{' in one block' if contrast.blocks else ''}, but the pair is incomplete or repeated for "
             f"{listing(dict.fromkeys(column.texts[rows][broken]))} (samples {listing(sheet.index[rows][broken])}). "

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from marasca.arrays import Flags, Floats
-from marasca.errors import InputError, suggestion
+from marasca.errors import DesignInputError, suggestion
+from marasca.missing_values import MISSING
 
-BLANKS = frozenset({"", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null", "<NA>"})
 _WHOLE = re.compile(r"(-?\d+)\.0+")
 _TRUTHS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
@@ -41,9 +41,9 @@ class Column:
         found = [column for column in sheet.columns if str(column) == str(name)]
         found = found or [column for column in sheet.columns if str(column).casefold() == str(name).casefold()]
         if not len(sheet.columns):
-            raise InputError(f"There is no sample sheet to find {name!r} in. Give one as `samples`.")
+            raise DesignInputError(f"There is no sample sheet to find {name!r} in. Give one as `samples`.")
         if len(found) != 1:
-            raise InputError(f"The sample sheet has no single column {name!r}. {suggestion(name, sheet.columns)}")
+            raise DesignInputError(f"The sample sheet has no single column {name!r}. {suggestion(name, sheet.columns)}")
         self.name = str(found[0])
         self.is_factor = isinstance(sheet[found[0]].dtype, pd.CategoricalDtype)
         cells = sheet[found[0]].to_numpy(dtype=object)
@@ -51,7 +51,7 @@ class Column:
             cells = stored.astype(str).astype(float)  # The decimals that were meant: 0.1, not 0.10000000149.
         codes, values = pd.factorize(cells, use_na_sentinel=False)
         texts = np.array([spelling(value) for value in values], dtype=object)
-        blanks = BLANKS - {spelling(value) for value in named} | {""}
+        blanks = MISSING - {spelling(value) for value in named} | {""}
         self.texts = texts[codes]
         self.missing: Flags = np.array([text in blanks for text in texts], dtype=bool)[codes]
 
@@ -70,7 +70,9 @@ class Column:
         ):
             if len(matches) == 1:
                 return matches[0]
-        raise InputError(f"The sample sheet's column {self.name!r} has no level {text!r}. {suggestion(text, present)}")
+        raise DesignInputError(
+            f"The sample sheet's column {self.name!r} has no level {text!r}. {suggestion(text, present)}"
+        )
 
     def among(self, values: Iterable[Any]) -> Flags:
         levels = {self.level(value) for value in values}

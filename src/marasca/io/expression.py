@@ -7,17 +7,17 @@ import pandas as pd
 from anndata import AnnData
 
 from marasca.design.contrast import as_tuple
-from marasca.errors import InputError, listing, suggestion
+from marasca.errors import FileInputError, ReadingWarning, WarningText, listing, names_of_kinds, suggestion
 from marasca.io.genes.identifiers import date_warnings, is_summary, take_part
 from marasca.io.genes.merging import DUPLICATES, settle_genes
 from marasca.io.layouts.choice import LAYOUTS, read_matrix
 from marasca.io.layouts.per_sample import STRANDS
 from marasca.io.limits import MAX_GENES, MAX_SAMPLES, check_limit
 from marasca.io.matrix import ORIENTATIONS, Request
+from marasca.io.rescaling import rescale, scale_warnings
 from marasca.io.samples.cls import add_classes, is_cls
 from marasca.io.samples.pseudobulk import MIN_CELLS, sum_cells
-from marasca.io.samples.sheet import read_sheet
-from marasca.io.scale import rescale, scale_warnings
+from marasca.io.samples.sample_sheet import read_sheet
 from marasca.io.tables.opening import read_head
 from marasca.io.text import FilePath
 
@@ -82,10 +82,12 @@ def read_expression(
     _require_choice("strand", strand, STRANDS)
     _require_choice("duplicates", duplicates, DUPLICATES)
     if samples_worksheet is not None and (samples is None or isinstance(samples, pd.DataFrame)):
-        raise InputError("`samples_worksheet` is set, but `samples` names no workbook. Name it, or leave this unset.")
+        raise FileInputError(
+            "`samples_worksheet` is set, but `samples` names no workbook. Name it, or leave this unset."
+        )
     counts = True if pseudobulk and counts is None else counts
     if counts and (log or zero_is_missing):
-        raise InputError(
+        raise FileInputError(
             f"`{'log' if log else 'zero_is_missing'}` is for intensities and TPM, but `counts` or `pseudobulk` says "
             "that these are read counts, which keep their zeros and are logged after normalising. Leave one out."
         )
@@ -108,7 +110,7 @@ def read_expression(
         check_limit(path, len(matrix.var), MAX_GENES, "genes")
         check_limit(path, len(matrix.obs), MAX_SAMPLES, "samples")
         if len(matrix.obs) == 0:
-            raise InputError(f"{path}: there are no samples. Check that this is the expression matrix.")
+            raise FileInputError(f"{path}: there are no samples. Check that this is the expression matrix.")
         if name_part is not None:
             matrix.var.index = pd.Index(take_part(path, matrix.var.index, name_part), dtype=object)
         matrix.warnings += scale_warnings(matrix.values, path, counts, zero_is_missing)
@@ -118,17 +120,25 @@ def read_expression(
         if log or zero_is_missing:
             rescale(matrix, path, log, bool(zero_is_missing))
     except MemoryError:
-        raise InputError(f"{path}: memory ran out while reading. Allow more, or keep only what is analysed.") from None
+        raise FileInputError(
+            f"{path}: memory ran out while reading. Allow more, or keep only what is analysed."
+        ) from None
 
     names = matrix.var.index
     if summaries := list(filter(is_summary, [*names[:5], *names[5:][-5:]])):
-        matrix.warnings.append(f"{path}: {listing(summaries)} may be totals, and were read as genes. Remove totals.")
+        matrix.warnings.append(
+            WarningText(
+                ReadingWarning, f"{path}: {listing(summaries)} may be totals, and were read as genes. Remove totals."
+            )
+        )
     adata = AnnData(matrix.values, obs=matrix.obs, var=matrix.var)
+    warnings = matrix.warnings + (sheet.warnings if sheet else []) + date_warnings(path, names)
     adata.uns["marasca"] = {
         "layout": matrix.layout,
         "orientation": matrix.orientation,
         "notes": matrix.notes + (sheet.notes if sheet else []),
-        "warnings": matrix.warnings + (sheet.warnings if sheet else []) + date_warnings(path, names),
+        "warnings": [str(warning) for warning in warnings],
+        **({"warning_kinds": names_of_kinds(warnings)} if warnings else {}),
         "dropped": dropped,
         **({} if counts is None else {"counts": bool(counts)}),
         **({"log2": True} if log else {}),
@@ -139,4 +149,4 @@ def read_expression(
 
 def _require_choice(option: str, given: str | None, choices: Collection[str]) -> None:
     if given is not None and given not in choices:
-        raise InputError(f"`{option}` cannot be {given!r}. {suggestion(given, choices)}")
+        raise FileInputError(f"`{option}` cannot be {given!r}. {suggestion(given, choices)}")

@@ -6,11 +6,11 @@ from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from marasca.errors import InputError, listing
+from marasca.errors import FileInputError, listing
 from marasca.io.text import FilePath
 
 if TYPE_CHECKING:
-    from marasca.io.samples.sheet import Sheet
+    from marasca.io.samples.sample_sheet import Sheet
 
 _ZARR_MARKS = ("zarr.json", ".zgroup", ".zattrs")
 _MATRIX_MARKET = re.compile(r"(.*?)(?:matrix)?\.mtx(?:\.gz)?")
@@ -26,11 +26,11 @@ def expression_files(
     if layout == "10x" or (layout is None and is_tenx(path)):
         return list(tenx_files(path))
     if path.is_dir():
-        from marasca.io.samples.sheet import read_sheet  # brings pandas and Arrow
+        from marasca.io.samples.sample_sheet import read_sheet  # brings pandas and Arrow
 
         return sample_files(path, None if samples is None else read_sheet(samples, samples_worksheet))
     if not os.path.isfile(path):  # noqa: PTH113 (Path.is_file can raise)
-        raise InputError(f"{path}: no such file or folder. Check the path; a relative one starts at {Path.cwd()}.")
+        raise FileInputError(f"{path}: no such file or folder. Check the path; a relative one starts at {Path.cwd()}.")
     return [path]
 
 
@@ -51,7 +51,9 @@ def tenx_files(path: FilePath) -> tuple[Path, Path, Path]:
     matrices = [match for name in names if (match := _MATRIX_MARKET.fullmatch(name))]
     if len(matrices) != 1 or not (folder / matrices[0][0]).is_file():
         found = listing(match[0] for match in matrices if (folder / match[0]).is_file()) or "none"
-        raise InputError(f"{path}: there must be one matrix.mtx, but found {found}. Give the path of the one to read.")
+        raise FileInputError(
+            f"{path}: there must be one matrix.mtx, but found {found}. Give the path of the one to read."
+        )
     prefix, present = matrices[0][1], _names(folder)
 
     def beside(*kinds: str) -> Path:
@@ -59,7 +61,7 @@ def tenx_files(path: FilePath) -> tuple[Path, Path, Path]:
         for name in wanted:
             if name in present:
                 return folder / name
-        raise InputError(f"{folder}: none of {listing(wanted)} lies beside {matrices[0][0]}. Put it there.")
+        raise FileInputError(f"{folder}: none of {listing(wanted)} lies beside {matrices[0][0]}. Put it there.")
 
     return folder / matrices[0][0], beside("features", "genes"), beside("barcodes")
 
@@ -68,25 +70,27 @@ def sample_files(folder: FilePath, sheet: "Sheet | None") -> list[Path]:
     """Find the file of each row of the sheet: in `folder`, or else from the working directory."""
     headings = [] if sheet is None else [name for name in sheet.frame if _FILE_HEADING.fullmatch(str(name))]
     if sheet is None or len(headings) != 1:
-        raise InputError(
+        raise FileInputError(
             f"{folder}: this folder is neither zarr nor 10x. For one file per sample, give a sample sheet with one "
             "column `file` that names them; otherwise give the path of the matrix."
         )
     files, cells = [], sheet.frame[headings[0]]
     for row, (cell, blank) in enumerate(zip(cells, cells.isna(), strict=True), 1):
         if blank:
-            raise InputError(f"{sheet.source}: data row {row} names no file. Name one, or remove the row.")
+            raise FileInputError(f"{sheet.source}: data row {row} names no file. Name one, or remove the row.")
         name = str(cell).replace("\\", "/")
         # salmon gives each sample a folder.
         places = [place / inner for place in (Path(folder, name), Path(name)) for inner in ("", "quant.sf")]
         if (file := next(filter(os.path.isfile, places), None)) is None:
-            raise InputError(
+            raise FileInputError(
                 f"{sheet.source}, data row {row}: there is no file {name!r} in {folder}, nor in {Path.cwd()}. "
                 "Correct the name."
             )
         files.append(file)
     if repeated := [file for file, count in Counter(file.resolve() for file in files).items() if count > 1]:
-        raise InputError(f"{sheet.source}: more than one row names {listing(repeated)}. Give each sample its own file.")
+        raise FileInputError(
+            f"{sheet.source}: more than one row names {listing(repeated)}. Give each sample its own file."
+        )
     return files
 
 
@@ -106,4 +110,6 @@ def _names(folder: FilePath) -> list[str]:
     except (FileNotFoundError, NotADirectoryError):
         return []
     except OSError as error:
-        raise InputError(f"{folder}: cannot be read ({error.strerror}). Check the path and its permissions.") from None
+        raise FileInputError(
+            f"{folder}: cannot be read ({error.strerror}). Check the path and its permissions."
+        ) from None

@@ -4,10 +4,10 @@ import re
 from collections.abc import Collection, Iterable
 from itertools import takewhile
 
-from marasca.errors import InputError, listing
+from marasca.errors import FileInputError, ReadingWarning, WarningText, listing
+from marasca.io.genes.id_column import Column, choose_genes
 from marasca.io.genes.identifiers import GENE_HEADING, date_warnings
-from marasca.io.genes.naming import Column, choose_genes
-from marasca.io.sets.rows import Row, Rows, open_rows
+from marasca.io.sets.set_rows import Row, Rows, open_rows
 from marasca.io.tables.cells import are_row_numbers, is_number
 from marasca.io.text import FilePath
 
@@ -25,7 +25,7 @@ _KEPT_FROM_SPREADSHEETS = re.compile(r"^'(?=[-=+@])")
 class GeneList(list[str]):
     """Genes in their order, each once, with `notes` on what was skipped or merged and `warnings`."""
 
-    def __init__(self, genes: Iterable[str], notes: list[str], warnings: list[str]) -> None:
+    def __init__(self, genes: Iterable[str], notes: list[str], warnings: list[WarningText]) -> None:
         super().__init__(genes)
         self.notes, self.warnings = notes, warnings
 
@@ -37,20 +37,19 @@ def read_gene_list(path: FilePath, known: Collection[str] = ()) -> GeneList:
     code, or in a table, whose column the `known` genes help to choose. Comments and titles are skipped.
     """
     notes: list[str] = []
-    warnings: list[str] = []
+    warnings: list[WarningText] = []
     with open_rows(path, notes) as rows:
         genes = listed_genes(rows, warnings, known)
     return GeneList(genes, notes, warnings + date_warnings(path, genes))
 
 
-def listed_genes(source: Rows, warnings: list[str] | None = None, known: Collection[str] = ()) -> list[str]:
-    """The distinct genes of a list. What was skipped or merged goes to the source's notes, as do doubts by default."""
-    warnings = source.notes if warnings is None else warnings
+def listed_genes(source: Rows, warnings: list[WarningText], known: Collection[str] = ()) -> list[str]:
+    """The distinct genes of a list. What was skipped or merged goes to the source's notes."""
     path, rows = source.path, []
     for row in source:
         rows.append(row)
         if len(rows) > MAX_ROWS:
-            raise InputError(f"{path}: more than the limit of {MAX_ROWS:,} rows. Keep only the genes of interest.")
+            raise FileInputError(f"{path}: more than the limit of {MAX_ROWS:,} rows. Keep only the genes of interest.")
     skipped = list(takewhile(lambda row: _is_prose(row) and not re.match(_OPENING, " ".join(row.cells)), rows))
     if code := _CODE.fullmatch(" ".join(cell for row in rows[len(skipped) :] for cell in row.cells)):
         genes = _words(Row(1, [code[1]]))
@@ -63,7 +62,7 @@ def listed_genes(source: Rows, warnings: list[str] | None = None, known: Collect
         body, skipped = _without_prose(rows[start + 1 :]) if len(_headings(rows[start])) == 1 else _filled(rows, start)
         genes, skipped = _column(source, _headings(rows[start]), body, warnings, known), rows[:start] + skipped
     if not genes:
-        raise InputError(f"{path}: there are no genes in the file. Write one on each line.")
+        raise FileInputError(f"{path}: there are no genes in the file. Write one on each line.")
     distinct = list(dict.fromkeys(_KEPT_FROM_SPREADSHEETS.sub("", gene) for gene in genes))
     if titles := [*source.comments, *(" ".join(row.cells)[:60] for row in skipped)]:
         source.notes.append(f"{path}: skipped as titles or comments {listing(titles, 3)}.")
@@ -143,7 +142,9 @@ def _without_prose(rows: list[Row]) -> tuple[list[Row], list[Row]]:
     return rows[first:end], rows[:first] + rows[end:]
 
 
-def _column(source: Rows, names: list[str], rows: list[Row], warnings: list[str], known: Collection[str]) -> list[str]:
+def _column(
+    source: Rows, names: list[str], rows: list[Row], warnings: list[WarningText], known: Collection[str]
+) -> list[str]:
     one_short = names[0] and 2 * sum(len(row.cells) == len(names) + 1 for row in rows) >= max(len(rows), 1)
     if one_short and (len(names) > 1 or all(row.cells[0].isdigit() for row in rows)):
         names = ["", *names]
@@ -151,7 +152,7 @@ def _column(source: Rows, names: list[str], rows: list[Row], warnings: list[str]
         source.notes.append(f"{source.path}: {names[0]!r} was read as a heading.")
         return _loose(source.path, rows, warnings)
     if ragged := [row for row in rows if not row.parted or len(row.cells) > len(names)]:
-        raise InputError(
+        raise FileInputError(
             f"{source.path}, line {ragged[0].line}: the row does not have the header's {len(names)} cells. "
             "Complete it, or keep only the genes, one on each line."
         )
@@ -166,21 +167,23 @@ def _column(source: Rows, names: list[str], rows: list[Row], warnings: list[str]
     return list(filter(None, columns[place].cells))
 
 
-def _loose(path: FilePath, rows: list[Row], warnings: list[str]) -> list[str]:
+def _loose(path: FilePath, rows: list[Row], warnings: list[WarningText]) -> list[str]:
     lines = [_words(row) for row in rows]
     genes = [gene for words in lines for gene in words]
     remedy = "Head the column of genes 'gene', or keep only the genes, one on each line."
     numbers = [gene for gene in genes if is_number(gene)]
     several = any(len(words) > 1 for words in lines)
     if several and numbers and (len(numbers) < len(genes) or not all(map(str.isdigit, numbers))):
-        raise InputError(
+        raise FileInputError(
             f"{path}: numbers such as {numbers[0]!r} stand beside the genes, so this may be a table. {remedy}"
         )
     if several and not all(gene.islower() for gene in genes) and (prose := next(filter(_is_prose, rows), None)):
         text = " ".join(prose.cells)[:60]
-        raise InputError(f"{path}, line {prose.line}: {text!r} seems to hold words as well as genes. {remedy}")
+        raise FileInputError(f"{path}, line {prose.line}: {text!r} seems to hold words as well as genes. {remedy}")
     if several and len(rows) > 1 and are_row_numbers([words[0] for words in lines if words]):
-        raise InputError(f"{path}: its lines start with row numbers, which would pass for Entrez IDs. {remedy}")
+        raise FileInputError(f"{path}: its lines start with row numbers, which would pass for Entrez IDs. {remedy}")
     if several and len(rows) > 2 and len({len(row.cells) for row in rows}) == 1:
-        warnings.append(f"{path}: this may be a table, but every cell was read as a gene. {remedy}")
+        warnings.append(
+            WarningText(ReadingWarning, f"{path}: this may be a table, but every cell was read as a gene. {remedy}")
+        )
     return genes

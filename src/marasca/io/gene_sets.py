@@ -6,15 +6,15 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import chain, dropwhile, pairwise
 from pathlib import Path
+from typing import Any
 
-from marasca.errors import InputError, listing, suggestion
+from marasca.errors import FileInputError, ReadingWarning, WarningText, listing, suggestion
 from marasca.io.gene_list import listed_genes
 from marasca.io.genes.identifiers import date_warnings
 from marasca.io.limits import check_limit
-from marasca.io.sets.member_table import headed, table_sets
-from marasca.io.sets.recognition import is_gmt_header, recognise
-from marasca.io.sets.rows import MAX_MEMBERS, Entry, Row, Rows, open_rows
-from marasca.io.tables.header import is_comment
+from marasca.io.sets.set_layouts import headed, is_gmt_header, recognise, table_sets
+from marasca.io.sets.set_rows import MAX_MEMBERS, Entry, Row, Rows, open_rows
+from marasca.io.tables.cells import is_comment
 from marasca.io.text import FilePath
 
 MAX_SETS = 500_000
@@ -35,7 +35,7 @@ class GeneSets(dict[str, list[str]]):
         self.descriptions: dict[str, str] = dict.fromkeys(self, "")
         self.layout: str | None = None
         self.notes: list[str] = []
-        self.warnings: list[str] = []
+        self.warnings: list[WarningText] = []
 
     def members(self) -> list[str]:
         """The genes of all sets, each once."""
@@ -47,14 +47,16 @@ def read_gene_sets(
 ) -> GeneSets:
     """As `marasca.read_gene_sets`, but the warnings are only recorded."""
     if layout is not None and layout not in _LAYOUTS:
-        raise InputError(f"{path}: there is no layout {layout!r}. {suggestion(layout, _LAYOUTS)}")
+        raise FileInputError(f"{path}: there is no layout {layout!r}. {suggestion(layout, _LAYOUTS)}")
     if (named := (sets, genes) != (None, None)) and layout not in (None, "table"):
-        raise InputError(f"{path}: `sets` and `genes` name the columns of a table, not of {layout!r}. Leave them out.")
+        raise FileInputError(
+            f"{path}: `sets` and `genes` name the columns of a table, not of {layout!r}. Leave them out."
+        )
     found = GeneSets()
     with open_rows(path, found.notes, worksheet) as source:
         found.warnings, source.columns = source.warnings, [None if at is None else str(at) for at in (sets, genes)]
         if not source.preview:
-            raise InputError(f"{path}: the file holds no sets. {_GMT}")
+            raise FileInputError(f"{path}: the file holds no sets. {_GMT}")
         body = _without_titles(source.preview)
         found.layout = "table" if named else layout or recognise(source, body)
         _fill(found, path, _LAYOUTS[found.layout](source, dropwhile(lambda row: row.line < body[0].line, source)))
@@ -94,7 +96,7 @@ def _review(sets: GeneSets, path: FilePath) -> None:
             genes[:] = distinct
     everyone = dict.fromkeys(sets.members())
     if not everyone:
-        raise InputError(f"{path}: read as {sets.layout}, no set has any genes. Check the file and its `layout`.")
+        raise FileInputError(f"{path}: read as {sets.layout}, no set has any genes. Check the file and its `layout`.")
     if repeating:
         sets.notes.append(f"{path}: repeated genes count once in {listing(repeating, 3)}.")
     if empty := [name for name, genes in sets.items() if not genes]:
@@ -103,11 +105,18 @@ def _review(sets: GeneSets, path: FilePath) -> None:
     symbols = {text for text in uses if text in everyone or (uses[text] == 1 and _SYMBOL.fullmatch(text))} - {"NA"}
     if gene_like := [name for name, text in sets.descriptions.items() if text in symbols and text != name]:
         sets.warnings.append(
-            f"{path}: what follows the name was read as the description, though it looks like a gene, in "
-            f"{listing(gene_like, 3)}. If it is one, put a description before it."
+            WarningText(
+                ReadingWarning,
+                f"{path}: what follows the name was read as the description, though it looks like a gene, in "
+                f"{listing(gene_like, 3)}. If it is one, put a description before it.",
+            )
         )
     if joined := [gene for gene in everyone if re.search(r"\S[,; ] ?\S+[,; ]", gene)]:
-        sets.warnings.append(f"{path}: {joined[0][:60]!r} was read as one gene. Give each gene a cell of its own.")
+        sets.warnings.append(
+            WarningText(
+                ReadingWarning, f"{path}: {joined[0][:60]!r} was read as one gene. Give each gene a cell of its own."
+            )
+        )
     sets.warnings += date_warnings(path, everyone)
 
 
@@ -117,7 +126,7 @@ def _once(source: Rows, entries: Iterable[tuple[int, Entry]], form: str) -> Iter
     repeated = []
     for line, (name, description, genes) in entries:
         if not name:
-            raise InputError(f"{source.path}, line {line}: the set has no name. {form}")
+            raise FileInputError(f"{source.path}, line {line}: the set has no name. {form}")
         content = hash(frozenset(genes))
         if name not in seen:
             seen[name] = content
@@ -125,7 +134,7 @@ def _once(source: Rows, entries: Iterable[tuple[int, Entry]], form: str) -> Iter
         elif seen[name] == content:
             repeated.append(name)
         else:
-            raise InputError(
+            raise FileInputError(
                 f"{source.path}, line {line}: the set {name!r} appears again with other genes. "
                 f"Give every set its own name, or head a table's columns 'set' and 'gene'. {form}"
             )
@@ -139,10 +148,15 @@ def _gmt(source: Rows, rows: Iterator[Row]) -> Iterator[Entry]:
             if is_comment(name) and len(rest) < 2:
                 source.comments.append(name[:60])
             elif not parted:
-                raise InputError(f"{source.path}, line {line}: the set has no genes. {_GMT}")
+                raise FileInputError(f"{source.path}, line {line}: the set has no genes. {_GMT}")
             elif not index and is_gmt_header(source, [name, *rest]):
-                remarks = source.warnings if headed(rest[1:]) is None else source.notes
-                remarks.append(f"{source.path}, line {line}: skipped as a header. If {name!r} is a set, move it down.")
+                remarks: list[Any] = source.warnings if headed(rest[1:]) is None else source.notes
+                remarks.append(
+                    WarningText(
+                        ReadingWarning,
+                        f"{source.path}, line {line}: skipped as a header. If {name!r} is a set, move it down.",
+                    )
+                )
             else:
                 yield line, (name, rest[0] if rest else "", list(filter(None, rest[1:])))
 
@@ -158,7 +172,7 @@ def _gmx(source: Rows, rows: Iterator[Row]) -> Iterator[Entry]:
     step = min((below.line - above.line for above, below in pairwise(source.preview)), default=1)
     for row in rows:
         if len(row.cells) > len(names):
-            raise InputError(f"{source.path}, line {row.line}: the row goes past the names on line {line}. {_GMX}")
+            raise FileInputError(f"{source.path}, line {row.line}: the row goes past the names on line {line}. {_GMX}")
         if row.line == line + step:
             descriptions[: len(row.cells)] = row.cells
             continue

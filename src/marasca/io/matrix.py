@@ -1,17 +1,23 @@
-"""What every layout is asked for, how that selects its samples and genes, and what it gives."""
+"""What every layout is asked for, how that selects its samples and genes, and what it gives.
+
+Choose samples or genes of a matrix without holding it twice. The matrix that is passed in is used up.
+"""
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 import pandas as pd
+from scipy import sparse
 
-from marasca.errors import InputError, listing, suggestion
+from marasca.arrays import Integers
+from marasca.errors import FileInputError, WarningText, listing, suggestion
+from marasca.io.genes.id_column import choose_genes
 from marasca.io.genes.identifiers import POSITION_HEADING, as_symbols
-from marasca.io.genes.naming import choose_genes
-from marasca.io.genes.rows import decoys, read_rows, require_one_table
+from marasca.io.genes.named_rows import decoys, read_rows, require_one_table
 from marasca.io.limits import MAX_CELLS, MAX_SAMPLES, check_limit
-from marasca.io.samples.sheet import Sheet, overlaid
+from marasca.io.samples.sample_sheet import Sheet, overlaid
 from marasca.io.tables.table import Table
 from marasca.io.text import FilePath
 
@@ -47,7 +53,7 @@ class Request:
         if self.of_cells:
             check_limit(self.path, count, MAX_CELLS, "cells")
         elif count > MAX_SAMPLES:
-            raise InputError(
+            raise FileInputError(
                 f"{self.path}: more than the limit of {MAX_SAMPLES:,} samples. "
                 "Keep only those that are analysed, or set `pseudobulk` if they are cells."
             )
@@ -62,9 +68,9 @@ class Request:
         if self.sheet is None:
             if own.index.has_duplicates:
                 repeated = listing(own.index[own.index.duplicated()].unique())
-                raise InputError(f"{path}: more than one sample is named {repeated}. Give each its own name.")
+                raise FileInputError(f"{path}: more than one sample is named {repeated}. Give each its own name.")
             if (own.index == "").any():
-                raise InputError(f"{path}: sample {list(own.index).index('') + 1} has no name. Give it one.")
+                raise FileInputError(f"{path}: sample {list(own.index).index('') + 1} has no name. Give it one.")
             return own, list(range(len(own)))
         given, rows, matched = self.sheet.join(list(own.index), path)
         notes += matched
@@ -78,7 +84,9 @@ class Request:
         """Read those of `columns` that the sheet names. `own` describes them. One of the others holds the gene IDs."""
         table.require_distinct_names(self.asks_for)
         if not columns:
-            raise InputError(f"{table.path}, line {table.header_line}: the header names no samples. Check the file.")
+            raise FileInputError(
+                f"{table.path}, line {table.header_line}: the header names no samples. Check the file."
+            )
         own = pd.DataFrame(index=[table.columns[column] for column in columns]) if own is None else own
         obs, rows = self.select(own, table.notes)
         others = {place for place, name in enumerate(table.columns) if not (place and POSITION_HEADING.fullmatch(name))}
@@ -89,7 +97,7 @@ class Request:
     ) -> tuple["Matrix", int]:
         """Read the `samples`, and name their rows by one of the `spare` columns, whose place is also returned."""
         values, columns = read_rows(table, samples, spare, self.genes, self.where)
-        path, warnings = table.path, list[str]()
+        path, warnings = table.path, list[WarningText]()
         if self.genes is None:
             genes = columns[label := choose_genes(path, columns, self.known_genes, "matrix", warnings)].cells
         else:
@@ -110,7 +118,7 @@ class Request:
             return var
         if self.genes not in var.columns:
             remedy = suggestion(self.genes, var.columns) if len(var.columns) else "They have none: leave `genes` unset."
-            raise InputError(f"{self.path}: the genes have no column {self.genes!r}. {remedy}")
+            raise FileInputError(f"{self.path}: the genes have no column {self.genes!r}. {remedy}")
         names = as_symbols("" if pd.isna(name) else str(name) for name in var[self.genes])
         return var.set_axis(pd.Index(names, dtype=object))
 
@@ -129,6 +137,40 @@ class Matrix:
     layout: str
     orientation: str
     notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[WarningText] = field(default_factory=list)
     excluded: dict[int, str] = field(default_factory=dict)
     holds_counts: bool = False
+
+
+_CHUNK = 2**20
+
+
+def take_samples(values: Any, rows: Sequence[int]) -> Any:
+    """Give `values[rows]`, for distinct rows."""
+    if list(rows) == list(range(values.shape[0])):
+        return values
+    if sparse.issparse(values):
+        return values[list(rows)]
+    step = max(_CHUNK // max(len(rows), 1), 1)
+    for first in range(0, values.shape[1], step):
+        values[: len(rows), first : first + step] = values[rows, first : first + step]
+    return trimmed(values, len(rows), values.shape[1])
+
+
+def take_genes(values: Any, columns: Integers) -> Any:
+    """Give `values[:, columns]`, for ascending columns."""
+    if len(columns) == values.shape[1]:
+        return values
+    if sparse.issparse(values):
+        return values[:, columns]
+    step = max(_CHUNK // len(values), 1)
+    for first in range(0, len(columns), step):
+        part = columns[first : first + step]
+        values[:, first : first + len(part)] = values[:, part]
+    return trimmed(values, len(values), len(columns))
+
+
+def trimmed(values: np.ndarray, rows: int, columns: int) -> np.ndarray:
+    """Give the top left corner: as a view, unless a small copy lets the rest be freed."""
+    corner = values[:rows, :columns]
+    return corner.copy(order="K") if 4 * corner.size < values.size else corner

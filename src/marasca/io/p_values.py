@@ -1,4 +1,7 @@
-"""The result tables of DESeq2, limma, edgeR, scanpy and their like."""
+"""The result tables of DESeq2, limma, edgeR, scanpy and their like.
+
+Signs that a table of results holds only the genes that did well. Its bounds would be false.
+"""
 
 import re
 from collections.abc import Collection, Mapping
@@ -8,17 +11,16 @@ import numpy as np
 import pandas as pd
 
 from marasca.arrays import Floats
-from marasca.design.matrix import dropped_notes
-from marasca.errors import InputError, listing
-from marasca.io.completeness import exceeds_benjamini_hochberg, sign_of_cut, tests_by_bonferroni
+from marasca.errors import AssumptionWarning, FileInputError, ReadingWarning, WarningText, listing
+from marasca.io.genes.id_column import Column, choose_genes
 from marasca.io.genes.id_map import map_ids
 from marasca.io.genes.identifiers import GENE_HEADING, REPEATED, date_warnings, missing_names, take_part
-from marasca.io.genes.naming import Column, choose_genes
-from marasca.io.genes.rows import read_rows, require_one_table
+from marasca.io.genes.named_rows import read_rows, require_one_table
 from marasca.io.tables.cells import bare_heading, is_number
 from marasca.io.tables.opening import open_table
 from marasca.io.tables.table import Table
 from marasca.io.text import FilePath
+from marasca.preprocessing.gene_blocks import dropped_notes
 
 # In the form that `bare_heading` gives.
 _P_VALUES = ("pvalue", "pvalues", "pval", "pvals", "p", "rawp")
@@ -40,7 +42,12 @@ class PValues:
     absent: int
     effect: str | None
     notes: list[str]
-    warnings: list[str]
+    warnings: list[WarningText]
+
+    @property
+    def has_log2_effects(self) -> bool:
+        """Whether the heading of the effects says that they are on a log2 scale. A plain `logFC` need not be."""
+        return self.effect is not None and "log2" in self.effect.casefold()
 
 
 def read_p_values(
@@ -71,7 +78,7 @@ def read_p_values(
         used = {role: place for role, place in found.items() if place is not None}
         distinct, bare = sorted(set(used.values())), list(map(bare_heading, table.columns))
         values, columns = read_rows(table, distinct, sorted(set(range(len(bare))) - set(distinct)), genes, where)
-    warnings: list[str] = []
+    warnings: list[WarningText] = []
     label = choose_genes(path, columns, known_genes, "table", warnings) if genes is None else table.position(genes)
     tool = "Seurat" if {"pct1", "pct2"} <= set(bare) else "scanpy" if {"names", "pvals"} <= set(bare) else None
     require_one_table(path, columns[label], columns.values(), "and give each a contrast", markers=tool is not None)
@@ -83,7 +90,7 @@ def read_p_values(
     headings = {role: table.columns[place] for role, place in used.items()}
     if (outside := (rows["p_value"] < 0) | (rows["p_value"] > 1)).any():
         gene, value = next(rows["p_value"][outside].items())
-        raise InputError(
+        raise FileInputError(
             f"{path}, column {headings['p_value']!r}: {gene!r} has {value:g}, "
             "but p-values lie from 0 to 1. Name the column of plain p-values."
         )
@@ -92,31 +99,54 @@ def read_p_values(
     kept = rows.set_axis(mapped.rename("gene")).loc[reasons == "", ["p_value", "effect", "statistic"]]
     dropped = pd.DataFrame({"gene": rows.index[reasons != ""], "reason": reasons[reasons != ""]}, dtype=object)
     if kept.empty:
-        raise InputError(f"{path}: no row has both a gene ID and a p-value. Check those columns.")
+        raise FileInputError(f"{path}: no row has both a gene ID and a p-value. Check those columns.")
     if (absent := 0 if tested is None else tested - len(kept)) < 0:
-        raise InputError(f"{path}: it has {len(kept):,} p-values, but `tested` is {tested:,}. Count every gene tested.")
+        raise FileInputError(
+            f"{path}: it has {len(kept):,} p-values, but `tested` is {tested:,}. Count every gene tested."
+        )
     warnings += date_warnings(path, mapped)
     warnings += _effect_warnings(table, used, rows, is_guess=effect is None) if "effect" in used else []
     if _BY_ID in reasons:
-        warnings.append(f"{path}: no mean tells a gene's rows apart, so the first by ID was kept. Add `AveExpr`.")
+        warnings.append(
+            WarningText(
+                ReadingWarning,
+                f"{path}: no mean tells a gene's rows apart, so the first by ID was kept. Add `AveExpr`.",
+            )
+        )
     if absent and id_map is not None:
-        warnings.append(f"{path}: `tested` must count the IDs before `id_map` merges them, or the bounds are too high.")
+        warnings.append(
+            WarningText(
+                ReadingWarning,
+                f"{path}: `tested` must count the IDs before `id_map` merges them, or the bounds are too high.",
+            )
+        )
     is_usual = bare[1] in (*_P_VALUES, *_EFFECTS, *_STATISTICS, *_MEANS) or table.is_text(1)
     if table.short_header and not is_usual:
         warnings.append(
-            f"{path}: the header is one name short, and was taken to lack the first, as from R. So {kept.index[0]!r} "
-            f"has p = {kept['p_value'].iloc[0]:g}. If that is wrong, name every column."
+            WarningText(
+                ReadingWarning,
+                f"{path}: the header is one name short, and was taken to lack the first, as from R. So "
+                f"{kept.index[0]!r} has p = {kept['p_value'].iloc[0]:g}. If that is wrong, name every column.",
+            )
         )
     if tested is None:
         logarithmic = bare_heading(headings.get("effect", "")) in _EFFECTS
         warnings += _require_whole(path, rows[rows["p_value"].notna()], tool, logarithmic=logarithmic)
     if (least := _rounded_zero(kept["p_value"].to_numpy())) is not None:
         kept = kept.assign(p_value=kept["p_value"].clip(lower=least))
-        warnings.append(f"{path}: the p-values seem rounded, so 0 was read as {least:g}. Export them with all digits.")
+        warnings.append(
+            WarningText(
+                ReadingWarning,
+                f"{path}: the p-values seem rounded, so 0 was read as {least:g}. Export them with all digits.",
+            )
+        )
     if tool is not None:
         warnings.append(
-            f"{path}: {tool} tests cells as if they were replicates, which makes p-values too small and bounds too "
-            "high where cells share a donor. Prefer `pseudobulk`."
+            WarningText(
+                ReadingWarning,
+                f"{path}: {tool} tests cells as if they were replicates, which makes p-values too small and bounds too "
+                "high where cells share a donor. Prefer `pseudobulk`.",
+            )
         )
     read = [heading for role, heading in headings.items() if role not in ("fdr", "bonferroni")]
     source = repr(table.columns[label]) if table.columns[label] else "the row names"
@@ -137,7 +167,7 @@ def _require_aligned(table: Table) -> None:
     fractions = any(is_number(row[1]) and not row[1].removesuffix(".0").isdecimal() for row in table.preview)
     numeric = bare_heading(table.columns[last]) in (*_P_VALUES, *_EFFECTS, *_MEANS, *_FALSE_DISCOVERY_RATES)
     if (fractions and GENE_HEADING.fullmatch(first)) or (numeric and table.is_text(last)):
-        raise InputError(
+        raise FileInputError(
             f"{table.path}, line {table.header_line}: the header is one name short of the rows, and it is not the "
             "first that is missing, as it would be from R. Name every column."
         )
@@ -153,11 +183,13 @@ def _usual(table: Table, headings: tuple[str, ...]) -> int | None:
 def _p_column(table: Table, name: str | None) -> int:
     if name is not None:
         if _ADJUSTED.search(bare_heading(name)):
-            raise InputError(f"{table.path}: {name!r} holds adjusted p-values. Name the `column` of unadjusted ones.")
+            raise FileInputError(
+                f"{table.path}: {name!r} holds adjusted p-values. Name the `column` of unadjusted ones."
+            )
         return table.position(name)
     places = [place for place, heading in enumerate(table.columns) if bare_heading(heading) in _P_VALUES]
     if len(places) != 1:
-        raise InputError(
+        raise FileInputError(
             f"{table.path}: {'several columns' if places else 'no column'} among "
             f"{listing(filter(None, table.columns), 12)} could be the unadjusted p-values. "
             "Name theirs, as in `p_values: {path: …, column: …}`."
@@ -165,7 +197,7 @@ def _p_column(table: Table, name: str | None) -> int:
     return places[0]
 
 
-def _effect_warnings(table: Table, used: dict[str, int], rows: pd.DataFrame, *, is_guess: bool) -> list[str]:
+def _effect_warnings(table: Table, used: dict[str, int], rows: pd.DataFrame, *, is_guess: bool) -> list[WarningText]:
     """The effect's sign decides which genes count as up or down."""
     others = [name for place, name in enumerate(table.columns) if place not in used.values()]
     rivals = [name for name in others if _LIKE_EFFECT.match(bare_heading(name)) or bare_heading(name) in _P_VALUES]
@@ -178,7 +210,8 @@ def _effect_warnings(table: Table, used: dict[str, int], rows: pd.DataFrame, *, 
         cause = "it is never negative, like a ratio, so every gene counts as up"
     else:
         return []
-    return [f"{table.path}: {heading!r} was read as the effect, but {cause}. Name the log fold change as `effect`."]
+    message = f"{table.path}: {heading!r} was read as the effect, but {cause}. Name the log fold change as `effect`."
+    return [WarningText(ReadingWarning, message)]
 
 
 def _reasons(path: FilePath, rows: pd.DataFrame, unmapped: dict[int, str], columns: list[Column]) -> np.ndarray:
@@ -202,7 +235,7 @@ def _reasons(path: FilePath, rows: pd.DataFrame, unmapped: dict[int, str], colum
     )
     ids = np.array(next((column.cells for column in usable), []), dtype=object)
     if undecided.any() and not len(ids):
-        raise InputError(
+        raise FileInputError(
             f"{path}: more than one row for {listing(means.index[undecided].unique())}. Keep one comparison in the "
             "table, and name a column of distinct IDs as `genes`. Do not choose between rows by their p-values."
         )
@@ -212,7 +245,7 @@ def _reasons(path: FilePath, rows: pd.DataFrame, unmapped: dict[int, str], colum
     return reasons
 
 
-def _require_whole(path: FilePath, rows: pd.DataFrame, tool: str | None, *, logarithmic: bool) -> list[str]:
+def _require_whole(path: FilePath, rows: pd.DataFrame, tool: str | None, *, logarithmic: bool) -> list[WarningText]:
     """Refuse a table that was surely cut by its results, and warn of one that may have been."""
     p = rows["p_value"].to_numpy()
     cause = sign_of_cut(p, rows["effect"].to_numpy() if logarithmic else np.empty(0))
@@ -223,14 +256,14 @@ def _require_whole(path: FilePath, rows: pd.DataFrame, tool: str | None, *, loga
     if tool == "scanpy" and (rows.index == "").any():
         cause = cause or "scanpy's filter has removed some of the genes' names, so the table seems cut"
     if cause:
-        raise InputError(
+        raise FileInputError(
             f"{path}: {cause}, which would give false bounds. Use the whole table, or set `tested` to {count}."
         )
     warning = (
         f"{path}: its adjusted p-values suggest more tests than its {len(p):,} rows. If rows were left out because of "
         "their results, the bounds are too high: use the whole table, or set `tested`."
     )
-    return [warning] if exceeds_benjamini_hochberg(p, rows["fdr"].to_numpy()) else []
+    return [WarningText(AssumptionWarning, warning)] if exceeds_benjamini_hochberg(p, rows["fdr"].to_numpy()) else []
 
 
 def _rounded_zero(p: Floats) -> float | None:
@@ -238,3 +271,38 @@ def _rounded_zero(p: Floats) -> float | None:
     if len(p) < 20 or p.min() > 0:
         return None
     return next((0.5 / 10**places for places in range(1, 9) if np.array_equal(p.round(places), p)), None)
+
+
+# An uncut table shows so many fold changes in a row on one side of a line about once in a million times.
+_RUN = 20
+
+
+def sign_of_cut(p: Floats, log_fold_changes: Floats) -> str | None:
+    """Say why the table must have been cut, if it must."""
+    if p.max() < 0.5:
+        return (
+            f"the largest of its {len(p):,} p-values is {p.max():.3g}, so the table seems cut to its significant rows"
+        )
+    changes = log_fold_changes[np.isfinite(log_fold_changes)]
+    if len(changes) < _RUN:
+        return None
+    # Uncut fold changes are no rarer from 0 to the smallest than from there to its double.
+    sizes = np.abs(changes)
+    if ((sizes > sizes.min()) & (sizes < 2 * sizes.min())).sum() >= _RUN:
+        return f"no log fold change is nearer to 0 than {sizes.min():.3g}, so the table seems cut by fold change"
+    if (changes > 0).all() or (changes < 0).all():
+        return f"all its {len(changes):,} log fold changes have one sign, so the table seems cut to one direction"
+    return None
+
+
+def tests_by_bonferroni(p: Floats, adjusted: Floats) -> int | None:
+    """The factor by which the p-values were multiplied, if any of them shows it."""
+    usable = (p > 1e-300) & (adjusted > 0) & (adjusted < 1)
+    return round(np.median(adjusted[usable] / p[usable])) if usable.any() else None
+
+
+def exceeds_benjamini_hochberg(p: Floats, adjusted: Floats) -> bool:
+    """Whether the adjustment is harsher than these rows alone can account for: at most p × rows / rank."""
+    usable = (p > 1e-300) & (adjusted < 1)
+    ceiling = p * len(p) / pd.Series(p).rank(method="max").to_numpy()
+    return bool(usable.sum() >= _RUN and np.mean(adjusted[usable] > 1.2 * ceiling[usable]) > 0.25)

@@ -12,7 +12,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO, TypeAlias, cast
 
-from marasca.errors import InputError
+from marasca.errors import FileInputError
 from marasca.io.limits import check_limit
 
 FilePath: TypeAlias = str | os.PathLike[str]
@@ -70,7 +70,7 @@ def open_text(path: FilePath, notes: list[str] | None = None, most: int | None =
             stream = stack.enter_context(gzip.GzipFile(fileobj=file)) if packed else file
             start = stream.peek(512)[:512]
         if packed and start.startswith(_READ_UNPACKED):
-            raise InputError(f"{path}: h5ad, xlsx and Parquet cannot be read inside gzip. Unpack the file first.")
+            raise FileInputError(f"{path}: h5ad, xlsx and Parquet cannot be read inside gzip. Unpack the file first.")
         encoding = _encoding(path, start)
         errors = "surrogateescape" if encoding == "utf-8" else "strict"
         text = stack.enter_context(io.TextIOWrapper(cast(IO[bytes], stream), encoding, errors))
@@ -85,7 +85,7 @@ def normalised(text: str) -> str:
 def _encoding(path: FilePath, start: bytes) -> str:
     for signature, kind in _NOT_TEXT.items():
         if start.startswith(signature):
-            raise InputError(f"{path}: this is {kind}. Save its content as plain text; gzip is fine.")
+            raise FileInputError(f"{path}: this is {kind}. Save its content as plain text; gzip is fine.")
     if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         return "utf-32"
     if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
@@ -103,7 +103,9 @@ def _lines(path: FilePath, text: IO[str], notes: list[str], most: int, packed: b
         for number, line in enumerate(iter(lambda: text.readline(MAX_LINE + 1), ""), 1):
             size += len(line)
             if "\0" in line:
-                raise InputError(f"{path}, line {number}: this is binary or damaged, not text. Export the file again.")
+                raise FileInputError(
+                    f"{path}, line {number}: this is binary or damaged, not text. Export the file again."
+                )
             if len(line) > MAX_LINE or size > most:
                 check_limit(path, len(line), MAX_LINE, f"characters on line {number}")
                 check_limit(path, size, most, "characters")
@@ -144,12 +146,16 @@ def _explained(path: FilePath) -> Iterator[None]:
     try:
         yield
     except FileNotFoundError:
-        raise InputError(f"{path}: no such file. Check the path; a relative one starts at {Path.cwd()}.") from None
+        raise FileInputError(f"{path}: no such file. Check the path; a relative one starts at {Path.cwd()}.") from None
     except IsADirectoryError:
-        raise InputError(f"{path}: this is a folder. Name a file in it.") from None
+        raise FileInputError(f"{path}: this is a folder. Name a file in it.") from None
     except (EOFError, zlib.error, gzip.BadGzipFile):
-        raise InputError(f"{path}: the gzip data are cut short or damaged. Copy or download the file again.") from None
+        raise FileInputError(
+            f"{path}: the gzip data are cut short or damaged. Copy or download the file again."
+        ) from None
     except UnicodeError:
-        raise InputError(f"{path}: the text is damaged or in an unknown encoding. Save it as UTF-8.") from None
+        raise FileInputError(f"{path}: the text is damaged or in an unknown encoding. Save it as UTF-8.") from None
     except OSError as error:
-        raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path and its permissions.") from None
+        raise FileInputError(
+            f"{path}: cannot be read ({error.strerror}). Check the path and its permissions."
+        ) from None

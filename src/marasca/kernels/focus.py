@@ -8,7 +8,7 @@ some counts, and `places[c]` are the two of these that enclose the count c.
 import numpy as np
 
 from marasca.arrays import Floats, Integers
-from marasca.kernels.jit import kernel
+from marasca.kernels.compiling import kernel
 
 THRESHOLDS = 11
 

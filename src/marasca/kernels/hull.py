@@ -3,7 +3,7 @@
 import numpy as np
 
 from marasca.arrays import Floats
-from marasca.kernels.jit import kernel
+from marasca.kernels.compiling import kernel
 
 
 @kernel

@@ -10,7 +10,7 @@ observed labels, so without that a moderated T, which depends on the length, wou
 import numpy as np
 
 from marasca.arrays import Floats, Integers
-from marasca.kernels.jit import kernel
+from marasca.kernels.compiling import kernel
 from marasca.kernels.keys import PERFECT_FIT, TILE, Grid, copy_tile, to_key
 from marasca.kernels.products import dot
 

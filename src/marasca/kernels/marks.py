@@ -6,7 +6,7 @@ Two that differ by more than a relative `window` are in their true order. Closer
 import numpy as np
 
 from marasca.arrays import Floats, Integers
-from marasca.kernels.jit import inlined, kernel
+from marasca.kernels.compiling import inlined, kernel
 
 MARK = (1 << 24) - 1
 ROUNDING = 2.0**-28

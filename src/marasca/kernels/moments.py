@@ -13,9 +13,8 @@ shrink = 1 / (their own df + prior_df). A group needs two values; with fewer, t 
 import numpy as np
 
 from marasca.arrays import Floats, Integers
-from marasca.kernels.deviates import deviate
-from marasca.kernels.jit import inlined, kernel, screening_kernel
-from marasca.kernels.keys import PERFECT_FIT, TILE, Grid, to_key
+from marasca.kernels.compiling import inlined, kernel, screening_kernel
+from marasca.kernels.keys import PERFECT_FIT, TILE, Grid, deviate, to_key
 
 PERMUTED, FLIPPED, PAIRED = 0, 1, 2
 # Where less than this share of a gene's squares is left for the variance, rounding could move its key too far.

@@ -3,7 +3,7 @@
 import numpy as np
 
 from marasca.arrays import Floats, Integers
-from marasca.kernels.jit import inlined, kernel
+from marasca.kernels.compiling import inlined, kernel
 
 _SIDE_BY_SIDE = 64
 

@@ -7,7 +7,7 @@ Published results rest on these sequences: they must never change.
 import numpy as np
 
 from marasca.arrays import Integers
-from marasca.kernels.jit import inlined, kernel
+from marasca.kernels.compiling import inlined, kernel
 
 _STEP = np.uint64(0x9E3779B97F4A7C15)
 

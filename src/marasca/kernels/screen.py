@@ -16,7 +16,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from marasca.arrays import Floats, Integers
-from marasca.kernels.jit import inlined, kernel
+from marasca.kernels.compiling import inlined, kernel
 
 GROUP = 32  # Bins that are first judged together. It must divide their number.
 _RUNS = 16

@@ -3,9 +3,8 @@
 import numpy as np
 
 from marasca.arrays import Floats, Integers
-from marasca.kernels.deviates import deviate
-from marasca.kernels.jit import kernel, screening_kernel
-from marasca.kernels.keys import PERFECT_FIT, TILE, Grid, copy_tile, to_key
+from marasca.kernels.compiling import kernel, screening_kernel
+from marasca.kernels.keys import PERFECT_FIT, TILE, Grid, copy_tile, deviate, to_key
 
 f32 = np.float32
 

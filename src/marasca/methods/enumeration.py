@@ -3,14 +3,14 @@
 import numpy as np
 import pandas as pd
 
+from marasca.arguments import checked_alpha
 from marasca.arrays import Floats, Integers
 from marasca.bounds.bounds import Bounds, ascending
 from marasca.bounds.closures import lattice
 from marasca.bounds.closures.enumerated import Enumerated, LocalTests
-from marasca.checks import checked_alpha
-from marasca.errors import InputError
+from marasca.errors import DataInputError
 from marasca.facts import Facts
-from marasca.methods.base import Calibrator
+from marasca.methods.method import Calibrator
 
 
 def enumerate_closure(
@@ -46,7 +46,7 @@ def regression_tests(design: Floats, response: Floats, columns: pd.Index, tested
     lattice.require_few(len(tested))
     df = len(design) - len(columns) - 1
     if len(response) != len(design) or df < 1 or not (np.isfinite(design).all() and np.isfinite(response).all()):
-        raise InputError(
+        raise DataInputError(
             f"`x` and `y` need finite values, and the same number of rows, at least {len(columns) + 2}. "
             f"They have {len(design)} and {len(response)}."
         )
@@ -54,12 +54,14 @@ def regression_tests(design: Floats, response: Floats, columns: pd.Index, tested
     basis, triangle = np.linalg.qr(design)
     idle = (np.abs(triangle.diagonal()) <= 1e-7 * np.linalg.norm(design, axis=0)) | (np.ptp(design, axis=0) == 0)
     if idle.any():
-        raise InputError(
+        raise DataInputError(
             f"The column {columns[idle.argmax()]!r} of `x` is constant, or follows from those before it. Remove it."
         )
     fitted = basis.T @ response
     if (residual := ((response - basis @ fitted) ** 2).sum()) <= 1e-24 * (response**2).sum():
-        raise InputError("`x` fits `y` perfectly, which leaves no variance to test against. Is `y` among its columns?")
+        raise DataInputError(
+            "`x` fits `y` perfectly, which leaves no variance to test against. Is `y` among its columns?"
+        )
     # Row j of the inverse triangle turns `fitted` into coefficient j. A hypothesis removes the span of its rows.
     directions = np.linalg.inv(triangle)[tested]
 

@@ -11,13 +11,13 @@ from marasca.arrays import Floats, Integers
 from marasca.bounds.templates import Proportional, Template
 from marasca.bounds.ties import categories
 from marasca.errors import InputError
-from marasca.methods.base import Calibrator, Cost, PermutationMethod, Permuted
+from marasca.methods.method import Calibrator, Cost, PermutationMethod, Permuted
 
 if TYPE_CHECKING:
-    from marasca.bounds.closures.base import Shortcut
+    from marasca.bounds.closures.closure import Shortcut
     from marasca.facts import Calibration
     from marasca.methods.settings import Settings
-    from marasca.statistics.screen import Batch
+    from marasca.statistics.screening import Batch
 
 
 class FixedTemplate(PermutationMethod):

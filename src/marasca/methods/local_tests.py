@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from marasca.arrays import Floats
-from marasca.methods.base import Cost, Method
+from marasca.methods.method import Cost, Method
 
 if TYPE_CHECKING:
-    from marasca.bounds.closures.base import Closure
+    from marasca.bounds.closures.closure import Closure
     from marasca.methods.settings import Settings
 
 _ANY_DEPENDENCE = "Any dependence between the p-values is allowed."

@@ -9,12 +9,12 @@ import numpy as np
 from marasca.arrays import Floats, Integers
 from marasca.bounds.ties import allowed, reaches
 from marasca.facts import Calibration, Figures
-from marasca.methods.base import Calibrator, Cost, PermutationMethod, Permuted
+from marasca.methods.method import Calibrator, Cost, PermutationMethod, Permuted
 
 if TYPE_CHECKING:
-    from marasca.bounds.closures.base import Shortcut
+    from marasca.bounds.closures.closure import Shortcut
     from marasca.methods.settings import Settings
-    from marasca.statistics.screen import Batch
+    from marasca.statistics.screening import Batch
 
 # The working memory, whatever the number of genes; more only where one rank's p-values on each thread exceed it.
 BUDGET = 128 << 20

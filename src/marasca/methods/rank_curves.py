@@ -9,7 +9,7 @@ import numpy as np
 from marasca.arrays import Floats, Integers
 from marasca.bounds.ties import categories, settled
 from marasca.kernels import marks
-from marasca.methods.base import Permuted, Rough
+from marasca.methods.method import Permuted, Rough
 from marasca.threads import in_order
 
 _CELLS = 1 << 19  # A block of this size stays in the processor's cache.

@@ -1,10 +1,10 @@
 """Every method, by the name that users give as `template` or as `method`."""
 
 from marasca.bounds.templates import FIXED
-from marasca.methods.base import PermutationMethod
 from marasca.methods.fixed import FixedTemplate
 from marasca.methods.local_tests import BONFERRONI, FISHER, HOMMEL, SIDAK, SIMES
 from marasca.methods.meinshausen import Meinshausen
+from marasca.methods.method import PermutationMethod
 
 TEMPLATES: dict[str, PermutationMethod] = {
     method.name: method for method in (*map(FixedTemplate, FIXED.values()), Meinshausen())

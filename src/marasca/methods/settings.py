@@ -4,10 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Real
 
+from marasca.arguments import checked_alpha, checked_integer
 from marasca.bounds.ties import describe_split
-from marasca.checks import checked_alpha, checked_integer
 from marasca.errors import InputError, listing, suggestion
-from marasca.methods.base import Cost, Method
+from marasca.methods.method import Cost, Method
 from marasca.methods.registry import DEFAULT_TEMPLATE, LOCAL_TESTS, TEMPLATES
 
 FOCUS_SHARE = 0.5

@@ -8,8 +8,8 @@ import numpy as np
 
 from marasca.arrays import Floats, Integers
 from marasca.bounds.bounds import Bounds
-from marasca.methods.base import KeptReader, Permuted, Rough
-from marasca.methods.bounds import from_permuted
+from marasca.methods.method import KeptReader, Permuted, Rough
+from marasca.methods.to_bounds import from_permuted
 from marasca.permuting.plan import Plan, Progress
 from marasca.permuting.shards import Shards, write_shard
 

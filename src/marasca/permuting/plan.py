@@ -14,7 +14,7 @@ from marasca.methods.registry import TEMPLATES
 from marasca.methods.settings import MOST_PERMUTATIONS, Settings
 from marasca.permuting.workload import Dimensions, Workload
 from marasca.statistics.prepared import Prepared
-from marasca.statistics.screen import Screen
+from marasca.statistics.screening import Screen
 from marasca.threads import in_order
 
 Progress = Callable[[int], Any]

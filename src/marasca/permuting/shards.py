@@ -15,7 +15,7 @@ import numpy as np
 
 from marasca.arrays import Floats
 from marasca.atomic import replacing
-from marasca.errors import InputError
+from marasca.errors import FileInputError
 from marasca.permuting.plan import Plan, Progress
 
 
@@ -78,7 +78,7 @@ class Shards:
                 path = mend(index)
                 sizes = _batch_sizes(plan, index, len(paths), path)
             if sizes is None:
-                raise InputError(f"{path} is cut short or belongs to another run. Delete it and run again.")
+                raise FileInputError(f"{path} is cut short or belongs to another run. Delete it and run again.")
             self._files.append((Path(path), sizes))
 
     def read(self, first: int, last: int) -> Floats:

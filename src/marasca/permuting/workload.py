@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from marasca.methods.base import Calibrator
+from marasca.methods.method import Calibrator
 
 _MOST_IN_A_BATCH = 256
 _BATCH_BYTES = 64 << 20

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from marasca.report.set_names import set_title
+from marasca.report.wording import set_title
 
 _SHOWN = 12
 

@@ -1,19 +1,28 @@
-"""What the figures and the page of one contrast are made from."""
+"""What the figures and the page of one contrast are made from.
+
+A contrast's bounds up and down, at the size that its configuration asks for.
+
+Where the bound for all genes comes from. `markup/scripts/counting.js` finds the same for any selection.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from marasca.arrays import Flags, Floats, Integers
-from marasca.design.overview import Overview
-from marasca.facts import Facts
+from marasca.bounds.bounds import Bounds, facts_of
+from marasca.bounds.claims import claim_assumptions
+from marasca.bounds.genesets.family import THRESHOLDS
+from marasca.diagnostics.overview import Overview
+from marasca.errors import UnavailableError
+from marasca.facts import Claim, Facts
 from marasca.report.across import Found, FoundSet
-from marasca.report.claim_evidence import ClaimEvidence
-from marasca.report.focus import FocusSets
-from marasca.report.numbers import confidence
+from marasca.report.page_evidence import ClaimEvidence, FocusSets
 from marasca.report.summary import Summary
+from marasca.report.wording import claim_in_words, confidence, presumption
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,3 +75,80 @@ class Results:
         """The length of the top list at which the bound has all but levelled off."""
         bound = self.band["discoveries"].to_numpy()
         return int((bound >= 0.98 * bound[-1]).argmax()) + 1 if bound[-1] else 80
+
+
+@dataclass(frozen=True)
+class Directions:
+    """A direction that the test cannot serve is None, and `notes` say why."""
+
+    min_effect: float
+    up: Bounds | None
+    down: Bounds | None
+    assumptions: list[str]
+    notes: list[str]
+    headline: str | None
+
+    @classmethod
+    def of(cls, bounds: Bounds, min_effect: float) -> Self:
+        facts, served, notes = facts_of(bounds)[0], {}, []
+        for direction in ("up", "down"):
+            try:
+                served[direction] = bounds.directed(direction, min_effect)
+            except UnavailableError as error:
+                notes.append(f"{error} So `up` and `down` are empty where they do not apply.")
+        if not served:
+            return cls(min_effect, None, None, [], notes, None)
+        parts = []
+        for direction, directed in served.items():
+            found = directed.discoveries()
+            said = claim_in_words(Claim(direction, min_effect), facts, plural=found != 1)
+            parts.append(f"at least {found:,} {said}" if found else f"none can be certified to {said}")
+        presumed = presumption(facts)
+        headline = f"If {presumed}, with {confidence(bounds.alpha, True)} confidence {', and '.join(parts)}."
+        return cls(min_effect, served.get("up"), served.get("down"), claim_assumptions(facts), notes, headline)
+
+
+@dataclass(frozen=True)
+class CurveOrigin:
+    """The u at which #{p that pass k_u} − u + 1 is largest."""
+
+    rank: int
+    passing: int
+    critical: float
+    found: int
+
+
+@dataclass(frozen=True)
+class SetOrigin:
+    """`passing` genes of a focus set have p < 1 / `denominator`. The set of all genes has no `label`."""
+
+    label: str | None
+    denominator: int
+    passing: int
+    allowance: int
+
+
+def curve_origin(results: Results) -> CurveOrigin | None:
+    """None where the curve certifies nothing."""
+    if results.categories is None or results.critical_values is None:
+        return None
+    categories = results.categories[0]
+    last = int((np.arange(len(categories)) - categories).argmax())
+    rank = int(categories[last])
+    if rank > last + 1:
+        return None
+    return CurveOrigin(rank, last + 1, float(results.critical_values[rank - 1]), last + 2 - rank)
+
+
+def set_origin(results: Results) -> SetOrigin | None:
+    """None unless a focus set gives more than the curve."""
+    focus, curve = results.focus, curve_origin(results)
+    if focus is None or results.summary.discoveries == (curve.found if curve else 0):
+        return None
+    cells, passing = focus.cells[0], np.empty_like(focus.cells[0].allowances)
+    for grade in np.unique(cells.grades):
+        counts = focus.members.reduce(np.add, (focus.grades[focus.members.members] >= grade).astype(np.int64), 0)
+        passing[cells.grades == grade] = counts[cells.sets[cells.grades == grade]]
+    best = np.lexsort((passing, cells.allowances - passing))[0]
+    denominator = round(1 / THRESHOLDS[cells.grades[best] - 1])
+    return SetOrigin(focus.labels[cells.sets[best]], denominator, int(passing[best]), int(cells.allowances[best]))

@@ -1,13 +1,18 @@
 """The page of one contrast, and the index that compares the contrasts.
 
 The index needs plain records alone, so matplotlib and pandas load only when a contrast's page is written.
+
+The page's scripts, which are inlined so that it needs no other file.
 """
 
 from __future__ import annotations
 
 from base64 import b64encode
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from functools import cache
+from hashlib import sha256
+from importlib.resources import files
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from urllib.parse import quote
@@ -15,15 +20,15 @@ from urllib.parse import quote
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from marasca.atomic import write_text
-from marasca.report import numbers
+from marasca.report import wording
 from marasca.report.across import Found, leading_sets
-from marasca.report.scripts import scripts
 from marasca.report.summary import Summary
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from marasca.report.content import Results
+
 
 _TOP_GENES = 20
 _LIST_SIZES = (10, 50, 100, 500, 1000, 5000)
@@ -45,8 +50,8 @@ def write_report(results: Results, folder: Path) -> None:
 
 def render_report(results: Results, figures: Mapping[str, str]) -> str:
     """Return `report.html`. `figures` are PNG files in base64, for readers whose viewer runs no scripts."""
-    from marasca.report.methods import methods
-    from marasca.report.origins import set_origin
+    from marasca.report.content import set_origin
+    from marasca.report.paragraph import methods
     from marasca.report.payload import payload
 
     band, data = results.band, payload(results)
@@ -99,11 +104,29 @@ def _environment() -> Environment:
         keep_trailing_newline=True,
     )
     environment.filters.update(
-        confidence=numbers.confidence,
-        counted=numbers.counted,
+        confidence=wording.confidence,
+        counted=wording.counted,
         path_segment=lambda name: quote(name, safe=""),
-        share=numbers.share,
-        significant=numbers.significant,
-        whole=numbers.count,
+        share=wording.share,
+        significant=wording.significant,
+        whole=wording.count,
     )
     return environment
+
+
+@dataclass(frozen=True)
+class Script:
+    source: str
+
+    @property
+    def digest(self) -> str:
+        """The name by which the page's Content-Security-Policy allows this script, and no other."""
+        return f"sha256-{b64encode(sha256(self.source.encode()).digest()).decode()}"
+
+
+def scripts() -> list[Script]:
+    """Plotly's bundle, then the page's own files in one scope. They only declare things, so their order is free."""
+    plotly = (files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8")
+    parts = sorted((files("marasca.report") / "markup" / "scripts").iterdir(), key=lambda part: part.name)
+    own = "\n".join(part.read_text(encoding="utf-8") for part in parts if part.name.endswith(".js"))
+    return [Script(plotly), Script(f'(() => {{\n"use strict";\n{own}\nmain();\n}})();')]

@@ -15,11 +15,9 @@ from numpy.typing import ArrayLike
 
 from marasca.arrays import Integers
 from marasca.bounds.genesets.family import THRESHOLDS
-from marasca.report.claims import presumption, size_in_words, size_suffix
-from marasca.report.content import Results
-from marasca.report.focus import FocusSets
-from marasca.report.numbers import confidence
-from marasca.report.origins import curve_origin
+from marasca.report.content import Results, curve_origin
+from marasca.report.page_evidence import FocusSets
+from marasca.report.wording import confidence, presumption, size_in_words, size_suffix
 
 
 def payload(results: Results) -> dict[str, Any]:

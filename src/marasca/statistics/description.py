@@ -1,15 +1,15 @@
 """The facts of a prepared contrast, and what its test assumes."""
 
-from marasca.design.checks.dropped import Dropped
-from marasca.design.checks.review import review
 from marasca.design.choices import Choices
-from marasca.design.counts import ASSUMPTIONS
-from marasca.design.flips import Flips
 from marasca.design.model import Model
-from marasca.design.values import Values
+from marasca.design.resampling.flips import Flips
+from marasca.diagnostics.dropped import Dropped
+from marasca.diagnostics.review import review
 from marasca.facts import Design, Facts, Source, Unit
-from marasca.statistics.registry import Statistic
-from marasca.statistics.residuals import GAP, Residuals
+from marasca.preprocessing.counts import ASSUMPTIONS
+from marasca.preprocessing.tested_values import Values
+from marasca.statistics.catalogue import Statistic
+from marasca.statistics.null_fit import GAP, Residuals
 
 _GAPS = (
     "A gene is tested on the samples that have it. This presumes that a null gene's gaps do not depend on the tested "

@@ -4,12 +4,12 @@ import numpy as np
 
 from marasca.arrays import Floats
 from marasca.design.model import Model, NullFit, project
-from marasca.errors import InputError
+from marasca.errors import OptionInputError
 
 
 def require_gaps_served(model: Model) -> None:
     if not model.is_paired and (model.terms or model.comparison != "two groups"):
-        raise InputError(
+        raise OptionInputError(
             f"`missing: keep` serves two groups and pairs, and not this design ({model.name}). Set `missing: drop` "
             "for this contrast, which tests only the genes without gaps."
         )

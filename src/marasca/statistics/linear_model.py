@@ -10,7 +10,7 @@ from marasca.arrays import Floats, Integers
 from marasca.kernels import linear
 from marasca.kernels.keys import Grid
 from marasca.kernels.products import products
-from marasca.statistics.base import GeneTest
+from marasca.statistics.gene_test import GeneTest
 
 
 @dataclass(frozen=True)

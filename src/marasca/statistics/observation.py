@@ -9,9 +9,9 @@ import pandas as pd
 
 from marasca.arrays import Floats
 from marasca.atomic import replacing, write_text
-from marasca.bounds.effects import Effects
+from marasca.bounds.claims import Effects
 from marasca.bounds.genesets.matching import lookalikes
-from marasca.design.overview import Overview
+from marasca.diagnostics.overview import Overview
 from marasca.facts import Facts
 
 COLUMNS = ["effect", "statistic", "p_value", "df"]

@@ -18,17 +18,17 @@ from marasca.bounds.genesets.matching import match_names
 from marasca.design.building import build_model
 from marasca.design.choices import Choices
 from marasca.design.contrast import Contrast
-from marasca.design.flips import Flips
-from marasca.design.matrix import dropped_notes, gene_slices
-from marasca.design.overview import overview_of
-from marasca.design.relabellings import Relabellings
-from marasca.design.values import take_values
+from marasca.design.resampling.flips import Flips
+from marasca.design.resampling.permutations import Relabellings
+from marasca.diagnostics.overview import overview_of
 from marasca.errors import InputError, listing
-from marasca.statistics.base import GeneTest
+from marasca.preprocessing.gene_blocks import dropped_notes, gene_slices
+from marasca.preprocessing.tested_values import take_values
+from marasca.statistics.catalogue import Genes, choose
 from marasca.statistics.description import describe
+from marasca.statistics.gene_test import GeneTest
+from marasca.statistics.null_fit import GAP, REASONS, mean_expression, null_residuals
 from marasca.statistics.observation import Observation
-from marasca.statistics.registry import Genes, choose
-from marasca.statistics.residuals import GAP, REASONS, mean_expression, null_residuals
 from marasca.threads import in_order, one_blas_thread
 
 MATRIX = "matrix.npy"  # By far the largest of the files that `Prepared.save` writes.

@@ -3,13 +3,12 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from marasca.bounds.genesets.matching import match_names
-from marasca.bounds.genesets.overlap import Overlap
+from marasca.bounds.genesets.matching import Overlap, match_names
 from marasca.errors import listing
-from marasca.memory import memory_limit
+from marasca.machine import memory_limit
 from marasca.permuting.plan import Plan
 from marasca.statistics.observation import Observation
-from marasca.study.config.model import Config, ContrastConfig
+from marasca.study.config.schema import Config, ContrastConfig
 from marasca.study.validation import Validation
 from marasca.threads import thread_count
 

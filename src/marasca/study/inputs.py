@@ -6,7 +6,7 @@ from functools import cached_property
 from pathlib import Path
 
 from marasca.errors import InputError
-from marasca.study.config.model import Config
+from marasca.study.config.schema import Config
 
 # The parts that a file can play in each step. The other steps read intermediates alone.
 ROLES = {

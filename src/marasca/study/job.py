@@ -7,11 +7,10 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from marasca.errors import InputError
-from marasca.study.checksums import Checksums
-from marasca.study.config.model import Config, ContrastConfig
+from marasca.errors import FileInputError
+from marasca.study.config.schema import Config, ContrastConfig
 from marasca.study.inputs import Inputs
-from marasca.study.records import Origin, Origins, Record, digest, installed_software, recorded_folder
+from marasca.study.records import Checksums, Origin, Origins, Record, digest, installed_software, recorded_folder
 from marasca.study.results.receipts import Receipts
 from marasca.study.study import StepOptions, Study, config_from
 from marasca.study.workspace import ContrastFiles, Workspace
@@ -49,10 +48,10 @@ class Job:
         """
         record = Record.read(folder)
         if record is None or not record.is_whole(folder, self.checksums, ignoring):
-            raise InputError(f"{folder}: it was damaged, or changed during the run. {_REMEDY}")
+            raise FileInputError(f"{folder}: it was damaged, or changed during the run. {_REMEDY}")
         for step, origin in record.origins.items():
             if origin.options != digest(options.get(step)):
-                raise InputError(f"{folder}: it was made with other options or another marasca. {_REMEDY}")
+                raise FileInputError(f"{folder}: it was made with other options or another marasca. {_REMEDY}")
         return record
 
 
@@ -101,9 +100,9 @@ class ContrastJob(Job):
             after = self.origin()
             for path in before.inputs | after.inputs:
                 if before.inputs.get(path) != after.inputs.get(path):
-                    raise InputError(f"{path}: it changed during the run. Start the run again.")
+                    raise FileInputError(f"{path}: it changed during the run. Start the run again.")
 
     def require_common_origin(self, prepared: Record, later: Record) -> None:
         """Refuse bounds that were calibrated on other data than the prepared contrast holds."""
         if later.origins["prepare"] != prepared.origins["prepare"]:
-            raise InputError(f"{self.files.calibrated}: it was made from earlier input files. {_REMEDY}")
+            raise FileInputError(f"{self.files.calibrated}: it was made from earlier input files. {_REMEDY}")

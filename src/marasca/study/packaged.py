@@ -5,7 +5,7 @@ import shutil
 from pathlib import Path
 
 import marasca
-from marasca.errors import InputError, listing
+from marasca.errors import FileInputError, listing
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 _ROOT = _PACKAGE if (_PACKAGE / "workflow").is_dir() else _PACKAGE.parents[1]
@@ -28,7 +28,7 @@ def write_example(folder: Path) -> None:
     """Copy the example study to `folder/config`, overwriting nothing."""
     copies = {folder / "config" / path.relative_to(EXAMPLE): path for path in EXAMPLE.rglob("*") if path.is_file()}
     if existing := sorted(path for path in copies if path.exists()):
-        raise InputError(f"{folder}: already holds {listing(existing, most=1)}. Choose another folder.")
+        raise FileInputError(f"{folder}: already holds {listing(existing, most=1)}. Choose another folder.")
     for target, source in copies.items():
         target.parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(source, target)

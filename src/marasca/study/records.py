@@ -1,4 +1,6 @@
-"""Beside each intermediate lies a record: what it was made from, with which software, and its files' checksums.
+"""SHA-256 of files, remembered for as long as a file cannot have changed.
+
+Beside each intermediate lies a record: what it was made from, with which software, and its files' checksums.
 
 Snakemake does not read these. They let a job refuse a damaged input, let `marasca run` notice an edit that was dated
 back, and give `provenance.json` its facts.
@@ -8,9 +10,10 @@ import hashlib
 import json
 import platform
 import shutil
+import time
 import uuid
 from collections.abc import Container, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass, field
 from functools import cache
 from importlib.metadata import version
@@ -18,8 +21,64 @@ from pathlib import Path
 from typing import Self
 
 from marasca.atomic import write_text
-from marasca.study.checksums import Checksums, sha256
+from marasca.errors import FileInputError
 from marasca.study.workspace import record_of
+
+# A file changed this recently could change again within the same tick of a coarse file system clock.
+_SETTLED_NS = 2_000_000_000
+
+
+def sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+class Checksums:
+    """Takes checksums, and keeps them between runs if it is given a `cache` file.
+
+    The inode's change time is part of what is remembered, so a back-dated edit is noticed too.
+    """
+
+    def __init__(self, cache: Path | None = None) -> None:
+        self._cache = cache
+        self._known = {} if cache is None else _read_cache(cache)
+        self._has_learnt = False
+
+    def of(self, path: Path) -> str:
+        try:
+            status = path.stat()
+            state = f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns} {status.st_ino}"
+            known_state, checksum = self._known.get(str(path), ("", ""))
+            if state != known_state:
+                is_settled = time.time_ns() - status.st_ctime_ns > _SETTLED_NS
+                checksum = sha256(path)
+                if is_settled:
+                    self._known[str(path)] = state, checksum
+                    self._has_learnt = True
+        except OSError as error:
+            raise FileInputError(
+                f"{path}: cannot be read ({error.strerror}). Check the path and permissions."
+            ) from None
+        return checksum
+
+    def of_all(self, paths: Iterable[Path]) -> dict[str, str]:
+        return {str(path): self.of(path) for path in paths}
+
+    def matches(self, path: Path, expected: Container[str]) -> bool:
+        return path.is_file() and self.of(path) in expected
+
+    def save(self) -> None:
+        if self._cache is not None and self._has_learnt:
+            with suppress(OSError):  # they can be computed again
+                write_text(self._cache, json.dumps(self._known))
+
+
+def _read_cache(cache: Path) -> dict[str, tuple[str, str]]:
+    try:
+        return {path: (state, sha) for path, (state, sha) in json.loads(cache.read_bytes()).items()}
+    except (OSError, ValueError, TypeError, AttributeError):
+        return {}
+
 
 _PACKAGES = ("marasca", "anndata", "matplotlib", "numba", "numpy", "pandas", "scipy", "snakemake")
 

@@ -8,13 +8,12 @@ from pathlib import Path
 from typing import Any, Self
 
 from marasca.methods.registry import DEFAULT_LOCAL_TEST, PERMUTATION
-from marasca.study.checksums import Checksums
-from marasca.study.config.model import Config
+from marasca.report.folder import result_names
 from marasca.study.config.reading import DEFAULT_CONFIG, read_config
+from marasca.study.config.schema import Config
 from marasca.study.inputs import Inputs
 from marasca.study.packaged import code_digest
-from marasca.study.records import Origin, Origins, digest
-from marasca.study.results.contrast import result_names
+from marasca.study.records import Checksums, Origin, Origins, digest
 from marasca.study.runner.resources import guessed_seconds, shard_count, values_in
 from marasca.study.workspace import Workspace
 

@@ -9,20 +9,19 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from marasca.bounds.genesets.matching import match_names
-from marasca.bounds.genesets.overlap import Overlap
+from marasca.bounds.genesets.matching import Overlap, match_names
 from marasca.errors import InputError
 from marasca.facts import Facts, Source
 from marasca.io.gene_list import read_gene_list
 from marasca.io.gene_sets import GeneSets, read_gene_sets
-from marasca.io.genes.doubts import KnownLater
+from marasca.io.genes.id_column import KnownLater
 from marasca.io.genes.identifiers import loosely, name_parts
 from marasca.io.p_values import read_p_values
-from marasca.memory import memory_limit
+from marasca.machine import memory_limit
 from marasca.permuting.plan import Plan
 from marasca.statistics.observation import Observation
 from marasca.statistics.prepared import Prepared, prepare
-from marasca.study.config.model import Config, ContrastConfig
+from marasca.study.config.schema import Config, ContrastConfig
 from marasca.study.config.sources import Expression, PValueTable
 
 if TYPE_CHECKING:
@@ -182,7 +181,7 @@ def _from_table(source: PValueTable, tested: int | None, known: Collection[str])
         table.effect,
         table.absent,
         notes=table.notes,
-        log2_effects="log2" in (table.effect or "").casefold(),
+        log2_effects=table.has_log2_effects,
     )
     return Observation(table.observed, table.dropped, Facts(warnings=table.warnings, source=described))
 

@@ -7,9 +7,10 @@ import numpy as np
 
 from marasca.arrays import Floats, Integers
 from marasca.bounds import ties
-from marasca.bounds.closures.base import Shortcut, UnavailableError, ascending_band, nested, unnested
+from marasca.bounds.closures.closure import Shortcut, ascending_band, nested, unnested
 from marasca.bounds.selections import Sets
 from marasca.bounds.templates import FIXED, SMALLEST_LAMBDA, Template
+from marasca.errors import UnavailableError
 from marasca.facts import Figures
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from marasca.arrays import Flags, Floats, Integers
 from marasca.bounds.closures import lattice
-from marasca.bounds.closures.base import Closure
+from marasca.bounds.closures.closure import Closure
 from marasca.bounds.selections import Sets
 from marasca.bounds.ties import inclusive
 from marasca.facts import Figures

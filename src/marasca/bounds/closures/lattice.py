@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from marasca.arrays import Flags, Integers
-from marasca.errors import InputError
+from marasca.errors import DataInputError
 
 MOST_HYPOTHESES = 22
 
 
 def require_few(count: int) -> None:
     if count > MOST_HYPOTHESES:
-        raise InputError(
+        raise DataInputError(
             f"Full closed testing takes at most {MOST_HYPOTHESES} hypotheses, since each one doubles the work, and "
             f"there are {count:,}. Test fewer, or use a shortcut: `from_p_values` or plain `from_permutations`."
         )

@@ -8,8 +8,9 @@ import numpy as np
 
 from marasca.arrays import Floats, Integers
 from marasca.bounds.closures import lattice
-from marasca.bounds.closures.base import Closure, UnavailableError
+from marasca.bounds.closures.closure import Closure
 from marasca.bounds.selections import Sets
+from marasca.errors import UnavailableError
 
 
 class Rejections(Closure):

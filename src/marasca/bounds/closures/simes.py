@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from marasca.arrays import Floats, Integers
-from marasca.bounds.closures.base import Shortcut
+from marasca.bounds.closures.closure import Shortcut
 from marasca.bounds.selections import Sets
 from marasca.bounds.ties import inclusive
 

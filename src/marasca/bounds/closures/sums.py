@@ -13,17 +13,17 @@ from typing import Any
 import numpy as np
 
 from marasca.arrays import Floats, Integers
-from marasca.bounds.closures.base import Closure, UnavailableError
+from marasca.bounds.closures.closure import Closure
 from marasca.bounds.selections import Sets
 from marasca.bounds.ties import inclusive
-from marasca.errors import InputError
+from marasca.errors import DataInputError, UnavailableError
 
 MOST_HYPOTHESES = 100_000  # A band takes quadratic time.
 
 
 def require_summable(count: int) -> None:
     if count > MOST_HYPOTHESES:
-        raise InputError(f"Sum tests take at most {MOST_HYPOTHESES:,} hypotheses, not {count:,}. Use `simes`.")
+        raise DataInputError(f"Sum tests take at most {MOST_HYPOTHESES:,} hypotheses, not {count:,}. Use `simes`.")
 
 
 class SumTest(Closure, ABC):

@@ -9,10 +9,9 @@ import numpy as np
 import pandas as pd
 
 from marasca.arrays import Floats, Integers
-from marasca.bounds.genesets.matching import gather
-from marasca.bounds.genesets.overlap import Overlap
+from marasca.bounds.genesets.matching import Overlap, gather
 from marasca.bounds.ties import categories, settled
-from marasca.errors import InputError
+from marasca.errors import DataInputError
 
 THRESHOLDS = 2.0 ** -np.arange(2, 13)
 ALL_GENES = "all tested genes"
@@ -73,7 +72,9 @@ class Family:
             sets, _, matches = gather(genes, np.arange(len(genes)), collection, lookalikes)
             warnings += [f"The focus collection {name!r}: {warning}" for warning in Overlap.of(matches).warnings]
             if not len(sets.members):
-                raise InputError(warnings[-1] if len(matches.names) else f"The focus collection {name!r} has no genes.")
+                raise DataInputError(
+                    warnings[-1] if len(matches.names) else f"The focus collection {name!r} has no genes."
+                )
             members.append(sets.members)
             sizes.append(sets.sizes[sets.sizes > 0])
             names += [str(key) for key, size in zip(collection, sets.sizes, strict=True) if size]

@@ -5,12 +5,13 @@ from collections import defaultdict
 
 import pandas as pd
 
-from marasca.errors import InputError, listing
+from marasca.errors import FileInputError, listing
+from marasca.io.genes.id_column import Column
 from marasca.io.genes.identifiers import GENE_HEADING, name_parts, without_version
-from marasca.io.genes.naming import Column
-from marasca.io.tables.cells import MISSING, is_number
+from marasca.io.tables.cells import is_number
 from marasca.io.tables.opening import open_table
 from marasca.io.text import FilePath
+from marasca.missing_values import MISSING
 
 _SYMBOL = re.compile("gene[ ._]?symbol", re.IGNORECASE)
 _OF_GENES = re.compile("gene|symbol|entrez", re.IGNORECASE)
@@ -35,7 +36,7 @@ def map_ids(ids: pd.Index, path: FilePath, notes: list[str]) -> tuple[pd.Index, 
         else:
             reasons[position] = "more than one gene in the ID map" if found else "no gene in the ID map"
     if len(reasons) == len(ids):
-        raise InputError(
+        raise FileInputError(
             f"{path}: it gives a gene for none of the matrix's IDs, such as {listing(ids[:3])}; its first column has "
             f"{listing(list(targets)[:3])}. Put the matrix's IDs in the first column and the genes in the second."
         )
@@ -50,7 +51,7 @@ def _read(path: FilePath, ids: pd.Index, notes: list[str]) -> dict[str, set[str]
     targets: dict[str, set[str]] = defaultdict(set)
     with open_table(path, ragged=True) as table:
         if len(table.columns) < 2:
-            raise InputError(f"{path}: found only one column. Give the matrix's IDs, and beside them the genes.")
+            raise FileInputError(f"{path}: found only one column. Give the matrix's IDs, and beside them the genes.")
         first, second = (Column(table.columns[place], [row[place] for row in table.preview]) for place in (0, 1))
         # Numbers of filtered rows pass for Entrez IDs, unless the matrix has no such IDs or the next column does.
         are_not_ids = first.counts_rows or not any(map(str.isdecimal, ids)) or all(map(is_number, second.given))

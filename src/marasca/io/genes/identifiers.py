@@ -4,8 +4,8 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 
-from marasca.errors import InputError, listing
-from marasca.io.tables.cells import MISSING
+from marasca.errors import FileInputError, ReadingWarning, WarningText, listing
+from marasca.missing_values import MISSING
 
 REPEATED = "repeated gene ID; the one with the highest mean was kept"
 
@@ -50,11 +50,11 @@ def missing_names(genes: Iterable[str]) -> set[str]:
     return {"", *(name for name, count in Counter(filter(MISSING.__contains__, genes)).items() if count > 1)}
 
 
-def date_warnings(source: object, genes: Iterable[str]) -> list[str]:
+def date_warnings(source: object, genes: Iterable[str]) -> list[WarningText]:
     """Report symbols that a spreadsheet made dates. They are not guessed: 1-Mar was MARCH1 or MARC1."""
     dates = list(dict.fromkeys(filter(_DATE.fullmatch, genes)))
     message = f"{source}: a spreadsheet has turned gene symbols into dates: {listing(dates)}. Restore them."
-    return [message] if dates else []
+    return [WarningText(ReadingWarning, message)] if dates else []
 
 
 def name_parts(name: str) -> list[str]:
@@ -66,7 +66,7 @@ def take_part(path: object, names: Iterable[str], number: int) -> list[str]:
     """The part of each name that `name_part` asks for. It is empty where a name has none, or TCGA's '?'."""
     parts = ["".join(name_parts(name)[number - 1 : number]).strip() for name in names]
     if number < 1 or not any(parts):
-        raise InputError(f"{path}: no name has a part {number}. `name_part` counts from 1, as in `id|symbol`.")
+        raise FileInputError(f"{path}: no name has a part {number}. `name_part` counts from 1, as in `id|symbol`.")
     return ["" if part in ("?", "-") else part for part in as_symbols(parts)]
 
 

@@ -8,11 +8,10 @@ import pandas as pd
 from scipy import sparse
 
 from marasca.arrays import Floats, Integers
-from marasca.errors import InputError, listing
+from marasca.errors import FileInputError, listing
 from marasca.io.genes.id_map import map_ids
 from marasca.io.genes.identifiers import REPEATED, is_summary, missing_names
-from marasca.io.in_place import take_genes, trimmed
-from marasca.io.matrix import Matrix
+from marasca.io.matrix import Matrix, take_genes, trimmed
 from marasca.io.text import FilePath
 
 DUPLICATES = ("highest_mean", "sum", "error")
@@ -33,11 +32,11 @@ def settle_genes(
         reasons = unmapped | reasons
     kept = np.delete(np.arange(len(ids)), list(reasons))
     if not len(kept):
-        raise InputError(f"{path}: there are no named genes. Check that this is the expression matrix.")
+        raise FileInputError(f"{path}: there are no named genes. Check that this is the expression matrix.")
     repeated = kept[genes[kept].duplicated(keep=False)]
     names = genes[repeated].unique()
     if len(repeated) and duplicates == "error":
-        raise InputError(
+        raise FileInputError(
             f"{path}: more than one row for {listing(names)}. "
             "Keep one for each gene, or set `duplicates` to 'highest_mean' or 'sum'."
         )

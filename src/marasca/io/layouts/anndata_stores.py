@@ -11,10 +11,9 @@ import numpy as np
 import pandas as pd
 from anndata.io import read_elem
 
-from marasca.errors import InputError, foreign_faults, listing, suggestion
-from marasca.io.in_place import take_samples
+from marasca.errors import FileInputError, ReadingWarning, WarningText, foreign_faults, listing, suggestion
 from marasca.io.limits import MAX_CELLS, MAX_GENES, check_limit, check_memory
-from marasca.io.matrix import GENES_IN_COLUMNS, Matrix, Request
+from marasca.io.matrix import GENES_IN_COLUMNS, Matrix, Request, take_samples
 from marasca.io.text import FilePath
 
 _TILE = 2**21
@@ -32,7 +31,7 @@ def read_h5ad(request: Request) -> Matrix:
                 for code, _, _, name in map(settings.get_filter, range(settings.get_nfilters())):
                     if not h5py.h5z.filter_avail(code):
                         cause = f"it needs the plug-in for filter {code} ({name.decode().split(';')[0]})"
-                        raise InputError(f"{request.path}: {cause}. Install the package hdf5plugin.") from None
+                        raise FileInputError(f"{request.path}: {cause}. Install the package hdf5plugin.") from None
             raise
 
 
@@ -47,12 +46,12 @@ def read_zarr(request: Request) -> Matrix:
 def _read(request: Request, root: Any, layout: str) -> Matrix:
     path = request.path
     if "obs" not in root:
-        raise InputError(
+        raise FileInputError(
             f"{path}: it has no obs, so it is not AnnData's {layout}. If it is Cell Ranger's h5, loom or GCTX, "
             "convert it to h5ad; Cell Ranger's folder with matrix.mtx can be read as it is."
         )
     if hasattr(root["obs"], "dtype"):
-        raise InputError(
+        raise FileInputError(
             f"{path}: AnnData wrote it before version 0.7, in a form that is not read here. "
             f"Convert it with anndata.read_{layout}(old).write_{layout}(new)."
         )
@@ -62,7 +61,7 @@ def _read(request: Request, root: Any, layout: str) -> Matrix:
     shape = tuple(map(int, stored.shape if is_dense else stored.attrs["shape"]))
     data = stored if is_dense else stored["data"]
     if data.dtype.kind not in "biuf":
-        raise InputError(f"{path}: the matrix holds {data.dtype}, not numbers. Store it as numbers.")
+        raise FileInputError(f"{path}: the matrix holds {data.dtype}, not numbers. Store it as numbers.")
     check_limit(path, shape[1], MAX_GENES, "genes")
     check_limit(path, shape[0], MAX_CELLS, "cells")
     if request.sheet is None:
@@ -86,8 +85,11 @@ def _read(request: Request, root: Any, layout: str) -> Matrix:
     matrix = Matrix(values, obs, request.name_genes(var), layout, GENES_IN_COLUMNS, notes)
     if layout == "zarr" and (absent := sum(_absent_files(path, array) for array in _arrays(stored))):
         matrix.warnings.append(
-            f"{path}: {absent:,} chunks or shards of the matrix have no file, and read as {data.fill_value}. "
-            "Zarr omits chunks that hold nothing else; if these held more, copy the folder again."
+            WarningText(
+                ReadingWarning,
+                f"{path}: {absent:,} chunks or shards of the matrix have no file, and read as {data.fill_value}. "
+                "Zarr omits chunks that hold nothing else; if these held more, copy the folder again.",
+            )
         )
     return matrix
 
@@ -102,7 +104,7 @@ def _choose(request: Request, root: Any, notes: list[str]) -> tuple[Any, Any]:
     if layer is not None or "X" not in root or root["X"].attrs.get("encoding-type") == "null":
         cause = "X is empty, so `layer` must be set" if layer is None else f"there is no layer {layer!r}"
         remedy = suggestion(layer, choices) if choices else "The file has no layers: put the values in X and read that."
-        raise InputError(f"{request.path}: {cause}. {remedy}")
+        raise FileInputError(f"{request.path}: {cause}. {remedy}")
     if choices:
         notes.append(f"{request.path}: read X, not {listing(choices)}; `layer` chooses.")
     return root["X"], root["var"]

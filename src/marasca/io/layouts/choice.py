@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from marasca.errors import InputError
+from marasca.errors import FileInputError
 from marasca.io.folders import is_tenx, is_zarr
 from marasca.io.layouts import anndata_stores, gct, geo, per_sample, pipelines, plain, tenx
 from marasca.io.layouts.per_sample import TOOLS
@@ -45,7 +45,7 @@ def read_matrix(request: Request, layout: str | None) -> Matrix:
         _refuse_others(request, "one file per sample", ("genes", "strand", "column"))
         return per_sample.read(request, layout)
     if layout not in _LAYOUTS:
-        raise InputError(
+        raise FileInputError(
             f"{request.path}: the output of {TOOLS[layout].title} holds one sample. Give the folder of all "
             "such files as the expression data, and name each in a column `file` of the sample sheet."
         )
@@ -78,4 +78,4 @@ def _recognise(request: Request) -> str | None:
 def _refuse_others(request: Request, layout: str, options: tuple[str, ...]) -> None:
     for option in ("orientation", "layer", "strand", "genes", "annotation", "worksheet", "where", "column"):
         if option not in options and getattr(request, option) is not None:
-            raise InputError(f"{request.path}: `{option}` does not apply to {layout}. Leave it unset.")
+            raise FileInputError(f"{request.path}: `{option}` does not apply to {layout}. Leave it unset.")

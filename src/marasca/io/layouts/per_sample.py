@@ -10,13 +10,13 @@ import numpy as np
 import pandas as pd
 
 from marasca.arrays import Floats
-from marasca.errors import InputError, listing
+from marasca.errors import FileInputError, ReadingWarning, WarningText, listing
 from marasca.io.folders import sample_files
 from marasca.io.genes.identifiers import GENE_HEADING, as_symbols, is_summary
 from marasca.io.layouts.pipelines import is_featurecounts, sample_columns
 from marasca.io.limits import MAX_GENES, check_memory
 from marasca.io.matrix import GENES_IN_ROWS, Matrix, Request
-from marasca.io.samples.sheet import SAMPLE_HEADING
+from marasca.io.samples.sample_sheet import SAMPLE_HEADING
 from marasca.io.tables.cells import is_number
 from marasca.io.tables.numbers import read_numbers
 from marasca.io.tables.opening import open_table, read_head
@@ -53,7 +53,7 @@ def _star_columns(table: Table) -> list[int]:
     if table.preview[0][0] != "N_unmapped":
         table.include_header()
     if len(columns := [place for place, cell in enumerate(table.preview[0]) if place and is_number(cell)]) != 3:
-        raise InputError(f"{table.path}: STAR writes 3 columns of counts, not {len(columns)}. Give its own file.")
+        raise FileInputError(f"{table.path}: STAR writes 3 columns of counts, not {len(columns)}. Give its own file.")
     return columns
 
 
@@ -78,21 +78,21 @@ def read(request: Request, layout: str | None) -> Matrix:
     """Every file must come from one tool and list the same genes: nothing is filled with zero."""
     path, sheet = request.path, request.sheet
     if request.of_cells:
-        raise InputError(f"{path}: `pseudobulk` needs h5ad, zarr, 10x or one table of cells. Leave it unset.")
+        raise FileInputError(f"{path}: `pseudobulk` needs h5ad, zarr, 10x or one table of cells. Leave it unset.")
     files = sample_files(path, sheet)
     assert sheet is not None
     usable = (v for key, v in sheet.keys.items() if SAMPLE_HEADING.fullmatch(str(key)) or len(set(v)) == len(v))
     notes: list[str] = []
     obs, rows = request.select(pd.DataFrame(index=next(usable, list(map(str, files)))), notes)
     if rows != list(range(len(files))):
-        raise InputError(f"{sheet.source}: it is unclear which column names the samples. Head it 'sample'.")
+        raise FileInputError(f"{sheet.source}: it is unclear which column names the samples. Head it 'sample'.")
     name = layout or _tool_of(files[0])
     if request.strand is not None and (name != "star" or request.column):
-        raise InputError(f"{path}: `strand` does not apply to the files of {TOOLS[name].title}. Leave it unset.")
-    warnings: list[str] = []
+        raise FileInputError(f"{path}: `strand` does not apply to the files of {TOOLS[name].title}. Leave it unset.")
+    warnings: list[WarningText] = []
     for row, file in enumerate(files):
         if layout is None and (other := _tool_of(file)) != name:
-            raise InputError(
+            raise FileInputError(
                 f"{file}: this looks like the output of {TOOLS[other].title}, but {files[0]} like that of "
                 f"{TOOLS[name].title}. Count all samples with one tool."
             )
@@ -114,12 +114,14 @@ def _tool_of(file: Path) -> str:
 
 
 def _read_file(
-    request: Request, file: Path, tool: Tool, notes: list[str], warnings: list[str]
+    request: Request, file: Path, tool: Tool, notes: list[str], warnings: list[WarningText]
 ) -> tuple[Floats, list[str], list[str]]:
     with open_table(file) as table:
         columns = tool.count_columns(table) if request.column is None else [table.position(request.column)]
         if not columns:
-            raise InputError(f"{file}: this is not one sample's output of a known tool. Name its counts as `column`.")
+            raise FileInputError(
+                f"{file}: this is not one sample's output of a known tool. Name its counts as `column`."
+            )
         labels = [0] if request.genes is None else [0, table.position(request.genes)]
         values, (ids, *named) = read_numbers(table, columns, labels, MAX_GENES)
     # featureCounts repeats its command above the header of each file.
@@ -133,14 +135,16 @@ def _only_sample(file: object, values: Floats, genes: list[str]) -> Floats:
     """The last column. HTSeq's attributes before it are empty in the rows of unassigned reads, as no sample is."""
     tallies = values[-5:][list(map(is_summary, genes[-5:])), :-1]
     if values.shape[1] > 1 and not (tallies.size and np.isnan(tallies).all()):
-        raise InputError(
+        raise FileInputError(
             f"{file}: this is not one sample's output of a known tool, but has {values.shape[1]} columns of numbers. "
             "Name that of the counts as `column`, or give a table of several samples as the matrix itself."
         )
     return values[:, -1]
 
 
-def _stranded(file: object, values: Floats, genes: list[str], strand: str | None, warnings: list[str]) -> Floats:
+def _stranded(
+    file: object, values: Floats, genes: list[str], strand: str | None, warnings: list[WarningText]
+) -> Floats:
     """STAR's strand is never guessed, but the totals that would tell it are shown."""
     totals = values[[not gene.startswith("N_") for gene in genes]].sum(axis=0)
     found = ", ".join(f"{total:,.0f} {name}" for total, name in zip(totals, STRANDS, strict=True))
@@ -149,9 +153,14 @@ def _stranded(file: object, values: Floats, genes: list[str], strand: str | None
         "A library is unstranded if forward and reverse are about equal."
     )
     if strand is None:
-        raise InputError(f"{file}: STAR counts each sample in three ways; here {advice}")
+        raise FileInputError(f"{file}: STAR counts each sample in three ways; here {advice}")
     if (column := STRANDS.index(strand)) and totals[column] < 0.6 * totals[1:].sum() and not warnings:
-        warnings.append(f"{file}, and perhaps later files: the {strand} strand seems to be wrong, since {advice}")
+        warnings.append(
+            WarningText(
+                ReadingWarning,
+                f"{file}, and perhaps later files: the {strand} strand seems to be wrong, since {advice}",
+            )
+        )
     return values[:, column]
 
 
@@ -159,10 +168,10 @@ def _order(file: Path, ids: list[str], first_file: Path, first_ids: list[str]) -
     ours, theirs = pd.Index(ids), pd.Index(first_ids)
     for place, odd in ((file, theirs.difference(ours)), (first_file, ours.difference(theirs))):
         if len(odd):
-            raise InputError(
+            raise FileInputError(
                 f"{file} and {first_file} list different genes: {place} lacks {listing(odd, 5)}. "
                 "Count all samples with one annotation, and copy the file again if it was cut short."
             )
     if ours.has_duplicates or theirs.has_duplicates:
-        raise InputError(f"{file}: genes repeat, and are not in the order of {first_file}. Sort both files alike.")
+        raise FileInputError(f"{file}: genes repeat, and are not in the order of {first_file}. Sort both files alike.")
     return ours.get_indexer(theirs)

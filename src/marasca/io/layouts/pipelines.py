@@ -2,12 +2,12 @@
 
 import pandas as pd
 
-from marasca.errors import InputError, listing
+from marasca.errors import FileInputError, listing
 from marasca.io.matrix import Matrix, Request
-from marasca.io.samples.names import base_name
-from marasca.io.tables.cells import MISSING
+from marasca.io.samples.sample_sheet import base_name
 from marasca.io.tables.opening import open_table
 from marasca.io.tables.table import Table
+from marasca.missing_values import MISSING
 
 _FEATURECOUNTS = ("Geneid", "Chr", "Start", "End", "Strand", "Length")
 _NFCORE = ("gene_id", "gene_name")
@@ -59,7 +59,7 @@ def sample_columns(table: Table, *, by_name: bool = True) -> list[int]:
 
 def _after(table: Table, headings: tuple[str, ...], layout: str) -> range:
     if [name.casefold() for name in table.columns[: len(headings)]] != [name.casefold() for name in headings]:
-        raise InputError(
+        raise FileInputError(
             f"{table.path}, line {table.header_line}: the header of {layout} starts with {' '.join(headings)}. "
             "Check the file, or set `layout` to 'plain'."
         )

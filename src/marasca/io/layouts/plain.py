@@ -6,13 +6,11 @@ import numpy as np
 import pandas as pd
 
 from marasca.arrays import Floats
-from marasca.errors import InputError, listing
+from marasca.errors import FileInputError, ReadingWarning, WarningText, listing
 from marasca.io.genes.identifiers import GENE_HEADING, POSITION_HEADING
-from marasca.io.in_place import take_samples
 from marasca.io.limits import MAX_GENES, check_limit
-from marasca.io.matrix import GENES_IN_COLUMNS, Matrix, Request
-from marasca.io.samples.names import resembling
-from marasca.io.samples.sheet import SAMPLE_HEADING, Sheet, typed_frame
+from marasca.io.matrix import GENES_IN_COLUMNS, Matrix, Request, take_samples
+from marasca.io.samples.sample_sheet import SAMPLE_HEADING, Sheet, resembling, typed_frame
 from marasca.io.tables.cells import are_row_numbers, is_number
 from marasca.io.tables.numbers import read_numbers
 from marasca.io.tables.opening import open_table
@@ -35,7 +33,7 @@ def read(request: Request) -> Matrix:
     path, sheet = request.path, request.sheet
     with open_table(path, request.worksheet) as table:
         if len(table.columns) < 2:
-            raise InputError(
+            raise FileInputError(
                 f"{path}, line {table.header_line}: found only one column. "
                 "A matrix needs identifiers and values, parted by tabs, commas, semicolons or spaces."
             )
@@ -65,7 +63,7 @@ def _refuse_long_form(table: Table, sheet: Sheet) -> None:
     columns = {name: [row[place] for row in table.preview] for place, name in enumerate(table.columns[:50])}
     holding = {name: cells for name, cells in columns.items() if sheet.overlap(cells)}
     if holding and all(2 * len(set(cells)) <= len(cells) for cells in holding.values()):
-        raise InputError(
+        raise FileInputError(
             f"{table.path}, column {next(iter(holding))!r}: it repeats the sheet's samples, so the table is in long "
             "form. Give each sample a column of its own, as with pandas' `pivot` or R's `pivot_wider`."
         )
@@ -77,7 +75,7 @@ def _genes_in_rows(request: Request, table: Table, annotation: set[int]) -> Matr
     first = _label_column(table, GENE_HEADING)
     label = start = first if request.genes is None else table.position(request.genes)
     if table.short_header and GENE_HEADING.fullmatch(names[1]) and first == 0 and not table.is_text(1):
-        raise InputError(
+        raise FileInputError(
             f"{path}, line {table.header_line}: the header starts with {names[1]!r} but is one name short of the rows, "
             "so the samples cannot be told apart. Name every column."
         )
@@ -95,14 +93,14 @@ def _genes_in_rows(request: Request, table: Table, annotation: set[int]) -> Matr
         table.notes += notes
     spare = sorted(set(range(len(names))) - set(columns))
     if label in columns and not any(table.is_text(column) for column in spare):
-        raise InputError(f"{path}: the first column, {names[label]!r}, is a sample. Put the gene IDs before it.")
+        raise FileInputError(f"{path}: the first column, {names[label]!r}, is a sample. Put the gene IDs before it.")
     request.check_samples(len(columns))
     candidates = [column for column in spare if column not in annotation]
     matrix, label = request.read_genes(table, _LAYOUTS[table.short_header], obs, _required(table, columns), candidates)
     spare = [column for column in spare if column != label]
     is_settled = request.orientation or _SURELY_GENES.search(names[label])
     if sheet and not is_settled and spare and sheet.overlap(list(matrix.var.index)) == 1:
-        raise InputError(
+        raise FileInputError(
             f"{path}: the sheet's names are both in the header and in the first column. "
             "Head the first column 'gene' or 'sample' to say what the rows are, or set `orientation`."
         )
@@ -111,8 +109,11 @@ def _genes_in_rows(request: Request, table: Table, annotation: set[int]) -> Matr
         table.notes.append(f"{path}: columns left out as {reason}: {listing(dict.fromkeys(left_out))}.")
     if sheet is None and (odd := [names[column] for column in _unsure_samples(table, columns, start, label)]):
         matrix.warnings.append(
-            f"{path}, line {table.header_line}: {listing(odd)} may be samples, gene IDs or annotation, or this line "
-            "no header. Give a sample sheet, or set `genes` and `annotation`."
+            WarningText(
+                ReadingWarning,
+                f"{path}, line {table.header_line}: {listing(odd)} may be samples, gene IDs or annotation, or this "
+                f"line no header. Give a sample sheet, or set `genes` and `annotation`.",
+            )
         )
     return matrix
 
@@ -130,7 +131,9 @@ def _unsure_samples(table: Table, samples: list[int], first: int, label: int) ->
 def _genes_in_columns(request: Request, table: Table, annotation: set[int]) -> Matrix:
     path, names, sheet = table.path, table.columns, request.sheet
     if option := "genes" if request.genes is not None else request.where and "where":
-        raise InputError(f"{path}: its genes are in the header, so `{option}` cannot name a column. Leave it unset.")
+        raise FileInputError(
+            f"{path}: its genes are in the header, so `{option}` cannot name a column. Leave it unset."
+        )
     label = _sample_column(table)
     variables = set(sheet.frame.columns) if sheet else set()
     guessing = request.annotation is None
@@ -150,7 +153,7 @@ def _genes_in_columns(request: Request, table: Table, annotation: set[int]) -> M
     if sheet and not sheet.overlap(found):
         # htseq-count writes no header unless it is asked for one, even for several BAM files.
         if names[0] and not SAMPLE_HEADING.fullmatch(names[0]) and all(map(is_number, names[1:])):
-            raise InputError(
+            raise FileInputError(
                 f"{path}, line {table.header_line}: the first row holds numbers, and no sample of the sheet. "
                 "Add a header that names the samples."
             )
@@ -167,14 +170,17 @@ def _genes_in_columns(request: Request, table: Table, annotation: set[int]) -> M
     obs, rows = request.select(own.reindex(range(len(found))).set_axis(found), notes)
     if sheet is None and request.orientation is None:
         warnings.append(
-            f"{path}: the rows were taken for samples, as the header starts with {names[0]!r}. "
-            "A sheet or `orientation` would tell."
+            WarningText(
+                ReadingWarning,
+                f"{path}: the rows were taken for samples, as the header starts with {names[0]!r}. "
+                "A sheet or `orientation` would tell.",
+            )
         )
     var = pd.DataFrame(index=[names[column] for column in columns])
     return Matrix(take_samples(values, rows), obs, var, _LAYOUTS[table.short_header], GENES_IN_COLUMNS, notes, warnings)
 
 
-def _odd_columns(table: Table, values: Floats, columns: list[int]) -> list[str]:
+def _odd_columns(table: Table, values: Floats, columns: list[int]) -> list[WarningText]:
     """Warn of whole numbers at either end of a matrix of fractions, which is where annotation stands."""
     ends = sorted({*range(len(columns))[:50], *range(len(columns))[-50:]})
     some = values[:, ends]
@@ -187,7 +193,7 @@ def _odd_columns(table: Table, values: Floats, columns: list[int]) -> list[str]:
         f"{table.path}: {listing(odd)} hold whole numbers, unlike the rest, and were read as genes. "
         "If they describe the samples, list them as `annotation`."
     )
-    return [message] if odd else []
+    return [WarningText(ReadingWarning, message)] if odd else []
 
 
 def _sample_column(table: Table) -> int:
@@ -211,13 +217,15 @@ def _value_columns(table: Table, start: int) -> list[int]:
     columns = [column for column in range(start, len(table.columns)) if not table.is_text(column)]
     for column in columns:
         if not table.columns[column] and any(row[column] for row in table.preview):
-            raise InputError(f"{table.path}, line {table.header_line}: column {column + 1} has no name. Give it one.")
+            raise FileInputError(
+                f"{table.path}, line {table.header_line}: column {column + 1} has no name. Give it one."
+            )
     return [column for column in columns if table.columns[column]]
 
 
 def _required(table: Table, columns: list[int]) -> list[int]:
     if not columns:
-        raise InputError(
+        raise FileInputError(
             f"{table.path}: no column holds numbers; the first row reads {listing(table.preview[0], 4)}. "
             "Check that this is the expression matrix."
         )

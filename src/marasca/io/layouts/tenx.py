@@ -9,11 +9,10 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from marasca.errors import InputError
+from marasca.errors import FileInputError
 from marasca.io.folders import tenx_files
-from marasca.io.in_place import take_samples
 from marasca.io.limits import MAX_CELLS, MAX_GENES, check_limit, check_memory
-from marasca.io.matrix import GENES_IN_ROWS, Matrix, Request
+from marasca.io.matrix import GENES_IN_ROWS, Matrix, Request, take_samples
 from marasca.io.tables.cells import split
 from marasca.io.text import open_text, read_start
 
@@ -41,7 +40,7 @@ def read(request: Request) -> Matrix:
     try:
         values = _entries(path, skipped, is_integer, (n_cells, n_genes), n_entries)
     except (ValueError, OSError, EOFError, zlib.error) as error:
-        raise InputError(f"{path}: cut short or damaged ({str(error).strip()}). Copy the file again.") from None
+        raise FileInputError(f"{path}: cut short or damaged ({str(error).strip()}). Copy the file again.") from None
     kinds = list(var.get("feature_type", []))
     excluded = {place: f"not a gene, but {kind}" for place, kind in enumerate(kinds) if kind not in (_GENES, "")}
     return Matrix(
@@ -61,7 +60,7 @@ def _header(path: Path) -> tuple[int, bool, list[int]]:
         banner = _BANNER.fullmatch(next(lines, ""))
         number, line = next(((n, line) for n, line in enumerate(lines, 2) if line.strip()[:1] not in "%"), (0, ""))
     if not banner or not (sizes := _SIZES.fullmatch(line)) or not int(sizes[1]) * int(sizes[2]):
-        raise InputError(
+        raise FileInputError(
             f"{path}: it must start '%%MatrixMarket matrix coordinate integer general' (or real), and then give the "
             "numbers of features, barcodes and entries. Give the matrix as Cell Ranger wrote it."
         )
@@ -72,7 +71,7 @@ def _names(path: Path, count: int, what: str, notes: list[str]) -> list[list[str
     with open_text(path, notes) as lines:
         rows = [split(line.removesuffix("\n"), "\t") for line in islice(filter(str.strip, lines), count + 1)]
     if len(rows) != count:
-        raise InputError(
+        raise FileInputError(
             f"{path}: it has {'more' if len(rows) > count else 'fewer'} lines than the matrix's {count:,} {what}. Give "
             "the file that came with the matrix, without a header. Features must be in rows and barcodes in columns."
         )

@@ -5,11 +5,12 @@ from itertools import islice
 
 import pandas as pd
 
-from marasca.errors import InputError, listing
+from marasca.errors import FileInputError, SampleSheetWarning, WarningText, listing
 from marasca.io.matrix import Matrix
-from marasca.io.tables.cells import MISSING, is_number
+from marasca.io.tables.cells import is_number
 from marasca.io.tables.opening import open_lines
 from marasca.io.text import FilePath
+from marasca.missing_values import MISSING
 
 _MAX_LINES = 10_000
 
@@ -26,7 +27,7 @@ def add_classes(matrix: Matrix, path: FilePath, worksheet: str | None) -> None:
     columns = _profiles(path, texts[1:]) if texts[0].startswith("#") else _classes(path, texts, matrix.warnings)
     for name, values in columns.items():
         if len(values) != len(matrix.obs):
-            raise InputError(
+            raise FileInputError(
                 f"{path}: {len(values):,} labels for the matrix's {len(matrix.obs):,} samples. "
                 "Give one label for each sample, in the matrix's order."
             )
@@ -34,12 +35,12 @@ def add_classes(matrix: Matrix, path: FilePath, worksheet: str | None) -> None:
     matrix.notes.append(f"{path}: CLS has no sample names, so {listing(columns)} went to the samples by position.")
 
 
-def _classes(path: FilePath, texts: list[str], warnings: list[str]) -> dict[str, pd.Series]:
+def _classes(path: FilePath, texts: list[str], warnings: list[WarningText]) -> dict[str, pd.Series]:
     size, count, _ = map(int, re.findall(r"\d+", texts[0]))
     names, labels = texts[1].lstrip("#").split(), " ".join(texts[2:]).split()
     codes = list(dict.fromkeys(labels))
     if len(labels) != size or not len(set(names)) == len(names) == len(codes) == count:
-        raise InputError(
+        raise FileInputError(
             f"{path}: line 1 calls for {size} labels of {count} classes, but there are {len(labels)} labels of "
             f"{len(codes)} kinds, and the names {listing(names)}. Make them agree; a name cannot hold a space."
         )
@@ -52,8 +53,12 @@ def _classes(path: FilePath, texts: list[str], warnings: list[str]) -> dict[str,
         meaning = dict(zip(codes, names, strict=True))
         if codes != sorted(codes, key=lambda code: (len(code), code)) or not all(map(str.isdecimal, codes)):
             warnings.append(
-                f"{path}: the labels took the names in order of first appearance, as in GSEA: "
-                f"{listing(map(' = '.join, meaning.items()))}. If that is not meant, write the names as the labels."
+                WarningText(
+                    SampleSheetWarning,
+                    f"{path}: the labels took the names in order of first appearance, as in GSEA: "
+                    f"{listing(map(' = '.join, meaning.items()))}. If that is not meant, write the names as the "
+                    f"labels.",
+                )
             )
     return {"class": pd.Series([meaning[label] for label in labels], dtype=object)}
 
@@ -67,7 +72,7 @@ def _profiles(path: FilePath, texts: list[str]) -> dict[str, pd.Series]:
             cells += text.replace("−", "-").split()
     for name, cells in profiles.items():
         if odd := [cell for cell in cells if cell not in MISSING and ("," in cell or not is_number(cell))]:
-            raise InputError(f"{path}, profile {name!r}: {listing(odd, 3)} is not a number. Use decimal points.")
+            raise FileInputError(f"{path}, profile {name!r}: {listing(odd, 3)} is not a number. Use decimal points.")
     return {
         name: pd.Series([float("nan" if cell in MISSING else cell) for cell in cells], dtype=float)
         for name, cells in profiles.items()

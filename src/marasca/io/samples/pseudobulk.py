@@ -9,13 +9,13 @@ import pandas as pd
 from scipy import sparse
 
 from marasca.arrays import Floats, Integers
-from marasca.design.counts import looks_logged
 from marasca.design.sheet import Column
-from marasca.errors import InputError, listing
+from marasca.errors import FileInputError, InputError, listing
 from marasca.io.limits import MAX_SAMPLES, check_limit, check_memory
 from marasca.io.matrix import Matrix
-from marasca.io.samples.sheet import Sheet, overlaid
+from marasca.io.samples.sample_sheet import Sheet, overlaid
 from marasca.io.text import FilePath
+from marasca.preprocessing.scale import looks_logged
 
 MIN_CELLS = 10
 _CHUNK = 1 << 19
@@ -31,7 +31,7 @@ def sum_cells(cells: Matrix, sheet: Sheet | None, by: Sequence[str], min_cells: 
     try:
         columns = [Column(obs, name) for name in by]
     except InputError as error:
-        raise InputError(f"{path}, `pseudobulk`: {error}") from None
+        raise FileInputError(f"{path}, `pseudobulk`: {error}") from None
     if (unplaced := np.any([column.missing for column in columns], axis=0)).any():
         notes.append(f"{path}: left out {unplaced.sum():,} cells that lack a value of {listing(by)}.")
     keys = pd.DataFrame({column.name: column.texts for column in columns})[~unplaced]
@@ -40,7 +40,9 @@ def sum_cells(cells: Matrix, sheet: Sheet | None, by: Sequence[str], min_cells: 
     _, firsts, sizes = np.unique(codes, return_index=True, return_counts=True)
     names = pd.Index(["_".join(key) for key in keys.iloc[firsts].to_numpy()], dtype=object)
     if names.has_duplicates:
-        raise InputError(f"{path}: two sums would both be named {listing(names[names.duplicated()])}. Rename a value.")
+        raise FileInputError(
+            f"{path}: two sums would both be named {listing(names[names.duplicated()])}. Rename a value."
+        )
 
     coded = {name: pd.factorize(obs[name])[0] for name in obs if name not in keys}
     varying = [name for name, values in coded.items() if (values != values[firsts][codes]).any()]
@@ -50,7 +52,7 @@ def sum_cells(cells: Matrix, sheet: Sheet | None, by: Sequence[str], min_cells: 
     if (few := sizes < min_cells).any():
         notes.append(f"{path}: left out, with fewer than {min_cells} cells (`min_cells`): {listing(names[few], 20)}.")
     if few.all():
-        raise InputError(f"{path}: no combination of {listing(by)} has {min_cells} cells. Lower `min_cells`.")
+        raise FileInputError(f"{path}: no combination of {listing(by)} has {min_cells} cells. Lower `min_cells`.")
     samples, sums = (
         (samples, np.arange(len(names))) if sheet is None else _described(samples, sheet, list(keys), path, notes)
     )
@@ -94,7 +96,7 @@ def _described(
     ):
         if faulty.any():
             named = listing(map("_".join, theirs[faulty]))
-            raise InputError(
+            raise FileInputError(
                 f"{sheet.source}: {cause} {named}. Keep one row for each {listing(shared)} that has cells."
             )
     found = theirs.get_indexer(ours)
@@ -122,7 +124,7 @@ def _sums(values: Any, targets: Integers, count: int, path: FilePath) -> Floats:
         added = ((adding if by_genes else adding[:, part]) @ block).tocoo()
         sums[added.row, added.col + (first if by_genes else 0)] += added.data
     if is_logged and not is_counted:
-        raise InputError(
+        raise FileInputError(
             f"{path}: the cells' values look normalised, and only raw counts can be summed. "
             "Name the `layer` that holds them."
         )

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from marasca.errors import InputError
+from marasca.errors import FileInputError
 from marasca.io.tables.cells import filled_width, split
 from marasca.io.text import FilePath
 
@@ -41,15 +41,15 @@ def read_preamble(path: FilePath, lines: Iterator[str]) -> Preamble:
         if is_marker(line, BEGIN):
             break
         if re.match(r"\^[A-Za-z]+ ?=", line):
-            raise InputError(f"{path}: this is GEO's SOFT format. Give the series matrix, or only the table in it.")
+            raise FileInputError(f"{path}: this is GEO's SOFT format. Give the series matrix, or only the table in it.")
         if field := _FIELD.match(line):
             separator = field[2]
             rows.append((number, field[1].casefold(), split(line.removesuffix("\n"), separator)[1:]))
     else:
-        raise InputError(f"{path}: there is no line {BEGIN}. Download the whole series matrix again.")
+        raise FileInputError(f"{path}: there is no line {BEGIN}. Download the whole series matrix again.")
     count = next((filled_width(cells) for _, name, cells in rows if name == "geo_accession"), 0)
     if not count:
-        raise InputError(f"{path}: there is no line !Sample_geo_accession. Download the series matrix again.")
+        raise FileInputError(f"{path}: there is no line !Sample_geo_accession. Download the series matrix again.")
     fields: dict[str, list[str]] = {}
     traits: dict[str, list[str]] = {}
     seen: Counter[tuple[int, str]] = Counter()
@@ -57,7 +57,7 @@ def read_preamble(path: FilePath, lines: Iterator[str]) -> Preamble:
         if name not in _KEPT and not name.startswith("characteristics"):
             continue
         if len(cells) < count or filled_width(cells) > count:
-            raise InputError(
+            raise FileInputError(
                 f"{path}, line {line_number}: {len(cells)} values for {count} samples. Download the file again."
             )
         if name in _KEPT:

@@ -5,10 +5,9 @@ from itertools import chain
 
 import numpy as np
 
-from marasca.errors import InputError, listing
+from marasca.errors import FileInputError, listing
 from marasca.io.limits import MAX_COLUMNS, check_limit
-from marasca.io.tables.cells import BREAK, filled_width, to_record
-from marasca.io.tables.header import Header, find_header, is_comment
+from marasca.io.tables.cells import BREAK, Header, filled_width, find_header, is_comment, to_record
 from marasca.io.tables.table import Block, Table
 from marasca.io.text import FilePath
 
@@ -37,7 +36,7 @@ class DelimitedTable(Table):
         first = [line.removesuffix("\n") for line in raw]
         start = next((index for index, line in enumerate(first) if line.strip()), None)
         if start is None:
-            raise InputError(f"{path}: the file is empty. Give a table with a header and at least one row.")
+            raise FileInputError(f"{path}: the file is empty. Give a table with a header and at least one row.")
         header = find_header(first) if separator is None else Header(separator, start, 0)
         self.separator = header.separator
         if skipped := [line.strip()[:60] for line in first[: header.index] if line.strip()]:
@@ -52,7 +51,9 @@ class DelimitedTable(Table):
             if number >= len(first):
                 break
         if not self._early:
-            raise InputError(f"{path}: no rows follow the header on line {self.header_line}. Export the table again.")
+            raise FileInputError(
+                f"{path}: no rows follow the header on line {self.header_line}. Export the table again."
+            )
         rows = [_cells(record) for _, record in self._early]
         self.columns, self.short_header = self._name_columns(_cells(self._header), rows)
         self.preview = [
@@ -139,7 +140,7 @@ class DelimitedTable(Table):
                 return record
             if later - number >= _MAX_CELL_LINES:
                 break
-        raise InputError(f"{self.path}, line {number}: a quote opens and does not close. Close or remove it.")
+        raise FileInputError(f"{self.path}, line {number}: a quote opens and does not close. Close or remove it.")
 
     def _name_columns(self, names: list[str], rows: list[list[str]]) -> tuple[list[str], bool]:
         width = filled_width(names)
@@ -157,13 +158,13 @@ class DelimitedTable(Table):
         if found == width or (found < width and self._ragged):
             return record + BREAK * (width - found)
         if found < width:
-            raise InputError(
+            raise FileInputError(
                 f"{self.path}, line {number}: the row has {found} of the {width} cells that the header on line "
                 f"{self.header_line} calls for. If the file was cut short, copy it again; else write NA in empty cells."
             )
         record, *extra = record.rsplit(BREAK, found - width)
         if stray := [cell for cell in extra if cell.strip()]:
-            raise InputError(
+            raise FileInputError(
                 f"{self.path}, line {number}: the row goes past the {width} columns of the header on line "
                 f"{self.header_line}, with {listing(stray, 3)}. Name every column, quote cells that hold the "
                 f"separator {self.separator!r}, and start any line above the header with '#'."
@@ -184,7 +185,7 @@ def _first_lines(path: FilePath, lines: Iterable[str]) -> list[str]:
         if counted >= enough or (counted and len(first) > _MAX_LINES_ABOVE):
             break
         if len(first) > _MAX_LINES_ABOVE:
-            raise InputError(f"{path}: over the limit of {_MAX_LINES_ABOVE:,} lines above the header. Remove them.")
+            raise FileInputError(f"{path}: over the limit of {_MAX_LINES_ABOVE:,} lines above the header. Remove them.")
     return first
 
 

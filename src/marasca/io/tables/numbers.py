@@ -7,10 +7,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from marasca.arrays import Floats, Integers
-from marasca.errors import InputError
+from marasca.errors import FileInputError
 from marasca.io.limits import check_limit, check_memory
-from marasca.io.tables.cells import MISSING, is_number
+from marasca.io.tables.cells import is_number
 from marasca.io.tables.table import Block, Table
+from marasca.missing_values import MISSING
 
 # "1,234" and "1.234" may each be a fraction or a whole number with its thousands set apart.
 _GROUPED = r"^[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
@@ -39,7 +40,7 @@ def read_numbers(
     if table.unended and (last := len(table.columns) - 1) in columns:
         place = f"{table.path}, line {block.lines[-1]}"
         if not block.text(last)[-1] and np.isnan(values[:, list(columns).index(last)]).sum() == 1:
-            raise InputError(f"{place}: the file stops before its last value. Copy it again, or write NA there.")
+            raise FileInputError(f"{place}: the file stops before its last value. Copy it again, or write NA there.")
         table.notes.append(
             f"{place}: there is no line end. Check that the last value, {block.text(last)[-1]}, is whole."
         )
@@ -65,7 +66,7 @@ class _Parser:
         if numbers is None:
             texts = map(str.strip, cells.to_pylist())
             index = next((i for i, text in enumerate(texts) if text not in MISSING and not is_number(text)), 0)
-            raise InputError(
+            raise FileInputError(
                 f"{self._place(block, cells, index)} is not a number. "
                 "Write plain numbers without units or thousands separators, and NA for a missing value."
             )
@@ -77,7 +78,7 @@ class _Parser:
         for mark, place in self.first_with.items():
             doubtful = self.whole_hundreds or (mark == "," and self.table.separator != ";")
             if doubtful and not self.surely_decimal:
-                raise InputError(
+                raise FileInputError(
                     f"{place} may be a fraction or a whole number with a thousands separator. "
                     "Save the table without thousands separators, and with decimal points if it holds fractions."
                 )
@@ -96,7 +97,7 @@ class _Parser:
             # Counts with their thousands set apart stand beside smaller counts that have no mark.
             self.whole_hundreds |= pc.any(pc.match_substring_regex(cells, r"^ *[0-9]{3} *$")).as_py()
         if len(self.first_with) > 1:
-            raise InputError(
+            raise FileInputError(
                 f"{self.first_with[',']} has a comma, but {self.first_with['.']} has a point. "
                 "Use one decimal mark throughout, and no thousands separators."
             )

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from itertools import islice
 
-from marasca.errors import InputError
+from marasca.errors import FileInputError
 from marasca.io.tables.delimited import DelimitedTable
 from marasca.io.tables.parquet import is_parquet, open_parquet
 from marasca.io.tables.table import Table
@@ -32,7 +32,7 @@ def open_lines(path: FilePath, notes: list[str], worksheet: str | None = None) -
     if is_workbook(path):
         return open_workbook(path, notes, worksheet)
     if worksheet is not None:
-        raise InputError(f"{path}: this is not an xlsx workbook, so it has no worksheet {worksheet!r}. Name none.")
+        raise FileInputError(f"{path}: this is not an xlsx workbook, so it has no worksheet {worksheet!r}. Name none.")
     return open_text(path, notes)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from marasca.arrays import Floats
-from marasca.errors import InputError, listing
+from marasca.errors import FileInputError, InputError, listing
 from marasca.io.limits import MAX_CELLS, MAX_COLUMNS, check_limit, check_memory
 from marasca.io.tables.cells import BREAK
 from marasca.io.tables.table import Block, Table
@@ -44,9 +44,9 @@ class _ParquetTable(Table):
         check_limit(path, len(names), MAX_COLUMNS, "columns")
         check_limit(path, self._length, MAX_CELLS, "rows")
         if not self._length or not names:
-            raise InputError(f"{path}: the table has no rows. Export it again.")
+            raise FileInputError(f"{path}: the table has no rows. Export it again.")
         if nested := [name for name, kind in zip(names, self._types, strict=True) if pa.types.is_nested(kind)]:
-            raise InputError(f"{path}: {listing(nested)} hold lists or records. Keep one value in each cell.")
+            raise FileInputError(f"{path}: {listing(nested)} hold lists or records. Keep one value in each cell.")
         index = (schema.pandas_metadata or {}).get("index_columns", [])
         stored = [names.index(level) for level in index if level in names]
         self._sources: list[int | range] = [*stored, *(place for place in range(len(names)) if place not in stored)]
@@ -111,4 +111,4 @@ def _explained(path: FilePath) -> Iterator[None]:
     except (InputError, MemoryError):
         raise
     except Exception as error:
-        raise InputError(f"{path}: the Parquet file is cut short or damaged ({error}). Write it again.") from error
+        raise FileInputError(f"{path}: the Parquet file is cut short or damaged ({error}). Write it again.") from error

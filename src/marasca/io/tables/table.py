@@ -9,9 +9,10 @@ import numpy as np
 import pyarrow as pa
 
 from marasca.arrays import Floats, Integers
-from marasca.errors import InputError, listing, suggestion
-from marasca.io.tables.cells import BREAK, MISSING, is_number
+from marasca.errors import FileInputError, listing, suggestion
+from marasca.io.tables.cells import BREAK, is_number
 from marasca.io.text import FilePath
+from marasca.missing_values import MISSING
 
 
 class Block:
@@ -105,12 +106,12 @@ class Table(ABC):
             if len(places := [place for place, own in enumerate(self.columns) if form(own) == form(name)]) == 1:
                 return places[0]
         choices = suggestion(name, filter(None, self.columns[:100]))
-        raise InputError(f"{self.path}: there is no single column {name!r}. {choices}")
+        raise FileInputError(f"{self.path}: there is no single column {name!r}. {choices}")
 
     def require_distinct_names(self, matters: Callable[[str], object] = bool) -> None:
         """Refuse repeated column names, or only those for which it `matters`."""
         if repeated := [name for name, count in Counter(self.columns).items() if name and count > 1 and matters(name)]:
-            raise InputError(
+            raise FileInputError(
                 f"{self.path}, line {self.header_line}: the header repeats {listing(repeated)}. "
                 "Give every column its own name, or add a header if this line is data."
             )

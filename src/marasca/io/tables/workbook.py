@@ -10,7 +10,7 @@ from itertools import islice
 from pathlib import Path
 from typing import IO, Any
 
-from marasca.errors import InputError, foreign_faults, listing, suggestion
+from marasca.errors import FileInputError, foreign_faults, listing, suggestion
 from marasca.io.limits import check_limit
 from marasca.io.tables.cells import filled_width
 from marasca.io.tables.workbook_parts import find_sheet_part, find_workbook_part, needs_recalculation
@@ -65,7 +65,7 @@ def _check_size(path: FilePath, parts: list[zipfile.ZipInfo]) -> None:
     held = sum(part.file_size for part in parts if "/worksheets/" not in part.filename)
     packed = Path(path).stat().st_size
     if total > min(MAX_WORKSHEETS, max(MAX_PACKING * packed, 2**24)) or held > MAX_OTHER_PARTS:
-        raise InputError(
+        raise FileInputError(
             f"{path}: it unpacks from {packed:,} to {total:,} bytes, which is over the limit for a workbook. "
             "Save the table as TSV."
         )
@@ -74,7 +74,7 @@ def _check_size(path: FilePath, parts: list[zipfile.ZipInfo]) -> None:
 def _choose(path: FilePath, sheets: list[Any], name: str | None) -> Any:
     """Return the worksheet of this name or, without a name, the only one that holds a table."""
     if not sheets:
-        raise InputError(
+        raise FileInputError(
             f"{path}: it has no worksheet that can be read. If it was saved as a Strict Open XML Spreadsheet, "
             "save it again as an ordinary Excel workbook (xlsx), or as TSV."
         )
@@ -82,13 +82,13 @@ def _choose(path: FilePath, sheets: list[Any], name: str | None) -> Any:
         for sheet in sheets:
             if sheet.title.strip().casefold() == name.strip().casefold():
                 return sheet
-        raise InputError(f"{path}: there is no worksheet {name!r}. {suggestion(name, [s.title for s in sheets])}")
+        raise FileInputError(f"{path}: there is no worksheet {name!r}. {suggestion(name, [s.title for s in sheets])}")
     visible = [sheet for sheet in sheets if sheet.sheet_state == "visible"] or sheets
     filled = {sheet: [sum(cell is not None for cell in row) for row in islice(sheet.values, 50)] for sheet in visible}
     tables = [sheet for sheet in visible if sum(count > 1 for count in filled[sheet]) > 1]
     candidates = tables or [sheet for sheet in visible if any(filled[sheet])] or visible[:1]
     if len(candidates) > 1:
-        raise InputError(
+        raise FileInputError(
             f"{path}: the worksheets {listing(sheet.title for sheet in candidates)} each hold a table. Save the one "
             "to read in a file of its own, or name it as `worksheet` (`samples_worksheet` for a sample sheet)."
         )
@@ -114,7 +114,7 @@ def _survey(path: FilePath, markup: IO[bytes], is_stale: bool) -> dict[int, set[
             for row in range(int(top) + 1, min(int(bottom), MAX_ROWS) + 1):
                 merged[row].add(column_index_from_string(column.decode()) - 1)
     if cell := results.get(b"0" if is_stale and results.keys() == {b"0"} else b""):
-        raise InputError(
+        raise FileInputError(
             f"{path}, cell {cell.decode()}: the formula has no stored result. "
             "Open the workbook in a spreadsheet program, recalculate and save it."
         )

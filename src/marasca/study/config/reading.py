@@ -12,7 +12,7 @@ from pydantic_core import ErrorDetails
 
 from marasca.errors import InputError, suggestion
 from marasca.io.text import read_text
-from marasca.study.config.model import Config, ContrastConfig, Interaction, Options
+from marasca.study.config.schema import Config, ContrastConfig, Interaction, Options
 from marasca.study.config.sources import Collection, Expression, PValueTable
 from marasca.study.config.values import NULLS, Section
 from marasca.study.config.yaml_file import Document, Place, parse_yaml

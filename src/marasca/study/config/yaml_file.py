@@ -7,7 +7,7 @@ from typing import Any
 
 import yaml
 
-from marasca.errors import InputError
+from marasca.errors import FileInputError, InputError
 
 Place = tuple[str | int, ...]
 
@@ -60,7 +60,7 @@ class Document:
         return merged | own
 
     def _error(self, node: yaml.Node, message: str) -> InputError:
-        return InputError(f"{self.source}, line {node.start_mark.line + 1}: {message}")
+        return FileInputError(f"{self.source}, line {node.start_mark.line + 1}: {message}")
 
 
 def _require_small(events: Iterable[Any], source: str) -> None:
@@ -74,7 +74,7 @@ def _require_small(events: Iterable[Any], source: str) -> None:
         elif isinstance(event, yaml.CollectionEndEvent):
             open_nodes.pop()
         if values > MAX_VALUES or len(open_nodes) > MAX_DEPTH + 1:
-            raise InputError(f"{source}, line {event.start_mark.line + 1}: {_TOO_LARGE}")
+            raise FileInputError(f"{source}, line {event.start_mark.line + 1}: {_TOO_LARGE}")
 
 
 def parse_yaml(text: str, source: str) -> Document:
@@ -94,9 +94,9 @@ def parse_yaml(text: str, source: str) -> Document:
         root = yaml.compose(text, Loader=loader)
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
-        raise InputError(f"{source}{line}: not valid YAML ({error.problem}). {remedy}") from None
+        raise FileInputError(f"{source}{line}: not valid YAML ({error.problem}). {remedy}") from None
     except (yaml.YAMLError, RecursionError):
-        raise InputError(f"{source}: not valid YAML. {remedy}") from None
+        raise FileInputError(f"{source}: not valid YAML. {remedy}") from None
     document = Document(source)
     if root is not None:
         document.content = document._convert(root, (), 0)

@@ -8,9 +8,8 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from marasca.study.checksums import sha256
-from marasca.study.records import Origins, Record, combined_software, digest
-from marasca.study.results.contrast import result_names
+from marasca.report.folder import result_names
+from marasca.study.records import Origins, Record, combined_software, digest, sha256
 
 if TYPE_CHECKING:
     from marasca.study.study import Study

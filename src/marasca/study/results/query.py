@@ -6,15 +6,13 @@ from typing import Any
 import numpy as np
 
 from marasca.bounds.bounds import facts_of, load
-from marasca.bounds.effects import claim_assumptions
-from marasca.bounds.genesets.matching import gather
-from marasca.bounds.genesets.overlap import Overlap
-from marasca.errors import InputError, listing
+from marasca.bounds.claims import claim_assumptions
+from marasca.bounds.genesets.matching import Overlap, gather
+from marasca.errors import FileInputError, listing
 from marasca.facts import Facts
 from marasca.io.gene_list import GeneList, read_gene_list
-from marasca.report.claims import claim_in_words
-from marasca.report.numbers import confidence, counted
-from marasca.study.results.summary import BOUNDS, headline
+from marasca.report.summary import BOUNDS, headline
+from marasca.report.wording import claim_in_words, confidence, counted
 
 
 def find_bounds(place: Path) -> Path:
@@ -23,10 +21,10 @@ def find_bounds(place: Path) -> Path:
         return place
     found = list(place.glob(BOUNDS)) or sorted(place.glob(f"*/{BOUNDS}"))
     if len(found) > 1:
-        raise InputError(f"{place}: holds several contrasts. Name one of {listing(path.parent for path in found)}.")
+        raise FileInputError(f"{place}: holds several contrasts. Name one of {listing(path.parent for path in found)}.")
     if not found:
         cause = f"holds no {BOUNDS}" if place.exists() else "there is no such folder"
-        raise InputError(f"{place}: {cause}. Name a contrast's folder in the output of 'marasca run'.")
+        raise FileInputError(f"{place}: {cause}. Name a contrast's folder in the output of 'marasca run'.")
     return found[0]
 
 
@@ -47,7 +45,7 @@ def bound_list(
     sets, (size,), matches = gather(names, np.arange(len(names)), {source: list(genes)}, facts.lookalikes)
     overlap = Overlap.of(matches, partial=bool(facts.absent))
     if not (tested := names[sets.members].tolist()):
-        raise InputError("\n".join([*(f"{source}: {warning}" for warning in overlap.warnings), *genes.warnings]))
+        raise FileInputError("\n".join([*(f"{source}: {warning}" for warning in overlap.warnings), *genes.warnings]))
     # One list holds every spelling of a contested name, and so surely the gene.
     unknown = matches.names[(matches.positions < 0) & (matches.contested < 0)]
     discoveries = bounds.discoveries(tested)

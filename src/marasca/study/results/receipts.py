@@ -17,10 +17,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from marasca.atomic import replacing, write_text
-from marasca.errors import InputError, listing
-from marasca.study.checksums import Checksums
+from marasca.errors import FileInputError, listing
 from marasca.study.config.names import slug_of
 from marasca.study.failure import tell
+from marasca.study.records import Checksums
 from marasca.study.results.provenance import LastRun
 from marasca.study.workspace import Workspace
 
@@ -111,7 +111,7 @@ class Receipts:
             if found
         ]
         if lines:
-            raise InputError("\n".join(lines))
+            raise FileInputError("\n".join(lines))
 
     def make_room(self, contrast: str | None, sources: Mapping[str, Path], study: Study | None = None) -> None:
         """See to it that the files which the sources are to replace can be deleted without loss.

@@ -14,15 +14,13 @@ from pathlib import Path
 from typing import IO
 
 from marasca.atomic import delete, write_text
-from marasca.cgroups import cpu_quota
 from marasca.errors import InputError, listing
-from marasca.memory import memory_limit
-from marasca.study.checksums import Checksums
+from marasca.machine import cpu_quota, memory_limit
 from marasca.study.packaged import SNAKEFILE
-from marasca.study.records import digest
+from marasca.study.records import Checksums, digest
 from marasca.study.results.receipts import Receipts
 from marasca.study.runner import quick_exit
-from marasca.study.runner.arguments import CHOOSES_JOBS, FORCES_ALL, LOOKS, TIDIES, Arguments
+from marasca.study.runner.command_line import CHOOSES_JOBS, FORCES_ALL, LOOKS, TIDIES, Arguments
 from marasca.study.runner.given import LAUNCHED
 from marasca.study.runner.lock import OutputLock
 from marasca.study.runner.signals import Supervisor, supervising

@@ -8,7 +8,7 @@ from pathlib import Path
 from marasca.errors import InputError
 from marasca.methods.registry import TEMPLATES
 from marasca.permuting.workload import Dimensions, Workload
-from marasca.study.config.model import Config, ContrastConfig
+from marasca.study.config.schema import Config, ContrastConfig
 
 _DIMENSIONS = "dimensions.json"
 

@@ -13,12 +13,12 @@ from pathlib import Path
 from typing import Any
 
 from marasca.errors import InputError, listing
-from marasca.study.checksums import Checksums
+from marasca.report.folder import result_names
+from marasca.report.summary import BOUNDS
 from marasca.study.config.names import slug_of
 from marasca.study.inputs import ROLES
-from marasca.study.results.contrast import result_names
+from marasca.study.records import Checksums
 from marasca.study.results.receipts import Receipts
-from marasca.study.results.summary import BOUNDS
 from marasca.study.runner.given import GivenConfig, plain_errors
 from marasca.study.runner.resources import Demand, later_demand, load_dimensions, reading_demand, values_in
 from marasca.study.study import as_json

@@ -7,9 +7,8 @@ edited result, and a change of options once `.snakemake/` is gone. `marasca run`
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from marasca.study.checksums import Checksums
-from marasca.study.records import Origins, Record
-from marasca.study.results.contrast import FOUND_SETS
+from marasca.report.folder import FOUND_SETS
+from marasca.study.records import Checksums, Origins, Record
 from marasca.study.results.provenance import LastRun, study_digest
 from marasca.study.results.receipts import Receipts
 from marasca.study.study import Study

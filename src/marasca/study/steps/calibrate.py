@@ -5,15 +5,15 @@ import tempfile
 from pathlib import Path
 
 from marasca.bounds.bounds import Bounds
-from marasca.methods.bounds import from_observation
+from marasca.methods.to_bounds import from_observation
 from marasca.permuting.gather import from_shards
 from marasca.permuting.plan import Plan
 from marasca.permuting.shards import write_shard
+from marasca.report.summary import BOUNDS
 from marasca.statistics.observation import Observation
 from marasca.statistics.prepared import Prepared
 from marasca.study.job import ContrastJob
 from marasca.study.records import Origin, Record, combined_software, digest, installed_software
-from marasca.study.results.summary import BOUNDS
 from marasca.study.validation import naming_contrast
 
 logger = logging.getLogger(__name__)

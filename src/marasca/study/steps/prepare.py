@@ -1,6 +1,6 @@
 """Read the inputs of one contrast, test its genes, and store what the later steps need."""
 
-from marasca.io.genes.doubts import KnownLater
+from marasca.io.genes.id_column import KnownLater
 from marasca.permuting.plan import dimensions_of
 from marasca.permuting.workload import Dimensions
 from marasca.statistics.prepared import Prepared

@@ -4,12 +4,12 @@ import shutil
 from pathlib import Path
 
 from marasca.bounds.bounds import load, with_warnings
-from marasca.io.genes.doubts import KnownLater
+from marasca.io.genes.id_column import KnownLater
+from marasca.report.folder import result_names, write_results
+from marasca.report.summary import BOUNDS, StudyAlpha
 from marasca.statistics.observation import Observation
 from marasca.statistics.prepared import MATRIX
 from marasca.study.job import ContrastJob
-from marasca.study.results.contrast import result_names, write_results
-from marasca.study.results.summary import BOUNDS, StudyAlpha
 from marasca.study.steps.prepare import COLUMN_CHOICES
 from marasca.study.validation import Validation
 

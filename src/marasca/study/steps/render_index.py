@@ -3,12 +3,12 @@
 import json
 
 from marasca.report.across import read_found
+from marasca.report.folder import FOUND_SETS
 from marasca.report.pages import render_index
+from marasca.report.summary import SUMMARY, Summary
 from marasca.study.job import StudyJob
 from marasca.study.records import recorded_folder
-from marasca.study.results.contrast import FOUND_SETS
 from marasca.study.results.provenance import describe_run
-from marasca.study.results.summary import SUMMARY, Summary
 
 
 def run(job: StudyJob) -> None:

@@ -2,9 +2,9 @@
 
 import shutil
 
+from marasca.report.folder import result_names
 from marasca.study.job import ContrastJob
 from marasca.study.records import recorded_folder
-from marasca.study.results.contrast import result_names
 
 
 def run(job: ContrastJob) -> None:

@@ -1,6 +1,6 @@
 """Check that every prepared contrast can be computed with its options, and meets the gene sets."""
 
-from marasca.io.genes.doubts import KnownLater
+from marasca.io.genes.id_column import KnownLater
 from marasca.statistics.observation import Observation
 from marasca.statistics.prepared import MATRIX, Prepared
 from marasca.study.job import StudyJob
