@@ -12,8 +12,8 @@ from anndata import AnnData
 import marasca
 from benchmarks.measure import real_data
 from marasca import Contrast
+from marasca.arguments import as_tuple
 from marasca.arrays import Floats
-from marasca.design.contrast import as_tuple
 
 ALPHA = 0.05
 # The share of genes that are differential, and by how many standard deviations.

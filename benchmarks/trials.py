@@ -13,7 +13,8 @@ from scipy.stats import binomtest
 import marasca
 from benchmarks.scenarios import ALPHA
 from marasca import Contrast
-from marasca.statistics.prepared import prepare
+from marasca.analysis import prepare
+from marasca.options import Options
 
 # Like `map`, perhaps over several processes.
 Spread = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
@@ -53,7 +54,7 @@ class Trial:
 
     def alarms(self, data_sets: int) -> int:
         """How many data sets get a warning before any permuting."""
-        prepared = (prepare(adata, self.contrast, **options) for adata, options, _ in self._studies(data_sets))
+        prepared = (prepare(adata, self.contrast, Options(**options)) for adata, options, _ in self._studies(data_sets))
         return sum(bool(each.facts.warnings) for each in prepared)
 
 

@@ -4,7 +4,8 @@ import anndata
 import numpy as np
 import pandas as pd
 
-from marasca import Contrast
+from marasca import Contrast, analysis
+from marasca.options import Options
 
 TWO_GROUPS = Contrast("group", test="b", reference="a")
 
@@ -26,3 +27,8 @@ def two_groups(sizes=(8, 9), genes=300, seed=0):
 def shuffles(count, samples, seed=0):
     rng = np.random.default_rng(seed)
     return np.array([np.arange(samples), *(rng.permutation(samples) for _ in range(count - 1))])
+
+
+def prepare(adata, contrast, *, for_report=False, **options):
+    """The first step of an analysis, with its options as keywords."""
+    return analysis.prepare(adata, contrast, Options(**options), for_report=for_report)

@@ -69,13 +69,13 @@ from synthetic import TWO_GROUPS, two_groups
 
 from marasca.permuting.gather import in_one_go
 from marasca.permuting.plan import Plan
-from marasca.statistics.prepared import prepare
+from synthetic import prepare
 from marasca.study.config.schema import ContrastConfig
 from marasca.report.folder import write_results
 
 options = ContrastConfig(template="root", statistic="median", permutations=100)
 prepared = prepare(two_groups(), TWO_GROUPS, statistic=options.statistic)
-write_results(Path(sys.argv[1]), "c", in_one_go(Plan(prepared, options.settings()), 1, None), prepared, {})
+write_results(Path(sys.argv[1]), "c", in_one_go(Plan(prepared, options.options()), 1, None), prepared, {})
 """
 
 

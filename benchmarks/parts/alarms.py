@@ -12,7 +12,8 @@ from benchmarks.parts.remedies import COUNTS, TWO
 from benchmarks.scenarios import DESIGNS, Scenario
 from benchmarks.trials import Spread, Trial
 from marasca import Contrast
-from marasca.statistics.prepared import prepare
+from marasca.analysis import prepare
+from marasca.options import Options
 
 
 def _scenario(rng: np.random.Generator, scenario: Scenario) -> AnnData:
@@ -70,5 +71,5 @@ def _row(trial: Trial, data_sets: int) -> list[str]:
 
 def report(data_sets: int, spread: Spread) -> None:
     print_table(["study", "runs with any warning"], spread(partial(_row, data_sets=data_sets), TRIALS))
-    design = prepare(studies.real("yeast"), Contrast("strain", test="Snf2", reference="WT")).facts.design
+    design = prepare(studies.real("yeast"), Contrast("strain", test="Snf2", reference="WT"), Options()).facts.design
     print_table(["flagged among all 96 yeast samples", "reason"], design.flagged.items() if design else ())

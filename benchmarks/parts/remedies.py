@@ -11,7 +11,8 @@ from benchmarks import studies
 from benchmarks.measure import print_table
 from benchmarks.trials import Spread, Trial, rate
 from marasca import Contrast
-from marasca.statistics.prepared import prepare
+from marasca.analysis import prepare
+from marasca.options import Options
 
 TWO = Contrast("group", test=1, reference=0)
 INTERACTION = Contrast("time", test=1, reference=0, interaction={"variable": "group", "test": 1, "reference": 0})
@@ -45,7 +46,7 @@ def _subjects(name: str, simulate: Any, contrast: Contrast) -> Case:
 
 
 def _advised_min_count(adata: AnnData) -> float | None:
-    advice = re.search(r"min_count: (\d+)", " ".join(prepare(adata, TWO, counts=True).facts.warnings))
+    advice = re.search(r"min_count: (\d+)", " ".join(prepare(adata, TWO, Options(counts=True)).facts.warnings))
     return float(advice[1]) if advice else None
 
 

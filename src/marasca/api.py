@@ -1,107 +1,80 @@
 """The public constructors of `Bounds`, and of gene sets."""
 
 import math
-import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import replace
-from numbers import Real
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from marasca import analysis
 from marasca.arguments import checked_alpha, checked_integer
-from marasca.arrays import Floats, Integers
-from marasca.bounds.bounds import Bounds, ascending
+from marasca.bounds.basis import Basis, ascending
+from marasca.bounds.bounds import Bounds, basis_of
 from marasca.bounds.closures.curves import Curves
 from marasca.bounds.closures.rejections import Rejections
 from marasca.bounds.closures.sums import Normal
-from marasca.bounds.genesets.family import Family, grades_of
 from marasca.bounds.selections import checked_names, named_numbers, named_p_values, positions, transposition_warnings
 from marasca.bounds.ties import require_reach
 from marasca.design.contrast import Contrast
-from marasca.errors import InputError, listing, suggestion
-from marasca.facts import Calibration, Facts
+from marasca.errors import DataInputError, OptionInputError, issue_warnings, suggestion
+from marasca.facts import Facts
 from marasca.io import gene_sets
 from marasca.io.gene_sets import GeneSets
 from marasca.io.text import FilePath
-from marasca.methods.enumeration import enumerate_closure, permutation_tests, regression_tests
-from marasca.methods.method import Permuted
-from marasca.methods.registry import DEFAULT_LOCAL_TEST, DEFAULT_TEMPLATE, METHODS, PERMUTATION, TEMPLATES
-from marasca.methods.settings import FOCUS_SHARE, MOST_TESTED, Settings
-from marasca.methods.to_bounds import EXCHANGEABLE, from_local_test, from_observation, from_permuted
-from marasca.permuting.gather import in_one_go
-from marasca.permuting.plan import Plan, Progress
-from marasca.statistics.prepared import prepare
+from marasca.methods.enumeration import enumerate_closure, regression_tests, tests_by_name
+from marasca.methods.given_permutations import by_full_closure, by_shortcut
+from marasca.methods.registry import DEFAULT_LOCAL_TEST, LOCAL_TESTS, template_of
+from marasca.methods.to_bounds import Hypotheses, from_local_test, require_reach_of_each_share
+from marasca.options import DEFAULTS, MOST_TESTED, Options, with_option_help
+from marasca.permuting.plan import Progress
 from marasca.threads import thread_count
 
+_USUAL_FOCUS_SHARE = DEFAULTS.in_effect("focus_share")
+_GREATEST_Z = 1e100  # Far beyond any score, and so far below the largest float that sums of scores cannot overflow.
 
+
+@with_option_help
 def calibrate(
     adata: Any,
     contrast: Contrast,
     *,
-    method: str = PERMUTATION,
-    statistic: str | None = None,
-    alternative: str = "two-sided",
-    template: str = DEFAULT_TEMPLATE,
-    alpha: float = 0.05,
-    permutations: Any = 10_000,
-    seed: int = 0,
-    step_down: bool = False,
-    shift: int | None = None,
-    max_rank: int | None = None,
-    layer: str | None = None,
-    counts: bool | None = None,
-    min_count: float | None = None,
+    method: str = DEFAULTS.method,
+    statistic: str | None = DEFAULTS.statistic,
+    alternative: str = DEFAULTS.alternative,
+    template: str = DEFAULTS.template,
+    alpha: float = DEFAULTS.alpha,
+    permutations: Any = DEFAULTS.permutations,
+    seed: int = DEFAULTS.seed,
+    step_down: bool = DEFAULTS.step_down,
+    shift: int | None = DEFAULTS.shift,
+    max_rank: int | None = DEFAULTS.max_rank,
+    layer: str | None = DEFAULTS.layer,
+    counts: bool | None = DEFAULTS.counts,
+    min_count: float | None = DEFAULTS.min_count,
     threads: int | None = None,
     progress: bool | Progress | None = False,
-    resampling: str = "permutation",
-    missing: str = "drop",
-    min_present: float | None = None,
-    trend: bool = False,
-    control_genes: Iterable[Any] | None = None,
-    size_factors: str | None = None,
+    resampling: str = DEFAULTS.resampling,
+    missing: str = DEFAULTS.missing,
+    min_present: float | None = DEFAULTS.min_present,
+    trend: bool = DEFAULTS.trend,
+    control_genes: Iterable[Any] | None = DEFAULTS.control_genes,
+    size_factors: str | None = DEFAULTS.size_factors,
     focus: Any = None,
-    focus_share: float = FOCUS_SHARE,
-    scale: str | None = None,
+    focus_share: float = _USUAL_FOCUS_SHARE,
+    scale: str | None = DEFAULTS.scale,
 ) -> Bounds:
     """Test every gene, and calibrate critical values by relabelling the samples.
 
     Args:
         adata: Samples × genes, as counts or on a log scale, with the sample sheet in `obs`.
         contrast: What is compared, and among which samples.
-        method: Or a local test of `from_p_values`, such as `simes`, which trusts the p-values and permutes nothing.
-        statistic: `welch`, `student`, `moderated` or `rank`. The default is Welch for two plain groups, else Student.
-        alternative: `two-sided`, `greater` (higher in the test group, or a rising slope) or `less`.
-        template: `convex`, `linear`, `shifted`, `beta` or `meinshausen`. Choose it before seeing results.
-        alpha: The chance that any bound is wrong.
-        permutations: How many relabellings, the observed one included; a design with no more is enumerated. Or an
-            array in whose row r the contrast's j-th sample takes the label of sample r[j], with the identity first.
-            With flips, an array of ±1 whose first row is all 1.
-        seed: Decides which relabellings are drawn.
-        step_down: Calibrate again without the genes that are certified singly, until nothing changes.
-        shift: The ranks that the `shifted` template gives up; 3 by default.
-        max_rank: The rank beyond which critical values stay flat.
-        layer: The layer to test in place of X.
-        counts: Whether the values are read counts, to be filtered, TMM-normalised and tested as log2 CPM. By default,
-            what `read_expression` was told of X.
-        min_count: The reads, in a library of median size, at which a gene counts as expressed; 10 by default.
+        {options}
         threads: All that are allowed by default. The result does not depend on it.
         progress: True for a bar, or a function that is called with each number of relabellings done.
-        resampling: Or `flips`, which gives each sample's residuals a sign. It allows unequal spread, and tests means.
-        missing: `drop` a gene that lacks a value, or `keep` it and test it on the samples that have it.
-        min_present: With `keep`, the share of the samples that must have a gene; 0.5 by default.
-        trend: Let the moderated statistic's prior follow mean expression, as in limma-trend.
-        control_genes: For counts, genes that do not change. Libraries are normalised on these, and not by TMM.
-        size_factors: For counts, the sheet's column by which each library is divided, as in DESeq2.
-        focus: Gene sets that were named beforehand, as from `read_gene_sets`, or a list of such. They are calibrated
-            themselves, which gives stronger bounds where many of a set's genes change a little.
-        focus_share: The share of `alpha` that goes to the focus sets; the template gets the rest.
-        scale: `log2` if the values are on that scale already, so that sizes are said as fold changes.
 
     Returns:
-        The `Bounds` of the genes that could be tested. Doubts about the data are `UserWarning`s.
+        The `Bounds` of the genes that could be tested. Doubts are warnings of the kinds in `marasca.errors`.
 
     >>> import anndata
     >>> values = np.random.default_rng(0).normal(size=(12, 100))
@@ -111,70 +84,40 @@ def calibrate(
     >>> bounds.discoveries(adata.var_names[:20]), bounds.discoveries(adata.var_names[20:])
     (19, 0)
     """
-    given = None if np.isscalar(permutations) else np.asarray(permutations)
-    collections, share = _focus(focus, focus_share)
-    count = permutations if given is None else 1
-    settings = Settings(template, alpha, count, seed, step_down, shift, max_rank, focus_share=share)
+    arguments = dict(locals())  # Those that are options are picked out by name.
+    given_relabellings = None
+    if not np.isscalar(permutations):
+        given_relabellings = np.asarray(permutations)
+        arguments["permutations"] = 1  # The array decides their number.
+    options, collections = _options_and_focus(arguments)
     threads = thread_count(threads)
-    if method not in METHODS:
-        raise InputError(f"There is no method {method!r}. {suggestion(method, METHODS)}")
-    if collections and method != PERMUTATION:
-        raise InputError(f"`focus` is calibrated by permuting, which the method {method!r} does not. Leave one out.")
-    if (parametric := method != PERMUTATION) and settings != Settings(alpha=alpha):
-        raise InputError(f"The method {method!r} permutes nothing. Leave out the template's and permutations' options.")
-    prepared = prepare(
-        adata,
-        contrast,
-        statistic=statistic,
-        alternative=alternative,
-        layer=layer,
-        counts=counts,
-        min_count=min_count,
-        resampling=resampling,
-        missing=missing,
-        min_present=min_present,
-        trend=trend,
-        control_genes=control_genes,
-        size_factors=size_factors,
-        scale=scale,
-        parametric=parametric,
-        threads=threads,
-    )
-    if parametric:
-        return _warned(from_observation(prepared, Settings(alpha=alpha, local_test=method)))
-    if collections:
-        prepared, doubts = prepared.focused(collections)
-        prepared = replace(prepared, facts=prepared.facts.after([], doubts))
-    plan = Plan(prepared, settings, given)
-    with _reporter(progress, plan.count) as report:
-        return _warned(in_one_go(plan, threads, report))
+
+    observation = analysis.prepare(adata, contrast, options, focus=collections, threads=threads)
+    bounds = analysis.calibrate(observation, options, threads=threads, given=given_relabellings, progress=progress)
+    issue_warnings(basis_of(bounds).facts_at_alpha().warnings)
+    return bounds
 
 
+@with_option_help
 def from_permutations(
     p: Any,
     *,
-    template: str = DEFAULT_TEMPLATE,
-    alpha: float = 0.05,
-    step_down: bool = False,
-    shift: int | None = None,
-    max_rank: int | None = None,
+    template: str = DEFAULTS.template,
+    alpha: float = DEFAULTS.alpha,
+    step_down: bool = DEFAULTS.step_down,
+    shift: int | None = DEFAULTS.shift,
+    max_rank: int | None = DEFAULTS.max_rank,
     full_closure: bool = False,
     focus: Any = None,
-    focus_share: float = FOCUS_SHARE,
+    focus_share: float = _USUAL_FOCUS_SHARE,
 ) -> Bounds:
     """Calibrate on the p-values of your own test.
 
     Args:
         p: Relabellings × genes, with the observed ones in row 0. A DataFrame's columns name the genes.
-        template: As in `calibrate`.
-        alpha: The chance that any bound is wrong.
-        step_down: As in `calibrate`.
-        shift: As in `calibrate`.
-        max_rank: As in `calibrate`.
+        {options}
         full_closure: Calibrate each intersection of up to 22 genes on its own columns, which can certify more. Each
             gene doubles the time, so a dozen is a practical number.
-        focus: As in `calibrate`.
-        focus_share: As in `calibrate`.
 
     Returns:
         The `Bounds` of the columns.
@@ -184,36 +127,19 @@ def from_permutations(
     >>> from_permutations(p).discoveries([0, 1, 2, 3])
     3
     """
+    arguments = dict(locals())  # Those that are options are picked out by name.
     names, values = named_p_values(p, dimensions=2)
-    transposed = transposition_warnings(p, values)
-    collections, share = _focus(focus, focus_share)
-    settings = Settings(template, alpha, len(values), 0, step_down, shift, max_rank, focus_share=share)
-    settings.require_reach(lambda part: require_reach(part, len(values)))
-    calibrator = TEMPLATES[template].calibrator(settings, len(names))
+    options, collections = _options_and_focus(arguments | {"permutations": len(values)})
+    template_of(options)  # A mistaken template is reported before too few relabellings are.
+    require_reach_of_each_share(options, lambda share_of_alpha: require_reach(share_of_alpha, len(values)))
+
+    warnings = transposition_warnings(p, values)
     if full_closure:
-        if collections:
-            raise InputError("`full_closure` calibrates every set on its own already. Leave `focus` out.")
-        if step_down:
-            raise InputError("`full_closure` already holds all that `step_down` gains. Leave `step_down` out.")
-        calibration = Calibration(template, len(values), calibrator.max_rank, calibrator.shift)
-        facts = Facts("permutation, full closure", [EXCHANGEABLE], transposed, calibration=calibration)
-        return _warned(enumerate_closure(names, permutation_tests(values.copy(), calibrator), alpha, facts, values[0]))
-
-    blocks = np.array_split(values, min(math.ceil(values.size / 2**20), len(values)))
-
-    def kept_without(left_out: Integers) -> Floats:
-        smallest = (np.sort(np.delete(block, left_out, axis=1), axis=1)[:, : calibrator.max_rank] for block in blocks)
-        return np.concatenate([calibrator.keep_sorted(block) for block in smallest]).T
-
-    kept = kept_without(np.arange(0))
-    family, doubts = Family.of(names, collections) if collections else (None, [])
-    if family is not None:
-        kept = np.vstack([kept, np.concatenate([family.pivots(grades_of(block)) for block in blocks])])
-    permuted = Permuted(
-        len(values), False, lambda first, last: kept[first:last], lambda out: kept_without(out)[0], focus=family
-    )
-    facts = Facts(warnings=[*transposed, *doubts])
-    return _warned(from_permuted(names, values[0], permuted, settings, facts, None, thread_count(None)))
+        bounds = by_full_closure(names, values, options, warnings)
+    else:
+        bounds = by_shortcut(names, values, options, collections, warnings)
+    issue_warnings(basis_of(bounds).facts_at_alpha().warnings)
+    return bounds
 
 
 def from_critical_values(p: Any, k: Any, *, alpha: float | None = None) -> Bounds:
@@ -233,15 +159,17 @@ def from_critical_values(p: Any, k: Any, *, alpha: float | None = None) -> Bound
     names, values = named_p_values(p)
     _, curve = named_numbers(np.asarray(k), "k")
     if curve[0] < 0 or (curve[1:] < curve[:-1]).any() or len(curve) > len(values):
-        raise InputError(f"`k` must hold at most {len(values):,} critical values, from 0 up, that never decrease.")
-    known, order = None if alpha is None else checked_alpha(alpha), ascending(values)
-    closure = Curves(values[order], curve[None].copy(), [known], [{}], "given critical values")
+        raise DataInputError(f"`k` must hold at most {len(values):,} critical values, from 0 up, that never decrease.")
+    known_alpha = None if alpha is None else checked_alpha(alpha)
+
+    order = ascending(values)
+    closure = Curves(values[order], curve[None].copy(), [known_alpha], figures=[{}], origin="given critical values")
     facts = Facts("critical values", ["The given critical values hold jointly at their α."])
-    return Bounds(names, order, closure, known or math.nan, facts)
+    return Bounds(Basis(names, order, closure, known_alpha or math.nan, facts))
 
 
 def from_p_values(
-    p: Any, *, local_test: str = DEFAULT_LOCAL_TEST, alpha: float = 0.05, tested: int | None = None
+    p: Any, *, local_test: str = DEFAULT_LOCAL_TEST, alpha: float = DEFAULTS.alpha, tested: int | None = None
 ) -> Bounds:
     """Closed testing on p-values alone.
 
@@ -258,13 +186,18 @@ def from_p_values(
     >>> from_p_values([0.051, 0.064, 0.097, 0.108], local_test="fisher").band()["discoveries"].tolist()
     [0, 1, 2, 2]
     """
-    settings = Settings(alpha=alpha, local_test=str(local_test))
+    if str(local_test) not in LOCAL_TESTS:
+        message = f"There is no local test {str(local_test)!r}. {suggestion(local_test, LOCAL_TESTS)}"
+        raise OptionInputError(message, "local_test")
+    alpha = checked_alpha(alpha)
     names, values = named_p_values(p)
-    absent = 0 if tested is None else checked_integer("tested", tested, len(names), MOST_TESTED) - len(names)
-    return from_local_test(names, values, settings, absent, Facts())
+    absent = 0
+    if tested is not None:
+        absent = checked_integer("tested", tested, len(names), MOST_TESTED) - len(names)
+    return from_local_test(Hypotheses(names, values, Facts()), LOCAL_TESTS[str(local_test)], alpha, absent)
 
 
-def from_z_scores(z: Any, *, independent: bool = False, alpha: float = 0.05) -> Bounds:
+def from_z_scores(z: Any, *, independent: bool = False, alpha: float = DEFAULTS.alpha) -> Bounds:
     """Closed testing on sums of normal scores.
 
     Args:
@@ -280,20 +213,23 @@ def from_z_scores(z: Any, *, independent: bool = False, alpha: float = 0.05) -> 
     """
     from scipy.special import ndtr
 
-    names, values = named_numbers(z, "z")
-    if not (np.abs(values) < 1e100).all():
-        raise InputError(f"`z` must be finite, but is not at {names[np.abs(values).argmax()]!r}.")
+    names, scores = named_numbers(z, "z")
+    if not (np.abs(scores) < _GREATEST_Z).all():
+        raise DataInputError(f"`z` must be finite, but is not at {names[np.abs(scores).argmax()]!r}.")
     if independent not in (True, False):
-        raise InputError(f"`independent` must be True or False, not {independent!r}.")
-    order = ascending(-values)
-    closure = Normal(ndtr(-values[order]), values[order], bool(independent))
-    closure.require(alpha := checked_alpha(alpha))
-    assumption = f"The null scores are standard normal and {'independent' if independent else 'jointly normal'}."
-    return Bounds(names, order, closure, alpha, Facts("z-scores", [assumption]))
+        raise OptionInputError(f"`independent` must be True or False, not {independent!r}.", "independent")
+
+    order = ascending(-scores)
+    closure = Normal(ndtr(-scores[order]), scores[order], bool(independent))
+    alpha = checked_alpha(alpha)
+    closure.require(alpha)
+    dependence = "independent" if independent else "jointly normal"
+    facts = Facts("z-scores", [f"The null scores are standard normal and {dependence}."])
+    return Bounds(Basis(names, order, closure, alpha, facts))
 
 
 def closed_testing(
-    local_test: Callable[[tuple[Any, ...]], float], hypotheses: Iterable[Any], *, alpha: float = 0.05
+    local_test: Callable[[tuple[Any, ...]], float], hypotheses: Iterable[Any], *, alpha: float = DEFAULTS.alpha
 ) -> Bounds:
     """Closed testing in full, with any test of an intersection.
 
@@ -313,21 +249,15 @@ def closed_testing(
     (2, [('a',), ('b', 'c')], [('a', 'b'), ('a', 'c')])
     """
     if not callable(local_test):
-        raise InputError("`local_test` must be a function from a tuple of names to a p-value.")
-    names = _hypotheses(hypotheses)
-    listed = names.tolist()
-
-    def p_value(row: list[int]) -> float:
-        p = local_test(members := tuple([listed[member] for member in row]))
-        if isinstance(p, bool) or not isinstance(p, Real) or not 0 <= float(p) <= 1:
-            raise InputError(f"`local_test` must return a p-value from 0 to 1, but gave {p!r} for {listing(members)}.")
-        return float(p)
-
+        raise OptionInputError("`local_test` must be a function from a tuple of names to a p-value.", "local_test")
+    names = _checked_hypotheses(hypotheses)
     facts = Facts("closed testing", ["The local test is valid for every true intersection."])
-    return enumerate_closure(names, lambda rows: np.array([p_value(row) for row in rows.tolist()]), alpha, facts)
+    return enumerate_closure(names, tests_by_name(local_test, names), alpha, facts)
 
 
-def closed_regression(x: Any, y: Any, *, hypotheses: Iterable[Any] | None = None, alpha: float = 0.05) -> Bounds:
+def closed_regression(
+    x: Any, y: Any, *, hypotheses: Iterable[Any] | None = None, alpha: float = DEFAULTS.alpha
+) -> Bounds:
     """How many of a selection of covariates have a coefficient in a linear model.
 
     Args:
@@ -344,11 +274,13 @@ def closed_regression(x: Any, y: Any, *, hypotheses: Iterable[Any] | None = None
     [('a',)]
     """
     if isinstance(x, pd.DataFrame) and isinstance(y, pd.Series) and not x.index.equals(y.index):
-        raise InputError("`x` and `y` have different indexes. Align them, or give `y` as an array.")
-    (columns, design), (_, response) = named_numbers(x, "x", 2), named_numbers(np.asarray(y), "y")
-    tested = np.arange(len(columns)) if hypotheses is None else positions(columns, _hypotheses(hypotheses))
+        raise DataInputError("`x` and `y` have different indexes. Align them, or give `y` as an array.")
+    columns, covariates = named_numbers(x, "x", 2)
+    _, response = named_numbers(np.asarray(y), "y")
+    tested = positions(columns, _checked_hypotheses(hypotheses)) if hypotheses is not None else np.arange(len(columns))
+
+    tests = regression_tests(covariates, response, columns, tested)
     assumption = "The full linear model holds, with independent normal errors of equal variance."
-    tests = regression_tests(design, response, columns, tested)
     return enumerate_closure(columns[tested], tests, alpha, Facts("closed regression", [assumption]))
 
 
@@ -368,21 +300,17 @@ def from_rejections(
     >>> from_rejections([["a", "b"], ["b", "c"], ["a", "c"]], ["a", "b", "c", "d"]).discoveries()
     2
     """
-    names = _hypotheses(hypotheses)
-    is_list = isinstance(rejected_sets, Iterable) and not isinstance(rejected_sets, str | pd.DataFrame)
-    listed = (
-        list(rejected_sets.values() if isinstance(rejected_sets, Mapping) else rejected_sets) if is_list else [None]
-    )
-    if not all(isinstance(members, Iterable) for members in listed):
-        raise InputError("`rejected_sets` must be a list of sets of names, as in [['a'], ['b', 'c']].")
-    sets = [np.unique(positions(names, members)) for members in listed]
-    if not all(map(len, sets)):
-        raise InputError("A rejected set is empty, but the empty intersection is always true. Remove it.")
-    known, order = None if alpha is None else checked_alpha(alpha), np.arange(len(names))
-    members, sizes = np.concatenate([order[:0], *sets]), np.array(list(map(len, sets)), dtype=np.int64)
-    closure = Rejections(np.full(len(names), np.nan), members, sizes, known)
+    names = _checked_hypotheses(hypotheses)
+    sets = [np.unique(positions(names, members)) for members in _checked_rejected_sets(rejected_sets)]
+    sizes = np.array([len(members) for members in sets], dtype=np.int64)
+    if not sizes.all():
+        raise DataInputError("A rejected set is empty, but the empty intersection is always true. Remove it.")
+    known_alpha = None if alpha is None else checked_alpha(alpha)
+
+    members = np.concatenate([np.empty(0, np.int64), *sets])
+    closure = Rejections(np.full(len(names), np.nan), members, sizes, known_alpha)
     facts = Facts("rejections", ["The sets were rejected with familywise error control."])
-    return Bounds(names, order, closure, known or math.nan, facts)
+    return Bounds(Basis(names, np.arange(len(names)), closure, known_alpha or math.nan, facts))
 
 
 def read_gene_sets(
@@ -408,47 +336,44 @@ def read_gene_sets(
     135
     """
     found = gene_sets.read_gene_sets(path, layout, worksheet, sets, genes)
-    for message in found.warnings:
-        warnings.warn(message, stacklevel=2)
+    issue_warnings(found.warnings)
     return found
 
 
-def _focus(focus: Any, share: float) -> tuple[dict[str, Mapping[Any, Any]], float | None]:
-    """The collections by their number, and their share of α if there are any."""
-    if focus is None or (isinstance(focus, list | tuple) and not focus):
-        if share != FOCUS_SHARE:
-            raise InputError("`focus_share` goes with `focus`. Give gene sets as that, or leave it out.")
-        return {}, None
-    collections = focus if isinstance(focus, list | tuple) else [focus]
-    if not all(isinstance(collection, Mapping) for collection in collections):
-        raise InputError(
-            "`focus` takes a mapping from each set's name to its genes, as from `read_gene_sets`, or a list of such."
+def _options_and_focus(arguments: dict[str, Any]) -> tuple[Options, analysis.Collections]:
+    """Give the options among a function's arguments, and the collections in its `focus`, named by number from 1."""
+    focus = arguments["focus"]
+    if focus is None:
+        focus = []
+    elif not isinstance(focus, list | tuple):
+        focus = [focus]
+    if not all(isinstance(collection, Mapping) for collection in focus):
+        raise OptionInputError(
+            "`focus` takes a mapping from each set's name to its genes, as from `read_gene_sets`, or a list of such.",
+            "focus",
         )
-    return {
-        str(number): collection for number, collection in enumerate(collections, 1)
-    }, FOCUS_SHARE if share is None else share
+    collections = {str(number): collection for number, collection in enumerate(focus, 1)}
+
+    arguments = arguments | {"focus": tuple(collections) or None}
+    if not collections and arguments["focus_share"] == _USUAL_FOCUS_SHARE:
+        arguments["focus_share"] = None  # It was left at the signature's default, and so is not set.
+    return Options.among(arguments), collections
 
 
-def _hypotheses(given: Any) -> pd.Index:
-    if isinstance(given, str) or not isinstance(given, Iterable) or not len(names := checked_names(given)):
-        raise InputError("`hypotheses` must be a list of one or more names.")
-    return names
+def _checked_hypotheses(given: Any) -> pd.Index:
+    """Check a list of one or more distinct names."""
+    if isinstance(given, Iterable) and not isinstance(given, str):
+        names = checked_names(given)
+        if len(names):
+            return names
+    raise OptionInputError("`hypotheses` must be a list of one or more names.", "hypotheses")
 
 
-def _warned(bounds: Bounds) -> Bounds:
-    for message in bounds.details["warnings"]:
-        warnings.warn(message, stacklevel=3)
-    return bounds
-
-
-@contextmanager
-def _reporter(progress: bool | Progress | None, relabellings: int) -> Iterator[Progress | None]:
-    if callable(progress) or not progress:
-        yield progress or None
-        return
-    import rich.console
-    import rich.progress
-
-    with rich.progress.Progress(console=rich.console.Console(stderr=True), transient=True) as bar:
-        task = bar.add_task("Permuting", total=relabellings)
-        yield lambda done: bar.advance(task, done)
+def _checked_rejected_sets(given: Any) -> list[Iterable[Any]]:
+    """Check a list of sets of names. Of a mapping, the values are taken."""
+    if isinstance(given, Iterable) and not isinstance(given, str | pd.DataFrame):
+        sets = list(given.values() if isinstance(given, Mapping) else given)
+        if all(isinstance(members, Iterable) for members in sets):
+            return sets
+    message = "`rejected_sets` must be a list of sets of names, as in [['a'], ['b', 'c']]."
+    raise OptionInputError(message, "rejected_sets")

@@ -1,13 +1,17 @@
-"""What is known of how some bounds were made. Prose is written from these records, and never read back."""
+"""What is known of how some bounds were made. Prose is written from these records, and never read back.
+
+The fields' names are the keys of `Bounds.details` and of saved files, so they are kept for good.
+"""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
-from typing import Any, Literal, Self, TypedDict, TypeVar
+from typing import Any, Literal, Self, TypedDict
+
+from marasca.errors import WarningText, with_kinds
 
 Comparison = Literal["two groups", "levels", "numeric"]
 Normalisation = Literal["TMM", "control genes", "size factors"]
 Unit = Literal["samples", "pairs", "subjects"]
-Record = TypeVar("Record")
 
 
 @dataclass(frozen=True)
@@ -15,9 +19,13 @@ class Source:
     """Where the p-values came from.
 
     Attributes:
+        description: The contrast or the table, in words.
         effect: What a gene's effect measures, in words.
-        absent: Genes that were tested, but have no name or p-value.
-        lookalikes: Dropped genes that a set's members must not be matched past.
+        absent: How many genes were tested, but have no name or p-value. They count as p = 1.
+        approximate: Whether the confidence is approximate, and not proved.
+        notes: Remarks on what was read, left out or assumed, which call for no action.
+        lookalikes: Dropped genes whose names differ from a tested gene's only in case or version. A set that names
+            one of them must not be given the tested gene.
         log2_effects: Whether effects are known to be log2 fold changes.
     """
 
@@ -32,15 +40,22 @@ class Source:
 
 @dataclass(frozen=True)
 class Design:
-    """How a matrix was tested. `terms` are the contrast's keys that add to the model, such as "pairs".
-
-    Files of format 1 did not record the fields that have a default.
+    """How a matrix was tested. Files of format 1 did not record the fields that have a default.
 
     Attributes:
-        groups: The rows in each.
+        design: The kind of design and its `terms`, in words.
+        samples: How many the contrast uses.
+        groups: How many rows of the model each compared group has.
+        comparison: What the statistic compares.
+        terms: What the model holds beside the tested variable, such as "pairs" or "covariates".
         normalisation: That of counts.
-        rows: What the samples come to, once repeats are `merged` and an interaction's differences taken.
+        log2: Whether the values are known to be on a log2 scale.
+        rows: What the samples come to, once repeats are merged and an interaction's differences taken.
+        merged: Whether repeated samples of a subject were merged.
         flipped: What gets a sign, where relabellings are flips.
+        interaction: How an interaction is tested: on differences within subjects, or as a product term.
+        gaps: Whether some tested genes lack values.
+        trend: Whether the variance prior follows mean expression.
         flagged: Samples that deserve a look, each with the reason.
     """
 
@@ -64,7 +79,14 @@ class Design:
 
 @dataclass(frozen=True)
 class Calibration:
-    """How the critical values came from relabellings. `focus` gives the number of sets in each collection."""
+    """How the critical values came from relabellings.
+
+    Attributes:
+        relabellings: How many, the observed one included.
+        exhaustive: Whether they are all that the design has.
+        seed: None unless they were drawn at random.
+        focus: The number of sets in each focus collection.
+    """
 
     template: str
     relabellings: int
@@ -78,8 +100,8 @@ class Calibration:
 
 
 @dataclass(frozen=True)
-class Claim:
-    """A discovery is a gene whose true effect exceeds `min_effect` in the direction."""
+class ClaimRecord:
+    """What a discovery is, where it is more than a differential gene: a true effect beyond a size, in a direction."""
 
     direction: str
     min_effect: float
@@ -87,15 +109,20 @@ class Claim:
 
 @dataclass(frozen=True)
 class Facts:
-    """A part is None where it does not apply. `method` is blank until the p-values have become bounds."""
+    """All that is known of some bounds at any α. A part is None where it does not apply.
+
+    Attributes:
+        method: Blank until the p-values have become bounds.
+        assumptions: What the guarantee rests on, in sentences.
+    """
 
     method: str = ""
     assumptions: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[WarningText] = field(default_factory=list)
     source: Source | None = None
     design: Design | None = None
     calibration: Calibration | None = None
-    claim: Claim | None = None
+    claim: ClaimRecord | None = None
 
     @property
     def approximate(self) -> bool:
@@ -113,37 +140,58 @@ class Facts:
     def lookalikes(self) -> list[str]:
         return self.source.lookalikes if self.source else []
 
-    def after(self, notes: Iterable[str], warnings: Iterable[str]) -> Self:
-        """With an earlier step's remarks in front."""
-        source = self.source and replace(self.source, notes=[*notes, *self.notes])
-        return replace(self, source=source, warnings=[*warnings, *self.warnings])
+    @property
+    def parts(self) -> list[Source | Design | Calibration | ClaimRecord]:
+        """The records that apply."""
+        return [part for part in (self.source, self.design, self.calibration, self.claim) if part is not None]
+
+    def with_earlier(self, *, notes: Iterable[str] = (), warnings: Iterable[WarningText] = ()) -> Self:
+        """Give the same facts with an earlier step's notes and warnings in front of their own."""
+        facts = replace(self, warnings=[*warnings, *self.warnings])
+        if self.source is None:
+            return facts
+        return replace(facts, source=replace(self.source, notes=[*notes, *self.notes]))
 
     def flat(self) -> dict[str, Any]:
-        """One mapping of plain values: the form of `Bounds.details` and of saved files."""
-        parts = [vars(part) for part in (self.source, self.design, self.calibration, self.claim) if part is not None]
-        own = {"method": self.method, "assumptions": self.assumptions, "warnings": self.warnings}
-        return {name: value for part in (*parts, own) for name, value in part.items()}
+        """Give the fields of all parts as one mapping of plain values, as `Bounds.details` and saved files do."""
+        flat: dict[str, Any] = {}
+        for part in self.parts:
+            flat |= vars(part)
+        warnings = [str(warning) for warning in self.warnings]
+        return flat | {"method": self.method, "assumptions": self.assumptions, "warnings": warnings}
 
     @classmethod
-    def from_flat(cls, flat: Mapping[str, Any]) -> Self:
-        def part(kind: type[Record]) -> Record | None:
-            names = [entry.name for entry in fields(kind)]  # type: ignore[arg-type]
-            return kind(**{name: flat[name] for name in names if name in flat}) if names[0] in flat else None
+    def from_flat(cls, flat: Mapping[str, Any], warning_kinds: Iterable[str] = ()) -> Self:
+        """Make the records again from `flat`, which does not hold the names of the warnings' kinds."""
+        return cls(
+            method=flat["method"],
+            assumptions=list(flat.get("assumptions", ())),
+            warnings=with_kinds(flat.get("warnings", ()), warning_kinds),
+            source=_record_in(flat, Source),
+            design=_record_in(flat, Design),
+            calibration=_record_in(flat, Calibration),
+            claim=_record_in(flat, ClaimRecord),
+        )
 
-        lists = (list(flat.get(name, ())) for name in ("assumptions", "warnings"))
-        return cls(flat["method"], next(lists), next(lists), part(Source), part(Design), part(Calibration), part(Claim))
+
+def _record_in(flat: Mapping[str, Any], record_type: type) -> Any:
+    """Make a record from the entries that are named as its fields. It is None if its first field is not there."""
+    names = [each.name for each in fields(record_type)]
+    if names[0] not in flat:
+        return None
+    return record_type(**{name: flat[name] for name in names if name in flat})
 
 
-# The facts that depend on α.
+# The facts that depend on α. A closure gives those that it has.
 Figures = TypedDict(
     "Figures",
     {
-        "lambda": float | None,
-        "focus_level": float | None,
-        "monte_carlo_range": list[int],
-        "warnings": list[str],
-        "intersections": int,
-        "rejected": int,
+        "lambda": float | None,  # The calibrated parameter of the template.
+        "focus_level": float | None,  # The calibrated tail of the focus sets.
+        "monte_carlo_range": list[int],  # Where the total would lie with endless relabellings, 19 times in 20.
+        "warnings": list[str],  # On the calibration.
+        "intersections": int,  # In full closed testing: how many there are,
+        "rejected": int,  # and how many of them are rejected.
     },
     total=False,
 )

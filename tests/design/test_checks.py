@@ -6,11 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy import sparse
-from synthetic import TWO_GROUPS, study, two_groups
+from synthetic import TWO_GROUPS, prepare, study, two_groups
 
 from benchmarks import studies
 from marasca import Contrast
-from marasca.statistics.prepared import prepare
 
 TWO = Contrast("group", test=1, reference=0)
 
@@ -30,9 +29,9 @@ def test_unequal_spread(rng):
     assert "even flips" in said(adata)
     assert "even flips" not in said(studies.two_groups(rng, (6, 6), spread=2))
     assert "another `statistic`" in said(adata, statistic="rank")
-    assert "`method: permutation`" in said(adata, statistic="student", parametric=True)
+    assert "`method: permutation`" in said(adata, statistic="student", method="simes")
     assert "only more samples mend that" in said(adata, resampling="flips")
-    assert said(studies.two_groups(rng, (9, 9), spread=2), resampling="flips") == said(adata, parametric=True) == ""
+    assert said(studies.two_groups(rng, (9, 9), spread=2), resampling="flips") == said(adata, method="simes") == ""
     assert said(studies.two_groups(rng, (6, 12))) == ""
 
 

@@ -5,11 +5,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import sparse
-from synthetic import TWO_GROUPS, study
+from synthetic import TWO_GROUPS, prepare, study
 
 import marasca
 from marasca.preprocessing.counts import log_cpm, tmm_factors
-from marasca.statistics.prepared import prepare
 
 REFERENCE = Path(__file__).parents[1] / "reference"
 
@@ -95,7 +94,7 @@ def test_the_trend_is_limmas():
     logs = log_cpm(counts.to_numpy(), counts.sum(axis=1).to_numpy() * tmm_factors(counts.to_numpy()))
     adata = study(logs, group=np.where(counts.index.isin(expected["test"]), "b", "a"))
     adata.var_names = counts.columns
-    prepared = prepare(adata, TWO_GROUPS, statistic="moderated", trend=True, parametric=True)
+    prepared = prepare(adata, TWO_GROUPS, statistic="moderated", trend=True, method="simes")
     found = prepared.observed["p_value"][list(expected["p_values"])].to_dict()
     assert found == pytest.approx(expected["p_values"], rel=1e-6)
     assert prepared.test.df - 10 == pytest.approx(expected["df_prior"], rel=1e-6)

@@ -5,13 +5,12 @@ import oracles
 import pandas as pd
 import pytest
 from scipy import optimize, special, stats
-from synthetic import study
+from synthetic import prepare, study
 
 import marasca
 from marasca import Contrast
-from marasca.methods.settings import Settings
+from marasca.options import Options
 from marasca.permuting.plan import Plan
-from marasca.statistics.prepared import prepare
 
 pytestmark = pytest.mark.filterwarnings("ignore:Covariates are handled", "ignore:.*repeated measures")
 
@@ -110,7 +109,7 @@ def by_scipy(adata, contrast, row, statistic):
 def test_observed_and_permuted_p_values(adata, kind, extra, statistic):
     contrast = Contrast(**KINDS[kind], **EXTRAS[extra])
     prepared = prepare(adata, contrast, statistic=statistic)
-    plan = Plan(prepared, Settings(permutations=20))
+    plan = Plan(prepared, Options(permutations=20))
     rows = plan.relabellings(0, 20)
     for name in contrast.strata:
         assert (adata.obs[name].to_numpy()[rows] == adata.obs[name].to_numpy()).all()
@@ -131,7 +130,7 @@ def test_observed_and_permuted_p_values(adata, kind, extra, statistic):
 
 
 def test_a_parametric_moderated_t_is_limmas(flu, reference):
-    prepared = prepare(flu, Contrast(**reference["contrast"]), statistic="moderated", parametric=True)
+    prepared = prepare(flu, Contrast(**reference["contrast"]), statistic="moderated", method="simes")
     expected = reference["p_values"]["moderated_limma"]
     assert prepared.observed["p_value"][list(expected)].to_dict() == pytest.approx(expected, rel=1e-6, abs=0)
 

@@ -1,9 +1,8 @@
 import numpy as np
 import pytest
-from synthetic import study
+from synthetic import prepare, study
 
 from marasca import Contrast
-from marasca.statistics.prepared import prepare
 from marasca.statistics.screening import Screen
 
 
@@ -15,6 +14,6 @@ def test_each_key_encloses_its_p_value(blocks, covariates):
     contrast = Contrast("group", test=1, reference=0, blocks="block", covariates=covariates)
     prepared = prepare(study(rng.standard_t(2, (31, 600)), **sheet), contrast, resampling="flips")
     screen = Screen(prepared.matrix, prepared.test)
-    batch = screen.batch(prepared.relabellings.drawn(0, 0, 8))
+    batch = screen.batch(prepared.resampling.drawn(0, 0, 8))
     p = prepared.test.exact(prepared.matrix, batch.weights, *np.indices(batch.keys.shape).reshape(2, -1))
     assert ((screen.bins.lower[batch.keys.ravel()] <= p) & (p <= screen.bins.upper[batch.keys.ravel()])).all()

@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
-from synthetic import study, two_groups
+from synthetic import prepare, study, two_groups
 
 import marasca
 from marasca import Contrast, InputError
-from marasca.methods.settings import Settings
+from marasca.options import Options
 from marasca.permuting.plan import Plan
-from marasca.statistics.prepared import Prepared, prepare
+from marasca.statistics.prepared import Prepared
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")  # One made-up sheet serves every design.
 
@@ -76,7 +76,7 @@ def f_test(null, full, values):
 
 def flipped(prepared, count=20):
     """Some signs, and the sorted p-values under each."""
-    plan = Plan(prepared, Settings(permutations=count))
+    plan = Plan(prepared, Options(permutations=count))
     rows = plan.relabellings(0, count)
     return rows, plan.screen.batch(rows).smallest(len(prepared.genes))
 
@@ -148,7 +148,7 @@ def test_an_interaction_within_pairs_compares_their_differences(adata, unit, sta
     expected = stats.ttest_ind(differences[6:], differences[:6], equal_var=statistic == "student")
     np.testing.assert_allclose(prepared.p, expected.pvalue)
     np.testing.assert_allclose(prepared.observed["effect"], differences[6:].mean(0) - differences[:6].mean(0))
-    assert (prepared.relabellings.distinct, prepared.facts.approximate) == (3003, False)
+    assert (prepared.resampling.distinct, prepared.facts.approximate) == (3003, False)
 
 
 def test_given_signs_follow_the_sheet(adata):
@@ -161,7 +161,7 @@ def test_given_signs_follow_the_sheet(adata):
 
 
 def test_drawn_signs_are_fair_and_never_change(adata):
-    flips = prepare(adata, Contrast(**TWO), resampling="flips").relabellings
+    flips = prepare(adata, Contrast(**TWO), resampling="flips").resampling
     signs = flips.drawn(0, 0, 4000)
     assert (signs[0] == 1).all()
     assert np.abs(signs.T @ signs / 4000 - np.eye(28)).max() < 0.07

@@ -6,11 +6,10 @@ import numpy as np
 import oracles
 import pytest
 from scipy import stats
-from synthetic import TWO_GROUPS, shuffles, study
+from synthetic import TWO_GROUPS, prepare, shuffles, study
 
 import marasca
 from marasca import Contrast, InputError
-from marasca.statistics.prepared import prepare
 from marasca.statistics.screening import Screen
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -103,7 +102,7 @@ def test_each_key_encloses_its_p_value(sizes, noise, share):
         options = {"statistic": statistic, "resampling": resampling, "alternative": alternative}
         prepared = prepare(adata, contrast, missing="keep", **options)
         screen = Screen(prepared.matrix, prepared.test)
-        batch = screen.batch(prepared.relabellings.drawn(0, 0, 6))
+        batch = screen.batch(prepared.resampling.drawn(0, 0, 6))
         p = prepared.test.exact(prepared.matrix, batch.weights, *np.indices(batch.keys.shape).reshape(2, -1))
         keys = batch.keys.ravel()
         assert ((screen.bins.lower[keys] <= p) & (p <= screen.bins.upper[keys])).all(), options

@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from marasca.design.resampling.permutations import Relabellings
+from marasca.design.resampling.permutations import Permutations
 
 
 def scheme(blocks, labels):
-    return Relabellings(np.array(blocks), np.array(labels), np.arange(len(blocks)), np.array(labels), 1)
+    return Permutations(np.array(blocks), np.array(labels), np.arange(len(blocks)), np.array(labels), 1)
 
 
 def splitmix(state):

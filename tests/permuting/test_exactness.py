@@ -7,15 +7,14 @@ import numpy as np
 import oracles
 import pytest
 from scipy import sparse, stats
-from synthetic import TWO_GROUPS, shuffles, study, two_groups
+from synthetic import TWO_GROUPS, prepare, shuffles, study, two_groups
 
 import marasca
+from marasca import analysis
 from marasca.methods import meinshausen
 from marasca.methods.registry import TEMPLATES
-from marasca.methods.settings import Settings
-from marasca.permuting.gather import in_one_go
+from marasca.options import Options
 from marasca.permuting.plan import Plan
-from marasca.statistics.prepared import prepare
 from marasca.statistics.screening import RoughTail, Screen
 from marasca.statistics.two_groups import WelchTest
 
@@ -170,13 +169,13 @@ def test_untestable_genes_are_dropped_with_their_reason():
 )
 def test_rough_p_values_change_no_bit_of_meinshausens_curves(kind, sizes, options):
     adata = study(AWKWARD[kind](np.random.default_rng(1), (sum(sizes), 200)), group=np.repeat(["a", "b"], sizes))
-    plan = Plan(prepare(adata, TWO_GROUPS, **options), Settings("meinshausen", permutations=400, max_rank=200))
+    plan = Plan(prepare(adata, TWO_GROUPS, **options), Options(template="meinshausen", permutations=400, max_rank=200))
     shape = plan.count, len(plan.prepared.genes)
     p = plan.exact(*np.indices(shape).reshape(2, -1)).reshape(shape)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         expected = marasca.from_permutations(p, template="meinshausen", max_rank=200)
-    found = in_one_go(plan, 2, None)
+    found = analysis.calibrate(plan.prepared, plan.options, threads=2)
     for alpha in (0.01, 0.05, 0.5):
         assert np.array_equal(found.at(alpha).critical_values, expected.at(alpha).critical_values)
 

@@ -1,13 +1,10 @@
 import numpy as np
 import pytest
-from synthetic import TWO_GROUPS, shuffles, two_groups
+from synthetic import TWO_GROUPS, prepare, shuffles, two_groups
 
 import marasca
-from marasca.methods.settings import Settings
-from marasca.permuting.gather import from_shards
-from marasca.permuting.plan import Plan
-from marasca.permuting.shards import write_shard
-from marasca.statistics.prepared import prepare
+from marasca import analysis
+from marasca.options import Options
 
 
 @pytest.mark.parametrize(
@@ -76,18 +73,18 @@ def test_progress_counts_every_relabelling(capsys):
 
 @pytest.mark.parametrize("fault", ["cut", "flipped", "seed", "data", "order"])
 def test_a_wrong_shard_is_never_merged(tmp_path, fault):
-    def plan(seed=0, data=0):
-        return Plan(prepare(two_groups(seed=data), TWO_GROUPS), Settings(permutations=100, seed=seed))
+    def prepared(seed=0, data=0):
+        return prepare(two_groups(seed=data), TWO_GROUPS), Options(permutations=100, seed=seed)
 
     paths = [tmp_path / "first", tmp_path / "second"]
     for index, path in enumerate(paths):
-        write_shard(plan(), index, 2, path, threads=1)
+        analysis.permute(*prepared(), index=index, shards=2, path=path)
     expected = marasca.calibrate(two_groups(), TWO_GROUPS, permutations=100).critical_values
-    assert np.array_equal(from_shards(plan(), paths, threads=1).critical_values, expected)
+    assert np.array_equal(analysis.calibrate(*prepared(), shards=paths).critical_values, expected)
 
     content = paths[1].read_bytes()
     if fault in ("seed", "data"):
-        write_shard(plan(**{fault: 1}), 1, 2, paths[1], threads=1)
+        analysis.permute(*prepared(**{fault: 1}), index=1, shards=2, path=paths[1])
     else:
         changed = {
             "cut": content[:-9],
@@ -96,4 +93,4 @@ def test_a_wrong_shard_is_never_merged(tmp_path, fault):
         }
         paths[1].write_bytes(changed[fault])
     with pytest.raises(marasca.InputError, match="second is cut short or belongs to another run"):
-        from_shards(plan(), paths, threads=1)
+        analysis.calibrate(*prepared(), shards=paths)

@@ -6,15 +6,14 @@ import anndata
 import numpy as np
 import pandas as pd
 from scipy.special import ndtr
+from synthetic import prepare
 
 import marasca
+from marasca import analysis
 from marasca.facts import Facts, Source
 from marasca.io.gene_sets import GeneSets
-from marasca.methods.settings import Settings
-from marasca.methods.to_bounds import from_observation
-from marasca.report.folder import assemble
-from marasca.statistics.observation import Observation
-from marasca.statistics.prepared import prepare
+from marasca.options import Options
+from marasca.statistics.prepared import Observation
 
 
 def from_table(
@@ -27,9 +26,9 @@ def from_table(
         pd.DataFrame({"gene": list(dropped), "reason": "constant"}, dtype=object),
         Facts(source=Source("p-values from table.csv", about, absent)),
     )
-    bounds = from_observation(observation, Settings(local_test=method))
+    bounds = analysis.calibrate(observation, Options(method=method))
     sources = {key: (Path(f"{key}.gmt"), GeneSets(sets)) for key, sets in (collections or {}).items()}
-    return bounds, assemble(name, bounds, observation, sources)
+    return bounds, analysis.results(name, bounds, observation, sources)
 
 
 def with_focus(p, sets, relabellings=400, **options):
@@ -39,7 +38,7 @@ def with_focus(p, sets, relabellings=400, **options):
     bounds = marasca.from_permutations(pd.DataFrame(np.vstack([p, null]), columns=names), focus=sets, **options)
     observed = pd.DataFrame({"effect": np.nan, "statistic": np.nan, "p_value": p}, names)
     observation = Observation(observed, pd.DataFrame({"gene": [], "reason": []}, dtype=object), Facts())
-    return bounds, assemble("focused", bounds, observation, {"c": (Path("c.gmt"), GeneSets(sets))})
+    return bounds, analysis.results("focused", bounds, observation, {"c": (Path("c.gmt"), GeneSets(sets))})
 
 
 def from_matrix(genes, sets=None, min_effect=0.0, contrast=None, **options):
@@ -56,7 +55,7 @@ def from_matrix(genes, sets=None, min_effect=0.0, contrast=None, **options):
         adata, contrast, **{key: options[key] for key in ("statistic", "alternative") if key in options}
     )
     collections = {"c": (Path("c.gmt"), GeneSets(sets))} if sets else {}
-    return bounds, assemble("matrix", bounds, observation, collections, min_effect=min_effect)
+    return bounds, analysis.results("matrix", bounds, observation, collections, min_effect=min_effect)
 
 
 def z_tests(count):

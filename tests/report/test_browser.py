@@ -9,12 +9,12 @@ import pytest
 from matplotlib.path import Path as Polygon
 from playwright.sync_api import expect
 from report.real import from_table, z_tests
+from synthetic import prepare
 
 import marasca
+from marasca import analysis
 from marasca.io.gene_list import GeneList
-from marasca.report.folder import assemble
 from marasca.report.summary import StudyAlpha
-from marasca.statistics.prepared import prepare
 from marasca.study.results.query import bound_list
 
 GO = Path(__file__).parents[2] / "config/data/go_bp.gmt.gz"
@@ -71,7 +71,7 @@ def in_box(genes, corners):
 def study(flu):
     contrast = marasca.Contrast("outcome", test="symptomatic", reference="asymptomatic", where={"hours": 77})
     bounds, sets = marasca.calibrate(flu, contrast, permutations=500), marasca.read_gene_sets(GO)
-    return bounds, assemble("outcome_77h", bounds, prepare(flu, contrast), {"go_bp": (GO, sets)}), sets
+    return bounds, analysis.results("outcome_77h", bounds, prepare(flu, contrast), {"go_bp": (GO, sets)}), sets
 
 
 @pytest.fixture(scope="module")
@@ -291,7 +291,9 @@ def test_every_confidence_is_approximate_with_covariates(visit, flu):
         "outcome", test="symptomatic", reference="asymptomatic", where={"hours": 77}, covariates="age"
     )
     bounds = marasca.calibrate(flu, contrast, permutations=200, alpha=0.025, step_down=True)
-    with visit(assemble("adjusted", bounds, prepare(flu, contrast), {}, study_alpha=StudyAlpha(0.05, True))) as page:
+    with visit(
+        analysis.results("adjusted", bounds, prepare(flu, contrast), {}, study_alpha=StudyAlpha(0.05, True))
+    ) as page:
         page.locator("#percent").fill("50")
         assert_shows(page, bounds, bounds.top(fdp=0.5), "approximately 97.5%")
         before = re.findall(r"(\w+)\W+[\d.]+% confidence", page.locator("main").inner_text())

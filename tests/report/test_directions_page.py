@@ -12,8 +12,8 @@ from report.test_browser import assert_shows, drag, in_box
 from scipy.special import stdtr
 
 import marasca
+from marasca.bounds.claims import size_in_words
 from marasca.report.pages import render_index, render_report
-from marasca.report.wording import size_in_words
 
 GENES = 1500
 SETS = {

@@ -7,10 +7,10 @@ import pytest
 from playwright.sync_api import expect
 from report.real import with_focus
 from report.test_browser import GO, MARKUP, assert_shows, drag, in_box, set_thresholds
+from synthetic import prepare
 
 import marasca
-from marasca.report.folder import assemble
-from marasca.statistics.prepared import prepare
+from marasca import analysis
 
 
 @pytest.fixture(scope="module", params=["convex", "meinshausen"])
@@ -18,7 +18,7 @@ def study(request, flu):
     contrast = marasca.Contrast("outcome", test="symptomatic", reference="asymptomatic", where={"hours": 108})
     sets = marasca.read_gene_sets(GO)
     bounds = marasca.calibrate(flu, contrast, permutations=1000, template=request.param, focus=sets, focus_share=0.4)
-    return bounds, assemble("outcome_108h", bounds, prepare(flu, contrast), {"go_bp": (GO, sets)}), sets
+    return bounds, analysis.results("outcome_108h", bounds, prepare(flu, contrast), {"go_bp": (GO, sets)}), sets
 
 
 @pytest.fixture(scope="module")

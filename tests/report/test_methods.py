@@ -10,7 +10,7 @@ import pytest
 from report.real import from_table
 
 import marasca
-from marasca.bounds.bounds import facts_of
+from marasca.bounds.bounds import basis_of
 from marasca.methods.registry import LOCAL_TESTS
 from marasca.report.content import Directions
 from marasca.report.paragraph import methods
@@ -56,7 +56,7 @@ def test_paragraph_tells_what_was_done(case, adata):
     bounds = marasca.calibrate(adata, marasca.Contrast(**contrast), permutations=100, **options)
     nowhere = Directions(0, None, None, [], [], None)
     summary = summarise("c", bounds, {}, study_alpha=None, dropped=0, notes=[], warnings=[], directions=nowhere)
-    written = methods(summary, facts_of(bounds)[0])
+    written = methods(summary, basis_of(bounds).facts_at_alpha())
     assert [words for words in said + unsaid if words in written.paragraph] == said
 
     cited = re.findall(r"(\w+)(?: & \w+| et al\.)? ((?:19|20)\d\d)\b", written.paragraph)

@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 from anndata import AnnData
 from scipy import sparse
+from synthetic import prepare
 
 from marasca import Contrast
-from marasca.statistics.observation import Observation
-from marasca.statistics.prepared import Prepared, prepare
+from marasca.statistics.prepared import Observation, Prepared
 
 TWO = {"test": "b", "reference": "a"}
 
@@ -20,7 +20,7 @@ def study(values, **columns):
 
 
 def overview(adata, contrast=None, **options):
-    return prepare(adata, contrast or Contrast("group", **TWO), with_overview=True, **options).overview
+    return prepare(adata, contrast or Contrast("group", **TWO), for_report=True, **options).overview
 
 
 def noise(samples, genes):
@@ -99,7 +99,7 @@ def test_it_is_made_on_request_and_survives_saving(tmp_path):
     values = noise(10, 30)
     values[3] = np.nan
     arguments = study(values), Contrast("group", **TWO)
-    prepared = prepare(*arguments, with_overview=True, missing="keep")
+    prepared = prepare(*arguments, for_report=True, missing="keep")
     assert prepared.overview.spread[3] is None
     prepared.save(tmp_path)
     assert Prepared.load(tmp_path).overview == Observation.load(tmp_path).overview == prepared.overview

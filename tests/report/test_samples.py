@@ -8,8 +8,7 @@ import pytest
 from playwright.sync_api import expect
 from report.real import from_table, z_tests
 
-from marasca.methods.to_bounds import from_observation
-from marasca.report.folder import assemble
+from marasca import analysis
 from marasca.study.config.schema import Config
 from marasca.study.validation import Validation
 
@@ -35,7 +34,7 @@ def results_of(tmp_path):
         validation.conclude()
         design = replace(observation.facts.design, flagged=flagged or {})
         observation = replace(observation, facts=replace(observation.facts, design=design))
-        return assemble("x", from_observation(observation, config.contrasts["x"].settings()), observation, {})
+        return analysis.results("x", analysis.calibrate(observation, config.contrasts["x"].options()), observation, {})
 
     return make
 

@@ -90,16 +90,17 @@ def rerun_in_this_process():
     """Run what `marasca run` has Snakemake run: the steps whose product is stale or missing, and those after them."""
     study = Study.read()
     staleness = Staleness(study)
-    for name in study.config.contrasts:
-        stale, files = set(staleness.stale_outputs([name])), study.files.of(name)
-        if not stale:
-            continue
+    stale_by_name = {name: set(staleness.stale_outputs([name])) for name in study.config.contrasts}
+    due = [name for name, stale in stale_by_name.items() if stale]
+    for name in due:
+        stale, files = stale_by_name[name], study.files.of(name)
         shards = [files.shard(index) for index in range(study.shards(name))]
         is_due = False
         for step, products in {"prepare": [files.prepared], "permute": shards, "calibrate": [files.calibrated]}.items():
             is_due = is_due or any(product in stale or not product.exists() for product in products)
             for index in range(len(products) if is_due else 0):
                 run_step(study, step, name, shard=index)
+    for name in due:
         put_in_place(study, name)
     if not staleness.is_published():
         put_in_place(study)

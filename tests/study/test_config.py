@@ -40,7 +40,7 @@ def test_options_are_inherited_and_overridden(folder):
         "  a: &a {variable: v, test: t, reference: r}\n  b: {<<: *a, template: linear, step_down: yes, alpha: 0.2}\n",
         {"alpha": 0.1},
     )
-    first, second = (contrast.settings() for contrast in config.contrasts.values())
+    first, second = (contrast.options() for contrast in config.contrasts.values())
     assert (first.permutations, first.template, first.shift, first.alpha) == (1000, "shifted", 5, 0.1)
     assert (second.permutations, second.shift, second.step_down, second.alpha) == (1000, None, True, 0.2)
     assert Config.model_validate(config.model_dump(mode="json", exclude_none=True)).model_dump() == config.model_dump()

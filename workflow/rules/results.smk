@@ -13,6 +13,7 @@ rule render_contrast:
         calibrated=contrast.calibrated,
         records=[record_of(contrast.prepared), record_of(contrast.calibrated)],
         gene_sets=study.gene_sets,
+        sharing_alpha=study.prepared_sharing_alpha,
         # Snakemake fails a job that has an input dated in the future. That must be this job, and not `report`.
         sources=study.all_inputs,
     output:

@@ -1,9 +1,11 @@
-"""The result of every method: confidence bounds for any selection."""
+"""The result of every method: confidence bounds for any selection.
+
+`Bounds` is the public face. It checks arguments, and leaves the work to the `Basis` that it holds.
+"""
 
 import copy
 import math
-from collections.abc import Callable, Mapping
-from dataclasses import replace
+from collections.abc import Mapping
 from numbers import Real
 from pathlib import Path
 from types import MappingProxyType
@@ -15,42 +17,11 @@ import pandas as pd
 from marasca.arguments import checked_alpha, checked_integer
 from marasca.arrays import Floats, Integers
 from marasca.bounds import saved
-from marasca.bounds.claims import Effects, checked_claim, claim_assumptions, claim_p_values
-from marasca.bounds.closures.closure import Closure, Shortcut
-from marasca.bounds.closures.curves import Curves, Pivots
-from marasca.bounds.closures.enumerated import Enumerated
-from marasca.bounds.closures.focused import Focused
-from marasca.bounds.closures.rejections import Rejections
-from marasca.bounds.closures.simes import SimesType
-from marasca.bounds.closures.sums import Fisher, Normal
-from marasca.bounds.damage import require_sound
-from marasca.bounds.genesets.matching import Overlap, gather
-from marasca.bounds.selections import Sets, checked_names, positions
-from marasca.errors import InputError, UnavailableError
-from marasca.facts import Facts, Figures
-
-_CLOSURES: dict[str, type[Closure]] = {
-    closure.kind: closure for closure in (Curves, Enumerated, Fisher, Focused, Normal, Pivots, Rejections, SimesType)
-}
-
-
-def ascending(p: Floats) -> Integers:
-    """The order of the genes by p-value, with ties in the order given."""
-    order = np.argsort(p)  # Several times faster than a stable sort, so only the ties are put right.
-    ordered = p[order]
-    if (same := ordered[1:] == ordered[:-1]).any():
-        tied = np.flatnonzero(np.append(same, False) | np.append(False, same))
-        runs = np.cumsum(np.append(True, ~same)[tied]) * len(p)
-        order[tied] = np.sort(runs + order[tied]) - runs
-    return order
-
-
-def _or_empty(compute: Callable[[], Any], length: int, dtype: str = "float64") -> Any:
-    """A table's column, which is empty where the method cannot give it."""
-    try:
-        return compute()
-    except UnavailableError:
-        return pd.array(np.full(length, np.nan), dtype=dtype) if dtype == "Int64" else np.full(length, np.nan)
+from marasca.bounds.basis import Basis
+from marasca.bounds.claims import Directed
+from marasca.bounds.tables import band_table, gene_table, set_table
+from marasca.bounds.ties import ESTIMATE_ALPHA
+from marasca.errors import OptionInputError, UnavailableError
 
 
 class Bounds:
@@ -65,25 +36,14 @@ class Bounds:
     <Bounds: at least 2 of 4 are true discoveries at alpha 0.05>
     """
 
-    __slots__ = ("_alpha", "_closure", "_effects", "_facts", "_names", "_order", "_ranks")
+    __slots__ = ("_basis",)
 
-    def __init__(
-        self,
-        names: pd.Index,
-        order: Integers,
-        closure: Closure,
-        alpha: float,
-        facts: Facts,
-        effects: Effects | None = None,
-    ) -> None:
-        self._names, self._order, self._closure, self._alpha, self._facts = names, order, closure, alpha, facts
-        self._effects = effects
-        self._ranks = np.empty_like(order)
-        self._ranks[order] = np.arange(len(order))
+    def __init__(self, basis: Basis) -> None:
+        self._basis = basis
 
     def __repr__(self) -> str:
-        at = "" if math.isnan(self._alpha) else f" at alpha {self._alpha:g}"
-        return f"<Bounds: at least {self.discoveries():,} of {len(self._names):,} are true discoveries{at}>"
+        at = "" if math.isnan(self.alpha) else f" at alpha {self.alpha:g}"
+        return f"<Bounds: at least {self.discoveries():,} of {len(self._basis.names):,} are true discoveries{at}>"
 
     @property
     def alpha(self) -> float:
@@ -94,7 +54,7 @@ class Bounds:
         >>> bounds.alpha
         0.05
         """
-        return self._alpha
+        return self._basis.alpha
 
     @property
     def p_values(self) -> pd.Series:
@@ -105,9 +65,9 @@ class Bounds:
         >>> float(bounds.p_values["b"])
         0.03
         """
-        if np.isnan(self._closure.p[0]):
+        if not self._basis.closure.has_p_values:
             raise UnavailableError("Bounds from rejected sets have no p-values.")
-        return pd.Series(self._closure.p[self._ranks], index=self._names.copy(deep=True), name="p_value")
+        return pd.Series(self._basis.p, index=self._basis.names.copy(deep=True), name="p_value")
 
     @property
     def critical_values(self) -> Floats:
@@ -118,7 +78,7 @@ class Bounds:
         >>> bounds.critical_values.round(3).tolist()
         [0.025, 0.05, 0.075, 0.1]
         """
-        return self._closure.critical_values(self._alpha).copy()
+        return self._basis.closure.critical_values(self.alpha).copy()
 
     @property
     def details(self) -> Mapping[str, Any]:
@@ -129,8 +89,8 @@ class Bounds:
         >>> bounds.details["method"]
         'simes'
         """
-        facts, figures = facts_of(self)
-        return MappingProxyType(copy.deepcopy({**figures, **facts.flat()}))
+        details = {**self._basis.figures, **self._basis.facts_at_alpha().flat()}
+        return MappingProxyType(copy.deepcopy(details))
 
     @property
     def single_genes(self) -> int:
@@ -141,12 +101,7 @@ class Bounds:
         >>> bounds.single_genes
         1
         """
-        return self._closure.single_genes(self._alpha)
-
-    def _selected(self, selection: Any) -> Sets:
-        if selection is None:
-            return Sets(np.arange(len(self._names)), np.array([len(self._names)]))
-        return Sets.one(self._ranks[positions(self._names, selection)])
+        return self._basis.closure.single_genes(self.alpha)
 
     def discoveries(self, selection: Any = None) -> int:
         """At least so many of the selected genes, or of all, are truly differential.
@@ -162,7 +117,7 @@ class Bounds:
         >>> bounds.discoveries(["b", "c"]), bounds.discoveries(bounds.p_values < 0.05)
         (1, 2)
         """
-        return int(self._closure.discoveries(self._selected(selection), self._alpha)[0])
+        return self._basis.discoveries(selection, self.alpha)
 
     def estimate(self, selection: Any = None) -> int:
         """The bound at α = ½, which is too high at most half of the time. Report it only beside the bound.
@@ -178,7 +133,7 @@ class Bounds:
         >>> bounds.estimate()
         3
         """
-        return int(self._closure.discoveries(self._selected(selection), 0.5)[0])
+        return self._basis.discoveries(selection, ESTIMATE_ALPHA)
 
     def adjusted_p(self, selection: Any, discoveries: int = 1) -> float:
         """The smallest α that certifies so many of the selected genes, or 1 if none does.
@@ -196,7 +151,7 @@ class Bounds:
         (0.048, 0.064)
         """
         needed = np.array([checked_integer("discoveries", discoveries, 1)])
-        return float(self._closure.adjusted(self._selected(selection), needed)[0])
+        return float(self._basis.closure.adjusted(self._basis.selected(selection), needed)[0])
 
     def band(self, order: Any = None) -> pd.DataFrame:
         """The bound for every top list: by p-value, or along the names in `order`.
@@ -212,19 +167,10 @@ class Bounds:
         >>> bounds.band()["discoveries"].tolist()
         [1, 1, 2, 2]
         """
-        ranks = np.arange(len(self._names)) if order is None else pd.unique(self._ranks[positions(self._names, order)])
-        sizes, found = np.arange(1, len(ranks) + 1), self._closure.band(ranks, self._alpha)
-        return pd.DataFrame(
-            {
-                "size": sizes,
-                "gene": self._names[self._order[ranks]],
-                "p_value": self._closure.p[ranks],
-                "discoveries": found,
-                "tdp": found / sizes,
-                "fdp": (sizes - found) / sizes,
-                "estimate": _or_empty(lambda: self._closure.band(ranks, 0.5), len(ranks), "Int64"),
-            }
-        )
+        ranks = self._basis.ranks_of(order)
+        if order is not None:
+            ranks = pd.unique(ranks)  # A repeated name counts once.
+        return band_table(self._basis, ranks)
 
     def top(self, *, fdp: float | None = None, false: int | None = None) -> list[Any]:
         """The longest top list with at most that share, or that number, of false discoveries.
@@ -242,13 +188,19 @@ class Bounds:
         (['a'], ['a', 'b', 'c'])
         """
         if (fdp is None) == (false is None):
-            raise InputError("Give exactly one of `fdp` and `false`.")
+            raise OptionInputError("Give exactly one of `fdp` and `false`.", "fdp", "false")
         if fdp is not None and not (isinstance(fdp, Real) and 0 <= fdp <= 1):
-            raise InputError(f"`fdp` must be a share from 0 to 1, not {fdp!r}.")
-        sizes = np.arange(1, len(self._names) + 1)
-        doubtful = sizes - self._closure.band(sizes - 1, self._alpha)
-        fits = doubtful <= checked_integer("false", false, 0) if fdp is None else doubtful / sizes <= fdp
-        return self._names[self._order[: sizes[fits].max(initial=0)]].tolist()
+            raise OptionInputError(f"`fdp` must be a share from 0 to 1, not {fdp!r}.", "fdp")
+
+        ranks = self._basis.ranks_of(None)
+        sizes = ranks + 1
+        possibly_false = sizes - self._basis.closure.band(ranks, self.alpha)
+        if fdp is None:
+            qualifies = possibly_false <= checked_integer("false", false, 0)
+        else:
+            qualifies = possibly_false / sizes <= fdp
+        longest = sizes[qualifies].max(initial=0)
+        return self._basis.names[self._basis.order[:longest]].tolist()
 
     def genes(self) -> pd.DataFrame:
         """Each gene's p-value, rank, familywise adjusted p-value, effect and statistic, in the order of `p_values`.
@@ -261,11 +213,7 @@ class Bounds:
         >>> bounds.genes().query("p_adjusted < 0.05")["gene"].tolist()
         ['a']
         """
-        count = len(self._names)
-        adjusted = _or_empty(lambda: self._closure.adjusted(Sets.singletons(count), np.ones(count, np.int64)), count)
-        columns = {"p_value": self._closure.p[self._ranks], "rank": self._ranks + 1}
-        effects = {name: getattr(self._effects, name, np.nan) for name in ("effect", "statistic")}
-        return pd.DataFrame({"gene": self._names, **columns, "p_adjusted": adjusted[self._ranks], **effects})
+        return gene_table(self._basis)
 
     def sets(self, gene_sets: Mapping[Any, Any]) -> pd.DataFrame:
         """Bounds for named sets, best first: by `tdp`, then `discoveries`, `p_adjusted` and `estimate`.
@@ -288,43 +236,14 @@ class Bounds:
         >>> bounds.sets({"pathway": ["b", "c", "x"]})[["size", "tested", "discoveries"]].values.tolist()
         [[3, 2, 1]]
         """
-        return self._sets(gene_sets)[0]
-
-    def _sets(self, gene_sets: Mapping[Any, Any]) -> tuple[pd.DataFrame, Sets]:
-        if not isinstance(gene_sets, Mapping):
-            raise InputError("`sets` takes a mapping from each set's name to its genes, as from `read_gene_sets`.")
-        sets, sizes, matches = gather(self._names, self._ranks, gene_sets, self._facts.lookalikes)
-        closure, count = self._closure, len(sizes)
-        found, tested = closure.discoveries(sets, self._alpha), np.minimum(sizes, sets.sizes + closure.absent)
-        genes = len(self._names) + closure.absent
-
-        def adjusted(needed: Callable[[], Integers]) -> Floats:
-            return np.where(tested > 0, _or_empty(lambda: closure.adjusted(sets, needed()), count), np.nan)
-
-        descriptions = getattr(gene_sets, "descriptions", {})
-        table = pd.DataFrame(
-            {
-                "set": pd.Series(list(gene_sets), dtype=object),
-                "description": pd.Series([descriptions.get(name, "") for name in gene_sets], dtype=object),
-                "size": sizes,
-                "tested": tested,
-                "discoveries": found,
-                "tdp": found / np.where(tested > 0, tested, np.nan),
-                "estimate": _or_empty(lambda: closure.discoveries(sets, 0.5), count, "Int64"),
-                "p_adjusted": adjusted(lambda: np.ones(count, np.int64)),
-                "p_competitive": adjusted(lambda: self.estimate() * tested // genes + 1),
-            }
-        )
-        keys = {"tdp": False, "discoveries": False, "p_adjusted": True, "estimate": False}
-        table = table.sort_values(list(keys), ascending=list(keys.values()), kind="stable", ignore_index=True)
-        overlap = Overlap.of(matches, partial=closure.absent > 0)
-        table.attrs.update(notes=overlap.notes, warnings=overlap.warnings)
-        return table, sets
+        return set_table(self._basis, self._basis.match(gene_sets))
 
     def _named(self, sets: list[Integers]) -> list[tuple[Any, ...]]:
-        listed = sorted((sorted(self._order[members].tolist()) for members in sets), key=lambda row: (len(row), row))
-        names = self._names.tolist()
-        return [tuple(names[position] for position in row) for row in listed]
+        """Turn sets of ranks into tuples of names. Smaller sets come first, and all else follows the names' order."""
+        by_position = [sorted(self._basis.order[ranks].tolist()) for ranks in sets]
+        by_position.sort(key=lambda members: (len(members), members))
+        names = self._basis.names.tolist()
+        return [tuple(names[position] for position in members) for members in by_position]
 
     def defining(self) -> list[tuple[Any, ...]]:
         """The minimal rejected sets, smallest first. Each holds a true discovery.
@@ -337,7 +256,7 @@ class Bounds:
         >>> bounds.defining()
         [('a', 'b')]
         """
-        return self._named(self._closure.defining(self._alpha))
+        return self._named(self._basis.closure.defining(self.alpha))
 
     def shortlist(self) -> list[tuple[Any, ...]]:
         """The minimal sets that meet every rejected set. At least one of them holds only true discoveries.
@@ -350,7 +269,7 @@ class Bounds:
         >>> bounds.shortlist()
         [('a',), ('b',)]
         """
-        return self._named(self._closure.shortlist(self._alpha))
+        return self._named(self._basis.closure.shortlist(self.alpha))
 
     def at(self, alpha: float) -> "Bounds":
         """The same data at another α. The guarantee needs one that was chosen before seeing the results.
@@ -366,8 +285,7 @@ class Bounds:
         >>> bounds.at(0.1).discoveries()
         3
         """
-        self._closure.require(alpha := checked_alpha(alpha))
-        return Bounds(self._names, self._order, self._closure, alpha, self._facts, self._effects)
+        return Bounds(self._basis.at(checked_alpha(alpha)))
 
     def directed(self, direction: str = "either", min_effect: float = 0.0) -> "Bounds":
         """Bounds on how many genes truly go up or down by more than a size.
@@ -390,18 +308,7 @@ class Bounds:
         >>> [bounds.directed("up", size).discoveries() for size in (0, 2)], bounds.directed("down").discoveries()
         ([19, 8], 0)
         """
-        claim, facts = checked_claim(direction, min_effect), self._facts
-        p = claim_p_values(self._closure.p[self._ranks], self._effects, facts, claim)
-        if claim.min_effect and self._closure.leans_on_null_genes and 2 * self.estimate() > len(p):
-            raise UnavailableError(
-                "Most genes seem to be differential. This curve is then too high for sizes, though not for direction. "
-                "Calibrate with the default `template` and `max_rank`, or set `min_effect` to 0."
-            )
-        order = ascending(p)
-        closure = self._closure.for_claims(p[order], np.argsort(order)[self._order])
-        source = facts.source and replace(facts.source, approximate=True)
-        facts = replace(facts, assumptions=[*facts.assumptions, *claim_assumptions(facts)], source=source, claim=claim)
-        return Bounds(self._names, order, closure, self._alpha, facts, self._effects)
+        return Bounds(self._basis.for_claim(Directed(direction, min_effect)))
 
     def save(self, path: str | Path) -> None:
         """Write one file, which `load` opens in this and every later version.
@@ -417,66 +324,12 @@ class Bounds:
         ...     marasca.load(folder).discoveries()
         2
         """
-        alpha, closure = None if math.isnan(self._alpha) else self._alpha, self._closure
-        names, p = self._names.tolist(), closure.p[self._ranks]
-        saved.write(
-            saved.Saved(names, p, self._order, alpha, self._facts.flat(), closure.kind, closure.state(), self._effects),
-            Path(path),
-        )
+        saved.write(self._basis, Path(path))
 
 
-def facts_of(bounds: Bounds) -> tuple[Facts, Figures]:
-    """`details` as records. The facts' warnings include those of the bounds' α."""
-    facts, figures = bounds._facts, bounds._closure.figures(bounds.alpha)
-    return replace(facts, warnings=[*facts.warnings, *figures.get("warnings", [])]), figures
-
-
-def with_warnings(bounds: Bounds, warnings: list[str]) -> Bounds:
-    """The same bounds, with these warnings before their own."""
-    facts = bounds._facts.after([], warnings)
-    return Bounds(bounds._names, bounds._order, bounds._closure, bounds._alpha, facts, bounds._effects)
-
-
-def ranked_categories(bounds: Bounds) -> tuple[Integers, Integers] | None:
-    """The genes' categories at the bounds' α and at ½, from the smallest p-value up; None where a method has none."""
-    closure = bounds._closure
-    if isinstance(closure, Focused):
-        return closure.curve.categories(closure.curve_alpha(bounds.alpha)), closure.curve.categories(
-            closure.curve_alpha(0.5)
-        )
-    return (closure.categories(bounds.alpha), closure.categories(0.5)) if isinstance(closure, Shortcut) else None
-
-
-def discoveries_by_rank(directed: Bounds, plain: Bounds, sets: list[Integers]) -> Integers:
-    """The bounds of sets that are given by their ranks in the `plain` bounds of the same genes."""
-    sizes, genes = np.array(list(map(len, sets)), np.int64), len(plain._order)
-    bases = np.repeat(np.arange(len(sets)) * genes, sizes)
-    ranks = directed._ranks[plain._order][np.concatenate([sizes[:0], *sets])]
-    return directed._closure.discoveries(Sets(np.sort(bases + ranks) - bases, sizes), directed.alpha)
-
-
-def sets_and_members(bounds: Bounds, gene_sets: Mapping[Any, Any]) -> tuple[pd.DataFrame, dict[Any, Integers]]:
-    """`Bounds.sets`, and each set's ascending ranks by p-value, from 0."""
-    table, sets = bounds._sets(gene_sets)
-    return table, dict(zip(gene_sets, sets.split(), strict=True))
-
-
-def focus_of(bounds: Bounds) -> Focused | None:
-    return bounds._closure if isinstance(bounds._closure, Focused) else None
-
-
-def effects_of(bounds: Bounds) -> tuple[Effects | None, Integers]:
-    """The effects, and the positions of the genes from the smallest p-value up."""
-    return bounds._effects, bounds._order
-
-
-def claim_curve(bounds: Bounds) -> tuple[Integers, Floats]:
-    """The categories of the ascending plain p-values on the curve that `directed` counts against, and that curve."""
-    focus = focus_of(bounds)
-    closure, alpha = (focus.curve, focus.curve_alpha(bounds.alpha)) if focus else (bounds._closure, bounds.alpha)
-    curve = closure.for_claims(closure.p, np.arange(len(closure.p)))
-    assert isinstance(curve, Shortcut)
-    return curve.categories(alpha), curve.critical_values(alpha)
+def basis_of(bounds: Bounds) -> Basis:
+    """Give what some bounds rest on. This is the rest of the package's one way in, and no part of the public names."""
+    return bounds._basis
 
 
 def load(path: str | Path) -> Bounds:
@@ -496,13 +349,7 @@ def load(path: str | Path) -> Bounds:
     ...     marasca.load(folder).discoveries()
     2
     """
-    path = Path(path, "bounds.npz") if Path(path).is_dir() else Path(path)
-    stored = saved.read(path)
-    if stored.kind not in _CLOSURES:
-        raise InputError(f"{path} holds bounds of the kind {stored.kind!r}, which this marasca lacks. Upgrade marasca.")
-    with saved.called_damaged(path):
-        require_sound(stored)
-        closure = _CLOSURES[stored.kind].restore(stored.p[stored.order], stored.state)
-        closure.require(alpha := math.nan if stored.alpha is None else stored.alpha)
-        names = checked_names(stored.names)
-    return Bounds(names, stored.order, closure, alpha, Facts.from_flat(stored.details), stored.effects)
+    path = Path(path)
+    if path.is_dir():
+        path /= "bounds.npz"
+    return Bounds(saved.read(path))

@@ -1,45 +1,173 @@
-"""Each gene's effect, and the p-values of claims about its direction and size."""
+"""Claims about a gene's true effect, beyond its being differential.
+
+A kind of claim owns what is particular to it: its p-values, what it assumes, how it is recorded, and how it is said.
+Its p-values are counted against the same critical values as the plain ones. That is valid because the p-value of a
+wrong claim is at least that of the gene's errors alone.
+"""
 
 import math
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from numbers import Real
 from typing import Any
 
 import numpy as np
 
+from marasca.arguments import checked_choice, checked_size
 from marasca.arrays import Floats
 from marasca.bounds.ties import NEAR_TIE
-from marasca.errors import InputError, UnavailableError, suggestion
-from marasca.facts import Claim, Facts
+from marasca.design.kinds import kind_of
+from marasca.errors import UnavailableError
+from marasca.facts import ClaimRecord, Facts
 
 DIRECTIONS = ("either", "up", "down")
-_APART = ", but apart from the bounds without direction"
-_ONE_SIDED = "With a one-sided test of skewed values in unequal groups, bounds on size erred three times α."
-_OWN_DIRECTION = {"greater": "up", "less": "down"}
+_SIGN_OF_DIRECTION = {"up": 1, "down": -1}
+_DIRECTION_OF_ALTERNATIVE = {"greater": "up", "less": "down"}
+
+# Stands in for infinite degrees of freedom, for which SciPy's t distribution may give NaN.
+_ENDLESS_DF = 1e300
+
+# The sizes on a log2 scale that are said as fold changes. A smaller one would round to 1-fold or 1.01-fold, and a
+# larger one is over a billionfold.
+_LEAST_SIZE_AS_FOLD, _GREATEST_SIZE_AS_FOLD = 0.02, 30
 
 
 @dataclass(frozen=True)
 class Effects:
-    """By gene. `df` are those of a t statistic that is the effect over its standard error, and otherwise NaN."""
+    """What was estimated of each gene. The arrays go by gene.
+
+    Attributes:
+        df: The degrees of freedom, where the `statistic` is the `effect` over its standard error. Otherwise NaN.
+    """
 
     effect: Floats
     statistic: Floats
     df: Floats
 
 
-def checked_claim(direction: Any, min_effect: Any) -> Claim:
-    if not isinstance(direction, str) or direction not in DIRECTIONS:
-        raise InputError(f"There is no direction {direction!r}. {suggestion(direction, DIRECTIONS)}")
-    if not isinstance(min_effect, Real) or isinstance(min_effect, bool) or not 0 <= float(min_effect) < math.inf:
-        raise InputError(
-            f"`min_effect` must be a number of at least 0, not {min_effect!r}. It is a size: for genes that fall by "
-            "more than 1, give 1 with the direction 'down'."
-        )
-    return Claim(direction, float(min_effect))
+class Claim(ABC):
+    """What a discovery is claimed to be. Where a method takes `facts`, they say how the plain bounds were made."""
+
+    @property
+    @abstractmethod
+    def record(self) -> ClaimRecord:
+        """What the facts keep of it. `claim_of` is the reverse."""
+
+    @property
+    @abstractmethod
+    def concerns_size(self) -> bool:
+        """Whether it can be wrong of a gene that is truly differential, in the direction that was seen."""
+
+    @abstractmethod
+    def p_values(self, p: Floats, effects: Effects | None, facts: Facts) -> Floats:
+        """Give its p-value for each gene, from the plain ones. Raise `UnavailableError` if the test cannot serve it."""
+
+    @abstractmethod
+    def assumptions(self, facts: Facts) -> list[str]:
+        """Say what it adds to the assumptions of the plain bounds."""
+
+    @abstractmethod
+    def in_words(self, facts: Facts, *, plural: bool = True) -> str:
+        """Say what holds of the discoveries, as the predicate of a sentence."""
+
+
+@dataclass(frozen=True)
+class Directed(Claim):
+    """A gene's true effect exceeds `min_effect` in a direction: "up", "down", or "either", the one that was seen."""
+
+    direction: str = "either"
+    min_effect: float = 0.0
+
+    def __post_init__(self) -> None:
+        checked_choice("direction", self.direction, DIRECTIONS)
+        object.__setattr__(self, "min_effect", checked_size("min_effect", self.min_effect))
+
+    @property
+    def record(self) -> ClaimRecord:
+        return ClaimRecord(self.direction, self.min_effect)
+
+    @property
+    def concerns_size(self) -> bool:
+        return self.min_effect > 0
+
+    def p_values(self, p: Floats, effects: Effects | None, facts: Facts) -> Floats:
+        signs = signs_of(effects, facts)
+        assert effects is not None  # Otherwise there would be no signs.
+        tested_direction = _one_sided_direction(facts)
+        if tested_direction and self.direction not in (tested_direction, "either"):
+            raise UnavailableError(f"A one-sided test serves only its own direction, which is {tested_direction!r}.")
+
+        claimed_signs = _SIGN_OF_DIRECTION.get(tested_direction or self.direction, signs)
+        # A one-sided p-value already speaks of its direction, whichever way the gene was seen to move.
+        can_count = (signs == claimed_signs) | (self.direction == tested_direction)
+        if not self.concerns_size:
+            if self.direction == tested_direction:
+                return p
+            return np.where(can_count & (signs != 0), p, 1)
+
+        _require_standard_errors(effects, facts)
+        sides = 1 if tested_direction else 2
+        sized = self._tail_beyond_size(effects, claimed_signs) * sides
+        return np.where(can_count & ~np.isnan(sized), sized.clip(p, 1), 1)
+
+    def _tail_beyond_size(self, effects: Effects, claimed_signs: Any) -> Floats:
+        """Give each gene's P(T > (±effect − min_effect) / se), on its own degrees of freedom."""
+        from scipy.special import stdtr
+
+        excess = claimed_signs * effects.effect - self.min_effect
+        excess[np.abs(excess) <= NEAR_TIE * self.min_effect] = 0  # With no variance, rounding would decide the claim.
+        with np.errstate(divide="ignore", invalid="ignore"):
+            one_over_standard_error = np.abs(effects.statistic / effects.effect)
+            return stdtr(np.minimum(effects.df, _ENDLESS_DF), -(one_over_standard_error * excess))
+
+    def assumptions(self, facts: Facts) -> list[str]:
+        if facts.design is None:
+            presumed = "Direction presumes that the table's p-values are two-sided tests of the effect that it shows."
+        else:
+            presumed = (
+                "Direction and size presume that the variable shifts a gene's mean, and leaves its errors as they are."
+            )
+
+        # Step-down and local tests sharpen the plain critical values in a way that claims cannot share.
+        coverage = "It covers all directions and sizes together"
+        if facts.calibration is None or facts.calibration.step_down:
+            coverage += ", but apart from the bounds without direction"
+        if facts.calibration is None:
+            return [presumed, f"Their confidence is approximate. {coverage}."]
+
+        assumptions = [
+            presumed,
+            "Their confidence is approximate, since the critical values are calibrated on the data and not on the "
+            f"unseen errors. {coverage}.",
+        ]
+        if _one_sided_direction(facts):
+            assumptions.append(
+                "With a one-sided test of skewed values in unequal groups, bounds on size erred three times α."
+            )
+        return assumptions
+
+    def in_words(self, facts: Facts, *, plural: bool = True) -> str:
+        """Say what holds of the discoveries.
+
+        >>> Directed("down").in_words(Facts()), Directed("either", 2).in_words(Facts(), plural=False)
+        ('truly go down', "truly goes the way it was seen to, by more than 2 in the matrix's units")
+        """
+        verb, they_were = ("go", "they were") if plural else ("goes", "it was")
+        size = size_in_words(self.min_effect, facts)
+        if self.direction != "either":
+            return f"truly {verb} {self.direction} {size}".strip()
+        as_seen = f"truly {verb} the way {they_were} seen to"
+        return f"{as_seen}, {size}" if size else as_seen
+
+
+def claim_of(facts: Facts) -> Claim | None:
+    """Give the claim that some bounds are about, or None if a discovery is simply a differential gene."""
+    if facts.claim is None:
+        return None
+    return Directed(facts.claim.direction, facts.claim.min_effect)
 
 
 def signs_of(effects: Effects | None, facts: Facts) -> Floats:
-    """The direction in which each gene's test points, or why there is none."""
+    """Give the direction in which each gene was seen to move, as 1, −1 or 0. Raise `UnavailableError` without any."""
     if facts.claim is not None:
         raise UnavailableError("These bounds are directed already. Call `directed` on those that they came from.")
     if facts.source is None:
@@ -49,9 +177,12 @@ def signs_of(effects: Effects | None, facts: Facts) -> Floats:
             "These bounds were saved in format 1, which holds no effects. Compute them again for direction and size."
         )
     if facts.design is not None:
-        if facts.design.comparison == "levels":
-            raise UnavailableError("A test of several `levels` has no direction. Compare two of them.")
+        directionless = kind_of(facts.design).directionless
+        if directionless:
+            raise UnavailableError(f"{directionless} Compare two of them.")
         return np.sign(np.nan_to_num(effects.statistic))
+
+    # The p-values came from a table, which may have statistics but no effects.
     signed = np.nan_to_num(effects.statistic if np.isnan(effects.effect).all() else effects.effect)
     if not ((signed < 0).any() and (signed > 0).any()):  # Ratios, and the statistics of F tests, are all positive.
         raise UnavailableError(
@@ -61,42 +192,39 @@ def signs_of(effects: Effects | None, facts: Facts) -> Floats:
     return np.sign(signed)
 
 
-def claim_p_values(p: Floats, effects: Effects | None, facts: Facts, claim: Claim) -> Floats:
-    """For a wrong claim, each is at least the p-value of the gene's errors alone."""
-    signs = signs_of(effects, facts)
-    own = _OWN_DIRECTION.get(facts.design.alternative) if facts.design else None
-    if own and claim.direction not in (own, "either"):
-        raise UnavailableError(f"A one-sided test serves only its own direction, which is {own!r}.")
-    wanted = {"up": 1, "down": -1}.get(own or claim.direction, signs)
-    if claim.min_effect == 0:
-        return p if claim.direction == own else np.where((signs == wanted) & (signs != 0), p, 1)
-    assert effects is not None
+def presumption(facts: Facts) -> str:
+    """Say what a bound on direction rests on, in a clause to follow "if"."""
+    return "the variable shifts means" if facts.design else "the table tests the effects that it shows"
+
+
+def size_suffix(facts: Facts) -> str:
+    """Give the words that follow a size, such as " for each unit of the variable"; mostly there are none."""
+    return kind_of(facts.design).size_suffix if facts.design else ""
+
+
+def size_in_words(min_effect: float, facts: Facts) -> str:
+    """Say by how much a discovery changes; nothing for a size of 0. A fold change is rounded down.
+
+    >>> from marasca.facts import Source
+    >>> logged, unknown = Facts(source=Source("", log2_effects=True)), Facts(source=Source(""))
+    >>> size_in_words(1, logged), size_in_words(0.75, logged), size_in_words(0.75, unknown)
+    ('more than 2-fold', 'more than 1.68-fold', "by more than 0.75 in the matrix's units")
+    """
+    if min_effect == 0:
+        return ""
+    is_log2 = facts.source is not None and facts.source.log2_effects
+    if is_log2 and _LEAST_SIZE_AS_FOLD < min_effect < _GREATEST_SIZE_AS_FOLD:
+        hundredths = math.floor(2**min_effect * 100 + 1e-6)  # The addition keeps 2.9999999 from becoming 2.99.
+        return f"more than {hundredths / 100:,.10g}-fold{size_suffix(facts)}"
+    return f"by more than {min_effect:.15g} in the matrix's units{size_suffix(facts)}"
+
+
+def _one_sided_direction(facts: Facts) -> str | None:
+    """Give the direction that a one-sided test looked in, or None for any other test."""
+    return _DIRECTION_OF_ALTERNATIVE.get(facts.design.alternative) if facts.design else None
+
+
+def _require_standard_errors(effects: Effects, facts: Facts) -> None:
     if np.isnan(effects.df).all():
         source = f"The statistic {facts.design.statistic!r}" if facts.design else "A table of p-values"
         raise UnavailableError(f"{source} has no standard errors, so it serves direction alone. Set `min_effect` to 0.")
-    from scipy.special import stdtr
-
-    excess = wanted * effects.effect - claim.min_effect
-    excess[np.abs(excess) <= NEAR_TIE * claim.min_effect] = 0  # With no variance, rounding would decide the claim.
-    with np.errstate(divide="ignore", invalid="ignore"):
-        beyond = np.abs(effects.statistic / effects.effect) * excess
-        shifted = stdtr(np.minimum(effects.df, 1e300), -beyond) * (1 if own else 2)
-    counted = ~np.isnan(shifted) & ((signs == wanted) | (claim.direction == own))
-    return np.where(counted, shifted.clip(p, 1), 1)
-
-
-def claim_assumptions(facts: Facts) -> list[str]:
-    """What a bound on direction or size adds to the assumptions."""
-    if facts.design is None:
-        first = "Direction presumes that the table's p-values are two-sided tests of the effect that it shows."
-    else:
-        first = "Direction and size presume that the variable shifts a gene's mean, and leaves its errors as they are."
-    if facts.calibration is None:
-        return [first, f"Their confidence is approximate. It covers all directions and sizes together{_APART}."]
-    apart = _APART if facts.calibration.step_down else ""
-    return [
-        first,
-        "Their confidence is approximate, since the critical values are calibrated on the data and not on the unseen "
-        f"errors. It covers all directions and sizes together{apart}.",
-        *([_ONE_SIDED] if facts.design and facts.design.alternative in _OWN_DIRECTION else []),
-    ]

@@ -1,7 +1,13 @@
 """The saved format: a NumPy .npz archive without pickles.
 
-`header` and `names` are UTF-8 JSON in byte arrays, `p` follows the names, `order` lists their positions from the
-most significant on, and `state.*` are the closure's arrays. `effect`, `statistic` and `df` follow the names too.
+    header                   JSON, as UTF-8 bytes: the format and its version, α, the facts, and the closure's kind
+                             with the plain part of its state
+    names                    JSON, as UTF-8 bytes: the genes
+    p                        their p-values
+    order                    their positions, from the most significant on
+    state.*                  the closure's arrays
+    effect, statistic, df    by gene, where the test gives them
+
 Files of every released version must keep opening: raise VERSION for any change, and migrate the older ones in `read`.
 Version 2 only adds to version 1, so whatever reads a newer entry gives it a default.
 """
@@ -12,103 +18,179 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, fields
+from dataclasses import fields
 from pathlib import Path
 from tokenize import TokenError
-from typing import Any
+from typing import Any, get_type_hints
 
 import numpy as np
 
-from marasca.arrays import Floats, Integers
 from marasca.atomic import replacing
-from marasca.bounds.claims import Effects
+from marasca.bounds.basis import Basis
+from marasca.bounds.claims import Effects, claim_of
+from marasca.bounds.closures.closure import Closure
+from marasca.bounds.closures.curves import Curves, Pivots
+from marasca.bounds.closures.enumerated import Enumerated
+from marasca.bounds.closures.focused import Focused
+from marasca.bounds.closures.rejections import Rejections
+from marasca.bounds.closures.simes import SimesType
+from marasca.bounds.closures.sums import Fisher, Normal
+from marasca.bounds.selections import checked_names
+from marasca.bounds.soundness import checked_array, has_type, is_alpha, require
 from marasca.errors import FileInputError
+from marasca.facts import Facts
 from marasca.machine import memory_limit
 
 FORMAT = "marasca-bounds"
 VERSION = 2
 
-_MISFITS = (AttributeError, RuntimeError, SyntaxError, TokenError, TypeError, ValueError)
+# Every closure that a file can hold, by the kind that its header names.
+CLOSURES: dict[str, type[Closure]] = {
+    closure.kind: closure for closure in (Curves, Enumerated, Fisher, Focused, Normal, Pivots, Rejections, SimesType)
+}
+
+# What unpacking, parsing and checking raise on a file that is not as it was written.
+_SIGNS_OF_DAMAGE = (
+    *(zipfile.BadZipFile, zlib.error, EOFError, SyntaxError, TokenError),
+    *(ArithmeticError, AttributeError, LookupError, RuntimeError, TypeError, ValueError),
+)
+
+Arrays = dict[str, Any]  # The entries of an archive, by name.
 
 
-@dataclass(frozen=True)
-class Saved:
-    names: list[Any]
-    p: Floats
-    order: Integers
-    alpha: float | None
-    details: dict[str, Any]
-    kind: str
-    state: dict[str, Any]
-    effects: Effects | None
+def write(basis: Basis, path: Path) -> None:
+    """Write a file, which appears whole or not at all."""
+    closure = basis.closure
+    if CLOSURES.get(closure.kind) is not type(closure):
+        raise TypeError(f"{type(closure).__name__} is not listed in CLOSURES, so its file could not be opened.")
+
+    state = closure.state()
+    plain_state = {name: value for name, value in state.items() if not isinstance(value, np.ndarray)}
+    header = {
+        "format": FORMAT,
+        "version": VERSION,
+        "alpha": None if math.isnan(basis.alpha) else basis.alpha,
+        "details": basis.facts.flat(),
+        "kind": closure.kind,
+        "state": plain_state,
+    }
+    arrays = {"p": basis.p, "order": basis.order, "header": _as_bytes(header), "names": _as_bytes(basis.names.tolist())}
+    arrays |= {f"state.{name}": value for name, value in state.items() if name not in plain_state}
+    if basis.effects is not None:
+        arrays |= vars(basis.effects)
+    with replacing(path) as scratch, scratch.open("wb") as file:
+        np.savez_compressed(file, **arrays)
 
 
-def _encoded(value: Any) -> Any:
+def read(path: Path) -> Basis:
+    """Open a file of any released version, and check everything that a bound will rest on."""
+    header, arrays = _unpack(path)
+    if header["kind"] not in CLOSURES:
+        raise FileInputError(
+            f"{path} holds bounds of the kind {header['kind']!r}, which this marasca lacks. Upgrade marasca."
+        )
+    with _reported_as_damage(path):
+        return _checked_basis(header, arrays)
+
+
+def _as_bytes(value: Any) -> Any:
     return np.frombuffer(json.dumps(value, allow_nan=False).encode(), np.uint8)
 
 
-def write(saved: Saved, path: Path) -> None:
-    plain = {name: value for name, value in saved.state.items() if not isinstance(value, np.ndarray)}
-    arrays = {f"state.{name}": value for name, value in saved.state.items() if name not in plain}
-    arrays |= vars(saved.effects) if saved.effects else {}
-    header = {"format": FORMAT, "version": VERSION, "alpha": saved.alpha, "details": saved.details}
-    contents = {"header": _encoded(header | {"kind": saved.kind, "state": plain}), "names": _encoded(saved.names)}
-    with replacing(path) as scratch, scratch.open("wb") as file:
-        np.savez_compressed(file, p=saved.p, order=saved.order, **contents, **arrays)
-
-
 @contextmanager
-def called_damaged(path: Path) -> Iterator[None]:
-    """Around work that fails only if the file is not as it was written."""
+def _reported_as_damage(path: Path) -> Iterator[None]:
+    """Surround work that fails only if the file is not as it was written, and say so if it does."""
     try:
         yield
-    except (zipfile.BadZipFile, zlib.error, EOFError, ArithmeticError, LookupError, *_MISFITS) as error:
+    except _SIGNS_OF_DAMAGE as error:
         cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error).rstrip(".")
         raise FileInputError(
             f"{path} is damaged, or was not written by `Bounds.save` ({cause}). Compute it again."
         ) from error
 
 
-def read(path: Path) -> Saved:
-    """The entries as they are. `marasca.bounds.damage` checks their values."""
+def _unpack(path: Path) -> tuple[dict[str, Any], Arrays]:
+    """Give a file's header and its entries. Only the format, the version and the sizes are checked."""
     try:
-        with called_damaged(path), path.open("rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
+        with (
+            _reported_as_damage(path),
+            path.open("rb") as file,
+            np.lib.npyio.NpzFile(file, allow_pickle=False) as archive,
+        ):
             _require_stated_sizes(archive.zip)
             header = json.loads(archive["header"].tobytes())
-            if header["format"] != FORMAT or type(version := header["version"]) is not int or version < 1:
+            if header["format"] != FORMAT or type(header["version"]) is not int or header["version"] < 1:
                 raise ValueError("its header names another format")
-            if version <= VERSION:
-                return _contents(header, archive)
+            if header["version"] <= VERSION:
+                if not isinstance(header["kind"], str):
+                    raise ValueError("its header names no kind")
+                return header, dict(archive)
     except OSError as error:
-        raise FileInputError(
-            f"Cannot read {path}: {error.strerror or error}. Give the path of a bounds.npz."
-        ) from error
+        cause = error.strerror or error
+        raise FileInputError(f"Cannot read {path}: {cause}. Give the path of a bounds.npz.") from error
     except MemoryError:
         raise FileInputError(f"{path} is damaged, or too large for the memory here. Compute it again.") from None
     raise FileInputError(
-        f"{path} has format version {version}, and this marasca reads up to {VERSION}. Upgrade marasca."
+        f"{path} has format version {header['version']}, and this marasca reads up to {VERSION}. Upgrade marasca."
     )
 
 
 def _require_stated_sizes(archive: Any) -> None:
-    """NumPy sets aside whatever memory an array's shape claims."""
+    """Refuse a zip archive whose arrays claim more than they hold, since NumPy would set that memory aside."""
     if sum(entry.file_size for entry in archive.infolist()) > memory_limit():
         raise MemoryError
+    npy = np.lib.format
     for entry in archive.infolist():
         with archive.open(entry) as file:
-            npy = np.lib.format
             read_header = npy.read_array_header_1_0 if npy.read_magic(file) == (1, 0) else npy.read_array_header_2_0
             shape, _, dtype = read_header(file)
             if math.prod(shape) * dtype.itemsize != entry.file_size - file.tell():
                 raise ValueError(f"{entry.filename} does not hold the shape {shape} that it claims")
 
 
-def _contents(header: dict[str, Any], archive: Any) -> Saved:
-    if not isinstance(header["kind"], str):
-        raise ValueError("its header names no kind")
-    arrays = {name.removeprefix("state."): archive[name] for name in archive if name.startswith("state.")}
-    names, state = json.loads(archive["names"].tobytes()), header["state"] | arrays
+def _checked_basis(header: dict[str, Any], arrays: Arrays) -> Basis:
+    """Check what all files share, let the closure check its own state, and put the parts together."""
+    closure_type = CLOSURES[header["kind"]]
+    names = json.loads(arrays["names"].tobytes())
+    require(has_type(names, list[str] | list[int]) and 0 < len(names) == len(set(names)), "names")
+    order = checked_array(arrays["order"], "order", "i", len(names))
+    require(np.array_equal(np.sort(order), np.arange(len(names))), "order")
+    p = checked_array(arrays["p"], "p", "f", len(names))[order]
+    closure_type.check_saved_p_values(p)
+
+    alpha = header["alpha"]
+    require(is_alpha(alpha) and (alpha is not None or closure_type.may_lack_alpha), "alpha")
+    alpha = math.nan if alpha is None else alpha
+    effects = _checked_effects(arrays, len(names))
+    facts = _checked_facts(header["details"])
+
+    state_arrays = {name.removeprefix("state."): arrays[name] for name in arrays if name.startswith("state.")}
+    state = header["state"] | state_arrays
+    require(facts.source is None or facts.absent == state.get("absent", 0), "absent")
+    closure_type.check_saved(p, state, facts)
+    closure = closure_type.restore(p, state)
+    closure.require(alpha)
+    return Basis(checked_names(names), order, closure, alpha, facts, effects)
+
+
+def _checked_effects(arrays: Arrays, genes: int) -> Effects | None:
+    """Give the effects, of which a file has all parts or none."""
     parts = [part.name for part in fields(Effects)]
-    effects = Effects(*(archive[part] for part in parts)) if any(part in archive for part in parts) else None
-    p, order = archive["p"], archive["order"]
-    return Saved(names, p, order, header["alpha"], header["details"], header["kind"], state, effects)
+    if not any(part in arrays for part in parts):
+        return None
+    effects = Effects(*(checked_array(arrays[part], part, "f", genes) for part in parts))
+    require(not (effects.df <= 0).any(), "df")
+    return effects
+
+
+def _checked_facts(details: Any) -> Facts:
+    """Give the facts, once each entry is known to have the type of its field."""
+    require(has_type(details, dict[str, Any]), "details")
+    types: dict[str, Any] = {"method": str, "assumptions": list[str], "warnings": list[str]}
+    facts = Facts.from_flat(details)
+    for part in facts.parts:
+        types |= get_type_hints(type(part))
+    for name, annotation in types.items():
+        require(name not in details or has_type(details[name], annotation), name)
+    claim_of(facts)  # It refuses an impossible claim.
+    return facts

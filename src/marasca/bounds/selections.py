@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from marasca.arrays import Floats, Integers
-from marasca.errors import DataInputError, listing
+from marasca.errors import DataInputError, ReadingWarning, WarningText, listing
 
 
 @dataclass(frozen=True)
@@ -148,7 +148,7 @@ def named_p_values(given: Any, dimensions: int = 1) -> tuple[pd.Index, Floats]:
     return names, p
 
 
-def transposition_warnings(given: Any, p: Floats) -> list[str]:
+def transposition_warnings(given: Any, p: Floats) -> list[WarningText]:
     """Signs that relabellings × genes came as genes × relabellings."""
     # Down a gene's column, about one p-value is so small. Relabellings that repeat give equal ones, which count once.
     small = [len(np.unique(column[column < 1 / len(p)])) for column in p[:, :200].T]
@@ -163,4 +163,7 @@ def transposition_warnings(given: Any, p: Floats) -> list[str]:
         sign = f"The rows of `p` have names such as {given.index[0]!r}, and its columns only numbers"
     else:
         return []
-    return [f"{sign}, so it may be transposed. It must be relabellings × genes, with the observed in row 0: try `p.T`."]
+    message = (
+        f"{sign}, so it may be transposed. It must be relabellings × genes, with the observed in row 0: try `p.T`."
+    )
+    return [WarningText(ReadingWarning, message)]

@@ -16,19 +16,19 @@ FIXED: dict[str, type["Template"]] = {}
 
 @dataclass(frozen=True)
 class Template(ABC):
-    """A subclass that has a `name` is entered in `FIXED`, whose first is the default. The name goes in saved files.
+    """A subclass that has a `name` is entered in `FIXED`. The name goes in saved files.
 
     Attributes:
         in_words: For a paper; `{shift}` is filled in.
         default_max_rank: All genes if None.
-        default_shift: None for a template that takes no shift.
+        takes_shift: Whether the option `shift` applies to it.
         underflow: Why λ may come out as 0, beyond p-values of 0.
     """
 
     name: ClassVar[str]
     in_words: ClassVar[str]
     default_max_rank: ClassVar[int | None] = None
-    default_shift: ClassVar[int | None] = None
+    takes_shift: ClassVar[bool] = False
     underflow: ClassVar[str] = ""
 
     genes: int
@@ -106,7 +106,7 @@ class LinearTemplate(Proportional):
 class ShiftedTemplate(Proportional):
     name = "shifted"
     in_words = "the shifted linear template k(i) = λ·max(i − {shift}, 0)/(m − {shift})"
-    default_shift = 3
+    takes_shift = True
 
     def _shape(self, ranks: Floats) -> Floats:
         return np.maximum(ranks - self.shift, 0) / (self.genes - self.shift)

@@ -8,6 +8,7 @@ from marasca.arrays import Floats, Integers
 from marasca.errors import DesignInputError
 
 NEAR_TIE = 1e-9
+ESTIMATE_ALPHA = 0.5  # The bound at this α is too high at most half of the time, and serves as the estimate.
 
 
 def settled(critical_values: Floats) -> Floats:

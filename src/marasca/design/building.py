@@ -1,191 +1,116 @@
-"""From a contrast on a sample sheet to its model."""
+"""From a contrast on a sample sheet to its linear model, or to an error that says why there is none.
 
-from collections import Counter
-from math import factorial, prod
+The model is built in the order in which its terms are fitted: the blocks, then an interaction's main effects, then the
+covariates, and last the tested variable. "Rows" are those of the model; see `rows.py`. As an argument, `rows` gives the
+position in the sheet of a sample that stands for each.
+"""
+
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
+from marasca.arguments import as_tuple
 from marasca.arrays import Floats, Integers
 from marasca.design import samples
-from marasca.design.choices import Choices
-from marasca.design.contrast import Contrast, as_tuple
-from marasca.design.model import Model, distinct_within, extension
-from marasca.design.resampling.flips import Flips
-from marasca.design.resampling.permutations import Relabellings
+from marasca.design.contrast import Contrast
+from marasca.design.kinds import Variable, indicators, kind_asked_by
+from marasca.design.model import Model, extension
+from marasca.design.resampling import choose_resampling
+from marasca.design.resampling.scheme import Structure, distinct_within
 from marasca.design.rows import arrange
 from marasca.design.sheet import Column
 from marasca.errors import DesignInputError, SampleSheetWarning, WarningText, listing
+from marasca.facts import Unit
+from marasca.options import Options
 
 
-def _indicators(codes: Integers) -> Floats:
-    return (codes == np.arange(1, codes.max() + 1)[:, None]).astype(float)
+@dataclass(frozen=True)
+class _Grouping:
+    """Which rows belong together. The arrays go by row.
+
+    Attributes:
+        blocks: The pair, block or subject that gets an effect of its own.
+        units: The independent unit: a sample, pair or subject.
+        has_repeats: Whether some subject has several rows.
+        other_blocks: Indicators × rows for the contrast's blocks, where subjects have taken their place in `blocks`.
+        terms: The names of what all this adds to the model.
+    """
+
+    blocks: Integers
+    units: Integers
+    has_repeats: bool
+    other_blocks: Floats
+    terms: list[str]
 
 
-def _numeric_variable(sheet: pd.DataFrame, rows: Integers, name: str) -> Floats:
-    column = Column(sheet, name)
-    numbers = column.numbers[rows]
-    if (bad := np.isnan(numbers)).any():
-        raise DesignInputError(
-            f"The column {column.name!r} is not numeric: sample {sheet.index[rows][bad][0]!r} has "
-            f"{column.texts[rows][bad][0]!r}. Mend it, or compare its values with `levels`."
-        )
-    if np.ptp(numbers) == 0:
-        raise DesignInputError(f"The column {column.name!r} is {numbers[0]:g} in all of the contrast's samples.")
-    return numbers
+@dataclass
+class _Adjustment:
+    """The covariates, as they are added one by one.
+
+    Attributes:
+        basis: Orthonormal coefficients × rows, for all that is fitted beside the blocks and the tested variable.
+        columns: Each covariate that added to the basis, as its own coefficients × rows.
+        factors: By name, each row's level of each categorical one among them.
+    """
+
+    basis: Floats
+    columns: list[Floats] = field(default_factory=list)
+    factors: dict[str, Integers] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    warnings: list[WarningText] = field(default_factory=list)
 
 
-def _covariate(
-    column: Column, rows: Integers, categorical: bool, notes: list[str], warnings: list[WarningText]
-) -> tuple[Floats, Integers | None]:
-    """Its rows in the model, and its codes if it is categorical."""
-    numbers, texts = column.numbers[rows], column.texts[rows]
-    codes, levels = pd.factorize(texts)
-    is_text = np.isnan(numbers)
-    if not categorical and not column.is_factor and 0 < is_text.mean() < 0.5:
-        raise DesignInputError(
-            f"The covariate {column.name!r} is mostly numbers, but also holds {listing(dict.fromkeys(texts[is_text]))}."
-            " Mend these, or list it under `categorical`."
-        )
-    if categorical or column.is_factor or is_text.any():
-        notes.append(f"The covariate {column.name!r} is categorical, with {len(levels)} levels.")
-        return _indicators(codes), codes
-    notes.append(f"The covariate {column.name!r} is numeric.")
-    if 2 < len(levels) <= len(rows) / 2 and numbers.min() in (0, 1) and set(np.diff(np.unique(numbers))) == {1}:
-        warnings.append(
-            WarningText(
-                SampleSheetWarning,
-                f"The covariate {column.name!r} is fitted as an amount, but its values look like codes. "
-                "If they are, list it under `categorical`.",
-            )
-        )
-    return numbers[None], None
-
-
-def _mirrors(contrast: Contrast, blocks: Integers, codes: Integers, tested: Floats) -> int:
-    if len(tested) == 1:
-        values = tested[0]
-        return 1 + np.allclose(values[np.lexsort((values, blocks))], -values[np.lexsort((-values, blocks))])
-    # Levels of the same size in every block can trade places.
-    sizes = (tuple(np.bincount(blocks, weights=codes == code)) for code in range(len(contrast.groups)))
-    return prod(map(factorial, Counter(sizes).values()))
-
-
-def _variable(
-    sheet: pd.DataFrame, rows: Integers, contrast: Contrast
-) -> tuple[Floats, Integers, dict[str, int], Floats]:
-    """The variable's rows, its codes, the groups' sizes, and the main effects that go with an interaction."""
-    if contrast.numeric:
-        variable = _numeric_variable(sheet, rows, contrast.variable)[None]
-        return variable, np.unique(variable[0], return_inverse=True)[1], {}, variable[:0]
-    codes, groups = samples.group_codes(sheet, rows, contrast)
-    if contrast.second is None:
-        return _indicators(codes), codes, groups, np.empty((0, len(rows)))
-    second, second_groups = samples.group_codes(sheet, rows, contrast.second)
-    names, cells = [f"{one}, {other}" for one in groups for other in second_groups], 2 * codes + second
-    sizes = dict(zip(names, np.bincount(cells).tolist(), strict=True))
-    return (codes * second)[None].astype(float), cells, sizes, np.array([codes, second], float)
-
-
-def _repeated_subjects(sheet: pd.DataFrame, rows: Integers, contrast: Contrast) -> Integers | None:
-    """Each row's subject, where some have several rows."""
-    if contrast.subjects is None:
-        return None
-    subjects = samples.combinations(sheet, rows, [contrast.subjects])
-    return subjects if subjects.max() + 1 < len(rows) else None
-
-
-def _pairs(sheet: pd.DataFrame, rows: Integers, contrast: Contrast, subjects: Integers | None) -> Integers | None:
-    if contrast.pairs is None:
-        return None
-    pairs = samples.combinations(sheet, rows, contrast.strata)
-    if subjects is not None and (distinct_within(pairs, subjects) > 1).any():
-        raise DesignInputError(
-            f"Some pairs of {contrast.pairs!r} hold two subjects of {contrast.subjects!r}, and these have further "
-            f"samples. Write `subjects: {contrast.pairs}` and leave `pairs` out, so that the whole pair is the unit."
-        )
-    samples.check_pairs(sheet, rows, contrast, pairs, samples.group_codes(sheet, rows, contrast)[0])
-    return pairs
-
-
-def build_model(sheet: pd.DataFrame, asked: Contrast, choices: Choices) -> Model:
+def build_model(sheet: pd.DataFrame, asked: Contrast, options: Options) -> Model:
+    """Build the model of a contrast, with its way of resampling."""
     layout, notes = arrange(sheet, asked)
-    contrast, rows = layout.contrast, layout.leading
-    variable, codes, groups, main_effects = _variable(sheet, rows, contrast)
-    subjects = _repeated_subjects(sheet, rows, contrast)
-    pairs = _pairs(sheet, rows, contrast, subjects)
+    contrast = layout.contrast  # It differs from the one asked where an interaction became two groups of differences.
+    rows = layout.leading
+    variable = kind_asked_by(contrast).variable(sheet, rows, contrast)
+    grouping = _group_rows(sheet, rows, contrast, variable, options)
 
-    blocks = samples.combinations(sheet, rows, contrast.strata)
-    terms, fixed = [term for term in ("pairs", "blocks") if getattr(contrast, term)], main_effects
-    if subjects is not None and pairs is None:
-        if (distinct_within(subjects, codes) > 1).any():  # The blocks then add to the subjects' effects.
-            is_pairs = (np.bincount(subjects) == 2).all() and (distinct_within(subjects, codes) == 2).all()
-            terms = [
-                "pairs" if is_pairs else "subjects",
-                *(terms if distinct_within(subjects, blocks).max() > 1 else []),
-            ]
-            blocks, fixed = subjects, np.vstack([fixed, _indicators(blocks)])
-        elif choices.parametric:
-            raise DesignInputError(
-                f"A subject of {contrast.subjects!r} has several samples that differ only in a covariate or block. "
-                "Parametric p-values would count them as independent. Use `method: permutation`, or leave out the "
-                "columns that tell the repeats apart."
-            )
-    terms += ["main effects"] * bool(len(main_effects)) + ["covariates"] * bool(contrast.covariates)
-
-    covariates = extension(variable[:0], fixed, blocks)
-    if len(tested := extension(covariates, variable, blocks)) < len(variable):
-        which = "between some levels of" if len(tested) else "of"
-        remedy = "Remove `blocks`, or use blocks within which it varies."
-        if subjects is not None:
-            remedy = (
-                "It must vary within the subjects and blocks, or only between subjects. Use `where` to see to that."
-            )
-        raise DesignInputError(
-            f"The blocks of {listing([*contrast.strata, *as_tuple(contrast.subjects)])} allow no relabelling {which} "
-            f"{contrast.variable!r}: it is confounded with them. {remedy}"
-        )
-    warnings = samples.misspelt_levels(sheet, asked)
-    factors = {}
-    unadjusted, modelled = tested, [codes[None].astype(float)]
+    always_fitted = np.vstack([variable.main_effects, grouping.other_blocks])
+    adjustment = _Adjustment(extension(variable.tested[:0], always_fitted, grouping.blocks))
+    unadjusted = extension(adjustment.basis, variable.tested, grouping.blocks)
+    if len(unadjusted) < len(variable.tested):
+        raise _confounded_with_blocks(contrast, grouping, is_partly=len(unadjusted) > 0)
     for name in as_tuple(contrast.covariates):
-        given, levels = _covariate(Column(sheet, name), rows, name in as_tuple(contrast.categorical), notes, warnings)
-        if not len(added := extension(covariates, given, blocks)):
-            notes.append(f"The covariate {name!r} adds nothing to the pairs, blocks and covariates before it.")
-            continue
-        covariates = np.vstack([covariates, added])
-        modelled.append(given)
-        if levels is not None:
-            factors[name] = levels
-        if len(tested := extension(covariates, variable, blocks)) < len(variable):
-            raise DesignInputError(
-                f"The covariate {name!r} is confounded with {contrast.variable!r}: with the blocks and covariates "
-                "before it, it determines the variable, so their effects cannot be told apart. Remove it."
-            )
+        _add_covariate(adjustment, name, Column(sheet, name), rows, contrast, variable, grouping.blocks)
 
-    relabellings: Relabellings | Flips
-    if choices.flips or subjects is not None or len(main_effects):
-        units = subjects if subjects is not None else np.arange(len(rows)) if pairs is None else pairs
-        informative = len(np.unique(units[(np.abs(unadjusted) > 1e-9).any(axis=0)]))
-        relabellings = Flips(units, informative, layout.row_of)
-    else:
-        labels = np.unique(np.vstack(modelled), axis=1, return_inverse=True)[1].reshape(-1)
-        relabellings = Relabellings(blocks, labels, rows, codes, int(_mirrors(contrast, blocks, codes, unadjusted)))
+    structure = Structure(
+        blocks=grouping.blocks,
+        codes=variable.codes,
+        labels=_labels(variable.codes, adjustment.columns),
+        tested=unadjusted,
+        units=grouping.units,
+        positions=rows,
+        row_of_sample=layout.row_of,
+        is_exchangeable=not grouping.has_repeats and not len(variable.main_effects),
+    )
+    terms = list(grouping.terms)
+    if len(variable.main_effects):
+        terms.append("main effects")
+    if contrast.covariates:
+        terms.append("covariates")
+
     model = Model(
-        asked,
-        layout,
-        relabellings,
-        blocks,
-        codes,
-        variable,
-        tested,
-        covariates,
-        terms,
-        groups,
-        notes,
-        warnings,
-        sheet,
-        factors,
+        contrast=asked,
+        kind=kind_asked_by(asked),
+        sheet=sheet,
+        rows=layout,
+        resampling=choose_resampling(options.resampling, structure),
+        units=grouping.units,
+        unit_name=_unit_name(asked, grouping),
+        blocks=grouping.blocks,
+        codes=variable.codes,
+        groups=variable.groups,
+        variable=variable.tested,
+        tested=extension(adjustment.basis, variable.tested, grouping.blocks),
+        covariates=adjustment.basis,
+        factors=adjustment.factors,
+        terms=terms,
+        notes=[*notes, *adjustment.notes],
+        warnings=[*samples.misspelt_levels(sheet, asked), *adjustment.warnings],
     )
     if model.df < 1:
         raise DesignInputError(
@@ -193,3 +118,152 @@ def build_model(sheet: pd.DataFrame, asked: Contrast, choices: Choices) -> Model
             "Add samples, or remove blocks or covariates."
         )
     return model
+
+
+def _group_rows(
+    sheet: pd.DataFrame, rows: Integers, contrast: Contrast, variable: Variable, options: Options
+) -> _Grouping:
+    """Find the blocks and the independent units from the contrast's `pairs`, `blocks` and `subjects`."""
+    subjects = _repeated_subjects(sheet, rows, contrast)
+    blocks = samples.combinations(sheet, rows, contrast.strata)
+    terms = [term for term in ("pairs", "blocks") if getattr(contrast, term)]
+    no_other_blocks = np.empty((0, len(rows)))
+
+    if contrast.pairs is not None:
+        _require_pairs(sheet, rows, contrast, blocks, subjects)
+    if subjects is None:
+        units = np.arange(len(rows)) if contrast.pairs is None else blocks
+        return _Grouping(blocks, units, False, no_other_blocks, terms)
+    if contrast.pairs is not None:
+        return _Grouping(blocks, subjects, True, no_other_blocks, terms)
+
+    values_per_subject = distinct_within(subjects, variable.codes)
+    if (values_per_subject > 1).any():
+        # The variable changes within subjects, so each gets an effect. The blocks can only add to those.
+        are_pairs = (np.bincount(subjects) == 2).all() and (values_per_subject == 2).all()
+        subject_terms = ["pairs" if are_pairs else "subjects"]
+        if distinct_within(subjects, blocks).max() > 1:
+            subject_terms += terms
+        return _Grouping(subjects, subjects, True, indicators(blocks), subject_terms)
+
+    if not options.permutes:
+        raise DesignInputError(
+            f"A subject of {contrast.subjects!r} has several samples that differ only in a covariate or block. "
+            "Parametric p-values would count them as independent. Use `method: permutation`, or leave out the "
+            "columns that tell the repeats apart."
+        )
+    return _Grouping(blocks, subjects, True, no_other_blocks, terms)
+
+
+def _repeated_subjects(sheet: pd.DataFrame, rows: Integers, contrast: Contrast) -> Integers | None:
+    """Number each row's subject, or give None unless some subject has several rows."""
+    if contrast.subjects is None:
+        return None
+    subjects = samples.combinations(sheet, rows, [contrast.subjects])
+    return subjects if subjects.max() + 1 < len(rows) else None
+
+
+def _require_pairs(
+    sheet: pd.DataFrame, rows: Integers, contrast: Contrast, pairs: Integers, subjects: Integers | None
+) -> None:
+    """Refuse pairs that are incomplete, or that tie together two subjects who have further rows."""
+    if subjects is not None and (distinct_within(pairs, subjects) > 1).any():
+        raise DesignInputError(
+            f"Some pairs of {contrast.pairs!r} hold two subjects of {contrast.subjects!r}, and these have further "
+            f"samples. Write `subjects: {contrast.pairs}` and leave `pairs` out, so that the whole pair is the unit."
+        )
+    codes, _ = samples.group_codes(sheet, rows, contrast)
+    samples.check_pairs(sheet, rows, contrast, pairs, codes)
+
+
+def _unit_name(contrast: Contrast, grouping: _Grouping) -> Unit:
+    """Say what the independent units are, as the contrast calls them."""
+    units_are_the_pairs = not contrast.subjects or grouping.units.max() == grouping.blocks.max()
+    if contrast.pairs and units_are_the_pairs:
+        return "pairs"
+    return "subjects" if contrast.subjects else "samples"
+
+
+def _confounded_with_blocks(contrast: Contrast, grouping: _Grouping, *, is_partly: bool) -> DesignInputError:
+    """Word the error for a variable that the blocks determine, wholly or in some of its levels."""
+    if grouping.has_repeats:
+        remedy = "It must vary within the subjects and blocks, or only between subjects. Use `where` to see to that."
+    else:
+        remedy = "Remove `blocks`, or use blocks within which it varies."
+    columns = listing([*contrast.strata, *as_tuple(contrast.subjects)])
+    which = "between some levels of" if is_partly else "of"
+    return DesignInputError(
+        f"The blocks of {columns} allow no relabelling {which} {contrast.variable!r}: it is confounded with them. "
+        f"{remedy}"
+    )
+
+
+def _add_covariate(
+    adjustment: _Adjustment,
+    name: str,
+    column: Column,
+    rows: Integers,
+    contrast: Contrast,
+    variable: Variable,
+    blocks: Integers,
+) -> None:
+    """Add a covariate to the adjustment, unless it is redundant. Refuse one that leaves nothing of the variable."""
+    codes, distinct_values = pd.factorize(column.texts[rows])
+    is_categorical = _is_categorical(column, rows, is_declared=name in as_tuple(contrast.categorical))
+    if is_categorical:
+        given = indicators(codes)
+        adjustment.notes.append(f"The covariate {column.name!r} is categorical, with {len(distinct_values)} levels.")
+    else:
+        given = column.numbers[rows][None]
+        adjustment.notes.append(f"The covariate {column.name!r} is numeric.")
+        if _look_like_codes(given[0], len(distinct_values)):
+            message = (
+                f"The covariate {column.name!r} is fitted as an amount, but its values look like codes. "
+                "If they are, list it under `categorical`."
+            )
+            adjustment.warnings.append(WarningText(SampleSheetWarning, message))
+
+    added = extension(adjustment.basis, given, blocks)
+    if not len(added):
+        adjustment.notes.append(f"The covariate {name!r} adds nothing to the pairs, blocks and covariates before it.")
+        return
+    adjustment.basis = np.vstack([adjustment.basis, added])
+    adjustment.columns.append(given)
+    if is_categorical:
+        adjustment.factors[name] = codes
+
+    if len(extension(adjustment.basis, variable.tested, blocks)) < len(variable.tested):
+        raise DesignInputError(
+            f"The covariate {name!r} is confounded with {contrast.variable!r}: with the blocks and covariates "
+            "before it, it determines the variable, so their effects cannot be told apart. Remove it."
+        )
+
+
+def _is_categorical(column: Column, rows: Integers, *, is_declared: bool) -> bool:
+    """Tell whether a covariate has levels rather than amounts. Mostly numbers with a few words are a mistake."""
+    if is_declared or column.is_factor:
+        return True
+    is_text = np.isnan(column.numbers[rows])
+    if 0 < is_text.mean() < 0.5:
+        words = listing(dict.fromkeys(column.texts[rows][is_text]))
+        raise DesignInputError(
+            f"The covariate {column.name!r} is mostly numbers, but also holds {words}. "
+            "Mend these, or list it under `categorical`."
+        )
+    return bool(is_text.any())
+
+
+def _look_like_codes(numbers: Floats, distinct: int) -> bool:
+    """Tell whether numbers count up from 0 or 1 and mostly repeat, as those of batches do.
+
+    Two values give the same model either way, so there must be more.
+    """
+    repeats = 2 < distinct <= len(numbers) / 2
+    return repeats and numbers.min() in (0, 1) and set(np.diff(np.unique(numbers))) == {1}
+
+
+def _labels(codes: Integers, covariates: list[Floats]) -> Integers:
+    """Number the rows so that those which agree in the variable and in every covariate get the same number."""
+    described = np.vstack([codes[None].astype(float), *covariates])
+    _, labels = np.unique(described, axis=1, return_inverse=True)
+    return labels.reshape(-1)

@@ -4,14 +4,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
+from marasca.arguments import as_tuple
 from marasca.errors import OptionInputError, listing
-
-
-def as_tuple(value: Any) -> tuple[Any, ...]:
-    """Nothing, one value or several, as a tuple."""
-    if value is None:
-        return ()
-    return tuple(value) if isinstance(value, Iterable) and not isinstance(value, str) else (value,)
 
 
 @dataclass(frozen=True)

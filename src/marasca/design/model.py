@@ -1,4 +1,9 @@
-"""A linear model with its relabellings."""
+"""A contrast's linear model, and the arithmetic that makes its terms orthonormal.
+
+The model has a *row* for each sample, or for each merged set of repeats or each difference. Its terms are arrays of
+coefficients × rows, so that a term lies like a gene's values. Nothing here uses BLAS on the genes, since the last
+digits of its results depend on the number of threads.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,18 +14,27 @@ import pandas as pd
 
 from marasca.arrays import Floats, Integers
 from marasca.design.contrast import Contrast
+from marasca.design.kinds import DesignKind
 from marasca.design.resampling.flips import Flips
-from marasca.design.resampling.permutations import Relabellings
+from marasca.design.resampling.scheme import Resampling
 from marasca.design.rows import Rows
-from marasca.facts import Comparison
+from marasca.errors import WarningText
+from marasca.facts import Comparison, Unit
 from marasca.kernels import residuals as kernel
 
-# A column is redundant when earlier ones leave less than this share of its length.
+# A term is redundant when earlier ones leave less than this share of its length. R's `lm` has the same tolerance.
 _REDUNDANT = 1e-7
 
 
 class NullFit(NamedTuple):
-    """By gene. An effect is test minus reference, the slope, or the highest of several levels minus the lowest."""
+    """Genes as fitted without the tested variable. Each array goes by gene.
+
+    Attributes:
+        lowest: Its lowest value.
+        highest: Its highest value.
+        squares: The sum of its squared residuals.
+        effects: Under the whole model: test minus reference, the slope, or the highest level minus the lowest.
+    """
 
     lowest: Floats
     highest: Floats
@@ -28,46 +42,55 @@ class NullFit(NamedTuple):
     effects: Floats
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Model:
-    """The model's rows have one entry for each sample, and sum to zero within each block.
+    """The linear model that each gene of a contrast is fitted with. `building.py` makes it.
 
     Attributes:
-        variable: Rows for the tested variable as given: its values, or an indicator of each level but the first.
-        tested: Orthonormal rows for what blocks and covariates leave of the variable.
-        covariates: Orthonormal rows for what blocks leave of the covariates.
+        rows: How the samples of the `sheet` became the model's rows.
+        units: Each row's independent unit, and `unit_name` what those are.
         blocks: Each row's pair, block or subject: those that have an effect of their own.
-        codes: Equal for rows with the same value of the tested variable.
+        codes: By row, and equal where the tested variable has the same value.
+        groups: The number of rows in each compared group, in the order of the codes.
+        variable: The tested variable as given: its values, or an indicator of each level but the first.
+        tested: Orthonormal terms for what the blocks and covariates leave of the variable.
+        covariates: Orthonormal terms for what the blocks leave of the covariates and of any main effects.
+        factors: By name, each row's level of each categorical covariate.
         terms: What the model holds beside the variable: "pairs", "blocks", "subjects", "main effects", "covariates".
-        factors: Each row's level of each categorical covariate.
     """
 
     contrast: Contrast
+    kind: DesignKind
+    sheet: pd.DataFrame
     rows: Rows
-    relabellings: Relabellings | Flips
+    resampling: Resampling
+    units: Integers
+    unit_name: Unit
     blocks: Integers
     codes: Integers
+    groups: dict[str, int]
     variable: Floats
     tested: Floats
     covariates: Floats
-    terms: list[str]
-    groups: dict[str, int]
-    notes: list[str]
-    warnings: list[str]
-    sheet: pd.DataFrame
     factors: dict[str, Integers]
+    terms: list[str]
+    notes: list[str]
+    warnings: list[WarningText]
 
     @property
     def comparison(self) -> Comparison:
-        return "numeric" if self.contrast.numeric else "levels" if self.contrast.levels else "two groups"
+        """Which of a statistic's tests the model takes."""
+        return self.kind.comparison
 
     @property
     def name(self) -> str:
-        return ", ".join(["interaction" if self.contrast.interaction else self.comparison, *self.terms])
+        """The design in words, such as "two groups, blocks"."""
+        return ", ".join([self.kind.name, *self.terms])
 
     @property
     def flips(self) -> bool:
-        return isinstance(self.relabellings, Flips)
+        """Whether relabellings are sign flips, for which some statistics have a kernel of their own."""
+        return isinstance(self.resampling, Flips)
 
     @property
     def is_paired(self) -> bool:
@@ -76,77 +99,102 @@ class Model:
 
     @property
     def pairs(self) -> Integers:
-        """The first row of each pair, and the second."""
+        """2 × pairs: the first row of each pair, and the second."""
         return np.argsort(self.blocks, kind="stable").reshape(-1, 2).T
 
     @cached_property
     def nuisance(self) -> Floats:
-        """Orthonormal rows for all that a relabelled gene must be cleared of again.
+        """Orthonormal terms for all that must be fitted again to a relabelled gene, beside the tested variable.
 
-        Permuting within blocks keeps their means at zero, and so does a flip of a block that lies within one unit.
+        These are the covariates, and the means of any blocks that the way of resampling disturbs.
         """
-        if not isinstance(self.relabellings, Flips):
-            return self.covariates
-        split = np.flatnonzero(distinct_within(self.blocks, self.relabellings.units) > 1)
-        return np.vstack(
-            [self.covariates, (self.blocks == split[:, None]) / np.sqrt(np.bincount(self.blocks)[split, None])]
-        )
+        disturbed = self.resampling.disturbed_blocks(self.blocks)[:, None]
+        block_means = (self.blocks == disturbed) / np.sqrt(np.bincount(self.blocks)[disturbed])
+        return np.vstack([self.covariates, block_means])
+
+    @property
+    def is_approximate(self) -> bool:
+        """Whether resampling it gives only approximate confidence.
+
+        It is exact while relabellings preserve all else that the model fits. Otherwise estimated residuals stand in for
+        the unseen errors.
+        """
+        return len(self.nuisance) > 0
 
     @property
     def null_df(self) -> int:
         """The degrees of freedom left by the model without the tested variable."""
-        return len(self.blocks) - int(self.blocks.max() + 1) - len(self.covariates)
+        block_count = int(self.blocks.max() + 1)
+        return len(self.blocks) - block_count - len(self.covariates)
 
     @property
     def df(self) -> int:
+        """The degrees of freedom left by the whole model."""
         return self.null_df - len(self.tested)
 
     @cached_property
     def _to_coefficients(self) -> Floats:
+        """Coefficients × rows: the weights that turn a gene's values into the coefficients of `variable`."""
         return np.ascontiguousarray(np.linalg.solve(project(self.tested, self.variable), self.tested))
 
-    def fit_null(self, values: Floats, rows: Integers, residuals: Floats) -> NullFit:
-        """Fill `residuals` with what the model without the tested variable leaves of `values[:, rows]`."""
-        blocks, values = self.blocks, np.ascontiguousarray(values, dtype=np.float64).view()
+    def fit_null(self, values: Floats, columns: Integers, residuals: Floats) -> NullFit:
+        """Fit some genes with the model without the tested variable.
+
+        Args:
+            values: Genes × any number of columns.
+            columns: The column of `values` that belongs to each row of the model.
+            residuals: Genes × rows, to be filled with what the fit leaves.
+        """
+        values = np.ascontiguousarray(values, dtype=np.float64).view()
         values.flags.writeable = False  # Whether or not the user's are, so that the kernel compiles once.
+        block_sizes = np.bincount(self.blocks)
         found = kernel.residuals(
-            values, rows, blocks, np.bincount(blocks), self.covariates, self._to_coefficients, residuals
+            values, columns, self.blocks, block_sizes, self.covariates, self._to_coefficients, residuals
         )
         coefficients = found[:, kernel.SUMMARIES :]
-        effects = (
-            coefficients[:, 0] if len(self.tested) == 1 else np.ptp(np.pad(coefficients, ((0, 0), (1, 0))), axis=1)
-        )
-        return NullFit(found[:, 0], found[:, 1], found[:, 2], effects)
+        if len(self.tested) == 1:
+            effects = coefficients[:, 0]
+        else:
+            with_first_level = np.pad(coefficients, ((0, 0), (1, 0)))  # The others are measured from it, so it is 0.
+            effects = np.ptp(with_first_level, axis=1)
+        return NullFit(lowest=found[:, 0], highest=found[:, 1], squares=found[:, 2], effects=effects)
 
 
-def project(values: Floats, rows: Floats) -> Floats:
-    """values · rowsᵀ without BLAS, whose last digits depend on its threads."""
-    return np.einsum("gs,rs->gr", values, rows)
+def project(values: Floats, terms: Floats) -> Floats:
+    """Give the inner products of genes × rows with terms × rows, as genes × terms."""
+    return np.einsum("gs,rs->gr", values, terms)
 
 
-def _centred(values: Floats, blocks: Integers) -> Floats:
-    order, sizes = np.argsort(blocks, kind="stable"), np.bincount(blocks)
-    for _ in range(2):  # The second pass removes what a large offset left through rounding.
-        values = values - (np.add.reduceat(values[:, order], np.cumsum(sizes) - sizes, axis=1) / sizes)[:, blocks]
-    return values
+def extension(basis: Floats, terms: Floats, blocks: Integers) -> Floats:
+    """Give orthonormal terms for what `terms` add to the blocks' means and to an orthonormal `basis`.
 
-
-def _without(values: Floats, basis: Floats) -> Floats:
-    for _ in range(2 if len(basis) else 0):
-        values = values - np.einsum("gr,rs->gs", project(values, basis), basis)
-    return values
-
-
-def extension(basis: Floats, rows: Floats, blocks: Integers) -> Floats:
-    """Orthonormal rows for what `rows` add to the blocks and the basis."""
+    This is the Gram–Schmidt process. A term that adds nothing is left out, so fewer may come back than were given.
+    """
     known = len(basis)
-    for row in _centred(rows, np.zeros_like(blocks)):
-        rest = _without(_centred(row[None], blocks), basis)
-        if (length := np.sqrt((rest**2).sum())) > _REDUNDANT * np.sqrt((row**2).sum()):
+    one_block = np.zeros_like(blocks)
+    for term in _centred(terms, one_block):
+        rest = _without(_centred(term[None], blocks), basis)
+        length = np.sqrt((rest**2).sum())
+        if length > _REDUNDANT * np.sqrt((term**2).sum()):
             basis = np.vstack([basis, rest / length])
     return basis[known:]
 
 
-def distinct_within(groups: Integers, values: Integers) -> Integers:
-    """How many different values each group has."""
-    return np.bincount(np.unique(groups * (values.max() + 1) + values) // (values.max() + 1))
+def _centred(terms: Floats, blocks: Integers) -> Floats:
+    """Subtract from each term its mean in each block."""
+    order = np.argsort(blocks, kind="stable")
+    sizes = np.bincount(blocks)
+    starts = np.cumsum(sizes) - sizes
+    for _ in range(2):  # The second pass removes what a large offset left through rounding.
+        means = np.add.reduceat(terms[:, order], starts, axis=1) / sizes
+        terms = terms - means[:, blocks]
+    return terms
+
+
+def _without(terms: Floats, basis: Floats) -> Floats:
+    """Subtract from each term its projection on an orthonormal basis."""
+    if not len(basis):
+        return terms
+    for _ in range(2):  # As above, the second pass removes rounding.
+        terms = terms - np.einsum("gr,rs->gs", project(terms, basis), basis)
+    return terms

@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from marasca.arguments import as_tuple
 from marasca.arrays import Floats, Integers
 from marasca.design import samples
-from marasca.design.contrast import Contrast, as_tuple
+from marasca.design.contrast import Contrast
 from marasca.design.sheet import Column
 from marasca.errors import DesignInputError
 

@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from marasca.arguments import as_tuple
 from marasca.arrays import Flags, Integers
-from marasca.design.contrast import Contrast, as_tuple
+from marasca.design.contrast import Contrast
 from marasca.design.sheet import Column, as_number
 from marasca.errors import DesignInputError, SampleSheetWarning, WarningText, listing
 

@@ -13,9 +13,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from marasca.arguments import as_tuple
 from marasca.arrays import Flags, Floats, Integers
-from marasca.design.contrast import as_tuple
-from marasca.design.resampling.flips import Flips
 from marasca.diagnostics.evidence import Evidence, Finding
 from marasca.errors import listing
 from marasca.missing_values import MISSING
@@ -88,8 +87,8 @@ def _copies(evidence: Evidence) -> Flags:
     model, rows = evidence.model, evidence.compared
     found = (evidence.excess > _EXCESS) & (model.codes[rows][:, None] == model.codes[rows])
     np.fill_diagonal(found, False)
-    if isinstance(model.relabellings, Flips):
-        found &= model.relabellings.units[rows][:, None] != model.relabellings.units[rows]
+    if model.resampling.keeps_samples_in_place:
+        found &= model.units[rows][:, None] != model.units[rows]
     if not found.any():
         return found
     offsets = evidence.residuals.mean(axis=0)[rows]  # Two samples are no copies for being loaded alike.

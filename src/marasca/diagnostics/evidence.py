@@ -13,6 +13,7 @@ from scipy import sparse, special
 
 from marasca.arrays import Flags, Floats, Integers
 from marasca.design.model import Model
+from marasca.errors import AssumptionWarning, MarascaWarning
 from marasca.preprocessing.gene_blocks import dense
 from marasca.preprocessing.tested_values import Values
 
@@ -145,12 +146,12 @@ class Finding:
 
     Attributes:
         flagged: The samples concerned, each with a short reason.
-        warns: Otherwise it is a note: the bounds hold, but could be better.
+        kind: That of the warning. With None it is a note: the bounds hold, but could be better.
     """
 
     message: str
     flagged: dict[str, str] = field(default_factory=dict)
-    warns: bool = True
+    kind: type[MarascaWarning] | None = AssumptionWarning
 
 
 def classes(model: Model) -> tuple[Integers, list[str]]:

@@ -10,8 +10,9 @@ import numpy as np
 from marasca.arrays import Floats
 from marasca.design.model import Model
 from marasca.diagnostics.evidence import Evidence, Finding, classes, compare
-from marasca.preprocessing.counts import MIN_COUNT
+from marasca.options import DEFAULTS
 
+_USUAL_MIN_COUNT = DEFAULTS.in_effect("min_count")
 _FOLD = 3.0
 _LEVEL = 0.01
 # Another `min_count` keeps other genes, which moves the libraries' sizes a little.
@@ -27,14 +28,14 @@ def uneven_depth(model: Model, libraries: Floats, min_count: float | None) -> Fi
     model.fit_null(logs[None], np.arange(len(logs)), left)
     means, p = compare(left[0], codes)
     fold = np.exp(np.nanmax(means) - np.nanmin(means))
-    needed = MIN_COUNT * np.median(libraries) / libraries.min()
-    if fold < _FOLD or p > _LEVEL or (MIN_COUNT if min_count is None else min_count) >= _ENOUGH * needed:
+    needed = _USUAL_MIN_COUNT * np.median(libraries) / libraries.min()
+    if fold < _FOLD or p > _LEVEL or (_USUAL_MIN_COUNT if min_count is None else min_count) >= _ENOUGH * needed:
         return None
     return Finding(
         f"Sequencing depth goes with {model.contrast.variable!r}: libraries are {fold:.1f} times shallower in "
         f"{names[np.nanargmin(means)]} than in {names[np.nanargmax(means)]}. Genes with few reads then seem to change, "
         f"and can be certified. Write `expression: {{min_count: {10 * math.ceil(needed / 10)}}}`, which asks for "
-        f"{MIN_COUNT:g} reads at the depth of the smallest library."
+        f"{_USUAL_MIN_COUNT:g} reads at the depth of the smallest library."
     )
 
 

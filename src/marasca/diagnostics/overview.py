@@ -11,9 +11,9 @@ import pandas as pd
 from scipy import sparse
 from threadpoolctl import threadpool_limits
 
+from marasca.arguments import as_tuple
 from marasca.arrays import Floats, Integers
-from marasca.design.contrast import Contrast, as_tuple
-from marasca.design.samples import group_codes
+from marasca.design.contrast import Contrast
 from marasca.design.sheet import Column
 from marasca.preprocessing.gene_blocks import dense
 
@@ -77,7 +77,8 @@ def overview_of(sheet: pd.DataFrame, model: Model, values: Values, tested: Integ
     samples: list[list[str]] = [[] for _ in leading]
     for point, name in zip(layout.merged, sheet.index[layout.samples], strict=True):
         samples[point].append(str(name))
-    variable = _variable(sheet, leading, model.contrast)
+    shown = model.kind.shown(sheet, leading, model.contrast)
+    variable = Colouring(shown.name, "variable", shown.levels, shown.values)
     some = _some_genes(*values.undifferenced, tested)
     with threadpool_limits(1, "blas"):  # The last digits depend on its threads.
         scores, shares, genes = _components(some)
@@ -93,19 +94,6 @@ def overview_of(sheet: pd.DataFrame, model: Model, values: Values, tested: Integ
         [None if np.isnan(value) else value for value in _rounded(spread)],
         None if values.counts is None else values.counts.libraries.tolist(),
     )
-
-
-def _variable(sheet: pd.DataFrame, rows: Integers, contrast: Contrast) -> Colouring:
-    column = Column(sheet, contrast.variable)
-    if contrast.numeric:
-        return Colouring(column.name, "variable", [], column.numbers[rows].tolist())
-    codes, groups = group_codes(sheet, rows, contrast)
-    if (second := contrast.second) is None:
-        return Colouring(column.name, "variable", list(groups), codes.tolist())
-    second_codes, second_groups = group_codes(sheet, rows, second)
-    cells = [f"{one}, {other}" for other in second_groups for one in groups]
-    name = f"{column.name} and {Column(sheet, second.variable).name}"
-    return Colouring(name, "variable", cells, (2 * second_codes + codes).tolist())
 
 
 def _other_columns(sheet: pd.DataFrame, rows: Integers, contrast: Contrast) -> list[Colouring]:

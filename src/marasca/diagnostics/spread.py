@@ -8,7 +8,7 @@ Samples that lie far from the rest of their group.
 import numpy as np
 
 from marasca.diagnostics.evidence import Evidence, Finding, classes, compare
-from marasca.errors import listing
+from marasca.errors import OutlierWarning, listing
 
 _RATIO = 1.2
 _ALPHA = 0.01
@@ -98,4 +98,5 @@ def outlying_samples(evidence: Evidence) -> Finding | None:
             name: f"{reason}: residuals {ratio:.1f} times the typical size"
             for name, ratio in zip(names, ratios[far], strict=True)
         },
+        kind=OutlierWarning,
     )

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pandas as pd
 from anndata import AnnData
 
-from marasca.design.contrast import as_tuple
+from marasca.arguments import as_tuple
 from marasca.errors import FileInputError, ReadingWarning, WarningText, listing, names_of_kinds, suggestion
 from marasca.io.genes.identifiers import date_warnings, is_summary, take_part
 from marasca.io.genes.merging import DUPLICATES, settle_genes

@@ -1,7 +1,13 @@
-"""Calibrating a fixed template: one pivot for each relabelling, and optionally step-down."""
+"""Calibrating a template whose shape is fixed beforehand, with or without step-down.
+
+A template is a family of curves k_i(λ). A relabelling's *pivot* is the largest λ at which none of its sorted p-values
+falls below the curve. The calibrated λ is the (⌊αB⌋ + 1)-th smallest of the B pivots, so one number for each
+relabelling serves every α.
+"""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cache
 from typing import TYPE_CHECKING
 
@@ -9,83 +15,113 @@ import numpy as np
 
 from marasca.arrays import Floats, Integers
 from marasca.bounds.templates import Proportional, Template
-from marasca.bounds.ties import categories
-from marasca.errors import InputError
+from marasca.bounds.ties import ESTIMATE_ALPHA, categories
+from marasca.citations import BLANCHARD_2020, HEMERIK_2019, Bibliography
+from marasca.errors import OptionInputError
+from marasca.facts import Calibration
 from marasca.methods.method import Calibrator, Cost, PermutationMethod, Permuted
+from marasca.options import Options
 
 if TYPE_CHECKING:
     from marasca.bounds.closures.closure import Shortcut
-    from marasca.facts import Calibration
-    from marasca.methods.settings import Settings
+    from marasca.bounds.closures.curves import Pivots
     from marasca.statistics.screening import Batch
+
+_SECONDS_PER_VALUE = 1.5e-10
+_STEP_DOWN_PASSES = 10  # A few rounds at each of two α, and every round permutes again.
+_STEP_DOWN_THREADS = 16
 
 
 class FixedTemplate(PermutationMethod):
+    """The method of one of the templates in `bounds/templates.py`."""
+
     def __init__(self, template: type[Template]) -> None:
-        self.name, self._template = template.name, template
-        self.options = ("step_down",) if template.default_shift is None else ("step_down", "shift")
+        self._template = template
+        self.name = template.name
+        self.own_options = ("step_down", "shift") if template.takes_shift else ("step_down",)
 
-    def cost(self, settings: Settings) -> Cost:
-        # Step-down takes a few rounds at each of two α.
-        return Cost(1.5e-10, gathering_threads=16, gathering_passes=10) if settings.step_down else Cost(1.5e-10)
+    def cost(self, options: Options) -> Cost:
+        if options.step_down:
+            return Cost(_SECONDS_PER_VALUE, gathering_threads=_STEP_DOWN_THREADS, gathering_passes=_STEP_DOWN_PASSES)
+        return Cost(_SECONDS_PER_VALUE)
 
-    def calibrator(self, settings: Settings, genes: int) -> Calibrator:
-        kind = self._template
-        max_rank = min(settings.max_rank or kind.default_max_rank or genes, genes)
-        shift = (kind.default_shift or 0) if settings.shift is None else settings.shift
+    def calibrator(self, options: Options, genes: int) -> Calibrator:
+        max_rank = min(options.max_rank or self._template.default_max_rank or genes, genes)
+        shift = options.in_effect("shift") if self._template.takes_shift else 0
         if shift >= max_rank:
-            raise InputError(
+            message = (
                 f"With `shift` {shift} and only {max_rank} ranks, every critical value is zero. "
                 "Lower `shift`, raise `max_rank`, or use another template."
             )
-        return _Pivoting(kind(genes, max_rank, shift), settings)
+            raise OptionInputError(message, "shift", "max_rank")
+        return _PivotCalibrator(self._template(genes, max_rank, shift), options)
 
-    def curve_in_words(self, calibration: Calibration) -> str:
-        return f"{self._template.in_words.format(shift=calibration.shift)} (Blanchard et al. 2020; Hemerik et al. 2019)"
+    def curve_in_words(self, calibration: Calibration, bibliography: Bibliography) -> str:
+        template = self._template.in_words.format(shift=calibration.shift)
+        return f"{template} ({bibliography.cite(BLANCHARD_2020, HEMERIK_2019)})"
 
 
-class _Pivoting(Calibrator):
+class _PivotCalibrator(Calibrator):
+    """Keeps each relabelling's pivot."""
+
     width = 1
 
-    def __init__(self, template: Template, settings: Settings) -> None:
-        self._template, self._settings, self.max_rank = template, settings, template.max_rank
-        self.shift = None if template.default_shift is None else template.shift
+    def __init__(self, template: Template, options: Options) -> None:
+        self._template = template
+        self._options = options
+        self.max_rank = template.max_rank
+        self.shift = template.shift if template.takes_shift else None
+        # Where the curve is λ times a shape, only the genes near it need an exact test: about one in a hundred.
         self.exact_tests = template.genes // 100 if isinstance(template, Proportional) else template.max_rank
 
     def keep_sorted(self, smallest: Floats) -> Floats:
         return self._template.pivots(smallest)[:, None]
 
     def keep(self, batch: Batch) -> Floats:
-        if isinstance(template := self._template, Proportional):
-            return batch.pivots(template.shape, template.per_shape)[:, None]
+        if isinstance(self._template, Proportional):
+            return batch.pivots(self._template.shape, self._template.per_shape)[:, None]
         return super().keep(batch)
 
     def p_value(self, smallest: Floats) -> float:
-        observed = self._template.thresholds(np.arange(1, smallest.shape[1] + 1), smallest[0]).min()
-        return float(np.mean(self._template.pivots(smallest) <= observed))
+        ranks = np.arange(1, smallest.shape[1] + 1)
+        observed_pivot = self._template.thresholds(ranks, smallest[0]).min()  # Raised a little, so that ties count.
+        return float(np.mean(self._template.pivots(smallest) <= observed_pivot))
 
     def closure(self, p: Floats, order: Integers, permuted: Permuted, threads: int) -> Shortcut:
         from marasca.bounds.closures.curves import Curves, Pivots
 
         @cache
-        def without(leading: int) -> Pivots:
+        def calibrated_without(leading: int) -> Pivots:
+            """Calibrate on all genes but so many of the most significant."""
             pivots = permuted.pivots_without(order[:leading]) if leading else permuted.read(0, 1)[0]
             return Pivots(p, np.sort(pivots), self._template, permuted.exhaustive, permuted.smallest_alpha)
 
-        def last_round(alpha: float) -> Pivots:
-            """Genes that are certified singly are not null, so they need not weigh on the calibration."""
-            dropped = 0
-            while True:
-                certified = int((categories(p, without(dropped).critical_values(alpha)[:1]) == 1).sum())
-                if certified <= dropped or certified == len(p):
-                    return without(dropped)
-                dropped = certified
+        if not self._options.step_down:
+            return calibrated_without(0)
 
-        if not self._settings.step_down:
-            return without(0)
-        alphas = (self._settings.curve_share * alpha for alpha in (self._settings.alpha, 0.5))
-        rounds = {alpha: last_round(alpha) for alpha in alphas}
-        curves = np.array([last.critical_values(alpha)[: self.max_rank] for alpha, last in rounds.items()])
+        # Each α steps down by its own path, so only the bound and the estimate are served.
+        alphas = [self._options.share_for_curve * alpha for alpha in (self._options.alpha, ESTIMATE_ALPHA)]
+        last_rounds = {alpha: _step_down(p, alpha, calibrated_without) for alpha in alphas}
         return Curves(
-            p, curves, list(rounds), [last.figures(alpha) for alpha, last in rounds.items()], "step-down", without(0)
+            p,
+            curves=np.array([last.critical_values(alpha)[: self.max_rank] for alpha, last in last_rounds.items()]),
+            alphas=list(last_rounds),
+            figures=[last.figures(alpha) for alpha, last in last_rounds.items()],
+            origin="step-down",
+            first_round=calibrated_without(0),
         )
+
+
+def _step_down(p: Floats, alpha: float, calibrated_without: Callable[[int], Pivots]) -> Pivots:
+    """Calibrate again and again without the genes that pass k_1, until no more do, and give the last round.
+
+    Such genes are certified singly. They are not null, so they need not weigh on the calibration.
+    """
+    left_out = 0
+    while True:
+        this_round = calibrated_without(left_out)
+        first_critical_value = this_round.critical_values(alpha)[:1]
+        certified = int((categories(p, first_critical_value) == 1).sum())
+        if certified <= left_out or certified == len(p):
+            return this_round
+        left_out = certified

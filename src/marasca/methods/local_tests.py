@@ -1,4 +1,7 @@
-"""Local tests that trust the p-values, and permute nothing."""
+"""Local tests: methods that trust the p-values, and permute nothing.
+
+In closed testing, a local test decides whether all genes of one set may be null together.
+"""
 
 from __future__ import annotations
 
@@ -6,46 +9,62 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from marasca.arrays import Floats
+from marasca.citations import GOEMAN_2019, Bibliography, Work
+from marasca.errors import AssumptionWarning, WarningText
 from marasca.methods.method import Cost, Method
+from marasca.options import Options
 
 if TYPE_CHECKING:
     from marasca.bounds.closures.closure import Closure
-    from marasca.methods.settings import Settings
 
 _ANY_DEPENDENCE = "Any dependence between the p-values is allowed."
 
 
-@dataclass
+@dataclass(kw_only=True)
 class LocalTest(Method):
-    """One of Simes' type, unless a subclass says otherwise.
+    """A local test. It is of Simes' type, unless a subclass makes another closure.
 
     Attributes:
-        in_words: For a paper, after "closed testing, with".
-        gene_warnings: What to say when the hypotheses are genes.
+        dependence: What it assumes of the dependence between p-values, as a sentence.
+        title: What a paper calls it, to follow "closed testing, with".
+        work: The paper to cite for it.
+        clause: Says what it assumes, to follow the title and a comma.
+        gene_warnings: What to warn of when the hypotheses are genes.
     """
 
     name: str
     dependence: str
-    in_words: str
-    gene_warnings: tuple[str, ...] = ()
+    title: str
+    work: Work | None = None
+    clause: str
+    gene_warnings: tuple[WarningText, ...] = ()
 
-    def cost(self, settings: Settings) -> Cost:
+    def cost(self, options: Options) -> Cost:
         return Cost()
 
-    def require_size(self, settings: Settings, genes: int) -> None:
-        pass
+    def require_size(self, options: Options, genes: int) -> None:
+        """Serve any number of genes."""
 
     def closure(self, p: Floats, absent: int) -> Closure:
+        """Make the closure of ascending p-values. `absent` more genes were tested, and count as p = 1."""
         from marasca.bounds.closures.simes import SimesType
 
         return SimesType(p, self.name, absent)
 
+    def in_words(self, bibliography: Bibliography) -> str:
+        """Describe it for a paper, to follow "closed testing, with"."""
+        if self.work is None:
+            return f"{self.title}, {self.clause}"
+        return f"{self.title} ({bibliography.cite(self.work)}), {self.clause}"
+
 
 class _FisherTest(LocalTest):
-    def cost(self, settings: Settings) -> Cost:
+    """Fisher's combination, which sums over the genes. Its band takes quadratic time."""
+
+    def cost(self, options: Options) -> Cost:
         return Cost(seconds_per_pair=4e-8)
 
-    def require_size(self, settings: Settings, genes: int) -> None:
+    def require_size(self, options: Options, genes: int) -> None:
         from marasca.bounds.closures.sums import require_summable
 
         require_summable(genes)
@@ -57,30 +76,41 @@ class _FisherTest(LocalTest):
 
 
 SIMES = LocalTest(
-    "simes",
-    "The null p-values obey Simes' inequality, as they do when independent or positively dependent.",
-    "Simes local tests (Goeman et al. 2019), which assume that the null p-values obey Simes' inequality, as under "
-    "independence or positive dependence",
+    name="simes",
+    dependence="The null p-values obey Simes' inequality, as they do when independent or positively dependent.",
+    title="Simes local tests",
+    work=GOEMAN_2019,
+    clause="which assume that the null p-values obey Simes' inequality, as under independence or positive dependence",
 )
 HOMMEL = LocalTest(
-    "hommel",
-    _ANY_DEPENDENCE,
-    "Hommel's variant of the Simes local test (Goeman et al. 2019), which allows any dependence between genes",
+    name="hommel",
+    dependence=_ANY_DEPENDENCE,
+    title="Hommel's variant of the Simes local test",
+    work=GOEMAN_2019,
+    clause="which allows any dependence between genes",
 )
 FISHER = _FisherTest(
-    "fisher",
-    "The null p-values are independent.",
-    "Fisher's combination as the local test, which assumes that the null p-values are independent",
-    (
-        "Fisher's combination needs independent genes, which is rarely so, and its bounds can then be far too high. "
-        "Prefer `permutation` or `simes`.",
+    name="fisher",
+    dependence="The null p-values are independent.",
+    title="Fisher's combination as the local test",
+    clause="which assumes that the null p-values are independent",
+    gene_warnings=(
+        WarningText(
+            AssumptionWarning,
+            "Fisher's combination needs independent genes, which is rarely so, and its bounds can then be far too "
+            "high. Prefer `permutation` or `simes`.",
+        ),
     ),
 )
 SIDAK = LocalTest(
-    "sidak",
-    "The null p-values obey Šidák's inequality, as they do when independent or from two-sided normal tests.",
-    "Šidák local tests, which assume that the null p-values obey Šidák's inequality",
+    name="sidak",
+    dependence="The null p-values obey Šidák's inequality, as they do when independent or from two-sided normal tests.",
+    title="Šidák local tests",
+    clause="which assume that the null p-values obey Šidák's inequality",
 )
 BONFERRONI = LocalTest(
-    "bonferroni", _ANY_DEPENDENCE, "Bonferroni local tests, which allow any dependence between genes"
+    name="bonferroni",
+    dependence=_ANY_DEPENDENCE,
+    title="Bonferroni local tests",
+    clause="which allow any dependence between genes",
 )

@@ -1,4 +1,9 @@
-"""The curves of Meinshausen (2006), which take their shape from the permuted p-values."""
+"""The curves of Meinshausen (2006), which take their shape from the permuted p-values.
+
+Sort each relabelling's p-values. Curve l takes, at every rank, the l-th smallest value over the relabellings. A
+relabelling's *depth* is the last curve that it does not fall below. The calibrated curve is the highest that at most
+⌊αB⌋ of the B relabellings fall below. `rank_curves.py` finds curves and depths within a bounded memory.
+"""
 
 from __future__ import annotations
 
@@ -8,24 +13,28 @@ import numpy as np
 
 from marasca.arrays import Floats, Integers
 from marasca.bounds.ties import allowed, reaches
+from marasca.citations import MEINSHAUSEN_2006, Bibliography
 from marasca.facts import Calibration, Figures
 from marasca.methods.method import Calibrator, Cost, PermutationMethod, Permuted
+from marasca.options import Options
 
 if TYPE_CHECKING:
     from marasca.bounds.closures.closure import Shortcut
-    from marasca.methods.settings import Settings
     from marasca.statistics.screening import Batch
 
-# The working memory, whatever the number of genes; more only where one rank's p-values on each thread exceed it.
+# The working memory in bytes, whatever the number of genes; more only where one rank's p-values on each thread need it.
 BUDGET = 128 << 20
 
-_MEASURED = "In simulations at alpha 0.05 it was 0.14 with 20 relabellings, and 0.046 with 100."
-
-# `at` serves these, since each α needs the whole matrix.
+# Each α needs the whole matrix of p-values, which is not saved. So these are calibrated at once, for `Bounds.at`.
 _USUAL_ALPHAS = (0.001, 0.005, 0.01, 0.025, 0.05, 0.1, 0.2, 0.25, 0.5)
+
+# A curve is called coarse once the relabellings that touch it exceed α by this factor.
+_COARSE = 1.2
 
 
 class Meinshausen(PermutationMethod):
+    """The method of the template `meinshausen`."""
+
     name = "meinshausen"
     assumptions = (
         "The meinshausen template takes its shape from the data. It is exact when no gene is differential, and "
@@ -36,24 +45,26 @@ class Meinshausen(PermutationMethod):
         "is otherwise supported by simulation.",
     )
 
-    def cost(self, settings: Settings) -> Cost:
-        return Cost(8e-10, gathering_threads=2, gathering_passes=0.5)
+    def cost(self, options: Options) -> Cost:
+        return Cost(seconds_per_value=8e-10, gathering_threads=2, gathering_passes=0.5)
 
-    def calibrator(self, settings: Settings, genes: int) -> Calibrator:
-        return _RankWise(min(settings.max_rank or (genes + 1) // 2, genes), settings)
+    def calibrator(self, options: Options, genes: int) -> Calibrator:
+        half_of_the_genes = (genes + 1) // 2
+        return _RankWiseCalibrator(min(options.max_rank or half_of_the_genes, genes), options)
 
-    def curve_in_words(self, calibration: Calibration) -> str:
-        return "rank-wise quantiles of the sorted permutation p-values (Meinshausen 2006)"
+    def curve_in_words(self, calibration: Calibration, bibliography: Bibliography) -> str:
+        return f"rank-wise quantiles of the sorted permutation p-values ({bibliography.cite(MEINSHAUSEN_2006)})"
 
 
-class _RankWise(Calibrator):
-    """Keeps each relabelling's smallest p-values."""
+class _RankWiseCalibrator(Calibrator):
+    """Keeps each relabelling's `max_rank` smallest p-values."""
 
     is_rough = True
 
-    def __init__(self, max_rank: int, settings: Settings) -> None:
+    def __init__(self, max_rank: int, options: Options) -> None:
         self.max_rank = self.width = self.exact_tests = max_rank
-        self.gathering_bytes, self._settings = BUDGET, settings
+        self.gathering_bytes = BUDGET
+        self._options = options
 
     def keep_sorted(self, smallest: Floats) -> Floats:
         return smallest
@@ -71,36 +82,52 @@ class _RankWise(Calibrator):
         from marasca.bounds.closures.curves import Curves, extended, monte_carlo_counts, total
         from marasca.methods import rank_curves
 
-        count = permuted.count
-        shares = [self._settings.curve_share * alpha for alpha in (self._settings.alpha, *_USUAL_ALPHAS)]
-        usual = [alpha for alpha in shares[1:] if allowed(alpha, count) and reaches(alpha, permuted.smallest_alpha)]
-        alphas = list(dict.fromkeys([shares[0], *usual]))
-        counts = [(allowed(alpha, count), *monte_carlo_counts(alpha, count)) for alpha in alphas]
-        curves, depths = rank_curves.curves(permuted, self.max_rank, np.ravel(counts), BUDGET, threads)
+        # Each α gets three curves: its own, and the two that enclose where endless relabellings would put it.
+        alphas = self._alphas_served(permuted)
+        may_fall_below = [
+            (allowed(alpha, permuted.count), *monte_carlo_counts(alpha, permuted.count)) for alpha in alphas
+        ]
+        curves, depths = rank_curves.curves(permuted, self.max_rank, np.ravel(may_fall_below), BUDGET, threads)
+        curves = curves.reshape(len(alphas), 3, self.max_rank)
+
         figures: list[Figures] = []
-        for place, alpha in enumerate(alphas):
-            ends = curves[[3 * place] * 2] if permuted.exhaustive else curves[3 * place + 1 : 3 * place + 3]
+        for alpha, (own, lower, upper) in zip(alphas, curves, strict=True):
+            ends = (own, own) if permuted.exhaustive else (lower, upper)
             totals = [total(p, extended(curve, len(p))) for curve in ends]
             warnings = _warnings(depths, alpha, permuted.exhaustive)
             figures.append({"lambda": None, "monte_carlo_range": totals, "warnings": warnings})
-        return Curves(p, curves[::3].copy(), list(alphas), figures, "the meinshausen template")
+        return Curves(p, curves[:, 0].copy(), list(alphas), figures, origin="the meinshausen template")
+
+    def _alphas_served(self, permuted: Permuted) -> list[float]:
+        """List the curve's share of the α that was asked for, and of each usual one that is within reach."""
+        share = self._options.share_for_curve
+        alphas = [share * self._options.alpha]
+        for usual in _USUAL_ALPHAS:
+            alpha = share * usual
+            if alpha not in alphas and allowed(alpha, permuted.count) and reaches(alpha, permuted.smallest_alpha):
+                alphas.append(alpha)
+        return alphas
 
 
 def _warnings(depths: Integers, alpha: float, exhaustive: bool) -> list[str]:
-    """What too few relabellings do at an α.
+    """Warn if there are too few relabellings for an α. `depths` has one for each, in ascending order.
 
     Strong signal makes the observed row the lowest at every rank, which lifts the curve by one place among the others.
     The null genes then cross it about as often as relabellings touch it, and not as often as they fall below it.
     """
-    count, chosen = len(depths), depths[allowed(alpha, len(depths))]
-    remedy = f"Use {'a lower `max_rank`' if exhaustive else 'more `permutations`'}, or a fixed template."
-    opening = f"With {count:,} relabellings the meinshausen template"
-    if chosen == depths[0]:
+    chosen_depth = depths[allowed(alpha, len(depths))]
+    opening = f"With {len(depths):,} relabellings the meinshausen template"
+    change = "a lower `max_rank`" if exhaustive else "more `permutations`"
+    remedy = f"Use {change}, or a fixed template."
+    if chosen_depth == depths[0]:
         cause = "too many of them are the most extreme at some rank"
         return [f"{opening} can certify nothing at alpha {alpha:g}: {cause}. {remedy}"]
-    if (touching := np.mean(depths <= chosen)) > 1.2 * alpha:
+
+    share_touching = np.mean(depths <= chosen_depth)
+    if share_touching > _COARSE * alpha:
         return [
-            f"{opening} is coarse: {touching:.1%} of them reach its curve, so with strong signal the error rate may "
-            f"approach that, and not alpha {alpha:g}. {_MEASURED} {remedy}"
+            f"{opening} is coarse: {share_touching:.1%} of them reach its curve, so with strong signal the error rate "
+            f"may approach that, and not alpha {alpha:g}. In simulations at alpha 0.05 it was 0.14 with 20 "
+            f"relabellings, and 0.046 with 100. {remedy}"
         ]
     return []

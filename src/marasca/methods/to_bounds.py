@@ -1,95 +1,111 @@
-"""From p-values, and what was kept of their relabellings, to `Bounds`."""
+"""The last step of both families of methods: from observed p-values to `Bounds`, with the facts of how."""
 
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from marasca.arrays import Floats
-from marasca.bounds.bounds import Bounds, ascending
+from marasca.bounds.basis import Basis, ascending
+from marasca.bounds.bounds import Bounds
 from marasca.bounds.claims import Effects
 from marasca.bounds.closures.closure import Closure
 from marasca.bounds.closures.focused import Focused
+from marasca.bounds.ties import describe_split
+from marasca.design.resampling import resampling_of
+from marasca.errors import ApproximationWarning, WarningText, prefixed_errors
 from marasca.facts import Calibration, Facts
+from marasca.methods.local_tests import LocalTest
 from marasca.methods.method import Permuted
-from marasca.methods.registry import LOCAL_TESTS, PERMUTATION, TEMPLATES
-from marasca.methods.settings import Settings
-from marasca.statistics.observation import Observation
+from marasca.methods.registry import template_of
+from marasca.options import PERMUTATION, Options
 
-EXCHANGEABLE = (
-    "A gene is null when its distribution does not depend on the tested variable. The null genes are jointly "
-    "exchangeable under the design's relabellings. Any dependence between genes is allowed."
-)
-_FLIPS = (
-    "A gene is null when its mean does not depend on the tested variable. The {} are independent, and may differ in "
-    "spread. Their errors are symmetric about zero. Any dependence between genes is allowed."
-)
-_FREEDMAN_LANE = "Covariates are handled by Freedman–Lane permutation of residuals, so the confidence is approximate."
-_FITTED_FLIPS = (
-    "The residuals that are flipped come from a fitted model, so the confidence is approximate. In simulations with "
-    "unequal spread, and six samples or fewer in the noisier group, the error rate was up to three times α."
-)
 _FOCUS_BEFORE = "The focus sets and their share of α were chosen before seeing the data, and not derived from them."
 _VALID = "Each null p-value is valid, also far in its tail, and no gene was left out because of its result."
 _CHOSEN_BEFORE = "The {} and α were chosen before seeing the results. Selections need not be."
 
 
-def from_local_test(
-    names: pd.Index, p: Floats, settings: Settings, absent: int, facts: Facts, effects: Effects | None = None
-) -> Bounds:
-    test, order = LOCAL_TESTS[settings.method.name], ascending(p)
-    assumptions = [test.dependence, _VALID, _CHOSEN_BEFORE.format("test, method"), *facts.assumptions]
-    facts = replace(facts, method=test.name, assumptions=assumptions)
-    return Bounds(names, order, test.closure(p[order], absent), settings.alpha, facts, effects)
+@dataclass(frozen=True)
+class Hypotheses:
+    """What is to be bounded: the `names` with their observed p-values and `effects`, and what is known of them."""
+
+    names: pd.Index
+    p: Floats
+    facts: Facts
+    effects: Effects | None = None
 
 
-def from_observation(observation: Observation, settings: Settings) -> Bounds:
-    """The same for genes, with what is known of how they were tested."""
-    facts = observation.facts_for_bounds()
-    facts = replace(facts, warnings=[*facts.warnings, *LOCAL_TESTS[settings.method.name].gene_warnings])
-    return from_local_test(observation.genes, observation.p, settings, facts.absent, facts, observation.effects)
+def from_local_test(hypotheses: Hypotheses, test: LocalTest, alpha: float, absent: int) -> Bounds:
+    """Bound by closed testing with a local test. `absent` more hypotheses were tested, and count as p = 1."""
+    order = ascending(hypotheses.p)
+    closure = test.closure(hypotheses.p[order], absent)
+    assumptions = [test.dependence, _VALID, _CHOSEN_BEFORE.format("test, method"), *hypotheses.facts.assumptions]
+    facts = replace(hypotheses.facts, method=test.name, assumptions=assumptions)
+    return Bounds(Basis(hypotheses.names, order, closure, alpha, facts, hypotheses.effects))
 
 
-def from_permuted(
-    names: pd.Index,
-    p: Floats,
-    permuted: Permuted,
-    settings: Settings,
-    facts: Facts,
-    seed: int | None,
-    threads: int,
-    effects: Effects | None = None,
-) -> Bounds:
-    method, order = TEMPLATES[settings.template], ascending(p)
-    calibrator = method.calibrator(settings, len(p))
-    flipped = facts.design and facts.design.flipped
-    approximate = [_FITTED_FLIPS if flipped else _FREEDMAN_LANE] if facts.approximate else []
-    null = _FLIPS.format(flipped) if flipped else EXCHANGEABLE
-    assumptions = [null, _CHOSEN_BEFORE.format("statistic, template"), *method.assumptions, *approximate]
-    curve = calibrator.closure(p[order], order, permuted, threads)
+def from_permuted(hypotheses: Hypotheses, permuted: Permuted, options: Options, threads: int) -> Bounds:
+    """Bound by calibrating the options' template, and any focus sets, on what was kept of the relabellings."""
+    order = ascending(hypotheses.p)
+    calibrator = template_of(options).calibrator(options, len(order))
+    curve = calibrator.closure(hypotheses.p[order], order, permuted, threads)
+
     closure: Closure = curve
-    if permuted.focus is not None and settings.focus_share is not None:
-        pivots, family = (
-            np.sort(permuted.read(calibrator.width, calibrator.width + 1)[0]),
-            permuted.focus.renumbered(np.argsort(order)),
+    if permuted.focus is not None:
+        assert options.share_for_focus is not None
+        (focus_pivots,) = permuted.read(calibrator.width, calibrator.width + 1)
+        closure = Focused(
+            curve,
+            family=permuted.focus.renumbered(np.argsort(order)),
+            pivots=np.sort(focus_pivots),
+            share=options.share_for_focus,
+            exhaustive=permuted.exhaustive,
+            smallest_alpha=permuted.smallest_alpha,
         )
-        closure = Focused(curve, family, pivots, settings.focus_share, permuted.exhaustive, permuted.smallest_alpha)
+
+    calibration = Calibration(
+        template=options.template,
+        relabellings=permuted.count,
+        max_rank=calibrator.max_rank,
+        shift=calibrator.shift,
+        step_down=options.step_down,
+        exhaustive=permuted.exhaustive,
+        seed=permuted.seed,
+        focus=permuted.focus.collections if permuted.focus else {},
+        focus_share=options.share_for_focus,
+    )
+    facts = _with_calibration(hypotheses.facts, calibration, options)
+    return Bounds(Basis(hypotheses.names, order, closure, options.alpha, facts, hypotheses.effects))
+
+
+def require_reach_of_each_share(options: Options, require_reach: Callable[[float], None]) -> None:
+    """Have `require_reach` refuse an α that is too small: first the whole, and with focus then its smaller share."""
+    require_reach(options.alpha)
+    share = options.share_for_focus
+    if share is not None:
+        with prefixed_errors(f"{describe_split(options.alpha, share)} ", closing=" Or leave `focus` out."):
+            require_reach(min(share, options.share_for_curve) * options.alpha)
+
+
+def _with_calibration(facts: Facts, calibration: Calibration, options: Options) -> Facts:
+    """Add the calibration to the facts, and put what it assumes before what the test of each gene assumes."""
+    resampling = resampling_of(facts.design)
+    assumptions = [
+        resampling.assumption(facts.design),
+        _CHOSEN_BEFORE.format("statistic, template"),
+        *template_of(options).assumptions,
+    ]
+    warnings = list(facts.warnings)
+    if facts.approximate:
+        assumptions.append(resampling.approximation)
+        warnings.append(WarningText(ApproximationWarning, resampling.approximation))
+    if calibration.focus_share is not None:
         assumptions.append(_FOCUS_BEFORE)
-    facts = replace(
+    return replace(
         facts,
         method=PERMUTATION,
         assumptions=[*assumptions, *facts.assumptions],
-        warnings=[*facts.warnings, *approximate],
-        calibration=Calibration(
-            method.name,
-            permuted.count,
-            calibrator.max_rank,
-            calibrator.shift,
-            settings.step_down,
-            permuted.exhaustive,
-            seed,
-            permuted.focus.collections if permuted.focus else {},
-            settings.focus_share,
-        ),
+        warnings=warnings,
+        calibration=calibration,
     )
-    return Bounds(names, order, closure, settings.alpha, facts, effects)

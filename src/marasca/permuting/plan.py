@@ -1,28 +1,36 @@
-"""Which relabellings a prepared contrast gets, and streaming through them."""
+"""Which relabellings a prepared contrast gets, and the pass through them.
+
+Relabellings are numbered from 0, which is the observed one. Of each, the method *keeps* a few numbers, such as a pivot.
+"""
 
 import math
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from marasca.arrays import Floats, Integers
-from marasca.bounds.ties import reaches, require_reach
-from marasca.errors import InputError
-from marasca.methods.registry import TEMPLATES
-from marasca.methods.settings import MOST_PERMUTATIONS, Settings
+from marasca.bounds import ties
+from marasca.errors import DesignInputError, OptionInputError
+from marasca.machine import memory_limit
+from marasca.methods.method import KeptReader, Permuted, Rough
+from marasca.methods.registry import template_of
+from marasca.methods.to_bounds import require_reach_of_each_share
+from marasca.options import MOST_PERMUTATIONS, Options
 from marasca.permuting.workload import Dimensions, Workload
 from marasca.statistics.prepared import Prepared
 from marasca.statistics.screening import Screen
 from marasca.threads import in_order
 
-Progress = Callable[[int], Any]
+Progress = Callable[[int], Any]  # Is called with the number of relabellings in each finished batch.
 
-_WEIGHT_BYTES = 8 << 20
+_RELABELLED_MODEL_BYTES = 8 << 20  # For exact tests, the model is relabelled in pieces of about this size.
 
 
 def dimensions_of(prepared: Prepared) -> Dimensions:
+    """Measure a prepared contrast, for planning its time and memory."""
     genes, samples = prepared.matrix.shape
     return Dimensions(
         genes=genes,
@@ -31,97 +39,184 @@ def dimensions_of(prepared: Prepared) -> Dimensions:
         columns=len(prepared.test.columns),
         weights=prepared.test.columns.size,
         focus_members=len(prepared.focus.members) if prepared.focus else None,
-        relabellings=min(prepared.relabellings.distinct, MOST_PERMUTATIONS),
+        relabellings=min(prepared.resampling.distinct, MOST_PERMUTATIONS),
     )
 
 
 class Plan:
-    """A prepared contrast with its settings. `given` relabellings take the place of drawn ones.
-
-    An α that is out of reach is refused. A plan that only writes shards takes `any_alpha`, since they serve every α.
+    """A prepared contrast with its options, ready to be permuted.
 
     Attributes:
-        count: B, the observed labelling included.
-        width: The numbers kept of each relabelling: the method's, then any focus pivot.
+        distinct: How many different relabellings the design has.
+        count: How many are used, the observed one included.
+        exhaustive: Whether those are all of them, in which case they are enumerated and not drawn.
+        seed: The one that they are drawn with, if they are.
+        width: How many numbers are kept of each: the method's, then any focus pivot.
     """
 
-    def __init__(self, prepared: Prepared, settings: Settings, given: Any = None, *, any_alpha: bool = False) -> None:
-        self.prepared, self.settings = prepared, settings
-        self._given = None if given is None else prepared.relabellings.adopt(given)
-        self._last_weights: tuple[int, Floats] = -1, np.empty(0)
-        self.distinct = prepared.relabellings.distinct
-        self.exhaustive = given is None and self.distinct <= settings.permutations
-        self.count = min(self.distinct, settings.permutations) if self._given is None else len(self._given)
-        self.seed = settings.seed if given is None and not self.exhaustive else None
-        self.calibrator = TEMPLATES[settings.template].calibrator(settings, len(prepared.genes))
+    def __init__(self, prepared: Prepared, options: Options, given: Any = None) -> None:
+        """`given` is a user's array of relabellings, to take the place of drawn ones."""
+        self.prepared = prepared
+        self.options = options
+        self.distinct = prepared.resampling.distinct
+        if given is None:
+            self._given = None
+            self.count = min(self.distinct, options.permutations)
+            self.exhaustive = self.count == self.distinct
+            self.seed = None if self.exhaustive else options.seed
+        else:
+            self._given = prepared.resampling.adopt(given)
+            self.count = len(self._given)
+            self.exhaustive = False
+            self.seed = None
+
+        self.calibrator = template_of(options).calibrator(options, len(prepared.genes))
         self.width = self.calibrator.width + (prepared.focus is not None)
         self.workload = Workload(dimensions_of(prepared), self.calibrator, self.count)
+        self._last_piece: tuple[int, Floats] = -1, np.empty(0)
 
-        arrangements = prepared.relabellings.arrangements
-        self._ties = 1 if prepared.test.side else prepared.relabellings.mirrors
-        self.smallest_alpha = self._ties / arrangements if self.distinct > arrangements else 0
-        if not any_alpha:
-            settings.require_reach(self._require_reach)
+    # Whether α is within reach
+
+    @property
+    def _tied_with_observed(self) -> int:
+        """How many arrangements give the observed p-values whatever the data. A one-sided test has no mirror image."""
+        return 1 if self.prepared.test.side else self.prepared.resampling.mirrors
+
+    @property
+    def _least_alpha_of_design(self) -> float:
+        return self._tied_with_observed / self.prepared.resampling.arrangements
+
+    def require_reach(self) -> None:
+        """Refuse an α for which the design, or the number of relabellings, is too small."""
+        require_reach_of_each_share(self.options, self._require_reach)
 
     def _require_reach(self, alpha: float) -> None:
-        """Refuse an α for which the design, or the number of relabellings, is too small."""
-        ties, arrangements = self._ties, self.prepared.relabellings.arrangements
-        smallest = ties / arrangements
-        if reaches(alpha, smallest):
-            return require_reach(alpha, self.count)
-        flipped = self.prepared.facts.design and self.prepared.facts.design.flipped
-        units = f"{arrangements.bit_length() - 1} {flipped} that bear on the variable, and so " if flipped else ""
-        raise InputError(
-            f"The design has {units}only {arrangements:,} distinct relabellings"
-            f"{f', which tie in sets of {ties:,}' if ties > 1 else ''}, so permutation cannot reach alpha "
-            f"{alpha:g}: the smallest is {smallest:.3g}. Add {flipped or 'samples'}, or use "
-            "`method: simes` with `statistic: moderated`."
+        if ties.reaches(alpha, self._least_alpha_of_design):
+            ties.require_reach(alpha, self.count)
+            return
+        assert self.prepared.facts.design is not None
+        shortage, what_to_add = self.prepared.resampling.scarcity(self.prepared.facts.design)
+        if self._tied_with_observed > 1:
+            shortage += f", which tie in sets of {self._tied_with_observed:,}"
+        raise DesignInputError(
+            f"The design has {shortage}, so permutation cannot reach alpha {alpha:g}: the smallest is "
+            f"{self._least_alpha_of_design:.3g}. Add {what_to_add}, or use `method: simes` with `statistic: moderated`."
         )
 
+    # Permuting
+
     def memory(self, threads: int) -> int:
-        """The bytes that permuting and gathering need, beyond the interpreter and its libraries."""
+        """Give the bytes that permuting and gathering need, beyond the interpreter and its libraries."""
         return self.workload.memory(threads)
 
+    def require_memory(self) -> None:
+        """Refuse a plan that does not fit in this machine's memory even with one thread."""
+        needed, available = self.memory(1), memory_limit()
+        if needed > available:
+            raise OptionInputError(
+                f"it needs about {needed / 1e9:,.1f} GB of memory, and {available / 1e9:,.1f} GB can be used here. "
+                "Lower 'permutations' or 'max_rank', filter the genes, or run it with more memory.",
+                "permutations",
+                "max_rank",
+            )
+
     def relabellings(self, start: int, stop: int) -> Integers:
+        """Give those numbered `start` to `stop` − 1, as relabellings × the model's rows."""
         if self._given is not None:
             return self._given[start:stop]
-        scheme = self.prepared.relabellings
-        return scheme.enumerated(start, stop) if self.exhaustive else scheme.drawn(self.settings.seed, start, stop)
+        if self.exhaustive:
+            return self.prepared.resampling.enumerated(start, stop)
+        return self.prepared.resampling.drawn(self.options.seed, start, stop)
 
     @cached_property
     def screen(self) -> Screen:
+        """What finds the p-values that matter to each relabelling, among all genes."""
         return Screen(self.prepared.matrix, self.prepared.test)
-
-    def exact(self, numbers: Integers, genes: Integers) -> Floats:
-        """The p-value of each gene under the relabelling of that number."""
-        test, p = self.prepared.test, np.empty(len(genes))
-        step = max(_WEIGHT_BYTES // test.columns.nbytes, 1)
-        for first in range(0, self.count, step):
-            if len(pairs := np.flatnonzero((numbers >= first) & (numbers < first + step))):
-                start, weights = self._last_weights
-                if start != first:
-                    weights = test.weights(self.relabellings(first, min(first + step, self.count)))
-                    self._last_weights = first, weights
-                p[pairs] = test.exact(self.prepared.matrix, weights, numbers[pairs] - first, genes[pairs])
-        return p
 
     def stream(
         self, start: int, stop: int, threads: int, progress: Progress | None = None, left_out: Integers | None = None
     ) -> Iterator[Floats]:
-        """What is kept of relabellings start…stop−1, in batches of relabellings × `width`."""
-        screen = self.screen if left_out is None else Screen(self.prepared.matrix, self.prepared.test, left_out)
-        focus = self.prepared.focus if left_out is None else None  # Step-down leaves the focus alone.
+        """Yield what is kept of relabellings `start` to `stop` − 1, in order, in batches of relabellings × `width`.
+
+        Step-down gives the positions of genes that are `left_out`. No focus pivot is then kept.
+        """
+        if left_out is None:
+            screen, focus = self.screen, self.prepared.focus
+        else:
+            screen, focus = Screen(self.prepared.matrix, self.prepared.test, left_out), None
         if focus is not None:
             focus.warm()
-        rounds = max(math.ceil((stop - start) / (self.workload.batch * threads)), 1)
-        size = max(math.ceil((stop - start) / (rounds * threads)), 1)
 
-        def work(first: int) -> Floats:
-            batch = screen.batch(self.relabellings(first, min(first + size, stop)))
+        # The batches are made equal, and as many for each thread, so that no thread is left waiting at the end.
+        batches_per_thread = max(math.ceil((stop - start) / (self.workload.batch * threads)), 1)
+        batch_size = max(math.ceil((stop - start) / (batches_per_thread * threads)), 1)
+
+        def kept_of_batch(first: int) -> Floats:
+            batch = screen.batch(self.relabellings(first, min(first + batch_size, stop)))
             kept = self.calibrator.keep(batch)
-            return kept if focus is None else np.column_stack([kept, focus.pivots(batch.grades())])
+            if focus is None:
+                return kept
+            return np.column_stack([kept, focus.pivots(batch.grades())])
 
-        for batch in in_order(work, range(start, stop, size), threads):
+        for kept in in_order(kept_of_batch, range(start, stop, batch_size), threads):
             if progress is not None:
-                progress(len(batch))
-            yield batch
+                progress(len(kept))
+            yield kept
+
+    # Afterwards
+
+    def outcome(self, read: KeptReader, threads: int) -> Permuted:
+        """Describe the finished pass to the method. `read` gives what was kept of it."""
+
+        def pivots_without(left_out: Integers) -> Floats:
+            batches = list(self.stream(0, self.count, threads, left_out=left_out))
+            return np.concatenate(batches)[:, 0]
+
+        # Covariates add relabellings but no evidence. The number of pivots then overstates what α is within reach.
+        has_idle_relabellings = self.distinct > self.prepared.resampling.arrangements
+        return Permuted(
+            count=self.count,
+            exhaustive=self.exhaustive,
+            seed=self.seed,
+            read=read,
+            pivots_without=pivots_without,
+            smallest_alpha=self._least_alpha_of_design if has_idle_relabellings else 0,
+            focus=self.prepared.focus,
+            rough=Rough(self.screen.rough.window, self.exact) if self.calibrator.is_rough else None,
+        )
+
+    def exact(self, numbers: Integers, genes: Integers) -> Floats:
+        """Give the exact p-value of each gene in `genes`, under the relabelling at the same place in `numbers`."""
+        test = self.prepared.test
+        p = np.empty(len(genes))
+        piece_size = max(_RELABELLED_MODEL_BYTES // test.columns.nbytes, 1)
+        for first in range(0, self.count, piece_size):
+            places = np.flatnonzero((numbers >= first) & (numbers < first + piece_size))
+            if len(places):
+                weights = self._relabelled_model(first, min(first + piece_size, self.count))
+                p[places] = test.exact(self.prepared.matrix, weights, numbers[places] - first, genes[places])
+        return p
+
+    def _relabelled_model(self, start: int, stop: int) -> Floats:
+        """Give the model's columns under a range of relabellings. The last piece is remembered, as it is often all."""
+        last_start, weights = self._last_piece  # Read once, since another thread may replace it.
+        if last_start != start:
+            weights = self.prepared.test.weights(self.relabellings(start, stop))
+            self._last_piece = start, weights
+        return weights
+
+
+@contextmanager
+def reporting(progress: bool | Progress | None, relabellings: int) -> Iterator[Progress | None]:
+    """Yield the function to tell of finished relabellings: the one given, one that moves a bar for True, or None."""
+    if callable(progress):
+        yield progress
+    elif not progress:
+        yield None
+    else:
+        import rich.console
+        import rich.progress
+
+        with rich.progress.Progress(console=rich.console.Console(stderr=True), transient=True) as bar:
+            task = bar.add_task("Permuting", total=relabellings)
+            yield lambda done: bar.advance(task, done)

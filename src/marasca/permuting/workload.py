@@ -1,4 +1,8 @@
-"""The time and memory that permuting takes. It needs no data, so the workflow can ask before it starts a job."""
+"""The time and memory that permuting takes. It needs no data, so the workflow can ask before it starts a job.
+
+A relabelling is computed in two stages: every gene is *screened* by fast arithmetic, and the few that can matter then
+get an *exact test*. The constants are rough.
+"""
 
 from dataclasses import dataclass
 
@@ -7,14 +11,29 @@ from marasca.methods.method import Calibrator
 _MOST_IN_A_BATCH = 256
 _BATCH_BYTES = 64 << 20
 
+# Nanoseconds: a fixed part, and a part for each product of a sample's value with a column of the model.
+_SCREENING_NS, _SCREENING_NS_PER_PRODUCT = 5, 0.06
+_EXACT_TEST_NS, _EXACT_TEST_NS_PER_PRODUCT = 400, 2
+
+# Bytes for the whole pass.
+_RESULT_BYTES_PER_GENE = 400
+_RESULT_BYTES_PER_RELABELLING = 24
+
+# Bytes for each relabelling of a batch.
+_SCREENING_BYTES_PER_GENE = 2
+_FOCUS_BYTES_PER_GENE = 2
+_BYTES_PER_WEIGHT = 24
+_BYTES_PER_EXACT_TEST = 80
+_OVERHEAD_BYTES = 4096
+
 
 @dataclass(frozen=True)
 class Dimensions:
     """How large a prepared contrast is. One that is not permuted has only its `genes`.
 
     Attributes:
-        columns: The columns of the model that a relabelling changes.
-        weights: The numbers that those columns hold.
+        columns: How many columns of the model a relabelling changes.
+        weights: How many numbers those columns hold.
         focus_members: The genes of all focus sets together, with repeats; None without focus.
         relabellings: The distinct ones that the design has, counted up to the most that can be asked for.
     """
@@ -38,7 +57,7 @@ class Workload:
 
     @property
     def batch(self) -> int:
-        """The relabellings computed at once. A large matrix gets more room, since each batch reads all of it."""
+        """How many relabellings are computed at once. A large matrix gets more room, as each batch reads all of it."""
         room = max(_BATCH_BYTES, self.dimensions.matrix_bytes // 8)
         return min(max(room // self._bytes_per_relabelling, 1), _MOST_IN_A_BATCH)
 
@@ -46,20 +65,24 @@ class Workload:
     def seconds(self) -> float:
         """Roughly what all the relabellings take on one thread."""
         size = self.dimensions
-        screening = size.genes * (5 + 0.06 * size.samples * size.columns)
-        exact_tests = self.calibrator.exact_tests * (400 + 2 * size.samples * size.columns)
-        counting = 0 if size.focus_members is None else size.focus_members + 2 * size.genes
-        nanoseconds = screening + exact_tests + counting
+        products = size.samples * size.columns
+        nanoseconds = size.genes * (_SCREENING_NS + _SCREENING_NS_PER_PRODUCT * products)
+        nanoseconds += self.calibrator.exact_tests * (_EXACT_TEST_NS + _EXACT_TEST_NS_PER_PRODUCT * products)
+        if size.focus_members is not None:  # Counting takes a nanosecond for each member, and two for each gene.
+            nanoseconds += size.focus_members + 2 * size.genes
         return self.count * nanoseconds * 1e-9
 
     def memory(self, threads: int) -> int:
-        """The bytes that permuting and gathering need, beyond the interpreter and its libraries."""
+        """Give the bytes that permuting and gathering need, beyond the interpreter and its libraries."""
         batches = threads * self.batch * self._bytes_per_relabelling
-        results = 400 * self.dimensions.genes + 24 * self.count
+        results = _RESULT_BYTES_PER_GENE * self.dimensions.genes + _RESULT_BYTES_PER_RELABELLING * self.count
         return self.dimensions.matrix_bytes + batches + results + self.calibrator.gathering_bytes
 
     @property
     def _bytes_per_relabelling(self) -> int:
         size = self.dimensions
-        keys = size.genes * (2 if size.focus_members is None else 4)
-        return keys + 24 * size.weights + 80 * self.calibrator.exact_tests + 4096
+        bytes_per_gene = _SCREENING_BYTES_PER_GENE
+        if size.focus_members is not None:
+            bytes_per_gene += _FOCUS_BYTES_PER_GENE
+        exact_tests = _BYTES_PER_EXACT_TEST * self.calibrator.exact_tests
+        return bytes_per_gene * size.genes + _BYTES_PER_WEIGHT * size.weights + exact_tests + _OVERHEAD_BYTES

@@ -6,20 +6,18 @@ The size of each library of counts: by TMM, from control genes, or as given.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from numbers import Real
 
 import numpy as np
 import pandas as pd
 
 from marasca.arrays import Flags, Floats, Integers
-from marasca.design.choices import Choices
 from marasca.design.sheet import Column
-from marasca.errors import DataInputError, listing
+from marasca.errors import DataInputError, ScaleWarning, WarningText, listing
 from marasca.facts import Normalisation
+from marasca.options import Options
 from marasca.preprocessing.gene_blocks import midranks
 from marasca.preprocessing.scale import looks_logged
 
-MIN_COUNT = 10.0
 PRIOR_COUNT = 2
 _DEPTH = "that sequencing depth does not depend on the tested variable"
 ASSUMPTIONS: dict[Normalisation, str] = {
@@ -41,7 +39,7 @@ class Normalised:
     by: Normalisation
     libraries: Floats
     note: str
-    warnings: list[str]
+    warnings: list[WarningText]
 
 
 def log_cpm(counts: Floats, library_sizes: Floats) -> Floats:
@@ -68,7 +66,7 @@ def normalise(
     counts: Floats,
     samples: pd.Index,
     group_sizes: Sequence[int],
-    choices: Choices,
+    options: Options,
     controls: Flags | None,
     given_sizes: Floats | None,
 ) -> Normalised:
@@ -77,9 +75,7 @@ def normalise(
     A gene stays if it reaches `min_count`, in a library of median size, in half as many samples as the smallest group
     has, and in at least two. So one that a single group expresses stays.
     """
-    min_count = MIN_COUNT if choices.min_count is None else choices.min_count
-    if not isinstance(min_count, Real) or not 0 <= min_count < math.inf:
-        raise DataInputError(f"`min_count` must be a number of at least 0, not {min_count!r}.")
+    min_count = options.in_effect("min_count")
     broken = ~np.isfinite(counts).all(axis=0)
     as_given, counts[:, broken] = counts[:, broken], 0
     sizes = counts.sum(axis=1)
@@ -110,7 +106,7 @@ def normalise(
     )
     counts[:, expressed] = log_cpm(kept, sizes * factors)
     counts[:, broken] = np.where(np.isinf(as_given), as_given, log_cpm(as_given.clip(min=0), sizes * factors))
-    expressed[broken] = gappy | (not choices.keeps_gaps)  # Otherwise they are dropped for their gaps.
+    expressed[broken] = gappy | (not options.keeps_gaps)  # Otherwise they are dropped for their gaps.
     return Normalised(counts, expressed, by, sizes, note, warnings)
 
 
@@ -166,12 +162,15 @@ def given_sizes(sheet: pd.DataFrame, rows: Integers, name: str) -> Floats:
     return column.numbers[rows]
 
 
-def depthless_warnings(factors: Floats, libraries: Floats) -> list[str]:
+def depthless_warnings(factors: Floats, libraries: Floats) -> list[WarningText]:
     """edgeR's factors multiply the library's size, where DESeq2's include it."""
     if libraries.max() < 1.5 * libraries.min() or np.log(libraries / factors).std() < 0.8 * np.log(libraries).std():
         return []
     return [
-        f"The libraries differ {libraries.max() / libraries.min():.2g}-fold in depth, and the `size_factors` do not "
-        "follow that. Counts are divided by these alone, as in DESeq2. If they are edgeR's norm.factors, multiply them "
-        "by the library sizes first."
+        WarningText(
+            ScaleWarning,
+            f"The libraries differ {libraries.max() / libraries.min():.2g}-fold in depth, and the `size_factors` do "
+            f"not follow that. Counts are divided by these alone, as in DESeq2. If they are edgeR's norm.factors, "
+            f"multiply them by the library sizes first.",
+        )
     ]

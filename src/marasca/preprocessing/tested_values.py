@@ -1,4 +1,7 @@
-"""A contrast's values on the scale and in the rows that are tested. Nothing here sees the tested labels."""
+"""A contrast's values, on the scale and in the rows that are tested. Nothing here sees the tested labels.
+
+The *rows* are those of the model: samples, merged repeats of a subject, or an interaction's differences.
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -7,21 +10,26 @@ import numpy as np
 import pandas as pd
 
 from marasca.arrays import Flags, Integers
-from marasca.design.choices import Choices
 from marasca.design.model import Model
-from marasca.preprocessing import counts as reads
-from marasca.preprocessing.counts import given_sizes
+from marasca.errors import OptionInputError, WarningText
+from marasca.options import Options
+from marasca.preprocessing.counts import Normalised, given_sizes, normalise, require_counts
 from marasca.preprocessing.gene_blocks import dense, values_of
+from marasca.preprocessing.reader_record import ReaderRecord
 from marasca.preprocessing.scale import unlogged_warnings
+
+# The options that act on counts alone, and what each does to them.
+_COUNT_OPTIONS = {"min_count": "filters", "control_genes": "normalises", "size_factors": "normalises"}
 
 
 @dataclass(frozen=True)
 class Values:
-    """`matrix[rows]` is the model's rows × genes. Only `expressed` genes are to be tested.
+    """The values to test: `matrix[rows]` is the model's rows × genes. The user's matrix is copied only if it changes.
 
     Attributes:
-        undifferenced: The matrix and its rows before an interaction took differences.
-        counts: How counts were normalised.
+        undifferenced: The `matrix` and `rows` before an interaction took differences.
+        expressed: By gene, whether it passed the filter on counts. Only those that did are to be tested.
+        counts: How counts were normalised, if the values were counts.
         log2: Whether the scale is known to be log2.
     """
 
@@ -29,41 +37,63 @@ class Values:
     rows: Integers
     undifferenced: tuple[Any, Integers]
     expressed: Flags
-    counts: reads.Normalised | None
+    counts: Normalised | None
     log2: bool
-    warnings: list[str]
+    warnings: list[WarningText]
 
 
-def take_values(adata: Any, genes: pd.Index, model: Model, choices: Choices, controls: Flags | None) -> Values:
-    layout, matrix = model.rows, values_of(adata, choices.layer)
-    reading = adata.uns.get("marasca", {}) if choices.layer is None else {}
-    is_counts = reading.get("counts") if choices.counts is None else choices.counts
-    rows, expressed, normalised = layout.samples, np.ones(len(genes), bool), None
+def take_values(
+    adata: Any, genes: pd.Index, model: Model, options: Options, record: ReaderRecord, controls: Flags | None
+) -> Values:
+    """Take a contrast's samples from an AnnData, merge their repeats, normalise counts, and take any differences.
+
+    `controls` says of each gene whether it is one of the `control_genes`.
+    """
+    layout = model.rows
+    matrix, rows = values_of(adata, options.layer), layout.samples
+    is_counts, is_log2 = options.counts, options.scale is not None
+    if options.layer is None:  # What the reader recorded is true of X alone.
+        is_counts = record.counts if is_counts is None else is_counts
+        is_log2 = is_log2 or record.log2
+
     if is_counts:
-        counts = dense(matrix, rows)
-        reads.require_counts(counts, adata.obs_names[rows], genes)
-        sizes = (
-            None if choices.size_factors is None else layout.summed(given_sizes(adata.obs, rows, choices.size_factors))
-        )
-        normalised = reads.normalise(
-            layout.summed(counts) if layout.merges else counts,
-            adata.obs_names[layout.first_of_merged],
-            list(model.groups.values()),
-            choices,
-            controls,
-            sizes,
-        )
+        normalised = _normalised_counts(adata, matrix, genes, model, options, controls)
         matrix, expressed, warnings = normalised.values, normalised.expressed, normalised.warnings
+        rows = np.arange(len(matrix))
     else:
-        choices.require_no_count_options()
+        _refuse_count_options(options)
+        normalised, expressed = None, np.ones(len(genes), bool)
         warnings = unlogged_warnings(matrix, rows) if is_counts is None else []
         if layout.merges or layout.differences:
-            matrix = layout.averaged(dense(matrix, rows), choices.keeps_gaps)
-    if is_counts or layout.merges or layout.differences:
-        rows = np.arange(len(matrix))
-    undifferenced, log2 = (matrix, rows), bool(is_counts or reading.get("log2") or choices.scale)
+            matrix = layout.averaged(dense(matrix, rows), options.keeps_gaps)
+            rows = np.arange(len(matrix))
+
+    undifferenced = (matrix, rows)
     if layout.differences:
         test, reference = layout.differences
         with np.errstate(invalid="ignore", over="ignore"):
-            matrix, rows = matrix[test] - matrix[reference], np.arange(len(test))
-    return Values(matrix, rows, undifferenced, expressed, normalised, log2, warnings)
+            matrix = matrix[test] - matrix[reference]
+        rows = np.arange(len(matrix))
+    return Values(matrix, rows, undifferenced, expressed, normalised, bool(is_counts or is_log2), warnings)
+
+
+def _normalised_counts(
+    adata: Any, matrix: Any, genes: pd.Index, model: Model, options: Options, controls: Flags | None
+) -> Normalised:
+    """Check the contrast's counts, sum those of repeats, and turn them into log counts per million."""
+    layout = model.rows
+    counts = dense(matrix, layout.samples)
+    require_counts(counts, adata.obs_names[layout.samples], genes)
+    if layout.merges:
+        counts = layout.summed(counts)
+    sizes = None
+    if options.size_factors is not None:
+        sizes = layout.summed(given_sizes(adata.obs, layout.samples, options.size_factors))
+    names = adata.obs_names[layout.first_of_merged]
+    return normalise(counts, names, list(model.groups.values()), options, controls, sizes)
+
+
+def _refuse_count_options(options: Options) -> None:
+    for name, verb in _COUNT_OPTIONS.items():
+        if options.is_set(name):
+            raise OptionInputError(f"`{name}` {verb} counts. Set `counts` to true, or leave it out.", name, "counts")

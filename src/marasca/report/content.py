@@ -13,16 +13,21 @@ import numpy as np
 import pandas as pd
 
 from marasca.arrays import Flags, Floats, Integers
-from marasca.bounds.bounds import Bounds, facts_of
-from marasca.bounds.claims import claim_assumptions
+from marasca.bounds.basis import Basis, MatchedSets
+from marasca.bounds.bounds import Bounds, basis_of
+from marasca.bounds.claims import Directed, presumption
 from marasca.bounds.genesets.family import THRESHOLDS
+from marasca.bounds.tables import set_table
+from marasca.bounds.ties import ESTIMATE_ALPHA
 from marasca.diagnostics.overview import Overview
 from marasca.errors import UnavailableError
-from marasca.facts import Claim, Facts
+from marasca.facts import Facts
 from marasca.report.across import Found, FoundSet
 from marasca.report.page_evidence import ClaimEvidence, FocusSets
 from marasca.report.summary import Summary
-from marasca.report.wording import claim_in_words, confidence, presumption
+from marasca.report.wording import confidence
+
+GENE_COLUMNS = ["gene", "effect", "statistic", "p_value", "rank", "p_adjusted"]  # Those of `genes.tsv`.
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +95,7 @@ class Directions:
 
     @classmethod
     def of(cls, bounds: Bounds, min_effect: float) -> Self:
-        facts, served, notes = facts_of(bounds)[0], {}, []
+        facts, served, notes = basis_of(bounds).facts, {}, []
         for direction in ("up", "down"):
             try:
                 served[direction] = bounds.directed(direction, min_effect)
@@ -101,11 +106,11 @@ class Directions:
         parts = []
         for direction, directed in served.items():
             found = directed.discoveries()
-            said = claim_in_words(Claim(direction, min_effect), facts, plural=found != 1)
+            said = Directed(direction, min_effect).in_words(facts, plural=found != 1)
             parts.append(f"at least {found:,} {said}" if found else f"none can be certified to {said}")
         presumed = presumption(facts)
         headline = f"If {presumed}, with {confidence(bounds.alpha, True)} confidence {', and '.join(parts)}."
-        return cls(min_effect, served.get("up"), served.get("down"), claim_assumptions(facts), notes, headline)
+        return cls(min_effect, served.get("up"), served.get("down"), Directed().assumptions(facts), notes, headline)
 
 
 @dataclass(frozen=True)
@@ -152,3 +157,37 @@ def set_origin(results: Results) -> SetOrigin | None:
     best = np.lexsort((passing, cells.allowances - passing))[0]
     denominator = round(1 / THRESHOLDS[cells.grades[best] - 1])
     return SetOrigin(focus.labels[cells.sets[best]], denominator, int(passing[best]), int(cells.allowances[best]))
+
+
+def full_set_table(basis: Basis, sets: MatchedSets, directions: Directions) -> pd.DataFrame:
+    """Give the table of `Bounds.sets` with the columns that a result folder adds: `up`, `down` and `folded_under`."""
+    from marasca.bounds.genesets.folding import fold
+
+    table = set_table(basis, sets)
+    place_by_name = {name: place for place, name in enumerate(sets.names)}
+    places = [place_by_name[name] for name in table["set"]]  # The table is sorted, and `sets` is not.
+    for column, directed in (("up", directions.up), ("down", directions.down)):
+        if directed is None:
+            table[column] = pd.array([None] * len(places), dtype="Int64")
+        else:
+            claimed = basis_of(directed)
+            discoveries = claimed.closure.discoveries(claimed.renumbered(sets.members, basis), claimed.alpha)
+            table[column] = pd.array(discoveries[places], dtype="Int64")
+
+    members = sets.members.split()
+    rows_above = fold([members[place] for place in places], table["discoveries"].to_numpy())
+    names = table["set"].tolist()
+    table["folded_under"] = pd.Series([None if row < 0 else names[row] for row in rows_above], dtype=object)
+    return table
+
+
+def ranked_categories(basis: Basis) -> tuple[Integers, Integers] | None:
+    """Give each gene's category by rank, for the bound and for the estimate; None where the method has no curve.
+
+    A gene's category is the first rank whose critical value its p-value passes.
+    """
+    for_bound, for_estimate = basis.closure.curve_at(basis.alpha), basis.closure.curve_at(ESTIMATE_ALPHA)
+    if for_bound is None or for_estimate is None:
+        return None
+    (curve, alpha), (_, estimate_alpha) = for_bound, for_estimate
+    return curve.categories(alpha), curve.categories(estimate_alpha)

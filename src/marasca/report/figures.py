@@ -19,9 +19,10 @@ from matplotlib.ticker import MaxNLocator, NullFormatter, PercentFormatter
 
 from marasca.arrays import Floats, Integers
 from marasca.atomic import replacing
+from marasca.bounds.claims import presumption, size_in_words
 from marasca.report.content import Results
 from marasca.report.labels import name_points
-from marasca.report.wording import confidence, count, counted, presumption, set_title, share, size_in_words
+from marasca.report.wording import confidence, count, counted, set_title, share
 
 # Okabe and Ito's palette, which survives the common forms of colour blindness.
 _BLUE, _SKY, _VERMILION, _GREY = "#0072B2", "#56B4E9", "#D55E00", "#B4B4B4"

@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from marasca.arrays import Flags, Floats, Integers
-from marasca.bounds.bounds import Bounds, claim_curve, effects_of, facts_of, focus_of
-from marasca.bounds.claims import claim_assumptions, signs_of
+from marasca.bounds.basis import Basis
+from marasca.bounds.claims import Directed, signs_of
 from marasca.bounds.closures.focused import Focused
 from marasca.bounds.genesets.family import THRESHOLDS
 from marasca.bounds.selections import Sets
@@ -114,24 +114,29 @@ class ClaimEvidence:
     df: Floats | None
 
     @classmethod
-    def of(cls, bounds: Bounds) -> Self | None:
+    def of(cls, basis: Basis) -> Self | None:
         """None where the test or the method gives no direction."""
-        (facts, _), (effects, order) = facts_of(bounds), effects_of(bounds)
+        facts, effects, order = basis.facts, basis.effects, basis.order
+        plain = basis.closure.curve_at(basis.alpha)
+        if plain is None:
+            return None
+        plain_curve, alpha = plain
         try:
             signs = signs_of(effects, facts)
-            categories, critical_values = claim_curve(bounds)
+            curve = plain_curve.for_claims(plain_curve.p, np.arange(len(order)))
         except UnavailableError:
             return None
         assert effects is not None
+        categories, critical_values = curve.categories(alpha), curve.critical_values(alpha)
         # A claim only raises p-values, so no gene counts beyond the last that is within its own rank's critical value.
-        ranks, focus = np.arange(1, len(order) + 1), focus_of(bounds)
+        ranks, focus = np.arange(1, len(order) + 1), basis.closure if isinstance(basis.closure, Focused) else None
         by_curve = int(ranks[categories <= ranks].max(initial=0))
         genes = order[: max(by_curve, np.count_nonzero(focus.grades) if focus else 0)]
         side = SIDES[facts.design.alternative] if facts.design else 0
         counted = (np.full(len(genes), side) if side else signs[genes]).astype(np.int64)
-        unsized = side, claim_assumptions(facts), counted, categories[: len(genes)]
+        unsized = side, Directed().assumptions(facts), counted, categories[: len(genes)]
         try:
-            bounds.directed(min_effect=1)
+            basis.for_claim(Directed(min_effect=1))
         except UnavailableError:
             return cls(*unsized, None, None, None)
         with np.errstate(divide="ignore", invalid="ignore"):

@@ -14,10 +14,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from marasca.arrays import Integers
+from marasca.bounds.claims import presumption, size_in_words, size_suffix
 from marasca.bounds.genesets.family import THRESHOLDS
 from marasca.report.content import Results, curve_origin
 from marasca.report.page_evidence import FocusSets
-from marasca.report.wording import confidence, presumption, size_in_words, size_suffix
+from marasca.report.wording import confidence
 
 
 def payload(results: Results) -> dict[str, Any]:

@@ -128,9 +128,10 @@ def summarise(
     directions: "Directions",
 ) -> Summary:
     """`notes` and `warnings` come from reading and matching the gene sets, and join the method's own."""
-    from marasca.bounds.bounds import facts_of  # The index and the command line read summaries without pandas.
+    from marasca.bounds.bounds import basis_of  # The index and the command line read summaries without pandas.
 
-    facts, figures = facts_of(bounds)
+    basis = basis_of(bounds)
+    facts, figures = basis.facts_at_alpha(), basis.figures
     genes, discoveries, approximate = len(bounds.p_values) + facts.absent, bounds.discoveries(), facts.approximate
     alpha, roughly = study_alpha or (bounds.alpha, approximate)
     scope = (

@@ -5,10 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from marasca.arguments import checked_choice
 from marasca.arrays import Floats
-from marasca.design.choices import Choices
+from marasca.citations import SMYTH_2004, Work
 from marasca.design.model import Model
-from marasca.errors import OptionInputError, listing, suggestion
+from marasca.errors import OptionInputError, listing
+from marasca.options import Options
 from marasca.preprocessing.gene_blocks import midranks
 from marasca.statistics.gaps import explained
 from marasca.statistics.gene_test import SIDES, GeneTest
@@ -45,11 +47,12 @@ class Statistic:
     Attributes:
         names: What a paper calls it, for "two groups", "pairs", "levels" and "numeric". It serves only those listed.
         adjusts: Whether it allows blocks and covariates.
-        flips: Whether it goes with sign flips.
+        can_flip: Whether it goes with sign flips.
         trends: Whether it has a prior that can follow mean expression.
         unpooled: Whether each group has a variance of its own.
         distribution: What its p-values presume, where they are trusted.
         remark: Goes in brackets after its name.
+        work: The paper to cite there.
         when_permuted: Sentences for a paper.
         scores: Replaces each gene's values before the test.
     """
@@ -58,16 +61,17 @@ class Statistic:
     build: Builder
     names: Mapping[str, str]
     adjusts: bool = False
-    flips: bool = True
+    can_flip: bool = True
     trends: bool = False
     unpooled: bool = False
     distribution: str = "The p-values presume independent samples and normal errors, with one variance for all samples."
     remark: str | None = None
+    work: Work | None = None
     when_permuted: tuple[str, ...] = ()
     scores: Callable[[Model, Floats], Floats] | None = None
 
     def serves(self, model: Model) -> bool:
-        if model.flips and not self.flips:
+        if model.flips and not self.can_flip:
             return False
         if model.is_paired:
             return "pairs" in self.names
@@ -82,25 +86,21 @@ def register(statistic: Statistic) -> None:
     STATISTICS[statistic.name] = statistic
 
 
-def choose(model: Model, choices: Choices) -> tuple[Statistic, int]:
-    """The statistic, with the design's default filled in, and the side of the test."""
-    name, alternative = choices.statistic, choices.alternative
-    allowed = [statistic.name for statistic in STATISTICS.values() if statistic.serves(model)]
-    if name is not None and name not in STATISTICS:
-        raise OptionInputError(f"There is no statistic {name!r}. {suggestion(name, STATISTICS)}")
-    if name is not None and name not in allowed:
-        raise OptionInputError(
-            f"The statistic {name!r} does not apply to this design ({model.name}{', with flips' * model.flips}). "
-            f"Use {listing(allowed)}."
-        )
-    if alternative not in SIDES:
-        raise OptionInputError(f"There is no alternative {alternative!r}. {suggestion(alternative, SIDES)}")
-    if SIDES[alternative] and model.comparison == "levels":
-        raise OptionInputError("A test of several `levels` has no direction. Leave `alternative` out.")
-    if choices.trend and not STATISTICS[name or allowed[0]].trends:
+def choose_statistic(model: Model, options: Options) -> Statistic:
+    """Give the statistic that the options name, or the design's default. Refuse options that it does not go with."""
+    serving = [statistic.name for statistic in STATISTICS.values() if statistic.serves(model)]
+    name = serving[0] if options.statistic is None else checked_choice("statistic", options.statistic, list(STATISTICS))
+    if name not in serving:
+        design = f"{model.name}, with flips" if model.flips else model.name
+        message = f"The statistic {name!r} does not apply to this design ({design}). Use {listing(serving)}."
+        raise OptionInputError(message, "statistic")
+    if SIDES[options.alternative] and model.kind.directionless:
+        raise OptionInputError(f"{model.kind.directionless} Leave `alternative` out.", "alternative")
+    if options.trend and not STATISTICS[name].trends:
         owners = [statistic.name for statistic in STATISTICS.values() if statistic.trends]
-        raise OptionInputError(f"`trend` belongs to the statistic {listing(owners)}. Choose that, or leave it out.")
-    return STATISTICS[name or allowed[0]], SIDES[alternative]
+        message = f"`trend` belongs to the statistic {listing(owners)}. Choose that, or leave it out."
+        raise OptionInputError(message, "trend", "statistic")
+    return STATISTICS[name]
 
 
 def _welch(model: Model, side: int, genes: Genes) -> tuple[GeneTest, Floats]:
@@ -193,7 +193,7 @@ register(
         },
         adjusts=True,
         trends=True,
-        remark="Smyth 2004",
+        work=SMYTH_2004,
         when_permuted=("The variance prior was fitted once, under the model without the tested variable.",),
     )
 )
@@ -209,7 +209,7 @@ register(
         },
         distribution="The p-values come from a large-sample approximation, which is poor for small groups.",
         remark="large-sample p-values",
-        flips=False,
+        can_flip=False,
         scores=_rank_scores,
     )
 )

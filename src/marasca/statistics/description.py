@@ -1,15 +1,15 @@
-"""The facts of a prepared contrast, and what its test assumes."""
+"""The facts of a contrast whose genes have been tested: its design, what its test assumes, and what was noticed."""
 
-from marasca.design.choices import Choices
 from marasca.design.model import Model
-from marasca.design.resampling.flips import Flips
-from marasca.diagnostics.dropped import Dropped
-from marasca.diagnostics.review import review
-from marasca.facts import Design, Facts, Source, Unit
+from marasca.diagnostics.evidence import Finding
+from marasca.errors import WarningText
+from marasca.facts import Design, Facts, Source
+from marasca.options import Options
 from marasca.preprocessing.counts import ASSUMPTIONS
+from marasca.preprocessing.gene_blocks import dropped_notes
 from marasca.preprocessing.tested_values import Values
 from marasca.statistics.catalogue import Statistic
-from marasca.statistics.null_fit import GAP, Residuals
+from marasca.statistics.observing import ObservedGenes
 
 _GAPS = (
     "A gene is tested on the samples that have it. This presumes that a null gene's gaps do not depend on the tested "
@@ -19,65 +19,77 @@ _ONE_CORRELATION = "The p-values presume that all samples of a subject are equal
 
 
 def describe(
+    *,
     model: Model,
     statistic: Statistic,
-    choices: Choices,
+    options: Options,
     values: Values,
-    residuals: Residuals,
-    notes: list[str],
+    genes: ObservedGenes,
+    findings: list[Finding],
+    control_notes: list[str],
 ) -> Facts:
-    counts, resamples, gaps = values.counts, not choices.parametric, residuals.df is not None
-    assumptions = [] if resamples else [statistic.distribution, *[_ONE_CORRELATION] * ("subjects" in model.terms)]
-    assumptions += [ASSUMPTIONS[counts.by]] if counts else []
-    notes = [*model.notes, *([counts.note] if counts else []), *notes]
-    if residuals.df is not None:
-        assumptions.append(_GAPS)
-        notes.append(f"Genes tested with gaps: {(residuals.df < model.df).sum():,}.")
-    dropped = Dropped(residuals.faults > 0, residuals.faults == GAP)
-    findings = review(model, values, choices, dropped, statistic.unpooled, statistic.flips)
-    warnings = [finding.message for finding in findings if finding.warns]
-    notes += [finding.message for finding in findings if not finding.warns]
-    effect = _effect(model) + (" (log2 CPM)" if counts else " (log2)" if values.log2 else "")
+    """Gather the facts. Notes and warnings follow the order of the steps that gave them."""
+    own_df = genes.residuals.df  # By gene, and only where some have gaps.
+    notes = list(model.notes)
+    if values.counts is not None:
+        notes.append(values.counts.note)
+    notes += [*control_notes, *dropped_notes(genes.dropped)]
+    if own_df is not None:
+        notes.append(f"Genes tested with gaps: {(own_df < model.df).sum():,}.")
+
+    warnings = [*model.warnings, *values.warnings]
+    flagged_samples: dict[str, str] = {}
+    for finding in findings:
+        flagged_samples |= finding.flagged
+        if finding.kind is None:
+            notes.append(finding.message)
+        else:
+            warnings.append(WarningText(finding.kind, finding.message))
+
     source = Source(
-        str(model.contrast),
-        effect,
-        approximate=resamples and len(model.nuisance) > 0,
+        description=str(model.contrast),
+        effect=model.kind.effect_in_words(model.contrast, model.groups) + _scale_in_words(values),
+        approximate=options.permutes and model.is_approximate,
         notes=notes,
         log2_effects=values.log2,
     )
+    resampled = model.resampling.recorded_fields(model.unit_name) if options.permutes else {}
     design = Design(
-        model.name,
-        statistic.name,
-        choices.alternative,
-        len(model.rows.samples),
-        model.groups,
-        comparison=model.comparison,
+        design=model.name,
+        statistic=statistic.name,
+        alternative=options.alternative,
+        samples=len(model.rows.samples),
+        groups=model.groups,
         terms=model.terms,
-        normalisation=counts.by if counts else None,
+        normalisation=values.counts.by if values.counts else None,
         log2=values.log2,
         rows=len(values.rows),
         merged=model.rows.merges,
-        flipped=_flipped(model) if resamples else None,
-        interaction=None if model.contrast.second is None else "differences" if model.rows.differences else "product",
-        gaps=gaps,
-        trend=choices.trend,
-        flagged={name: reason for finding in findings for name, reason in finding.flagged.items()},
+        gaps=own_df is not None,
+        trend=options.trend,
+        flagged=flagged_samples,
+        **model.kind.recorded_fields(model.rows),
+        **resampled,
     )
-    return Facts("", assumptions, [*model.warnings, *values.warnings, *warnings], source, design)
+    assumptions = _assumptions(model, statistic, options, values, has_gaps=own_df is not None)
+    return Facts(assumptions=assumptions, warnings=warnings, source=source, design=design)
 
 
-def _flipped(model: Model) -> Unit | None:
-    if not isinstance(flips := model.relabellings, Flips):
-        return None
-    contrast = model.contrast
-    is_pairs = contrast.pairs and (not contrast.subjects or flips.units.max() == model.blocks.max())
-    return "pairs" if is_pairs else "subjects" if contrast.subjects else "samples"
+def _assumptions(model: Model, statistic: Statistic, options: Options, values: Values, *, has_gaps: bool) -> list[str]:
+    """List what the test of each gene assumes. Its distribution matters only where the p-values are trusted."""
+    assumptions = []
+    if not options.permutes:
+        assumptions.append(statistic.distribution)
+        if "subjects" in model.terms:
+            assumptions.append(_ONE_CORRELATION)
+    if values.counts is not None:
+        assumptions.append(ASSUMPTIONS[values.counts.by])
+    if has_gaps:
+        assumptions.append(_GAPS)
+    return assumptions
 
 
-def _effect(model: Model) -> str:
-    contrast = model.contrast
-    if contrast.numeric:
-        return f"slope on {contrast.variable}"
-    if second := contrast.second:
-        return f"({contrast.test} minus {contrast.reference}) in {second.test}, minus the same in {second.reference}"
-    return "highest minus lowest level" if contrast.levels else " minus ".join(reversed(model.groups))
+def _scale_in_words(values: Values) -> str:
+    if values.counts is not None:
+        return " (log2 CPM)"
+    return " (log2)" if values.log2 else ""

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from marasca.arrays import Floats, Integers
-from marasca.design.choices import MIN_PRESENT, Choices
 from marasca.design.model import Model
+from marasca.options import Options
 from marasca.preprocessing.gene_blocks import GeneBlocks, gene_slices
 from marasca.preprocessing.tested_values import Values
 from marasca.statistics import gaps
@@ -39,11 +39,11 @@ class Residuals:
     df: Floats | None  # Each gene's own, where some have gaps.
 
 
-def null_residuals(values: Values, model: Model, statistic: Statistic, choices: Choices, threads: int) -> Residuals:
+def null_residuals(values: Values, model: Model, statistic: Statistic, options: Options, threads: int) -> Residuals:
     rows, count = values.rows, len(values.expressed)
     blocks, every = GeneBlocks(values.matrix, rows), np.arange(len(rows))
     matrix, found, df = np.empty((count, len(rows))), np.empty((5, count)), np.full(count, float(model.df))
-    least_present = (MIN_PRESENT if choices.min_present is None else choices.min_present) * len(rows) * (1 - 1e-12)
+    least_present = options.in_effect("min_present") * len(rows) * (1 - 1e-12)
 
     def with_gaps(genes: Integers, given: Floats) -> None:
         """Those that have enough values are fitted again."""
@@ -65,7 +65,7 @@ def null_residuals(values: Values, model: Model, statistic: Statistic, choices: 
             if statistic.scores:
                 fit = model.fit_null(statistic.scores(model, block[:, columns].astype(float)), every, matrix[genes])
             found[4, genes] = fit.squares
-            if choices.keeps_gaps and len(gappy := np.flatnonzero(np.isnan(found[1, genes]))):
+            if options.keeps_gaps and len(gappy := np.flatnonzero(np.isnan(found[1, genes]))):
                 with_gaps(genes.start + gappy, block[gappy][:, columns].astype(float))
 
     list(in_order(work, gene_slices(*matrix.shape), threads))

@@ -6,9 +6,10 @@ from collections.abc import Iterator, Sequence
 from marasca.bounds.genesets.matching import Overlap, match_names
 from marasca.errors import listing
 from marasca.machine import memory_limit
+from marasca.options import Options
 from marasca.permuting.plan import Plan
-from marasca.statistics.observation import Observation
-from marasca.study.config.schema import Config, ContrastConfig
+from marasca.statistics.prepared import Observation
+from marasca.study.config.schema import Config
 from marasca.study.validation import Validation
 from marasca.threads import thread_count
 
@@ -45,12 +46,14 @@ def describe_study(config: Config, source: str, faults: Sequence[str] = ()) -> I
         if (observation := validation.observe(name)) is None:
             continue
         validation.match_gene_sets(name, observation)
-        yield from _describe_contrast(name, options, observation, validation.plan(name, observation))
+        yield from _describe_contrast(name, options.options(), observation, validation.plan(name, observation))
         yield from remarks(observation.facts.notes, observation.facts.warnings)
         for collection, overlap in validation.overlaps[name].items():
             yield f"  {collection}: {overlap.matched:,} of its {overlap.names:,} genes are tested"
             yield from once(remarks(overlap.notes, overlap.warnings, f"{config.gene_sets[collection].path}: "))
-    if config.gene_sets and any(options.permutes and options.focus is None for options in config.contrasts.values()):
+    if config.gene_sets and any(
+        options.permutes and options.value_of("focus") is None for options in config.contrasts.values()
+    ):
         yield (
             f"note: if the gene sets were chosen before seeing the data, `focus: [{next(iter(config.gene_sets))}]` "
             "often gives them stronger bounds, for a somewhat lower total."
@@ -58,9 +61,7 @@ def describe_study(config: Config, source: str, faults: Sequence[str] = ()) -> I
     validation.conclude()
 
 
-def _describe_contrast(
-    name: str, options: ContrastConfig, observation: Observation, plan: Plan | None
-) -> Iterator[str]:
+def _describe_contrast(name: str, options: Options, observation: Observation, plan: Plan | None) -> Iterator[str]:
     facts, dropped = observation.facts, observation.dropped["gene"]
     assert facts.source is not None
     yield f"{name}: {facts.source.description}"
@@ -73,17 +74,17 @@ def _describe_contrast(
     if plan is not None:
         drawn = "all" if plan.exhaustive else f"{plan.count:,} drawn from"
         yield (
-            f"  {options.template} template, alpha {options.own_alpha:g}; "
+            f"  {options.template} template, alpha {options.alpha:g}; "
             f"{drawn} {_count(plan.distinct)} distinct relabellings"
         )
         if focus := plan.prepared.focus:
             sets = ", ".join(f"{count:,} sets of {name}" for name, count in focus.collections.items())
-            yield f"  focus: {sets}, with a share of {plan.settings.focus_share:g} of alpha"
+            yield f"  focus: {sets}, with a share of {options.share_for_focus:g} of alpha"
         threads = thread_count(None)
         several = f", {_size(plan.memory(threads))} with {threads}" if threads > 1 else ""
         yield f"  memory to permute: about {_size(plan.memory(1))} with 1 thread{several}, of {_size(memory_limit())}"
     elif not options.permutes:
-        yield f"  {options.method} local tests, alpha {options.own_alpha:g}; nothing is permuted"
+        yield f"  {options.method} local tests, alpha {options.alpha:g}; nothing is permuted"
 
 
 def _count(number: int) -> str:

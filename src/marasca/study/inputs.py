@@ -31,7 +31,7 @@ class Inputs:
         config, options = self._config, self._config.contrasts[contrast]
         by_role: dict[str, list[Path | None]] = {
             "gene_sets": [collection.path for collection in config.gene_sets.values()],
-            "focus": [config.gene_sets[name].path for name in options.focus or ()],
+            "focus": [config.gene_sets[name].path for name in options.focus_names],
         }
         if options.p_values is not None:
             by_role["p_values"] = [options.p_values.path]
@@ -40,8 +40,7 @@ class Inputs:
             by_role["matrix"] = [config.expression.path]
             by_role["samples"] = [config.samples]
             by_role["id_map"] = [config.expression.id_map]
-            if isinstance(options.control_genes, Path):
-                by_role["control_genes"] = [options.control_genes]
+            by_role["control_genes"] = [options.control_genes_file]
         return _distinct(path for path in by_role.get(role, ()) if path is not None)
 
     @cached_property

@@ -1,6 +1,6 @@
 """What a job of the workflow is told, and how it makes sure of the intermediates that it reads."""
 
-from collections.abc import Container, Iterator, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from marasca.errors import FileInputError
+from marasca.options import Step
 from marasca.study.config.schema import Config, ContrastConfig
 from marasca.study.inputs import Inputs
 from marasca.study.records import Checksums, Origin, Origins, Record, digest, installed_software, recorded_folder
@@ -46,11 +47,15 @@ class Job:
 
         Snakemake misses a change of options if its metadata is gone, or if it is told to go by times alone.
         """
+        digests = {step: digest(own) for step, own in options.items()}
+        return self._verified_by_digest(folder, digests, ignoring)
+
+    def _verified_by_digest(self, folder: Path, digests: Mapping[str, str], ignoring: Container[str]) -> Record:
         record = Record.read(folder)
         if record is None or not record.is_whole(folder, self.checksums, ignoring):
             raise FileInputError(f"{folder}: it was damaged, or changed during the run. {_REMEDY}")
         for step, origin in record.origins.items():
-            if origin.options != digest(options.get(step)):
+            if origin.options != digests.get(step):
                 raise FileInputError(f"{folder}: it was made with other options or another marasca. {_REMEDY}")
         return record
 
@@ -83,9 +88,25 @@ class ContrastJob(Job):
     def files(self) -> ContrastFiles:
         return self.workspace.of(self.name)
 
+    @cached_property
+    def sharing_alpha(self) -> dict[Path, Record]:
+        """The prepared folders of all contrasts, with their records, if this step reads them because they share α."""
+        shared_alpha = self.options[self.step].get("shared_alpha")
+        if shared_alpha is None:
+            return {}
+        from marasca.statistics.prepared import MATRIX  # The jobs that only copy files need not wait for this.
+
+        records = {}
+        for name, options_digest in shared_alpha["prepared_with"].items():
+            folder = self.workspace.of(name).prepared
+            records[folder] = self._verified_by_digest(folder, {Step.PREPARE: options_digest}, ignoring=[MATRIX])
+        return records
+
     def origin(self) -> Origin:
         """What this step works from, with its input files as they are now."""
         inputs = self.checksums.of_all(Inputs(self.config).files_read(self.name, self.step))
+        for record in self.sharing_alpha.values():
+            inputs |= record.origins[Step.PREPARE].inputs
         return Origin(digest(self.options[self.step]), inputs, installed_software())
 
     @contextmanager

@@ -7,7 +7,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
-from marasca.methods.registry import DEFAULT_LOCAL_TEST, PERMUTATION
+from marasca.methods.registry import DEFAULT_LOCAL_TEST
+from marasca.options import OPTIONS, PERMUTATION, Step
 from marasca.report.folder import result_names
 from marasca.study.config.reading import DEFAULT_CONFIG, read_config
 from marasca.study.config.schema import Config
@@ -17,15 +18,7 @@ from marasca.study.records import Checksums, Origin, Origins, digest
 from marasca.study.runner.resources import guessed_seconds, shard_count, values_in
 from marasca.study.workspace import Workspace
 
-# The steps that compute a contrast, in their order.
-STEPS = ("prepare", "permute", "calibrate", "render_contrast")
-
-# A contrast's keys that act after `prepare`. Every other key, a future one too, goes to `prepare`.
-_LATER_KEYS = {
-    "permute": ("template", "shift", "max_rank", "seed", "permutations", "shards"),
-    "calibrate": ("alpha", "step_down", "method", "focus_share"),
-    "render_contrast": ("min_effect",),
-}
+STEPS = tuple(step.value for step in Step)
 
 # By step: its part of the configuration under "study" and "contrast", and anything else that decides its product.
 StepOptions = dict[str, dict[str, Any]]
@@ -93,40 +86,62 @@ class Study:
         steps = STEPS[: STEPS.index(last_step) + 1]
         return {step: options for step, options in self._options[name].items() if step in steps}
 
+    def sharing_alpha(self) -> list[str]:
+        """List the contrasts over which α is divided, if it is.
+
+        The study's confidence is approximate if any contrast's is, and only `prepare` can tell that. So each contrast's
+        results then depend on every prepared contrast.
+        """
+        return list(self.config.contrasts) if self.config.shares_alpha else []
+
     def origins(self, name: str, checksums: Checksums) -> Origins:
-        """What each step of a contrast would work from, if it ran now."""
-        return {
-            step: Origin(digest(options), checksums.of_all(self.inputs.files_read(name, step)))
-            for step, options in self.options(name).items()
-        }
+        """Give what each step of a contrast would work from, if it ran now."""
+        origins = {}
+        for step, options in self.options(name).items():
+            files = self.inputs.files_read(name, step)
+            if step == Step.RENDER:
+                files += [
+                    file for other in self.sharing_alpha() for file in self.inputs.files_read(other, Step.PREPARE)
+                ]
+            origins[step] = Origin(digest(options), checksums.of_all(files))
+        return origins
 
     @cached_property
     def _options(self) -> dict[str, StepOptions]:
-        study_alpha = self.config.study_alpha
-        return {name: self._split_options(name, study_alpha) for name in self.config.contrasts}
+        """By contrast, the options of each of its steps."""
+        by_contrast = {name: self._split_options(name) for name in self.config.contrasts}
+        shared_alpha = None
+        if self.config.shares_alpha:
+            total = sum(contrast.options().alpha for contrast in self.config.contrasts.values())
+            shared_alpha = {
+                "alpha": round(total, 15),  # The sum of thirds of 0.05 is to be 0.05 again.
+                "prepared_with": {name: digest(by_contrast[name][Step.PREPARE]) for name in self.sharing_alpha()},
+            }
+        for options in by_contrast.values():
+            options[Step.RENDER]["shared_alpha"] = shared_alpha
+        return by_contrast
 
-    def _split_options(self, name: str, study_alpha: object) -> StepOptions:
-        contrast, collections = self.config.contrasts[name], self.resolved["gene_sets"]
-        remaining = self.resolved["contrasts"][name] | {"alpha": contrast.own_alpha}
-        later = {}
-        for step, keys in _LATER_KEYS.items():
-            later[step] = {key: remaining.pop(key) for key in keys if key in remaining}
-
+    def _split_options(self, name: str) -> StepOptions:
+        """Give each of a contrast's keys to the step that it was declared for. All other keys go to `prepare`."""
+        contrast = self.config.contrasts[name]
+        keys_by_step: dict[Step, dict[str, Any]] = {step: {} for step in Step}
+        for key, value in (self.resolved["contrasts"][name] | {"alpha": contrast.options().alpha}).items():
+            step = OPTIONS[key].step if key in OPTIONS else Step.PREPARE
+            keys_by_step[step][key] = value
         # `prepare` must know whether the contrast is permuted, but not which local test takes the place of that.
-        remaining["method"] = PERMUTATION if contrast.permutes else DEFAULT_LOCAL_TEST
-        sources = {"gene_sets": {collection: collections[collection] for collection in contrast.focus or ()}}
+        keys_by_step[Step.PREPARE]["method"] = PERMUTATION if contrast.permutes else DEFAULT_LOCAL_TEST
+        keys_by_step[Step.PERMUTE]["shards"] = self.shards(name)
+
+        collections = self.resolved["gene_sets"]
+        sources = {"gene_sets": {collection: collections[collection] for collection in contrast.focus_names}}
         if contrast.p_values is None:
             sources |= {key: self.resolved[key] for key in ("expression", "samples") if key in self.resolved}
 
-        options: StepOptions = {"prepare": {"code": self.code, "name": name, "study": sources, "contrast": remaining}}
-        if contrast.permutes:
-            options["permute"] = {"contrast": later["permute"] | {"shards": self.shards(name)}}
-        options["calibrate"] = {"contrast": later["calibrate"]}
-        options["render_contrast"] = {
-            "study": {"gene_sets": collections},
-            "contrast": later["render_contrast"],
-            "study_alpha": study_alpha,
-        }
+        options: StepOptions = {step.value: {"contrast": keys} for step, keys in keys_by_step.items()}
+        options[Step.PREPARE] |= {"code": self.code, "name": name, "study": sources}
+        options[Step.RENDER] |= {"study": {"gene_sets": collections}}
+        if not contrast.permutes:
+            del options[Step.PERMUTE]
         return options
 
 

@@ -3,24 +3,21 @@
 import logging
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
 from functools import cached_property
-from pathlib import Path
 from typing import TYPE_CHECKING
 
+from marasca import analysis
 from marasca.bounds.genesets.matching import Overlap, match_names
-from marasca.errors import InputError
-from marasca.facts import Facts, Source
+from marasca.errors import GeneColumnWarning, InputError, WarningText, prefixed_errors
 from marasca.io.gene_list import read_gene_list
 from marasca.io.gene_sets import GeneSets, read_gene_sets
 from marasca.io.genes.id_column import KnownLater
 from marasca.io.genes.identifiers import loosely, name_parts
 from marasca.io.p_values import read_p_values
-from marasca.machine import memory_limit
 from marasca.permuting.plan import Plan
-from marasca.statistics.observation import Observation
-from marasca.statistics.prepared import Prepared, prepare
+from marasca.statistics.prepared import Observation
 from marasca.study.config.schema import Config, ContrastConfig
 from marasca.study.config.sources import Expression, PValueTable
 
@@ -81,7 +78,7 @@ class Validation:
             return ()
         return self._set_members if self._known_later is None else self._known_later
 
-    def column_warnings(self, contrast: str, choices: KnownLater) -> list[str]:
+    def column_warnings(self, contrast: str, choices: KnownLater) -> list[WarningText]:
         """Judge a reader's choice of the column of gene IDs by the members of all collections."""
         warnings = choices.warnings(self._set_members)
         log_remarks(contrast, [], warnings)
@@ -89,29 +86,43 @@ class Validation:
 
     def observe(self, contrast: str) -> Observation | None:
         """A contrast's tests, as a `Prepared` if they are to be permuted, with what the readers had to say."""
-        options, expression = self._config.contrasts[contrast], self._config.expression
-        if options.p_values is not None:
+        config = self._config.contrasts[contrast]
+        if config.p_values is not None:
             with self._gathering():
-                return _from_table(options.p_values, options.tested, self._known_genes(options.p_values))
-        elif expression is not None and self.adata is not None:
-            sheet = self._config.samples or expression.path
+                known = self._known_genes(config.p_values)
+                table = read_p_values(**config.p_values.model_dump(), tested=config.tested, known_genes=known)
+                return analysis.prepare_table(table, config.p_values.path.name)
+        elif self._config.expression is not None and self.adata is not None:
+            sheet = self._config.samples or self._config.expression.path
             with self._gathering(f"{self._source}, contrasts.{contrast} (samples from {sheet}): "):
-                observation = _from_matrix(self.adata, options, expression, self._threads)
-                if not (isinstance(observation, Prepared) and options.focus):
-                    return observation
-                if set(options.focus) <= set(self.collections):  # Else a fault says why one could not be read.
-                    return observation.focused({name: self.collections[name] for name in options.focus})[0]
+                return self._observe_matrix(self.adata, config, self._config.expression)
         return None
 
+    def _observe_matrix(self, adata: "AnnData", config: ContrastConfig, expression: Expression) -> Observation | None:
+        """Prepare a contrast of the matrix. If a focus collection is at fault, it is only checked."""
+        options = replace(config.options(), **expression.after_reading())
+        controls = None
+        if config.control_genes_file is not None:
+            controls = read_gene_list(config.control_genes_file, adata.var_names)
+            options = replace(options, control_genes=list(controls))
+        has_all_focus = all(name in self.collections for name in config.focus_names)
+        focus = {name: self.collections[name] for name in config.focus_names} if has_all_focus else {}
+
+        observation = analysis.prepare(
+            adata, config.contrast(), options, focus=focus, threads=self._threads, for_report=True
+        )
+        if controls is not None:
+            facts = observation.facts.with_earlier(notes=controls.notes, warnings=controls.warnings)
+            observation = replace(observation, facts=facts)
+        return observation if has_all_focus else None
+
     def plan(self, contrast: str, observation: Observation) -> Plan | None:
-        """Check that the contrast can be computed. There is a plan only if it can, and is permuted."""
+        """Check that the contrast can be computed here. There is a plan only if it can, and is permuted."""
         with self._gathering(), naming_contrast(self._source, contrast):
-            settings = self._config.contrasts[contrast].settings()
-            settings.method.require_size(settings, len(observation.genes) + observation.facts.absent)
-            if isinstance(observation, Prepared):
-                plan = Plan(observation, settings)
-                require_memory(plan)
-                return plan
+            plan = analysis.plan(observation, self._config.contrasts[contrast].options())
+            if plan is not None:
+                plan.require_memory()
+            return plan
         return None
 
     def conclude(self) -> None:
@@ -120,7 +131,9 @@ class Validation:
         if self._faults:
             raise InputError("\n".join(dict.fromkeys(self._faults)))
 
-    def match_gene_sets(self, contrast: str, observation: Observation, column_warnings: Sequence[str] = ()) -> None:
+    def match_gene_sets(
+        self, contrast: str, observation: Observation, column_warnings: Sequence[WarningText] = ()
+    ) -> None:
         """Find how each collection meets the contrast's genes. It is a fault if one meets none."""
         facts, overlaps = observation.facts, self.overlaps.setdefault(contrast, {})
         for name, sets in self.collections.items():
@@ -130,7 +143,9 @@ class Validation:
                 overlaps[name] = overlap
                 log_remarks(f"{contrast}, {path}", overlap.notes, overlap.warnings)
             else:
-                hints = [text for text in [*column_warnings, *facts.warnings] if "`genes`" in text]
+                hints = [
+                    text for text in [*column_warnings, *facts.warnings] if issubclass(text.kind, GeneColumnWarning)
+                ]
                 self._faults += [f"{path}: {overlap.warnings[-1]}{_part_hint(observation.genes, sets)}", *hints]
 
     @contextmanager
@@ -141,23 +156,9 @@ class Validation:
             self._faults.append(f"{place}{error}")
 
 
-@contextmanager
-def naming_contrast(source: str, contrast: str) -> Iterator[None]:
-    """Put the contrast's place in the configuration before the message of any InputError."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{source}, contrasts.{contrast}: {error}") from None
-
-
-def require_memory(plan: Plan) -> None:
-    """Refuse a plan that does not fit in this machine's memory even with one thread."""
-    needed, allowed = plan.memory(1), memory_limit()
-    if needed > allowed:
-        raise InputError(
-            f"it needs about {needed / 1e9:,.1f} GB of memory, and {allowed / 1e9:,.1f} GB can be used here. "
-            "Lower 'permutations' or 'max_rank', filter the genes, or run it with more memory."
-        )
+def naming_contrast(source: str, contrast: str) -> AbstractContextManager[None]:
+    """Put the contrast's place in the configuration before the message of any `InputError` from the block."""
+    return prefixed_errors(f"{source}, contrasts.{contrast}: ")
 
 
 def log_remarks(subject: str, notes: Iterable[str], warnings: Iterable[str]) -> None:
@@ -172,27 +173,3 @@ def _part_hint(genes: Iterable[str], sets: GeneSets) -> str:
     numbered = (part for gene in genes for part in enumerate(name_parts(gene), 1))
     found = Counter(number for number, part in numbered if loosely(part) in members).most_common(1)
     return f" The sets know a part of these names: set `name_part: {found[0][0]}`." if found else ""
-
-
-def _from_table(source: PValueTable, tested: int | None, known: Collection[str]) -> Observation:
-    table = read_p_values(**source.model_dump(), tested=tested, known_genes=known)
-    described = Source(
-        f"p-values from {source.path.name}",
-        table.effect,
-        table.absent,
-        notes=table.notes,
-        log2_effects=table.has_log2_effects,
-    )
-    return Observation(table.observed, table.dropped, Facts(warnings=table.warnings, source=described))
-
-
-def _from_matrix(adata: "AnnData", options: ContrastConfig, expression: Expression, threads: int) -> Observation:
-    choices = replace(options.choices(), min_count=expression.min_count, scale=expression.scale)
-    listed = read_gene_list(path, adata.var_names) if isinstance(path := options.control_genes, Path) else None
-    if listed is not None:
-        choices = replace(choices, control_genes=list(listed))
-    prepared = prepare(adata, options.contrast(), threads=threads, with_overview=True, **vars(choices))
-    facts = prepared.facts if listed is None else prepared.facts.after(listed.notes, listed.warnings)
-    if options.permutes:
-        return replace(prepared, facts=facts)
-    return Observation(prepared.observed, prepared.dropped, facts, overview=prepared.overview)

@@ -7,8 +7,9 @@ import numpy as np
 
 from marasca.arrays import Floats, Integers
 from marasca.bounds.selections import Sets
+from marasca.bounds.soundness import State, ascends, require
 from marasca.errors import UnavailableError
-from marasca.facts import Figures
+from marasca.facts import Facts, Figures
 
 _NOT_ENUMERATED = "A shortcut does not list its rejected sets. For a few hypotheses, use `closed_testing`."
 
@@ -21,6 +22,8 @@ class Closure(ABC):
     """
 
     kind: ClassVar[str]
+    has_p_values: ClassVar[bool] = True  # Otherwise `p` is all NaN, and the genes keep the order given.
+    may_lack_alpha: ClassVar[bool] = False  # Whether it can be made without knowing the α at which it holds.
 
     def __init__(self, p: Floats, absent: int = 0) -> None:
         self.p, self.absent = p, absent
@@ -36,6 +39,20 @@ class Closure(ABC):
     @abstractmethod
     def state(self) -> dict[str, Any]:
         """Arrays and plain values from which `restore` makes the same closure."""
+
+    @classmethod
+    @abstractmethod
+    def check_saved(cls, p: Floats, state: State, facts: Facts) -> None:
+        """Check a state from a file before `restore` is given it, with the tools in `soundness.py`.
+
+        Every entry that a bound rests on must be possible, and fit the p-values and the facts.
+        """
+
+    @classmethod
+    def check_saved_p_values(cls, p: Floats) -> None:
+        """Check the p-values from a file, which are given by rank."""
+        require(((p >= 0) & (p <= 1)).all(), "p")
+        require(ascends(p), "order")
 
     @classmethod
     def restore(cls, p: Floats, state: dict[str, Any]) -> Self:
@@ -60,6 +77,13 @@ class Closure(ABC):
 
     def critical_values(self, alpha: float) -> Floats:
         raise UnavailableError("This method has no critical values.")
+
+    def curve_at(self, alpha: float) -> "tuple[Shortcut, float] | None":
+        """Give the part of it that counts against a curve of critical values, and the share of α that goes to that.
+
+        It is None where there is no such curve. A page can then bound no selection of its own.
+        """
+        return None
 
     @property
     def leans_on_null_genes(self) -> bool:
@@ -99,6 +123,9 @@ class Shortcut(Closure):
 
     @abstractmethod
     def for_claims(self, p: Floats, ranks: Integers) -> "Shortcut": ...
+
+    def curve_at(self, alpha: float) -> "tuple[Shortcut, float]":
+        return self, alpha
 
     def discoveries(self, sets: Sets, alpha: float) -> Integers:
         # Categories ascend within a set, so the maximum is at u = the category of some member.

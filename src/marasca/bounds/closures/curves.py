@@ -9,9 +9,10 @@ from marasca.arrays import Floats, Integers
 from marasca.bounds import ties
 from marasca.bounds.closures.closure import Shortcut, ascending_band, nested, unnested
 from marasca.bounds.selections import Sets
+from marasca.bounds.soundness import State, ascends, checked_array, checked_whole, has_type, is_alpha, require
 from marasca.bounds.templates import FIXED, SMALLEST_LAMBDA, Template
 from marasca.errors import UnavailableError
-from marasca.facts import Figures
+from marasca.facts import Facts, Figures
 
 
 def monte_carlo_counts(alpha: float, relabellings: int) -> tuple[int, int]:
@@ -27,6 +28,16 @@ def total(p: Floats, curve: Floats) -> int:
 
 def extended(curve: Floats, genes: int) -> Floats:
     return np.pad(curve[:genes], (0, max(genes - len(curve), 0)), mode="edge")
+
+
+def check_saved_pivots(state: State, facts: Facts) -> None:
+    """Check the sorted `pivots` of a saved state, and the entries that say which α they can serve."""
+    relabellings = facts.calibration.relabellings if facts.calibration else None
+    pivots = checked_array(state["pivots"], "pivots", "f", relabellings)
+    require(len(pivots) and ascends(pivots), "pivots")
+    require(has_type(state["exhaustive"], bool), "exhaustive")
+    smallest_alpha = state.get("smallest_alpha", 0)
+    require(has_type(smallest_alpha, float) and 0 <= smallest_alpha <= 1, "smallest_alpha")
 
 
 class _Curved(Shortcut):
@@ -45,6 +56,17 @@ class Pivots(_Curved):
         super().__init__(p)
         self._pivots, self._template, self._exhaustive = pivots, template, exhaustive
         self._smallest_alpha = smallest_alpha
+
+    @classmethod
+    def check_saved(cls, p: Floats, state: State, facts: Facts) -> None:
+        check_saved_pivots(state, facts)
+        require(has_type(state["template"], str) and state["template"] in FIXED, "template")
+        max_rank = checked_whole(state, "max_rank", 1, len(p))
+        shift = checked_whole(state, "shift", 0, max_rank - 1)
+        if facts.calibration is not None:
+            require(facts.calibration.template == state["template"], "template")
+            require(facts.calibration.max_rank in (None, max_rank), "max_rank")
+            require(facts.calibration.shift in (None, shift), "shift")
 
     @classmethod
     def restore(cls, p: Floats, state: dict[str, Any]) -> Self:
@@ -106,6 +128,7 @@ class Curves(_Curved):
     """
 
     kind = "curves"
+    may_lack_alpha = True
 
     def __init__(
         self,
@@ -119,6 +142,21 @@ class Curves(_Curved):
         super().__init__(p)
         self._curves, self._alphas, self._figures, self._origin = curves, alphas, figures, origin
         self._first_round = first_round
+
+    @classmethod
+    def check_saved(cls, p: Floats, state: State, facts: Facts) -> None:
+        alphas, figures = state["levels"], state["facts"]
+        require(type(alphas) is list and all(map(is_alpha, alphas)) and len(set(alphas)) == len(alphas), "levels")
+        require(has_type(figures, list[Figures]) and len(figures) == len(alphas), "facts")
+        ranges = [each["monte_carlo_range"] for each in figures if "monte_carlo_range" in each]
+        require(all(len(ends) == 2 for ends in ranges), "facts")
+        require(has_type(state["origin"], str), "origin")
+        max_rank = facts.calibration.max_rank if facts.calibration else None
+        curves = checked_array(state["curves"], "curves", "f", len(alphas), max_rank)
+        require(curves.size and curves.shape[1] <= len(p) and ascends(curves), "curves")
+        first_round = unnested("first", state)
+        if first_round:
+            Pivots.check_saved(p, first_round, facts)
 
     @classmethod
     def restore(cls, p: Floats, state: dict[str, Any]) -> Self:

@@ -10,8 +10,9 @@ from marasca.arrays import Flags, Floats, Integers
 from marasca.bounds.closures import lattice
 from marasca.bounds.closures.closure import Closure
 from marasca.bounds.selections import Sets
+from marasca.bounds.soundness import State, checked_array, require
 from marasca.bounds.ties import inclusive
-from marasca.facts import Figures
+from marasca.facts import Facts, Figures
 
 # From rows of members, all of one size, to their local p-values.
 LocalTests = Callable[[Integers], Floats]
@@ -35,6 +36,14 @@ class Enumerated(Closure):
 
     def state(self) -> dict[str, Any]:
         return {"adjusted": self._up_to(1)}
+
+    @classmethod
+    def check_saved(cls, p: Floats, state: State, facts: Facts) -> None:
+        require(len(p) <= lattice.MOST_HYPOTHESES, "p")
+        adjusted = checked_array(state["adjusted"], "adjusted", "f", 1 << len(p))
+        # The empty intersection is never rejected, and no other before its supersets.
+        require(adjusted[0] == np.inf and ((adjusted[1:] >= 0) & (adjusted[1:] <= 1)).all(), "adjusted")
+        require(all((without >= with_it).all() for without, with_it in lattice.halves(adjusted)), "adjusted")
 
     @classmethod
     def restore(cls, p: Floats, state: dict[str, Any]) -> Self:

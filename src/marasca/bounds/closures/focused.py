@@ -8,11 +8,21 @@ import numpy as np
 from marasca.arrays import Floats, Integers
 from marasca.bounds import ties
 from marasca.bounds.closures.closure import Closure, Shortcut, nested, unnested
-from marasca.bounds.closures.curves import Curves, Pivots, monte_carlo_counts
+from marasca.bounds.closures.curves import Curves, Pivots, check_saved_pivots, monte_carlo_counts
 from marasca.bounds.genesets.family import THRESHOLDS, Family, grades_of, largest_counts
 from marasca.bounds.selections import Sets
-from marasca.errors import InputError
-from marasca.facts import Figures
+from marasca.bounds.soundness import (
+    State,
+    checked_sets,
+    has_type,
+    is_alpha,
+    require,
+)
+from marasca.errors import prefixed_errors
+from marasca.facts import Facts, Figures
+
+# The closures that can be the curve beside the focus sets, by their kind.
+_CURVES: dict[str, type[Shortcut]] = {closure.kind: closure for closure in (Pivots, Curves)}
 
 
 class Focused(Closure):
@@ -35,9 +45,23 @@ class Focused(Closure):
         return own | family | curve | {"smallest_alpha": self._smallest_alpha, "curve_kind": self.curve.kind}
 
     @classmethod
+    def check_saved(cls, p: Floats, state: State, facts: Facts) -> None:
+        require(has_type(state["curve_kind"], str) and state["curve_kind"] in _CURVES, "curve_kind")
+        _CURVES[state["curve_kind"]].check_saved(p, unnested("curve", state), facts)
+        check_saved_pivots(state, facts)
+
+        sizes, memberships = checked_sets(state, len(p))
+        ends_with_all_genes = sizes[-1:].tolist() == [len(p)]
+        require(ends_with_all_genes and np.diff(np.sort(memberships)).all(), "members")
+        require(has_type(state["names"], list[str]) and len(state["names"]) == len(sizes), "names")
+        collections = state["collections"]
+        require(has_type(collections, dict[str, int]) and sum(collections.values()) == len(sizes) - 1, "collections")
+        share = facts.calibration.focus_share if facts.calibration else None
+        require(share and is_alpha(share) and share == state["share"], "share")
+
+    @classmethod
     def restore(cls, p: Floats, state: dict[str, Any]) -> Self:
-        inner = unnested("curve", state)
-        curve = Pivots.restore(p, inner) if state["curve_kind"] == Pivots.kind else Curves.restore(p, inner)
+        curve = _CURVES[state["curve_kind"]].restore(p, unnested("curve", state))
         family = Family(state["members"], state["sizes"], state["names"], state["collections"])
         return cls(curve, family, state["pivots"], state["share"], state["exhaustive"], state["smallest_alpha"])
 
@@ -54,6 +78,9 @@ class Focused(Closure):
     def curve_alpha(self, alpha: float) -> float:
         return (1 - self.share) * alpha
 
+    def curve_at(self, alpha: float) -> tuple[Shortcut, float]:
+        return self.curve, self.curve_alpha(alpha)
+
     def _place(self, alpha: float) -> int:
         return ties.allowed(self.share * alpha, len(self._pivots))
 
@@ -64,11 +91,9 @@ class Focused(Closure):
         return self._allowances[place]
 
     def require(self, alpha: float) -> None:
-        try:
+        with prefixed_errors(f"{ties.describe_split(alpha, self.share)} "):
             ties.require_reach(self.share * alpha, len(self._pivots), self._smallest_alpha)
             self.curve.require(self.curve_alpha(alpha))
-        except InputError as error:
-            raise type(error)(f"{ties.describe_split(alpha, self.share)} {error}") from None
 
     def discoveries(self, sets: Sets, alpha: float) -> Integers:
         from marasca.kernels.focus import excesses

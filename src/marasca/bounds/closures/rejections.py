@@ -10,17 +10,31 @@ from marasca.arrays import Floats, Integers
 from marasca.bounds.closures import lattice
 from marasca.bounds.closures.closure import Closure
 from marasca.bounds.selections import Sets
+from marasca.bounds.soundness import State, checked_sets, is_alpha, require
 from marasca.errors import UnavailableError
+from marasca.facts import Facts
 
 
 class Rejections(Closure):
     """Each rejected set holds a true discovery. So a selection holds a set that meets all those inside it."""
 
     kind = "rejections"
+    has_p_values = False
+    may_lack_alpha = True
 
     def __init__(self, p: Floats, members: Integers, sizes: Integers, alpha: float | None) -> None:
         super().__init__(p)
         self._rejected, self._alpha = Sets(members, sizes), alpha
+
+    @classmethod
+    def check_saved(cls, p: Floats, state: State, facts: Facts) -> None:
+        _, memberships = checked_sets(state, len(p))
+        require((np.diff(memberships) > 0).all(), "members")
+        require(is_alpha(state["level"]), "level")
+
+    @classmethod
+    def check_saved_p_values(cls, p: Floats) -> None:
+        require(np.isnan(p).all(), "p")
 
     @classmethod
     def restore(cls, p: Floats, state: dict[str, Any]) -> Self:

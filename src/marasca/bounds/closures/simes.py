@@ -4,6 +4,7 @@ Their critical values fall as |I| grows. So with h the size of the largest unrej
 I exactly when it crosses c^h (Goeman, Meijer, Krebs & Solari 2019), and the shortcut serves with k = c^h.
 """
 
+import math
 from functools import cached_property
 from typing import Any
 
@@ -12,7 +13,16 @@ import numpy as np
 from marasca.arrays import Floats, Integers
 from marasca.bounds.closures.closure import Shortcut
 from marasca.bounds.selections import Sets
+from marasca.bounds.soundness import (
+    State,
+    ascends,
+    checked_array,
+    checked_whole,
+    has_type,
+    require,
+)
 from marasca.bounds.ties import inclusive
+from marasca.facts import Facts
 
 STEPPED = ("simes", "hommel")
 
@@ -32,6 +42,13 @@ class SimesType(Shortcut):
 
     def state(self) -> dict[str, Any]:
         return {"test": self._test, "absent": self.absent, "hardest": self._hardest}
+
+    @classmethod
+    def check_saved(cls, p: Floats, state: State, facts: Facts) -> None:
+        require(has_type(state["test"], str) and state["test"] == facts.method, "test")
+        absent = checked_whole(state, "absent", 0, math.inf)
+        hardest = checked_array(state["hardest"], "hardest", "f", len(p) + absent)
+        require(ascends(hardest[::-1]), "hardest")
 
     def for_claims(self, p: Floats, ranks: Integers) -> Shortcut:
         return SimesType(p, self._test, self.absent, np.ones(self._count))  # As if no intersection were rejected.

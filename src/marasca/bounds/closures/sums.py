@@ -15,8 +15,10 @@ import numpy as np
 from marasca.arrays import Floats, Integers
 from marasca.bounds.closures.closure import Closure
 from marasca.bounds.selections import Sets
+from marasca.bounds.soundness import State, checked_array, checked_whole, has_type, require
 from marasca.bounds.ties import inclusive
 from marasca.errors import DataInputError, UnavailableError
+from marasca.facts import Facts
 
 MOST_HYPOTHESES = 100_000  # A band takes quadratic time.
 
@@ -107,6 +109,10 @@ class Fisher(SumTest):
     def state(self) -> dict[str, Any]:
         return {"absent": self.absent}
 
+    @classmethod
+    def check_saved(cls, p: Floats, state: State, facts: Facts) -> None:
+        checked_whole(state, "absent", 0, MOST_HYPOTHESES - len(p))
+
     def _local_p(self, sums: Floats, sizes: Integers) -> Floats:
         from scipy.special import gammaincc
 
@@ -130,6 +136,19 @@ class Normal(SumTest):
 
     def state(self) -> dict[str, Any]:
         return {"z": self._scores, "independent": self._independent}
+
+    @classmethod
+    def check_saved(cls, p: Floats, state: State, facts: Facts) -> None:
+        from scipy.special import ndtr
+
+        z = checked_array(state["z"], "z", "f", len(p))
+        require(np.isfinite(z).all() and (z[1:] <= z[:-1]).all() and np.allclose(p, ndtr(-z), atol=1e-300), "z")
+        require(has_type(state["independent"], bool), "independent")
+
+    @classmethod
+    def check_saved_p_values(cls, p: Floats) -> None:
+        # The scores set the order, and their p-values follow it only up to rounding.
+        require(((p >= 0) & (p <= 1)).all(), "p")
 
     def _local_p(self, sums: Floats, sizes: Integers) -> Floats:
         from scipy.special import ndtr

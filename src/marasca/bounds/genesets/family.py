@@ -11,7 +11,7 @@ import pandas as pd
 from marasca.arrays import Floats, Integers
 from marasca.bounds.genesets.matching import Overlap, gather
 from marasca.bounds.ties import categories, settled
-from marasca.errors import DataInputError
+from marasca.errors import DataInputError, WarningText
 
 THRESHOLDS = 2.0 ** -np.arange(2, 13)
 ALL_GENES = "all tested genes"
@@ -65,12 +65,14 @@ class Family:
     @classmethod
     def of(
         cls, genes: pd.Index, collections: Mapping[str, Mapping[Any, Any]], lookalikes: Iterable[str] = ()
-    ) -> tuple[Self, list[str]]:
+    ) -> tuple[Self, list[WarningText]]:
         """The sets cut to their tested genes, and warnings about their names."""
         members, sizes, names, counts, warnings = [], [], [], {}, []
         for name, collection in collections.items():
             sets, _, matches = gather(genes, np.arange(len(genes)), collection, lookalikes)
-            warnings += [f"The focus collection {name!r}: {warning}" for warning in Overlap.of(matches).warnings]
+            warnings += [
+                warning.prefixed(f"The focus collection {name!r}: ") for warning in Overlap.of(matches).warnings
+            ]
             if not len(sets.members):
                 raise DataInputError(
                     warnings[-1] if len(matches.names) else f"The focus collection {name!r} has no genes."

@@ -1,29 +1,33 @@
-"""The relabellings that a design allows."""
+"""Resampling by permutation: samples trade labels within their blocks.
+
+In a relabelling r, row j of the model takes the label of row r[j]. It is exact where the null genes' samples are
+exchangeable. With covariates, what is permuted is their residuals, as Freedman and Lane proposed.
+"""
 
 from collections import Counter
 from dataclasses import dataclass, replace
 from functools import cached_property
-from math import comb, prod
-from typing import Any
+from math import comb, factorial, prod
+from typing import Any, Self
 
 import numpy as np
 
-from marasca.arrays import Integers
+from marasca.arrays import Floats, Integers
+from marasca.citations import FREEDMAN_LANE_1983, Bibliography
+from marasca.design.resampling.scheme import Resampling, Structure
 from marasca.errors import OptionInputError
-from marasca.kernels import relabel
+from marasca.facts import Design, Unit
 
 
 @dataclass(frozen=True)
-class Relabellings:
-    """Permutations within blocks, of samples that are in the order of their names.
+class Permutations(Resampling):
+    """The permutations within the blocks of one design. `Structure` explains the arrays, which go by row."""
 
-    Attributes:
-        blocks: Each sample's block, numbered by first appearance.
-        labels: Equal for samples with the same row in the model, whose exchange changes nothing.
-        positions: Each sample's row in the sample sheet.
-        codes: Equal for samples with the same value of the tested variable.
-        mirrors: How many arrangements of the codes share the observed two-sided p-values whatever the data.
-    """
+    name = "permutation"
+    keeps_samples_in_place = False
+    approximation = (
+        "Covariates are handled by Freedman–Lane permutation of residuals, so the confidence is approximate."
+    )
 
     blocks: Integers
     labels: Integers
@@ -31,53 +35,145 @@ class Relabellings:
     codes: Integers
     mirrors: int
 
+    @staticmethod
+    def serves(structure: Structure) -> bool:
+        return structure.is_exchangeable
+
+    @classmethod
+    def of(cls, structure: Structure) -> Self:
+        return cls(structure.blocks, structure.labels, structure.positions, structure.codes, _count_mirrors(structure))
+
     @cached_property
-    def _edges(self) -> Integers:
+    def _block_edges(self) -> Integers:
+        """Where each block starts once the rows are sorted by block, and where the last one ends."""
         return np.concatenate([[0], np.cumsum(np.bincount(self.blocks))])
 
     @cached_property
-    def _per_block(self) -> list[int]:
-        ways, placed = [1] * (len(self._edges) - 1), Counter[int]()
-        for (block, _), size in Counter(zip(self.blocks.tolist(), self.labels.tolist(), strict=True)).items():
+    def _orders_per_block(self) -> list[int]:
+        """How many different orders each block's labels have: a multinomial coefficient, built label by label."""
+        orders = [1] * (len(self._block_edges) - 1)
+        placed = Counter[int]()
+        sizes = Counter(zip(self.blocks.tolist(), self.labels.tolist(), strict=True))
+        for (block, _), size in sizes.items():
             placed[block] += size
-            ways[block] *= comb(placed[block], size)
-        return ways
+            orders[block] *= comb(placed[block], size)
+        return orders
 
     @property
     def distinct(self) -> int:
-        return prod(self._per_block)
+        return prod(self._orders_per_block)
 
     @property
     def arrangements(self) -> int:
-        """Those of the tested variable alone. Covariates add relabellings, but no evidence."""
         return replace(self, labels=self.codes).distinct
 
     def drawn(self, seed: int, start: int, stop: int) -> Integers:
-        return relabel.draw(np.argsort(self.blocks, kind="stable"), self._edges, np.uint64(seed), start, stop)
+        from marasca.kernels import relabel
+
+        rows_by_block = np.argsort(self.blocks, kind="stable")
+        return relabel.draw(rows_by_block, self._block_edges, np.uint64(seed), start, stop)
 
     def enumerated(self, start: int, stop: int) -> Integers:
-        members = np.lexsort((self.labels, self.blocks))
-        return relabel.unrank(members, self._edges, self.labels, np.array(self._per_block), start, stop)
+        from marasca.kernels import relabel
+
+        rows_by_block = np.lexsort((self.labels, self.blocks))
+        orders = np.array(self._orders_per_block)
+        return relabel.unrank(rows_by_block, self._block_edges, self.labels, orders, start, stop)
 
     def adopt(self, given: Any) -> Integers:
-        """Check a user's relabellings, whose columns follow the sheet, and put them in the order of the names."""
-        rows, samples = np.asarray(given), len(self.blocks)
-        if rows.ndim != 2 or rows.shape[1] != samples or not len(rows) or rows.dtype.kind not in "iu":
-            raise OptionInputError(
-                f"`permutations` must be a whole number, or an integer array with a row for each relabelling and a "
-                f"column for each of the contrast's {samples} samples. It has shape {rows.shape} and type {rows.dtype}."
+        by_sheet = np.asarray(given)
+        _require_permutations(by_sheet, samples=len(self.blocks))
+
+        row_of_sample = np.argsort(self.positions)
+        sample_of_row = np.argsort(row_of_sample)
+        by_row = row_of_sample[by_sheet[:, sample_of_row]]
+        crosses_blocks = (self.blocks[by_row] != self.blocks).any(axis=1)
+        if crosses_blocks.any():
+            raise _refusal(f"Row {crosses_blocks.argmax()} of `permutations` moves a label out of its pair or block.")
+        return by_row
+
+    @staticmethod
+    def apply(columns: Floats, relabellings: Integers) -> Floats:
+        return np.ascontiguousarray(columns[:, relabellings].transpose(1, 0, 2))
+
+    def disturbed_blocks(self, blocks: Integers) -> Integers:
+        return blocks[:0]  # Permuting within a block keeps its mean.
+
+    @staticmethod
+    def recorded_fields(unit: Unit) -> dict[str, Any]:
+        return {}
+
+    @staticmethod
+    def is_recorded_in(design: Design) -> bool:
+        return design.flipped is None
+
+    def scarcity(self, design: Design) -> tuple[str, str]:
+        return f"only {self.arrangements:,} distinct relabellings", "samples"
+
+    @staticmethod
+    def assumption(design: Design | None) -> str:
+        return (
+            "A gene is null when its distribution does not depend on the tested variable. The null genes are jointly "
+            "exchangeable under the design's relabellings. Any dependence between genes is allowed."
+        )
+
+    @staticmethod
+    def relabellings_in_words(design: Design) -> str:
+        return f"relabellings of the samples{_within(design)}"
+
+    @staticmethod
+    def sentences(design: Design, is_approximate: bool, bibliography: Bibliography) -> list[str]:
+        sentences = [
+            "A gene counts as differential when its distribution depends on the tested variable, in mean, spread or "
+            f"otherwise. This assumes that the samples are exchangeable{_within(design)} for all other genes jointly."
+        ]
+        if is_approximate:
+            sentences.append(
+                "To adjust for the covariates, residuals of the model without the tested variable were permuted "
+                f"({bibliography.cite(FREEDMAN_LANE_1983)}), so the confidence is approximate."
             )
-        identity = np.arange(samples)
-        if (broken := (np.sort(rows, axis=1) != identity).any(axis=1)).any():
-            raise OptionInputError(
-                f"Row {broken.argmax()} of `permutations` is not a permutation of 0 to {samples - 1}."
-            )
-        if (rows[0] != identity).any():
-            raise OptionInputError(
-                "Row 0 of `permutations` must be the identity: the observed labels count among them."
-            )
-        by_sheet = np.argsort(self.positions)
-        rows = by_sheet[rows[:, np.argsort(by_sheet)]]
-        if (crossing := (self.blocks[rows] != self.blocks).any(axis=1)).any():
-            raise OptionInputError(f"Row {crossing.argmax()} of `permutations` moves a label out of its pair or block.")
-        return rows
+        return sentences
+
+
+def _count_mirrors(structure: Structure) -> int:
+    """Count the arrangements that give the observed two-sided p-values whatever the data, the observed one included."""
+    blocks = structure.blocks
+    if len(structure.tested) == 1:
+        # One coefficient only changes its sign if the variable can be turned into its negative within every block.
+        values = structure.tested[0]
+        ascending = values[np.lexsort((values, blocks))]
+        descending = values[np.lexsort((-values, blocks))]
+        return 2 if np.allclose(ascending, -descending) else 1
+
+    # Levels that have the same size in every block can trade places.
+    levels = range(structure.codes.max() + 1)
+    sizes_by_block = [tuple(np.bincount(blocks, weights=structure.codes == level)) for level in levels]
+    return prod(factorial(alike) for alike in Counter(sizes_by_block).values())
+
+
+def _require_permutations(rows: Any, samples: int) -> None:
+    """Refuse an array unless each of its rows is a permutation of the samples, and the first is the identity."""
+    if rows.ndim != 2 or rows.shape[1] != samples or not len(rows) or rows.dtype.kind not in "iu":
+        raise _refusal(
+            "`permutations` must be a whole number, or an integer array with a row for each relabelling and a "
+            f"column for each of the contrast's {samples} samples. It has shape {rows.shape} and type {rows.dtype}."
+        )
+    identity = np.arange(samples)
+    is_broken = (np.sort(rows, axis=1) != identity).any(axis=1)
+    if is_broken.any():
+        raise _refusal(f"Row {is_broken.argmax()} of `permutations` is not a permutation of 0 to {samples - 1}.")
+    if (rows[0] != identity).any():
+        raise _refusal("Row 0 of `permutations` must be the identity: the observed labels count among them.")
+
+
+def _refusal(message: str) -> OptionInputError:
+    return OptionInputError(message, "permutations")
+
+
+def _within(design: Design) -> str:
+    """Say where labels were permuted, with a leading space; nothing if it was among all samples."""
+    if "pairs" in design.terms:
+        return " within pairs"
+    if "blocks" in design.terms:
+        return " within blocks"
+    return ""

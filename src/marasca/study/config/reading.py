@@ -1,6 +1,5 @@
 """From a user's files to a `Config`, with every mistake reported at its line."""
 
-import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import reduce
@@ -10,9 +9,9 @@ from typing import Any
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from marasca.errors import InputError, suggestion
+from marasca.errors import InputError, OptionInputError, suggestion
 from marasca.io.text import read_text
-from marasca.study.config.schema import Config, ContrastConfig, Interaction, Options
+from marasca.study.config.schema import Config, ContrastConfig, Interaction, WithOptions
 from marasca.study.config.sources import Collection, Expression, PValueTable
 from marasca.study.config.values import NULLS, Section
 from marasca.study.config.yaml_file import Document, Place, parse_yaml
@@ -145,33 +144,44 @@ def _faults(config: Config, around: Surroundings, *, has_matrix: bool) -> Iterat
     for name, contrast in config.contrasts.items():
         for keys, mismatch in _mismatches(contrast, has_matrix=has_matrix):
             yield ("contrasts", name, *keys), mismatch
-        if fault := _refusal(contrast.settings):
-            section = () if fault == _refusal(config.settings) else ("contrasts", name)
-            blamed = [word for word in re.findall(r"\w+", fault) if word in Options.model_fields]
-            yield (*section, *blamed[:1]), fault
+        try:
+            contrast.options()
+        except OptionInputError as error:
+            is_the_studys = all(map(contrast.has_inherited, error.options))
+            section = () if is_the_studys else ("contrasts", name)
+            yield (*section, *error.options[:1]), str(error)
 
 
 def _focus_faults(config: Config, named: Sequence[str]) -> Iterator[tuple[Place, str]]:
     """`named` has the collections that were left out for faults of their own too."""
     contrasts = config.contrasts.values()
-    if config.focus and contrasts and not any(contrast.permutes for contrast in contrasts):
+    if config.focus_names and contrasts and not any(contrast.permutes for contrast in contrasts):
         yield ("focus",), "it is calibrated by permuting, which no contrast here does. Remove it."
-    if config.focus_share is not None and not config.focus and not any(contrast.focus for contrast in contrasts):
+    if (
+        config.value_of("focus_share") is not None
+        and not config.focus_names
+        and not any(contrast.focus_names for contrast in contrasts)
+    ):
         yield ("focus_share",), "it goes with 'focus'. Name a collection there, or remove it."
-    sections: dict[Place, Options] = {(): config} | {
+    sections: dict[Place, WithOptions] = {(): config} | {
         ("contrasts", name): part for name, part in config.contrasts.items()
     }
     for place, section in sections.items():
-        for name in (name for name in section.focus or () if name not in named):
-            if not place or name not in (config.focus or ()):
+        for name in (name for name in section.focus_names if name not in named):
+            if not place or name not in config.focus_names:
                 choices = suggestion(name, named) if named else "Add it there."
                 yield (*place, "focus"), f"'gene_sets' has no collection {name!r}. {choices}"
-        if place and not section.focus and section.permutes and section.focus_share not in (None, config.focus_share):
+        if (
+            place
+            and not section.focus_names
+            and section.permutes
+            and section.value_of("focus_share") not in (None, config.value_of("focus_share"))
+        ):
             yield (*place, "focus_share"), "it goes with 'focus'. Name a collection there, or remove it."
 
 
 def _mismatches(contrast: ContrastConfig, *, has_matrix: bool) -> Iterator[tuple[Place, str]]:
-    source = "`p_values`" if contrast.p_values else f"a test on the matrix with method {contrast.method!r}"
+    source = "`p_values`" if contrast.p_values else f"a test on the matrix with method {contrast.value_of('method')!r}"
     for key in sorted(contrast.inapplicable() & contrast.model_fields_set):
         yield (key,), f"{key!r} does not apply to {source}. Remove it."
     if contrast.p_values is not None:
@@ -181,16 +191,11 @@ def _mismatches(contrast: ContrastConfig, *, has_matrix: bool) -> Iterator[tuple
         yield (), "'variable' is missing. Add it, or give a table as 'p_values'."
     elif not has_matrix:
         yield (), "it needs a matrix, but the study's 'expression' is missing. Add it."
-    elif fault := _refusal(contrast.contrast) or _refusal(contrast.choices):
-        yield (), fault
-
-
-def _refusal(build: Callable[[], object]) -> str | None:
-    try:
-        build()
-    except InputError as error:
-        return str(error)
-    return None
+    else:
+        try:
+            contrast.contrast()
+        except InputError as error:
+            yield (), str(error)
 
 
 def _explain(detail: ErrorDetails) -> str:

@@ -1,132 +1,40 @@
-"""The configuration's model. `workflow/schemas/config.schema.json` is generated from it, by `make schema`."""
+"""The sections of a study's configuration, and how a contrast inherits options from the study.
+
+`workflow/schemas/config.schema.json` is generated from these, by `make schema`. The docstrings of the keys go into it.
+"""
 
 import json
-import re
 from dataclasses import fields
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Literal, Self
 
-from pydantic import (
-    BeforeValidator,
-    Field,
-    field_validator,
-    model_validator,
-)
+from pydantic import Field, field_validator, model_validator
 
 from marasca.arguments import checked_alpha
-from marasca.design.choices import Choices
 from marasca.design.contrast import Contrast
-from marasca.methods.registry import DEFAULT_LOCAL_TEST, METHODS, PERMUTATION, TEMPLATES
-from marasca.methods.settings import FOCUS_SHARE, MOST_TESTED, Settings
-from marasca.report.summary import StudyAlpha
+from marasca.methods.registry import DEFAULT_LOCAL_TEST, method_of
+from marasca.options import MOST_TESTED, OPTIONS, PERMUTATION, AppliesTo, Options, Place, names_of_options
 from marasca.study.config.names import BESIDE_CONTRASTS, check_names
+from marasca.study.config.option_keys import ContrastOptionKeys
 from marasca.study.config.sources import Collection, CollectionSource, ExpressionSource, PValueSource
-from marasca.study.config.values import FilePath, Level, Levels, NamesOrFile, Section, Whole
+from marasca.study.config.values import FilePath, Level, Levels, Section, Whole
 
-MAX_SHARDS = 10_000
-
-_DEFAULT = Settings()
-_PERMUTATION_OPTIONS = {
-    "template",
-    "permutations",
-    "seed",
-    "step_down",
-    "shift",
-    "max_rank",
-    "shards",
-    "resampling",
-    "focus",
-    "focus_share",
-}
-_TESTING_OPTIONS = {field.name for field in fields(Choices)} - {"layer", "counts", "min_count", "scale", "parametric"}
-# A contrast that changes one of these does not inherit what went with the study's.
-_BELONGING = {
-    "template": {"shift", "max_rank"},
-    "statistic": {"trend"},
-    "missing": {"min_present"},
-    "control_genes": {"size_factors"},
-    "size_factors": {"control_genes"},
-}
+_OPTION_KEYS = names_of_options(place=Place.STUDY_OR_CONTRAST)
+_DESIGN_KEYS = {field.name for field in fields(Contrast)}
 
 
-def _shard_count(value: Any) -> Any:
-    if value != "auto" and not (re.fullmatch(r"[0-9]{1,9}", str(value)) and 1 <= int(value) <= MAX_SHARDS):
-        raise ValueError(f"{value!r} is not a number of jobs. Give 'auto' or a whole number from 1 to {MAX_SHARDS:,}.")
-    return value
-
-
-class Options(Section):
-    """What can be set for the whole study and again for one contrast."""
-
-    method: Literal[METHODS] = PERMUTATION  # type: ignore[valid-type]
-    """Permutation, or a local test that trusts the p-values and permutes nothing."""
-    statistic: str | None = None
-    """The test statistic; the design's first by default."""
-    alternative: Literal["two-sided", "greater", "less"] = "two-sided"
-    """The direction of test minus reference that counts as evidence."""
-    template: str = Field(_DEFAULT.template, json_schema_extra={"enum": list(TEMPLATES)})
-    """The family of critical values."""
-    alpha: float = _DEFAULT.alpha
-    """The chance that any bound of the contrast is wrong."""
-    permutations: Whole = _DEFAULT.permutations
-    """The number of relabellings, the observed one included."""
-    seed: Whole = _DEFAULT.seed
-    """Decides which relabellings are drawn."""
-    step_down: bool = _DEFAULT.step_down
-    """Recalibrate without the genes that are certified on their own."""
-    shift: Whole | None = None
-    """The shifted template's shift."""
-    max_rank: Whole | None = None
-    """The rank beyond which the critical values stay flat."""
-    shards: Annotated[int | Literal["auto"], BeforeValidator(_shard_count)] = "auto"
-    """Jobs per contrast. It never changes a result."""
-    resampling: Literal["permutation", "flips"] = "permutation"
-    """With 'flips', each sample's residuals get a sign. That allows unequal spread, and tests means."""
-    missing: Literal["drop", "keep"] = "drop"
-    """With 'keep', a gene that lacks some values is tested on the samples that have it."""
-    min_present: float | None = None
-    """With 'missing: keep', the share of the samples that must have a gene; 0.5 by default."""
-    trend: bool = False
-    """Let the moderated statistic's prior follow mean expression."""
-    control_genes: NamesOrFile | None = None
-    """For counts, in place of TMM: genes that do not change, as a list or as the path of a file."""
-    size_factors: str | None = None
-    """For counts, in place of TMM: the sample sheet's column by which each library is divided."""
-    focus: Levels | None = None
-    """Collections of `gene_sets` that were named beforehand, and get critical values of their own."""
-    focus_share: float | None = None
-    """The share of alpha that goes to the focus sets; 0.5 by default."""
-    min_effect: float = Field(0.0, allow_inf_nan=False)
-    """The size that a true effect must exceed to count as up or down: 1 is twofold on a log2 scale."""
-    _sharing: int = 1  # The contrasts over which alpha is divided.
-
-    @field_validator("min_effect")
-    @classmethod
-    def _is_a_size(cls, size: float) -> float:
-        if size < 0:
-            raise ValueError(f"{size:g} is negative. Give a size, which then holds for both up and down.")
-        return size
-
-    @property
-    def own_alpha(self) -> float:
-        return checked_alpha(self.alpha) / self._sharing
-
-    def settings(self) -> Settings:
-        return Settings(
-            template=self.template,
-            alpha=self.own_alpha,
-            permutations=self.permutations,
-            seed=self.seed,
-            step_down=self.step_down,
-            shift=self.shift,
-            max_rank=self.max_rank,
-            local_test=None if self.permutes else self.method,
-            focus_share=None if not self.focus else FOCUS_SHARE if self.focus_share is None else self.focus_share,
-        )
+class WithOptions(ContrastOptionKeys):
+    """A section that can set options: the study as a whole, or one contrast."""
 
     @property
     def permutes(self) -> bool:
-        return self.method == PERMUTATION
+        """Whether its `method` relabels the samples."""
+        return self.value_of("method") == PERMUTATION
+
+    @property
+    def focus_names(self) -> list[str]:
+        """The collections in its `focus`."""
+        return self.value_of("focus") or []
 
 
 class Interaction(Section):
@@ -140,7 +48,7 @@ class Interaction(Section):
     """The level to compare it with."""
 
 
-class ContrastConfig(Options):
+class ContrastConfig(WithOptions):
     """One comparison."""
 
     p_values: PValueSource | None = None
@@ -174,27 +82,69 @@ class ContrastConfig(Options):
     interaction: Interaction | None = None
     """Test whether the effect differs between two levels of a second variable."""
 
+    _contrasts_sharing_alpha: int = 1
+    _inherited: frozenset[str] = frozenset()
+
     def inapplicable(self) -> set[str]:
-        """The keys that would have no effect."""
-        if self.p_values is None:
-            return {"tested"} | (set() if self.permutes else _PERMUTATION_OPTIONS)
-        return {field.name for field in fields(Contrast)} | _TESTING_OPTIONS | _PERMUTATION_OPTIONS
+        """Give the keys that would have no effect on this contrast."""
+        if self.p_values is not None:
+            return _DESIGN_KEYS | _keys_for(AppliesTo.MATRIX) | _keys_for(AppliesTo.PERMUTED)
+        if self.permutes:
+            return {"tested"}
+        return {"tested"} | _keys_for(AppliesTo.PERMUTED)
 
     def contrast(self) -> Contrast:
-        return Contrast(**self.model_dump(include={field.name for field in fields(Contrast)}))
+        """Give what it compares, for a contrast that tests the matrix."""
+        return Contrast(**self.model_dump(include=_DESIGN_KEYS))
 
-    def choices(self) -> Choices:
-        """Without what the matrix's section says. A file of control genes is still its path."""
-        return Choices(**self.model_dump(include=_TESTING_OPTIONS), parametric=not self.permutes)
+    def options(self) -> Options:
+        """Give its options, checked, and with its own part of α. A file of control genes is still its path."""
+        inapplicable = self.inapplicable()
+        values: dict[str, Any] = {key: self.value_of(key) for key in _OPTION_KEYS if key not in inapplicable}
+        values["alpha"] = checked_alpha(values["alpha"]) / self._contrasts_sharing_alpha
+        if not self.focus_names:  # The study may set the share for its other contrasts.
+            values.pop("focus_share", None)
+        options = Options(**values)
+        method_of(options)
+        return options
 
     @property
-    def may_be_approximate(self) -> bool:
-        """As far as can be told without the sample sheet."""
-        fitted_flips = self.subjects or self.interaction or (self.resampling == "flips" and not self.pairs)
-        return bool(self.permutes and (self.covariates or fitted_flips))
+    def control_genes_file(self) -> Path | None:
+        """The file that lists its `control_genes`, where they are not listed in the configuration itself."""
+        given = self.value_of("control_genes")
+        return given if isinstance(given, Path) else None
+
+    def has_inherited(self, key: str) -> bool:
+        """Tell whether the value of an option is the study's, because the contrast does not set it."""
+        return key in self._inherited
+
+    def inherit(self, study: WithOptions, *, contrasts_sharing_alpha: int) -> None:
+        """Take from the study each option that applies to this contrast, and that it does not set itself.
+
+        Where it changes an option, it does not take those that go with it: another template has another shift.
+        """
+        self._contrasts_sharing_alpha = contrasts_sharing_alpha
+        own = self.model_fields_set.intersection(_OPTION_KEYS)
+        changed = {key for key in own if self.value_of(key) != study.value_of(key)}
+        if "method" not in own:  # It comes first, since it decides which others apply.
+            needs_local_test = self.p_values is not None and study.permutes
+            self._take("method", DEFAULT_LOCAL_TEST if needs_local_test else study.value_of("method"))
+
+        not_taken = own | self.inapplicable() | {"method"}
+        for key in _OPTION_KEYS:
+            if key not in not_taken and OPTIONS[key].goes_with not in changed:
+                self._take(key, study.value_of(key))
+
+    def _take(self, key: str, value: Any) -> None:
+        setattr(self, key, value)
+        self._inherited |= {key}
 
 
-class Config(Options):
+def _keys_for(applies_to: AppliesTo) -> set[str]:
+    return set(names_of_options(applies_to=applies_to, place=Place.STUDY_OR_CONTRAST))
+
+
+class Config(WithOptions):
     """A marasca study. Paths are relative to the working directory."""
 
     expression: ExpressionSource | None = None
@@ -224,45 +174,38 @@ class Config(Options):
 
     @model_validator(mode="after")
     def _hand_options_down(self) -> Self:
+        sharing = len(self.contrasts) if self.shares_alpha else 1
         for contrast in self.contrasts.values():
-            contrast._sharing = len(self.contrasts) if self.alpha_scope == "study" else 1
-            inherited = Options.model_fields.keys() - contrast.model_fields_set
-            for owner, options in _BELONGING.items():
-                if owner in contrast.model_fields_set and getattr(contrast, owner) != getattr(self, owner):
-                    inherited -= options
-            if "method" in inherited:
-                contrast.method = DEFAULT_LOCAL_TEST if contrast.p_values and self.permutes else self.method
-            for option in inherited - contrast.inapplicable() - {"method"}:
-                setattr(contrast, option, getattr(self, option))
+            contrast.inherit(self, contrasts_sharing_alpha=sharing)
         return self
 
     @property
-    def study_alpha(self) -> StudyAlpha | None:
-        if self.alpha_scope != "study":
-            return None
-        contrasts = self.contrasts.values()
-        approximate = any(contrast.may_be_approximate for contrast in contrasts)
-        return StudyAlpha(round(sum(contrast.own_alpha for contrast in contrasts), 15), approximate)
+    def shares_alpha(self) -> bool:
+        """Whether α is divided over the contrasts."""
+        return self.alpha_scope == "study"
 
     def inputs(self) -> dict[tuple[str, ...], Path]:
-        """The paths that the study names, by their place in the configuration."""
-        files: dict[tuple[str, ...], Path] = {
-            ("expression", *([] if key == "path" else [key])): value
-            for key, value in self.expression or ()
-            if isinstance(value, Path)
-        }
+        """Give the paths that the study names, each by the keys that lead to it in the configuration."""
+        paths: dict[tuple[str, ...], Path] = {}
+        if self.expression is not None:
+            paths[("expression",)] = self.expression.path
+            if self.expression.id_map is not None:
+                paths["expression", "id_map"] = self.expression.id_map
         for name, contrast in self.contrasts.items():
             if contrast.p_values is not None:
-                files["contrasts", name, "p_values"] = contrast.p_values.path
+                paths["contrasts", name, "p_values"] = contrast.p_values.path
                 if contrast.p_values.id_map is not None:
-                    files["contrasts", name, "p_values", "id_map"] = contrast.p_values.id_map
-            if isinstance(contrast.control_genes, Path):
-                files["contrasts", name, "control_genes"] = contrast.control_genes
+                    paths["contrasts", name, "p_values", "id_map"] = contrast.p_values.id_map
+            if contrast.control_genes_file is not None:
+                paths["contrasts", name, "control_genes"] = contrast.control_genes_file
         if self.samples is not None:
-            files["samples",] = self.samples
-        return files | {("gene_sets", name): source.path for name, source in self.gene_sets.items()}
+            paths[("samples",)] = self.samples
+        for name, collection in self.gene_sets.items():
+            paths["gene_sets", name] = collection.path
+        return paths
 
 
 def schema_text() -> str:
+    """Give the JSON schema of a configuration, as the workflow ships it."""
     schema = {"$schema": "https://json-schema.org/draft/2020-12/schema"} | Config.model_json_schema()
     return json.dumps(schema, indent=2) + "\n"

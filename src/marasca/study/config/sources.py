@@ -6,6 +6,8 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field
 
 from marasca.io.folders import expression_files
+from marasca.options import Place, names_of_options
+from marasca.study.config.option_keys import ExpressionOptionKeys
 from marasca.study.config.values import FilePath, Level, Levels, Section, Whole, path_alone
 
 Layout = Literal[
@@ -25,7 +27,11 @@ Layout = Literal[
 ]
 
 
-class Expression(Section):
+# Python takes these options in `calibrate` too. A study has the reader apply them, which records them for the rest.
+_READ = ("layer", "counts")
+
+
+class Expression(ExpressionOptionKeys):
     """The expression matrix."""
 
     path: FilePath
@@ -34,8 +40,6 @@ class Expression(Section):
     """Which tool's layout it has; told from the content by default."""
     orientation: Literal["genes_in_rows", "genes_in_columns"] | None = None
     """How a plain matrix lies; told from the sheet's names by default."""
-    layer: str | None = None
-    """The layer of h5ad or zarr to read in place of X, or `raw`."""
     strand: Literal["unstranded", "forward", "reverse"] | None = None
     """Which of STAR's three columns to read."""
     genes: str | None = None
@@ -56,16 +60,10 @@ class Expression(Section):
     """A table from the matrix's IDs to genes: two columns, or a .chip file."""
     duplicates: Literal["highest_mean", "sum", "error"] | None = None
     """What becomes of rows with the same gene; `sum` for counts and otherwise `highest_mean` by default."""
-    counts: bool | None = None
-    """Whether the values are read counts, to be filtered, normalised by TMM and tested as log2 CPM."""
     log: bool | None = None
     """Whether to take log2(x + 1) of the values, as for intensities and TPM."""
     zero_is_missing: bool | None = None
     """Whether zeros are gaps. The other values become log2(x), unless `log` is false."""
-    min_count: float | None = Field(None, ge=0, allow_inf_nan=False)
-    """The reads, in a library of median size, at which a gene counts as expressed; 10 by default."""
-    scale: Literal["log2"] | None = None
-    """Says that the values are log2 already, so that sizes are said as fold changes. It changes no number."""
     pseudobulk: Levels | None = None
     """Columns by which single cells are summed into samples."""
     min_cells: Whole | None = Field(None, ge=1)
@@ -73,8 +71,9 @@ class Expression(Section):
 
     def value_files(self, samples: Path | None) -> list[Path]:
         """The files that hold the values: `path` itself, or those that it and the sheet lead to."""
+        layer = self.value_of("layer")
         return expression_files(
-            self.path, samples, layout=self.layout, layer=self.layer, samples_worksheet=self.samples_worksheet
+            self.path, samples, layout=self.layout, layer=layer, samples_worksheet=self.samples_worksheet
         )
 
     def files(self, samples: Path | None) -> list[Path]:
@@ -82,8 +81,12 @@ class Expression(Section):
         return [*self.value_files(samples), *(path for path in (samples, self.id_map) if path is not None)]
 
     def reading(self) -> dict[str, Any]:
-        """The options of `read_expression`."""
-        return self.model_dump(exclude={"path", "min_count", "scale"}, exclude_none=True)
+        """Give the keys that are arguments of `read_expression`."""
+        return self.model_dump(exclude={"path", *self.after_reading()}, exclude_none=True)
+
+    def after_reading(self) -> dict[str, Any]:
+        """Give the keys that are options of each contrast's analysis."""
+        return {name: self.value_of(name) for name in names_of_options(place=Place.EXPRESSION) if name not in _READ}
 
 
 class Collection(Section):

@@ -52,6 +52,10 @@ NamesOrFile = Annotated[
 class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", coerce_numbers_to_str=True, use_attribute_docstrings=True)
 
+    def value_of(self, key: str) -> Any:
+        """Give the value of a key by its name."""
+        return getattr(self, key)
+
     @model_validator(mode="before")
     @classmethod
     def _null_is_unset(cls, given: Any) -> Any:

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from marasca.bounds.bounds import facts_of, load
-from marasca.bounds.claims import claim_assumptions
+from marasca.bounds.bounds import basis_of, load
+from marasca.bounds.claims import claim_of
 from marasca.bounds.genesets.matching import Overlap, gather
 from marasca.errors import FileInputError, listing
 from marasca.facts import Facts
 from marasca.io.gene_list import GeneList, read_gene_list
 from marasca.report.summary import BOUNDS, headline
-from marasca.report.wording import claim_in_words, confidence, counted
+from marasca.report.wording import confidence, counted
 
 
 def find_bounds(place: Path) -> Path:
@@ -40,7 +40,8 @@ def bound_list(
     bounds = load(saved) if alpha is None else load(saved).at(alpha)
     if direction is not None or min_effect is not None:
         bounds = bounds.directed("either" if direction is None else direction, min_effect or 0.0)
-    names, (facts, _) = bounds.p_values.index, facts_of(bounds)
+    names, facts = bounds.p_values.index, basis_of(bounds).facts_at_alpha()
+    claim = claim_of(facts)
     genes = read_gene_list(source, names) if source.is_file() else genes  # The tested genes can tell a table's column.
     sets, (size,), matches = gather(names, np.arange(len(names)), {source: list(genes)}, facts.lookalikes)
     overlap = Overlap.of(matches, partial=bool(facts.absent))
@@ -66,14 +67,15 @@ def bound_list(
         ],
         "direction": facts.claim and facts.claim.direction,
         "min_effect": facts.claim and facts.claim.min_effect,
-        "assumptions": claim_assumptions(facts) if facts.claim else [],
+        "assumptions": claim.assumptions(facts) if claim else [],
     }
 
 
 def _headline(discoveries: int, genes: int, alpha: float, facts: Facts) -> str:
-    if facts.claim is None:
+    claim = claim_of(facts)
+    if claim is None:
         return headline(discoveries, genes, alpha, approximate=facts.approximate)
-    opening, said = f"With {confidence(alpha, True)} confidence,", claim_in_words(facts.claim, facts, discoveries != 1)
+    opening, said = f"With {confidence(alpha, True)} confidence,", claim.in_words(facts, plural=discoveries != 1)
     if discoveries:
         return f"{opening} at least {discoveries:,} of the {counted(genes, 'gene')} {said}."
     return (

@@ -43,7 +43,8 @@ def measure(staleness: Staleness) -> tuple[str, float, int]:
         is_reading |= dimensions is None
         if not shards:
             continue
-        count = min(contrast.permutations, dimensions.relabellings) if dimensions else contrast.permutations
+        asked = contrast.options().permutations
+        count = min(asked, dimensions.relabellings) if dimensions else asked
         total += count
         is_gathered = staleness.is_current(name, files.calibrated)
         for index in range(shards):

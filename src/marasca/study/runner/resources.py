@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from marasca.errors import InputError
-from marasca.methods.registry import TEMPLATES
+from marasca.methods.registry import method_of, template_of
 from marasca.permuting.workload import Dimensions, Workload
 from marasca.study.config.schema import Config, ContrastConfig
 
@@ -45,15 +45,17 @@ def guessed_seconds(config: Config, contrast: ContrastConfig, values: int) -> fl
     """Guess what permuting a contrast takes on one thread, from the number of values in the matrix."""
     if config.expression is not None and config.expression.pseudobulk:
         values = min(values, 10**7)
-    return values * contrast.permutations * contrast.settings().cost.seconds_per_value
+    options = contrast.options()
+    return values * options.permutations * method_of(options).cost(options).seconds_per_value
 
 
 def shard_count(contrast: ContrastConfig, seconds: float) -> int:
     if not contrast.permutes:
         return 0
-    if contrast.shards == "auto":
+    shards = contrast.options().shards
+    if shards == "auto":
         return min(max(math.ceil(seconds / _SECONDS_PER_SHARD), 1), _MOST_AUTOMATIC_SHARDS)
-    return contrast.shards
+    return shards
 
 
 @dataclass(frozen=True)
@@ -84,7 +86,8 @@ def later_demand(
     step: str, config: Config, contrast: ContrastConfig, *, shards: int, values: int, dimensions: Dimensions | None
 ) -> Demand:
     """The demand of a step after `prepare`. Without the `dimensions`, it goes by the `values` in the whole matrix."""
-    cost = contrast.settings().cost
+    options = contrast.options()
+    cost = method_of(options).cost(options)
     genes = dimensions.genes if dimensions else 0
     if step == "render_contrast":
         return Demand(cost.report_seconds(genes), 5e8 + 1500 * genes)
@@ -113,9 +116,9 @@ def _threads_for(seconds: float, most: int) -> int:
 def _workload(contrast: ContrastConfig, dimensions: Dimensions | None) -> Workload | None:
     if dimensions is None or not dimensions.relabellings:
         return None
-    settings = contrast.settings()
+    options = contrast.options()
     try:
-        calibrator = TEMPLATES[settings.template].calibrator(settings, dimensions.genes)
+        calibrator = template_of(options).calibrator(options, dimensions.genes)
     except InputError:  # The job will say why the template does not fit.
         return None
-    return Workload(dimensions, calibrator, min(settings.permutations, dimensions.relabellings))
+    return Workload(dimensions, calibrator, min(options.permutations, dimensions.relabellings))

@@ -81,7 +81,15 @@ class StudyRules:
     def all_inputs(self, wildcards: Wildcards) -> list[Path]:
         """Every file of the user's that a contrast's results depend on."""
         roles = [role for step in ROLES.values() for role in step]
-        return list(dict.fromkeys(path for role in roles for path in self._files_in_role(self.name(wildcards), role)))
+        names = self._written.sharing_alpha() or [self.name(wildcards)]
+        paths = [path for name in names for role in roles for path in self._files_in_role(name, role)]
+        return list(dict.fromkeys(paths))
+
+    @property
+    def prepared_sharing_alpha(self) -> list[Path]:
+        """Every prepared contrast and its record, if α is divided over them. Otherwise there are none."""
+        folders = [self._written.files.of(name).prepared for name in self._written.sharing_alpha()]
+        return [*folders, *map(record_of, folders)]
 
     @property
     def gene_sets(self) -> list[Path]:

@@ -52,7 +52,7 @@ def warm_process(group: int) -> Iterator[dict[str, str]]:
 
 
 def _load_for_prepare() -> None:
-    for module in ("study.steps.prepare", "io.expression"):
+    for module in ("study.steps.prepare", "io.expression", "kernels.relabel"):
         import_module(f"marasca.{module}")
     # numba puts off half of its imports until a kernel is called. It has no public way to do them sooner, and each
     # job does them itself if this one is gone.
@@ -64,7 +64,7 @@ def _load_the_rest() -> Iterator[bool]:
     """A piece at a time, so that it can be done while the first jobs run."""
     for step in ("validate_study", "permute", "calibrate", "render_contrast", "report", "render_index", "publish"):
         yield bool(import_module(f"marasca.study.steps.{step}"))
-    for module in ("figures", "methods", "payload"):
+    for module in ("figures", "paragraph", "payload"):
         yield bool(import_module(f"marasca.report.{module}"))
     import_module("marasca.report.pages").compile_markup()
 

@@ -4,14 +4,10 @@ import logging
 import tempfile
 from pathlib import Path
 
+from marasca import analysis
 from marasca.bounds.bounds import Bounds
-from marasca.methods.to_bounds import from_observation
-from marasca.permuting.gather import from_shards
-from marasca.permuting.plan import Plan
-from marasca.permuting.shards import write_shard
 from marasca.report.summary import BOUNDS
-from marasca.statistics.observation import Observation
-from marasca.statistics.prepared import Prepared
+from marasca.statistics.prepared import Observation, Prepared
 from marasca.study.job import ContrastJob
 from marasca.study.records import Origin, Record, combined_software, digest, installed_software
 from marasca.study.validation import naming_contrast
@@ -25,9 +21,7 @@ def run(job: ContrastJob) -> None:
         if job.contrast.permutes:
             bounds, origins["permute"] = _gather_shards(job)
         else:
-            observation, settings = Observation.load(job.files.prepared), job.contrast.settings()
-            settings.method.require_size(settings, len(observation.genes) + observation.facts.absent)
-            bounds = from_observation(observation, settings)
+            bounds = analysis.calibrate(Observation.load(job.files.prepared), job.contrast.options())
     with job.making(job.files.calibrated, origins) as folder:
         bounds.save(folder / BOUNDS)
 
@@ -37,8 +31,8 @@ def _gather_shards(job: ContrastJob) -> tuple[Bounds, Origin]:
 
     Each shard says which relabellings of which data it holds. One that is wrong or damaged is computed again here.
     """
-    plan = Plan(Prepared.load(job.files.prepared), job.contrast.settings())
-    shards = [job.files.shard(index) for index in range(int(job.contrast.shards))]
+    prepared, options = Prepared.load(job.files.prepared), job.contrast.options()
+    shards = [job.files.shard(index) for index in range(int(options.shards))]
     software = {}
     for index, shard in enumerate(shards):
         record = Record.read(shard)
@@ -49,9 +43,9 @@ def _gather_shards(job: ContrastJob) -> tuple[Bounds, Origin]:
         def compute_again(index: int) -> Path:
             logger.warning("%s is damaged or belongs to another run, so it is computed again", shards[index])
             replacement = Path(scratch, shards[index].name)
-            write_shard(plan, index, len(shards), replacement, threads=job.threads)
+            analysis.permute(prepared, options, index=index, shards=len(shards), path=replacement, threads=job.threads)
             software[index] = installed_software()
             return replacement
 
-        bounds = from_shards(plan, shards, threads=job.threads, mend=compute_again)
+        bounds = analysis.calibrate(prepared, options, shards=shards, threads=job.threads, mend=compute_again)
     return bounds, Origin(digest(job.options["permute"]), {}, combined_software(software.values()))

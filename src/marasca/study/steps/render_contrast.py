@@ -3,12 +3,12 @@
 import shutil
 from pathlib import Path
 
-from marasca.bounds.bounds import load, with_warnings
+from marasca import analysis
+from marasca.bounds.bounds import Bounds, basis_of, load
 from marasca.io.genes.id_column import KnownLater
 from marasca.report.folder import result_names, write_results
 from marasca.report.summary import BOUNDS, StudyAlpha
-from marasca.statistics.observation import Observation
-from marasca.statistics.prepared import MATRIX
+from marasca.statistics.prepared import MATRIX, Observation
 from marasca.study.job import ContrastJob
 from marasca.study.steps.prepare import COLUMN_CHOICES
 from marasca.study.validation import Validation
@@ -34,19 +34,26 @@ def _render(job: ContrastJob, folder: Path) -> None:
 
     bounds = load(job.files.calibrated / BOUNDS)
     if doubts:
-        bounds = with_warnings(bounds, doubts)
+        bounds = Bounds(basis_of(bounds).with_earlier_warnings(doubts))
         bounds.save(folder / BOUNDS)
     else:
         shutil.copyfile(job.files.calibrated / BOUNDS, folder / BOUNDS)
 
     collections = {name: (source.path, validation.collections[name]) for name, source in job.config.gene_sets.items()}
-    study_alpha = job.options[job.step]["study_alpha"]
-    write_results(
-        folder,
+    results = analysis.results(
         job.name,
         bounds,
         observation,
         collections,
-        study_alpha=StudyAlpha(*study_alpha) if study_alpha else None,
-        min_effect=job.contrast.min_effect,
+        study_alpha=_study_alpha(job),
+        min_effect=job.contrast.options().min_effect,
     )
+    write_results(results, observation.dropped, folder)
+
+
+def _study_alpha(job: ContrastJob) -> StudyAlpha | None:
+    """Give the α of the whole study, if it is divided over the contrasts, and whether any of them is approximate."""
+    if not job.sharing_alpha:
+        return None
+    is_approximate = any(Observation.load(folder).facts.approximate for folder in job.sharing_alpha)
+    return StudyAlpha(job.options[job.step]["shared_alpha"]["alpha"], is_approximate)

@@ -1,8 +1,7 @@
 """Check that every prepared contrast can be computed with its options, and meets the gene sets."""
 
 from marasca.io.genes.id_column import KnownLater
-from marasca.statistics.observation import Observation
-from marasca.statistics.prepared import MATRIX, Prepared
+from marasca.statistics.prepared import MATRIX, Observation, Prepared
 from marasca.study.job import StudyJob
 from marasca.study.steps.prepare import COLUMN_CHOICES
 from marasca.study.validation import Validation

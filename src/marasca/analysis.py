@@ -1,0 +1,273 @@
+"""The one sequence from data to results. The Python API and the workflow's steps both call it.
+
+    prepare     tests each gene of a contrast under the observed labels; `prepare_table` takes another tool's tests
+    permute     computes one shard of the relabellings; only the workflow does that apart, to spread it over jobs
+    calibrate   turns the p-values into bounds, with the relabellings or with a local test
+    results     gathers all that the tables, figures and page show
+
+`plan` tells, without computing, whether `calibrate` can serve a prepared contrast.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from marasca.arrays import Flags
+from marasca.bounds.bounds import Bounds, basis_of
+from marasca.bounds.closures.focused import Focused
+from marasca.bounds.genesets.family import Family
+from marasca.bounds.genesets.matching import match_names
+from marasca.design.building import build_model
+from marasca.design.contrast import Contrast
+from marasca.diagnostics.dropped import Dropped
+from marasca.diagnostics.overview import overview_of
+from marasca.diagnostics.review import review
+from marasca.errors import DataInputError, OptionInputError, UnavailableError, listing
+from marasca.facts import Facts, Source
+from marasca.io.gene_sets import GeneSets
+from marasca.io.p_values import PValues
+from marasca.methods.registry import LOCAL_TESTS, method_of
+from marasca.methods.to_bounds import Hypotheses, from_local_test, from_permuted
+from marasca.options import Options
+from marasca.permuting.plan import Plan, Progress, reporting
+from marasca.permuting.shards import Shards, permuted_here, write_shard
+from marasca.preprocessing.reader_record import ReaderRecord
+from marasca.preprocessing.tested_values import take_values
+from marasca.report.content import GENE_COLUMNS, Directions, Results, full_set_table, ranked_categories
+from marasca.report.page_evidence import ClaimEvidence, FocusSets
+from marasca.report.summary import StudyAlpha, summarise
+from marasca.statistics.catalogue import choose_statistic
+from marasca.statistics.description import describe
+from marasca.statistics.null_fit import GAP
+from marasca.statistics.observing import observe_genes
+from marasca.statistics.prepared import Observation, Prepared
+from marasca.threads import one_blas_thread
+
+Collections = Mapping[str, Mapping[Any, Any]]  # By a collection's name, each set's genes by the set's name.
+
+
+@one_blas_thread()
+def prepare(
+    adata: Any,
+    contrast: Contrast,
+    options: Options,
+    *,
+    focus: Collections = MappingProxyType({}),
+    threads: int = 1,
+    for_report: bool = False,
+) -> Observation:
+    """Test each gene of a contrast, and check its assumptions. What the reader dropped and remarked is carried along.
+
+    Args:
+        adata: Samples × genes, with the sample sheet in `obs`.
+        focus: The collections that `options.focus` names.
+        for_report: Whether `results` will follow. An overview of the samples is then made, and it is left to that step
+            to warn of gene sets whose names match poorly.
+
+    Returns:
+        A `Prepared` if the options' method permutes, and otherwise only its `Observation`.
+    """
+    method_of(options)  # A mistaken option is refused before any work is done.
+    if not isinstance(contrast, Contrast) or not hasattr(adata, "obs"):
+        raise OptionInputError("Give an AnnData, as from `read_expression`, and then a `Contrast`.")
+    names = _gene_names(adata)
+    record = ReaderRecord.of(adata)
+    record.require_settled(adata.obs, [*vars(contrast).values(), options.size_factors])
+
+    model = build_model(adata.obs, contrast, options)
+    statistic = choose_statistic(model, options)
+    controls, control_notes = _find_controls(names, options)
+    values = take_values(adata, names, model, options, record, controls)
+    genes = observe_genes(names, values, model, statistic, options, threads)
+
+    faults = genes.residuals.faults
+    dropped = Dropped(genes=faults > 0, for_gaps=faults == GAP)
+    findings = review(model, values, options, dropped, unpooled=statistic.unpooled, can_flip=statistic.can_flip)
+    facts = describe(
+        model=model,
+        statistic=statistic,
+        options=options,
+        values=values,
+        genes=genes,
+        findings=findings,
+        control_notes=control_notes,
+    )
+    observation = Observation(
+        observed=genes.table,
+        dropped=pd.concat([record.dropped, genes.dropped], ignore_index=True),
+        facts=facts.with_earlier(notes=record.notes, warnings=record.warnings),
+        overview=overview_of(adata.obs, model, values, np.flatnonzero(~dropped.genes)) if for_report else None,
+    )
+    if not options.permutes:
+        return observation
+
+    prepared = Prepared(
+        **vars(observation), matrix=genes.residuals.matrix, test=genes.test, resampling=model.resampling
+    )
+    if not focus:
+        return prepared
+    family, warnings = Family.of(prepared.genes, focus, prepared.facts_for_bounds().lookalikes)
+    facts = prepared.facts if for_report else prepared.facts.with_earlier(warnings=warnings)
+    return replace(prepared, focus=family, facts=facts)
+
+
+def prepare_table(table: PValues, file_name: str) -> Observation:
+    """Take the tests in another tool's table in the place of `prepare`. Only a local test can calibrate them."""
+    source = Source(
+        description=f"p-values from {file_name}",
+        effect=table.effect,
+        absent=table.absent,
+        notes=table.notes,
+        log2_effects=table.has_log2_effects,
+    )
+    return Observation(table.observed, table.dropped, Facts(warnings=table.warnings, source=source))
+
+
+def plan(observation: Observation, options: Options, given: Any = None) -> Plan | None:
+    """Refuse options that the method cannot serve for these genes and this design, such as too small an α.
+
+    Returns:
+        The plan of the relabellings, or None for a local test. `given` ones take the place of drawn ones.
+    """
+    method_of(options).require_size(options, len(observation.genes) + observation.facts.absent)
+    if not options.permutes:
+        return None
+    assert isinstance(observation, Prepared)  # It was prepared with the same `method`.
+    relabelling = Plan(observation, options, given)
+    relabelling.require_reach()
+    return relabelling
+
+
+def permute(
+    prepared: Prepared,
+    options: Options,
+    *,
+    index: int,
+    shards: int,
+    path: Path,
+    threads: int = 1,
+    progress: Progress | None = None,
+) -> None:
+    """Compute part `index`, counted from 0, of the relabellings, and write it to `path`. A shard serves every α."""
+    relabelling = Plan(prepared, options)
+    relabelling.require_memory()
+    write_shard(relabelling, index, shards, path, threads=threads, progress=progress)
+
+
+def calibrate(
+    observation: Observation,
+    options: Options,
+    *,
+    threads: int = 1,
+    shards: Sequence[Path] = (),
+    mend: Callable[[int], Path] | None = None,
+    given: Any = None,
+    progress: bool | Progress | None = None,
+) -> Bounds:
+    """Turn a contrast's p-values into bounds.
+
+    Args:
+        shards: The files that `permute` wrote. Without any, the relabellings are computed here.
+        mend: Is given the index of a damaged shard. It writes that one anew, and returns where.
+        given: A user's array of relabellings.
+        progress: True for a bar, or a function that is told of each batch of relabellings that is computed here.
+    """
+    relabelling = plan(observation, options, given)
+    facts = observation.facts_for_bounds()
+    hypotheses = Hypotheses(observation.genes, observation.p, facts, observation.effects)
+    if relabelling is None:
+        test = LOCAL_TESTS[options.method]
+        facts = replace(facts, warnings=[*facts.warnings, *test.gene_warnings])
+        return from_local_test(replace(hypotheses, facts=facts), test, options.alpha, facts.absent)
+
+    if shards:
+        stored = Shards(relabelling, shards, mend)
+        return from_permuted(hypotheses, relabelling.outcome(stored.read, threads), options, threads)
+    with reporting(progress, relabelling.count) as report, permuted_here(relabelling, threads, report) as read:
+        return from_permuted(hypotheses, relabelling.outcome(read, threads), options, threads)
+
+
+def results(
+    contrast: str,
+    bounds: Bounds,
+    observation: Observation,
+    collections: Mapping[str, tuple[Path, GeneSets]],
+    *,
+    study_alpha: StudyAlpha | None = None,
+    min_effect: float = 0.0,
+) -> Results:
+    """Gather all that is shown of the contrast with this name. `report/folder.py` writes it.
+
+    Args:
+        collections: By name, the file that each collection was read from, and its gene sets.
+        study_alpha: That of the whole study, where α is divided over its contrasts.
+        min_effect: The size at which genes are bounded as going up or down.
+    """
+    basis = basis_of(bounds)
+    directions = Directions.of(bounds, min_effect)
+    tables, members, notes, warnings = {}, {}, [], []
+    for name, (path, gene_sets) in collections.items():
+        matched = basis.match(gene_sets)
+        tables[name] = full_set_table(basis, matched, directions)
+        members[name] = dict(zip(matched.names, matched.members.split(), strict=True))
+        notes += [*gene_sets.notes, *(f"{path}: {note}" for note in matched.overlap.notes)]
+        warnings += [*gene_sets.warnings, *(warning.prefixed(f"{path}: ") for warning in matched.overlap.warnings)]
+
+    summary = summarise(
+        contrast,
+        bounds,
+        tables,
+        study_alpha=study_alpha,
+        dropped=len(observation.dropped),
+        notes=notes,
+        warnings=warnings,
+        directions=directions,
+    )
+    try:
+        critical_values = bounds.critical_values
+    except UnavailableError:
+        critical_values = None
+    return Results(
+        summary=summary,
+        genes=bounds.genes()[GENE_COLUMNS],
+        band=bounds.band(),
+        sets=tables,
+        critical_values=critical_values,
+        facts=basis.facts_at_alpha(),
+        categories=ranked_categories(basis),
+        members=members,
+        overview=observation.overview,
+        focus=FocusSets.of(basis.closure, basis.alpha, tables) if isinstance(basis.closure, Focused) else None,
+        claims=ClaimEvidence.of(basis),
+    )
+
+
+def _gene_names(adata: Any) -> pd.Index:
+    names = adata.var_names.astype(object).rename("gene")
+    if names.has_duplicates:
+        raise DataInputError(f"Gene names repeat: {listing(names[names.duplicated()].unique())}. Make them unique.")
+    return names
+
+
+def _find_controls(genes: pd.Index, options: Options) -> tuple[Flags | None, list[str]]:
+    """Say of each gene whether it is one of the `control_genes`, and note how many of those were found."""
+    if options.control_genes is None:
+        return None, []
+    matches = match_names(genes, dict.fromkeys(map(str, options.control_genes)))
+    is_found = matches.positions >= 0
+    if not is_found.any():
+        given = listing(matches.names, 3) or "an empty list"
+        raise OptionInputError(
+            f"None of the `control_genes` is in the matrix. They are {given}, and its genes are like "
+            f"{listing(genes[:3])}. Use the same kind of identifier.",
+            "control_genes",
+        )
+    note = f"The matrix has {is_found.sum():,} of the {len(is_found):,} control genes"
+    if not is_found.all():
+        note += f", but not {listing(matches.names[~is_found], 5)}"
+    return np.isin(np.arange(len(genes)), matches.positions), [f"{note}."]

@@ -1,0 +1,171 @@
+"""All that a `Bounds` rests on, as one record that the rest of the package can read.
+
+A gene has two numbers. Its *position* is its place among the names, as the user gave them. Its *rank* is its place by
+ascending p-value, from 0, and is how a closure knows it.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from marasca.arrays import Floats, Integers
+from marasca.bounds.claims import Claim, Effects
+from marasca.bounds.closures.closure import Closure
+from marasca.bounds.genesets.matching import Overlap, gather
+from marasca.bounds.selections import Sets, positions
+from marasca.bounds.ties import ESTIMATE_ALPHA
+from marasca.errors import CalibrationWarning, OptionInputError, UnavailableError, WarningText
+from marasca.facts import Facts, Figures
+
+
+@dataclass(frozen=True, eq=False)
+class Basis:
+    """The genes, the closed testing procedure on them, and what is known of how it was made.
+
+    Attributes:
+        names: The tested genes.
+        order: The position of the gene at each rank.
+        alpha: NaN where critical values or rejections came without one.
+        effects: By position, where the test gives them.
+    """
+
+    names: pd.Index
+    order: Integers
+    closure: Closure
+    alpha: float
+    facts: Facts
+    effects: Effects | None = None
+
+    @cached_property
+    def ranks(self) -> Integers:
+        """The rank of the gene at each position."""
+        ranks = np.empty_like(self.order)
+        ranks[self.order] = np.arange(len(self.order))
+        return ranks
+
+    @property
+    def p(self) -> Floats:
+        """The p-values by position."""
+        return self.closure.p[self.ranks]
+
+    @cached_property
+    def figures(self) -> Figures:
+        """The facts that depend on α."""
+        return self.closure.figures(self.alpha)
+
+    def facts_at_alpha(self) -> Facts:
+        """Give the facts, with the calibration's warnings for this α after their own."""
+        warnings = [WarningText(CalibrationWarning, text) for text in self.figures.get("warnings", [])]
+        return replace(self.facts, warnings=[*self.facts.warnings, *warnings])
+
+    def ranks_of(self, selection: Any) -> Integers:
+        """Give the ranks of the genes that names or a mask select, in the order given. None selects all."""
+        if selection is None:
+            return np.arange(len(self.names))
+        return self.ranks[positions(self.names, selection)]
+
+    def selected(self, selection: Any) -> Sets:
+        """Give a selection as the one set that a closure is asked about."""
+        if selection is None:
+            return Sets(self.ranks_of(None), np.array([len(self.names)]))
+        return Sets.one(self.ranks_of(selection))
+
+    def discoveries(self, selection: Any, alpha: float) -> int:
+        """Give the bound of one selection."""
+        return int(self.closure.discoveries(self.selected(selection), alpha)[0])
+
+    def at(self, alpha: float) -> Self:
+        """Give the same at another α, if the closure can serve that."""
+        self.closure.require(alpha)
+        return replace(self, alpha=alpha)
+
+    def with_earlier_warnings(self, warnings: list[WarningText]) -> Self:
+        """Give the same with some warnings in front of its own."""
+        return replace(self, facts=self.facts.with_earlier(warnings=warnings))
+
+    def for_claim(self, claim: Claim) -> Self:
+        """Give the basis of bounds in which a discovery is a gene of which the claim is true.
+
+        The genes get the claim's p-values, and so new ranks. The critical values stay.
+        """
+        p = claim.p_values(self.p, self.effects, self.facts)
+        if claim.concerns_size and self.closure.leans_on_null_genes:
+            seem_differential = self.discoveries(None, ESTIMATE_ALPHA)
+            if seem_differential > len(p) / 2:
+                raise UnavailableError(
+                    "Most genes seem to be differential. This curve is then too high for sizes, though not for "
+                    "direction. Calibrate with the default `template` and `max_rank`, or set `min_effect` to 0."
+                )
+
+        order = ascending(p)
+        new_rank_by_old_rank = np.argsort(order)[self.order]
+        assert self.facts.source is not None  # Otherwise the claim would have had no effects to go by.
+        facts = replace(
+            self.facts,
+            assumptions=[*self.facts.assumptions, *claim.assumptions(self.facts)],
+            source=replace(self.facts.source, approximate=True),
+            claim=claim.record,
+        )
+        return replace(self, order=order, closure=self.closure.for_claims(p[order], new_rank_by_old_rank), facts=facts)
+
+    def match(self, gene_sets: Mapping[Any, Any]) -> "MatchedSets":
+        """Find the members of named sets among the tested genes."""
+        if not isinstance(gene_sets, Mapping):
+            raise OptionInputError(
+                "`sets` takes a mapping from each set's name to its genes, as from `read_gene_sets`.", "gene_sets"
+            )
+        members, sizes, matches = gather(self.names, self.ranks, gene_sets, self.facts.lookalikes)
+        descriptions = getattr(gene_sets, "descriptions", {})
+        return MatchedSets(
+            names=list(gene_sets),
+            descriptions=[descriptions.get(name, "") for name in gene_sets],
+            sizes=sizes,
+            members=members,
+            overlap=Overlap.of(matches, partial=self.closure.absent > 0),
+        )
+
+    def renumbered(self, sets: Sets, other: "Basis") -> Sets:
+        """Give by this basis's ranks the sets that are given by those of another, which has the same genes."""
+        ranks = self.ranks[other.order][sets.members]
+        # Each set is lifted above the one before, so that a single sort orders them all.
+        lifts = np.repeat(np.arange(len(sets.sizes)) * len(self.names), sets.sizes)
+        return Sets(np.sort(lifts + ranks) - lifts, sets.sizes)
+
+
+@dataclass(frozen=True)
+class MatchedSets:
+    """A collection of gene sets as it meets the tested genes. The sets keep their order.
+
+    Attributes:
+        sizes: How many distinct names each set has, tested or not.
+        members: The ranks of each set's tested genes.
+        overlap: What users should be told of how the names matched.
+    """
+
+    names: list[Any]
+    descriptions: list[str]
+    sizes: Integers
+    members: Sets
+    overlap: Overlap
+
+
+def ascending(p: Floats) -> Integers:
+    """Give the positions of the genes by ascending p-value, with ties in the order given.
+
+    >>> ascending(np.array([0.5, 0.1, 0.5, 0.2])).tolist()
+    [1, 3, 0, 2]
+    """
+    order = np.argsort(p)  # Several times faster than a stable sort, so only the ties are put right.
+    ordered = p[order]
+    equals_next = ordered[1:] == ordered[:-1]
+    if equals_next.any():
+        tied = np.flatnonzero(np.append(equals_next, False) | np.append(False, equals_next))
+        starts_a_run = np.append(True, ~equals_next)[tied]
+        # Each run of equal values is lifted above the one before, so that a single sort orders them all.
+        lifts = np.cumsum(starts_a_run) * len(p)
+        order[tied] = np.sort(lifts + order[tied]) - lifts
+    return order

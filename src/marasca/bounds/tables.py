@@ -1,0 +1,106 @@
+"""The tables that `Bounds` gives: of top lists, of genes and of gene sets.
+
+Their columns are part of the public interface, and new ones go last. A column that the method cannot give is empty.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from marasca.arrays import Floats, Integers
+from marasca.bounds.basis import Basis, MatchedSets
+from marasca.bounds.selections import Sets
+from marasca.bounds.ties import ESTIMATE_ALPHA
+from marasca.errors import UnavailableError
+
+# The columns by which sets are ordered, best first, and whether each ascends.
+_ORDER_OF_SETS = {"tdp": False, "discoveries": False, "p_adjusted": True, "estimate": False}
+
+
+def band_table(basis: Basis, ranks: Integers) -> pd.DataFrame:
+    """Give a row for each list that grows by one of the distinct genes in `ranks`, with its bound and estimate."""
+    closure = basis.closure
+    sizes = np.arange(1, len(ranks) + 1)
+    discoveries = closure.band(ranks, basis.alpha)
+    return pd.DataFrame(
+        {
+            "size": sizes,
+            "gene": basis.names[basis.order[ranks]],
+            "p_value": closure.p[ranks],
+            "discoveries": discoveries,
+            "tdp": discoveries / sizes,
+            "fdp": (sizes - discoveries) / sizes,
+            "estimate": _counts_or_empty(lambda: closure.band(ranks, ESTIMATE_ALPHA), len(ranks)),
+        }
+    )
+
+
+def gene_table(basis: Basis) -> pd.DataFrame:
+    """Give a row for each gene, in the order of the names."""
+    count = len(basis.names)
+    one_each = np.ones(count, np.int64)
+    adjusted_by_rank = _numbers_or_empty(lambda: basis.closure.adjusted(Sets.singletons(count), one_each), count)
+    return pd.DataFrame(
+        {
+            "gene": basis.names,
+            "p_value": basis.p,
+            "rank": basis.ranks + 1,
+            "p_adjusted": adjusted_by_rank[basis.ranks],
+            "effect": basis.effects.effect if basis.effects else np.nan,
+            "statistic": basis.effects.statistic if basis.effects else np.nan,
+        }
+    )
+
+
+def set_table(basis: Basis, sets: MatchedSets) -> pd.DataFrame:
+    """Give a row for each set, best first. The table's `attrs` have the notes and warnings on the sets' names."""
+    closure = basis.closure
+    count = len(sets.names)
+    discoveries = closure.discoveries(sets.members, basis.alpha)
+    # Where some tested genes have no name, any unknown name may be one of them.
+    tested = np.minimum(sets.sizes, sets.members.sizes + closure.absent)
+
+    def alpha_for_any() -> Floats:
+        return closure.adjusted(sets.members, np.ones(count, np.int64))
+
+    def alpha_for_more_than_overall_share() -> Floats:
+        all_tested = len(basis.names) + closure.absent
+        at_overall_share = basis.discoveries(None, ESTIMATE_ALPHA) * tested // all_tested
+        return closure.adjusted(sets.members, at_overall_share + 1)
+
+    table = pd.DataFrame(
+        {
+            "set": pd.Series(sets.names, dtype=object),
+            "description": pd.Series(sets.descriptions, dtype=object),
+            "size": sets.sizes,
+            "tested": tested,
+            "discoveries": discoveries,
+            "tdp": discoveries / np.where(tested > 0, tested, np.nan),
+            "estimate": _counts_or_empty(lambda: closure.discoveries(sets.members, ESTIMATE_ALPHA), count),
+            "p_adjusted": np.where(tested > 0, _numbers_or_empty(alpha_for_any, count), np.nan),
+            "p_competitive": np.where(tested > 0, _numbers_or_empty(alpha_for_more_than_overall_share, count), np.nan),
+        }
+    )
+    table = table.sort_values(
+        list(_ORDER_OF_SETS), ascending=list(_ORDER_OF_SETS.values()), kind="stable", ignore_index=True
+    )
+    table.attrs.update(notes=sets.overlap.notes, warnings=[str(warning) for warning in sets.overlap.warnings])
+    return table
+
+
+def _numbers_or_empty(compute: Callable[[], Floats], length: int) -> Floats:
+    """Compute a column, or fill it with NaN if the method cannot give it."""
+    try:
+        return compute()
+    except UnavailableError:
+        return np.full(length, np.nan)
+
+
+def _counts_or_empty(compute: Callable[[], Integers], length: int) -> Any:
+    """Compute a column of whole numbers, or fill it with pandas' missing integer if the method cannot give it."""
+    try:
+        return compute()
+    except UnavailableError:
+        return pd.array(np.full(length, np.nan), dtype="Int64")

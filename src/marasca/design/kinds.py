@@ -1,0 +1,246 @@
+"""The kinds of design, and their one registry.
+
+A kind owns what depends on the sort of question that a contrast asks: how the tested variable enters the model, what
+an effect means, whether it has a direction, and what a paper says of it. Pairs, blocks, subjects and covariates
+combine with any kind, and are added in `building.py`.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from marasca.arrays import Floats, Integers
+from marasca.design.contrast import Contrast
+from marasca.design.rows import Rows
+from marasca.design.samples import group_codes
+from marasca.design.sheet import Column
+from marasca.errors import DesignInputError
+from marasca.facts import Comparison, Design
+
+
+@dataclass(frozen=True)
+class Variable:
+    """The tested variable as it enters a model.
+
+    Attributes:
+        tested: Coefficients × rows. The test asks whether these coefficients are zero.
+        codes: By row, numbered from 0, and equal where the variable has the same value.
+        groups: The number of rows in each group, in the order of the codes. A numeric variable has none.
+        main_effects: Coefficients × rows that belong in the model with the variable, but are not tested.
+    """
+
+    tested: Floats
+    codes: Integers
+    groups: dict[str, int]
+    main_effects: Floats
+
+
+class ShownVariable(NamedTuple):
+    """The tested variable as a plot of the samples shows it. A value is a place in `levels`, if there are any."""
+
+    name: str
+    levels: list[str]
+    values: list[float]
+
+
+class DesignKind(ABC):
+    """A sort of question about the samples.
+
+    Where a method takes `rows`, they are positions in the sample `sheet`: one for each row of the model.
+
+    Attributes:
+        name: What results call it.
+        comparison: Which of a statistic's tests it uses.
+        directionless: Says why its effects have no direction, or is None if they have one.
+        size_suffix: Follows a size in a sentence, to say what it is measured against.
+    """
+
+    name: ClassVar[str]
+    comparison: ClassVar[Comparison]
+    directionless: ClassVar[str | None] = None
+    size_suffix: ClassVar[str] = ""
+
+    @abstractmethod
+    def is_asked_by(self, contrast: Contrast) -> bool:
+        """Tell whether a contrast is of this kind. Exactly one kind says so."""
+
+    @abstractmethod
+    def variable(self, sheet: pd.DataFrame, rows: Integers, contrast: Contrast) -> Variable:
+        """Turn the contrast's column of the sheet into terms of the model."""
+
+    @abstractmethod
+    def shown(self, sheet: pd.DataFrame, rows: Integers, contrast: Contrast) -> ShownVariable:
+        """Give the variable as a plot of the samples shows it."""
+
+    @abstractmethod
+    def effect_in_words(self, contrast: Contrast, groups: dict[str, int]) -> str:
+        """Say what a gene's effect measures. `groups` are those of the model's `Variable`."""
+
+    def recorded_fields(self, rows: Rows) -> dict[str, Any]:
+        """Give the fields of `Design` that tell of this kind."""
+        return {"comparison": self.comparison}
+
+    def is_recorded_in(self, design: Design) -> bool:
+        """Tell whether a design's record has those fields."""
+        return design.comparison == self.comparison and design.interaction is None
+
+    def is_paired_test(self, design: Design) -> bool:
+        """Tell whether a paper names the test as a paired one, rather than listing pair effects in the model."""
+        return False
+
+    def sentences(self, design: Design) -> list[str]:
+        """Say for a paper what is particular to it, beyond the name of the test."""
+        return []
+
+
+class _Groups(DesignKind):
+    """Compares levels of one column. Each level but the first has a coefficient."""
+
+    def variable(self, sheet: pd.DataFrame, rows: Integers, contrast: Contrast) -> Variable:
+        codes, groups = group_codes(sheet, rows, contrast)
+        return Variable(indicators(codes), codes, groups, main_effects=np.empty((0, len(rows))))
+
+    def shown(self, sheet: pd.DataFrame, rows: Integers, contrast: Contrast) -> ShownVariable:
+        codes, groups = group_codes(sheet, rows, contrast)
+        return ShownVariable(Column(sheet, contrast.variable).name, list(groups), codes.tolist())
+
+
+class TwoGroups(_Groups):
+    """A `test` level against a `reference`."""
+
+    name = "two groups"
+    comparison = "two groups"
+
+    def is_asked_by(self, contrast: Contrast) -> bool:
+        return contrast.test is not None and contrast.interaction is None
+
+    def effect_in_words(self, contrast: Contrast, groups: dict[str, int]) -> str:
+        reference, test = groups
+        return f"{test} minus {reference}"
+
+    def is_paired_test(self, design: Design) -> bool:
+        return "pairs" in design.terms
+
+
+class SeveralLevels(_Groups):
+    """Any difference between three or more `levels`."""
+
+    name = "levels"
+    comparison = "levels"
+    directionless = "A test of several `levels` has no direction."
+
+    def is_asked_by(self, contrast: Contrast) -> bool:
+        return contrast.levels is not None
+
+    def effect_in_words(self, contrast: Contrast, groups: dict[str, int]) -> str:
+        return "highest minus lowest level"
+
+
+class Slope(DesignKind):
+    """The slope on a `numeric` column."""
+
+    name = "numeric"
+    comparison = "numeric"
+    size_suffix = " for each unit of the variable"
+
+    def is_asked_by(self, contrast: Contrast) -> bool:
+        return bool(contrast.numeric)
+
+    def variable(self, sheet: pd.DataFrame, rows: Integers, contrast: Contrast) -> Variable:
+        column = Column(sheet, contrast.variable)
+        numbers = column.numbers[rows]
+        not_numeric = rows[np.isnan(numbers)]
+        if len(not_numeric):
+            raise DesignInputError(
+                f"The column {column.name!r} is not numeric: sample {sheet.index[not_numeric][0]!r} has "
+                f"{column.texts[not_numeric][0]!r}. Mend it, or compare its values with `levels`."
+            )
+        if np.ptp(numbers) == 0:
+            raise DesignInputError(f"The column {column.name!r} is {numbers[0]:g} in all of the contrast's samples.")
+        _, codes = np.unique(numbers, return_inverse=True)
+        return Variable(numbers[None], codes, groups={}, main_effects=np.empty((0, len(rows))))
+
+    def shown(self, sheet: pd.DataFrame, rows: Integers, contrast: Contrast) -> ShownVariable:
+        column = Column(sheet, contrast.variable)
+        return ShownVariable(column.name, [], column.numbers[rows].tolist())
+
+    def effect_in_words(self, contrast: Contrast, groups: dict[str, int]) -> str:
+        return f"slope on {contrast.variable}"
+
+
+class Interaction(DesignKind):
+    """Whether the effect of `test` against `reference` differs between two levels of a second variable.
+
+    Where each subject gives one difference, `rows.py` takes those, and they are modelled as two groups. Otherwise it
+    is the product term beside both main effects, which `variable` gives.
+    """
+
+    name = "interaction"
+    comparison = "two groups"
+
+    def is_asked_by(self, contrast: Contrast) -> bool:
+        return contrast.interaction is not None
+
+    def variable(self, sheet: pd.DataFrame, rows: Integers, contrast: Contrast) -> Variable:
+        first, first_levels = group_codes(sheet, rows, contrast)
+        second, second_levels = group_codes(sheet, rows, _second(contrast))
+        cells = 2 * first + second
+        cell_names = [f"{one}, {other}" for one in first_levels for other in second_levels]
+        return Variable(
+            tested=(first * second)[None].astype(float),
+            codes=cells,
+            groups=dict(zip(cell_names, np.bincount(cells).tolist(), strict=True)),
+            main_effects=np.array([first, second], float),
+        )
+
+    def shown(self, sheet: pd.DataFrame, rows: Integers, contrast: Contrast) -> ShownVariable:
+        first, first_levels = group_codes(sheet, rows, contrast)
+        second, second_levels = group_codes(sheet, rows, _second(contrast))
+        # The legend keeps together the two cells whose difference is one effect.
+        cell_names = [f"{one}, {other}" for other in second_levels for one in first_levels]
+        name = f"{Column(sheet, contrast.variable).name} and {Column(sheet, _second(contrast).variable).name}"
+        return ShownVariable(name, cell_names, (2 * second + first).tolist())
+
+    def effect_in_words(self, contrast: Contrast, groups: dict[str, int]) -> str:
+        second = _second(contrast)
+        return f"({contrast.test} minus {contrast.reference}) in {second.test}, minus the same in {second.reference}"
+
+    def recorded_fields(self, rows: Rows) -> dict[str, Any]:
+        return {"comparison": self.comparison, "interaction": "differences" if rows.differences else "product"}
+
+    def is_recorded_in(self, design: Design) -> bool:
+        return design.interaction is not None
+
+    def sentences(self, design: Design) -> list[str]:
+        if design.interaction == "differences":
+            return ["The interaction was tested by comparing the within-subject differences between the two groups."]
+        return ["The interaction was tested as the product term of a linear model."]
+
+
+KINDS: tuple[DesignKind, ...] = (TwoGroups(), SeveralLevels(), Slope(), Interaction())
+
+
+def kind_asked_by(contrast: Contrast) -> DesignKind:
+    """Give the kind of a contrast."""
+    (kind,) = (kind for kind in KINDS if kind.is_asked_by(contrast))
+    return kind
+
+
+def kind_of(design: Design) -> DesignKind:
+    """Give the kind that a design's record tells of. A record of format 1 tells of none, and must not be passed."""
+    (kind,) = (kind for kind in KINDS if kind.is_recorded_in(design))
+    return kind
+
+
+def indicators(codes: Integers) -> Floats:
+    """Give (levels − 1) × rows of 0 and 1: an indicator of each level but the first."""
+    later_levels = np.arange(1, codes.max() + 1)
+    return (codes == later_levels[:, None]).astype(float)
+
+
+def _second(contrast: Contrast) -> Contrast:
+    assert contrast.second is not None  # The contrast is an interaction.
+    return contrast.second

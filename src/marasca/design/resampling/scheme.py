@@ -1,0 +1,150 @@
+"""What a way of resampling provides.
+
+A *relabelling* is one draw from the null distribution, as a row with an entry for each row of the model. Relabelling 0
+is the observed data. A way of resampling owns how relabellings are counted, drawn and applied, what they assume, and
+what a paper says of them.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from marasca.arrays import Floats, Integers
+from marasca.citations import Bibliography
+from marasca.facts import Design, Unit
+
+
+@dataclass(frozen=True, kw_only=True)
+class Structure:
+    """What resampling must know of a design. Arrays have an entry for each row of the model, unless they say otherwise.
+
+    Rows are in the order of the samples' names. Numbers of blocks and units count from 0, by first appearance.
+
+    Attributes:
+        blocks: The pair, block or subject that has an effect of its own in the model.
+        codes: Equal for rows with the same value of the tested variable.
+        labels: Equal for rows that also agree in every covariate.
+        tested: Coefficients × rows: what is left of the tested variable within the blocks.
+        units: The independent unit: a sample, pair or subject.
+        positions: The position in the sample sheet of a sample that stands for the row.
+        row_of_sample: For each of the contrast's samples, in the sheet's order, the row that it goes into.
+        is_exchangeable: Whether rows may trade places within their blocks. They may not where a subject has several,
+            or where the main effects of an interaction are in the model.
+    """
+
+    blocks: Integers
+    codes: Integers
+    labels: Integers
+    tested: Floats
+    units: Integers
+    positions: Integers
+    row_of_sample: Integers
+    is_exchangeable: bool
+
+
+class Resampling(ABC):
+    """The relabellings of one design. A subclass is a dataclass of numbers and arrays, by which it is stored.
+
+    Attributes:
+        name: The value of the option `resampling` that asks for it.
+        keeps_samples_in_place: Whether no sample takes another's place, so that each keeps its own spread.
+        approximation: Says why the confidence is approximate where the model has more than its relabellings preserve.
+        mirrors: How many of the `arrangements` share their two-sided p-values with the observed one, whatever the data.
+    """
+
+    name: ClassVar[str]
+    keeps_samples_in_place: ClassVar[bool]
+    approximation: ClassVar[str]
+    mirrors: int
+
+    @staticmethod
+    def serves(structure: Structure) -> bool:
+        """Tell whether it is valid for a design."""
+        return True
+
+    @classmethod
+    @abstractmethod
+    def of(cls, structure: Structure) -> Self:
+        """Set it up for a design."""
+
+    # Counting and drawing
+
+    @property
+    @abstractmethod
+    def distinct(self) -> int:
+        """How many different relabellings there are."""
+
+    @property
+    @abstractmethod
+    def arrangements(self) -> int:
+        """How many of them differ in the tested variable. These limit α, since the others add no evidence."""
+
+    @abstractmethod
+    def drawn(self, seed: int, start: int, stop: int) -> Integers:
+        """Give the random relabellings numbered `start` to `stop` − 1, as relabellings × rows.
+
+        Each depends on the seed, its number and the design alone, so any range can be computed by itself.
+        """
+
+    @abstractmethod
+    def enumerated(self, start: int, stop: int) -> Integers:
+        """Give the same range of a fixed list of all `distinct` relabellings."""
+
+    @abstractmethod
+    def adopt(self, given: Any) -> Integers:
+        """Check a user's relabellings × samples, in the sheet's order, and give them as relabellings × rows."""
+
+    # Applying
+
+    @staticmethod
+    @abstractmethod
+    def apply(columns: Floats, relabellings: Integers) -> Floats:
+        """Relabel a model's columns × rows, and give relabellings × columns × rows."""
+
+    @abstractmethod
+    def disturbed_blocks(self, blocks: Integers) -> Integers:
+        """List the blocks whose mean a relabelling can change. Their effects must be fitted again each time."""
+
+    # Recording and describing
+
+    @staticmethod
+    @abstractmethod
+    def recorded_fields(unit: Unit) -> dict[str, Any]:
+        """Give the fields of `Design` that tell of it, for a design with this independent unit."""
+
+    @staticmethod
+    @abstractmethod
+    def is_recorded_in(design: Design) -> bool:
+        """Tell whether a design's record has those fields."""
+
+    @abstractmethod
+    def scarcity(self, design: Design) -> tuple[str, str]:
+        """Word an error about too few relabellings: what the design has too few of, and what to add."""
+
+    @staticmethod
+    @abstractmethod
+    def assumption(design: Design | None) -> str:
+        """Say what makes a gene null, and what is assumed of the null genes."""
+
+    @staticmethod
+    @abstractmethod
+    def relabellings_in_words(design: Design) -> str:
+        """Name the relabellings for a paper, to follow their number."""
+
+    @staticmethod
+    @abstractmethod
+    def sentences(design: Design, is_approximate: bool, bibliography: Bibliography) -> list[str]:
+        """Say for a paper what counts as differential, and what is assumed."""
+
+
+def distinct_within(groups: Integers, values: Integers) -> Integers:
+    """Count the different values in each group. Both arrays number theirs from 0, and have an entry for each row.
+
+    >>> distinct_within(np.array([0, 0, 1, 1]), np.array([0, 1, 1, 1])).tolist()
+    [2, 1]
+    """
+    span = values.max() + 1
+    combinations = np.unique(groups * span + values)
+    return np.bincount(combinations // span)

@@ -1,0 +1,427 @@
+"""The options of an analysis, each declared once.
+
+A declaration is a field of `Options`. From it follow the checks of its value, its key in the configuration and the
+schema, the jobs that run again when it changes, its row in the manual, and its entry in `help(marasca.calibrate)`.
+
+Where an option names one of several things that can be added, such as a template, the registry of those checks the
+name. So this module imports none of them, and every layer may import it.
+"""
+
+import textwrap
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, fields
+from enum import Enum, StrEnum, auto
+from functools import partial
+from inspect import signature
+from types import NoneType
+from typing import Any, Literal, Self, TypeVar, get_args, get_origin
+
+from marasca import arguments
+from marasca.arguments import Check
+from marasca.errors import OptionInputError, suggestion
+
+PERMUTATION = "permutation"  # The one `method` that relabels the samples.
+MOST_PERMUTATIONS = 10_000_000  # Ten million pivots are 80 MB, which every saved result would hold.
+MOST_TESTED = 20_000_000  # Genes whose p-values are lost still take memory, as p = 1.
+MOST_SHARDS = 10_000  # Each is a job and a file.
+
+Names = tuple[str, ...]
+GeneNames = Iterable[Any]  # A configuration may give the path of a list instead.
+Shards = int | Literal["auto"]
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+class Step(StrEnum):
+    """The steps that compute a contrast, in their order. The values are the names of the workflow's rules."""
+
+    PREPARE = "prepare"
+    PERMUTE = "permute"
+    CALIBRATE = "calibrate"
+    RENDER = "render_contrast"
+
+
+class AppliesTo(Enum):
+    """The contrasts on which an option has an effect. Each kind is a part of the one before it."""
+
+    ALL = auto()
+    MATRIX = auto()  # Those that test a matrix, and are not given a table of p-values.
+    PERMUTED = auto()  # Those whose `method` is permutation.
+
+
+class Place(Enum):
+    """Where a configuration sets an option."""
+
+    STUDY_OR_CONTRAST = auto()
+    EXPRESSION = auto()  # In the section that describes the matrix, for all contrasts.
+
+
+@dataclass(frozen=True, kw_only=True)
+class Option:
+    """What is declared of one option.
+
+    Attributes:
+        help: Says what it does, in the manual, the schema and Python's help.
+        python_help: Takes the place of `help` for Python, where that takes other things than a configuration does.
+        step: The first step whose product depends on it. A change makes that step and the later ones run again.
+        check: Takes its name and a value other than None. It gives the value to use, or raises. Flags and `Literal`
+            words need none.
+        usual: The value that is in effect while it is None. It is for an option whose being set matters too.
+        goes_with: Another option. A contrast that changes that one does not inherit this one from the study.
+        needs: Another option, and the value that it must have if this one is set. True stands for any value.
+        excludes: Another option, which must not be set together with this one.
+    """
+
+    name: str = ""
+    type: Any = None
+    default: Any
+    help: str
+    python_help: str | None = None
+    step: Step
+    applies_to: AppliesTo
+    place: Place = Place.STUDY_OR_CONTRAST
+    check: Check | None = None
+    usual: Any = None
+    goes_with: str | None = None
+    needs: tuple[str, str | Literal[True]] | None = None
+    excludes: str | None = None
+
+    @property
+    def words(self) -> tuple[str, ...]:
+        """The words that it can take, if its type is a `Literal` or an optional one. Otherwise there are none."""
+        types = [self.type] if get_origin(self.type) is Literal else get_args(self.type)
+        types = [part for part in types if part is not NoneType]
+        if len(types) == 1 and get_origin(types[0]) is Literal:
+            return get_args(types[0])
+        return ()
+
+    def checked(self, value: Any) -> Any:
+        """Give the value as it is to be used, or raise `OptionInputError`."""
+        if value is None and self.default is None:
+            return None
+        if self.check is not None:
+            return self.check(self.name, value)
+        if self.type is bool:
+            return arguments.checked_flag(self.name, value)
+        if self.words and value not in self.words:
+            raise OptionInputError(f"`{self.name}` cannot be {value!r}. {suggestion(value, self.words)}", self.name)
+        return value
+
+    def described(self, *, for_python: bool = False) -> str:
+        """Give its help, and the value that is in effect while it is not set."""
+        text = self.python_help if for_python and self.python_help else self.help
+        if self.usual is None:
+            return text
+        return f"{text} It is {self.usual:g} by default."
+
+
+def option(default: Any, **declaration: Any) -> Any:
+    """Declare a field of `Options`. The keywords are the attributes of `Option`."""
+    return field(default=default, metadata=declaration)
+
+
+def _whole(least: int, most: int | None = None) -> Check:
+    return partial(arguments.checked_integer, least=least, most=most)
+
+
+def _several(name: str, value: Any) -> tuple[Any, ...]:
+    return arguments.as_tuple(value)
+
+
+def _alpha(name: str, value: Any) -> float:
+    return arguments.checked_alpha(value)
+
+
+def _shard_count(name: str, value: Any) -> Shards:
+    is_count = type(value) is int and 1 <= value <= MOST_SHARDS
+    if value != "auto" and not is_count:
+        message = f"{value!r} is not a number of jobs. Give 'auto' or a whole number from 1 to {MOST_SHARDS:,}."
+        raise OptionInputError(message, name)
+    return value
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """How one contrast is analysed. Making one checks every value, and that the values go together.
+
+    >>> Options(missing="keep").in_effect("min_present")
+    0.5
+    """
+
+    method: str = option(
+        PERMUTATION,
+        help="`permutation`, or a local test that trusts the p-values and permutes nothing: `simes`, `hommel`, "
+        "`fisher`, `sidak` or `bonferroni`.",
+        step=Step.CALIBRATE,
+        applies_to=AppliesTo.ALL,
+    )
+    statistic: str | None = option(
+        None,
+        help="`welch`, `student`, `moderated` or `rank`. The default is Welch for two plain groups, else Student.",
+        step=Step.PREPARE,
+        applies_to=AppliesTo.MATRIX,
+    )
+    alternative: Literal["two-sided", "greater", "less"] = option(
+        "two-sided",
+        help="`two-sided`, `greater` (higher in the test group, or a rising slope) or `less`.",
+        step=Step.PREPARE,
+        applies_to=AppliesTo.MATRIX,
+    )
+    template: str = option(
+        "convex",
+        help="The family of critical values: `convex`, `linear`, `shifted`, `beta` or `meinshausen`.",
+        step=Step.PERMUTE,
+        applies_to=AppliesTo.PERMUTED,
+    )
+    alpha: float = option(
+        0.05,
+        help="The chance that any bound of the contrast is wrong.",
+        step=Step.CALIBRATE,
+        applies_to=AppliesTo.ALL,
+        check=_alpha,
+    )
+    permutations: int = option(
+        10_000,
+        help="How many relabellings, the observed one included. A design with no more than this is enumerated.",
+        python_help="How many relabellings, the observed one included; a design with no more is enumerated. Or an "
+        "array in whose row r the contrast's j-th sample takes the label of sample r[j], with the identity first. "
+        "With flips, an array of ±1 whose first row is all 1.",
+        step=Step.PERMUTE,
+        applies_to=AppliesTo.PERMUTED,
+        check=_whole(1, MOST_PERMUTATIONS),
+    )
+    seed: int = option(
+        0,
+        help="Decides which relabellings are drawn.",
+        step=Step.PERMUTE,
+        applies_to=AppliesTo.PERMUTED,
+        check=_whole(0, 2**64 - 1),
+    )
+    step_down: bool = option(
+        False,
+        help="Calibrate again without the genes that are certified singly, until nothing changes. Not for "
+        "`meinshausen`.",
+        step=Step.CALIBRATE,
+        applies_to=AppliesTo.PERMUTED,
+    )
+    shift: int | None = option(
+        None,
+        help="The number of leading ranks that the `shifted` template gives up.",
+        step=Step.PERMUTE,
+        applies_to=AppliesTo.PERMUTED,
+        check=_whole(0),
+        usual=3,
+        goes_with="template",
+    )
+    max_rank: int | None = option(
+        None,
+        help="The rank beyond which the critical values stay flat. Each template has its own default.",
+        step=Step.PERMUTE,
+        applies_to=AppliesTo.PERMUTED,
+        check=_whole(1),
+        goes_with="template",
+    )
+    shards: Shards = option(
+        "auto",
+        help=f"Jobs per contrast, up to {MOST_SHARDS:,}; `auto` makes few, large ones. It never changes a result.",
+        step=Step.PERMUTE,
+        applies_to=AppliesTo.PERMUTED,
+        check=_shard_count,
+    )
+    resampling: str = option(
+        "permutation",
+        help="`permutation`, or `flips`, which gives each sample's residuals a sign. That allows unequal spread, and "
+        "tests means.",
+        step=Step.PREPARE,
+        applies_to=AppliesTo.PERMUTED,
+    )
+    missing: Literal["drop", "keep"] = option(
+        "drop",
+        help="`drop` a gene that lacks a value, or `keep` it and test it on the samples that have it.",
+        step=Step.PREPARE,
+        applies_to=AppliesTo.MATRIX,
+    )
+    min_present: float | None = option(
+        None,
+        help="With `missing: keep`, the share of the contrast's samples that must have a gene.",
+        step=Step.PREPARE,
+        applies_to=AppliesTo.MATRIX,
+        check=arguments.checked_share,
+        usual=0.5,
+        goes_with="missing",
+        needs=("missing", "keep"),
+    )
+    trend: bool = option(
+        False,
+        help="Let the moderated statistic's prior follow mean expression, as in limma-trend.",
+        step=Step.PREPARE,
+        applies_to=AppliesTo.MATRIX,
+        goes_with="statistic",
+    )
+    control_genes: GeneNames | None = option(
+        None,
+        help="For counts, in place of TMM: a list of genes that do not change, or the path of one.",
+        python_help="For counts, genes that do not change. Libraries are normalised on these, and not by TMM.",
+        step=Step.PREPARE,
+        applies_to=AppliesTo.MATRIX,
+        check=_several,
+        goes_with="size_factors",
+        excludes="size_factors",
+    )
+    size_factors: str | None = option(
+        None,
+        help="For counts, in place of TMM: the sample sheet's column by which each library is divided, as in DESeq2.",
+        step=Step.PREPARE,
+        applies_to=AppliesTo.MATRIX,
+        check=arguments.checked_column,
+        goes_with="control_genes",
+    )
+    focus: Names | None = option(
+        None,
+        help="Collections of `gene_sets` that were named beforehand, and get critical values of their own. `[]` in a "
+        "contrast turns it off.",
+        python_help="Gene sets that were named beforehand, as from `read_gene_sets`, or a list of such. They are "
+        "calibrated themselves, which gives stronger bounds where many of a set's genes change a little.",
+        step=Step.PREPARE,
+        applies_to=AppliesTo.PERMUTED,
+        check=_several,
+    )
+    focus_share: float | None = option(
+        None,
+        help="The share of `alpha` that goes to the focus sets. The template gets the rest.",
+        step=Step.CALIBRATE,
+        applies_to=AppliesTo.PERMUTED,
+        check=arguments.checked_proper_share,
+        usual=0.5,
+        needs=("focus", True),
+    )
+    min_effect: float = option(
+        0.0,
+        help="The size that a true effect must exceed to count as `up` or `down`: 1 is twofold on a log2 scale. It "
+        "may be chosen afterwards.",
+        step=Step.RENDER,
+        applies_to=AppliesTo.ALL,
+        check=arguments.checked_size,
+    )
+    layer: str | None = option(
+        None,
+        help="The layer of h5ad or zarr to read in place of X, or `raw`.",
+        python_help="The layer to test in place of X.",
+        step=Step.PREPARE,
+        applies_to=AppliesTo.MATRIX,
+        place=Place.EXPRESSION,
+    )
+    counts: bool | None = option(
+        None,
+        help="Whether the values are read counts, to be filtered, normalised by TMM and tested as log2 CPM.",
+        python_help="Whether the values are read counts, to be filtered, normalised by TMM and tested as log2 CPM. By "
+        "default, what `read_expression` was told of X.",
+        step=Step.PREPARE,
+        applies_to=AppliesTo.MATRIX,
+        place=Place.EXPRESSION,
+    )
+    min_count: float | None = option(
+        None,
+        help="The reads, in a library of median size, at which a gene counts as expressed.",
+        step=Step.PREPARE,
+        applies_to=AppliesTo.MATRIX,
+        place=Place.EXPRESSION,
+        check=arguments.checked_amount,
+        usual=10.0,
+    )
+    scale: Literal["log2"] | None = option(
+        None,
+        help="`log2` if the values are on that scale already, so that sizes are said as fold changes. It changes no "
+        "number.",
+        step=Step.PREPARE,
+        applies_to=AppliesTo.MATRIX,
+        place=Place.EXPRESSION,
+    )
+
+    def __post_init__(self) -> None:
+        for name, declared in OPTIONS.items():
+            object.__setattr__(self, name, declared.checked(getattr(self, name)))
+        for name, declared in OPTIONS.items():
+            if self.is_set(name):
+                self._require_company(declared)
+
+    def _require_company(self, declared: Option) -> None:
+        """Refuse an option that is set without one that it needs, or beside one that it excludes."""
+        name = declared.name
+        if declared.needs is not None:
+            other, value = declared.needs
+            if value is True:
+                is_met, wanted = bool(getattr(self, other)), other
+            else:
+                is_met, wanted = getattr(self, other) == value, f"{other}: {value}"
+            if not is_met:
+                raise OptionInputError(f"`{name}` goes with `{wanted}`. Add that, or leave it out.", name, other)
+        if declared.excludes is not None and self.is_set(declared.excludes):
+            message = f"`{name}` and `{declared.excludes}` each take the place of the other. Give only one."
+            raise OptionInputError(message, name, declared.excludes)
+
+    @classmethod
+    def among(cls, values: Mapping[str, Any]) -> Self:
+        """Take the options from named values, such as a function's arguments, and ignore the others."""
+        return cls(**{name: value for name, value in values.items() if name in OPTIONS})
+
+    def is_set(self, name: str) -> bool:
+        """Tell whether an option has another value than its default."""
+        return bool(getattr(self, name) != OPTIONS[name].default)
+
+    def in_effect(self, name: str) -> Any:
+        """Give an option's value, or its usual one while it is None."""
+        value = getattr(self, name)
+        return OPTIONS[name].usual if value is None else value
+
+    @property
+    def permutes(self) -> bool:
+        """Whether the samples are relabelled. Otherwise the p-values are trusted, and a test may see the labels."""
+        return self.method == PERMUTATION
+
+    @property
+    def keeps_gaps(self) -> bool:
+        """Whether a gene that lacks some values is tested on the rest."""
+        return self.missing == "keep"
+
+    @property
+    def share_for_focus(self) -> float | None:
+        """The share of α that calibrates the focus sets, or None without any."""
+        return self.in_effect("focus_share") if self.focus else None
+
+    @property
+    def share_for_curve(self) -> float:
+        """The share of α that calibrates the curve of critical values. The focus sets get the rest."""
+        return 1 - (self.share_for_focus or 0)
+
+
+OPTIONS = {
+    each.name: Option(name=each.name, type=each.type, default=each.default, **each.metadata) for each in fields(Options)
+}
+DEFAULTS = Options()
+
+
+def names_of_options(*, applies_to: AppliesTo | None = None, place: Place | None = None) -> list[str]:
+    """List the options that were declared with these attributes, in their order."""
+    return [
+        name
+        for name, declared in OPTIONS.items()
+        if applies_to in (None, declared.applies_to) and place in (None, declared.place)
+    ]
+
+
+def with_option_help(function: Function) -> Function:
+    """Fill the line `{options}` of a function's docstring with the help of each argument that is an option."""
+    if function.__doc__ is None:  # `python -OO` drops docstrings.
+        return function
+    entries = []
+    for name in signature(function).parameters:
+        if name in OPTIONS:
+            entry = f"{name}: {OPTIONS[name].described(for_python=True)}"
+            entries.append(textwrap.fill(entry, width=112, subsequent_indent=" " * 4))
+
+    lines = function.__doc__.split("\n")
+    place = [line.strip() for line in lines].index("{options}")
+    margin = lines[place].removesuffix("{options}")
+    lines[place] = textwrap.indent("\n".join(entries), margin)
+    function.__doc__ = "\n".join(lines)
+    return function

@@ -1,0 +1,86 @@
+"""Testing each gene under the observed labels, in a form that can then be relabelled."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from marasca.arrays import Floats
+from marasca.design.model import Model
+from marasca.errors import DataInputError, listing
+from marasca.options import Options
+from marasca.preprocessing.gene_blocks import gene_slices
+from marasca.preprocessing.tested_values import Values
+from marasca.statistics.catalogue import Genes, Statistic
+from marasca.statistics.gene_test import SIDES, GeneTest
+from marasca.statistics.null_fit import GAP, REASONS, Residuals, mean_expression, null_residuals
+from marasca.threads import in_order
+
+
+@dataclass(frozen=True)
+class ObservedGenes:
+    """The genes of a contrast, tested.
+
+    Attributes:
+        table: By tested gene: `effect`, `statistic`, `p_value` and `df`.
+        dropped: Each gene that could not be tested, with its `reason`.
+        residuals: The fit without the tested variable. Its `matrix` has been scaled for the `test`.
+        test: Gives the p-values of that matrix under any relabelling.
+    """
+
+    table: pd.DataFrame
+    dropped: pd.DataFrame
+    residuals: Residuals
+    test: GeneTest
+
+
+def observe_genes(
+    names: pd.Index, values: Values, model: Model, statistic: Statistic, options: Options, threads: int
+) -> ObservedGenes:
+    """Fit every gene without the tested variable, drop those that cannot be tested, and scale and test the rest."""
+    residuals = null_residuals(values, model, statistic, options, threads)
+    is_tested = residuals.faults == 0
+    if not is_tested.any():
+        raise _nothing_to_test(residuals, model, options)
+
+    means = mean_expression(values, np.flatnonzero(is_tested)) if options.trend else None
+    genes = Genes(residuals.matrix, residuals.squares, residuals.df, means, parametric=not options.permutes)
+    test, variances = statistic.build(model, SIDES[options.alternative], genes)
+    test = replace(test, flips=model.flips)
+    statistics, p, df = _scale_and_test(residuals.matrix, variances, test, threads)
+    if statistic.scores:  # The statistic is not the effect over its standard error, so it can serve no claim of size.
+        df[:] = np.nan
+
+    table = pd.DataFrame(
+        {"effect": residuals.effects, "statistic": statistics, "p_value": p, "df": df}, index=names[is_tested]
+    )
+    dropped = pd.DataFrame({"gene": names[~is_tested], "reason": REASONS[residuals.faults[~is_tested]]}, dtype=object)
+    return ObservedGenes(table, dropped, residuals, test)
+
+
+def _nothing_to_test(residuals: Residuals, model: Model, options: Options) -> DataInputError:
+    message = f"No gene can be tested in the contrast ({model.contrast}): {listing(set(REASONS[residuals.faults]))}."
+    if GAP in residuals.faults and not options.keeps_gaps:
+        message += " `missing: keep` tests a gene on the samples that have it."
+    return DataInputError(message)
+
+
+def _scale_and_test(matrix: Floats, variances: Floats, test: GeneTest, threads: int) -> Floats:
+    """Divide each gene of a genes × rows matrix by its standard deviation, in place, and test it as observed.
+
+    Returns:
+        3 × genes: the statistics, their p-values and their degrees of freedom.
+    """
+    read_only = matrix.view()
+    read_only.flags.writeable = False  # As when it is loaded, so that the kernels compile once.
+    observed_model = test.observed_weights
+
+    def scale_and_test(genes: slice) -> Floats:
+        matrix[genes] /= np.sqrt(variances[genes])[:, None]
+        positions = np.arange(genes.start, genes.stop)
+        t, df = test.scores(read_only, observed_model, np.zeros_like(positions), positions)
+        return np.array([test.reported(t), test.p_value(t, df), df])
+
+    tests = np.hstack(list(in_order(scale_and_test, gene_slices(*matrix.shape), threads)))
+    matrix.flags.writeable = False
+    return tests
