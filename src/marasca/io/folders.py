@@ -1,4 +1,7 @@
-"""Which files make up an input of several. This runs at each start of the workflow, so it imports little."""
+"""Finding the files of an input that has several: a zarr store, a 10x folder, or a file for each sample.
+
+This runs at each start of the workflow, so it imports little.
+"""
 
 import os
 import re
@@ -12,15 +15,24 @@ from marasca.io.text import FilePath
 if TYPE_CHECKING:
     from marasca.io.samples.sample_sheet import Sheet
 
-_ZARR_MARKS = ("zarr.json", ".zgroup", ".zattrs")
-_MATRIX_MARKET = re.compile(r"(.*?)(?:matrix)?\.mtx(?:\.gz)?")
+# The folder of a zarr group holds one of these: the first in version 3 of the format, the others in version 2.
+_ZARR_METADATA_FILES = ("zarr.json", ".zgroup", ".zattrs")
+_MATRIX_MARKET_NAME = re.compile(r"(?P<prefix>.*?)(?:matrix)?\.mtx(?:\.gz)?")
+# "file", "files", "File Name", "file_path" and the like.
 _FILE_HEADING = re.compile(r"files?(?:[ ._-]?(?:name|path))?", re.IGNORECASE)
+# salmon gives each sample a folder, with its counts in this file.
+_SALMON_FILE = "quant.sf"
+# macOS leaves a file of metadata beside each one that it copies to a foreign disk, with this before its name.
+_MACOS_METADATA_PREFIX = "._"
 
 
 def expression_files(
     path: Path, samples: Path | None, *, layout: str | None, layer: str | None, samples_worksheet: str | None
 ) -> list[Path]:
-    """List, in a stable order, the files from which the values are read."""
+    """List, in a stable order, the files from which the expression values are read.
+
+    The arguments are those of `read_expression`. The sample sheet is read only if it must name the files.
+    """
     if layout in (None, "zarr") and is_zarr(path):
         return _zarr_files(path, layer)
     if layout == "10x" or (layout is None and is_tenx(path)):
@@ -28,88 +40,132 @@ def expression_files(
     if path.is_dir():
         from marasca.io.samples.sample_sheet import read_sheet  # brings pandas and Arrow
 
-        return sample_files(path, None if samples is None else read_sheet(samples, samples_worksheet))
+        sheet = None if samples is None else read_sheet(samples, samples_worksheet)
+        return sample_files(path, sheet)
     if not os.path.isfile(path):  # noqa: PTH113 (Path.is_file can raise)
         raise FileInputError(f"{path}: no such file or folder. Check the path; a relative one starts at {Path.cwd()}.")
     return [path]
 
 
 def is_zarr(path: FilePath) -> bool:
-    """Whether the path is the folder of a zarr group."""
-    return not set(_ZARR_MARKS).isdisjoint(_names(path))
+    """Tell whether the path is the folder of a zarr group."""
+    return any(name in _ZARR_METADATA_FILES for name in _names_in(path))
 
 
 def is_tenx(path: FilePath) -> bool:
-    """Whether the path is a Matrix Market file, or a folder that holds one."""
-    return any(map(_MATRIX_MARKET.fullmatch, _names(path) or [Path(path).name]))
+    """Tell whether the path is named as a Matrix Market file, or is a folder that holds one."""
+    names = _names_in(path) or [Path(path).name]
+    return any(_MATRIX_MARKET_NAME.fullmatch(name) for name in names)
 
 
 def tenx_files(path: FilePath) -> tuple[Path, Path, Path]:
-    """Find the matrix, and the features and barcodes that share its prefix."""
+    """Find the matrix, features and barcodes of a 10x data set, in that order, from its folder or its matrix.
+
+    The three names share a prefix, as in `GSM1_matrix.mtx` and `GSM1_barcodes.tsv`. It may be empty.
+    """
     given = Path(path)
-    folder, names = (given, _names(given)) if given.is_dir() else (given.parent, [given.name])
-    matrices = [match for name in names if (match := _MATRIX_MARKET.fullmatch(name))]
-    if len(matrices) != 1 or not (folder / matrices[0][0]).is_file():
-        found = listing(match[0] for match in matrices if (folder / match[0]).is_file()) or "none"
-        raise FileInputError(
-            f"{path}: there must be one matrix.mtx, but found {found}. Give the path of the one to read."
-        )
-    prefix, present = matrices[0][1], _names(folder)
+    if given.is_dir():
+        folder = given
+        names = _names_in(given)
+    else:
+        folder = given.parent
+        names = [given.name]
 
-    def beside(*kinds: str) -> Path:
-        wanted = [f"{prefix}{kind}.tsv{packed}" for kind in kinds for packed in ("", ".gz")]
-        for name in wanted:
-            if name in present:
-                return folder / name
-        raise FileInputError(f"{folder}: none of {listing(wanted)} lies beside {matrices[0][0]}. Put it there.")
+    matrix_names = [name for name in names if _MATRIX_MARKET_NAME.fullmatch(name)]
+    existing = [name for name in matrix_names if (folder / name).is_file()]
+    if len(matrix_names) != 1 or not existing:
+        found = listing(existing) or "none"
+        message = f"{path}: there must be one matrix.mtx, but found {found}. Give the path of the one to read."
+        raise FileInputError(message)
 
-    return folder / matrices[0][0], beside("features", "genes"), beside("barcodes")
+    matrix = folder / matrix_names[0]
+    return matrix, _file_beside(matrix, "features", "genes"), _file_beside(matrix, "barcodes")
 
 
 def sample_files(folder: FilePath, sheet: "Sheet | None") -> list[Path]:
-    """Find the file of each row of the sheet: in `folder`, or else from the working directory."""
-    headings = [] if sheet is None else [name for name in sheet.frame if _FILE_HEADING.fullmatch(str(name))]
+    """Find the file that each row of the sample sheet names in its column `file`, in the order of the rows."""
+    headings = []
+    if sheet is not None:
+        headings = [heading for heading in sheet.frame if _FILE_HEADING.fullmatch(str(heading))]
     if sheet is None or len(headings) != 1:
-        raise FileInputError(
+        message = (
             f"{folder}: this folder is neither zarr nor 10x. For one file per sample, give a sample sheet with one "
             "column `file` that names them; otherwise give the path of the matrix."
         )
-    files, cells = [], sheet.frame[headings[0]]
-    for row, (cell, blank) in enumerate(zip(cells, cells.isna(), strict=True), 1):
-        if blank:
+        raise FileInputError(message)
+
+    cells = sheet.frame[headings[0]]
+    files = []
+    for row, (cell, is_blank) in enumerate(zip(cells, cells.isna(), strict=True), 1):
+        if is_blank:
             raise FileInputError(f"{sheet.source}: data row {row} names no file. Name one, or remove the row.")
         name = str(cell).replace("\\", "/")
-        # salmon gives each sample a folder.
-        places = [place / inner for place in (Path(folder, name), Path(name)) for inner in ("", "quant.sf")]
-        if (file := next(filter(os.path.isfile, places), None)) is None:
-            raise FileInputError(
+        file = _find_sample_file(folder, name)
+        if file is None:
+            message = (
                 f"{sheet.source}, data row {row}: there is no file {name!r} in {folder}, nor in {Path.cwd()}. "
                 "Correct the name."
             )
+            raise FileInputError(message)
         files.append(file)
-    if repeated := [file for file, count in Counter(file.resolve() for file in files).items() if count > 1]:
-        raise FileInputError(
-            f"{sheet.source}: more than one row names {listing(repeated)}. Give each sample its own file."
-        )
+
+    times_named = Counter(file.resolve() for file in files)
+    repeated = [file for file, count in times_named.items() if count > 1]
+    if repeated:
+        message = f"{sheet.source}: more than one row names {listing(repeated)}. Give each sample its own file."
+        raise FileInputError(message)
     return files
+
+
+def _find_sample_file(folder: FilePath, name: str) -> Path | None:
+    """Look for a file, or a salmon folder, of this name: first in `folder`, then in the working directory."""
+    for place in (Path(folder, name), Path(name)):
+        for candidate in (place, place / _SALMON_FILE):
+            if os.path.isfile(candidate):  # noqa: PTH113 (Path.is_file can raise)
+                return candidate
+    return None
+
+
+def _file_beside(matrix: Path, *stems: str) -> Path:
+    """Find the TSV file, plain or gzip, that is named with the matrix's prefix and one of these stems."""
+    name_parts = _MATRIX_MARKET_NAME.fullmatch(matrix.name)
+    assert name_parts is not None
+    prefix = name_parts["prefix"]
+    wanted = [f"{prefix}{stem}{suffix}" for stem in stems for suffix in (".tsv", ".tsv.gz")]
+
+    folder = matrix.parent
+    present = _names_in(folder)
+    for name in wanted:
+        if name in present:
+            return folder / name
+    raise FileInputError(f"{folder}: none of {listing(wanted)} lies beside {matrix.name}. Put it there.")
 
 
 def _zarr_files(store: Path, layer: str | None) -> list[Path]:
-    is_raw = layer == "raw" and not (store / "layers/raw").is_dir()
-    parts = ["raw/var", "raw/X"] if is_raw else ["var", "X" if layer is None else f"layers/{layer}"]
-    files = [store / name for name in _ZARR_MARKS if (store / name).is_file()]
-    for part in ("obs", *parts):
-        walked = os.walk(store / part, followlinks=True)
-        files += sorted(Path(folder, name) for folder, _, names in walked for name in names)
+    """List the files of an AnnData zarr store that hold its samples, its genes and the one matrix that is read."""
+    if layer is None:
+        groups = ["obs", "var", "X"]
+    elif layer == "raw" and not (store / "layers/raw").is_dir():
+        groups = ["obs", "raw/var", "raw/X"]
+    else:
+        groups = ["obs", "var", f"layers/{layer}"]
+
+    files = [store / name for name in _ZARR_METADATA_FILES if (store / name).is_file()]
+    for group in groups:
+        group_files = []
+        for folder, _, names in os.walk(store / group, followlinks=True):
+            group_files += [Path(folder, name) for name in names]
+        files += sorted(group_files)
     return files
 
 
-def _names(folder: FilePath) -> list[str]:
+def _names_in(folder: FilePath) -> list[str]:
+    """List the names in a folder, sorted. A path that is not a folder has none."""
     try:
-        return sorted(entry.name for entry in Path(folder).iterdir() if not entry.name.startswith("._"))
+        names = [entry.name for entry in Path(folder).iterdir()]
     except (FileNotFoundError, NotADirectoryError):
         return []
     except OSError as error:
-        raise FileInputError(
-            f"{folder}: cannot be read ({error.strerror}). Check the path and its permissions."
-        ) from None
+        message = f"{folder}: cannot be read ({error.strerror}). Check the path and its permissions."
+        raise FileInputError(message) from None
+    return sorted(name for name in names if not name.startswith(_MACOS_METADATA_PREFIX))
