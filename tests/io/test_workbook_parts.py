@@ -124,8 +124,8 @@ def test_openpyxl_need_not_say_where_a_worksheet_is(tmp_path, parts, monkeypatch
                 raise AttributeError(name)
             return getattr(self.sheet, name)
 
-    choose = workbook._choose
-    monkeypatch.setattr(workbook, "_choose", lambda *arguments: Public(choose(*arguments)))
+    choose = workbook._choose_worksheet
+    monkeypatch.setattr(workbook, "_choose_worksheet", lambda *arguments: Public(choose(*arguments)))
     assert read(tmp_path, parts, "merged")[-1] == "one\tB\n"
 
 
@@ -148,7 +148,7 @@ def test_a_prefix_is_removed_wherever_the_markup_is_cut(parts, monkeypatch):
     prefixed_tags(parts)
     for size in range(100, 200):
         monkeypatch.setattr(workbook, "_CHUNK_BYTES", size)
-        assert b"".join(workbook._plain_chunks(io.BytesIO(parts[SECOND].encode()))) == plain
+        assert b"".join(workbook._chunks_without_prefix(io.BytesIO(parts[SECOND].encode()))) == plain
 
 
 def test_two_sheets_of_one_name_are_refused(tmp_path, parts):

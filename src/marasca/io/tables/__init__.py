@@ -1,1 +1,1 @@
-"""Text, xlsx and Parquet files as tables of cells and numbers. `opening` is the way in."""
+"""Reading text, xlsx and Parquet files as tables of cells and numbers. Start with `opening.open_table`."""

@@ -1,4 +1,8 @@
-"""The cells of a table to correctly rounded numbers, under one decimal mark for the whole file."""
+"""Reading the cells of a table as correctly rounded numbers.
+
+The decimal *mark* may be a point or a comma, but must be the same throughout a file. Either could also set thousands
+apart, so a file is refused where its numbers leave that in doubt.
+"""
 
 from collections.abc import Sequence
 
@@ -14,111 +18,185 @@ from marasca.io.tables.table import Block, Table
 from marasca.missing_values import MISSING
 
 # "1,234" and "1.234" may each be a fraction or a whole number with its thousands set apart.
-_GROUPED = r"^[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
-_CHECK_BYTES = 2**28
+_MAYBE_THOUSANDS = r"^[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
+_THREE_DIGITS = r"^ *[0-9]{3} *$"
+
+_BYTES_PER_VALUE = np.dtype(np.float64).itemsize
+# The memory limit is looked up again whenever the values have grown by this much, and not for every block.
+_BYTES_BETWEEN_MEMORY_CHECKS = 2**28
+# A cast that fails is slow, so this many cells are tried alone before a whole block is.
+_TRIAL_CELLS = 2000
+# How much of a cell a message shows.
+_SHOWN_CHARACTERS = 60
 
 
 def read_numbers(
     table: Table, columns: Sequence[int], labels: Sequence[int], max_rows: int
 ) -> tuple[Floats, list[list[str]]]:
-    """Read `columns` as rows × columns, with NaN where missing, and `labels` as text. Single precision stays so."""
-    if stored := table.stored_numbers(columns, labels, max_rows):
+    """Read a whole table, taking the columns at the positions `columns` as numbers and those at `labels` as text.
+
+    Returns:
+        The numbers as rows × `columns`, with NaN where missing, and the text of each column in `labels`. Numbers have
+        double precision, unless the file stores them all in single precision.
+    """
+    stored = table.stored_numbers(columns, labels, max_rows)
+    if stored is not None:
         return stored
-    parser = _Parser(table, np.array(columns))
-    texts: list[list[str]] = [[] for _ in labels]
+
+    parser = _NumberParser(table, np.array(columns))
+    label_texts: list[list[str]] = [[] for _ in labels]
     # A bytearray grows in place, where joining the blocks at the end would hold the matrix twice.
-    data, checked = bytearray(), 0
+    data = bytearray()
+    bytes_at_last_check = 0
     for block in table.blocks():
         data += parser.parse(block).data.cast("B")
-        check_limit(table.path, len(data) // (8 * len(columns)), max_rows, "rows")
-        if len(data) > checked + _CHECK_BYTES:
-            check_memory(table.path, checked := len(data))
-        for text, label in zip(texts, labels, strict=True):
-            text += block.text(label)
-    parser.settle_mark()
+        rows = len(data) // (_BYTES_PER_VALUE * len(columns))
+        check_limit(table.path, rows, max_rows, "rows")
+        if len(data) > bytes_at_last_check + _BYTES_BETWEEN_MEMORY_CHECKS:
+            bytes_at_last_check = len(data)
+            check_memory(table.path, len(data))
+        for texts, label in zip(label_texts, labels, strict=True):
+            texts += block.text(label)
+    parser.confirm_decimal_mark()
+
     values = np.frombuffer(data, dtype=np.float64).reshape(-1, len(columns))
-    if table.unended and (last := len(table.columns) - 1) in columns:
-        place = f"{table.path}, line {block.lines[-1]}"
-        if not block.text(last)[-1] and np.isnan(values[:, list(columns).index(last)]).sum() == 1:
-            raise FileInputError(f"{place}: the file stops before its last value. Copy it again, or write NA there.")
-        table.notes.append(
-            f"{place}: there is no line end. Check that the last value, {block.text(last)[-1]}, is whole."
-        )
-    return values, texts
+    last_column = len(table.columns) - 1
+    if table.lacks_last_line_end and last_column in columns:
+        last_column_values = values[:, list(columns).index(last_column)]
+        _check_last_value(table, last_block=block, last_column_values=last_column_values)
+    return values, label_texts
 
 
-class _Parser:
-    def __init__(self, table: Table, wanted: Integers) -> None:
-        self.table, self.wanted = table, wanted
-        self.columns, self.order = np.sort(wanted), np.argsort(np.argsort(wanted))
-        self.first_with: dict[str, str] = {}
-        self.surely_decimal = False
-        self.whole_hundreds = False
+def _check_last_value(table: Table, last_block: Block, last_column_values: Floats) -> None:
+    """Note that a file without a last line end may be cut short. Refuse it if it ends in its column's only gap."""
+    place = f"{table.path}, line {last_block.lines[-1]}"
+    last_cell = last_block.text(len(table.columns) - 1)[-1]
+    if not last_cell and np.isnan(last_column_values).sum() == 1:
+        raise FileInputError(f"{place}: the file stops before its last value. Copy it again, or write NA there.")
+    table.notes.append(f"{place}: there is no line end. Check that the last value, {last_cell}, is whole.")
+
+
+class _NumberParser:
+    """A parser for some columns of a table, block by block, which gathers evidence on the decimal mark as it goes.
+
+    Attributes:
+        columns: The positions of the columns, in the order in which they are wanted.
+        columns_in_file_order: The same positions, sorted.
+        to_wanted_order: For each of `columns`, its index in `columns_in_file_order`.
+        first_cell_by_mark: For each mark that was met, the place and text of the first cell with it.
+        is_surely_decimal: Whether some cell has its mark where no thousands separator could stand, as in "0.5".
+        has_three_digit_integers: Whether a cell such as "512" stands among those with a mark. Counts with their
+            thousands set apart look so.
+    """
+
+    def __init__(self, table: Table, columns: Integers) -> None:
+        self.table = table
+        self.columns = columns
+        self.columns_in_file_order = np.sort(columns)
+        self.to_wanted_order = np.argsort(np.argsort(columns))
+        self.first_cell_by_mark: dict[str, str] = {}
+        self.is_surely_decimal = False
+        self.has_three_digit_integers = False
 
     def parse(self, block: Block) -> Floats:
-        if not self.first_with and (whole := block.integers(self.wanted)) is not None:
-            return whole.astype(np.float64)
-        cells = block.take(self.columns)
-        # A cast that fails is slow, so the first cells decide whether to try the block as it stands.
-        numbers = None if _cast(cells[:2000]) is None else _cast(cells)
+        """Return a block's numbers as rows × `columns`, with NaN where missing."""
+        if not self.first_cell_by_mark:  # Until a mark is met, the table may hold counts, which have a faster way.
+            integers = block.integers(self.columns)
+            if integers is not None:
+                return integers.astype(np.float64)
+
+        cells = block.take(self.columns_in_file_order)
+        numbers = None
+        if _as_floats(cells[:_TRIAL_CELLS]) is not None:
+            numbers = _as_floats(cells)
         if numbers is None:
-            numbers = _cast(_tidied(cells))
+            numbers = _as_floats(_in_plain_spelling(cells))
         if numbers is None:
-            texts = map(str.strip, cells.to_pylist())
-            index = next((i for i, text in enumerate(texts) if text not in MISSING and not is_number(text)), 0)
-            raise FileInputError(
-                f"{self._place(block, cells, index)} is not a number. "
+            message = (
+                f"{self._describe_cell(block, cells, _find_first_word(cells))} is not a number. "
                 "Write plain numbers without units or thousands separators, and NA for a missing value."
             )
-        self._watch_marks(block, cells)
-        return numbers.to_numpy(zero_copy_only=False).reshape(-1, len(self.order)).take(self.order, axis=1)
+            raise FileInputError(message)
 
-    def settle_mark(self) -> None:
-        """Refuse a file in which the mark could as well set thousands apart."""
-        for mark, place in self.first_with.items():
-            doubtful = self.whole_hundreds or (mark == "," and self.table.separator != ";")
-            if doubtful and not self.surely_decimal:
-                raise FileInputError(
-                    f"{place} may be a fraction or a whole number with a thousands separator. "
+        self._record_marks(block, cells)
+        in_file_order = numbers.to_numpy(zero_copy_only=False).reshape(-1, len(self.columns))
+        return in_file_order.take(self.to_wanted_order, axis=1)
+
+    def confirm_decimal_mark(self) -> None:
+        """Refuse the file if, with all blocks parsed, its mark could as well set thousands apart. Note a comma."""
+        for mark, first_cell in self.first_cell_by_mark.items():
+            # Spreadsheets that write decimal commas put semicolons between the cells.
+            is_unexpected_comma = mark == "," and self.table.separator != ";"
+            if (self.has_three_digit_integers or is_unexpected_comma) and not self.is_surely_decimal:
+                message = (
+                    f"{first_cell} may be a fraction or a whole number with a thousands separator. "
                     "Save the table without thousands separators, and with decimal points if it holds fractions."
                 )
+                raise FileInputError(message)
             if mark == ",":
                 self.table.notes.append(f"{self.table.path}: commas in numbers were read as decimal marks.")
 
-    def _watch_marks(self, block: Block, cells: pa.Array) -> None:
-        data = cells.buffers()[2].to_pybytes()
+    def _record_marks(self, block: Block, cells: pa.Array) -> None:
+        """Add what these cells show of the decimal mark to the evidence, and refuse a file that uses both marks."""
+        text = _all_bytes(cells)
         for mark in ".,":
-            if mark.encode() not in data or (mark in self.first_with and self.surely_decimal):
+            is_settled = mark in self.first_cell_by_mark and self.is_surely_decimal
+            if mark.encode() not in text or is_settled:
                 continue
-            marked = pc.match_substring(cells, mark)
-            self.first_with.setdefault(mark, self._place(block, cells, pc.index(marked, True).as_py()))
-            grouped = pc.match_substring_regex(pc.utf8_trim_whitespace(cells.filter(marked)), _GROUPED)
-            self.surely_decimal |= not pc.all(grouped).as_py()
-            # Counts with their thousands set apart stand beside smaller counts that have no mark.
-            self.whole_hundreds |= pc.any(pc.match_substring_regex(cells, r"^ *[0-9]{3} *$")).as_py()
-        if len(self.first_with) > 1:
-            raise FileInputError(
-                f"{self.first_with[',']} has a comma, but {self.first_with['.']} has a point. "
+            has_mark = pc.match_substring(cells, mark)
+            first_index = pc.index(has_mark, True).as_py()
+            self.first_cell_by_mark.setdefault(mark, self._describe_cell(block, cells, first_index))
+
+            marked_cells = pc.utf8_trim_whitespace(cells.filter(has_mark))
+            if not pc.all(pc.match_substring_regex(marked_cells, _MAYBE_THOUSANDS)).as_py():
+                self.is_surely_decimal = True
+            if pc.any(pc.match_substring_regex(cells, _THREE_DIGITS)).as_py():
+                self.has_three_digit_integers = True
+
+        if len(self.first_cell_by_mark) > 1:
+            message = (
+                f"{self.first_cell_by_mark[',']} has a comma, but {self.first_cell_by_mark['.']} has a point. "
                 "Use one decimal mark throughout, and no thousands separators."
             )
+            raise FileInputError(message)
 
-    def _place(self, block: Block, cells: pa.Array, index: int) -> str:
+    def _describe_cell(self, block: Block, cells: pa.Array, index: int) -> str:
+        """Give the file, line, column and text of `cells[index]`, for a message."""
         row, column = divmod(index, len(self.columns))
-        name = self.table.columns[self.columns[column]]
-        return f"{self.table.path}, line {block.lines[row]}, column {name!r}: {cells[index].as_py().strip()[:60]!r}"
+        heading = self.table.columns[self.columns_in_file_order[column]]
+        shown = cells[index].as_py().strip()[:_SHOWN_CHARACTERS]
+        return f"{self.table.path}, line {block.lines[row]}, column {heading!r}: {shown!r}"
 
 
-def _cast(cells: pa.Array) -> pa.Array | None:
+def _as_floats(cells: pa.Array) -> pa.Array | None:
+    """Parse the cells as they stand, or return None if Arrow cannot read one of them."""
     try:
         return cells.cast(pa.float64())
     except pa.ArrowInvalid:
         return None
 
 
-def _tidied(cells: pa.Array) -> pa.Array:
+def _in_plain_spelling(cells: pa.Array) -> pa.Array:
+    """Respell cells as Arrow reads them: trimmed, with decimal points and ASCII minus signs, and null if missing."""
     cells = pc.utf8_trim_whitespace(cells)
-    data = cells.buffers()[2].to_pybytes()
+    text = _all_bytes(cells)
     for odd, plain in ((",", "."), ("−", "-")):
-        if odd.encode() in data:
+        if odd.encode() in text:
             cells = pc.replace_substring(cells, odd, plain)
-    return pc.if_else(pc.is_in(cells, pa.array(sorted(MISSING))), None, cells)
+    is_missing = pc.is_in(cells, pa.array(sorted(MISSING)))
+    return pc.if_else(is_missing, None, cells)
+
+
+def _find_first_word(cells: pa.Array) -> int:
+    """Return the index of the first cell that is neither a number nor missing, or 0 if there is none."""
+    for index, cell in enumerate(cells.to_pylist()):
+        text = cell.strip()
+        if text not in MISSING and not is_number(text):
+            return index
+    return 0
+
+
+def _all_bytes(cells: pa.Array) -> bytes:
+    """Return the text of all cells run together, in which one search tells whether any holds a character."""
+    _validity, _offsets, text = cells.buffers()
+    return text.to_pybytes()

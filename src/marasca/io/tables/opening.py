@@ -1,23 +1,35 @@
-"""The one way into every table: delimited text, an Excel workbook or Parquet."""
+"""Opening a file as a table or as lines, whether it is delimited text, an Excel workbook or Parquet.
 
-from collections.abc import Iterator
+The format is told from the file's content, and not from its name.
+"""
+
+from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from itertools import islice
 
-from marasca.errors import FileInputError
+from marasca.errors import OptionInputError
 from marasca.io.tables.delimited import DelimitedTable
 from marasca.io.tables.parquet import is_parquet, open_parquet
 from marasca.io.tables.table import Table
 from marasca.io.tables.workbook import is_workbook, open_workbook
 from marasca.io.text import FilePath, open_text
 
+# A layout shows in the starts of a file's first few lines. These keep the look short, however long or empty they are.
 _HEAD_LINES = 20
-_SEARCHED_LINES = 1000
+_HEAD_CHARACTERS_PER_LINE = 500
+_LINES_SEARCHED_FOR_HEAD = 1000
+
+_PUNCTUATION_TO_SPACES = str.maketrans('",;|', "    ")
 
 
 @contextmanager
 def open_table(path: FilePath, worksheet: str | None = None, *, ragged: bool = False) -> Iterator[Table]:
-    """Open a table for streaming. `ragged` rows may leave out their last cells."""
+    """Open a file as a table, which can be read while the context lasts.
+
+    Args:
+        worksheet: The one to read, in a workbook that holds several tables.
+        ragged: Whether rows may leave out their last cells.
+    """
     if worksheet is None and is_parquet(path):
         with open_parquet(path) as table:
             yield table
@@ -28,29 +40,47 @@ def open_table(path: FilePath, worksheet: str | None = None, *, ragged: bool = F
 
 
 def open_lines(path: FilePath, notes: list[str], worksheet: str | None = None) -> AbstractContextManager[Iterator[str]]:
-    """Stream the lines of a text file, or the rows of a worksheet as tab-separated lines."""
+    """Open a text file as an iterator over its lines, or a worksheet as one over its rows, separated by tabs."""
     if is_workbook(path):
         return open_workbook(path, notes, worksheet)
     if worksheet is not None:
-        raise FileInputError(f"{path}: this is not an xlsx workbook, so it has no worksheet {worksheet!r}. Name none.")
+        message = f"{path}: this is not an xlsx workbook, so it has no worksheet {worksheet!r}. Name none."
+        raise OptionInputError(message)  # Only the caller knows whether `worksheet` or `samples_worksheet` named it.
     return open_text(path, notes)
 
 
 def read_head(path: FilePath, worksheet: str | None = None) -> list[str]:
-    """Return the starts of the first lines that hold text, unquoted and with single spaces between their cells."""
-    head = []
-    with open_table(path) if is_parquet(path) else open_lines(path, [], worksheet) as content:
-        for line in ["\t".join(content.columns)] if isinstance(content, Table) else islice(content, _SEARCHED_LINES):
-            if words := line[:500].translate(str.maketrans('",;|', "    ")).split():
-                head.append(" ".join(words))
-            if len(head) == _HEAD_LINES:
-                break
-    return head
+    """Return the starts of a file's first lines that hold text, by which its layout can be recognised.
+
+    Quotes are removed and separators become single spaces, so that every format gives the same text. A Parquet file
+    gives only its header.
+    """
+    if is_parquet(path):
+        with open_table(path) as table:
+            return _head_of(["\t".join(table.columns)])
+    with open_lines(path, notes=[], worksheet=worksheet) as lines:
+        return _head_of(islice(lines, _LINES_SEARCHED_FOR_HEAD))
 
 
 def read_columns(table: Table) -> tuple[list[int], list[list[str]]]:
-    """Read a small table whole: the line number of each row, and the text of each column."""
+    """Read a small table whole, and return the line number of each row and the text of each column."""
     table.require_distinct_names()
-    blocks = list(table.blocks())
-    columns = [[cell for block in blocks for cell in block.text(column)] for column in range(len(table.columns))]
-    return [line for block in blocks for line in block.lines], columns
+    line_numbers: list[int] = []
+    columns: list[list[str]] = [[] for _ in table.columns]
+    for block in table.blocks():
+        line_numbers += block.lines
+        for position, cells in enumerate(columns):
+            cells += block.text(position)
+    return line_numbers, columns
+
+
+def _head_of(lines: Iterable[str]) -> list[str]:
+    """Reduce the first lines that hold text to their first words, with single spaces between them."""
+    head = []
+    for line in lines:
+        words = line[:_HEAD_CHARACTERS_PER_LINE].translate(_PUNCTUATION_TO_SPACES).split()
+        if words:
+            head.append(" ".join(words))
+        if len(head) == _HEAD_LINES:
+            break
+    return head

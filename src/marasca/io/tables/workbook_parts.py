@@ -1,4 +1,4 @@
-"""Find the files inside an xlsx archive, which the format calls parts.
+"""Finding the files inside an xlsx archive, which the format calls parts.
 
 A part's name says nothing: `sheet1.xml` need not be the first sheet. The archive's relationships lead to the workbook
 part, and that part's relationships lead to the sheets. Where the way is missing or ambiguous these functions raise
@@ -51,13 +51,13 @@ def find_sheet_part(archive: ZipFile, workbook_part: str, title: str) -> str:
 
 
 def needs_recalculation(archive: ZipFile, workbook_part: str) -> bool:
-    """Whether the writer asked for every formula to be computed again when the workbook is opened."""
+    """Tell whether the writer asked for every formula to be computed again when the workbook is opened."""
     settings = _elements(archive, workbook_part, "{*}calcPr")
     return any(setting.get("fullCalcOnLoad") in ("1", "true") for setting in settings)
 
 
 def _workbooks_by_relationship(archive: ZipFile) -> set[str]:
-    """The parts that the archive's relationships name as its main document. A careless writer may leave them out."""
+    """Find the parts that the archive's relationships name as its main document. A careless writer may name none."""
     if _PACKAGE_RELATIONSHIPS not in archive.namelist():
         return set()
     parts = set()
@@ -68,7 +68,7 @@ def _workbooks_by_relationship(archive: ZipFile) -> set[str]:
 
 
 def _workbooks_by_content_type(archive: ZipFile) -> set[str]:
-    """The parts that are declared to be workbooks, or the usual one if none is declared by name."""
+    """Find the parts that are declared to be workbooks, or the usual one if none is declared by name."""
     parts = set()
     for declaration in _elements(archive, _CONTENT_TYPES, "{*}Override"):
         if declaration.get("ContentType") in _WORKBOOK_TYPES:
@@ -77,7 +77,7 @@ def _workbooks_by_content_type(archive: ZipFile) -> set[str]:
 
 
 def _part_name(target: str, folder: str) -> str:
-    """The name in the archive of a target, which is absolute or relative to the folder.
+    """Give the name in the archive of a link's target, which is absolute or relative to the folder.
 
     >>> _part_name("/xl/worksheets/a.xml", "xl"), _part_name("../data/a.xml", "xl")
     ('xl/worksheets/a.xml', 'data/a.xml')
