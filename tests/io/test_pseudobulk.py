@@ -5,6 +5,7 @@ import pytest
 from scipy import sparse
 
 import marasca
+from marasca.errors import DataInputError, OptionInputError
 from marasca.io.samples import pseudobulk
 
 BY = ["donor", "cell_type"]
@@ -34,7 +35,7 @@ def sums_of(cells):
 
 @pytest.mark.parametrize("form", [np.asarray, sparse.csr_matrix, sparse.csc_matrix])
 def test_cells_are_summed_and_small_samples_left_out(cells, tmp_path, form, monkeypatch):
-    monkeypatch.setattr(pseudobulk, "_CHUNK", 1000)
+    monkeypatch.setattr(pseudobulk, "_ENTRIES_PER_BLOCK", 1000)
     expected = sums_of(cells).filter(regex="_[BT]", axis=0)
     cells.X = form(cells.X)
     adata = read(cells, tmp_path)
@@ -99,3 +100,13 @@ def test_the_summed_column_joins_the_sheet_where_another_holds_the_same_numbers(
     adata = read(cells, tmp_path, pd.DataFrame({"cage": [0, 1], "ill": [1, 0], "arm": ["x", "y"]}), pseudobulk="ill")
     assert adata.obs["arm"].to_dict() == {"1": "x", "0": "y"}
     np.testing.assert_array_equal(adata["1"].X[0], cells.X[cells.obs["ill"] == 1].sum(axis=0))
+
+
+def test_faults_name_the_option_or_blame_the_data(cells, tmp_path):
+    for option, value in (("pseudobulk", ["donr"]), ("min_cells", 1000)):
+        with pytest.raises(OptionInputError) as caught:
+            read(cells, tmp_path, **{option: value})
+        assert caught.value.options == (option,)
+    cells.X = np.log1p(cells.X)
+    with pytest.raises(DataInputError):
+        read(cells, tmp_path)

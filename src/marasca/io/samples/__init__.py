@@ -1,1 +1,1 @@
-"""What describes the samples, and how it is joined to a matrix."""
+"""Reading what describes the samples, and joining it to a matrix."""

@@ -1,4 +1,18 @@
-"""GSEA's CLS file: the one sample sheet that goes by position, since it has no names."""
+"""Reading GSEA's CLS file: the one sample sheet that goes by position, since it has no sample names.
+
+A categorical file gives the numbers of samples and classes, then the names of the classes, then a label for each
+sample::
+
+    4 2 1
+    # healthy ill
+    0 0 1 1
+
+A continuous file has one or more *profiles*, each a name and then a number for each sample::
+
+    #numeric
+    #age
+    31 45 52 38
+"""
 
 import re
 from itertools import islice
@@ -12,68 +26,112 @@ from marasca.io.tables.opening import open_lines
 from marasca.io.text import FilePath
 from marasca.missing_values import MISSING
 
+# A CLS file has a few lines. Reading stops after this many, lest a large file that starts like one be held in memory.
 _MAX_LINES = 10_000
+# The first line of either kind, and the "#" that starts the second.
+_CLS_START = re.compile(r"(\d+ \d+ 1|# ?numeric)\n#", re.IGNORECASE)
 
 
 def is_cls(head: list[str]) -> bool:
-    """Whether the first lines are those of a categorical or a continuous CLS file."""
-    return bool(re.match(r"(\d+ \d+ 1\n#|# ?numeric\n#)", "\n".join(head), re.IGNORECASE))
+    """Tell whether a file's first lines, with single spaces between their cells, are those of a CLS file."""
+    return _CLS_START.match("\n".join(head)) is not None
 
 
 def add_classes(matrix: Matrix, path: FilePath, worksheet: str | None) -> None:
-    """Add the column `class` to samples that are in the order of their file, or a column for each numeric profile."""
-    with open_lines(path, matrix.notes, worksheet) as lines:
-        texts = list(islice(filter(None, (line.replace('"', "").strip(" \t\n,;") for line in lines)), _MAX_LINES))
-    columns = _profiles(path, texts[1:]) if texts[0].startswith("#") else _classes(path, texts, matrix.warnings)
+    """Read a CLS file into `matrix.obs`, as the column `class` or as a column for each profile.
+
+    The matrix's samples must still be in the order of their own file.
+    """
+    lines = _read_lines(path, matrix.notes, worksheet)
+    is_continuous = lines[0].startswith("#")
+    columns = _parse_profiles(path, lines[1:]) if is_continuous else _parse_classes(path, lines, matrix.warnings)
+
     for name, values in columns.items():
         if len(values) != len(matrix.obs):
-            raise FileInputError(
+            message = (
                 f"{path}: {len(values):,} labels for the matrix's {len(matrix.obs):,} samples. "
                 "Give one label for each sample, in the matrix's order."
             )
+            raise FileInputError(message)
         matrix.obs[name] = values.to_numpy()
     matrix.notes.append(f"{path}: CLS has no sample names, so {listing(columns)} went to the samples by position.")
 
 
-def _classes(path: FilePath, texts: list[str], warnings: list[WarningText]) -> dict[str, pd.Series]:
-    size, count, _ = map(int, re.findall(r"\d+", texts[0]))
-    names, labels = texts[1].lstrip("#").split(), " ".join(texts[2:]).split()
-    codes = list(dict.fromkeys(labels))
-    if len(labels) != size or not len(set(names)) == len(names) == len(codes) == count:
-        raise FileInputError(
-            f"{path}: line 1 calls for {size} labels of {count} classes, but there are {len(labels)} labels of "
-            f"{len(codes)} kinds, and the names {listing(names)}. Make them agree; a name cannot hold a space."
+def _read_lines(path: FilePath, notes: list[str], worksheet: str | None) -> list[str]:
+    """Read the lines that hold text, without the quotes and outer separators that a spreadsheet adds."""
+    with open_lines(path, notes, worksheet) as lines:
+        trimmed = (line.replace('"', "").strip(" \t\n,;") for line in lines)
+        with_text = (line for line in trimmed if line)
+        return list(islice(with_text, _MAX_LINES))
+
+
+def _parse_classes(path: FilePath, lines: list[str], warnings: list[WarningText]) -> dict[str, pd.Series]:
+    """Turn the lines of a categorical file into the column `class`, which holds the name of each sample's class."""
+    sample_count, class_count, _ = map(int, re.findall(r"\d+", lines[0]))
+    names = lines[1].lstrip("#").split()
+    labels = " ".join(lines[2:]).split()
+    distinct_labels = list(dict.fromkeys(labels))
+
+    classes_agree = len(set(names)) == len(names) == len(distinct_labels) == class_count
+    if len(labels) != sample_count or not classes_agree:
+        message = (
+            f"{path}: line 1 calls for {sample_count} labels of {class_count} classes, but there are {len(labels)} "
+            f"labels of {len(distinct_labels)} kinds, and the names {listing(names)}. "
+            "Make them agree; a name cannot hold a space."
         )
-    folded = {name.casefold(): name for name in names}
-    if set(codes) == set(names):
-        meaning = dict(zip(codes, codes, strict=True))
-    elif {code.casefold() for code in codes} == set(folded) and len(folded) == count:
-        meaning = {code: folded[code.casefold()] for code in codes}
-    else:
-        meaning = dict(zip(codes, names, strict=True))
-        if codes != sorted(codes, key=lambda code: (len(code), code)) or not all(map(str.isdecimal, codes)):
-            warnings.append(
-                WarningText(
-                    SampleSheetWarning,
-                    f"{path}: the labels took the names in order of first appearance, as in GSEA: "
-                    f"{listing(map(' = '.join, meaning.items()))}. If that is not meant, write the names as the "
-                    f"labels.",
-                )
-            )
-    return {"class": pd.Series([meaning[label] for label in labels], dtype=object)}
+        raise FileInputError(message)
+
+    name_by_label = _name_labels(path, distinct_labels, names, warnings)
+    return {"class": pd.Series([name_by_label[label] for label in labels], dtype=object)}
 
 
-def _profiles(path: FilePath, texts: list[str]) -> dict[str, pd.Series]:
-    profiles: dict[str, list[str]] = {}
-    for text in texts:
-        if text.startswith("#"):
-            cells = profiles.setdefault(text.lstrip("# \t"), [])
+def _name_labels(path: FilePath, labels: list[str], names: list[str], warnings: list[WarningText]) -> dict[str, str]:
+    """Give each distinct label the name of its class. `labels` are in order of first appearance.
+
+    Labels that spell the names, in any case, mean those. Others take the names in order, as in GSEA. Tools disagree on
+    that unless the labels are rising numbers, so any others get a warning.
+    """
+    if set(labels) == set(names):
+        return {label: label for label in labels}
+
+    name_by_folded = {name.casefold(): name for name in names}
+    folded_labels = {label.casefold() for label in labels}
+    if folded_labels == set(name_by_folded) and len(name_by_folded) == len(names):
+        return {label: name_by_folded[label.casefold()] for label in labels}
+
+    name_by_label = dict(zip(labels, names, strict=True))
+    if not _are_rising_numbers(labels):
+        pairs = [f"{label} = {name}" for label, name in name_by_label.items()]
+        message = (
+            f"{path}: the labels took the names in order of first appearance, as in GSEA: {listing(pairs)}. "
+            "If that is not meant, write the names as the labels."
+        )
+        warnings.append(WarningText(SampleSheetWarning, message))
+    return name_by_label
+
+
+def _are_rising_numbers(labels: list[str]) -> bool:
+    """Tell whether the labels are whole numbers in rising order. One with more digits counts as larger."""
+    magnitudes = [(len(label), label) for label in labels]
+    return all(label.isdecimal() for label in labels) and magnitudes == sorted(magnitudes)
+
+
+def _parse_profiles(path: FilePath, lines: list[str]) -> dict[str, pd.Series]:
+    """Turn the lines below `#numeric` into a column for each profile. Its numbers may run over several lines."""
+    cells_by_profile: dict[str, list[str]] = {}
+    for line in lines:
+        if line.startswith("#"):
+            name = line.lstrip("# \t")
+            cells_by_profile.setdefault(name, [])
         else:
-            cells += text.replace("−", "-").split()
-    for name, cells in profiles.items():
-        if odd := [cell for cell in cells if cell not in MISSING and ("," in cell or not is_number(cell))]:
-            raise FileInputError(f"{path}, profile {name!r}: {listing(odd, 3)} is not a number. Use decimal points.")
-    return {
-        name: pd.Series([float("nan" if cell in MISSING else cell) for cell in cells], dtype=float)
-        for name, cells in profiles.items()
-    }
+            cells_by_profile[name] += line.replace("−", "-").split()
+
+    columns = {}
+    for name, cells in cells_by_profile.items():
+        given = [cell for cell in cells if cell not in MISSING]
+        odd = [cell for cell in given if "," in cell or not is_number(cell)]
+        if odd:
+            message = f"{path}, profile {name!r}: {listing(odd, most=3)} is not a number. Use decimal points."
+            raise FileInputError(message)
+        columns[name] = pd.Series([float("nan" if cell in MISSING else cell) for cell in cells], dtype=float)
+    return columns

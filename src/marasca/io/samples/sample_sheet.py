@@ -1,39 +1,72 @@
-"""The sample sheet: reading it, typing its columns, and joining it to a matrix by name.
+"""The sample sheet: reading it, typing its columns, and joining it to a matrix by the names of the samples.
 
-Match the sheet's sample names to those of a matrix.
+Which column holds those names is not known when the sheet is read. It keeps the candidates, and the first that matches
+the matrix becomes its *name column*.
 """
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from marasca.design.sheet import spelling
-from marasca.errors import FileInputError, SampleSheetWarning, WarningText, listing
+from marasca.errors import DataInputError, FileInputError, SampleSheetWarning, WarningText, listing
 from marasca.io.samples.series_matrix import is_series_matrix, read_preamble
 from marasca.io.tables.cells import is_number
 from marasca.io.tables.opening import open_lines, open_table, read_columns, read_head
 from marasca.io.text import FilePath
 from marasca.missing_values import MISSING
 
+# "sample", "sample_id", "Sample Name", "#SampleID" and the like.
 SAMPLE_HEADING = re.compile(r"#? ?samples?[ ._-]?(id|name)?s?", re.IGNORECASE)
 
-# Left out on purpose, since identifiers look so: 001, 1e3, and more digits than a float holds.
-_PLAIN_NUMBER = re.compile(
-    r"[-+]?(?:(?:0|[1-9]\d{0,14})(?:e[-+]\d+)?|(?:0|[1-9]\d*)?[.,]\d+(?:e[-+]?\d+)?)", re.IGNORECASE | re.ASCII
+# A number that cannot be an identifier. So these are left out on purpose: 001, 1e3, and more digits than a float holds.
+_WHOLE_NUMBER = r"(?:0|[1-9]\d{0,14})(?:e[-+]\d+)?"
+_FRACTION = r"(?:0|[1-9]\d*)?[.,]\d+(?:e[-+]?\d+)?"
+_PLAIN_NUMBER = re.compile(rf"[-+]?(?:{_WHOLE_NUMBER}|{_FRACTION})", re.IGNORECASE | re.ASCII)
+# "1,234" may be a fraction, or a whole number with its thousands set apart.
+_MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+# From here on a float cannot hold every whole number.
+_EXACT_INTEGERS_BELOW = 2**53
+
+# What aligners and later steps add to a sample's name, as in "s1.sorted.bam" or "s1_Aligned.sortedByCoord.out.bam".
+_ALIGNMENT_SUFFIX = re.compile(
+    r"([._]?Aligned(\.\w+)*?\.out|[._](sorted|sort|dedup|markdup))*\.(bam|sam|cram)$", re.IGNORECASE
 )
-_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+# Similar names are sought only to be shown in a message, which lists no more than this many.
+_NAMES_TO_RESEMBLE = 8
+
+
+class JoinedSheet(NamedTuple):
+    """A sample sheet that was matched to a matrix.
+
+    Attributes:
+        obs: A row for each sample, in the sheet's order, and indexed by the sheet's spelling of its name.
+        positions: Where each of those samples is among the matrix's.
+        notes: What was merged, or matched inexactly.
+    """
+
+    obs: pd.DataFrame
+    positions: list[int]
+    notes: list[str]
 
 
 @dataclass(frozen=True)
 class Sheet:
-    """`keys` holds, best first, the text of each column that may name the samples. If `is_keyed`, the first does.
+    """A sample sheet that has been read, and can be joined to a matrix.
 
-    `unsettled` gains the columns that `join` leaves out, as the rows of one sample differ in them, with that sample.
+    Attributes:
+        source: What messages call it: its path, or "the sample sheet".
+        frame: Its rows and typed columns.
+        keys: The candidates for the name column, best first: the text of each, by its heading. A first column without
+            a name has the heading "", and the index of a DataFrame has None.
+        is_name_column_certain: Whether the first candidate is known to be the name column.
+        unsettled: Filled by `join`, where a sample has several rows. It holds each column that is left out because
+            such rows differ in it, with the first sample whose rows do.
     """
 
     source: str
@@ -41,185 +74,268 @@ class Sheet:
     keys: dict[object, list[str]]
     notes: list[str] = field(default_factory=list)
     warnings: list[WarningText] = field(default_factory=list)
-    is_keyed: bool = False
+    is_name_column_certain: bool = False
     unsettled: dict[str, str] = field(default_factory=dict)
 
     def overlap(self, found: Sequence[str]) -> float:
-        """Return the share of the sheet's rows that have a sample among `found`."""
-        key, matches = self._best_key(found)
-        return len(matches) / len(set(self.keys[key]))
+        """Return the share of the sheet's samples that are among the names `found` in a matrix."""
+        heading, position_by_name = self._choose_name_column(found)
+        return len(position_by_name) / len(set(self.keys[heading]))
 
-    def join(self, found: Sequence[str], path: FilePath) -> tuple[pd.DataFrame, list[int], list[str]]:
-        """Return the sheet indexed by sample, the position of each row among `found`, and notes on the match."""
-        key, matches = self._best_key(found)
-        names = self.keys[key]
-        place = f"{self.source}, column {key!r}" if key else self.source
-        if "" in names:
-            raise FileInputError(f"{place}: data row {names.index('') + 1} has no sample name. Name or remove it.")
-        obs, notes = self._by_sample(key, place)
+    def join(self, found: Sequence[str], path: FilePath) -> JoinedSheet:
+        """Match each of the sheet's samples to one of the names `found` in the matrix at `path`.
+
+        The matrix may have further samples. A sample that it lacks is an error, and so is any doubt about the match.
+        """
+        heading, position_by_name = self._choose_name_column(found)
+        place = f"{self.source}, column {heading!r}" if heading else self.source
+        if "" in self.keys[heading]:
+            row = self.keys[heading].index("") + 1
+            raise FileInputError(f"{place}: data row {row} has no sample name. Name or remove it.")
+        obs, notes = self._one_row_per_sample(heading, place)
         names = list(obs.index)
-        if absent := [name for name in names if name not in matches]:
-            taken = set(matches.values())
-            spare = [name for position, name in enumerate(found) if position not in taken]
-            alike = resembling(absent, spare)
-            raise FileInputError(
-                f"{place}: {path} has no sample {listing(absent)}. "
-                + (f"Its {'similar' if alike else 'unmatched'} names are {listing(alike or spare)}. " if spare else "")
-                + "Spell the names alike in both files, or remove these rows from the sheet."
-            )
-        counts = Counter(found)
-        if repeated := [name for name in names if counts[found[matches[name]]] > 1]:
-            raise FileInputError(f"{path}: more than one sample is named {listing(repeated)}. Give each its own name.")
-        if key and key in counts and not SAMPLE_HEADING.fullmatch(str(key)):
-            raise FileInputError(
-                f"{self.source}: the header starts with {key!r}, which is a sample in {path}. "
-                "Add a first line that names the columns."
-            )
-        if all(map(str.isdecimal, names)) and not (self.is_keyed or SAMPLE_HEADING.fullmatch(str(key))):
-            self._require_one_numbering(key)
-        if inexact := [f"{name} = {found[matches[name]]}" for name in names if name != found[matches[name]]]:
-            notes.append(f"{path}: sample names were matched in another form: {listing(inexact, 3)}.")
-        return obs, [matches[name] for name in names], notes
 
-    def _by_sample(self, key: object, place: str) -> tuple[pd.DataFrame, list[str]]:
-        """A sample may have a row for each lane or file. Only the columns in which its rows agree describe it."""
-        obs = self.frame.drop(columns=[key, ""], errors="ignore").set_axis(pd.Index(self.keys[key], dtype=object))
+        _require_all_matched(names, position_by_name, found, place=place, path=path)
+        positions = [position_by_name[name] for name in names]
+        name_in_matrix = {name: found[position_by_name[name]] for name in names}
+        times_found = Counter(found)
+        repeated = [name for name in names if times_found[name_in_matrix[name]] > 1]
+        if repeated:
+            raise FileInputError(f"{path}: more than one sample is named {listing(repeated)}. Give each its own name.")
+
+        if not _is_sample_heading(heading):
+            if heading and heading in times_found:
+                message = (
+                    f"{self.source}: the header starts with {heading!r}, which is a sample in {path}. "
+                    "Add a first line that names the columns."
+                )
+                raise FileInputError(message)
+            if all(map(str.isdecimal, names)) and not self.is_name_column_certain:
+                self._require_one_numbering(heading)
+
+        inexact = [f"{name} = {other}" for name, other in name_in_matrix.items() if name != other]
+        if inexact:
+            notes.append(f"{path}: sample names were matched in another form: {listing(inexact, most=3)}.")
+        return JoinedSheet(obs, positions, notes)
+
+    def _choose_name_column(self, found: Sequence[str]) -> tuple[object, dict[str, int]]:
+        """Return the heading of the name column, and the position in `found` of each of its names that matches.
+
+        It is the first candidate that matches at all, so that a misspelt name cannot hand the join to another column.
+        If none does, it is the first candidate.
+        """
+        for heading, names in self.keys.items():
+            position_by_name = match_names(list(dict.fromkeys(names)), found)
+            if position_by_name:
+                return heading, position_by_name
+        return next(iter(self.keys)), {}
+
+    def _one_row_per_sample(self, heading: object, place: str) -> tuple[pd.DataFrame, list[str]]:
+        """Index the sheet by its name column and merge the rows of each sample. Return that, and a note on any merging.
+
+        A sample may have a row for each lane or file. Only the columns in which its rows agree describe it.
+        """
+        names = pd.Index(self.keys[heading], dtype=object)
+        obs = self.frame.drop(columns=[heading, ""], errors="ignore").set_axis(names)
         if obs.index.is_unique:
             return obs, []
-        repeated = listing(obs.index[obs.index.duplicated()].unique())
-        differs = obs.groupby(level=0, sort=False).nunique(dropna=False) > 1
-        if differs.any().all():
+
+        is_repeat = obs.index.duplicated()
+        repeated = listing(obs.index[is_repeat].unique())
+        rows_differ = obs.groupby(level=0, sort=False).nunique(dropna=False) > 1  # Samples × columns.
+        is_unsettled = rows_differ.any()
+        if is_unsettled.all():
             raise FileInputError(f"{place}: more than one row for {repeated}. Keep one row for each sample.")
-        self.unsettled.update({str(name): differs[name].idxmax() for name in differs if differs[name].any()})
-        lost = f", without the columns in which they differ: {listing(self.unsettled)}" * bool(self.unsettled)
-        return obs.loc[~obs.index.duplicated(), ~differs.any()], [f"{place}: merged the rows of {repeated}{lost}."]
+        for column in rows_differ:
+            if rows_differ[column].any():
+                self.unsettled[str(column)] = rows_differ[column].idxmax()
 
-    def _require_one_numbering(self, key: object) -> None:
-        """Where samples are named 1, 2, 3, so may be the rows or the cages, in another order."""
-        names = self.keys[key]
-        for heading, cells in self.frame.items():
-            others = list(map(spelling, cells))
+        note = f"{place}: merged the rows of {repeated}"
+        if self.unsettled:
+            note += f", without the columns in which they differ: {listing(self.unsettled)}"
+        return obs.loc[~is_repeat, ~is_unsettled], [f"{note}."]
+
+    def _require_one_numbering(self, heading: object) -> None:
+        """Refuse a sheet in which another column holds the name column's numbers in another order.
+
+        Where samples are named 1, 2, 3, so may be the rows or the cages, and either column would match the matrix.
+        """
+        names = self.keys[heading]
+        for other_heading, cells in self.frame.items():
+            others = [spelling(cell) for cell in cells]
             if others != names and sorted(others) == sorted(names):
-                raise FileInputError(
-                    f"{self.source}: both {repr(key) if key else 'the row names'} and {heading!r} could number the "
-                    "samples. Head the column that does 'sample'."
+                name_column = repr(heading) if heading else "the row names"
+                message = (
+                    f"{self.source}: both {name_column} and {other_heading!r} could number the samples. "
+                    "Head the column that does 'sample'."
                 )
-
-    def _best_key(self, found: Sequence[str]) -> tuple[object, dict[str, int]]:
-        """Take the first column that matches at all, so that a misspelt name cannot hand the join to another."""
-        for key, names in self.keys.items():
-            if matches := match_names(list(dict.fromkeys(names)), found):
-                return key, matches
-        return next(iter(self.keys)), {}
+                raise FileInputError(message)
 
 
 def read_sheet(samples: FilePath | pd.DataFrame, worksheet: str | None = None) -> Sheet:
-    """Read a sheet from a file, or take a DataFrame with its types as they are."""
+    """Read a sample sheet from a table or a GEO series matrix, or take a DataFrame with its types as they are."""
     if isinstance(samples, pd.DataFrame):
-        return _from_frame(samples)
+        return _sheet_from_frame(samples)
     if is_series_matrix(read_head(samples, worksheet)):
-        notes: list[str] = []
-        with open_lines(samples, notes, worksheet) as lines:
-            texts = read_preamble(samples, lines).samples
-        remarks: list[WarningText] = []  # GEO's columns are free text, so what would be a warning is only a note.
-        frame = typed_frame(texts, samples, "\t", remarks)
-        return Sheet(str(samples), frame, _ranked(texts), [*notes, *map(str, remarks)])
-    with open_table(samples, worksheet) as table:
-        _, columns = read_columns(table)
-    for position, name in enumerate(table.columns):
-        if position and not name and any(columns[position]):
-            raise FileInputError(
-                f"{samples}, line {table.header_line}: column {position + 1} has no name. Give it one."
-            )
-    texts = {name: cells for name, cells in zip(table.columns, columns, strict=True) if name or any(cells)}
-    keys = _ranked(texts)
-    if table.short_header and SAMPLE_HEADING.fullmatch(table.columns[1]):
-        # Were the row names to decide, a header that lacks its last name would shift every column.
-        keys.pop("", None)
-    warnings: list[WarningText] = []
-    return Sheet(str(samples), typed_frame(texts, samples, table.separator, warnings), keys, table.notes, warnings)
+        return _sheet_from_series_matrix(samples, worksheet)
+    return _sheet_from_table(samples, worksheet)
 
 
 def overlaid(own: pd.DataFrame, given: pd.DataFrame, path: FilePath, notes: list[str]) -> pd.DataFrame:
-    """Join what a file and a sheet say of the same samples, row by row. The sheet's columns win, in any case."""
-    folded = {str(name).casefold() for name in given.columns}
-    if replaced := [name for name in own.columns if str(name).casefold() in folded]:
+    """Combine a matrix file's `own` columns on its samples with those `given` by a sheet, row by row.
+
+    A column of the sheet replaces one of the same name, in upper or lower case. The result has the sheet's index.
+    """
+    given_names = {str(name).casefold() for name in given.columns}
+    replaced = [name for name in own.columns if str(name).casefold() in given_names]
+    if replaced:
         notes.append(f"{path}: the sheet replaces the file's own {listing(replaced)}.")
     return given.join(own.drop(columns=replaced).set_axis(given.index))
+
+
+def _sheet_from_table(path: FilePath, worksheet: str | None) -> Sheet:
+    """Read a sheet that has a header and a row for each sample. Only its first column may lack a name."""
+    with open_table(path, worksheet) as table:
+        _, columns = read_columns(table)
+    texts = {}
+    for position, (heading, cells) in enumerate(zip(table.columns, columns, strict=True)):
+        if not heading and not any(cells):
+            continue
+        if not heading and position > 0:
+            raise FileInputError(f"{path}, line {table.header_line}: column {position + 1} has no name. Give it one.")
+        texts[heading] = cells
+
+    candidates = _name_column_candidates(texts)
+    if table.short_header and _is_sample_heading(table.columns[1]):
+        # Were the row names to decide, a header that lacks its last name would shift every column.
+        candidates.pop("", None)
+    warnings: list[WarningText] = []
+    frame = typed_frame(texts, path, table.separator, warnings)
+    return Sheet(source=str(path), frame=frame, keys=candidates, notes=table.notes, warnings=warnings)
+
+
+def _sheet_from_series_matrix(path: FilePath, worksheet: str | None) -> Sheet:
+    """Read a sheet from the lines above the table of a GEO series matrix."""
+    notes: list[str] = []
+    with open_lines(path, notes, worksheet) as lines:
+        texts = read_preamble(path, lines).samples
+    warnings: list[WarningText] = []
+    frame = typed_frame(texts, path, separator="\t", warnings=warnings)
+    # GEO's columns are free text, so what would be a warning is only a note.
+    notes += [str(warning) for warning in warnings]
+    return Sheet(source=str(path), frame=frame, keys=_name_column_candidates(texts), notes=notes)
+
+
+def _sheet_from_frame(frame: pd.DataFrame) -> Sheet:
+    """Make a sheet of a DataFrame. Its index is the best candidate for the name column, unless it counts the rows."""
+    source = "the sample sheet"
+    if len(frame) == 0:
+        raise DataInputError(f"{source} has no rows. Give it one for each sample.")
+    if frame.columns.has_duplicates:
+        repeated = frame.columns[frame.columns.duplicated()]
+        raise DataInputError(f"{source} repeats {listing(repeated)}. Rename the columns.")
+
+    texts = {}
+    for heading in frame.columns:
+        texts[heading] = ["" if pd.isna(cell) else str(cell).strip() for cell in frame[heading]]
+
+    candidates: dict[object, list[str]] = {}
+    # To match by an index that only counts the rows would be to join by position.
+    index_counts_rows = frame.index.name is None and pd.api.types.is_integer_dtype(frame.index)
+    if not index_counts_rows or not texts:
+        candidates[None] = [str(name).strip() for name in frame.index]
+    candidates |= _name_column_candidates(texts)
+    return Sheet(source=source, frame=frame, keys=candidates)
+
+
+def _name_column_candidates(texts: dict[Any, list[str]]) -> dict[object, list[str]]:
+    """Pick the columns that may name the samples, best first. If there is none, all may.
+
+    First come those headed like "sample", then the first column, then any of distinct words. A column of digits
+    without a heading may just number the rows, so it comes last.
+    """
+    headed_as_samples = [heading for heading in texts if _is_sample_heading(heading)]
+    not_row_numbers = [heading for heading, cells in texts.items() if heading or not all(map(str.isdigit, cells))]
+    of_distinct_words = [heading for heading in not_row_numbers if _are_distinct_words(texts[heading])]
+
+    headings = headed_as_samples + not_row_numbers[:1] + of_distinct_words
+    if "" in texts:
+        headings.append("")
+    if not headings:
+        return texts
+    return {heading: texts[heading] for heading in headings}
+
+
+def _is_sample_heading(heading: object) -> bool:
+    """Tell whether a heading says that its column names the samples."""
+    return SAMPLE_HEADING.fullmatch(str(heading)) is not None
+
+
+def _are_distinct_words(cells: list[str]) -> bool:
+    """Tell whether no cell repeats, and not all are numbers."""
+    return len(set(cells)) == len(cells) and not all(map(is_number, cells))
 
 
 def typed_frame(
     texts: dict[str, list[str]], path: FilePath, separator: str, warnings: list[WarningText]
 ) -> pd.DataFrame:
-    """Make numbers of the columns that hold nothing else, and keep identifiers as text."""
-    return pd.DataFrame(
-        {name: _typed(cells, f"{path}, column {name!r}", separator, warnings) for name, cells in texts.items()}
-    )
+    """Make a DataFrame of columns of text, in which those that hold only numbers are numeric. Identifiers stay text.
+
+    Args:
+        separator: What parted the cells in the file. Between semicolons, a comma is taken for a decimal mark.
+        warnings: Gains one for each column that stays text although it looks numeric.
+    """
+    columns = {}
+    for heading, cells in texts.items():
+        columns[heading] = _typed_column(cells, f"{path}, column {heading!r}", separator, warnings)
+    return pd.DataFrame(columns)
 
 
-def _from_frame(frame: pd.DataFrame) -> Sheet:
-    source = "the sample sheet"
-    if len(frame) == 0:
-        raise FileInputError(f"{source} has no rows. Give it one for each sample.")
-    if frame.columns.has_duplicates:
-        raise FileInputError(
-            f"{source} repeats {listing(frame.columns[frame.columns.duplicated()])}. Rename the columns."
-        )
-    texts = {name: ["" if pd.isna(cell) else str(cell).strip() for cell in frame[name]] for name in frame.columns}
-    index: dict[object, list[str]] = {None: [str(name).strip() for name in frame.index]}
-    if not texts or frame.index.name is not None or not pd.api.types.is_integer_dtype(frame.index):
-        return Sheet(source, frame, index | _ranked(texts))
-    # An unnamed integer index only counts the rows, and to match by it would be to join by position.
-    return Sheet(source, frame, _ranked(texts))
+def _typed_column(cells: list[str], place: str, separator: str, warnings: list[WarningText]) -> pd.Series:
+    """Turn a column into integers or floats if that is safe, and otherwise into text with NaN for empty cells."""
+    as_text = pd.Series([cell or np.nan for cell in cells], dtype=object)
+    distinct = [cell for cell in dict.fromkeys(cells) if cell not in MISSING]
+    if not distinct:
+        return as_text
+
+    words = [cell for cell in distinct if not _PLAIN_NUMBER.fullmatch(cell.replace("−", "-"))]
+    if words:
+        if 2 * len(words) < len(distinct):
+            message = f"{place} was read as text because of {listing(words, most=3)}; the rest are numbers."
+            warnings.append(WarningText(SampleSheetWarning, message))
+        return as_text
+
+    doubtful = _find_doubtful_comma(distinct, separator)
+    if doubtful is not None:
+        message = f"{place} was read as text: the comma in {doubtful!r} may not be a decimal mark."
+        warnings.append(WarningText(SampleSheetWarning, message))
+        return as_text
+
+    number_by_cell = {cell: float(cell.replace("−", "-").replace(",", ".")) for cell in distinct}
+    # "1.1" and "1.10" may be two identifiers, whereas "1" and "1.0" are taken to mean the same.
+    spellings_per_fraction = Counter(number for number in number_by_cell.values() if not number.is_integer())
+    colliding = [cell for cell, number in number_by_cell.items() if spellings_per_fraction[number] > 1]
+    if colliding:
+        message = f"{place} was read as text, since as numbers {listing(colliding, most=4)} would not stay apart."
+        warnings.append(WarningText(SampleSheetWarning, message))
+        return as_text
+
+    numbers = pd.Series([number_by_cell.get(cell, np.nan) for cell in cells], dtype=np.float64)
+    if all(number.is_integer() and abs(number) < _EXACT_INTEGERS_BELOW for number in numbers):
+        return numbers.astype(np.int64)
+    return numbers
 
 
-def _ranked(texts: dict[Any, list[str]]) -> dict[object, list[str]]:
-    """Order the columns that may name the samples: by heading, then the first, then any of distinct words."""
-    headed = {name: cells for name, cells in texts.items() if SAMPLE_HEADING.fullmatch(str(name))}
-    named = [(name, cells) for name, cells in texts.items() if name or not all(map(str.isdigit, cells))]
-    words = {name: cells for name, cells in named if len(set(cells)) == len(cells) and not all(map(is_number, cells))}
-    return headed | dict(named[:1]) | words | ({"": texts[""]} if "" in texts else {}) or texts
-
-
-def _typed(cells: list[str], place: str, separator: str, warnings: list[WarningText]) -> pd.Series:
-    text = pd.Series([cell or np.nan for cell in cells], dtype=object)
-    given = {cell: cell.replace("−", "-") for cell in cells if cell not in MISSING}
-    if not given:
-        return text
-    odd = [cell for cell, plain in given.items() if not _PLAIN_NUMBER.fullmatch(plain)]
-    if odd:
-        if 2 * len(odd) < len(given):
-            warnings.append(
-                WarningText(
-                    SampleSheetWarning, f"{place} was read as text because of {listing(odd, 3)}; the rest are numbers."
-                )
-            )
-        return text
-    commas = [cell for cell in given if "," in cell]
-    if commas and (any("." in cell for cell in given) or (separator != ";" and all(map(_THOUSANDS.fullmatch, commas)))):
-        warnings.append(
-            WarningText(
-                SampleSheetWarning, f"{place} was read as text: the comma in {commas[0]!r} may not be a decimal mark."
-            )
-        )
-        return text
-    values = {cell: float(plain.replace(",", ".")) for cell, plain in given.items()}
-    fractions = Counter(value for value in values.values() if not value.is_integer())
-    if alike := [cell for cell, value in values.items() if fractions[value] > 1]:
-        warnings.append(
-            WarningText(
-                SampleSheetWarning,
-                f"{place} was read as text, since as numbers {listing(alike, 4)} would not stay apart.",
-            )
-        )
-        return text
-    numbers = pd.Series([values.get(cell, np.nan) for cell in cells], dtype=np.float64)
-    return numbers.astype(np.int64) if all(value.is_integer() and abs(value) < 2**53 for value in numbers) else numbers
-
-
-_ALIGNMENT_SUFFIX = re.compile(
-    r"([._]?Aligned(\.\w+)*?\.out|[._](sorted|sort|dedup|markdup))*\.(bam|sam|cram)$", re.IGNORECASE
-)
+def _find_doubtful_comma(cells: list[str], separator: str) -> str | None:
+    """Return the first number with a comma, if the commas in this column may set thousands apart. Otherwise None."""
+    with_comma = [cell for cell in cells if "," in cell]
+    if not with_comma:
+        return None
+    has_points_too = any("." in cell for cell in cells)
+    may_all_be_thousands = separator != ";" and all(map(_MAYBE_THOUSANDS.fullmatch, with_comma))
+    if has_points_too or may_all_be_thousands:
+        return with_comma[0]
+    return None
 
 
 def match_names(wanted: Sequence[str], found: Sequence[str]) -> dict[str, int]:
@@ -231,44 +347,87 @@ def match_names(wanted: Sequence[str], found: Sequence[str]) -> dict[str, int]:
     >>> match_names(["1A-2", "b", "c", "d"], ["c", "run/b.sorted.bam", "X1A.2"])
     {'c': 0, '1A-2': 2, 'b': 1}
     """
-    positions = {name: position for position, name in enumerate(found)}
-    matches = {name: positions[name] for name in wanted if name in positions}
-    for form in (_r_name, base_name, str.casefold):
-        left = [name for name in wanted if name not in matches]
-        if not left:
+    exact_positions = {name: position for position, name in enumerate(found)}
+    matches = {name: exact_positions[name] for name in wanted if name in exact_positions}
+    for to_form in (_r_name, base_name, str.casefold):
+        unmatched = [name for name in wanted if name not in matches]
+        if not unmatched:
             break
         taken = set(matches.values())
-        candidates = defaultdict(list)
-        for position, name in enumerate(found):
-            if name:
-                candidates[form(name)].append(position)
-        claims = Counter(map(form, wanted))
-        for name in left:
-            options = candidates[form(name)]
-            if len(options) == claims[form(name)] == 1 and options[0] not in taken:
-                # Two different spellings that merely share a form, such as a-1 and a+1, are different samples.
-                other = found[options[0]]
-                if form is str.casefold or form(name) in (name, other):
-                    matches[name] = options[0]
+        positions_in_form = _match_in_form(to_form, wanted, found)
+        for name in unmatched:
+            if name in positions_in_form and positions_in_form[name] not in taken:
+                matches[name] = positions_in_form[name]
     return matches
 
 
+def _match_in_form(to_form: Callable[[str], str], wanted: Sequence[str], found: Sequence[str]) -> dict[str, int]:
+    """Return the position in `found` of each wanted name that shares its form with one name there, and no other."""
+    positions_by_form = defaultdict(list)
+    for position, name in enumerate(found):
+        if name:
+            positions_by_form[to_form(name)].append(position)
+    forms = [to_form(name) for name in wanted]
+    times_wanted = Counter(forms)
+
+    matches = {}
+    for name, form in zip(wanted, forms, strict=True):
+        if len(positions_by_form[form]) != 1 or times_wanted[form] != 1:
+            continue
+        (position,) = positions_by_form[form]
+        # Two spellings that merely share a form, such as a-1 and a+1, are different samples. So one of the two must
+        # be the form itself, unless they differ only in case.
+        if to_form is str.casefold or form in (name, found[position]):
+            matches[name] = position
+    return matches
+
+
+def _require_all_matched(
+    names: list[str], position_by_name: dict[str, int], found: Sequence[str], *, place: str, path: FilePath
+) -> None:
+    """Refuse a sheet with samples that the matrix lacks, and show the matrix's names that may have been meant."""
+    absent = [name for name in names if name not in position_by_name]
+    if not absent:
+        return
+    taken = set(position_by_name.values())
+    unmatched = [name for position, name in enumerate(found) if position not in taken]
+    similar = resembling(absent, unmatched)
+
+    message = f"{place}: {path} has no sample {listing(absent)}. "
+    if similar:
+        message += f"Its similar names are {listing(similar)}. "
+    elif unmatched:
+        message += f"Its unmatched names are {listing(unmatched)}. "
+    message += "Spell the names alike in both files, or remove these rows from the sheet."
+    raise DataInputError(message)
+
+
 def resembling(wanted: Sequence[str], found: Sequence[str]) -> list[str]:
-    """Those of `found` that hold one of the first wanted names as a word, as 'LFQ intensity m1' holds 'm1'."""
-    word = re.compile(rf"(?<![^\W_])(?:{'|'.join(map(re.escape, wanted[:8]))})(?![^\W_])", re.IGNORECASE)
-    return list(filter(word.search, found))
-
-
-def _r_name(name: str) -> str:
-    prefix = "" if re.match(r"[^\W\d_]|\.(?!\d)", name) else "X"
-    return prefix + re.sub(r"[^\w.]", ".", name)
+    """List those of `found` that hold one of the first wanted names as a word, as 'LFQ intensity m1' holds 'm1'."""
+    any_name = "|".join(re.escape(name) for name in wanted[:_NAMES_TO_RESEMBLE])
+    letter_or_digit = r"[^\W_]"
+    as_word = re.compile(f"(?<!{letter_or_digit})(?:{any_name})(?!{letter_or_digit})", re.IGNORECASE)
+    return [name for name in found if as_word.search(name)]
 
 
 def base_name(name: str) -> str:
-    """A path's last part without its alignment suffix, or its folder where nothing else is left.
+    """Return a path's last part without its alignment suffix, or its folder where nothing else is left.
 
     >>> base_name("run/a.sorted.bam"), base_name("star/b/Aligned.sortedByCoord.out.bam")
     ('a', 'b')
     """
-    *folders, base = re.split(r"[/\\]", name)
-    return _ALIGNMENT_SUFFIX.sub("", base) or "".join(folders[-1:])
+    *folders, file_name = re.split(r"[/\\]", name)
+    stem = _ALIGNMENT_SUFFIX.sub("", file_name)
+    if not stem and folders:
+        return folders[-1]
+    return stem
+
+
+def _r_name(name: str) -> str:
+    """Spell a name as R's `make.names` does, which `read.table` applies to a header.
+
+    Punctuation becomes dots. An X goes in front, unless the name starts with a letter, or a dot that no digit follows.
+    """
+    has_valid_start = re.match(r"[^\W\d_]|\.(?!\d)", name)
+    dotted = re.sub(r"[^\w.]", ".", name)
+    return dotted if has_valid_start else f"X{dotted}"
