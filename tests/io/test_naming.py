@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from marasca import InputError, read_expression
+from marasca.errors import OptionInputError
 from marasca.io.gene_list import read_gene_list
 from marasca.io.p_values import read_p_values
 
@@ -190,6 +191,15 @@ def test_compound_names(table, kind, values, mark):
     assert [names_in(kind, path, name_part=part)[0] for part in (None, 1, 2)] == [names, ENSEMBL, SYMBOLS]
     with pytest.raises(InputError, match="no name has a part 3"):
         names_in(kind, path, name_part=3)
+
+
+@pytest.mark.parametrize(
+    "options", [{"name_part": 2}, {"genes": "pvalue"}, {"where": {"pvalue": 1}}, {"where": {"gene": "absent"}}]
+)
+def test_a_bad_option_is_named(table, options):
+    with pytest.raises(OptionInputError) as raised:
+        read_p_values(table({"gene": SYMBOLS, **RESULTS}), **options)
+    assert raised.value.options == tuple(options)
 
 
 def test_a_list_of_compound_names_that_were_tested_stays_whole(write):

@@ -5,6 +5,7 @@ import random
 import pytest
 
 from marasca import InputError, read_gene_sets
+from marasca.errors import OptionInputError, ReadingWarning, WarningText
 from marasca.study.config.sources import Collection
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -59,6 +60,33 @@ def test_refusals(write, options, cause):
     rows = [(gene, code, f"arm{number % 3}") for number, (gene, code, _) in enumerate(ROUTES)]
     with pytest.raises(InputError, match=cause):
         read_gene_sets(write(text(("contig", "route", "arm"), *rows)), **options)
+
+
+@pytest.mark.parametrize(
+    ("options", "blamed"),
+    [
+        ({"layout": "tabel"}, "layout"),
+        ({"sets": "rout"}, "sets"),
+        ({"genes": 4}, "genes"),
+        ({"sets": 2, "layout": "gmt"}, "sets"),
+        ({"genes": 1, "layout": "gmt"}, "genes"),
+    ],
+)
+def test_a_bad_option_is_named(write, options, blamed):
+    with pytest.raises(OptionInputError) as raised:
+        read_gene_sets(write(text(*ROUTES)), **options)
+    assert raised.value.options[0] == blamed
+
+
+@pytest.mark.parametrize(
+    "form", ["set\t{}\nA_SET\tMX1\nA_SET\tOAS1\n", "Weg\tTitel\t{}\nA_SET\tna\tMX1\tOAS1\nB_SET\tna\tACTB\tMYC\n"]
+)
+def test_a_sure_reading_is_a_plain_note_and_a_guess_is_a_warning(write, form):
+    sure = read_gene_sets(write(form.format("gene")))
+    assert sure.warnings == []
+    assert not isinstance(sure.notes[0], WarningText)
+    (warning,) = read_gene_sets(write(form.format("Mitglieder"))).warnings
+    assert warning.kind is ReadingWarning
 
 
 @pytest.mark.parametrize(("gene", "description"), [("IDS", ""), ("Ids", "na")])

@@ -1,34 +1,53 @@
-"""Gene sets from a GMT or GMX file, a table or a plain list."""
+"""Reading a collection of gene sets from a GMT or GMX file, a table or a plain list.
+
+GMT has a set in each row, and GMX has one in each column. A table has a set and a gene in each row. A list is a
+single set. The reader of each layout yields *entries*: a set's name, its description, and some or all of its genes.
+"""
 
 import re
 import sys
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from itertools import chain, dropwhile, pairwise
 from pathlib import Path
-from typing import Any
 
-from marasca.errors import FileInputError, ReadingWarning, WarningText, listing, suggestion
+from marasca.errors import FileInputError, OptionInputError, ReadingWarning, WarningText, listing, suggestion
 from marasca.io.gene_list import listed_genes
 from marasca.io.genes.identifiers import date_warnings
 from marasca.io.limits import check_limit
-from marasca.io.sets.set_layouts import headed, is_gmt_header, recognise, table_sets
-from marasca.io.sets.set_rows import MAX_MEMBERS, Entry, Row, Rows, open_rows
+from marasca.io.sets.set_layouts import is_gmt_header, recognise_layout
+from marasca.io.sets.set_rows import EXCERPT_LENGTH, HEADER_ROWS, MAX_MEMBERS, Entry, Row, Rows, open_rows
+from marasca.io.sets.set_table import NamedColumns, has_gene_heading, table_entries
 from marasca.io.tables.cells import is_comment
 from marasca.io.text import FilePath
 
+# The limit on the sets of a collection. It is meant to lie well above real use.
 MAX_SETS = 500_000
 
-_WEIGHT = re.compile(r",\s*[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?$")
-_SYMBOL = re.compile(r"[A-Z]{3,8}|(?!WP)[A-Z][A-Za-z]+\d+[A-Za-z]?\d*")
-_GMT = "A GMT line holds a name, a description (which may be empty) and then the genes, parted by tabs."
-_GMX = "A GMX column holds a name, a description (which may be empty) and then the genes."
+_LAYOUTS = ("gmt", "gmx", "table", "list")
 
-Column = str | int | None
+# A weight after a gene, as in "MX1,1.0".
+_WEIGHT = re.compile(r",\s*[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?$")
+
+# The usual spelling of a gene symbol, as in "ACTB" or "Ifit1". "WP254" is the accession of a pathway.
+_SYMBOL = re.compile(r"[A-Z]{3,8}|(?!WP)[A-Z][A-Za-z]+\d+[A-Za-z]?\d*")
+
+# Two words that are each followed by a separator, as in "A, B, C".
+_SEVERAL_GENES = re.compile(r"\S[,; ] ?\S+[,; ]")
+
+_GMT_FORM = "A GMT line holds a name, a description (which may be empty) and then the genes, parted by tabs."
+_GMX_FORM = "A GMX column holds a name, a description (which may be empty) and then the genes."
 
 
 class GeneSets(dict[str, list[str]]):
-    """Each set's genes by its name, with `descriptions` by name, the file's `layout`, `notes` and `warnings`."""
+    """A dict from each set's name to its genes.
+
+    Attributes:
+        descriptions: Each set's description by its name, or "" if it has none.
+        layout: The layout in which the file was read, if the sets come from one.
+        notes: What was guessed, skipped or merged.
+        warnings: What may have been misread.
+    """
 
     def __init__(self, sets: Mapping[str, list[str]] | Iterable[tuple[str, list[str]]] = ()) -> None:
         super().__init__(sets)
@@ -38,155 +57,221 @@ class GeneSets(dict[str, list[str]]):
         self.warnings: list[WarningText] = []
 
     def members(self) -> list[str]:
-        """The genes of all sets, each once."""
+        """List the genes of all sets, each once."""
         return list(dict.fromkeys(chain.from_iterable(self.values())))
 
 
 def read_gene_sets(
-    path: FilePath, layout: str | None = None, worksheet: str | None = None, sets: Column = None, genes: Column = None
+    path: FilePath,
+    layout: str | None = None,
+    worksheet: str | None = None,
+    sets: str | int | None = None,
+    genes: str | int | None = None,
 ) -> GeneSets:
-    """As `marasca.read_gene_sets`, but the warnings are only recorded."""
+    """Read gene sets in their order, with each gene once in a set. Warnings are recorded in the result, not issued.
+
+    Args:
+        path: A text file, a workbook or a Parquet file.
+        layout: `gmt`, `gmx`, `table` or `list`; told from the content by default.
+        worksheet: The one with the sets, in a workbook.
+        sets: A table's column of sets, by heading or by number from 1.
+        genes: Its column of genes.
+    """
     if layout is not None and layout not in _LAYOUTS:
-        raise FileInputError(f"{path}: there is no layout {layout!r}. {suggestion(layout, _LAYOUTS)}")
-    if (named := (sets, genes) != (None, None)) and layout not in (None, "table"):
-        raise FileInputError(
-            f"{path}: `sets` and `genes` name the columns of a table, not of {layout!r}. Leave them out."
-        )
-    found = GeneSets()
-    with open_rows(path, found.notes, worksheet) as source:
-        found.warnings, source.columns = source.warnings, [None if at is None else str(at) for at in (sets, genes)]
+        raise OptionInputError(f"{path}: there is no layout {layout!r}. {suggestion(layout, _LAYOUTS)}", "layout")
+    column_options = {option: str(given) for option, given in [("sets", sets), ("genes", genes)] if given is not None}
+    if column_options:
+        if layout not in (None, "table"):
+            message = f"{path}: `sets` and `genes` name the columns of a table, not of {layout!r}. Leave them out."
+            raise OptionInputError(message, *column_options, "layout")
+        layout = "table"
+    named_columns = NamedColumns(sets=column_options.get("sets"), genes=column_options.get("genes"))
+
+    collection = GeneSets()
+    with open_rows(path, collection.notes, worksheet) as source:
         if not source.preview:
-            raise FileInputError(f"{path}: the file holds no sets. {_GMT}")
-        body = _without_titles(source.preview)
-        found.layout = "table" if named else layout or recognise(source, body)
-        _fill(found, path, _LAYOUTS[found.layout](source, dropwhile(lambda row: row.line < body[0].line, source)))
-    if found.layout != "list":
-        titles = [" ".join(row.cells)[:60] for row in source.preview if row.line < body[0].line]
-        if skipped := dict.fromkeys([*titles, *source.comments]):
-            found.notes.append(f"{path}: skipped as titles or comments {listing(skipped, 3)}.")
-    _review(found, path)
-    return found
+            raise FileInputError(f"{path}: the file holds no sets. {_GMT_FORM}")
+        titles, body = _split_off_titles(source.preview)
+        collection.layout = layout or recognise_layout(source, body)
+        rows = dropwhile(lambda row: row.line < body[0].line, source)
+        _add_entries(collection, path, _read_entries(collection.layout, source, rows, named_columns))
+    collection.warnings += source.warnings
+
+    skipped = dict.fromkeys([row.excerpt() for row in titles] + source.comments)
+    if skipped and collection.layout != "list":  # The reader of lists finds and notes its own titles.
+        collection.notes.append(f"{path}: skipped as titles or comments {listing(skipped, most=3)}.")
+    _tidy_and_check(collection, path)
+    return collection
 
 
-def _without_titles(rows: list[Row]) -> list[Row]:
-    """Above a table, a title is a row of one cell."""
-    start = next((index for index, row in enumerate(rows) if len(row.cells) > 1), 0)
-    return rows[start:] if start <= 10 else rows
+def _split_off_titles(rows: list[Row]) -> tuple[list[Row], list[Row]]:
+    """Split rows into the titles and the rest. Titles are a few rows of one cell, above the first row of several."""
+    for index, row in enumerate(rows[: HEADER_ROWS + 1]):
+        if len(row.cells) > 1:
+            return rows[:index], rows[index:]
+    return [], rows
 
 
-def _fill(sets: GeneSets, path: FilePath, entries: Iterator[Entry]) -> None:
-    weighted, count = {}, 0
-    for name, description, genes in entries:
-        if name not in sets:
-            check_limit(path, len(sets) + 1, MAX_SETS, "sets")
-            sets[name], sets.descriptions[name] = [], description
-        check_limit(path, count := count + len(genes), MAX_MEMBERS, "genes in all sets")
-        if (members := [_WEIGHT.sub("", gene) if "," in gene else gene for gene in genes]) != genes:
-            weighted[name] = True
-        sets[name] += map(sys.intern, filter(None, members))
-    if weighted:
-        sets.notes.append(f"{path}: the weights after the genes were ignored in {listing(weighted, 3)}.")
+def _read_entries(layout: str, source: Rows, rows: Iterator[Row], named_columns: NamedColumns) -> Iterable[Entry]:
+    """Read a file's entries in the given layout. `rows` are those of `source`, without the titles."""
+    if layout == "gmt":
+        return _each_set_once(source, _gmt_entries(source, rows), _GMT_FORM)
+    if layout == "gmx":
+        return _each_set_once(source, _gmx_entries(source, rows), _GMX_FORM)
+    if layout == "table":
+        return table_entries(source, rows, named_columns)
+    file_name = Path(source.path).name.removesuffix(".gz")
+    return [(Path(file_name).stem, "", listed_genes(source))]
 
 
-def _review(sets: GeneSets, path: FilePath) -> None:
-    repeating = []
-    for name, genes in sets.items():
-        if len(distinct := dict.fromkeys(genes)) < len(genes):
-            repeating.append(name)
-            genes[:] = distinct
-    everyone = dict.fromkeys(sets.members())
-    if not everyone:
-        raise FileInputError(f"{path}: read as {sets.layout}, no set has any genes. Check the file and its `layout`.")
-    if repeating:
-        sets.notes.append(f"{path}: repeated genes count once in {listing(repeating, 3)}.")
-    if empty := [name for name, genes in sets.items() if not genes]:
-        sets.notes.append(f"{path}: there are no genes in {listing(empty, 3)}.")
-    uses = Counter(() if sets.layout == "table" else sets.descriptions.values())
-    symbols = {text for text in uses if text in everyone or (uses[text] == 1 and _SYMBOL.fullmatch(text))} - {"NA"}
-    if gene_like := [name for name, text in sets.descriptions.items() if text in symbols and text != name]:
-        sets.warnings.append(
-            WarningText(
-                ReadingWarning,
-                f"{path}: what follows the name was read as the description, though it looks like a gene, in "
-                f"{listing(gene_like, 3)}. If it is one, put a description before it.",
-            )
-        )
-    if joined := [gene for gene in everyone if re.search(r"\S[,; ] ?\S+[,; ]", gene)]:
-        sets.warnings.append(
-            WarningText(
-                ReadingWarning, f"{path}: {joined[0][:60]!r} was read as one gene. Give each gene a cell of its own."
-            )
-        )
-    sets.warnings += date_warnings(path, everyone)
+def _gmt_entries(source: Rows, rows: Iterator[Row]) -> Iterator[tuple[int, Entry]]:
+    """Yield the number and the entry of each line of a GMT file, but for comments and a header."""
+    for index, row in enumerate(rows):
+        name = row.cells[0]
+        description = row.cells[1] if len(row.cells) > 1 else ""
+        gene_cells = row.cells[2:]
+        if is_comment(name) and not gene_cells:
+            source.comments.append(name[:EXCERPT_LENGTH])
+        elif not row.has_separator:
+            raise FileInputError(f"{source.path}, line {row.line}: the set has no genes. {_GMT_FORM}")
+        elif index == 0 and is_gmt_header(source, row.cells):
+            message = f"{source.path}, line {row.line}: skipped as a header. If {name!r} is a set, move it down."
+            if has_gene_heading(gene_cells):
+                source.notes.append(message)
+            else:
+                source.warnings.append(WarningText(ReadingWarning, message))
+        else:
+            yield row.line, (name, description, list(filter(None, gene_cells)))
 
 
-def _once(source: Rows, entries: Iterable[tuple[int, Entry]], form: str) -> Iterator[Entry]:
-    """Let a set repeat only with the same genes."""
-    seen: dict[str, int] = {}
+def _gmx_entries(source: Rows, rows: Iterator[Row]) -> Iterator[tuple[int, Entry]]:
+    """Yield the entry of each column of a GMX file that holds anything, after the number of the line of names."""
+    header = next(rows)
+    names = header.cells
+    check_limit(source.path, len(names), MAX_SETS, "sets")
+
+    # A line of empty descriptions gives no row, so the second row may hold genes already. Its line number tells,
+    # once it is known how far apart the rows are: some files have a blank line after each.
+    line_spacing = min((below.line - above.line for above, below in pairwise(source.preview)), default=1)
+    description_line = header.line + line_spacing
+
+    descriptions = [""] * len(names)
+    gene_columns: list[list[str]] = [[] for _ in names]
+    member_count = 0
+    for row in rows:
+        if len(row.cells) > len(names):
+            message = f"{source.path}, line {row.line}: the row goes past the names on line {header.line}. {_GMX_FORM}"
+            raise FileInputError(message)
+        if row.line == description_line:
+            descriptions[: len(row.cells)] = row.cells
+            continue
+        for genes, cell in zip(gene_columns, row.cells, strict=False):
+            if cell:
+                genes.append(sys.intern(cell))
+                member_count += 1
+        check_limit(source.path, member_count, MAX_MEMBERS, "genes in all sets")
+
+    for name, description, genes in zip(names, descriptions, gene_columns, strict=True):
+        if name or description or genes:
+            yield header.line, (name, description, genes)
+
+
+def _each_set_once(source: Rows, numbered_entries: Iterable[tuple[int, Entry]], form: str) -> Iterator[Entry]:
+    """Yield the first entry of each set, and refuse a set that has no name or appears again with other genes.
+
+    Each entry comes after the number of its line. `form` describes the layout, at the end of an error.
+    """
+    gene_hash_by_name: dict[str, int] = {}
     repeated = []
-    for line, (name, description, genes) in entries:
+    for line, (name, description, genes) in numbered_entries:
         if not name:
             raise FileInputError(f"{source.path}, line {line}: the set has no name. {form}")
-        content = hash(frozenset(genes))
-        if name not in seen:
-            seen[name] = content
+        gene_hash = hash(frozenset(genes))
+        if name not in gene_hash_by_name:
+            gene_hash_by_name[name] = gene_hash
             yield name, description, genes
-        elif seen[name] == content:
+        elif gene_hash_by_name[name] == gene_hash:
             repeated.append(name)
         else:
-            raise FileInputError(
+            message = (
                 f"{source.path}, line {line}: the set {name!r} appears again with other genes. "
                 f"Give every set its own name, or head a table's columns 'set' and 'gene'. {form}"
             )
+            raise FileInputError(message)
     if repeated:
-        source.notes.append(f"{source.path}: sets that appear again count once: {listing(repeated, 3)}.")
+        source.notes.append(f"{source.path}: sets that appear again count once: {listing(repeated, most=3)}.")
 
 
-def _gmt(source: Rows, rows: Iterator[Row]) -> Iterator[Entry]:
-    def entries() -> Iterator[tuple[int, Entry]]:
-        for index, (line, (name, *rest), parted) in enumerate(rows):
-            if is_comment(name) and len(rest) < 2:
-                source.comments.append(name[:60])
-            elif not parted:
-                raise FileInputError(f"{source.path}, line {line}: the set has no genes. {_GMT}")
-            elif not index and is_gmt_header(source, [name, *rest]):
-                remarks: list[Any] = source.warnings if headed(rest[1:]) is None else source.notes
-                remarks.append(
-                    WarningText(
-                        ReadingWarning,
-                        f"{source.path}, line {line}: skipped as a header. If {name!r} is a set, move it down.",
-                    )
-                )
-            else:
-                yield line, (name, rest[0] if rest else "", list(filter(None, rest[1:])))
+def _add_entries(collection: GeneSets, path: FilePath, entries: Iterable[Entry]) -> None:
+    """Add each entry's genes to its set, without their weights. A set's first entry gives its description."""
+    weighted_sets: dict[str, None] = {}  # Serves as a set that keeps its order.
+    member_count = 0
+    for name, description, cells in entries:
+        if name not in collection:
+            check_limit(path, len(collection) + 1, MAX_SETS, "sets")
+            collection[name] = []
+            collection.descriptions[name] = description
+        member_count += len(cells)
+        check_limit(path, member_count, MAX_MEMBERS, "genes in all sets")
+        genes = [_WEIGHT.sub("", cell) if "," in cell else cell for cell in cells]
+        if genes != cells:
+            weighted_sets[name] = None
+        # Once interned, a gene's name is held in memory once, however many sets it is in.
+        collection[name] += map(sys.intern, filter(None, genes))
+    if weighted_sets:
+        note = f"{path}: the weights after the genes were ignored in {listing(weighted_sets, most=3)}."
+        collection.notes.append(note)
 
-    return _once(source, entries(), _GMT)
+
+def _tidy_and_check(collection: GeneSets, path: FilePath) -> None:
+    """Leave each gene once in its set, refuse a collection without genes, and note or warn of what looks misread."""
+    with_repeats = []
+    for name, genes in collection.items():
+        distinct = dict.fromkeys(genes)
+        if len(distinct) < len(genes):
+            with_repeats.append(name)
+            genes[:] = distinct
+    all_genes = dict.fromkeys(collection.members())
+    if not all_genes:
+        message = f"{path}: read as {collection.layout}, no set has any genes. Check the file and its `layout`."
+        raise FileInputError(message)
+
+    if with_repeats:
+        collection.notes.append(f"{path}: repeated genes count once in {listing(with_repeats, most=3)}.")
+    empty = [name for name, genes in collection.items() if not genes]
+    if empty:
+        collection.notes.append(f"{path}: there are no genes in {listing(empty, most=3)}.")
+
+    if collection.layout != "table":  # A table's descriptions are found by their heading, not by their position.
+        collection.warnings += _description_warnings(path, collection.descriptions, all_genes)
+    collection.warnings += _joined_gene_warnings(path, all_genes)
+    collection.warnings += date_warnings(path, all_genes)
 
 
-def _gmx(source: Rows, rows: Iterator[Row]) -> Iterator[Entry]:
-    line, names, _ = next(rows)
-    check_limit(source.path, len(names), MAX_SETS, "sets")
-    descriptions, count = [""] * len(names), 0
-    columns: list[list[str]] = [[] for _ in names]
-    # Empty descriptions leave a gap before the first genes, which is wider than that between any other two rows.
-    step = min((below.line - above.line for above, below in pairwise(source.preview)), default=1)
-    for row in rows:
-        if len(row.cells) > len(names):
-            raise FileInputError(f"{source.path}, line {row.line}: the row goes past the names on line {line}. {_GMX}")
-        if row.line == line + step:
-            descriptions[: len(row.cells)] = row.cells
+def _description_warnings(path: FilePath, descriptions: dict[str, str], genes: Collection[str]) -> list[WarningText]:
+    """Warn of descriptions that look like genes. In a file that has none, each set loses its first gene to them."""
+    uses = Counter(descriptions.values())
+    suspect_sets = []
+    for name, description in descriptions.items():
+        if description in ("NA", name):
             continue
-        for genes, cell in zip(columns, row.cells, strict=False):
-            if cell:
-                genes.append(sys.intern(cell))
-                count += 1
-        check_limit(source.path, count, MAX_MEMBERS, "genes in all sets")
-    entries = zip(names, descriptions, columns, strict=True)
-    return _once(source, ((line, entry) for entry in entries if any(entry)), _GMX)
+        # A word that several sets share, such as the name of their database, is no gene unless some set has it.
+        is_spelt_as_gene = uses[description] == 1 and _SYMBOL.fullmatch(description) is not None
+        if description in genes or is_spelt_as_gene:
+            suspect_sets.append(name)
+    if not suspect_sets:
+        return []
+    message = (
+        f"{path}: what follows the name was read as the description, though it looks like a gene, in "
+        f"{listing(suspect_sets, most=3)}. If it is one, put a description before it."
+    )
+    return [WarningText(ReadingWarning, message)]
 
 
-def _list(source: Rows, _: Iterator[Row]) -> Iterator[Entry]:
-    yield Path(Path(source.path).name.removesuffix(".gz")).stem, "", listed_genes(source, source.warnings)
-
-
-_LAYOUTS: dict[str, Callable[..., Iterator[Entry]]] = {"gmt": _gmt, "gmx": _gmx, "table": table_sets, "list": _list}
+def _joined_gene_warnings(path: FilePath, genes: Iterable[str]) -> list[WarningText]:
+    """Warn of the first name that looks like several genes in one cell."""
+    for gene in genes:
+        if _SEVERAL_GENES.search(gene):
+            message = f"{path}: {gene[:EXCERPT_LENGTH]!r} was read as one gene. Give each gene a cell of its own."
+            return [WarningText(ReadingWarning, message)]
+    return []

@@ -1,1 +1,1 @@
-"""Gene identifiers: how they look, and how rows are mapped, merged and dropped by them."""
+"""Gene identifiers: what they look like, which column holds them, and how rows are mapped, merged and dropped."""

@@ -1,149 +1,160 @@
-"""Which column of a table names the genes. Its cells decide, and its heading only breaks a tie.
+"""Choosing the column of a table that names the genes, and warning where another is plausible.
 
-Whether the column that was taken for the gene IDs deserves a warning, given the genes that are expected.
+Each column is graded by its cells (`Fit`), and headings only break a tie. The *known* genes are those that the caller
+expects, such as the members of the study's gene sets. They can confirm the choice or raise a doubt, but never decide
+what is read from a matrix or a table of results. So the doubt can also be judged later, without the file
+(`KnownLater`). The workflow does that, and so need not permute again when a collection of gene sets is edited.
 
-The expected genes never decide what is read from a matrix or table. So the question can also be put later, without the
-file. The workflow does that, and so need not permute again when a collection of gene sets is edited.
+A column's *place* is its position in the file, counted from 0.
 """
 
 import json
 import re
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
+from enum import IntEnum
 from pathlib import Path
-from typing import Self
+from typing import Literal, Self
 
 from marasca.errors import FileInputError, GeneColumnWarning, WarningText, listing
 from marasca.io.genes.identifiers import ENSEMBL, GENE_HEADING, POSITION_HEADING, loosely
 from marasca.io.tables.cells import are_row_numbers, is_number
 from marasca.missing_values import MISSING
 
-_WHOLE = re.compile(r"\d+(\.0|e\+\d+)?")
-_DESCRIPTION_OR_PLACE = re.compile(r"\S \S|^chr[\dXYMIV]|^\w+:\d+[-:.]+\d|^\d+;\d+;")
-_UNFIT, _POOR, _POSSIBLE, _GOOD = range(4)
+# What is being read: an expression matrix, a table of results such as p-values, or a list of genes.
+TableKind = Literal["matrix", "table", "list"]
+
+# Also as pandas and R may write one: "7157.0", "1e+05".
+_WHOLE_NUMBER = re.compile(r"\d+(\.0|e\+\d+)?")
+
+# Several words, or coordinates: "chr1…", "1:100-200", or featureCounts' "100;200;…".
+_DESCRIPTION_OR_COORDINATES = re.compile(r"\S \S|^chr[\dXYMIV]|^\w+:\d+[-:.]+\d|^\d+;\d+;")
+
+# What R appends to a row name to make it unique, as in "MX1.1". It also matches no ending at all.
+_UNIQUE_ENDING = re.compile(r"[._-]*\d*")
+
+# What most cells are like is judged from at most this many, spread over the column, so that a long one costs no more.
+_CELLS_LOOKED_AT = 500
+
+# A column with fewer values than this is too short to show that they are a few categories, such as chromosomes.
+_FEWEST_CELLS_OF_CATEGORIES = 10
+
+# Only so many leading columns are asked whether they number the rows, which keeps a wide table quick.
+_LEADING_COLUMNS = 9
+
+# Row names stand among this many first columns.
+_ROW_NAME_COLUMNS = 2
+
+# Where a column's distinct names are at most this share of its rows, its genes repeat as in stacked tables, rather
+# than by the odd duplicate.
+STACKED_DISTINCT_SHARE = 0.8
+
+# Among columns that fit equally well, one without a gene heading needs this share of the most distinct names that
+# any of them has. It keeps sparse annotation from being taken for the genes.
+_LEAST_SHARE_OF_NAMES = 0.25
+
+# One column clearly beats another if it holds more than this many times as many known genes. The margin keeps a few
+# chance matches from settling a doubt, or from raising one.
+_CLEAR_LEAD = 2
+
+
+class Fit(IntEnum):
+    """How well a column's cells suit gene IDs. Higher is better."""
+
+    UNFIT = 0  # Fractions, a few values that repeat, or nothing.
+    POOR = 1  # Row numbers, or unfit cells under a gene heading.
+    POSSIBLE = 2  # Descriptions, coordinates, or distinct whole numbers with nothing else to speak for them.
+    GOOD = 3  # Words, or whole numbers that are headed like genes or have at most row numbers before them.
 
 
 class Column:
-    """What the cells of a column are like. Words without a heading are row names, which counts as headed."""
+    """A column of text, and what its cells are like.
+
+    Attributes:
+        title: How a message refers to it.
+        given: The cells that are not missing values.
+        names: The distinct ones among those.
+        is_distinct: Whether every row has a value of its own.
+        is_numeric: Whether most cells are numbers.
+        counts_rows: Whether it only numbers the rows.
+        is_descriptive: Whether it has a heading, and most cells are descriptions or coordinates.
+        is_headed: Whether it is marked as holding genes: by a usual heading, or by being row names, which are words
+            without any heading.
+    """
 
     def __init__(self, heading: str, cells: list[str]) -> None:
-        self.heading, self.cells = heading, cells
+        self.heading = heading
+        self.cells = cells
         self.title = f"column {heading!r}" if heading else "the unnamed column"
         self.given = [cell for cell in cells if cell not in MISSING]
         self.names = set(self.given)
         self.is_distinct = len(self.names) == len(cells)
         self.is_numeric = self._mostly(is_number)
         self.counts_rows = self.is_numeric and are_row_numbers([cell.removesuffix(".0") for cell in cells])
-        self.describes = bool(heading) and self._mostly(_DESCRIPTION_OR_PLACE.search)
-        self.is_headed = bool(GENE_HEADING.fullmatch(heading)) if heading else any(cells) and not self.is_numeric
+        if heading:
+            self.is_descriptive = self._mostly(_DESCRIPTION_OR_COORDINATES.search)
+            self.is_headed = bool(GENE_HEADING.fullmatch(heading))
+        else:
+            self.is_descriptive = False
+            self.is_headed = any(cells) and not self.is_numeric
 
-    def fit(self, before: list["Column | None"]) -> int:
-        """Whole numbers are likely Entrez IDs only where at most row numbers stand `before` them."""
-        is_category = len(self.names) ** 2 <= len(self.given) >= 10 or POSITION_HEADING.fullmatch(self.heading)
-        if self.counts_rows or is_category or not any(self.cells) or self.is_numeric > self._mostly(_WHOLE.fullmatch):
-            return _POOR if self.counts_rows or self.is_headed else _UNFIT
-        if self.is_headed or not self.is_numeric:
-            return _POSSIBLE if self.describes and not self.is_headed else _GOOD
-        leads = all(other and (other.counts_rows or not (other.heading or other.is_headed)) for other in before)
-        return _GOOD if leads and (self.is_distinct or not before) else _POSSIBLE if self.is_distinct else _UNFIT
+    @property
+    def is_bare_numbers(self) -> bool:
+        """Whether it holds numbers under no gene heading."""
+        return self.is_numeric and not self.is_headed
+
+    def fit(self, before: list["Column | None"]) -> Fit:
+        """Grade the column as gene IDs. `before` holds the columns to its left, with None for one that was not read."""
+        if self.counts_rows:
+            return Fit.POOR
+        if self._cannot_be_ids():
+            return Fit.POOR if self.is_headed else Fit.UNFIT
+        if self.is_headed:
+            return Fit.GOOD
+        if not self.is_numeric:
+            return Fit.POSSIBLE if self.is_descriptive else Fit.GOOD
+
+        # Whole numbers are likely Entrez IDs only where at most row numbers stand before them.
+        if not before:
+            return Fit.GOOD
+        if not self.is_distinct:
+            return Fit.UNFIT
+        if all(other is not None and other._may_number_rows() for other in before):
+            return Fit.GOOD
+        return Fit.POSSIBLE
 
     def is_numbered_copy(self, other: "Column") -> bool:
-        """R makes row names unique by adding digits. They stay the better names where only a few genes repeat."""
+        """Tell whether this column is `other` with numbers appended, so that `other` has the better names.
+
+        R makes row names unique in that way. They stay the better names where only a few genes repeat, and so do
+        Ensembl IDs whose numbers are all versions.
+        """
         endings = set(map(str.removeprefix, self.cells, other.cells))
-        if self.is_numeric or endings == {""} or not all(re.fullmatch(r"[._-]*\d*", ending) for ending in endings):
+        if self.is_numeric or endings == {""} or not all(map(_UNIQUE_ENDING.fullmatch, endings)):
             return False
-        is_stacked = "" in endings and len(other.names) <= 0.8 * len(self.cells)
-        return is_stacked or (other.is_distinct and ("" in endings or not self._mostly(ENSEMBL.fullmatch)))
+        if "" in endings:  # Some names are the same in both.
+            is_stacked = len(other.names) <= STACKED_DISTINCT_SHARE * len(self.cells)
+            return is_stacked or other.is_distinct
+        return other.is_distinct and not self._mostly(ENSEMBL.fullmatch)
+
+    def _cannot_be_ids(self) -> bool:
+        """Tell whether the column is empty, or holds positions, fractions or a few categories."""
+        if not any(self.cells) or POSITION_HEADING.fullmatch(self.heading):
+            return True
+        value_count = len(self.given)
+        holds_categories = value_count >= _FEWEST_CELLS_OF_CATEGORIES and len(self.names) ** 2 <= value_count
+        holds_fractions = self.is_numeric and not self._mostly(_WHOLE_NUMBER.fullmatch)
+        return holds_categories or holds_fractions
+
+    def _may_number_rows(self) -> bool:
+        """Tell whether the column numbers the rows, or has neither a heading nor words, as after rows were filtered."""
+        return self.counts_rows or not (self.heading or self.is_headed)
 
     def _mostly(self, test: Callable[[str], object]) -> bool:
-        some = self.given[:: len(self.given) // 500 + 1]
+        """Tell whether more than half of the cells that are given pass the test, going by a sample of them."""
+        step = len(self.given) // _CELLS_LOOKED_AT + 1
+        some = self.given[::step]
         return 2 * sum(bool(test(cell)) for cell in some) > len(some)
-
-
-def choose_genes(
-    path: object, columns: Mapping[int, Column], known: Collection[str], kind: str, warnings: list[WarningText]
-) -> int:
-    """Give the place of the genes in a "matrix", "table" or "list", and warn if another column is plausible.
-
-    A list follows the `known` genes. Elsewhere they only confirm or contest: what is tested must not depend on sets.
-    """
-    remedy = "Keep only the column of genes." if kind == "list" else "Name the column of IDs as `genes`."
-    fits = _fits(columns, kind)
-    if not (best := max(fits.values(), default=_UNFIT)):
-        raise FileInputError(f"{path}: no column seems to name the genes; it holds values, not gene IDs. {remedy}")
-    place, rivals = _by_heading(columns, fits, best, kind)
-    candidates = _candidates(columns, fits, rivals)
-    if kind == "list":
-        met = count_known(candidates, known)
-        top = max(met, key=met.__getitem__, default=place)
-        if met.get(top, 0) > max(2 * met.get(place, 0), len(columns[top].names) / 2):
-            place, rivals = top, [place]
-
-    chosen = columns[place]
-    is_bare_numbers = chosen.is_numeric and not chosen.is_headed
-    is_in_unusual_place = place > 0 if kind == "matrix" else place == 0 and bool(chosen.heading)
-    examples = listing(chosen.cells[:3])
-    choice = ColumnChoice(
-        place=place,
-        candidates=candidates,
-        rivals=rivals,
-        is_bare_numbers=is_bare_numbers,
-        may_number_rows=is_bare_numbers and (best < _GOOD or is_in_unusual_place),
-        statement=f"{path}: the entries of {chosen.title}, such as {examples}, were taken for gene IDs",
-        remedy=remedy,
-    )
-    if isinstance(known, KnownLater):
-        known.choices.append(choice)
-    else:
-        warnings += choice.warnings(known)
-    return place
-
-
-def _candidates(columns: Mapping[int, Column], fits: dict[int, int], rivals: list[int]) -> list["Candidate"]:
-    """List the columns that are fit to be compared with known genes, and any other rivals.
-
-    Numbers must fit better than words, since they meet Entrez IDs by chance.
-    """
-    best = max(fits.values())
-    plausible = [
-        place for place, fit in fits.items() if fit >= min(best, _GOOD if columns[place].is_numeric else _POSSIBLE)
-    ]
-    is_contested = bool(rivals) or len(plausible) > 1
-    candidates = []
-    for place in dict.fromkeys([*plausible, *rivals]):
-        names = list(columns[place].names) if is_contested and place in plausible else []
-        candidates.append(Candidate(place, columns[place].title, names))
-    return candidates
-
-
-def _fits(columns: Mapping[int, Column], kind: str) -> dict[int, int]:
-    fits = {place: column.fit(list(map(columns.get, range(min(place, 9))))) for place, column in columns.items()}
-    good = {place: column for place, column in columns.items() if fits[place] == _GOOD}
-    copies = [place for place, own in good.items() if place < 2 and any(map(own.is_numbered_copy, good.values()))]
-    if kind == "matrix" and fits.get(0) == _POSSIBLE and {column.is_distinct for column in good.values()} == {False}:
-        fits[0] += columns[0].is_distinct  # Peaks, say, that are annotated with the nearest gene.
-    # Further numbers in a matrix are samples that the sheet leaves out. A list of row numbers means nothing.
-    later = [at for rank, at in enumerate(fits) if {"matrix": at > rank, "list": columns[at].counts_rows}.get(kind)]
-    numbers = [place for place in later if columns[place].is_numeric and not columns[place].is_headed]
-    return fits | dict.fromkeys(copies + numbers, _UNFIT)
-
-
-def _by_heading(columns: Mapping[int, Column], fits: dict[int, int], best: int, kind: str) -> tuple[int, list[int]]:
-    """One of the best columns, and its rivals. A matrix starts with its genes; other tables have them anywhere."""
-    tied = [place for place, fit in fits.items() if fit == best]
-    headed = [place for place in tied if columns[place].is_headed]
-    numbered = not columns[tied[0]].heading and columns[tied[0]].is_numeric
-    if numbered and (tied[0] + 1 in headed if kind == "matrix" else headed):
-        tied.pop(0)  # Once rows are filtered, their numbers pass for Entrez IDs.
-    sizes = {place: len(columns[place].names) for place in tied}
-    full = [place for place in tied if place in headed or 4 * sizes[place] >= max(sizes.values())]
-    words = [place for place in full if not (columns[place].heading and columns[place].is_numeric)]
-    chosen = columns[place := (full if kind == "matrix" else headed or words or full)[0]]
-    # A heading settles it, unless it stands above descriptions or a later column has more names.
-    needed = sizes[place] if chosen.is_headed and not chosen.describes else sizes[place] / 2
-    passed = [other for other in fits if other in tied or fits[other] == _POSSIBLE or columns[other].is_headed]
-    earlier = [other for other in passed if other < place and (fits[other] or not chosen.is_distinct)]
-    return place, earlier + [other for other in tied if other > place and sizes[other] > needed]
 
 
 @dataclass(frozen=True)
@@ -155,15 +166,6 @@ class Candidate:
     names: list[str]
 
 
-def count_known(candidates: Iterable[Candidate], known: Collection[str]) -> dict[int, int]:
-    """Count the known genes in each column, by its place."""
-    named = [candidate for candidate in candidates if candidate.names]
-    spellings = set(map(loosely, known)) if named else set()
-    if not spellings:
-        return {}
-    return {candidate.place: sum(loosely(name) in spellings for name in candidate.names) for candidate in named}
-
-
 @dataclass(frozen=True)
 class ColumnChoice:
     """The column that was taken for the gene IDs, and what speaks against it.
@@ -172,7 +174,7 @@ class ColumnChoice:
         place: That of the column that was taken.
         candidates: It, and the columns with which it is compared.
         rivals: The places of those that look just as good, going by their cells and headings.
-        is_bare_numbers: Whether it holds numbers under no telling heading. Those meet Entrez IDs by chance.
+        is_bare_numbers: Whether it holds numbers under no gene heading. Those match Entrez IDs by chance.
         may_number_rows: Whether it should be doubted even without a rival.
         statement: How a warning begins.
         remedy: How a warning ends.
@@ -187,22 +189,23 @@ class ColumnChoice:
     remedy: str
 
     def warnings(self, known: Collection[str]) -> list[WarningText]:
-        """Give one warning or none. The `known` genes can confirm the choice, or contest it."""
-        cause = self._cause_for_doubt(count_known(self.candidates, known))
-        return (
-            [] if cause is None else [WarningText(GeneColumnWarning, f"{self.statement}, but {cause}. {self.remedy}")]
-        )
+        """Give one warning if the choice is in doubt, or none. The `known` genes can confirm it, or contest it."""
+        cause = self._cause_for_doubt(_count_known(self.candidates, known))
+        if cause is None:
+            return []
+        return [WarningText(GeneColumnWarning, f"{self.statement}, but {cause}. {self.remedy}")]
 
-    def _cause_for_doubt(self, met: dict[int, int]) -> str | None:
+    def _cause_for_doubt(self, known_counts: dict[int, int]) -> str | None:
+        """Word the strongest cause for doubt, if there is one, given each column's number of known genes by place."""
         titles = {candidate.place: candidate.title for candidate in self.candidates}
-        own = met.get(self.place, 0)
-        best = max(met, key=met.__getitem__, default=self.place)
-        if met.get(best, 0) > 2 * own:
-            return f"{titles[best]} has {met[best]:,} of the genes asked for, against {own:,}"
+        own_count = known_counts.get(self.place, 0)
+        leader = max(known_counts, key=known_counts.__getitem__, default=self.place)
+        if known_counts.get(leader, 0) > _CLEAR_LEAD * own_count:
+            return f"{titles[leader]} has {known_counts[leader]:,} of the genes asked for, against {own_count:,}"
 
         rivals = self.rivals
-        if own and not self.is_bare_numbers:
-            rivals = [rival for rival in rivals if 2 * met.get(rival, 0) >= own]
+        if own_count and not self.is_bare_numbers:  # A rival that is clearly beaten raises no doubt.
+            rivals = [rival for rival in rivals if _CLEAR_LEAD * known_counts.get(rival, 0) >= own_count]
         if rivals:
             return f"{titles[rivals[0]]} could name the genes too"
         if self.may_number_rows:
@@ -211,7 +214,10 @@ class ColumnChoice:
 
 
 class KnownLater(frozenset[str]):
-    """Stands in for known genes that are not at hand yet. A reader leaves its choices here, in place of warning."""
+    """An empty stand-in for known genes that are not at hand yet.
+
+    Given one, `choose_genes` does not warn, but adds its choice to `choices`. These can be saved, and judged later.
+    """
 
     def __init__(self) -> None:
         self.choices: list[ColumnChoice] = []
@@ -221,12 +227,189 @@ class KnownLater(frozenset[str]):
         return [warning for choice in self.choices for warning in choice.warnings(known)]
 
     def save(self, path: Path) -> None:
+        """Write the choices as JSON."""
         path.write_text(json.dumps(self.choices, default=vars), encoding="utf-8")
 
     @classmethod
     def load(cls, path: Path) -> Self:
+        """Read the choices that `save` wrote."""
         later = cls()
         for fields in json.loads(path.read_bytes()):
             fields["candidates"] = [Candidate(**candidate) for candidate in fields["candidates"]]
             later.choices.append(ColumnChoice(**fields))
         return later
+
+
+def choose_genes(
+    path: object, columns: Mapping[int, Column], known: Collection[str], kind: TableKind, warnings: list[WarningText]
+) -> int:
+    """Give the place of the column that names the genes, and add to `warnings` if the choice is in doubt.
+
+    `columns` holds, by place and from left to right, those that come into question. A list follows the `known` genes.
+    Elsewhere they only confirm or contest the choice, because what is tested must not depend on the gene sets.
+    """
+    remedy = "Keep only the column of genes." if kind == "list" else "Name the column of IDs as `genes`."
+    fits = _grade_columns(columns, kind)
+    best_fit = max(fits.values(), default=Fit.UNFIT)
+    if best_fit == Fit.UNFIT:
+        raise FileInputError(f"{path}: no column seems to name the genes; it holds values, not gene IDs. {remedy}")
+
+    tied = _best_columns(columns, fits, kind)
+    place = _break_tie(columns, tied, kind)
+    rivals = _rivals(columns, fits, tied, place)
+    candidates = _candidates(columns, fits, rivals)
+    if kind == "list":
+        preferred = _preferred_by_known_genes(columns, _count_known(candidates, known), place)
+        if preferred != place:
+            rivals = [place]
+            place = preferred
+
+    chosen = columns[place]
+    may_number_rows = chosen.is_bare_numbers and (best_fit < Fit.GOOD or _is_odd_place_for_ids(chosen, place, kind))
+    examples = listing(chosen.cells[:3])
+    choice = ColumnChoice(
+        place=place,
+        candidates=candidates,
+        rivals=rivals,
+        is_bare_numbers=chosen.is_bare_numbers,
+        may_number_rows=may_number_rows,
+        statement=f"{path}: the entries of {chosen.title}, such as {examples}, were taken for gene IDs",
+        remedy=remedy,
+    )
+    if isinstance(known, KnownLater):
+        known.choices.append(choice)
+    else:
+        warnings += choice.warnings(known)
+    return place
+
+
+def _grade_columns(columns: Mapping[int, Column], kind: TableKind) -> dict[int, Fit]:
+    """Grade each column by its own cells, and then correct for what the other columns and the kind of table show."""
+    fits = {}
+    for place, column in columns.items():
+        before = [columns.get(earlier) for earlier in range(min(place, _LEADING_COLUMNS))]
+        fits[place] = column.fit(before)
+    good = [column for place, column in columns.items() if fits[place] == Fit.GOOD]
+
+    for place in range(_ROW_NAME_COLUMNS):
+        if fits.get(place) == Fit.GOOD and any(map(columns[place].is_numbered_copy, good)):
+            fits[place] = Fit.UNFIT
+
+    # Distinct coordinates name the rows better than genes that repeat, as where peaks are given their nearest gene.
+    good_ones_all_repeat = bool(good) and not any(column.is_distinct for column in good)
+    if kind == "matrix" and fits.get(0) == Fit.POSSIBLE and columns[0].is_distinct and good_ones_all_repeat:
+        fits[0] = Fit.GOOD
+
+    for index, (place, column) in enumerate(columns.items()):
+        # Once a column has been passed over, such as a sample, further numbers are samples that the sheet leaves out.
+        is_among_samples = kind == "matrix" and place > index
+        is_list_of_row_numbers = kind == "list" and column.counts_rows
+        if column.is_bare_numbers and (is_among_samples or is_list_of_row_numbers):
+            fits[place] = Fit.UNFIT
+    return fits
+
+
+def _best_columns(columns: Mapping[int, Column], fits: dict[int, Fit], kind: TableKind) -> list[int]:
+    """List the places of the columns with the best fit.
+
+    Once rows are filtered, their numbers pass for Entrez IDs. So leading numbers without a heading give way to a
+    column that is headed like genes. In a matrix, that must be the very next one.
+    """
+    best_fit = max(fits.values())
+    tied = [place for place, fit in fits.items() if fit == best_fit]
+    first, *others = tied
+    if columns[first].heading or not columns[first].is_numeric:
+        return tied
+    headed = [place for place in others if columns[place].is_headed]
+    gives_way = first + 1 in headed if kind == "matrix" else bool(headed)
+    return others if gives_way else tied
+
+
+def _break_tie(columns: Mapping[int, Column], tied: list[int], kind: TableKind) -> int:
+    """Choose one of the places whose columns fit equally well.
+
+    A matrix starts with its genes. Other tables have them anywhere, so there a gene heading is preferred, and numbers
+    under another heading come last.
+    """
+    enough_names = _LEAST_SHARE_OF_NAMES * max(len(columns[place].names) for place in tied)
+    eligible = [place for place in tied if columns[place].is_headed or len(columns[place].names) >= enough_names]
+    if kind == "matrix":
+        return eligible[0]
+    for place in eligible:
+        if columns[place].is_headed:
+            return place
+    for place in eligible:
+        may_be_measurements = bool(columns[place].heading) and columns[place].is_numeric
+        if not may_be_measurements:
+            return place
+    return eligible[0]
+
+
+def _rivals(columns: Mapping[int, Column], fits: dict[int, Fit], tied: list[int], chosen_place: int) -> list[int]:
+    """List the places of the columns that could name the genes as well as the chosen one, from left to right."""
+    chosen = columns[chosen_place]
+    earlier = []
+    for place, fit in fits.items():
+        is_plausible = place in tied or fit == Fit.POSSIBLE or columns[place].is_headed
+        # Even unfit row names are a rival, if the names that were chosen repeat.
+        if place < chosen_place and is_plausible and (fit > Fit.UNFIT or not chosen.is_distinct):
+            earlier.append(place)
+
+    # A gene heading above anything but descriptions settles it, unless a later column has more names. Without one,
+    # half as many names make a rival.
+    names_to_beat: float = len(chosen.names)
+    if not chosen.is_headed or chosen.is_descriptive:
+        names_to_beat /= 2
+    later = [place for place in tied if place > chosen_place and len(columns[place].names) > names_to_beat]
+    return earlier + later
+
+
+def _candidates(columns: Mapping[int, Column], fits: dict[int, Fit], rivals: list[int]) -> list[Candidate]:
+    """List the columns that are fit to be compared with known genes, and any other rivals.
+
+    Numbers must fit better than words, since they match Entrez IDs by chance.
+    """
+    best_fit = max(fits.values())
+    comparable = []
+    for place, fit in fits.items():
+        sufficient_fit = Fit.GOOD if columns[place].is_numeric else Fit.POSSIBLE
+        if fit == best_fit or fit >= sufficient_fit:
+            comparable.append(place)
+
+    is_contested = bool(rivals) or len(comparable) > 1
+    candidates = []
+    for place in dict.fromkeys([*comparable, *rivals]):
+        names = list(columns[place].names) if is_contested and place in comparable else []
+        candidates.append(Candidate(place, columns[place].title, names))
+    return candidates
+
+
+def _count_known(candidates: Iterable[Candidate], known: Collection[str]) -> dict[int, int]:
+    """Count the known genes in each candidate that has its names, by place. Case and Ensembl versions are ignored."""
+    named = [candidate for candidate in candidates if candidate.names]
+    if not named:
+        return {}
+    spellings = set(map(loosely, known))
+    if not spellings:
+        return {}
+    return {candidate.place: sum(loosely(name) in spellings for name in candidate.names) for candidate in named}
+
+
+def _preferred_by_known_genes(columns: Mapping[int, Column], known_counts: dict[int, int], chosen_place: int) -> int:
+    """Give the place of a column that is mostly known genes and clearly beats the chosen one, else `chosen_place`."""
+    if not known_counts:
+        return chosen_place
+    leader = max(known_counts, key=known_counts.__getitem__)
+    leads_clearly = known_counts[leader] > _CLEAR_LEAD * known_counts.get(chosen_place, 0)
+    is_mostly_known = 2 * known_counts[leader] > len(columns[leader].names)
+    return leader if leads_clearly and is_mostly_known else chosen_place
+
+
+def _is_odd_place_for_ids(column: Column, place: int, kind: TableKind) -> bool:
+    """Tell whether numbers in this place may well be something other than Entrez IDs.
+
+    A matrix has its IDs first. In another table, a first column of numbers with a heading may be a ranking or a count.
+    """
+    if kind == "matrix":
+        return place > 0
+    return place == 0 and bool(column.heading)

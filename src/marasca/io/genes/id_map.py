@@ -1,4 +1,4 @@
-"""Probes or transcripts to genes, by a table of two columns or a GSEA .chip file."""
+"""Mapping the IDs of probes or transcripts to genes, by a table of two columns or a GSEA .chip file."""
 
 import re
 from collections import defaultdict
@@ -10,64 +10,129 @@ from marasca.io.genes.id_column import Column
 from marasca.io.genes.identifiers import GENE_HEADING, name_parts, without_version
 from marasca.io.tables.cells import is_number
 from marasca.io.tables.opening import open_table
+from marasca.io.tables.table import Table
 from marasca.io.text import FilePath
 from marasca.missing_values import MISSING
 
-_SYMBOL = re.compile("gene[ ._]?symbol", re.IGNORECASE)
-_OF_GENES = re.compile("gene|symbol|entrez", re.IGNORECASE)
+# The heading of the genes in a .chip file.
+_GENE_SYMBOL_HEADING = re.compile("gene[ ._]?symbol", re.IGNORECASE)
+
+# What tells a heading of genes from one such as "probe" or "ID", which `GENE_HEADING` matches too.
+_SAYS_GENE = re.compile("gene|symbol|entrez", re.IGNORECASE)
+
+# Affymetrix's annotation has "---" for a probe without a gene, and "A /// B" for one with several.
 _NO_GENE = MISSING | {"---"}
+_BETWEEN_GENES = "///"
+
+GenesById = dict[str, set[str]]
 
 
 def map_ids(ids: pd.Index, path: FilePath, notes: list[str]) -> tuple[pd.Index, dict[int, str]]:
-    """Give each ID's gene, and by position the reason why an ID has none."""
-    targets = _read(path, ids, notes)
-    bare: dict[str, set[str]] = defaultdict(set)
-    if not targets.keys() >= set(ids):
-        for source, found in targets.items():
-            if source.startswith("ENS"):
-                bare[without_version(source)] |= found
-    genes, reasons, loose = list(ids), {}, 0
+    """Replace each ID by its gene, as the ID map at `path` gives it, and add to `notes` how many were mapped.
+
+    Returns:
+        The genes, in the order of `ids`. An ID with no gene, or with several, stays as it is. Second, for each such
+        ID, the reason by its position.
+    """
+    genes_by_id = _read_map(path, ids, notes)
+    genes_by_unversioned_id: GenesById = {}
+    if not genes_by_id.keys() >= set(ids):
+        genes_by_unversioned_id = _without_versions(genes_by_id)
+
+    genes = list(ids)
+    reasons = {}
+    inexact_count = 0
     for position, name in enumerate(ids):
-        forms = (targets.get(form, bare.get(without_version(form))) for form in (name, *name_parts(name)))
-        found = next((genes for genes in forms if genes is not None), set())
-        if len(found) == 1:
-            (genes[position],) = found
-            loose += name not in targets
+        found = _look_up(name, genes_by_id, genes_by_unversioned_id)
+        if not found:
+            reasons[position] = "no gene in the ID map"
+        elif len(found) > 1:
+            reasons[position] = "more than one gene in the ID map"
         else:
-            reasons[position] = "more than one gene in the ID map" if found else "no gene in the ID map"
+            (genes[position],) = found
+            if name not in genes_by_id:
+                inexact_count += 1
+
     if len(reasons) == len(ids):
-        raise FileInputError(
+        message = (
             f"{path}: it gives a gene for none of the matrix's IDs, such as {listing(ids[:3])}; its first column has "
-            f"{listing(list(targets)[:3])}. Put the matrix's IDs in the first column and the genes in the second."
+            f"{listing(list(genes_by_id)[:3])}. Put the matrix's IDs in the first column and the genes in the second."
         )
-    notes.append(
-        f"{path}: mapped {len(ids) - len(reasons):,} of {len(ids):,} IDs to genes"
-        + (f", {loose:,} of them by a part or without their version." if loose else ".")
-    )
+        raise FileInputError(message)
+    note = f"{path}: mapped {len(ids) - len(reasons):,} of {len(ids):,} IDs to genes"
+    if inexact_count:
+        note += f", {inexact_count:,} of them by a part or without their version"
+    notes.append(f"{note}.")
     return pd.Index(genes, dtype=object), reasons
 
 
-def _read(path: FilePath, ids: pd.Index, notes: list[str]) -> dict[str, set[str]]:
-    targets: dict[str, set[str]] = defaultdict(set)
+def _without_versions(genes_by_id: GenesById) -> GenesById:
+    """Give the map's Ensembl IDs without their versions, each with the genes of all its versions."""
+    pooled: GenesById = defaultdict(set)
+    for name, genes in genes_by_id.items():
+        if name.startswith("ENS"):
+            pooled[without_version(name)] |= genes
+    return pooled
+
+
+def _look_up(name: str, genes_by_id: GenesById, genes_by_unversioned_id: GenesById) -> set[str]:
+    """Find the genes of an ID: by the whole of it or else by a part, each first exactly and then without a version."""
+    for form in (name, *name_parts(name)):
+        if form in genes_by_id:
+            return genes_by_id[form]
+        unversioned = without_version(form)
+        if unversioned in genes_by_unversioned_id:
+            return genes_by_unversioned_id[unversioned]
+    return set()
+
+
+def _read_map(path: FilePath, ids: pd.Index, notes: list[str]) -> GenesById:
+    """Read the genes of every ID in the map. `ids`, which are to be mapped, only help to find the map's ID column."""
+    genes_by_id: GenesById = defaultdict(set)
     with open_table(path, ragged=True) as table:
         if len(table.columns) < 2:
             raise FileInputError(f"{path}: found only one column. Give the matrix's IDs, and beside them the genes.")
-        first, second = (Column(table.columns[place], [row[place] for row in table.preview]) for place in (0, 1))
-        # Numbers of filtered rows pass for Entrez IDs, unless the matrix has no such IDs or the next column does.
-        are_not_ids = first.counts_rows or not any(map(str.isdecimal, ids)) or all(map(is_number, second.given))
-        source = int(len(table.columns) > 2 and not first.heading and first.is_numeric and are_not_ids)
-        later = [(place, name) for place, name in enumerate(table.columns) if place > source]
-        headed = [place for place, name in later if _SYMBOL.fullmatch(name)]
-        headed += [place for place, name in later if GENE_HEADING.fullmatch(name) and _OF_GENES.search(name)]
-        target = headed[0] if headed else source + 1
-        if not headed and not table.short_header:
-            # If the first line is a header after all, it maps an ID that no matrix has.
-            table.include_header()
+        id_column = 1 if _starts_with_row_numbers(table, ids) else 0
+        gene_column = _headed_gene_column(table.columns, id_column)
+        if gene_column is None:
+            gene_column = id_column + 1
+            if not table.short_header:
+                # If the first line is a header after all, it maps an ID that no matrix has.
+                table.include_header()
         for block in table.blocks():
-            for name, cell in zip(block.text(source), block.text(target), strict=True):
-                targets[name] |= {gene for gene in map(str.strip, cell.split("///")) if gene not in _NO_GENE}
+            for name, cell in zip(block.text(id_column), block.text(gene_column), strict=True):
+                genes = map(str.strip, cell.split(_BETWEEN_GENES))
+                genes_by_id[name] |= {gene for gene in genes if gene not in _NO_GENE}
+
     notes += table.notes
     if len(table.columns) > 2:
-        notes.append(f"{path}: the genes were taken from column {target + 1}, which starts {table.columns[target]!r}.")
-    targets.pop("", None)
-    return dict(targets)
+        heading = table.columns[gene_column]
+        notes.append(f"{path}: the genes were taken from column {gene_column + 1}, which starts {heading!r}.")
+    genes_by_id.pop("", None)
+    return dict(genes_by_id)
+
+
+def _starts_with_row_numbers(table: Table, ids: pd.Index) -> bool:
+    """Tell whether the map's first column holds the row numbers of R or pandas, so that its IDs come second."""
+    if len(table.columns) <= 2 or table.columns[0]:
+        return False
+    first = Column(table.columns[0], [row[0] for row in table.preview])
+    second = Column(table.columns[1], [row[1] for row in table.preview])
+    if not first.is_numeric:
+        return False
+    if first.counts_rows:
+        return True
+    # The numbers of filtered rows pass for Entrez IDs, unless no such IDs are to be mapped or the next column has them.
+    return not any(map(str.isdecimal, ids)) or all(map(is_number, second.given))
+
+
+def _headed_gene_column(headings: list[str], id_column: int) -> int | None:
+    """Find the column after the IDs that is headed "Gene Symbol", or else the first that is headed like genes."""
+    later = range(id_column + 1, len(headings))
+    for place in later:
+        if _GENE_SYMBOL_HEADING.fullmatch(headings[place]):
+            return place
+    for place in later:
+        if GENE_HEADING.fullmatch(headings[place]) and _SAYS_GENE.search(headings[place]):
+            return place
+    return None

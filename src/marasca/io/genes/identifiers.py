@@ -4,17 +4,21 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 
-from marasca.errors import FileInputError, ReadingWarning, WarningText, listing
+from marasca.errors import OptionInputError, ReadingWarning, WarningText, listing
 from marasca.missing_values import MISSING
 
+# The reason that is recorded for a row that was dropped in favour of another row of the same gene.
 REPEATED = "repeated gene ID; the one with the highest mean was kept"
 
+# The usual headings of a column of genes: "gene", "Gene symbol", "ensembl_gene_id", "Probe Set ID", "ID_REF".
 GENE_HEADING = re.compile(
     r"#? ?(?:(?:ensembl|entrez|hgnc|mgi|external)[ ._-]?)?"
     r"(?:(?:gene|probe|probe[ ._-]?set|feature|transcript)s?(?:[ ._-]?(?:id|name|symbol|list)s?)?"
     r"|symbols?|(?!^(?-i:IDS|Ids))ids?|id_ref|identifiers?|names?)|ensembl|entrez",  # IDS is a gene.
     re.IGNORECASE,
 )
+
+# The headings of columns that say where a gene lies or how long it is: "Chr", "start_position", "Strand", "Length".
 POSITION_HEADING = re.compile(
     r"#?chr(om(osome)?)?([ ._]?name)?|seqnames?|(start|end)([ ._]?position)?|strand|(gene[ ._]?)?length|width",
     re.IGNORECASE,
@@ -25,56 +29,103 @@ SET_NAME = re.compile(
     r"\S \S|://|[A-Za-z]{2}_(?!PAR_Y)[A-Za-z]{3}|^(?:GO:|HP:|R-[A-Z]{3}-|WP|hsa|mmu|map|path:\D+)\d{2,}$"
 )
 
+# An Ensembl ID, perhaps with a version (".14", or ".4_2" in a lifted annotation). Group 1 is the ID without it.
+# Group 2 is the "_PAR_Y" that marks the Y chromosome's copy of a gene that is also on X.
 ENSEMBL = re.compile(r"(ens[a-z]*\d+)(?:\.\d+(?:_\d+)?)?(_par_y)?", re.IGNORECASE)
 
-_BETWEEN_PARTS = re.compile(r"(?<=\d)[_:](?!PAR_Y)(?=[A-Za-z])")
+# The "_" or ":" between an Ensembl ID and a symbol, as in "ENSG01_MX1".
+_AFTER_ENSEMBL_ID = re.compile(r"(?<=\d)[_:](?!PAR_Y)(?=[A-Za-z])")
+
+# What stands in a name such as "?|100130426" for a part that is not known.
+_UNKNOWN_PARTS = ("?", "-")
+
+# Two genes of the fly are spelt like missing values.
+_FLY_GENES = ("na", "nan")
+
+# Dates as English and German spreadsheets write them: "1-Mar", "Sep-15", "2020-03-01", "3/1/2020".
 _MONTH = "(?:Jan|Feb|Mar|Mrz|Mär|Apr|May|Jun|Jul|Aug|Sept?|Oct|Okt|Nov|Dec|Dez)"
 _DATE = re.compile(
     rf"\d\d?[-.] ?{_MONTH}(?:-\d{{2,4}})?|{_MONTH}-\d\d|\d{{4}}-\d\d-\d\d(?: 00:00:00)?|\d\d?/\d\d?/\d{{2,4}}"
 )
+
 _SUMMARY = re.compile(r"(?:grand )?totals?|sum|mean|average|__\w+|no_feature|N_(?:unmapped|noFeature)", re.IGNORECASE)
 
 
 def is_summary(gene: str) -> bool:
-    """Whether the label is that of a spreadsheet's total, or of a counter's unassigned reads."""
+    """Tell whether a row's label is that of a spreadsheet's total or mean, or of a counter's unassigned reads."""
     return _SUMMARY.fullmatch(gene) is not None
 
 
 def as_symbols(cells: Iterable[str]) -> list[str]:
-    """Empty the cells that say a gene has no symbol, in a column beside the IDs. The fly has genes `na` and `nan`."""
-    return ["" if cell in MISSING and cell not in ("na", "nan") else cell for cell in cells]
+    """Read a column of symbols that stands beside the IDs, with "" for each cell that says a gene has no symbol.
+
+    >>> as_symbols(["MX1", "NA", "nan"])  # The last is a gene of the fly.
+    ['MX1', '', 'nan']
+    """
+    placeholders = MISSING.difference(_FLY_GENES)
+    return ["" if cell in placeholders else cell for cell in cells]
 
 
 def missing_names(genes: Iterable[str]) -> set[str]:
-    """The names that stand for no gene. One NA may be a gene's name, but several are R's missing values."""
-    return {"", *(name for name, count in Counter(filter(MISSING.__contains__, genes)).items() if count > 1)}
+    """Find the names that stand for no gene: the empty one, and any spelling of a missing value that repeats.
+
+    One NA may be a gene's name, but several are R's missing values.
+    """
+    uses = Counter(filter(MISSING.__contains__, genes))
+    return {""} | {name for name, count in uses.items() if count > 1}
 
 
 def date_warnings(source: object, genes: Iterable[str]) -> list[WarningText]:
-    """Report symbols that a spreadsheet made dates. They are not guessed: 1-Mar was MARCH1 or MARC1."""
+    """Warn if a spreadsheet has turned some symbols into dates. `source` names the file in the message.
+
+    The symbols are not restored, since 1-Mar was either MARCH1 or MARC1.
+    """
     dates = list(dict.fromkeys(filter(_DATE.fullmatch, genes)))
+    if not dates:
+        return []
     message = f"{source}: a spreadsheet has turned gene symbols into dates: {listing(dates)}. Restore them."
-    return [WarningText(ReadingWarning, message)] if dates else []
+    return [WarningText(ReadingWarning, message)]
 
 
 def name_parts(name: str) -> list[str]:
-    """Split `id|symbol` at its bars, and `ENSG01_MX1` after the Ensembl ID."""
-    return _BETWEEN_PARTS.split(name, 1) if ENSEMBL.match(name) and "|" not in name else name.split("|")
+    """Split a compound name at its bars or, if it has none, after a leading Ensembl ID.
+
+    >>> name_parts("4599|MX1"), name_parts("ENSG01_MX1"), name_parts("1007_s_at")
+    (['4599', 'MX1'], ['ENSG01', 'MX1'], ['1007_s_at'])
+    """
+    if ENSEMBL.match(name) and "|" not in name:
+        return _AFTER_ENSEMBL_ID.split(name, maxsplit=1)
+    return name.split("|")
 
 
 def take_part(path: object, names: Iterable[str], number: int) -> list[str]:
-    """The part of each name that `name_part` asks for. It is empty where a name has none, or TCGA's '?'."""
-    parts = ["".join(name_parts(name)[number - 1 : number]).strip() for name in names]
-    if number < 1 or not any(parts):
-        raise FileInputError(f"{path}: no name has a part {number}. `name_part` counts from 1, as in `id|symbol`.")
-    return ["" if part in ("?", "-") else part for part in as_symbols(parts)]
+    """Take from each compound name the part that the option `name_part` asks for, counting from 1.
+
+    The result is "" where a name has no such part, or where the part is a placeholder such as TCGA's "?".
+    """
+    taken = []
+    for name in names:
+        parts = name_parts(name)
+        taken.append(parts[number - 1].strip() if 1 <= number <= len(parts) else "")
+    if not any(taken):
+        message = f"{path}: no name has a part {number}. `name_part` counts from 1, as in `id|symbol`."
+        raise OptionInputError(message, "name_part")
+    return ["" if part in _UNKNOWN_PARTS else part for part in as_symbols(taken)]
 
 
 def without_version(name: str) -> str:
-    """Cut the version from an Ensembl ID. Other names keep their dots, and a `_PAR_Y` copy stays apart."""
-    return found[1] + (found[2] or "") if (found := ENSEMBL.fullmatch(name)) else name
+    """Cut the version from an Ensembl ID. Other names keep their dots, and a `_PAR_Y` copy keeps that ending.
+
+    >>> without_version("ENSG01.14"), without_version("ENSG01.14_PAR_Y"), without_version("AC104389.1")
+    ('ENSG01', 'ENSG01_PAR_Y', 'AC104389.1')
+    """
+    match = ENSEMBL.fullmatch(name)
+    if match is None:
+        return name
+    stable_id, y_copy_ending = match.groups(default="")
+    return stable_id + y_copy_ending
 
 
 def loosely(name: str) -> str:
-    """The form in which two spellings of one gene agree."""
+    """Reduce a name to the form in which two spellings of one gene agree: lower case, and no Ensembl version."""
     return without_version(name).casefold()

@@ -1,4 +1,8 @@
-"""From the rows of a file to one column for each gene: what is dropped, mapped and merged. All of it is label-blind."""
+"""Turning the rows of an expression file into distinct, named genes, by dropping, mapping and merging them.
+
+A *row* here is a row of the usual file, with genes in rows. In memory the values are samples × genes, so it is a
+column there. Nothing here looks at the samples' groups, so it cannot bias a test.
+"""
 
 from collections import defaultdict
 from typing import Any
@@ -14,93 +18,158 @@ from marasca.io.genes.identifiers import REPEATED, is_summary, missing_names
 from marasca.io.matrix import Matrix, take_genes, trimmed
 from marasca.io.text import FilePath
 
+# The choices of the option `duplicates`, which says what becomes of several rows with one gene.
 DUPLICATES = ("highest_mean", "sum", "error")
 
-_HTSEQ = ["no_feature", "ambiguous", "too_low_aQual", "not_aligned", "alignment_not_unique"]
-_STAR = ["N_unmapped", "N_multimapping", "N_noFeature", "N_ambiguous"]
-_CHUNK = 2**20
+# The rows in which these tools count the reads that they assigned to no gene. HTSeq puts "__" before its names.
+_HTSEQ_UNASSIGNED = ["no_feature", "ambiguous", "too_low_aQual", "not_aligned", "alignment_not_unique"]
+_STAR_UNASSIGNED = ["N_unmapped", "N_multimapping", "N_noFeature", "N_ambiguous"]
+
+# A total needs two rows above it. One that equals a single row proves nothing.
+_FEWEST_ROWS_WITH_TOTAL = 3
+
+# How far, relatively, a total may be from the sum of the rows. The file's numbers may have been rounded.
+_TOTAL_TOLERANCE = 1e-4
+
+# About so many values are copied at a time, 8 MB in double precision, so that a large matrix is never held twice.
+_VALUES_PER_CHUNK = 2**20
 
 
 def settle_genes(
     matrix: Matrix, path: FilePath, id_map: FilePath | None, duplicates: str, zero_is_missing: bool
 ) -> dict[str, list[str]]:
-    """Leave `matrix` with distinct, named genes. Return the `gene` and `reason` of each row that was dropped."""
-    ids = genes = matrix.var.index.astype(str)
-    reasons = _not_genes(ids) | _total(ids, matrix.values) | matrix.excluded
+    """Change `matrix` so that it holds each gene once, and nothing else. What was done is added to its notes.
+
+    Rows that are not genes are dropped, IDs are mapped to genes if there is an `id_map`, and rows with the same gene
+    are merged as `duplicates` says. With `zero_is_missing`, zeros count in no mean.
+
+    Returns:
+        The lists `gene` and `reason`, with the ID of each row that was dropped and why, in the order of the file.
+    """
+    ids = matrix.var.index.astype(str)
+    # Why each row is dropped, by its position. Of several reasons, the one further to the right stands.
+    reasons = _rows_without_a_gene(ids) | _row_of_totals(ids, matrix.values) | matrix.excluded
+    genes = ids
     if id_map is not None:
         genes, unmapped = map_ids(ids, id_map, matrix.notes)
         reasons = unmapped | reasons
     kept = np.delete(np.arange(len(ids)), list(reasons))
     if not len(kept):
         raise FileInputError(f"{path}: there are no named genes. Check that this is the expression matrix.")
-    repeated = kept[genes[kept].duplicated(keep=False)]
-    names = genes[repeated].unique()
-    if len(repeated) and duplicates == "error":
-        raise FileInputError(
-            f"{path}: more than one row for {listing(names)}. "
+
+    repeated_rows = kept[genes[kept].duplicated(keep=False)]
+    repeated_genes = genes[repeated_rows].unique()
+    if len(repeated_rows) and duplicates == "error":
+        message = (
+            f"{path}: more than one row for {listing(repeated_genes)}. "
             "Keep one for each gene, or set `duplicates` to 'highest_mean' or 'sum'."
         )
-    if len(repeated) and duplicates == "sum":
-        matrix.values = _sums(matrix.values, kept, pd.factorize(genes[kept])[0])
+        raise FileInputError(message)
+    if len(repeated_rows) and duplicates == "sum":
+        gene_numbers, _ = pd.factorize(genes[kept])
+        matrix.values = _sum_by_gene(matrix.values, kept, gene_numbers)
         kept = kept[~genes[kept].duplicated()]
-        matrix.notes.append(
-            f"{path}: summed {len(repeated):,} rows into {len(names):,} genes (`duplicates`): {listing(names)}."
+        note = (
+            f"{path}: summed {len(repeated_rows):,} rows into {len(repeated_genes):,} genes (`duplicates`): "
+            f"{listing(repeated_genes)}."
         )
+        matrix.notes.append(note)
     else:
-        best_first = repeated[np.argsort(-_means(matrix.values, repeated, zero_is_missing), kind="stable")]
-        surplus = best_first[genes[best_first].duplicated()]
+        surplus = _all_but_highest_mean(matrix.values, genes, repeated_rows, zero_is_missing)
         reasons |= dict.fromkeys(surplus.tolist(), REPEATED)
         kept = np.setdiff1d(kept, surplus, assume_unique=True)
         matrix.values = take_genes(matrix.values, kept)
     matrix.var = matrix.var.iloc[kept].set_axis(genes[kept])
 
-    positions, by_reason = sorted(reasons), defaultdict(list)
-    dropped = {"gene": list(ids[positions]), "reason": [reasons[position] for position in positions]}
-    for gene, reason in zip(*dropped.values(), strict=True):
-        by_reason[reason].append(gene)
-    for reason, rows in by_reason.items():
-        matrix.notes.append(f"{path}: dropped {len(rows):,} ({reason}): {listing(dict.fromkeys(rows))}.")
-    return dropped
+    dropped_rows = sorted(reasons)
+    dropped_ids = list(ids[dropped_rows])
+    dropped_reasons = [reasons[row] for row in dropped_rows]
+    matrix.notes += _notes_on_dropped(path, dropped_ids, dropped_reasons)
+    return {"gene": dropped_ids, "reason": dropped_reasons}
 
 
-def _not_genes(ids: pd.Index) -> dict[int, str]:
-    # Old versions of HTSeq write no underscores, and "ambiguous" alone could be a name.
-    tallies = [*_STAR, *(f"__{name}" for name in _HTSEQ), *(_HTSEQ if (ids == _HTSEQ[0]).any() else [])]
-    return dict.fromkeys(np.flatnonzero(ids.isin(missing_names(ids))).tolist(), "no gene ID") | dict.fromkeys(
-        np.flatnonzero(ids.isin(tallies)).tolist(), "reads that were not assigned to a gene"
-    )
+def _rows_without_a_gene(ids: pd.Index) -> dict[int, str]:
+    """Find the rows that have no ID, or that count unassigned reads. Give the reason for each, by its position."""
+    unassigned_labels = _STAR_UNASSIGNED + [f"__{label}" for label in _HTSEQ_UNASSIGNED]
+    # Old versions of HTSeq write no underscores. "ambiguous" alone could be a name, so "no_feature" must be there too.
+    if (ids == "no_feature").any():
+        unassigned_labels += _HTSEQ_UNASSIGNED
+
+    nameless = np.flatnonzero(ids.isin(missing_names(ids))).tolist()
+    unassigned = np.flatnonzero(ids.isin(unassigned_labels)).tolist()
+    return dict.fromkeys(nameless, "no gene ID") | dict.fromkeys(unassigned, "reads that were not assigned to a gene")
 
 
-def _total(ids: pd.Index, values: Any) -> dict[int, str]:
-    """A spreadsheet's last row of totals would double every library. Its label alone is no proof."""
-    if len(ids) < 3 or not is_summary(ids[-1]) or sparse.issparse(values):
+def _row_of_totals(ids: pd.Index, values: Any) -> dict[int, str]:
+    """Find a last row that is a spreadsheet's total, and give the reason for dropping it by its position.
+
+    Such a row would double every library size. Its label alone is no proof: it must also be the sum of the others.
+    """
+    if len(ids) < _FEWEST_ROWS_WITH_TOTAL or not is_summary(ids[-1]) or sparse.issparse(values):
         return {}
-    is_total = np.allclose([np.nansum(sample[:-1]) for sample in values], values[:, -1], rtol=1e-4)
-    return {len(ids) - 1: "the total of the other rows"} if is_total else {}
+    sums_of_others = [np.nansum(sample[:-1]) for sample in values]
+    if not np.allclose(sums_of_others, values[:, -1], rtol=_TOTAL_TOLERANCE):
+        return {}
+    return {len(ids) - 1: "the total of the other rows"}
 
 
-def _sums(values: Any, columns: Integers, targets: Integers) -> Any:
-    """Add each column to its target, in double precision. A missing value makes the sum missing."""
-    count = int(targets.max()) + 1
-    adding = sparse.csr_array((np.ones(len(columns)), (columns, targets)), shape=(values.shape[1], count))
+def _sum_by_gene(values: Any, rows: Integers, gene_numbers: Integers) -> Any:
+    """Add up the rows of each gene, in double precision. A missing value makes the sum missing.
+
+    Args:
+        values: Samples × rows, dense or sparse. Dense values in double precision are overwritten.
+        rows: The positions of the rows to use.
+        gene_numbers: For each of those, the position of its gene in the result.
+
+    Returns:
+        Samples × genes.
+    """
+    sample_count, row_count = values.shape
+    gene_count = int(gene_numbers.max()) + 1
+    belongs_to_gene = sparse.csr_array((np.ones(len(rows)), (rows, gene_numbers)), shape=(row_count, gene_count))
     if sparse.issparse(values):
-        return sparse.csr_matrix(values @ adding)
-    sums = values if values.dtype == np.float64 else np.empty((len(values), count))
-    step = max(_CHUNK // values.shape[1], 1)
-    for first in range(0, len(values), step):
-        sums[first : first + step, :count] = values[first : first + step].astype(np.float64) @ adding
-    return trimmed(sums, len(sums), count)
+        return sparse.csr_matrix(values @ belongs_to_gene)
+
+    sums = values if values.dtype == np.float64 else np.empty((sample_count, gene_count))
+    step = max(_VALUES_PER_CHUNK // row_count, 1)
+    for first in range(0, sample_count, step):
+        samples = slice(first, first + step)
+        sums[samples, :gene_count] = values[samples].astype(np.float64) @ belongs_to_gene
+    return trimmed(sums, sample_count, gene_count)
 
 
-def _means(values: Any, columns: Integers, zero_is_missing: bool) -> Floats:
-    """Average the finite values of each gene. One without any ranks last, and among equals the first stays."""
-    means, step = np.empty(len(columns)), max(_CHUNK // values.shape[0], 1)
-    for first in range(0, len(columns), step):
-        part = values[:, columns[first : first + step]]
-        dense = np.array(part.toarray() if sparse.issparse(part) else part, dtype=np.float64, order="F")
-        finite = np.isfinite(dense) & ((dense != 0) | (not zero_is_missing))
-        counts = finite.sum(axis=0)
+def _all_but_highest_mean(values: Any, genes: pd.Index, rows: Integers, zero_is_missing: bool) -> Integers:
+    """Give those of `rows` that lose to another row of the same gene. The highest mean wins, and then the first row."""
+    means = _row_means(values, rows, zero_is_missing)
+    highest_first = rows[np.argsort(-means, kind="stable")]
+    return highest_first[genes[highest_first].duplicated()]
+
+
+def _row_means(values: Any, rows: Integers, zero_is_missing: bool) -> Floats:
+    """Average the finite values of each of `rows`, in `values` of samples × rows. A row without any gets −∞."""
+    means = np.empty(len(rows))
+    step = max(_VALUES_PER_CHUNK // values.shape[0], 1)
+    for first in range(0, len(rows), step):
+        chunk = values[:, rows[first : first + step]]
+        if sparse.issparse(chunk):
+            chunk = chunk.toarray()
+        chunk = np.array(chunk, dtype=np.float64, order="F")
+        is_present = np.isfinite(chunk)
+        if zero_is_missing:
+            is_present &= chunk != 0
+        counts = is_present.sum(axis=0)
         # Sorted sums do not depend on the order of the samples, so neither does the choice between near-equal means.
-        sums = np.sort(np.where(finite, dense, 0), axis=0).sum(axis=0)
+        sums = np.sort(np.where(is_present, chunk, 0), axis=0).sum(axis=0)
         means[first : first + step] = np.where(counts > 0, sums / np.maximum(counts, 1), -np.inf)
     return means
+
+
+def _notes_on_dropped(path: FilePath, ids: list[str], reasons: list[str]) -> list[str]:
+    """Write one note for each reason, which counts the rows that were dropped for it and names a few."""
+    ids_by_reason = defaultdict(list)
+    for name, reason in zip(ids, reasons, strict=True):
+        ids_by_reason[reason].append(name)
+    return [
+        f"{path}: dropped {len(names):,} ({reason}): {listing(dict.fromkeys(names))}."
+        for reason, names in ids_by_reason.items()
+    ]

@@ -1,4 +1,8 @@
-"""The rows of a matrix or of a table of results: their names, and which of them make one table of genes."""
+"""Reading the rows of a matrix or of a table of results, together with the columns of text that label them.
+
+Those columns name the genes, tell stacked comparisons apart, or mark proteins as decoys. A column's *place* is its
+position in the file, counted from 0.
+"""
 
 import re
 from collections.abc import Collection, Mapping
@@ -8,14 +12,31 @@ import numpy as np
 
 from marasca.arrays import Floats
 from marasca.design.sheet import spelling
-from marasca.errors import FileInputError, ReadingWarning, WarningText, listing, suggestion
-from marasca.io.genes.id_column import Column
+from marasca.errors import FileInputError, OptionInputError, ReadingWarning, WarningText, listing, suggestion
+from marasca.io.genes.id_column import STACKED_DISTINCT_SHARE, Column
 from marasca.io.genes.identifiers import GENE_HEADING
 from marasca.io.limits import MAX_GENES
 from marasca.io.tables.numbers import read_numbers
 from marasca.io.tables.table import Table
 
-_COMPARISON = re.compile("group|cluster|contrast|comparison", re.IGNORECASE)
+# Text is costly to hold, and a wide matrix may have thousands of unused columns. So only the first few are read
+# whatever they hold, and of the rest only so many with words, and so many with marks.
+_LEADING_COLUMNS_READ = 8
+_MOST_COLUMNS_OF_A_SORT = 20
+
+_COMPARISON_HEADING = re.compile("group|cluster|contrast|comparison", re.IGNORECASE)
+
+# A column tells a gene's rows apart if it does so for nearly all the rows for which it could. An annotation of probes
+# differs between some of them by chance, and must not pass.
+_LEAST_SHARE_TOLD_APART = 0.9
+
+# It must also add this many levels to the average gene, so that a handful of repeated genes proves nothing.
+_LEAST_EXTRA_LEVELS_PER_GENE = 0.15
+
+# Under a heading such as "cluster", it is enough that the average gene has more levels than this.
+_LEVELS_PER_GENE_IF_HEADED = 1.5
+
+# How proteomics tools mark what is not a protein of the sample: by a tag before its ID, or by a "+" in such a column.
 _DECOY_TAGS = ("REV__", "CON__", "DECOY_", "contam_")
 _DECOY_HEADING = re.compile("reverse|contaminant|decoy|only.identified.by.site", re.IGNORECASE)
 
@@ -23,54 +44,109 @@ _DECOY_HEADING = re.compile("reverse|contaminant|decoy|only.identified.by.site",
 def read_rows(
     table: Table, numbers: list[int], spare: list[int], genes: str | None, where: Mapping[str, object] | None
 ) -> tuple[Floats, dict[int, Column]]:
-    """Read, in the rows that `where` picks, the `numbers` and such `spare` columns as may name, group or mark them."""
-    named = [table.position(name) for name in (genes, *(where or ())) if name is not None]
-    if clash := [table.columns[place] for place in named if place in numbers]:
-        raise FileInputError(f"{table.path}: {clash[0]!r} is a sample or a result. Name a column of identifiers.")
-    words = [place for place in spare if table.is_text(place) or GENE_HEADING.fullmatch(table.columns[place])]
-    marks = [place for place in spare if all(row[place] in ("", "+") for row in table.preview)]
-    places = sorted({*spare[:8], *words[:20], *marks[:20], *named})
+    """Read a table's numbers, and those of its other columns that may name, group or mark the rows.
+
+    Args:
+        table: An open table, whose rows are used up.
+        numbers: The places of the columns to read as numbers: samples, or results such as p-values.
+        spare: The places of the other columns that come into question.
+        genes: The heading of the gene IDs, if the user gave it.
+        where: The value, by heading, that a row must have in order to be kept.
+
+    Returns:
+        The values, as rows × `numbers`, and the columns of text by their places.
+    """
+    where = where or {}
+    gene_places = [] if genes is None else [table.position(genes)]
+    where_places = [table.position(heading) for heading in where]
+    for place in gene_places + where_places:
+        if place in numbers:
+            message = f"{table.path}: {table.columns[place]!r} is a sample or a result. Name a column of identifiers."
+            raise OptionInputError(message, "genes" if place in gene_places else "where")
+
+    places = sorted({*_likely_labels(table, spare), *gene_places, *where_places})
     values, texts = read_numbers(table, numbers, places, MAX_GENES)
-    for name, value in (where or {}).items():
-        cells = list(map(spelling, texts[places.index(table.position(name))]))
-        if not (kept := np.array(cells, dtype=object) == spelling(value)).any():
-            raise FileInputError(
-                f"{table.path}: no row has {value!r} as {name!r} (`where`). {suggestion(value, cells)}"
-            )
-        values, texts = values[kept], [list(compress(text, kept)) for text in texts]
-        table.notes.append(f"{table.path}: kept the {len(values):,} rows in which {name!r} is {value!r} (`where`).")
+    for (heading, wanted), place in zip(where.items(), where_places, strict=True):
+        cells = list(map(spelling, texts[places.index(place)]))
+        is_kept = np.array(cells, dtype=object) == spelling(wanted)
+        if not is_kept.any():
+            message = f"{table.path}: no row has {wanted!r} as {heading!r} (`where`). {suggestion(wanted, cells)}"
+            raise OptionInputError(message, "where")
+        values = values[is_kept]
+        texts = [list(compress(text, is_kept)) for text in texts]
+        table.notes.append(f"{table.path}: kept the {len(values):,} rows in which {heading!r} is {wanted!r} (`where`).")
     return values, {place: Column(table.columns[place], text) for place, text in zip(places, texts, strict=True)}
 
 
+def _likely_labels(table: Table, spare: list[int]) -> list[int]:
+    """Pick the `spare` places that are worth reading: the first few, and those with words, gene IDs or "+" marks."""
+    with_words = [place for place in spare if table.is_text(place) or GENE_HEADING.fullmatch(table.columns[place])]
+    with_marks = [place for place in spare if all(row[place] in ("", "+") for row in table.preview)]
+    return spare[:_LEADING_COLUMNS_READ] + with_words[:_MOST_COLUMNS_OF_A_SORT] + with_marks[:_MOST_COLUMNS_OF_A_SORT]
+
+
 def require_one_table(path: object, genes: Column, columns: Collection[Column], remedy: str, *, markers: bool) -> None:
-    """Refuse repeated genes that a column of few values tells apart. Clusters' `markers` need not even repeat."""
-    rows, count = len(genes.given), len(genes.names)
-    for column in columns if markers or count <= 0.8 * rows else ():
-        levels, is_headed = len(column.names), _COMPARISON.fullmatch(column.heading)
-        pairs = len({pair for pair in zip(genes.cells, column.cells, strict=True) if pair[0] in genes.names})
-        are_few = 2 * levels <= rows and (2 * pairs >= levels * count or (levels**2 <= rows and not column.is_numeric))
-        # Of two stacked factors neither tells all rows apart, but each gene has every level of both.
-        tells_apart = pairs - count >= max(0.9 * min(rows - count, count * (levels - 1)), 0.15 * count)
-        if levels > 1 and ((are_few and tells_apart) or (is_headed and (markers or pairs > 1.5 * count))):
-            raise FileInputError(
+    """Refuse a table in which several are stacked: its genes repeat, and one of `columns` tells their rows apart.
+
+    `markers` says that the table is from a tool that lists each cluster's marker genes. Those need not repeat, so a
+    heading such as "cluster" above several values is then enough. `remedy` ends the message.
+    """
+    genes_repeat = len(genes.names) <= STACKED_DISTINCT_SHARE * len(genes.given)
+    if not (markers or genes_repeat):
+        return
+    for column in columns:
+        if _separates_tables(column, genes, markers=markers):
+            message = (
                 f"{path}, {column.title}: the table holds several comparisons "
-                f"({listing(dict.fromkeys(column.given), 4)}), or is in long form. Pick one, as in "
+                f"({listing(dict.fromkeys(column.given), most=4)}), or is in long form. Pick one, as in "
                 f"`where: {{{column.heading!r}: {column.given[0]!r}}}`, {remedy}."
             )
+            raise FileInputError(message)
+
+
+def _separates_tables(column: Column, genes: Column, *, markers: bool) -> bool:
+    """Tell whether each level of `column`, that is each of its distinct values, seems to have a table of its own."""
+    level_count = len(column.names)
+    if level_count <= 1:
+        return False
+    row_count = len(genes.given)
+    gene_count = len(genes.names)
+    genes_and_levels = zip(genes.cells, column.cells, strict=True)
+    pair_count = len({(gene, level) for gene, level in genes_and_levels if gene in genes.names})
+
+    has_many_levels_per_gene = pair_count > _LEVELS_PER_GENE_IF_HEADED * gene_count
+    if _COMPARISON_HEADING.fullmatch(column.heading) and (markers or has_many_levels_per_gene):
+        return True
+
+    # The levels must be few, unlike the IDs of probes or measurements, which tell any rows apart.
+    levels_repeat = 2 * level_count <= row_count
+    genes_have_half_the_levels = 2 * pair_count >= level_count * gene_count
+    are_few_words = level_count**2 <= row_count and not column.is_numeric
+    if not (levels_repeat and (genes_have_half_the_levels or are_few_words)):
+        return False
+
+    # A column can tell apart no more rows of a gene than it has levels. So of two stacked factors neither tells all
+    # rows apart, but each gene has every level of both.
+    told_apart = pair_count - gene_count
+    most_possible = min(row_count - gene_count, gene_count * (level_count - 1))
+    return told_apart >= max(_LEAST_SHARE_TOLD_APART * most_possible, _LEAST_EXTRA_LEVELS_PER_GENE * gene_count)
 
 
 def decoys(path: object, columns: Collection[Column], warnings: list[WarningText]) -> dict[int, str]:
-    """A '+' drops a protein only if tags or the heading say what it means: Perseus marks significant rows so too."""
-    tagged = {row for column in columns for row, cell in enumerate(column.cells) if cell.startswith(_DECOY_TAGS)}
-    for column in (column for column in columns if column.names == {"+"} and "" in column.cells):
+    """Find the rows of a proteomics table that are decoys or contaminants. Give the reason for each, by its position.
+
+    A column of "+" counts only if its heading says what it means, or most of the rows that it marks are decoys
+    already. Any other adds to `warnings`, since Perseus marks significant rows in the same way.
+    """
+    decoy_rows = {row for column in columns for row, cell in enumerate(column.cells) if cell.startswith(_DECOY_TAGS)}
+    for column in columns:
+        marks_some_rows = column.names == {"+"} and "" in column.cells
+        if not marks_some_rows:
+            continue
         marked = {row for row, cell in enumerate(column.cells) if cell == "+"}
-        if _DECOY_HEADING.search(column.heading) or 2 * len(marked & tagged) > len(marked):
-            tagged |= marked
+        if _DECOY_HEADING.search(column.heading) or 2 * len(marked & decoy_rows) > len(marked):
+            decoy_rows |= marked
         else:
-            warnings.append(
-                WarningText(
-                    ReadingWarning,
-                    f"{path}: the rows that {column.title} marks were kept. Remove them if they are decoys.",
-                )
-            )
-    return dict.fromkeys(tagged, "marked as a decoy, a contaminant or unreliable")
+            message = f"{path}: the rows that {column.title} marks were kept. Remove them if they are decoys."
+            warnings.append(WarningText(ReadingWarning, message))
+    return dict.fromkeys(decoy_rows, "marked as a decoy, a contaminant or unreliable")

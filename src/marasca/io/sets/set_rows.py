@@ -1,4 +1,4 @@
-"""The rows of a file of gene sets or genes, which may be of any length and need no header."""
+"""Reading a file of gene sets or genes as rows of cells. Unlike a table's, they may have any length and no header."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -8,112 +8,199 @@ from typing import NamedTuple
 
 from marasca.errors import FileInputError, WarningText
 from marasca.io.limits import check_limit
-from marasca.io.tables.cells import BREAK, filled_width, is_comment, split, to_record
+from marasca.io.tables.cells import filled_width, is_comment, split, to_record
 from marasca.io.tables.opening import open_lines, open_table
 from marasca.io.tables.parquet import is_parquet
 from marasca.io.tables.table import Table
 from marasca.io.tables.workbook import is_workbook
 from marasca.io.text import FilePath
 
+# The limit on the genes of a collection, counted over all its sets. It is meant to lie well above real use.
 MAX_MEMBERS = 20_000_000
 
-_CODE_FENCE = "```"
-_PREVIEW_ROWS = 1000
+# A header is looked for in this many first rows, which leaves room for a few titles above it.
+HEADER_ROWS = 10
+
+# A message quotes at most this many characters of a line, which may be of any length.
+EXCERPT_LENGTH = 60
+
+# The separator and the layout are told from the start of the file, so that a large one is not held in order to guess.
+# The second limit is for files with very long lines.
+_PREVIEW_LINES = 1000
 _PREVIEW_CHARACTERS = 2**22
+
+# A quoted cell may run over this many lines. The limit keeps a stray quote from swallowing the rest of the file.
 _MAX_CELL_LINES = 20
+
+# In order of preference.
+_SEPARATORS = "\t;,| "
+
+# Text that was pasted from Markdown stands between two lines that start so.
+_CODE_FENCE = "```"
+
 _QUOTED_CELL = re.compile(r'(?:^|(?<=[,;]))"[^"]*"(?=[,;]|$)')
 
+# A set's name, its description, and some or all of its genes. It is a plain tuple since a table makes one for each row.
 Entry = tuple[str, str, list[str]]
+
+# A line's number, counted from 1, and its text.
+_NumberedLine = tuple[int, str]
 
 
 class Row(NamedTuple):
-    """Trimmed cells up to the last that is filled. `parted` says that the line had a separator, if only at its end."""
+    """One row of the file.
+
+    Attributes:
+        line: The number of its line, counted from 1.
+        cells: Its trimmed cells, up to the last that is filled. There is at least one.
+        has_separator: Whether the line had a separator, if only at its end.
+    """
 
     line: int
     cells: list[str]
-    parted: bool = True
+    has_separator: bool = True
+
+    def excerpt(self) -> str:
+        """Give the start of the row, for a message."""
+        return " ".join(self.cells)[:EXCERPT_LENGTH]
 
 
 class Rows:
-    """The rows that hold anything, to be read once. `preview` holds the first, and `comments` those skipped so far."""
+    """The rows of an open file that hold anything, with what has been remarked while reading them.
+
+    Iterating starts at the first row, but the rows after the preview can be read only once.
+
+    Attributes:
+        separator: The character between cells. It is guessed, unless the lines are known to be `tabbed`.
+        preview: The first rows, from which the layout can be told.
+        comments: The start of each comment that has been skipped so far.
+        notes: The caller's list of notes, to which whoever reads the rows adds.
+        warnings: Likewise for warnings. It starts empty.
+    """
 
     def __init__(self, path: FilePath, lines: Iterable[str], notes: list[str], *, tabbed: bool) -> None:
-        self.path, self.notes = path, notes
+        self.path = path
+        self.notes = notes
         self.comments: list[str] = []
         self.warnings: list[WarningText] = []
-        self.columns: list[str | None] = [None, None]  # The user's names for a table's sets and genes.
-        numbered = (
-            (number, line.removesuffix("\n"))
-            for number, line in enumerate(lines, 1)
-            if not line.isspace() and line.strip(",;\n") and not line.startswith(_CODE_FENCE)
-        )
-        first, size = [], 0
-        for number, line in islice(numbered, _PREVIEW_ROWS):
-            first.append((number, line))
-            if (size := size + len(line)) > _PREVIEW_CHARACTERS:
-                break
-        self.separator = "\t" if tabbed else _separator([line for _, line in first if not is_comment(line)])
-        self._rest = self._parse(chain(first, numbered))
+
+        filled_lines = _filled_lines(lines)
+        first_lines = _take_preview(filled_lines)
+        if tabbed:
+            self.separator = "\t"
+        else:
+            self.separator = _guess_separator([line for _, line in first_lines if not is_comment(line)])
+
+        self._unread = self._parse(chain(first_lines, filled_lines))
         self.preview: list[Row] = []
-        for row in self._rest:
+        for row in self._unread:
             self.preview.append(row)
-            if row.line >= first[-1][0]:
+            last_number, _ = first_lines[-1]
+            if row.line >= last_number:
                 break
 
     def __iter__(self) -> Iterator[Row]:
-        return chain(self.preview, self._rest)
+        return chain(self.preview, self._unread)
 
-    def _parse(self, lines: Iterator[tuple[int, str]]) -> Iterator[Row]:
+    def _parse(self, lines: Iterator[_NumberedLine]) -> Iterator[Row]:
+        """Split the lines into rows, and set the comments aside. Cheap tests come first, as lines may be millions."""
         separator = self.separator
         for number, line in lines:
             if len(line) > MAX_MEMBERS:
                 check_limit(self.path, line.count(separator), MAX_MEMBERS, f"genes on line {number}")
-            if '"' in line and separator not in line[line.rfind('"') :] and not is_comment(line):
-                line = self._closed(number, line, lines)
-            cells = split(line, separator) if separator in line or '"' in line else [line.strip()]
-            width = len(cells) if cells[-1] else filled_width(cells)
-            if width and not (
-                "#" in line and is_comment(cells[0]) and (width == 1 or separator == " " or cells[0][:2] == "# ")
-            ):
-                yield Row(number, cells[:width], len(cells) > 1)
-            elif width:
-                self.comments.append(line.strip()[:60])
+            has_quote = '"' in line
+            last_cell_has_quote = has_quote and separator not in line[line.rfind('"') :]
+            if last_cell_has_quote and not is_comment(line):
+                line = self._join_until_quote_closes(number, line, lines)
 
-    def _closed(self, number: int, line: str, lines: Iterator[tuple[int, str]]) -> str:
-        """Read on where the line ends inside a quoted cell."""
+            cells = split(line, separator) if has_quote or separator in line else [line.strip()]
+            width = len(cells) if cells[-1] else filled_width(cells)
+            if not width:
+                continue
+            if "#" in line and self._is_comment_row(cells[0], width):
+                self.comments.append(line.strip()[:EXCERPT_LENGTH])
+            else:
+                yield Row(number, cells[:width], len(cells) > 1)
+
+    def _is_comment_row(self, first_cell: str, width: int) -> bool:
+        """Tell whether a row of `width` cells is a comment. A header that starts with "#gene" or "#chr" is not."""
+        if not is_comment(first_cell):
+            return False
+        return width == 1 or self.separator == " " or first_cell.startswith("# ")
+
+    def _join_until_quote_closes(self, number: int, line: str, lines: Iterator[_NumberedLine]) -> str:
+        """Append the following lines to `line` for as long as it ends inside a quoted cell."""
         for _ in range(_MAX_CELL_LINES):
-            if to_record(line, self.separator) is not None:
+            is_complete = to_record(line, self.separator) is not None
+            if is_complete:
                 return line
-            _, more = next(lines, (0, BREAK))
-            if more == BREAK or "\t" in more.partition('"')[0]:
+            following = next(lines, None)
+            if following is None:
                 break
-            line += f" {more}"
+            _, continuation = following
+            rest_of_cell, _, _ = continuation.partition('"')
+            if "\t" in rest_of_cell:  # It is another row, so the quote was a stray one.
+                break
+            line += f" {continuation}"
         raise FileInputError(f"{self.path}, line {number}: a quote opens and does not close. Close or remove it.")
 
 
 @contextmanager
 def open_rows(path: FilePath, notes: list[str], worksheet: str | None = None) -> Iterator[Rows]:
-    """Open a text file, a workbook or a Parquet file."""
+    """Open a text file, a workbook or a Parquet file as rows. What is guessed on the way is added to `notes`."""
     if worksheet is None and is_parquet(path):
         with open_table(path) as table:
-            yield Rows(path, _as_lines(table), notes, tabbed=True)
+            yield Rows(path, _as_tabbed_lines(table), notes, tabbed=True)
     else:
         with open_lines(path, notes, worksheet) as lines:
             yield Rows(path, lines, notes, tabbed=is_workbook(path))
 
 
-def _as_lines(table: Table) -> Iterator[str]:
-    places = range(len(table.columns))
-    body = (cells for block in table.blocks() for cells in zip(*map(block.text, places), strict=True))
-    for cells in chain([table.columns], body):
-        yield "\t".join('"' + cell.replace('"', '""') + '"' for cell in cells)
+def _as_tabbed_lines(table: Table) -> Iterator[str]:
+    """Yield a table's header and rows as lines of quoted cells between tabs."""
+    yield _quoted_line(table.columns)
+    for block in table.blocks():
+        columns = [block.text(place) for place in range(len(table.columns))]
+        yield from map(_quoted_line, zip(*columns, strict=True))
 
 
-def _separator(lines: list[str]) -> str:
-    """Tabs, or what a spreadsheet or R put in their place."""
+def _quoted_line(cells: Iterable[str]) -> str:
+    return "\t".join('"' + cell.replace('"', '""') + '"' for cell in cells)
+
+
+def _filled_lines(lines: Iterable[str]) -> Iterator[_NumberedLine]:
+    """Number the lines, and yield those that are not blank, nor only commas and semicolons, nor a code fence."""
+    for number, line in enumerate(lines, 1):
+        if not line.isspace() and line.strip(",;\n") and not line.startswith(_CODE_FENCE):
+            yield number, line.removesuffix("\n")
+
+
+def _take_preview(lines: Iterator[_NumberedLine]) -> list[_NumberedLine]:
+    """Take the first lines, until they are enough by their number or by their length."""
+    taken = []
+    characters = 0
+    for number, line in islice(lines, _PREVIEW_LINES):
+        taken.append((number, line))
+        characters += len(line)
+        if characters > _PREVIEW_CHARACTERS:
+            break
+    return taken
+
+
+def _guess_separator(lines: list[str]) -> str:
+    """Choose the character between cells: the tab, unless the lines show that another was put in its place."""
     lines = [_QUOTED_CELL.sub("cell", line) for line in lines]
-    tabbed = sum("\t" in line.strip() for line in lines)
-    # A few tabs are stray where every line has another separator.
-    if tabbed and (2 * tabbed >= len(lines) or not any(all(mark in line for line in lines) for mark in ";,")):
+    if not lines:
         return "\t"
-    return next((mark for mark in "\t;,| " if 2 * sum(mark in line for line in lines) >= max(len(lines), 1)), "\t")
+
+    tabbed_count = sum("\t" in line.strip() for line in lines)
+    if tabbed_count:
+        # A few tabs are stray where every line has another separator.
+        all_have_another = all(";" in line for line in lines) or all("," in line for line in lines)
+        if 2 * tabbed_count >= len(lines) or not all_have_another:
+            return "\t"
+
+    for separator in _SEPARATORS:
+        if 2 * sum(separator in line for line in lines) >= len(lines):
+            return separator
+    return "\t"
