@@ -4,6 +4,7 @@ import pytest
 from scipy.stats import false_discovery_control, norm
 
 from marasca import InputError, from_p_values
+from marasca.errors import AssumptionWarning
 from marasca.io.p_values import read_p_values
 
 TOOLS = {
@@ -129,3 +130,9 @@ def test_a_short_header_of_unusual_names_gets_a_warning(tmp_path):
     (warning,) = read(tmp_path, "locus\tpvalue\na\t0.2\t0.6\nb\t0.7\t0.9\n").warnings
     assert "'a' has p = 0.6" in warning
     assert read(tmp_path, TOOLS["limma"]).warnings == []
+
+
+def test_a_warning_that_bounds_may_be_too_high_is_about_an_assumption(tmp_path, write):
+    (of_cells,) = read(tmp_path, "names,pvals\nA,0.9\nB,0.1\n").warnings
+    (of_merged_ids,) = read(tmp_path, "gene,pvalue\np1,0.9\n", tested=5, id_map=write("p1,A\np2,B\n")).warnings
+    assert of_cells.kind is of_merged_ids.kind is AssumptionWarning
