@@ -15,8 +15,9 @@ from scipy import sparse
 
 import marasca
 from marasca import InputError, read_expression
-from marasca.io import matrix as in_place
+from marasca.errors import OptionInputError
 from marasca.io.layouts import anndata_stores
+from marasca.io.matrix import take_genes, take_samples
 
 PLAIN = "gene\ta\tb\nA\t1\t2\nB\t3\t4\n"
 FEATURECOUNTS = (
@@ -217,7 +218,7 @@ def test_10x_refusals(tenx, matrix, features, cause):
 
 @pytest.mark.parametrize("chunks", [None, (4, 3)])
 def test_dense_h5ad_keeps_its_type_and_reads_nothing_else(tmp_path, monkeypatch, chunks):
-    monkeypatch.setattr(anndata_stores, "_TILE", 14)
+    monkeypatch.setattr(anndata_stores, "_VALUES_PER_TILE", 14)
     values = np.arange(180, dtype=np.float32).reshape(9, 20)
     adata = AnnData(values, layers={"other": values})
     adata.raw = AnnData(np.ones((9, 25)))
@@ -241,9 +242,9 @@ def test_a_lost_zarr_chunk_is_reported(tmp_path):
 
 @pytest.mark.parametrize("order", "CF")
 def test_choosing_in_place(monkeypatch, order):
-    monkeypatch.setattr(in_place, "_CHUNK", 12)
+    monkeypatch.setattr("marasca.io.matrix._VALUES_PER_STEP", 12)
     values, rows, columns = np.arange(100.0).reshape(5, 20), [3, 0, 4, 1], np.delete(np.arange(20), [0, 7, 8])
-    chosen = in_place.take_genes(in_place.take_samples(values.copy(order), rows), columns)
+    chosen = take_genes(take_samples(values.copy(order), rows), columns)
     np.testing.assert_array_equal(chosen, values[rows][:, columns])
 
 
@@ -320,6 +321,21 @@ def test_a_gene_that_is_constant_in_one_group(write, shift):
 def test_refusals(write, content, options, cause):
     with pytest.raises(InputError, match=cause):
         read_expression(write(content), **options)
+
+
+@pytest.mark.parametrize(
+    ("option", "value"), [("layout", "GEO"), ("strand", "reverse"), ("samples_worksheet", "x"), ("log", True)]
+)
+def test_a_refused_option_is_named(write, option, value):
+    with pytest.raises(OptionInputError) as refusal:
+        read_expression(write(PLAIN), counts=True, **{option: value})
+    assert refusal.value.options[0] == option
+
+
+def test_a_warning_to_set_genes_is_about_the_gene_column(write):
+    adata = read_expression(write("A\t1\t2\nB\t3\t4\nC\t5\t6\n"))
+    assert "set `genes`" in said(adata, "warnings")
+    assert adata.uns["marasca"]["warning_kinds"] == ["GeneColumnWarning"]
 
 
 def stored(method):

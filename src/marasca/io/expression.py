@@ -1,4 +1,8 @@
-"""Expression data and a sample sheet to AnnData."""
+"""Reading expression data and their sample sheet into one AnnData.
+
+The reader of the file's layout (its arrangement, such as featureCounts' or GCT) gives a `Matrix`. The steps that follow
+are the same for every layout: sum cells into samples, merge repeated genes, take logarithms, and record what was done.
+"""
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
@@ -7,19 +11,30 @@ import pandas as pd
 from anndata import AnnData
 
 from marasca.arguments import as_tuple
-from marasca.errors import FileInputError, ReadingWarning, WarningText, listing, names_of_kinds, suggestion
+from marasca.errors import (
+    FileInputError,
+    OptionInputError,
+    ReadingWarning,
+    WarningText,
+    listing,
+    names_of_kinds,
+    suggestion,
+)
 from marasca.io.genes.identifiers import date_warnings, is_summary, take_part
 from marasca.io.genes.merging import DUPLICATES, settle_genes
 from marasca.io.layouts.choice import LAYOUTS, read_matrix
 from marasca.io.layouts.per_sample import STRANDS
 from marasca.io.limits import MAX_GENES, MAX_SAMPLES, check_limit
-from marasca.io.matrix import ORIENTATIONS, Request
+from marasca.io.matrix import ORIENTATIONS, Matrix, Request
 from marasca.io.rescaling import rescale, scale_warnings
 from marasca.io.samples.cls import add_classes, is_cls
 from marasca.io.samples.pseudobulk import MIN_CELLS, sum_cells
-from marasca.io.samples.sample_sheet import read_sheet
+from marasca.io.samples.sample_sheet import Sheet, read_sheet
 from marasca.io.tables.opening import read_head
 from marasca.io.text import FilePath
+
+# Rows of totals stand at the top or the bottom of a table, so only this many at each end are looked at.
+_END_ROWS = 5
 
 
 def read_expression(
@@ -82,71 +97,147 @@ def read_expression(
     _require_choice("strand", strand, STRANDS)
     _require_choice("duplicates", duplicates, DUPLICATES)
     if samples_worksheet is not None and (samples is None or isinstance(samples, pd.DataFrame)):
-        raise FileInputError(
-            "`samples_worksheet` is set, but `samples` names no workbook. Name it, or leave this unset."
-        )
-    counts = True if pseudobulk and counts is None else counts
-    if counts and (log or zero_is_missing):
-        raise FileInputError(
-            f"`{'log' if log else 'zero_is_missing'}` is for intensities and TPM, but `counts` or `pseudobulk` says "
-            "that these are read counts, which keep their zeros and are logged after normalising. Leave one out."
-        )
-    log = bool(zero_is_missing) if log is None else log
-    classes, sheet = None, None
-    if not isinstance(samples, pd.DataFrame | None) and is_cls(read_head(samples, samples_worksheet)):
-        classes = samples
-    elif samples is not None:
-        sheet = read_sheet(samples, samples_worksheet)
-    named = None if annotation is None else as_tuple(annotation)
+        message = "`samples_worksheet` is set, but `samples` names no workbook. Name it, or leave this unset."
+        raise OptionInputError(message, "samples_worksheet", "samples")
+    if pseudobulk and counts is None:
+        counts = True
+    if counts:
+        _refuse_rescaling_of_counts(log, zero_is_missing)
+    if log is None:
+        log = bool(zero_is_missing)
+
+    sheet, cls_file = _sheet_or_cls_file(samples, samples_worksheet)
     request = Request(
-        path, sheet, orientation, layer, strand, genes, named, worksheet, where, column, duplicates, known_genes
+        path=path,
+        sheet=sheet,
+        orientation=orientation,
+        layer=layer,
+        strand=strand,
+        genes=genes,
+        annotation=None if annotation is None else as_tuple(annotation),
+        worksheet=worksheet,
+        where=where,
+        column=column,
+        duplicates=duplicates,
+        known_genes=known_genes,
     )
+    if pseudobulk:
+        # The sheet may describe the sums and not the cells, so it is `sum_cells` that joins it.
+        request = replace(request, sheet=None, of_cells=True)
+
     try:
-        matrix = read_matrix(replace(request, sheet=None, of_cells=True) if pseudobulk else request, layout)
-        if classes is not None:
-            add_classes(matrix, classes, samples_worksheet)
+        matrix = read_matrix(request, layout)
+        if cls_file is not None:
+            add_classes(matrix, cls_file, samples_worksheet)
         if pseudobulk:
             matrix = sum_cells(matrix, sheet, as_tuple(pseudobulk), min_cells, path)
-        check_limit(path, len(matrix.var), MAX_GENES, "genes")
-        check_limit(path, len(matrix.obs), MAX_SAMPLES, "samples")
-        if len(matrix.obs) == 0:
-            raise FileInputError(f"{path}: there are no samples. Check that this is the expression matrix.")
+        _check_size(matrix, path)
         if name_part is not None:
             matrix.var.index = pd.Index(take_part(path, matrix.var.index, name_part), dtype=object)
         matrix.warnings += scale_warnings(matrix.values, path, counts, zero_is_missing)
-        summed = matrix.holds_counts if counts is None else counts
-        duplicates = duplicates or ("sum" if summed else "highest_mean")
+        if duplicates is None:
+            are_counts = matrix.holds_counts if counts is None else counts
+            duplicates = "sum" if are_counts else "highest_mean"
         dropped = settle_genes(matrix, path, id_map, duplicates, bool(zero_is_missing))
         if log or zero_is_missing:
-            rescale(matrix, path, log, bool(zero_is_missing))
+            rescale(matrix, path, log=log, zero_is_missing=bool(zero_is_missing))
     except MemoryError:
-        raise FileInputError(
-            f"{path}: memory ran out while reading. Allow more, or keep only what is analysed."
-        ) from None
+        message = f"{path}: memory ran out while reading. Allow more, or keep only what is analysed."
+        raise FileInputError(message) from None
 
-    names = matrix.var.index
-    if summaries := list(filter(is_summary, [*names[:5], *names[5:][-5:]])):
-        matrix.warnings.append(
-            WarningText(
-                ReadingWarning, f"{path}: {listing(summaries)} may be totals, and were read as genes. Remove totals."
-            )
-        )
+    matrix.warnings += _warnings_of_totals(path, matrix.var.index)
+    record = _record_of_reading(matrix, sheet, path, dropped=dropped, counts=counts, log=log)
     adata = AnnData(matrix.values, obs=matrix.obs, var=matrix.var)
-    warnings = matrix.warnings + (sheet.warnings if sheet else []) + date_warnings(path, names)
-    adata.uns["marasca"] = {
-        "layout": matrix.layout,
-        "orientation": matrix.orientation,
-        "notes": matrix.notes + (sheet.notes if sheet else []),
-        "warnings": [str(warning) for warning in warnings],
-        **({"warning_kinds": names_of_kinds(warnings)} if warnings else {}),
-        "dropped": dropped,
-        **({} if counts is None else {"counts": bool(counts)}),
-        **({"log2": True} if log else {}),
-        **({"unsettled": list(map(list, sheet.unsettled.items()))} if sheet and sheet.unsettled else {}),
-    }
+    adata.uns["marasca"] = record
     return adata
 
 
 def _require_choice(option: str, given: str | None, choices: Collection[str]) -> None:
+    """Refuse an option that is set to none of its choices."""
     if given is not None and given not in choices:
-        raise FileInputError(f"`{option}` cannot be {given!r}. {suggestion(given, choices)}")
+        raise OptionInputError(f"`{option}` cannot be {given!r}. {suggestion(given, choices)}", option)
+
+
+def _refuse_rescaling_of_counts(log: bool | None, zero_is_missing: bool | None) -> None:
+    """Refuse either of these options for values that are known to be read counts."""
+    if log or zero_is_missing:
+        option = "log" if log else "zero_is_missing"
+        message = (
+            f"`{option}` is for intensities and TPM, but `counts` or `pseudobulk` says "
+            "that these are read counts, which keep their zeros and are logged after normalising. Leave one out."
+        )
+        raise OptionInputError(message, option, "counts", "pseudobulk")
+
+
+def _sheet_or_cls_file(
+    samples: FilePath | pd.DataFrame | None, worksheet: str | None
+) -> tuple[Sheet | None, FilePath | None]:
+    """Read `samples` as a sample sheet, unless it is a CLS file, GSEA's list of each sample's class.
+
+    Returns:
+        The sheet and the path of the CLS file, of which at least one is None. A CLS file names no samples, so it can
+        only be applied once the matrix is read.
+    """
+    if samples is None:
+        return None, None
+    if not isinstance(samples, pd.DataFrame) and is_cls(read_head(samples, worksheet)):
+        return None, samples
+    return read_sheet(samples, worksheet), None
+
+
+def _check_size(matrix: Matrix, path: FilePath) -> None:
+    """Refuse a matrix with too many genes or samples, or with no sample."""
+    check_limit(path, len(matrix.var), MAX_GENES, "genes")
+    check_limit(path, len(matrix.obs), MAX_SAMPLES, "samples")
+    if len(matrix.obs) == 0:
+        raise FileInputError(f"{path}: there are no samples. Check that this is the expression matrix.")
+
+
+def _warnings_of_totals(path: FilePath, genes: pd.Index) -> list[WarningText]:
+    """Warn if any of the first or last genes has a name such as "Total" or "Mean"."""
+    first, rest = genes[:_END_ROWS], genes[_END_ROWS:]
+    totals = [gene for gene in [*first, *rest[-_END_ROWS:]] if is_summary(gene)]
+    if not totals:
+        return []
+    message = f"{path}: {listing(totals)} may be totals, and were read as genes. Remove totals."
+    return [WarningText(ReadingWarning, message)]
+
+
+def _record_of_reading(
+    matrix: Matrix,
+    sheet: Sheet | None,
+    path: FilePath,
+    *,
+    dropped: dict[str, list[str]],
+    counts: bool | None,
+    log: bool,
+) -> dict[str, object]:
+    """Gather what was guessed, dropped or doubted, for `uns["marasca"]`.
+
+    The record holds only plain values, so that it can be saved with the AnnData. That is why the kinds of the warnings
+    are listed apart from their texts. "unsettled" pairs each column of the sheet that was left out, because the rows of
+    one sample differ in it, with that sample.
+    """
+    notes = list(matrix.notes)
+    warnings = list(matrix.warnings)
+    if sheet is not None:
+        notes += sheet.notes
+        warnings += sheet.warnings
+    warnings += date_warnings(path, matrix.var.index)
+
+    record: dict[str, object] = {
+        "layout": matrix.layout,
+        "orientation": matrix.orientation,
+        "notes": notes,
+        "warnings": [str(warning) for warning in warnings],
+    }
+    if warnings:
+        record["warning_kinds"] = names_of_kinds(warnings)
+    record["dropped"] = dropped
+    if counts is not None:
+        record["counts"] = bool(counts)
+    if log:
+        record["log2"] = True
+    if sheet is not None and sheet.unsettled:
+        record["unsettled"] = [[variable, sample] for variable, sample in sheet.unsettled.items()]
+    return record

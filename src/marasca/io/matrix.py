@@ -1,6 +1,10 @@
-"""What every layout is asked for, how that selects its samples and genes, and what it gives.
+"""What the readers of all layouts of expression data share.
 
-Choose samples or genes of a matrix without holding it twice. The matrix that is passed in is used up.
+A layout is one way of arranging expression data in files, such as featureCounts' table or h5ad. Its reader is given a
+`Request` and gives back a `Matrix`. The request also does the steps that several readers need, such as selecting the
+samples of the sample sheet. `take_samples` and `take_genes` cut the values down without holding them twice.
+
+Columns of a table are known by their *places*, which count from 0.
 """
 
 from collections.abc import Collection, Mapping, Sequence
@@ -12,8 +16,8 @@ import pandas as pd
 from scipy import sparse
 
 from marasca.arrays import Integers
-from marasca.errors import FileInputError, WarningText, listing, suggestion
-from marasca.io.genes.id_column import choose_genes
+from marasca.errors import FileInputError, OptionInputError, WarningText, listing, suggestion
+from marasca.io.genes.id_column import Column, choose_genes
 from marasca.io.genes.identifiers import POSITION_HEADING, as_symbols
 from marasca.io.genes.named_rows import decoys, read_rows, require_one_table
 from marasca.io.limits import MAX_CELLS, MAX_SAMPLES, check_limit
@@ -21,14 +25,65 @@ from marasca.io.samples.sample_sheet import Sheet, overlaid
 from marasca.io.tables.table import Table
 from marasca.io.text import FilePath
 
+# The values that the option `orientation` takes.
+ORIENTATIONS = ("genes_in_rows", "genes_in_columns")
+# How a file's orientation is reported.
 GENES_IN_ROWS = "genes in rows"
 GENES_IN_COLUMNS = "genes in columns"
-ORIENTATIONS = ("genes_in_rows", "genes_in_columns")
+
+# About this many values are moved at a time, which keeps the temporary copy to 8 MB of doubles.
+_VALUES_PER_STEP = 2**20
+
+# A view keeps its whole array alive, but a copy briefly needs memory beside it. So only a small part is copied.
+_COPIED_BELOW_SHARE = 0.25
+
+
+@dataclass
+class Matrix:
+    """Expression values as a layout's reader gives them. Gene IDs may still repeat or be empty.
+
+    Attributes:
+        values: Samples × genes, dense or sparse. The samples are already in the order of the sample sheet.
+        obs: What is known of each sample, indexed by its name.
+        var: What is known of each gene, indexed by its ID.
+        layout: The name of the layout, as it is shown to users.
+        orientation: That of the file: `GENES_IN_ROWS` or `GENES_IN_COLUMNS`.
+        notes: What was guessed or left out.
+        warnings: What may have been misread.
+        excluded: For each position in `var` that is not a gene, such as a decoy protein, the reason to drop it.
+        holds_counts: Whether the tool that wrote the file writes nothing but counts.
+    """
+
+    values: Any
+    obs: pd.DataFrame
+    var: pd.DataFrame
+    layout: str
+    orientation: str
+    notes: list[str] = field(default_factory=list)
+    warnings: list[WarningText] = field(default_factory=list)
+    excluded: dict[int, str] = field(default_factory=dict)
+    holds_counts: bool = False
 
 
 @dataclass(frozen=True)
 class Request:
-    """The arguments of `read_expression` that concern a layout. `of_cells` says that the samples will be summed."""
+    """What a layout's reader is asked to read: the arguments of `read_expression` that concern it.
+
+    Attributes:
+        path: The file or folder.
+        sheet: The sample sheet, which selects and orders the samples. Without one, all are read.
+        orientation: One of `ORIENTATIONS`, for a plain matrix.
+        layer: Which matrix of an h5ad file or zarr folder to read.
+        strand: Which of STAR's three counts to read.
+        genes: The heading of the column of gene IDs.
+        annotation: The headings of a plain matrix's columns that hold no expression.
+        worksheet: Which worksheet of a workbook to read.
+        where: The values, by heading, that a row must have to be read.
+        column: The heading of the counts, in files of one sample each.
+        duplicates: How repeated genes will be merged. If it is set, repeats are not taken for stacked tables.
+        known_genes: Gene names that are expected, against which the choice of the column of IDs is checked.
+        of_cells: Whether the file's samples are single cells that will be summed, so that far more are allowed.
+    """
 
     path: FilePath
     sheet: Sheet | None
@@ -44,133 +99,187 @@ class Request:
     known_genes: Collection[str] = ()
     of_cells: bool = False
 
-    def asks_for(self, heading: str) -> bool:
-        """Whether a column of this name would be read as a sample."""
-        return self.sheet is None or self.sheet.overlap([heading]) > 0
+    def wants_sample(self, name: str) -> bool:
+        """Tell whether a sample of this name would be read."""
+        return self.sheet is None or self.sheet.overlap([name]) > 0
 
-    def check_samples(self, count: int) -> None:
+    def check_sample_count(self, count: int) -> None:
         """Refuse too many samples or cells, before their values are read."""
         if self.of_cells:
             check_limit(self.path, count, MAX_CELLS, "cells")
         elif count > MAX_SAMPLES:
-            raise FileInputError(
+            message = (
                 f"{self.path}: more than the limit of {MAX_SAMPLES:,} samples. "
                 "Keep only those that are analysed, or set `pseudobulk` if they are cells."
             )
+            raise FileInputError(message)
 
-    def select(self, own: pd.DataFrame, notes: list[str]) -> tuple[pd.DataFrame, list[int]]:
-        """Give the samples to read and their positions in `own`, which is what the file says of its samples.
+    def select_samples(self, file_obs: pd.DataFrame, notes: list[str]) -> tuple[pd.DataFrame, list[int]]:
+        """Choose which of a file's samples to read: those of the sheet, in its order, or else all.
 
-        A sheet selects and orders them, and its columns replace those of the same name.
+        Args:
+            file_obs: What the file itself says of its samples, indexed by their names. It may have no columns.
+            notes: Gains what was left out, or matched inexactly.
+
+        Returns:
+            The description of the chosen samples, in which the sheet's columns replace the file's of the same name,
+            and the position of each in `file_obs`.
         """
-        path = self.path
-        self.check_samples(len(self.sheet.frame if self.sheet else own))
         if self.sheet is None:
-            if own.index.has_duplicates:
-                repeated = listing(own.index[own.index.duplicated()].unique())
-                raise FileInputError(f"{path}: more than one sample is named {repeated}. Give each its own name.")
-            if (own.index == "").any():
-                raise FileInputError(f"{path}: sample {list(own.index).index('') + 1} has no name. Give it one.")
-            return own, list(range(len(own)))
-        given, rows, matched = self.sheet.join(list(own.index), path)
-        notes += matched
-        if len(rows) < len(own):
-            notes.append(f"{path}: left out, as not in the sheet: {listing(own.index.delete(rows))}.")
-        return overlaid(own.iloc[rows], given, path, notes), rows
+            self.check_sample_count(len(file_obs))
+            _require_sample_names(self.path, file_obs.index)
+            return file_obs, list(range(len(file_obs)))
 
-    def read_samples(
-        self, table: Table, layout: str, columns: Sequence[int], own: pd.DataFrame | None = None
-    ) -> "Matrix":
-        """Read those of `columns` that the sheet names. `own` describes them. One of the others holds the gene IDs."""
-        table.require_distinct_names(self.asks_for)
-        if not columns:
-            raise FileInputError(
-                f"{table.path}, line {table.header_line}: the header names no samples. Check the file."
-            )
-        own = pd.DataFrame(index=[table.columns[column] for column in columns]) if own is None else own
-        obs, rows = self.select(own, table.notes)
-        others = {place for place, name in enumerate(table.columns) if not (place and POSITION_HEADING.fullmatch(name))}
-        return self.read_genes(table, layout, obs, [columns[row] for row in rows], sorted(others - set(columns)))[0]
+        self.check_sample_count(len(self.sheet.frame))
+        sheet_obs, positions, notes_on_matching = self.sheet.join(list(file_obs.index), self.path)
+        notes += notes_on_matching
+        if len(positions) < len(file_obs):
+            notes.append(f"{self.path}: left out, as not in the sheet: {listing(file_obs.index.delete(positions))}.")
+        return overlaid(file_obs.iloc[positions], sheet_obs, self.path, notes), positions
 
-    def read_genes(
-        self, table: Table, layout: str, obs: pd.DataFrame, samples: list[int], spare: list[int]
-    ) -> tuple["Matrix", int]:
-        """Read the `samples`, and name their rows by one of the `spare` columns, whose place is also returned."""
-        values, columns = read_rows(table, samples, spare, self.genes, self.where)
-        path, warnings = table.path, list[WarningText]()
+    def read_table(
+        self, table: Table, layout: str, sample_places: Sequence[int], file_obs: pd.DataFrame | None = None
+    ) -> Matrix:
+        """Read a table with genes in rows, whose layout tells which columns are samples.
+
+        Args:
+            table: An open table.
+            layout: The name under which the layout is reported.
+            sample_places: All columns that are samples. The sheet selects among them.
+            file_obs: A row for each of those samples. By default they are just named by their headings.
+        """
+        table.require_distinct_names(self.wants_sample)
+        if not sample_places:
+            message = f"{table.path}, line {table.header_line}: the header names no samples. Check the file."
+            raise FileInputError(message)
+        if file_obs is None:
+            file_obs = pd.DataFrame(index=[table.columns[place] for place in sample_places])
+        obs, positions = self.select_samples(file_obs, table.notes)
+
+        # Columns such as `Chr` and `Start` name no genes, unless the table starts with one.
+        may_name_genes = {
+            place
+            for place, heading in enumerate(table.columns)
+            if place == 0 or not POSITION_HEADING.fullmatch(heading)
+        }
+        matrix, _ = self.read_selected_columns(
+            table,
+            layout,
+            obs,
+            sample_places=[sample_places[position] for position in positions],
+            id_candidates=sorted(may_name_genes - set(sample_places)),
+        )
+        return matrix
+
+    def read_selected_columns(
+        self, table: Table, layout: str, obs: pd.DataFrame, *, sample_places: list[int], id_candidates: list[int]
+    ) -> tuple[Matrix, int]:
+        """Read the samples that were selected from a table with genes in rows, and find the column of gene IDs.
+
+        Args:
+            table: An open table.
+            layout: The name under which the layout is reported.
+            obs: A row for each selected sample.
+            sample_places: The column of each selected sample.
+            id_candidates: The columns among which the gene IDs are sought, unless `genes` names theirs.
+
+        Returns:
+            The matrix, and the place of the column of gene IDs.
+        """
+        path = table.path
+        warnings: list[WarningText] = []
+        values, text_columns = read_rows(table, sample_places, id_candidates, self.genes, self.where)
         if self.genes is None:
-            genes = columns[label := choose_genes(path, columns, self.known_genes, "matrix", warnings)].cells
+            id_place = choose_genes(path, text_columns, self.known_genes, "matrix", warnings)
         else:
-            genes = columns[label := table.position(self.genes)].cells
-            if any(column.given and not column.counts_rows for place, column in columns.items() if place < label):
-                genes = as_symbols(genes)
+            id_place = table.position(self.genes)
+        id_column = text_columns[id_place]
+
+        gene_ids = id_column.cells
+        if self.genes is not None and _follows_other_ids(id_place, text_columns):
+            gene_ids = as_symbols(gene_ids)  # Beside the IDs, "NA" is no name: it says that the gene has no symbol.
         if self.duplicates is None:
             remedy = "or give each sample a column, or set `duplicates` to merge the rows"
-            require_one_table(path, columns[label], columns.values(), remedy, markers=False)
-        if label and table.columns[label]:
-            table.notes.append(f"{path}: the gene IDs are in column {table.columns[label]!r}.")
-        var, excluded = pd.DataFrame(index=genes), decoys(path, columns.values(), warnings)
-        return Matrix(values.T, obs, var, layout, GENES_IN_ROWS, table.notes, warnings, excluded), label
+            require_one_table(path, id_column, text_columns.values(), remedy, markers=False)
+        if id_place > 0 and table.columns[id_place]:
+            table.notes.append(f"{path}: the gene IDs are in column {table.columns[id_place]!r}.")
+        excluded = decoys(path, text_columns.values(), warnings)
+
+        matrix = Matrix(
+            values=values.T,
+            obs=obs,
+            var=pd.DataFrame(index=gene_ids),
+            layout=layout,
+            orientation=GENES_IN_ROWS,
+            notes=table.notes,
+            warnings=warnings,
+            excluded=excluded,
+        )
+        return matrix, id_place
 
     def name_genes(self, var: pd.DataFrame) -> pd.DataFrame:
-        """Index `var` by the column that `genes` names, if it names one."""
+        """Index a table of genes by the column that `genes` names, if it is set. A missing name becomes empty."""
         if self.genes is None:
             return var
         if self.genes not in var.columns:
-            remedy = suggestion(self.genes, var.columns) if len(var.columns) else "They have none: leave `genes` unset."
-            raise FileInputError(f"{self.path}: the genes have no column {self.genes!r}. {remedy}")
+            remedy = "They have none: leave `genes` unset."
+            if len(var.columns):
+                remedy = suggestion(self.genes, var.columns)
+            raise OptionInputError(f"{self.path}: the genes have no column {self.genes!r}. {remedy}", "genes")
         names = as_symbols("" if pd.isna(name) else str(name) for name in var[self.genes])
         return var.set_axis(pd.Index(names, dtype=object))
 
 
-@dataclass
-class Matrix:
-    """Samples × genes, dense or sparse, already in the sheet's order. Gene IDs may still repeat or be empty.
-
-    `excluded` gives, by position, the reason why a row of the file is not a gene. `holds_counts` says that the tool
-    which wrote the file writes nothing but counts.
-    """
-
-    values: Any
-    obs: pd.DataFrame
-    var: pd.DataFrame
-    layout: str
-    orientation: str
-    notes: list[str] = field(default_factory=list)
-    warnings: list[WarningText] = field(default_factory=list)
-    excluded: dict[int, str] = field(default_factory=dict)
-    holds_counts: bool = False
+def _require_sample_names(path: FilePath, names: pd.Index) -> None:
+    """Refuse samples whose names repeat or are empty."""
+    if names.has_duplicates:
+        repeated = listing(names[names.duplicated()].unique())
+        raise FileInputError(f"{path}: more than one sample is named {repeated}. Give each its own name.")
+    if (names == "").any():
+        raise FileInputError(f"{path}: sample {list(names).index('') + 1} has no name. Give it one.")
 
 
-_CHUNK = 2**20
+def _follows_other_ids(id_place: int, text_columns: Mapping[int, Column]) -> bool:
+    """Tell whether a column before that of the gene IDs holds anything but row numbers."""
+    earlier = [column for place, column in text_columns.items() if place < id_place]
+    return any(column.given and not column.counts_rows for column in earlier)
 
 
 def take_samples(values: Any, rows: Sequence[int]) -> Any:
-    """Give `values[rows]`, for distinct rows."""
+    """Give `values[rows]` of a samples × genes matrix, for distinct rows in any order.
+
+    A dense matrix is overwritten, so that it is never held twice. The caller must not use it again.
+    """
     if list(rows) == list(range(values.shape[0])):
         return values
     if sparse.issparse(values):
         return values[list(rows)]
-    step = max(_CHUNK // max(len(rows), 1), 1)
-    for first in range(0, values.shape[1], step):
-        values[: len(rows), first : first + step] = values[rows, first : first + step]
+    genes_per_step = max(_VALUES_PER_STEP // max(len(rows), 1), 1)
+    for first in range(0, values.shape[1], genes_per_step):
+        genes = slice(first, first + genes_per_step)
+        values[: len(rows), genes] = values[rows, genes]
     return trimmed(values, len(rows), values.shape[1])
 
 
 def take_genes(values: Any, columns: Integers) -> Any:
-    """Give `values[:, columns]`, for ascending columns."""
+    """Give `values[:, columns]` of a samples × genes matrix, for ascending columns.
+
+    A dense matrix is overwritten, as by `take_samples`. Columns only move to the left, so none is lost before its turn.
+    """
     if len(columns) == values.shape[1]:
         return values
     if sparse.issparse(values):
         return values[:, columns]
-    step = max(_CHUNK // len(values), 1)
-    for first in range(0, len(columns), step):
-        part = columns[first : first + step]
-        values[:, first : first + len(part)] = values[:, part]
+    genes_per_step = max(_VALUES_PER_STEP // len(values), 1)
+    for first in range(0, len(columns), genes_per_step):
+        moved = columns[first : first + genes_per_step]
+        values[:, first : first + len(moved)] = values[:, moved]
     return trimmed(values, len(values), len(columns))
 
 
 def trimmed(values: np.ndarray, rows: int, columns: int) -> np.ndarray:
-    """Give the top left corner: as a view, unless a small copy lets the rest be freed."""
+    """Give the top left corner of a matrix: as a view, unless a small copy lets the rest be freed."""
     corner = values[:rows, :columns]
-    return corner.copy(order="K") if 4 * corner.size < values.size else corner
+    if corner.size < _COPIED_BELOW_SHARE * values.size:
+        return corner.copy(order="K")
+    return corner

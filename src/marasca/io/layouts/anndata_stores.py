@@ -1,4 +1,8 @@
-"""AnnData's own formats, h5ad and zarr. Only `obs`, `var` and the one matrix that is asked for are read."""
+"""Reading AnnData's own formats, h5ad and zarr. Only `obs`, `var` and the one matrix that is asked for are read.
+
+Both formats are trees of groups and arrays, for which h5py and zarr offer nearly the same interface. A dense matrix is
+stored as one array. A sparse matrix or a data frame is a group of arrays.
+"""
 
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, suppress
@@ -11,136 +15,246 @@ import numpy as np
 import pandas as pd
 from anndata.io import read_elem
 
-from marasca.errors import FileInputError, ReadingWarning, WarningText, foreign_faults, listing, suggestion
+from marasca.errors import (
+    FileInputError,
+    OptionInputError,
+    ReadingWarning,
+    WarningText,
+    foreign_faults,
+    listing,
+    suggestion,
+)
 from marasca.io.limits import MAX_CELLS, MAX_GENES, check_limit, check_memory
 from marasca.io.matrix import GENES_IN_COLUMNS, Matrix, Request, take_samples
 from marasca.io.text import FilePath
 
-_TILE = 2**21
+# A dense matrix is read about this many values at a time, so that only 16 MB of doubles are held beside the result.
+_VALUES_PER_TILE = 2**21
+
+# Each entry of a sparse matrix has an index of at least 32 bits beside its value.
+_INDEX_BYTES = 4
+
+# NumPy's codes for booleans, signed and unsigned integers, and floats.
+_NUMERIC_KINDS = "biuf"
 
 
 def read_h5ad(request: Request) -> Matrix:
-    """Read X, a layer or raw from a file."""
-    with _explained(request.path, "h5ad"), h5py.File(request.path, "r") as file:
+    """Read X, a layer or raw from an h5ad file."""
+    with _explaining_damage(request.path, "h5ad"), h5py.File(request.path, "r") as file:
         with suppress(ImportError):
-            import_module("hdf5plugin")  # It lends HDF5 its filters.
+            import_module("hdf5plugin")  # Importing it gives HDF5 more compression filters, such as zstd and Blosc.
         try:
-            return _read(request, file, "h5ad")
+            return _read_store(request, file, "h5ad")
         except OSError:
-            for settings in (array.id.get_create_plist() for array in _arrays(file)):
-                for code, _, _, name in map(settings.get_filter, range(settings.get_nfilters())):
-                    if not h5py.h5z.filter_avail(code):
-                        cause = f"it needs the plug-in for filter {code} ({name.decode().split(';')[0]})"
-                        raise FileInputError(f"{request.path}: {cause}. Install the package hdf5plugin.") from None
+            _require_filters(request.path, file)
             raise
 
 
 def read_zarr(request: Request) -> Matrix:
-    """Read X, a layer or raw from a folder."""
+    """Read X, a layer or raw from a zarr folder."""
     import zarr
 
-    with _explained(request.path, "zarr"):
-        return _read(request, zarr.open_group(Path(request.path), mode="r", use_consolidated=False), "zarr")
+    with _explaining_damage(request.path, "zarr"):
+        root = zarr.open_group(Path(request.path), mode="r", use_consolidated=False)
+        return _read_store(request, root, "zarr")
 
 
-def _read(request: Request, root: Any, layout: str) -> Matrix:
+def _explaining_damage(path: FilePath, layout: str) -> AbstractContextManager[None]:
+    """Report any unforeseen exception from the block as damage to the file."""
+    return foreign_faults(f"{path}: this is damaged, or not AnnData's {layout}", f"Write it again with write_{layout}.")
+
+
+def _require_filters(path: FilePath, file: h5py.File) -> None:
+    """Refuse an HDF5 file that is compressed with a filter which is not installed, and name the filter."""
+    for array in _arrays(file):
+        settings = array.id.get_create_plist()
+        for number in range(settings.get_nfilters()):
+            code, _, _, description = settings.get_filter(number)
+            if not h5py.h5z.filter_avail(code):
+                name = description.decode().split(";")[0]
+                message = f"{path}: it needs the plug-in for filter {code} ({name}). Install the package hdf5plugin."
+                raise FileInputError(message) from None
+
+
+def _read_store(request: Request, root: Any, layout: str) -> Matrix:
+    """Read the requested matrix, with its samples and genes, from the root group of either format."""
     path = request.path
-    if "obs" not in root:
-        raise FileInputError(
-            f"{path}: it has no obs, so it is not AnnData's {layout}. If it is Cell Ranger's h5, loom or GCTX, "
-            "convert it to h5ad; Cell Ranger's folder with matrix.mtx can be read as it is."
-        )
-    if hasattr(root["obs"], "dtype"):
-        raise FileInputError(
-            f"{path}: AnnData wrote it before version 0.7, in a form that is not read here. "
-            f"Convert it with anndata.read_{layout}(old).write_{layout}(new)."
-        )
     notes: list[str] = []
-    stored, var = _choose(request, root, notes)
-    is_dense = hasattr(stored, "dtype")
-    shape = tuple(map(int, stored.shape if is_dense else stored.attrs["shape"]))
-    data = stored if is_dense else stored["data"]
-    if data.dtype.kind not in "biuf":
-        raise FileInputError(f"{path}: the matrix holds {data.dtype}, not numbers. Store it as numbers.")
-    check_limit(path, shape[1], MAX_GENES, "genes")
-    check_limit(path, shape[0], MAX_CELLS, "cells")
-    if request.sheet is None:
-        request.check_samples(shape[0])
-    check_limit(path, max(array.size for part in (root["obs"], var) for array in _arrays(part)), MAX_CELLS, "names")
-    own, var = _frame(root["obs"]), _frame(var)
-    if shape != (len(own), len(var)):
-        raise ValueError(f"the matrix has the shape {shape}, for {len(own):,} samples and {len(var):,} genes")
-    # Barcodes repeat between libraries, and cells are summed by their columns, not by their names.
-    if request.of_cells and own.index.has_duplicates:
-        own.index = pd.Index([f"{name} ({number})" for number, name in enumerate(own.index, 1)])
-    obs, rows = request.select(own, notes)
-    if is_dense:
-        check_memory(path, len(rows) * shape[1] * data.dtype.itemsize)
-        values = _dense_rows(stored, np.array(rows, dtype=np.intp))
+    _require_anndata(path, root, layout)
+    stored_matrix, stored_var = _choose_matrix(request, root, notes)
+    shape = _checked_shape(request, stored_matrix)
+
+    longest_column = max(array.size for frame in (root["obs"], stored_var) for array in _arrays(frame))
+    check_limit(path, longest_column, MAX_CELLS, "names")
+    file_obs = _read_frame(root["obs"])
+    var = _read_frame(stored_var)
+    if shape != (len(file_obs), len(var)):
+        # This is reported as damage.
+        raise ValueError(f"the matrix has the shape {shape}, for {len(file_obs):,} samples and {len(var):,} genes")
+    # Barcodes repeat between libraries. They can be numbered, since cells are summed by their columns in `obs`.
+    if request.of_cells and file_obs.index.has_duplicates:
+        file_obs.index = pd.Index([f"{name} ({number})" for number, name in enumerate(file_obs.index, 1)])
+    obs, rows = request.select_samples(file_obs, notes)
+
+    if _is_array(stored_matrix):
+        values = _read_dense_rows(path, stored_matrix, rows)
     else:
-        check_memory(path, data.shape[0] * (data.dtype.itemsize + 4))
-        values = read_elem(stored)
-        values.check_format(full_check=True)
-        values = take_samples(values, rows)
-    matrix = Matrix(values, obs, request.name_genes(var), layout, GENES_IN_COLUMNS, notes)
-    if layout == "zarr" and (absent := sum(_absent_files(path, array) for array in _arrays(stored))):
-        matrix.warnings.append(
-            WarningText(
-                ReadingWarning,
-                f"{path}: {absent:,} chunks or shards of the matrix have no file, and read as {data.fill_value}. "
-                "Zarr omits chunks that hold nothing else; if these held more, copy the folder again.",
-            )
-        )
+        values = _read_sparse_rows(path, stored_matrix, rows)
+    matrix = Matrix(values, obs, request.name_genes(var), layout=layout, orientation=GENES_IN_COLUMNS, notes=notes)
+    if layout == "zarr":
+        matrix.warnings += _lost_chunk_warnings(path, stored_matrix)
     return matrix
 
 
-def _choose(request: Request, root: Any, notes: list[str]) -> tuple[Any, Any]:
-    layer, layers = request.layer, sorted(root["layers"]) if "layers" in root else []
-    choices = [*layers, *(["raw"] if "raw" in root and hasattr(root["raw"], "keys") and "X" in root["raw"] else [])]
+def _require_anndata(path: FilePath, root: Any, layout: str) -> None:
+    """Refuse a store that AnnData did not write, or wrote in its old form, in which `obs` is a single array."""
+    if "obs" not in root:
+        message = (
+            f"{path}: it has no obs, so it is not AnnData's {layout}. If it is Cell Ranger's h5, loom or GCTX, "
+            "convert it to h5ad; Cell Ranger's folder with matrix.mtx can be read as it is."
+        )
+        raise FileInputError(message)
+    if _is_array(root["obs"]):
+        message = (
+            f"{path}: AnnData wrote it before version 0.7, in a form that is not read here. "
+            f"Convert it with anndata.read_{layout}(old).write_{layout}(new)."
+        )
+        raise FileInputError(message)
+
+
+def _choose_matrix(request: Request, root: Any, notes: list[str]) -> tuple[Any, Any]:
+    """Find the matrix that `layer` names, or X if it is unset.
+
+    Returns:
+        The matrix and the `var` that goes with it, both still unread. Raw has a `var` of its own.
+    """
+    path, layer = request.path, request.layer
+    layers = sorted(root["layers"]) if "layers" in root else []
+    has_raw = "raw" in root and hasattr(root["raw"], "keys") and "X" in root["raw"]
+    choices = [*layers, "raw"] if has_raw else layers
+
     if layer in layers:
         return root["layers"][layer], root["var"]
-    if layer in choices:
+    if layer == "raw" and has_raw:
         return root["raw"]["X"], root["raw"]["var"]
-    if layer is not None or "X" not in root or root["X"].attrs.get("encoding-type") == "null":
-        cause = "X is empty, so `layer` must be set" if layer is None else f"there is no layer {layer!r}"
-        remedy = suggestion(layer, choices) if choices else "The file has no layers: put the values in X and read that."
-        raise FileInputError(f"{request.path}: {cause}. {remedy}")
+    if layer is None and "X" in root and root["X"].attrs.get("encoding-type") != "null":
+        if choices:
+            notes.append(f"{path}: read X, not {listing(choices)}; `layer` chooses.")
+        return root["X"], root["var"]
+
+    cause = "X is empty, so `layer` must be set" if layer is None else f"there is no layer {layer!r}"
+    remedy = "The file has no layers: put the values in X and read that."
     if choices:
-        notes.append(f"{request.path}: read X, not {listing(choices)}; `layer` chooses.")
-    return root["X"], root["var"]
+        remedy = suggestion(layer, choices)
+    raise OptionInputError(f"{path}: {cause}. {remedy}", "layer")
 
 
-def _arrays(node: Any) -> Iterator[Any]:
-    yield from [node] if hasattr(node, "dtype") else (array for name in node for array in _arrays(node[name]))
+def _checked_shape(request: Request, stored_matrix: Any) -> tuple[int, ...]:
+    """Give the shape of a stored matrix, samples × genes. Refuse one that is too large or holds no numbers."""
+    lengths = stored_matrix.shape if _is_array(stored_matrix) else stored_matrix.attrs["shape"]
+    shape = tuple(map(int, lengths))
+    dtype = _array_of_values(stored_matrix).dtype
+    if dtype.kind not in _NUMERIC_KINDS:
+        raise FileInputError(f"{request.path}: the matrix holds {dtype}, not numbers. Store it as numbers.")
+    check_limit(request.path, shape[1], MAX_GENES, "genes")
+    check_limit(request.path, shape[0], MAX_CELLS, "cells")
+    if request.sheet is None:
+        request.check_sample_count(shape[0])
+    return shape
 
 
-def _absent_files(path: FilePath, array: Any) -> int:
-    """Zarr's own counts mix chunks and shards, differently in each version."""
-    grid = [-(-length // step) for length, step in zip(array.shape, array.shards or array.chunks, strict=True)]
-    return sum(not Path(path, array.path, array.metadata.encode_chunk_key(at)).is_file() for at in np.ndindex(*grid))
-
-
-def _frame(stored: Any) -> pd.DataFrame:
-    frame = read_elem(stored)
+def _read_frame(stored_frame: Any) -> pd.DataFrame:
+    """Read `obs` or `var`, with its index as text."""
+    frame = read_elem(stored_frame)
     return frame.set_axis(frame.index.astype(str))
 
 
-def _dense_rows(stored: Any, rows: np.ndarray) -> np.ndarray:
-    """Read whole chunks, a tile at a time, straight to their places in the sheet's order."""
-    length, width = stored.shape
-    values = np.empty((len(rows), width), stored.dtype.newbyteorder("="))
-    high, wide = stored.chunks or (1, 1)
-    wide *= max(min(_TILE // high, width + wide - 1) // wide, 1)
-    high *= max(_TILE // wide // high, 1)
-    targets = np.full(length, -1)
-    targets[rows] = np.arange(len(rows))
-    for top in range(0, length, high):
-        places = targets[top : top + high]
-        for left in range(0, width if (places >= 0).any() else 0, wide):
-            tile = stored[top : top + high, left : left + wide]
-            values[places[places >= 0], left : left + wide] = tile[places >= 0]
+def _read_sparse_rows(path: FilePath, stored_matrix: Any, rows: list[int]) -> Any:
+    """Read a sparse matrix whole, check its indices, and keep these rows in the order given."""
+    entries = _array_of_values(stored_matrix)
+    check_memory(path, entries.shape[0] * (entries.dtype.itemsize + _INDEX_BYTES))
+    values = read_elem(stored_matrix)
+    values.check_format(full_check=True)
+    return take_samples(values, rows)
+
+
+def _read_dense_rows(path: FilePath, stored_matrix: Any, rows: list[int]) -> np.ndarray:
+    """Read these rows of a dense matrix, in the order given and in the stored type.
+
+    The matrix is read one tile, a rectangle of whole chunks, at a time. So no chunk is unpacked twice, and the rows
+    that are not wanted are never all in memory.
+    """
+    n_rows, n_columns = stored_matrix.shape
+    check_memory(path, len(rows) * n_columns * stored_matrix.dtype.itemsize)
+    values = np.empty((len(rows), n_columns), stored_matrix.dtype.newbyteorder("="))
+    target_by_row = np.full(n_rows, -1)  # Where each stored row goes in `values`, or -1 if it is not wanted.
+    target_by_row[np.array(rows, dtype=np.intp)] = np.arange(len(rows))
+
+    tile_height, tile_width = _tile_shape(stored_matrix)
+    for top in range(0, n_rows, tile_height):
+        targets = target_by_row[top : top + tile_height]
+        is_wanted = targets >= 0
+        if not is_wanted.any():
+            continue
+        for left in range(0, n_columns, tile_width):
+            tile = stored_matrix[top : top + tile_height, left : left + tile_width]
+            values[targets[is_wanted], left : left + tile_width] = tile[is_wanted]
     return values
 
 
-def _explained(path: FilePath, layout: str) -> AbstractContextManager[None]:
-    return foreign_faults(f"{path}: this is damaged, or not AnnData's {layout}", f"Write it again with write_{layout}.")
+def _tile_shape(stored_matrix: Any) -> tuple[int, int]:
+    """Give the height and width of a tile: as many chunks across as fit in it, then as many down, and at least one."""
+    n_columns = stored_matrix.shape[1]
+    chunk_height, chunk_width = stored_matrix.chunks or (1, 1)
+    chunks_that_fit = _VALUES_PER_TILE // (chunk_height * chunk_width)
+    chunks_across = max(min(chunks_that_fit, _pieces(n_columns, chunk_width)), 1)
+    chunks_down = max(chunks_that_fit // chunks_across, 1)
+    return chunks_down * chunk_height, chunks_across * chunk_width
+
+
+def _lost_chunk_warnings(path: FilePath, stored_matrix: Any) -> list[WarningText]:
+    """Warn if files of a zarr matrix are absent. Zarr reads them as its fill value, without complaint."""
+    n_absent = sum(_count_absent_files(path, array) for array in _arrays(stored_matrix))
+    if not n_absent:
+        return []
+    fill_value = _array_of_values(stored_matrix).fill_value
+    message = (
+        f"{path}: {n_absent:,} chunks or shards of the matrix have no file, and read as {fill_value}. "
+        "Zarr omits chunks that hold nothing else; if these held more, copy the folder again."
+    )
+    return [WarningText(ReadingWarning, message)]
+
+
+def _count_absent_files(path: FilePath, array: Any) -> int:
+    """Count the files that a zarr array lacks. It has one for each shard (a bundle of chunks), or else for each chunk.
+
+    Zarr's own counts mix chunks and shards, differently in each version.
+    """
+    shape_of_file = array.shards or array.chunks
+    grid = [_pieces(length, step) for length, step in zip(array.shape, shape_of_file, strict=True)]
+    file_names = (array.metadata.encode_chunk_key(coordinates) for coordinates in np.ndindex(*grid))
+    return sum(not Path(path, array.path, name).is_file() for name in file_names)
+
+
+def _pieces(length: int, piece_length: int) -> int:
+    """Count the pieces that it takes to cover a length."""
+    return (length + piece_length - 1) // piece_length
+
+
+def _is_array(node: Any) -> bool:
+    """Tell whether a node of the store is an array, and not a group."""
+    return hasattr(node, "dtype")
+
+
+def _array_of_values(stored_matrix: Any) -> Any:
+    """Give the array that holds a matrix's numbers: itself if it is dense, or else its explicit entries."""
+    return stored_matrix if _is_array(stored_matrix) else stored_matrix["data"]
+
+
+def _arrays(node: Any) -> Iterator[Any]:
+    """Yield every array at or below a node of the store."""
+    if _is_array(node):
+        yield node
+    else:
+        for name in node:
+            yield from _arrays(node[name])

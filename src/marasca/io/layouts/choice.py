@@ -1,10 +1,14 @@
-"""The layouts by name, and which of them a file has."""
+"""The list of layouts of expression data, and the choice of the one in which a file or folder is read.
+
+Most layouts hold all samples together, and are listed here. Those with one file per sample are `per_sample.TOOLS`.
+featureCounts is in both lists, since it can write either.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from marasca.errors import FileInputError
+from marasca.errors import FileInputError, OptionInputError
 from marasca.io.folders import is_tenx, is_zarr
 from marasca.io.layouts import anndata_stores, gct, geo, per_sample, pipelines, plain, tenx
 from marasca.io.layouts.per_sample import TOOLS
@@ -13,48 +17,64 @@ from marasca.io.samples.series_matrix import is_series_matrix
 from marasca.io.tables.opening import open_table, read_head
 from marasca.io.text import read_start
 
+_HDF5_SIGNATURE = b"\x89HDF"
+
+# The options that apply to some layouts and not to others.
+_LAYOUT_OPTIONS = ("orientation", "layer", "strand", "genes", "annotation", "worksheet", "where", "column")
+_TABLE_OPTIONS = ("genes", "worksheet", "where")
+_PER_SAMPLE_OPTIONS = ("genes", "strand", "column")
+
 
 @dataclass(frozen=True)
 class _Layout:
-    """`recognises` sees the first lines of a table, as `read_head` gives them. `options` are those that apply."""
+    """A layout that holds all samples together.
+
+    Attributes:
+        read: Its reader.
+        options: Those of `_LAYOUT_OPTIONS` that apply to it.
+        recognises: Tells from a table's first lines, as `read_head` gives them, whether it has this layout. It is None
+            for a layout that is not known by its first lines.
+    """
 
     read: Callable[[Request], Matrix]
     options: tuple[str, ...]
-    recognises: Callable[[list[str]], bool] = lambda head: False
+    recognises: Callable[[list[str]], bool] | None = None
 
 
-_TABLE = ("genes", "worksheet", "where")
 _LAYOUTS = {
-    "plain": _Layout(plain.read, (*_TABLE, "orientation", "annotation")),
-    "geo": _Layout(geo.read, ("worksheet",), is_series_matrix),
-    "gct": _Layout(gct.read, _TABLE, gct.recognises),
-    "featurecounts": _Layout(pipelines.read_featurecounts, _TABLE, pipelines.is_featurecounts),
-    "nf-core": _Layout(pipelines.read_nfcore, _TABLE, pipelines.is_nfcore),
+    "plain": _Layout(plain.read, (*_TABLE_OPTIONS, "orientation", "annotation")),
+    "geo": _Layout(geo.read, ("worksheet",), recognises=is_series_matrix),
+    "gct": _Layout(gct.read, _TABLE_OPTIONS, recognises=gct.is_gct),
+    "featurecounts": _Layout(pipelines.read_featurecounts, _TABLE_OPTIONS, recognises=pipelines.is_featurecounts),
+    "nf-core": _Layout(pipelines.read_nfcore, _TABLE_OPTIONS, recognises=pipelines.is_nfcore),
     "h5ad": _Layout(anndata_stores.read_h5ad, ("genes", "layer")),
     "zarr": _Layout(anndata_stores.read_zarr, ("genes", "layer")),
     "10x": _Layout(tenx.read, ("genes",)),
 }
-LAYOUTS = tuple({**_LAYOUTS, **TOOLS})
+# The values that the option `layout` takes.
+LAYOUTS = tuple(dict.fromkeys([*_LAYOUTS, *TOOLS]))
 
 
 def read_matrix(request: Request, layout: str | None) -> Matrix:
-    """Read the named layout, or the one that the content shows."""
-    layout = layout or _recognise(request)
+    """Read expression data in the named layout, or else in the one that their content shows."""
+    if layout is None:
+        layout = _recognise(request)
     is_folder = Path(request.path).is_dir()
     if layout is None or (is_folder and layout in TOOLS):
-        _refuse_others(request, "one file per sample", ("genes", "strand", "column"))
-        return per_sample.read(request, layout)
+        _refuse_other_options(request, _PER_SAMPLE_OPTIONS, layout_title="one file per sample")
+        return per_sample.read(request, tool_name=layout)
     if layout not in _LAYOUTS:
-        raise FileInputError(
+        message = (
             f"{request.path}: the output of {TOOLS[layout].title} holds one sample. Give the folder of all "
             "such files as the expression data, and name each in a column `file` of the sample sheet."
         )
-    _refuse_others(request, f"the layout {layout!r}", _LAYOUTS[layout].options)
+        raise FileInputError(message)
+    _refuse_other_options(request, _LAYOUTS[layout].options, layout_title=f"the layout {layout!r}")
     return _LAYOUTS[layout].read(request)
 
 
 def _recognise(request: Request) -> str | None:
-    """Name the layout. That of a folder of samples shows only in its files."""
+    """Name the layout that the content shows. Give None for a folder of samples, whose tool shows only in its files."""
     path = request.path
     if is_zarr(path):
         return "zarr"
@@ -62,20 +82,35 @@ def _recognise(request: Request) -> str | None:
         return "10x"
     if Path(path).is_dir():
         return None
-    if read_start(path).startswith(b"\x89HDF"):
+    if read_start(path).startswith(_HDF5_SIGNATURE):
         return "h5ad"
-    head = read_head(path, request.worksheet)
-    named = [name for name, layout in _LAYOUTS.items() if layout.recognises(head)]
-    named += [name for name, tool in TOOLS.items() if tool.recognises(head)]
-    if named[:1] in (["featurecounts"], ["nf-core"]):
-        # With row names from R or pandas before it, or with options that only fit one, it is a plain matrix again.
-        with open_table(path, request.worksheet) as table:
-            if not table.columns[0] or request.orientation or request.annotation is not None:
-                return "plain"
-    return next(iter(named), "plain")
+    layout = _layout_of_table(read_head(path, request.worksheet))
+    if layout in ("featurecounts", "nf-core") and _is_plain_after_all(request):
+        return "plain"
+    return layout
 
 
-def _refuse_others(request: Request, layout: str, options: tuple[str, ...]) -> None:
-    for option in ("orientation", "layer", "strand", "genes", "annotation", "worksheet", "where", "column"):
-        if option not in options and getattr(request, option) is not None:
-            raise FileInputError(f"{request.path}: `{option}` does not apply to {layout}. Leave it unset.")
+def _layout_of_table(head: list[str]) -> str:
+    """Name the first layout or tool that recognises a table's first lines. Any other table is a plain matrix."""
+    for name, layout in _LAYOUTS.items():
+        if layout.recognises is not None and layout.recognises(head):
+            return name
+    return per_sample.recognised_tool(head) or "plain"
+
+
+def _is_plain_after_all(request: Request) -> bool:
+    """Tell whether a table with a pipeline's headings must be read as a plain matrix.
+
+    It must if R or pandas saved it again with row names in front, or if options are set that fit only a plain matrix.
+    """
+    with open_table(request.path, request.worksheet) as table:
+        has_row_names = not table.columns[0]
+    return has_row_names or request.orientation is not None or request.annotation is not None
+
+
+def _refuse_other_options(request: Request, applicable: tuple[str, ...], *, layout_title: str) -> None:
+    """Refuse any option that is set although it does not apply to the layout."""
+    for option in _LAYOUT_OPTIONS:
+        if option not in applicable and getattr(request, option) is not None:
+            message = f"{request.path}: `{option}` does not apply to {layout_title}. Leave it unset."
+            raise OptionInputError(message, option)

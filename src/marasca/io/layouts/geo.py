@@ -1,52 +1,77 @@
-"""A GEO series matrix: a table between two marker lines, under lines that describe the samples."""
+"""Reading a GEO series matrix: a table between two marker lines, below a preamble that describes the samples."""
 
 from collections.abc import Iterator
 from itertools import chain, islice, repeat
 
+import pandas as pd
+
 from marasca.errors import FileInputError, WarningText, listing
 from marasca.io.matrix import Matrix, Request
 from marasca.io.samples.sample_sheet import typed_frame
-from marasca.io.samples.series_matrix import END, is_marker, read_preamble
+from marasca.io.samples.series_matrix import END, Preamble, is_marker, read_preamble
 from marasca.io.tables.delimited import DelimitedTable
 from marasca.io.tables.opening import open_lines
 from marasca.io.text import FilePath
 
+# A table counts as empty unless its header and one row are among this many lines, which leaves room for blank ones.
+_LINES_LOOKED_AT = 10
+
 
 def read(request: Request) -> Matrix:
-    """The samples are named by their accessions, and have a column for each characteristic."""
+    """Read a series matrix. The samples are named by their accessions, and have a variable for each characteristic."""
     path = request.path
     notes: list[str] = []
-    warnings: list[WarningText] = []
+    preamble_warnings: list[WarningText] = []
     with open_lines(path, notes, request.worksheet) as lines:
         preamble = read_preamble(path, lines)
-        body = _body(path, lines)
-        first = list(islice(body, 10))
-        if sum(bool(line.strip(" \t\n,;")) for line in first) < 2:
-            raise FileInputError(
-                f"{path}: its table is empty, as is usual for sequencing. Give the counts from the series' "
-                "supplementary files as the matrix; this file can serve as `samples`."
-            )
+        table_lines = _lines_of_table(path, lines)
+        first_lines = list(islice(table_lines, _LINES_LOOKED_AT))
+        _refuse_empty_table(path, first_lines)
+
         # Empty lines stand in for the preamble, so that messages give the file's own line numbers.
-        numbered = chain(repeat("\n", preamble.length), first, body)
-        table = DelimitedTable(path, numbered, notes, separator=preamble.separator)
-        own = typed_frame(preamble.samples, path, "\t", warnings).drop(columns="geo_accession")
-        own.index, names = preamble.samples["geo_accession"], table.columns[1:]
-        if own.index.has_duplicates or (odd := sorted(set(names) - set(own.index))):
-            cause = "an accession repeats" if own.index.has_duplicates else f"{listing(odd)} are not among them"
-            raise FileInputError(
-                f"{path}: the accessions must name the table's columns, but {cause}. Download it again."
-            )
-        matrix = request.read_samples(table, "GEO series matrix", range(1, len(names) + 1), own.loc[names])
-    matrix.warnings += warnings
+        all_lines = chain(repeat("\n", preamble.length), first_lines, table_lines)
+        table = DelimitedTable(path, all_lines, notes, separator=preamble.separator)
+        file_obs = _describe_samples(path, preamble, table.columns[1:], preamble_warnings)
+        matrix = request.read_table(table, "GEO series matrix", range(1, len(table.columns)), file_obs)
+    matrix.warnings += preamble_warnings
     return matrix
 
 
-def _body(path: FilePath, lines: Iterator[str]) -> Iterator[str]:
+def _lines_of_table(path: FilePath, lines: Iterator[str]) -> Iterator[str]:
+    """Yield the lines up to the marker that ends the table. The rest of the file must hold no second one."""
     for line in lines:
         if is_marker(line, END):
-            # Reading on to the end also checks the gzip data.
-            if any([is_marker(later, END) for later in lines]):  # noqa: C419
+            # Reading on to the very end also checks the gzip data.
+            n_further_tables = sum(is_marker(later, END) for later in lines)
+            if n_further_tables:
                 raise FileInputError(f"{path}: it holds more than one table. Give one series matrix.")
             return
         yield line
     raise FileInputError(f"{path}: the line {END} is missing, so the file is cut short. Download it again.")
+
+
+def _refuse_empty_table(path: FilePath, first_lines: list[str]) -> None:
+    """Refuse a table that has no row below its header."""
+    filled_lines = [line for line in first_lines if line.strip(" \t\n,;")]
+    if len(filled_lines) < 2:
+        message = (
+            f"{path}: its table is empty, as is usual for sequencing. Give the counts from the series' "
+            "supplementary files as the matrix; this file can serve as `samples`."
+        )
+        raise FileInputError(message)
+
+
+def _describe_samples(
+    path: FilePath, preamble: Preamble, headings: list[str], warnings: list[WarningText]
+) -> pd.DataFrame:
+    """Give what the preamble says of the sample under each of the table's headings, as samples × variables."""
+    described = typed_frame(preamble.samples, path, "\t", warnings).drop(columns="geo_accession")
+    described.index = preamble.samples["geo_accession"]
+    unknown = sorted(set(headings) - set(described.index))
+    if described.index.has_duplicates:
+        cause = "an accession repeats"
+    elif unknown:
+        cause = f"{listing(unknown)} are not among them"
+    else:
+        return described.loc[headings]
+    raise FileInputError(f"{path}: the accessions must name the table's columns, but {cause}. Download it again.")

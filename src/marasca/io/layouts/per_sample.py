@@ -1,177 +1,307 @@
-"""One file for each sample, named in the sheet. The files are joined by gene ID."""
+"""Reading a folder with one file of counts for each sample, as HTSeq, STAR, salmon and other tools write them.
+
+The sample sheet names the files, and they are joined by gene ID. A file's *head* is its first lines, with single spaces
+between their cells. A column's *place* counts from 0. *Tallies* are the rows in which a tool counts the reads that it
+gave to no gene, such as `__no_feature` or `N_unmapped`.
+"""
 
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from marasca.arrays import Floats
-from marasca.errors import FileInputError, ReadingWarning, WarningText, listing
+from marasca.errors import FileInputError, OptionInputError, ReadingWarning, WarningText, listing
 from marasca.io.folders import sample_files
 from marasca.io.genes.identifiers import GENE_HEADING, as_symbols, is_summary
-from marasca.io.layouts.pipelines import is_featurecounts, sample_columns
+from marasca.io.layouts.pipelines import featurecounts_samples, is_featurecounts
 from marasca.io.limits import MAX_GENES, check_memory
 from marasca.io.matrix import GENES_IN_ROWS, Matrix, Request
-from marasca.io.samples.sample_sheet import SAMPLE_HEADING
+from marasca.io.samples.sample_sheet import SAMPLE_HEADING, Sheet
 from marasca.io.tables.cells import is_number
 from marasca.io.tables.numbers import read_numbers
 from marasca.io.tables.opening import open_table, read_head
 from marasca.io.tables.table import Table
 
+# The values that the option `strand` takes, in the order of STAR's three columns of counts.
 STRANDS = ("unstranded", "forward", "reverse")
+
+# An unstranded library has about half of its stranded reads on each strand, and a stranded one most on the right one.
+_RIGHT_STRAND_SHARE = 0.6
+
+# STAR's first tally, with the same number in all three columns and no further number after them.
+_STAR_UNMAPPED = re.compile(r"N_unmapped ([\d.]+) \1 \1(?! ?\d)")
+
+# HTSeq ends its file with this many tallies.
+_HTSEQ_TALLIES = 5
+
+_BYTES_PER_VALUE = 8
 
 
 @dataclass(frozen=True)
 class Tool:
-    """`count_columns` finds the columns that may hold the counts in one of the tool's files."""
+    """A program that writes one file of counts for each sample.
+
+    Attributes:
+        title: Its name, as it is shown to users.
+        count_columns: Gives the places of the columns that may hold the counts in one of its files. If the file turns
+            out to have no header, it also makes the table read its first line as a row.
+        recognises: Tells from a file's head whether this tool wrote it. It is None if nothing there can tell.
+    """
 
     title: str
-    recognises: Callable[[list[str]], bool]
     count_columns: Callable[[Table], list[int]]
+    recognises: Callable[[list[str]], bool] | None = None
 
 
-def _htseq_columns(table: Table) -> list[int]:
-    """An ID, any attributes, and the count. A header leaves the first heading empty, or may number the sample."""
-    if is_number(table.columns[-1]) and table.columns[0] and not GENE_HEADING.fullmatch(table.columns[0]):
-        table.include_header()
-    return [] if table.is_text(-1) else [place for place in range(1, len(table.columns)) if not table.is_text(place)]
+class _SampleCounts(NamedTuple):
+    """One sample's file, row by row. Files are joined by the `ids` in their first column; `names` name the genes."""
+
+    counts: Floats
+    ids: list[str]
+    names: list[str]
 
 
-def _is_star(head: list[str]) -> bool:
-    """The GDC adds a header and columns. A merged table has a header too, but its samples' tallies differ."""
-    lines = [line for line in head if not line.startswith("#")] or [""]
-    headers = (above for above, line in pairwise(lines) if re.match(r"N_unmapped ([\d.]+) \1 \1(?! ?\d)", line))
-    return lines[0].startswith("N_unmapped ") or next(headers, "").count(" ") > 3
+def read(request: Request, tool_name: str | None) -> Matrix:
+    """Read the file of each sample of the sheet, and join them into one matrix.
 
-
-def _star_columns(table: Table) -> list[int]:
-    """The three that count the unmapped reads."""
-    if table.preview[0][0] != "N_unmapped":
-        table.include_header()
-    if len(columns := [place for place, cell in enumerate(table.preview[0]) if place and is_number(cell)]) != 3:
-        raise FileInputError(f"{table.path}: STAR writes 3 columns of counts, not {len(columns)}. Give its own file.")
-    return columns
-
-
-def _quantifier(title: str, before: str, counts: str) -> Tool:
-    """A tool whose estimated counts stand among TPM and lengths, known by their heading and those `before`."""
-    mark = f"{before} {counts}".casefold()
-    return Tool(title, lambda head: any(mark in line.casefold() for line in head), lambda t: [t.position(counts)])
-
-
-# The first lines of HTSeq's files have nothing to know them by, so it takes what no other tool claims.
-TOOLS = {
-    "htseq": Tool("HTSeq", lambda head: False, _htseq_columns),
-    "star": Tool("STAR", _is_star, _star_columns),
-    "rsem": _quantifier("RSEM", "effective_length", "expected_count"),
-    "salmon": _quantifier("salmon", "EffectiveLength TPM", "NumReads"),
-    "kallisto": _quantifier("kallisto", "eff_length", "est_counts"),
-    "featurecounts": Tool("featureCounts", is_featurecounts, sample_columns),
-}
-
-
-def read(request: Request, layout: str | None) -> Matrix:
-    """Every file must come from one tool and list the same genes: nothing is filled with zero."""
-    path, sheet = request.path, request.sheet
+    Every file must come from one tool and list the same genes: nothing is filled with zero. If `tool_name` is None,
+    the tool is told from the files.
+    """
+    path = request.path
     if request.of_cells:
-        raise FileInputError(f"{path}: `pseudobulk` needs h5ad, zarr, 10x or one table of cells. Leave it unset.")
-    files = sample_files(path, sheet)
-    assert sheet is not None
-    usable = (v for key, v in sheet.keys.items() if SAMPLE_HEADING.fullmatch(str(key)) or len(set(v)) == len(v))
+        message = f"{path}: `pseudobulk` needs h5ad, zarr, 10x or one table of cells. Leave it unset."
+        raise OptionInputError(message, "pseudobulk")
+    files = sample_files(path, request.sheet)
     notes: list[str] = []
-    obs, rows = request.select(pd.DataFrame(index=next(usable, list(map(str, files)))), notes)
-    if rows != list(range(len(files))):
-        raise FileInputError(f"{sheet.source}: it is unclear which column names the samples. Head it 'sample'.")
-    name = layout or _tool_of(files[0])
-    if request.strand is not None and (name != "star" or request.column):
-        raise FileInputError(f"{path}: `strand` does not apply to the files of {TOOLS[name].title}. Leave it unset.")
     warnings: list[WarningText] = []
-    for row, file in enumerate(files):
-        if layout is None and (other := _tool_of(file)) != name:
-            raise FileInputError(
-                f"{file}: this looks like the output of {TOOLS[other].title}, but {files[0]} like that of "
-                f"{TOOLS[name].title}. Count all samples with one tool."
-            )
-        counts, ids, labels = _read_file(request, file, TOOLS[name], notes, warnings)
-        if row == 0:
-            check_memory(path, 8 * len(files) * len(ids))
-            values, first_ids, genes = np.empty((len(files), len(ids))), ids, labels
-        values[row] = counts if ids == first_ids else counts[_order(file, ids, files[0], first_ids)]
+    obs = _describe_samples(request, files, notes)
+
+    tool = _tool_of(files[0]) if tool_name is None else TOOLS[tool_name]
+    if request.strand is not None and (tool is not TOOLS["star"] or request.column):
+        message = f"{path}: `strand` does not apply to the files of {tool.title}. Leave it unset."
+        raise OptionInputError(message, "strand")
+
+    first = _read_file(request, files[0], tool, notes, warnings)
+    check_memory(path, _BYTES_PER_VALUE * len(files) * len(first.ids))
+    values = np.empty((len(files), len(first.ids)))
+    values[0] = first.counts
+    for row, file in enumerate(files[1:], start=1):
+        if tool_name is None:
+            _require_same_tool(file, files[0], tool)
+        sample = _read_file(request, file, tool, notes, warnings)
+        values[row] = _counts_in_order(file, sample, first_file=files[0], first_ids=first.ids)
+
     if request.strand is not None:
         notes.append(f"{path}: read STAR's {request.strand} counts.")
-    title = TOOLS[name].title if request.column is None else f"column {request.column!r}"
-    var, layout = pd.DataFrame(index=genes), f"{title}, one file per sample"
-    return Matrix(values, obs, var, layout, GENES_IN_ROWS, notes, warnings, holds_counts=request.column is None)
+    source = tool.title if request.column is None else f"column {request.column!r}"
+    return Matrix(
+        values=values,
+        obs=obs,
+        var=pd.DataFrame(index=first.names),
+        layout=f"{source}, one file per sample",
+        orientation=GENES_IN_ROWS,
+        notes=notes,
+        warnings=warnings,
+        holds_counts=request.column is None,
+    )
 
 
-def _tool_of(file: Path) -> str:
-    head = read_head(file)
-    return next((name for name, tool in TOOLS.items() if tool.recognises(head)), "htseq")
+def _describe_samples(request: Request, files: list[Path], notes: list[str]) -> pd.DataFrame:
+    """Give the sheet indexed by sample, with one row for each of its files and in their order."""
+    sheet = request.sheet
+    assert sheet is not None  # It named the files.
+    obs, positions = request.select_samples(pd.DataFrame(index=_sample_names(sheet, files)), notes)
+    if positions != list(range(len(files))):
+        raise FileInputError(f"{sheet.source}: it is unclear which column names the samples. Head it 'sample'.")
+    return obs
+
+
+def _sample_names(sheet: Sheet, files: list[Path]) -> list[str]:
+    """Name the samples by the sheet's best column that is headed like "sample" or has no repeats, or else by file."""
+    for heading, cells in sheet.keys.items():
+        if SAMPLE_HEADING.fullmatch(str(heading)) or len(set(cells)) == len(cells):
+            return cells
+    return [str(file) for file in files]
+
+
+def recognised_tool(head: list[str]) -> str | None:
+    """Name the first of `TOOLS` that recognises a file's head as its own, if any does."""
+    for name, tool in TOOLS.items():
+        if tool.recognises is not None and tool.recognises(head):
+            return name
+    return None
+
+
+def _tool_of(file: Path) -> Tool:
+    """Tell which tool wrote a file. HTSeq's head has nothing to know it by, so it gets what no other tool claims."""
+    return TOOLS[recognised_tool(read_head(file)) or "htseq"]
+
+
+def _require_same_tool(file: Path, first_file: Path, first_tool: Tool) -> None:
+    """Refuse a file that seems to come from another tool than the first file."""
+    tool = _tool_of(file)
+    if tool is not first_tool:
+        message = (
+            f"{file}: this looks like the output of {tool.title}, but {first_file} like that of "
+            f"{first_tool.title}. Count all samples with one tool."
+        )
+        raise FileInputError(message)
 
 
 def _read_file(
     request: Request, file: Path, tool: Tool, notes: list[str], warnings: list[WarningText]
-) -> tuple[Floats, list[str], list[str]]:
+) -> _SampleCounts:
+    """Read one sample's counts: from the column that `column` names, or else from where the tool puts them."""
     with open_table(file) as table:
-        columns = tool.count_columns(table) if request.column is None else [table.position(request.column)]
-        if not columns:
-            raise FileInputError(
-                f"{file}: this is not one sample's output of a known tool. Name its counts as `column`."
-            )
-        labels = [0] if request.genes is None else [0, table.position(request.genes)]
-        values, (ids, *named) = read_numbers(table, columns, labels, MAX_GENES)
+        count_places = tool.count_columns(table) if request.column is None else [table.position(request.column)]
+        if not count_places:
+            message = f"{file}: this is not one sample's output of a known tool. Name its counts as `column`."
+            raise FileInputError(message)
+        name_place = 0 if request.genes is None else table.position(request.genes)
+        text_places = [0] if name_place == 0 else [0, name_place]
+        values, texts = read_numbers(table, count_places, text_places, MAX_GENES)
     # featureCounts repeats its command above the header of each file.
     notes += [note for note in table.notes if "# Program" not in note]
-    is_star = tool is TOOLS["star"] and request.column is None
-    counts = _stranded(file, values, ids, request.strand, warnings) if is_star else _only_sample(file, values, ids)
-    return counts, ids, as_symbols(named[0]) if labels[-1] else ids
+
+    ids = texts[0]
+    names = ids if name_place == 0 else as_symbols(texts[1])
+    if tool is TOOLS["star"] and request.column is None:
+        counts = _counts_of_strand(file, values, ids, request.strand, warnings)
+    else:
+        counts = _counts_of_only_sample(file, values, ids)
+    return _SampleCounts(counts, ids, names)
 
 
-def _only_sample(file: object, values: Floats, genes: list[str]) -> Floats:
-    """The last column. HTSeq's attributes before it are empty in the rows of unassigned reads, as no sample is."""
-    tallies = values[-5:][list(map(is_summary, genes[-5:])), :-1]
-    if values.shape[1] > 1 and not (tallies.size and np.isnan(tallies).all()):
-        raise FileInputError(
-            f"{file}: this is not one sample's output of a known tool, but has {values.shape[1]} columns of numbers. "
-            "Name that of the counts as `column`, or give a table of several samples as the matrix itself."
-        )
+def _counts_of_only_sample(file: Path, values: Floats, ids: list[str]) -> Floats:
+    """Give the last column of `values` (rows × columns of numbers). Refuse a file in which the others may be samples.
+
+    HTSeq can write attributes of the genes before the counts. They are empty in its tallies, as no sample is.
+    """
+    n_columns = values.shape[1]
+    if n_columns > 1:
+        is_tally = [is_summary(gene) for gene in ids[-_HTSEQ_TALLIES:]]
+        others_in_tallies = values[-_HTSEQ_TALLIES:][is_tally, :-1]
+        are_attributes = others_in_tallies.size > 0 and np.isnan(others_in_tallies).all()
+        if not are_attributes:
+            message = (
+                f"{file}: this is not one sample's output of a known tool, but has {n_columns} columns of numbers. "
+                "Name that of the counts as `column`, or give a table of several samples as the matrix itself."
+            )
+            raise FileInputError(message)
     return values[:, -1]
 
 
-def _stranded(
-    file: object, values: Floats, genes: list[str], strand: str | None, warnings: list[WarningText]
+def _counts_of_strand(
+    file: Path, values: Floats, ids: list[str], strand: str | None, warnings: list[WarningText]
 ) -> Floats:
-    """STAR's strand is never guessed, but the totals that would tell it are shown."""
-    totals = values[[not gene.startswith("N_") for gene in genes]].sum(axis=0)
-    found = ", ".join(f"{total:,.0f} {name}" for total, name in zip(totals, STRANDS, strict=True))
+    """Give the column of STAR's `values` (rows × `STRANDS`) that `strand` names, and warn if it seems the wrong one.
+
+    The strand is never guessed, but the totals that would tell it are shown. Only the first file in doubt is warned of.
+    """
+    is_gene = [not gene.startswith("N_") for gene in ids]
+    totals = values[is_gene].sum(axis=0)
+    listed_totals = ", ".join(f"{total:,.0f} {name}" for total, name in zip(totals, STRANDS, strict=True))
     advice = (
-        f"the genes have {found} reads. Set `strand` to one of {listing(STRANDS)}. "
+        f"the genes have {listed_totals} reads. Set `strand` to one of {listing(STRANDS)}. "
         "A library is unstranded if forward and reverse are about equal."
     )
     if strand is None:
-        raise FileInputError(f"{file}: STAR counts each sample in three ways; here {advice}")
-    if (column := STRANDS.index(strand)) and totals[column] < 0.6 * totals[1:].sum() and not warnings:
-        warnings.append(
-            WarningText(
-                ReadingWarning,
-                f"{file}, and perhaps later files: the {strand} strand seems to be wrong, since {advice}",
-            )
-        )
+        raise OptionInputError(f"{file}: STAR counts each sample in three ways; here {advice}", "strand")
+
+    column = STRANDS.index(strand)
+    stranded_total = totals[1:].sum()
+    seems_wrong = strand != "unstranded" and totals[column] < _RIGHT_STRAND_SHARE * stranded_total
+    if seems_wrong and not warnings:
+        message = f"{file}, and perhaps later files: the {strand} strand seems to be wrong, since {advice}"
+        warnings.append(WarningText(ReadingWarning, message))
     return values[:, column]
 
 
-def _order(file: Path, ids: list[str], first_file: Path, first_ids: list[str]) -> np.ndarray:
-    ours, theirs = pd.Index(ids), pd.Index(first_ids)
-    for place, odd in ((file, theirs.difference(ours)), (first_file, ours.difference(theirs))):
-        if len(odd):
-            raise FileInputError(
-                f"{file} and {first_file} list different genes: {place} lacks {listing(odd, 5)}. "
+def _counts_in_order(file: Path, sample: _SampleCounts, *, first_file: Path, first_ids: list[str]) -> Floats:
+    """Put a sample's counts in the order of the first file's genes. Refuse it if the two files list different ones."""
+    if sample.ids == first_ids:
+        return sample.counts
+    found, expected = pd.Index(sample.ids), pd.Index(first_ids)
+    for lacking_file, lacked in ((file, expected.difference(found)), (first_file, found.difference(expected))):
+        if len(lacked):
+            message = (
+                f"{file} and {first_file} list different genes: {lacking_file} lacks {listing(lacked, most=5)}. "
                 "Count all samples with one annotation, and copy the file again if it was cut short."
             )
-    if ours.has_duplicates or theirs.has_duplicates:
+            raise FileInputError(message)
+    if found.has_duplicates or expected.has_duplicates:
         raise FileInputError(f"{file}: genes repeat, and are not in the order of {first_file}. Sort both files alike.")
-    return ours.get_indexer(theirs)
+    return sample.counts[found.get_indexer(expected)]
+
+
+# The tools
+
+
+def _htseq_columns(table: Table) -> list[int]:
+    """Find the columns of numbers in HTSeq's file, whose rows have an ID, any attributes, and the count.
+
+    There need be no header. One may number the sample, and then shows by a first cell that is empty or like "gene".
+    """
+    first_cell, last_cell = table.columns[0], table.columns[-1]
+    if is_number(last_cell) and first_cell and not GENE_HEADING.fullmatch(first_cell):
+        table.include_header()
+    if table.is_text(-1):
+        return []
+    return [place for place in range(1, len(table.columns)) if not table.is_text(place)]
+
+
+def _is_star(head: list[str]) -> bool:
+    """Tell whether a file's head is that of STAR's counts for one sample.
+
+    STAR's own file starts with the tally `N_unmapped`. The Genomic Data Commons adds a header and further columns.
+    A merged table of several samples has a header too, but their numbers of unmapped reads differ.
+    """
+    lines = [line for line in head if not line.startswith("#")]
+    if lines and lines[0].startswith("N_unmapped "):
+        return True
+    for header, line in pairwise(lines):
+        if _STAR_UNMAPPED.match(line):
+            n_own_columns = 1 + len(STRANDS)
+            return len(header.split(" ")) > n_own_columns
+    return False
+
+
+def _star_columns(table: Table) -> list[int]:
+    """Find STAR's three columns of counts: those with a number in the first row, which is the tally `N_unmapped`."""
+    if table.preview[0][0] != "N_unmapped":
+        table.include_header()
+    first_row = table.preview[0]
+    places = [place for place in range(1, len(first_row)) if is_number(first_row[place])]
+    if len(places) != len(STRANDS):
+        raise FileInputError(f"{table.path}: STAR writes 3 columns of counts, not {len(places)}. Give its own file.")
+    return places
+
+
+def _quantifier(title: str, *, preceding_headings: str, counts_heading: str) -> Tool:
+    """Describe a tool whose estimated counts stand among TPM and lengths. It is known by this run of headings."""
+    signature = f"{preceding_headings} {counts_heading}".casefold()
+
+    def recognises(head: list[str]) -> bool:
+        return any(signature in line.casefold() for line in head)
+
+    def count_columns(table: Table) -> list[int]:
+        return [table.position(counts_heading)]
+
+    return Tool(title, count_columns, recognises)
+
+
+# By the name that the option `layout` gives each.
+TOOLS = {
+    "htseq": Tool("HTSeq", _htseq_columns),
+    "star": Tool("STAR", _star_columns, recognises=_is_star),
+    "rsem": _quantifier("RSEM", preceding_headings="effective_length", counts_heading="expected_count"),
+    "salmon": _quantifier("salmon", preceding_headings="EffectiveLength TPM", counts_heading="NumReads"),
+    "kallisto": _quantifier("kallisto", preceding_headings="eff_length", counts_heading="est_counts"),
+    "featurecounts": Tool("featureCounts", featurecounts_samples, recognises=is_featurecounts),
+}

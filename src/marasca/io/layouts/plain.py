@@ -1,4 +1,9 @@
-"""A plain matrix with genes in rows or in columns."""
+"""Reading a plain matrix: a table of no particular tool, with its genes in rows or in columns.
+
+Nothing in such a table says which way round it is, or which columns hold expression and which are *annotation* (any
+other facts about the rows). The sample sheet's names tell where they can. Otherwise the headings and the first rows,
+the table's *preview*, must. A column's *place* counts from 0.
+"""
 
 import re
 
@@ -6,7 +11,14 @@ import numpy as np
 import pandas as pd
 
 from marasca.arrays import Floats
-from marasca.errors import FileInputError, ReadingWarning, WarningText, listing
+from marasca.errors import (
+    FileInputError,
+    GeneColumnWarning,
+    OptionInputError,
+    ReadingWarning,
+    WarningText,
+    listing,
+)
 from marasca.io.genes.identifiers import GENE_HEADING, POSITION_HEADING
 from marasca.io.limits import MAX_GENES, check_limit
 from marasca.io.matrix import GENES_IN_COLUMNS, Matrix, Request, take_samples
@@ -16,217 +28,401 @@ from marasca.io.tables.numbers import read_numbers
 from marasca.io.tables.opening import open_table
 from marasca.io.tables.table import Table
 
+# A heading with one of these words stands above genes. One such as "id" or "name" could stand above samples too.
 _SURELY_GENES = re.compile("gene|probe|entrez|id_ref", re.IGNORECASE)
-# None of these is the symbol of a human or mouse gene.
+# Usual headings of numbers that describe samples. None of these is the symbol of a human or mouse gene.
 _ABOUT_SAMPLES = re.compile(
     r"(age|sex|gender|batch|group|class|label|condition|treatment|status|outcome|dose|time(point)?|hours?|days?|weeks?"
     r"|subject|patient|donor|pair|block|rep(licate)?|plate|lane|site|stage|grade|weight|height|bmi|rin|pmi"
     r"|lib(rary)?[ ._]?size)([ ._](id|no|number|years|days|hours|kg))?",
     re.IGNORECASE,
 )
-_MAX_ANNOTATION = 1000
-_LAYOUTS = {False: "plain matrix", True: "R write.table"}
+
+# Annotation is held as text, cell by cell. The limit stops a wide table of words from being read as such.
+_MAX_ANNOTATION_COLUMNS = 1000
+# A table in long form is narrow, so its column of samples is sought only among this many.
+_LONG_FORM_COLUMNS = 50
+# In fewer rows, a sample's small counts may run 1, 2, 3, … by chance, and look like row numbers.
+_FEWEST_NUMBERED_ROWS = 10
+# Annotation stands before or after the genes, so only this many columns at each end are searched for it.
+_END_COLUMNS = 50
+# With fewer samples, a gene's values may all be whole by chance.
+_FEWEST_SAMPLES_TO_JUDGE = 4
 
 
 def read(request: Request) -> Matrix:
-    """Read the matrix. The sheet's names tell its orientation; without a sheet, the first heading does."""
-    path, sheet = request.path, request.sheet
-    with open_table(path, request.worksheet) as table:
+    """Read a plain matrix, whichever way round it is."""
+    with open_table(request.path, request.worksheet) as table:
         if len(table.columns) < 2:
-            raise FileInputError(
-                f"{path}, line {table.header_line}: found only one column. "
+            message = (
+                f"{request.path}, line {table.header_line}: found only one column. "
                 "A matrix needs identifiers and values, parted by tabs, commas, semicolons or spaces."
             )
-        in_header = sheet.overlap(table.columns) if sheet else 0
-        if sheet and not in_header:
-            _refuse_long_form(table, sheet)
-        samples = _sample_column(table)
-        if request.orientation is not None:
-            transposed = request.orientation == "genes_in_columns"
-        elif SAMPLE_HEADING.fullmatch(table.columns[samples]) and (samples == 0 or table.is_text(samples)):
-            transposed = sheet is None or not in_header or _in_rows(table, sheet) > 0
+            raise FileInputError(message)
+        share_in_header = 0.0
+        if request.sheet is not None:
+            share_in_header = request.sheet.overlap(table.columns)
+            if share_in_header == 0:
+                _refuse_long_form(table, request.sheet)
+
+        if request.orientation is None:
+            has_samples_in_rows = _seems_to_have_samples_in_rows(table, request.sheet, share_in_header)
         else:
-            transposed = sheet is not None and in_header < 1 and _in_rows(table, sheet) >= in_header
-            if sheet and transposed and not _in_rows(table, sheet):
-                alike = resembling(next(iter(sheet.keys.values())), table.columns)
-                transposed = not (alike or GENE_HEADING.fullmatch(table.columns[0]))
-        named = {table.position(name) for name in request.annotation or ()}
-        return (_genes_in_columns if transposed else _genes_in_rows)(request, table, named)
+            has_samples_in_rows = request.orientation == "genes_in_columns"
+        annotation_places = {table.position(heading) for heading in request.annotation or ()}
+        if has_samples_in_rows:
+            return _read_genes_in_columns(request, table, annotation_places)
+        return _read_genes_in_rows(request, table, annotation_places)
 
 
-def _in_rows(table: Table, sheet: Sheet) -> float:
-    column = _sample_column(table)
-    return sheet.overlap([row[column] for row in table.preview])
+# Which way round the table is
 
 
 def _refuse_long_form(table: Table, sheet: Sheet) -> None:
-    columns = {name: [row[place] for row in table.preview] for place, name in enumerate(table.columns[:50])}
-    holding = {name: cells for name, cells in columns.items() if sheet.overlap(cells)}
-    if holding and all(2 * len(set(cells)) <= len(cells) for cells in holding.values()):
-        raise FileInputError(
-            f"{table.path}, column {next(iter(holding))!r}: it repeats the sheet's samples, so the table is in long "
+    """Refuse a table that has a row for each gene and sample.
+
+    It shows in that some columns hold the sheet's samples, and in each of them the average name stands at least twice.
+    """
+    headings = table.columns[:_LONG_FORM_COLUMNS]
+    cells_by_heading = {heading: _preview_cells(table, place) for place, heading in enumerate(headings)}
+    with_samples = {heading: cells for heading, cells in cells_by_heading.items() if sheet.overlap(cells)}
+    if with_samples and all(2 * len(set(cells)) <= len(cells) for cells in with_samples.values()):
+        heading = next(iter(with_samples))
+        message = (
+            f"{table.path}, column {heading!r}: it repeats the sheet's samples, so the table is in long "
             "form. Give each sample a column of its own, as with pandas' `pivot` or R's `pivot_wider`."
         )
+        raise FileInputError(message)
 
 
-def _genes_in_rows(request: Request, table: Table, annotation: set[int]) -> Matrix:
-    table.require_distinct_names(request.asks_for)
-    path, names, sheet = table.path, table.columns, request.sheet
-    first = _label_column(table, GENE_HEADING)
-    label = start = first if request.genes is None else table.position(request.genes)
-    if table.short_header and GENE_HEADING.fullmatch(names[1]) and first == 0 and not table.is_text(1):
-        raise FileInputError(
-            f"{path}, line {table.header_line}: the header starts with {names[1]!r} but is one name short of the rows, "
-            "so the samples cannot be told apart. Name every column."
-        )
+def _seems_to_have_samples_in_rows(table: Table, sheet: Sheet | None, share_in_header: float) -> bool:
+    """Tell whether the rows are samples: from where the sheet's names are, and from a heading such as "sample".
+
+    `share_in_header` is the share of the sheet's samples that are among the table's headings.
+    """
+    name_place = _sample_name_column(table)
+    # Above numbers in a later column, "sample" may just be the name of one.
+    may_hold_names = name_place == 0 or table.is_text(name_place)
+    heading_says_so = may_hold_names and bool(SAMPLE_HEADING.fullmatch(table.columns[name_place]))
     if sheet is None:
-        described = {label, *annotation, *map(table.position, request.where or ())}
-        columns = [
-            column
-            for column in _value_columns(table, first + (label == first or not names[first]))
-            if column not in described
-            and not (POSITION_HEADING.fullmatch(names[column]) or GENE_HEADING.fullmatch(names[column]))
-        ]
-        obs = pd.DataFrame(index=[names[column] for column in columns])
+        return heading_says_so
+    if share_in_header == 1 and not heading_says_so:
+        return False
+
+    share_in_rows = sheet.overlap(_preview_cells(table, name_place))
+    if heading_says_so:
+        return share_in_rows > 0 or share_in_header == 0
+    if share_in_rows > 0 or share_in_header > 0:
+        return share_in_rows >= share_in_header
+
+    # The names are in neither place. They may be in rows below the preview, unless the header speaks against that.
+    sheet_names = next(iter(sheet.keys.values()))
+    return not (resembling(sheet_names, table.columns) or GENE_HEADING.fullmatch(table.columns[0]))
+
+
+# Genes in rows
+
+
+def _read_genes_in_rows(request: Request, table: Table, annotation_places: set[int]) -> Matrix:
+    """Read a table that has a row for each gene. The sheet, if there is one, says which columns are samples."""
+    path, headings, sheet = table.path, table.columns, request.sheet
+    table.require_distinct_names(request.wants_sample)
+    # Which column holds the gene IDs is only settled once the table is read. Until then this one is presumed to.
+    label_place = _row_label_column(table, GENE_HEADING)
+    presumed_id_place = label_place if request.genes is None else table.position(request.genes)
+    if label_place == 0:
+        _refuse_shifted_header(table)
+
+    if sheet is None:
+        where_places = {table.position(heading) for heading in request.where or ()}
+        # If `genes` names another column, the first may be a sample, provided that it has a name.
+        may_be_sample = presumed_id_place != label_place and headings[label_place] != ""
+        sample_places = _guess_sample_columns(
+            table,
+            start=label_place if may_be_sample else label_place + 1,
+            excluded={presumed_id_place, *annotation_places, *where_places},
+        )
+        obs = pd.DataFrame(index=[headings[place] for place in sample_places])
     else:
-        obs, columns, notes = sheet.join(names, path)
-        table.notes += notes
-    spare = sorted(set(range(len(names))) - set(columns))
-    if label in columns and not any(table.is_text(column) for column in spare):
-        raise FileInputError(f"{path}: the first column, {names[label]!r}, is a sample. Put the gene IDs before it.")
-    request.check_samples(len(columns))
-    candidates = [column for column in spare if column not in annotation]
-    matrix, label = request.read_genes(table, _LAYOUTS[table.short_header], obs, _required(table, columns), candidates)
-    spare = [column for column in spare if column != label]
-    is_settled = request.orientation or _SURELY_GENES.search(names[label])
-    if sheet and not is_settled and spare and sheet.overlap(list(matrix.var.index)) == 1:
-        raise FileInputError(
-            f"{path}: the sheet's names are both in the header and in the first column. "
-            "Head the first column 'gene' or 'sample' to say what the rows are, or set `orientation`."
-        )
-    if left_out := [names[column] for column in spare if names[column]]:
-        reason = "not in the sheet" if sheet else "annotation"
-        table.notes.append(f"{path}: columns left out as {reason}: {listing(dict.fromkeys(left_out))}.")
-    if sheet is None and (odd := [names[column] for column in _unsure_samples(table, columns, start, label)]):
-        matrix.warnings.append(
-            WarningText(
-                ReadingWarning,
-                f"{path}, line {table.header_line}: {listing(odd)} may be samples, gene IDs or annotation, or this "
-                f"line no header. Give a sample sheet, or set `genes` and `annotation`.",
-            )
-        )
+        obs, sample_places, notes_on_matching = sheet.join(headings, path)
+        table.notes += notes_on_matching
+
+    other_places = sorted(set(range(len(headings))) - set(sample_places))
+    if presumed_id_place in sample_places and not any(table.is_text(place) for place in other_places):
+        message = f"{path}: the first column, {headings[presumed_id_place]!r}, is a sample. Put the gene IDs before it."
+        raise FileInputError(message)
+    request.check_sample_count(len(sample_places))
+    _require_numbers(table, sample_places)
+    matrix, id_place = request.read_selected_columns(
+        table,
+        _layout_title(table),
+        obs,
+        sample_places=sample_places,
+        id_candidates=[place for place in other_places if place not in annotation_places],
+    )
+
+    unread_headings = [headings[place] for place in other_places if place != id_place]
+    if sheet is not None and request.orientation is None and unread_headings:
+        _refuse_samples_on_both_axes(table, sheet, id_place, gene_ids=matrix.var.index)
+    left_out = [heading for heading in dict.fromkeys(unread_headings) if heading]
+    if left_out:
+        reason = "annotation" if sheet is None else "not in the sheet"
+        table.notes.append(f"{path}: columns left out as {reason}: {listing(left_out)}.")
+    if sheet is None:
+        matrix.warnings += _doubtful_column_warnings(table, sample_places, presumed_id_place, id_place)
     return matrix
 
 
-def _unsure_samples(table: Table, samples: list[int], first: int, label: int) -> list[int]:
-    """Without a sheet, nothing but its place and its heading says that a column of numbers is a sample."""
-    if all(is_number(table.columns[column]) for column in samples):
-        return samples
-    heading, counted = table.columns[first], set(map(str, range(1, len(table.preview))))
-    is_odd = heading and not (GENE_HEADING.fullmatch(heading) or table.is_text(first))
-    numbering = [column for column in samples if len(counted) > 8 and counted <= {row[column] for row in table.preview}]
-    return [first] * bool(is_odd) + numbering + [column for column in samples if column < label < samples[-1]]
+def _refuse_shifted_header(table: Table) -> None:
+    """Refuse a header that is one name short, if that puts a heading such as "gene" above numbers.
 
-
-def _genes_in_columns(request: Request, table: Table, annotation: set[int]) -> Matrix:
-    path, names, sheet = table.path, table.columns, request.sheet
-    if option := "genes" if request.genes is not None else request.where and "where":
-        raise FileInputError(
-            f"{path}: its genes are in the header, so `{option}` cannot name a column. Leave it unset."
+    R leaves the row names without a heading, so a short header is read as lacking its first. This one lacks another.
+    """
+    first_heading = table.columns[1]
+    if table.short_header and GENE_HEADING.fullmatch(first_heading) and not table.is_text(1):
+        message = (
+            f"{table.path}, line {table.header_line}: the header starts with {first_heading!r} but is one name short "
+            "of the rows, so the samples cannot be told apart. Name every column."
         )
-    label = _sample_column(table)
-    variables = set(sheet.frame.columns) if sheet else set()
-    guessing = request.annotation is None
-    columns = [
-        column
-        for column in _value_columns(table, 0 if names[0] else _label_column(table, SAMPLE_HEADING) + 1)
-        if column != label
-        and column not in annotation
-        and names[column] not in variables
-        and not (guessing and _ABOUT_SAMPLES.fullmatch(names[column]))
-    ]
-    check_limit(path, len(columns), MAX_GENES, "genes")
-    others = [column for column in np.delete(np.arange(len(names)), [label, *columns]).tolist() if names[column]]
-    _required(table, columns)
-    check_limit(path, len(others), _MAX_ANNOTATION, "columns of text")
-    values, (found, *texts) = read_numbers(table, columns, [label, *others], MAX_GENES)
-    if sheet and not sheet.overlap(found):
-        # htseq-count writes no header unless it is asked for one, even for several BAM files.
-        if names[0] and not SAMPLE_HEADING.fullmatch(names[0]) and all(map(is_number, names[1:])):
-            raise FileInputError(
-                f"{path}, line {table.header_line}: the first row holds numbers, and no sample of the sheet. "
-                "Add a header that names the samples."
-            )
-        sheet.join([*names[1:5], *found[:4]], path)
-    notes, described = table.notes, [names[column] for column in others]
-    if len(set(described)) < len(described):
-        table.require_distinct_names()
-    warnings = _odd_columns(table, values, columns) if guessing else []
-    own = typed_frame(dict(zip(described, texts, strict=True)), path, table.separator, warnings)
-    if others:
-        notes.append(
-            f"{path}: columns taken to describe the samples, not as genes (`annotation`): {listing(described, 30)}."
-        )
-    obs, rows = request.select(own.reindex(range(len(found))).set_axis(found), notes)
-    if sheet is None and request.orientation is None:
-        warnings.append(
-            WarningText(
-                ReadingWarning,
-                f"{path}: the rows were taken for samples, as the header starts with {names[0]!r}. "
-                "A sheet or `orientation` would tell.",
-            )
-        )
-    var = pd.DataFrame(index=[names[column] for column in columns])
-    return Matrix(take_samples(values, rows), obs, var, _LAYOUTS[table.short_header], GENES_IN_COLUMNS, notes, warnings)
+        raise FileInputError(message)
 
 
-def _odd_columns(table: Table, values: Floats, columns: list[int]) -> list[WarningText]:
-    """Warn of whole numbers at either end of a matrix of fractions, which is where annotation stands."""
-    ends = sorted({*range(len(columns))[:50], *range(len(columns))[-50:]})
-    some = values[:, ends]
-    whole = np.count_nonzero(np.modf(np.nan_to_num(some))[0], axis=0) == 0
-    if whole.all() or len(some) < 4:
+def _guess_sample_columns(table: Table, *, start: int, excluded: set[int]) -> list[int]:
+    """Take the columns of numbers from `start` on for samples, except those headed like "Start" or "Entrez"."""
+    places = []
+    for place in _number_columns(table, start):
+        heading = table.columns[place]
+        describes_genes = POSITION_HEADING.fullmatch(heading) or GENE_HEADING.fullmatch(heading)
+        if place not in excluded and not describes_genes:
+            places.append(place)
+    return places
+
+
+def _refuse_samples_on_both_axes(table: Table, sheet: Sheet, id_place: int, gene_ids: pd.Index) -> None:
+    """Refuse a table whose supposed genes include all the sheet's samples, unless its heading says they are genes."""
+    if not _SURELY_GENES.search(table.columns[id_place]) and sheet.overlap(list(gene_ids)) == 1:
+        message = (
+            f"{table.path}: the sheet's names are both in the header and in the first column. "
+            "Head the first column 'gene' or 'sample' to say what the rows are, or set `orientation`."
+        )
+        raise FileInputError(message)
+
+
+def _doubtful_column_warnings(
+    table: Table, sample_places: list[int], presumed_id_place: int, id_place: int
+) -> list[WarningText]:
+    """Warn of columns of numbers that may have been mistaken for samples or for gene IDs.
+
+    Without a sheet, nothing but its place and its heading says that such a column is a sample.
+    """
+    doubtful: list[int] = []
+    if all(is_number(table.columns[place]) for place in sample_places):
+        doubtful += sample_places  # The header may be a row of data.
+    else:
+        id_heading = table.columns[presumed_id_place]
+        if id_heading and not GENE_HEADING.fullmatch(id_heading) and not table.is_text(presumed_id_place):
+            doubtful.append(presumed_id_place)
+        doubtful += _row_number_columns(table, sample_places)
+        if id_place < sample_places[-1]:  # With samples after the gene IDs, those before them may be annotation.
+            doubtful += [place for place in sample_places if place < id_place]
+    if not doubtful:
         return []
-    edges = np.minimum.accumulate(whole) | np.minimum.accumulate(whole[::-1])[::-1]
-    odd = [table.columns[columns[ends[i]]] for i in np.flatnonzero(edges & (some > 0).any(axis=0))]
+    headings = [table.columns[place] for place in doubtful]
     message = (
-        f"{table.path}: {listing(odd)} hold whole numbers, unlike the rest, and were read as genes. "
+        f"{table.path}, line {table.header_line}: {listing(headings)} may be samples, gene IDs or annotation, or this "
+        "line no header. Give a sample sheet, or set `genes` and `annotation`."
+    )
+    return [WarningText(GeneColumnWarning, message)]
+
+
+def _row_number_columns(table: Table, places: list[int]) -> list[int]:
+    """Pick those of these columns that seem to number the rows, from 0 or from 1 and in any order."""
+    n_rows = len(table.preview)
+    if n_rows < _FEWEST_NUMBERED_ROWS:
+        return []
+    in_either_numbering = {str(number) for number in range(1, n_rows)}
+    return [place for place in places if in_either_numbering <= set(_preview_cells(table, place))]
+
+
+# Genes in columns
+
+
+def _read_genes_in_columns(request: Request, table: Table, annotation_places: set[int]) -> Matrix:
+    """Read a table that has a row for each sample. Its columns that are not genes describe the samples."""
+    path, headings, sheet = table.path, table.columns, request.sheet
+    if request.genes is not None or request.where:
+        option = "where" if request.genes is None else "genes"
+        message = f"{path}: its genes are in the header, so `{option}` cannot name a column. Leave it unset."
+        raise OptionInputError(message, option)
+
+    name_place = _sample_name_column(table)
+    gene_places = _gene_columns(request, table, excluded={name_place, *annotation_places})
+    check_limit(path, len(gene_places), MAX_GENES, "genes")
+    _require_numbers(table, gene_places)
+    other_places = np.delete(np.arange(len(headings)), [name_place, *gene_places]).tolist()
+    variable_places = [place for place in other_places if headings[place]]
+    check_limit(path, len(variable_places), _MAX_ANNOTATION_COLUMNS, "columns of text")
+
+    values, texts = read_numbers(table, gene_places, [name_place, *variable_places], MAX_GENES)
+    sample_names, *variable_cells = texts
+    if sheet is not None and not sheet.overlap(sample_names):
+        _explain_unmatched_sheet(table, sheet, sample_names)
+    variable_names = [headings[place] for place in variable_places]
+    if len(set(variable_names)) < len(variable_names):
+        table.require_distinct_names()
+
+    warnings: list[WarningText] = []
+    if request.annotation is None:
+        warnings += _whole_number_warnings(table, values, gene_places)
+    variables = typed_frame(dict(zip(variable_names, variable_cells, strict=True)), path, table.separator, warnings)
+    if variable_names:
+        shown = listing(variable_names, most=30)
+        table.notes.append(f"{path}: columns taken to describe the samples, not as genes (`annotation`): {shown}.")
+    file_obs = variables.reindex(range(len(sample_names))).set_axis(sample_names)
+    obs, rows = request.select_samples(file_obs, table.notes)
+    if sheet is None and request.orientation is None:
+        message = (
+            f"{path}: the rows were taken for samples, as the header starts with {headings[0]!r}. "
+            "A sheet or `orientation` would tell."
+        )
+        warnings.append(WarningText(ReadingWarning, message))
+
+    return Matrix(
+        values=take_samples(values, rows),
+        obs=obs,
+        var=pd.DataFrame(index=[headings[place] for place in gene_places]),
+        layout=_layout_title(table),
+        orientation=GENES_IN_COLUMNS,
+        notes=table.notes,
+        warnings=warnings,
+    )
+
+
+def _gene_columns(request: Request, table: Table, *, excluded: set[int]) -> list[int]:
+    """Take the columns of numbers for genes, except those that describe the samples.
+
+    A column does so if the sheet has it too, or if it has a heading such as "age" and `annotation` is unset.
+    """
+    headings = table.columns
+    start = 0
+    if not headings[0]:  # Row names or row numbers from R or pandas come first.
+        start = _row_label_column(table, SAMPLE_HEADING) + 1
+    places = [place for place in _number_columns(table, start) if place not in excluded]
+    if request.sheet is not None:
+        sheet_variables = set(request.sheet.frame.columns)
+        places = [place for place in places if headings[place] not in sheet_variables]
+    if request.annotation is None:
+        places = [place for place in places if not _ABOUT_SAMPLES.fullmatch(headings[place])]
+    return places
+
+
+def _explain_unmatched_sheet(table: Table, sheet: Sheet, row_names: list[str]) -> None:
+    """Raise the most helpful error for a table in whose rows none of the sheet's samples was found."""
+    first_heading, *later_headings = table.columns
+    # htseq-count writes no header unless it is asked for one, even for several BAM files.
+    if first_heading and not SAMPLE_HEADING.fullmatch(first_heading) and all(map(is_number, later_headings)):
+        message = (
+            f"{table.path}, line {table.header_line}: the first row holds numbers, and no sample of the sheet. "
+            "Add a header that names the samples."
+        )
+        raise FileInputError(message)
+    # The orientation is in doubt, so the join is made to fail on names from both axes. Its message shows eight.
+    sheet.join([*later_headings[:4], *row_names[:4]], table.path)
+
+
+def _whole_number_warnings(table: Table, values: Floats, gene_places: list[int]) -> list[WarningText]:
+    """Warn of "genes" with only whole numbers at either end of a matrix of fractions, since they may be annotation.
+
+    `values` is samples × genes, and `gene_places` gives each gene's column in the table.
+    """
+    all_genes = range(len(gene_places))
+    end_genes = sorted({*all_genes[:_END_COLUMNS], *all_genes[-_END_COLUMNS:]})
+    end_values = values[:, end_genes]
+    fractional_parts, _ = np.modf(np.nan_to_num(end_values))
+    is_whole = np.count_nonzero(fractional_parts, axis=0) == 0
+    if is_whole.all() or len(values) < _FEWEST_SAMPLES_TO_JUDGE:
+        return []
+
+    is_in_leading_run = np.logical_and.accumulate(is_whole)
+    is_in_trailing_run = np.logical_and.accumulate(is_whole[::-1])[::-1]
+    has_positive_value = (end_values > 0).any(axis=0)  # A column of zeros is just a gene that is not expressed.
+    is_doubtful = (is_in_leading_run | is_in_trailing_run) & has_positive_value
+    doubtful_genes = np.array(end_genes)[is_doubtful]
+    if not len(doubtful_genes):
+        return []
+    headings = [table.columns[gene_places[gene]] for gene in doubtful_genes]
+    message = (
+        f"{table.path}: {listing(headings)} hold whole numbers, unlike the rest, and were read as genes. "
         "If they describe the samples, list them as `annotation`."
     )
-    return [WarningText(ReadingWarning, message)] if odd else []
+    return [WarningText(ReadingWarning, message)]
 
 
-def _sample_column(table: Table) -> int:
-    headed = (column for column, name in enumerate(table.columns) if SAMPLE_HEADING.fullmatch(name))
-    first = _label_column(table, SAMPLE_HEADING)
-    return next(headed, first) if table.columns[first] else first
+# Finding columns, either way round
 
 
-def _label_column(table: Table, heading: re.Pattern[str]) -> int:
-    """The first column in use names the rows, unless it only counts them, as R and pandas do by default."""
-    start = next((c for c, name in enumerate(table.columns) if name or any(row[c] for row in table.preview)), 0)
-    first = [row[start] for row in table.preview]
-    if table.columns[start] or not all(cell.isdecimal() for cell in first):
-        return start
+def _sample_name_column(table: Table) -> int:
+    """Find the column that names the samples, supposing that they are in rows.
+
+    It is that of the row names if there are any, else the first with a heading like "sample", else the first in use.
+    """
+    label_place = _row_label_column(table, SAMPLE_HEADING)
+    if not table.columns[label_place]:
+        return label_place
+    for place, heading in enumerate(table.columns):
+        if SAMPLE_HEADING.fullmatch(heading):
+            return place
+    return label_place
+
+
+def _row_label_column(table: Table, label_heading: re.Pattern[str]) -> int:
+    """Find the column that labels the rows: the first in use, unless it only numbers them, as R and pandas do.
+
+    `label_heading` matches the usual headings of such labels: those of genes, or those of samples.
+    """
+    in_use = (place for place, heading in enumerate(table.columns) if heading or any(_preview_cells(table, place)))
+    first = next(in_use, 0)
+    cells = _preview_cells(table, first)
+    if table.columns[first] or not all(cell.isdecimal() for cell in cells):
+        return first
+    second = first + 1
+    if label_heading.fullmatch(table.columns[second]):
+        return second
     # Numbers with gaps may be Entrez IDs, and the text beside them a description.
-    counts_rows = heading.fullmatch(table.columns[start + 1]) or (are_row_numbers(first) and table.is_text(start + 1))
-    return start + 1 if counts_rows else start
+    if are_row_numbers(cells) and table.is_text(second):
+        return second
+    return first
 
 
-def _value_columns(table: Table, start: int) -> list[int]:
-    columns = [column for column in range(start, len(table.columns)) if not table.is_text(column)]
-    for column in columns:
-        if not table.columns[column] and any(row[column] for row in table.preview):
-            raise FileInputError(
-                f"{table.path}, line {table.header_line}: column {column + 1} has no name. Give it one."
-            )
-    return [column for column in columns if table.columns[column]]
+def _number_columns(table: Table, start: int) -> list[int]:
+    """Give the places, from `start` on, of the named columns that do not hold words. Refuse unnamed numbers."""
+    places = []
+    for place in range(start, len(table.columns)):
+        if table.is_text(place):
+            continue
+        if table.columns[place]:
+            places.append(place)
+        elif any(_preview_cells(table, place)):
+            message = f"{table.path}, line {table.header_line}: column {place + 1} has no name. Give it one."
+            raise FileInputError(message)
+    return places
 
 
-def _required(table: Table, columns: list[int]) -> list[int]:
-    if not columns:
-        raise FileInputError(
-            f"{table.path}: no column holds numbers; the first row reads {listing(table.preview[0], 4)}. "
+def _require_numbers(table: Table, value_places: list[int]) -> None:
+    """Refuse a table in which no column of values was found."""
+    if not value_places:
+        message = (
+            f"{table.path}: no column holds numbers; the first row reads {listing(table.preview[0], most=4)}. "
             "Check that this is the expression matrix."
         )
-    return columns
+        raise FileInputError(message)
+
+
+def _preview_cells(table: Table, place: int) -> list[str]:
+    """Give a column's cells in the first rows."""
+    return [row[place] for row in table.preview]
+
+
+def _layout_title(table: Table) -> str:
+    """Name the layout for users. A header that is one name short is the mark of R's `write.table`."""
+    return "R write.table" if table.short_header else "plain matrix"

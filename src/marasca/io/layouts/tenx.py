@@ -1,14 +1,22 @@
-"""Cell Ranger's Matrix Market folder: features in rows, barcodes in columns, and a file that names each."""
+"""Reading the folder that 10x Genomics' Cell Ranger writes: a sparse matrix, and two files that name its axes.
+
+The matrix has *features* (genes, but also such things as antibodies) in rows and cells, named by their barcodes, in
+columns. It is in the Matrix Market format: a banner, any comments, a line with the numbers of rows, columns and
+entries, and then a line for each entry with its row, column and value. Rows and columns count from 1.
+"""
 
 import re
 import zlib
+from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from marasca.arrays import Floats
 from marasca.errors import FileInputError
 from marasca.io.folders import tenx_files
 from marasca.io.limits import MAX_CELLS, MAX_GENES, check_limit, check_memory
@@ -18,93 +26,178 @@ from marasca.io.text import open_text, read_start
 
 _BANNER = re.compile(r"%%MatrixMarket\s+matrix\s+coordinate\s+(integer|real)\s+general\s*", re.IGNORECASE)
 _SIZES = re.compile(r"\s*(\d{1,18})\s+(\d{1,18})\s+(\d{1,18})\s*", re.ASCII)
-_GENES = "Gene Expression"
-_ENTRIES = 2**18
+_GZIP_SIGNATURE = b"\x1f\x8b"
+
+# The file of features has no header. It may lack the later of these columns, and any further ones are ignored.
+_FEATURE_COLUMNS = ("gene_id", "gene_name", "feature_type")
+_GENE_FEATURE_TYPE = "Gene Expression"
+
+# An entry is held as a row and a column of 32 bits each, and a value of 32 bits if it is an integer or else of 64.
+_BYTES_PER_INTEGER_ENTRY = 12
+_BYTES_PER_REAL_ENTRY = 16
+_INTEGERS_BELOW = 2**31
+
+# Entries are parsed as three doubles each. Taking this many at a time keeps that copy to 6 MB.
+_ENTRIES_PER_CHUNK = 2**18
+
+
+class _Header(NamedTuple):
+    """What a Matrix Market file states in the `n_lines` above its entries."""
+
+    n_lines: int
+    is_integer: bool
+    n_features: int
+    n_cells: int
+    n_entries: int
 
 
 def read(request: Request) -> Matrix:
-    """Genes are named by the column `gene_id` unless `genes` is "gene_name". Other kinds of feature are dropped."""
-    path, features_path, barcodes_path = tenx_files(request.path)
-    skipped, is_integer, (n_genes, n_cells, n_entries) = _header(path)
-    check_limit(path, n_genes, MAX_GENES, "genes")
-    check_limit(path, n_cells, MAX_CELLS, "cells")
-    check_memory(path, n_entries * (12 if is_integer else 16))
+    """Read Cell Ranger's matrix as sparse cells × features, and mark the features that are not genes for dropping.
+
+    Genes are named by their IDs, unless `genes` is "gene_name".
+    """
+    matrix_path, features_path, barcodes_path = tenx_files(request.path)
+    header = _read_header(matrix_path)
+    check_limit(matrix_path, header.n_features, MAX_GENES, "genes")
+    check_limit(matrix_path, header.n_cells, MAX_CELLS, "cells")
+    bytes_per_entry = _BYTES_PER_INTEGER_ENTRY if header.is_integer else _BYTES_PER_REAL_ENTRY
+    check_memory(matrix_path, header.n_entries * bytes_per_entry)
+
     notes: list[str] = []
-    features, barcodes = _names(features_path, n_genes, "rows", notes), _names(barcodes_path, n_cells, "columns", notes)
-    var = pd.DataFrame(features).iloc[:, :3]
-    var = var.set_axis(["gene_id", "gene_name", "feature_type"][: var.shape[1]], axis=1).fillna("")
-    var.index = pd.Index(var["gene_id"].to_numpy())
+    feature_rows = _read_axis(features_path, header.n_features, "rows", notes)
+    barcode_rows = _read_axis(barcodes_path, header.n_cells, "columns", notes)
+    var = _describe_features(feature_rows)
     if request.genes is None and "gene_name" in var:
         notes.append(f"{features_path}: the genes are named by their IDs; `genes: gene_name` takes the symbols.")
-    obs, rows = request.select(pd.DataFrame(index=[cells[0] for cells in barcodes]), notes)
+    barcodes = [row[0] for row in barcode_rows]
+    obs, positions = request.select_samples(pd.DataFrame(index=barcodes), notes)
+
     try:
-        values = _entries(path, skipped, is_integer, (n_cells, n_genes), n_entries)
+        values = _read_entries(matrix_path, header)
     except (ValueError, OSError, EOFError, zlib.error) as error:
-        raise FileInputError(f"{path}: cut short or damaged ({str(error).strip()}). Copy the file again.") from None
-    kinds = list(var.get("feature_type", []))
-    excluded = {place: f"not a gene, but {kind}" for place, kind in enumerate(kinds) if kind not in (_GENES, "")}
+        message = f"{matrix_path}: cut short or damaged ({str(error).strip()}). Copy the file again."
+        raise FileInputError(message) from None
     return Matrix(
-        take_samples(values, rows),
-        obs,
-        request.name_genes(var),
-        "10x Matrix Market",
-        GENES_IN_ROWS,
-        notes,
-        excluded=excluded if _GENES in kinds else {},
-        holds_counts=is_integer,
+        values=take_samples(values, positions),
+        obs=obs,
+        var=request.name_genes(var),
+        layout="10x Matrix Market",
+        orientation=GENES_IN_ROWS,
+        notes=notes,
+        excluded=_other_features(var),
+        holds_counts=header.is_integer,
     )
 
 
-def _header(path: Path) -> tuple[int, bool, list[int]]:
+def _read_header(path: Path) -> _Header:
+    """Read the banner and the sizes. Refuse any other kind of Matrix Market file, and an empty matrix."""
     with open_text(path) as lines:
         banner = _BANNER.fullmatch(next(lines, ""))
-        number, line = next(((n, line) for n, line in enumerate(lines, 2) if line.strip()[:1] not in "%"), (0, ""))
-    if not banner or not (sizes := _SIZES.fullmatch(line)) or not int(sizes[1]) * int(sizes[2]):
-        raise FileInputError(
-            f"{path}: it must start '%%MatrixMarket matrix coordinate integer general' (or real), and then give the "
-            "numbers of features, barcodes and entries. Give the matrix as Cell Ranger wrote it."
-        )
-    return number, banner[1].casefold() == "integer", list(map(int, sizes.groups()))
+        line_number, sizes_line = _line_of_sizes(lines)
+    sizes = _SIZES.fullmatch(sizes_line)
+    if banner and sizes:
+        n_features, n_cells, n_entries = map(int, sizes.groups())
+        if n_features and n_cells:
+            is_integer = banner[1].casefold() == "integer"
+            return _Header(line_number, is_integer, n_features, n_cells, n_entries)
+    message = (
+        f"{path}: it must start '%%MatrixMarket matrix coordinate integer general' (or real), and then give the "
+        "numbers of features, barcodes and entries. Give the matrix as Cell Ranger wrote it."
+    )
+    raise FileInputError(message)
 
 
-def _names(path: Path, count: int, what: str, notes: list[str]) -> list[list[str]]:
+def _line_of_sizes(lines_below_banner: Iterator[str]) -> tuple[int, str]:
+    """Give the number and the text of the first line that is neither blank nor a comment, or 0 and "" if none is."""
+    for number, line in enumerate(lines_below_banner, start=2):
+        text = line.strip()
+        if text and not text.startswith("%"):
+            return number, line
+    return 0, ""
+
+
+def _read_axis(path: Path, length: int, axis: str, notes: list[str]) -> list[list[str]]:
+    """Read the file of features or of barcodes, split at tabs. It must have a line for each of the matrix's `axis`."""
     with open_text(path, notes) as lines:
-        rows = [split(line.removesuffix("\n"), "\t") for line in islice(filter(str.strip, lines), count + 1)]
-    if len(rows) != count:
-        raise FileInputError(
-            f"{path}: it has {'more' if len(rows) > count else 'fewer'} lines than the matrix's {count:,} {what}. Give "
+        filled_lines = (line for line in lines if line.strip())
+        rows = [split(line.removesuffix("\n"), "\t") for line in islice(filled_lines, length + 1)]
+    if len(rows) != length:
+        more_or_fewer = "more" if len(rows) > length else "fewer"
+        message = (
+            f"{path}: it has {more_or_fewer} lines than the matrix's {length:,} {axis}. Give "
             "the file that came with the matrix, without a header. Features must be in rows and barcodes in columns."
         )
+        raise FileInputError(message)
     return rows
 
 
-def _entries(path: Path, skipped: int, is_integer: bool, shape: tuple[int, int], count: int) -> sparse.csr_matrix:
-    genes, cells = np.empty(count, np.int32), np.empty(count, np.int32)
-    data, filled = np.empty(count, np.int32 if is_integer else np.float64), 0
+def _describe_features(rows: list[list[str]]) -> pd.DataFrame:
+    """Make a table of the features, indexed by their IDs."""
+    var = pd.DataFrame(rows).iloc[:, : len(_FEATURE_COLUMNS)]
+    headings = list(_FEATURE_COLUMNS[: var.shape[1]])
+    var = var.set_axis(headings, axis=1).fillna("")
+    var.index = pd.Index(var["gene_id"].to_numpy())
+    return var
+
+
+def _other_features(var: pd.DataFrame) -> dict[int, str]:
+    """Give, by position, the reason to drop each feature that is not a gene. If none is a gene, all are kept."""
+    feature_types = list(var.get("feature_type", []))
+    if _GENE_FEATURE_TYPE not in feature_types:
+        return {}
+    return {
+        position: f"not a gene, but {feature_type}"
+        for position, feature_type in enumerate(feature_types)
+        if feature_type not in (_GENE_FEATURE_TYPE, "")
+    }
+
+
+def _read_entries(path: Path, header: _Header) -> sparse.csr_matrix:
+    """Read the entries into a matrix of cells × features. A `ValueError` says how they are damaged."""
+    features = np.empty(header.n_entries, np.int32)
+    cells = np.empty(header.n_entries, np.int32)
+    values = np.empty(header.n_entries, np.int32 if header.is_integer else np.float64)
+    is_packed = read_start(path).startswith(_GZIP_SIGNATURE)
+    n_read = 0
     with pd.read_csv(
         path,
         sep=r"\s+",
         header=None,
-        skiprows=skipped,
+        skiprows=header.n_lines,
         dtype=np.float64,
-        float_precision=None if is_integer else "round_trip",
-        compression="gzip" if read_start(path).startswith(b"\x1f\x8b") else None,
-        chunksize=_ENTRIES,
+        float_precision=None if header.is_integer else "round_trip",
+        compression="gzip" if is_packed else None,
+        chunksize=_ENTRIES_PER_CHUNK,
     ) as chunks:
         for chunk in chunks:
-            entries, part = chunk.to_numpy(), slice(filled, filled := filled + len(chunk))
-            if filled > count or entries.shape[1] != 3 or not np.isfinite(entries).all():
-                raise ValueError(f"it should have {count:,} entries of three numbers")
-            whole = entries if is_integer else entries[:, :2]
-            if (whole != np.rint(whole)).any() or np.abs(whole).max() >= 2**31:
-                raise ValueError("an integer is not whole, or too large")
-            if entries[:, :2].min() < 1 or entries[:, 0].max() > shape[1] or entries[:, 1].max() > shape[0]:
-                raise ValueError("an entry lies outside the matrix")
-            genes[part], cells[part], data[part] = entries[:, 0] - 1, entries[:, 1] - 1, entries[:, 2]
-    if filled < count:
-        raise ValueError(f"it has {filled:,} of its {count:,} entries")
-    if (cells[1:] < cells[:-1]).any():
-        return sparse.csr_matrix((data, (cells, genes)), shape=shape)
-    # Cell Ranger writes one cell after another, so the entries need no second copy.
-    starts = np.searchsorted(cells, np.arange(shape[0] + 1, dtype=np.int32))
-    return sparse.csr_matrix((data, genes, starts), shape=shape)
+            entries = chunk.to_numpy()
+            _check_entries(entries, header, n_earlier=n_read)
+            part = slice(n_read, n_read + len(entries))
+            features[part] = entries[:, 0] - 1
+            cells[part] = entries[:, 1] - 1
+            values[part] = entries[:, 2]
+            n_read += len(entries)
+    if n_read < header.n_entries:
+        raise ValueError(f"it has {n_read:,} of its {header.n_entries:,} entries")
+
+    shape = (header.n_cells, header.n_features)
+    is_out_of_order = (cells[1:] < cells[:-1]).any()
+    if is_out_of_order:
+        return sparse.csr_matrix((values, (cells, features)), shape=shape)
+    # Cell Ranger writes one cell after another, which is the order of CSR, so the entries need no second copy.
+    cell_starts = np.searchsorted(cells, np.arange(header.n_cells + 1, dtype=np.int32))
+    return sparse.csr_matrix((values, features, cell_starts), shape=shape)
+
+
+def _check_entries(entries: Floats, header: _Header, *, n_earlier: int) -> None:
+    """Raise a `ValueError` unless each row of `entries` is a feature, a cell and a value that fit the header."""
+    are_too_many = n_earlier + len(entries) > header.n_entries
+    if are_too_many or entries.shape[1] != 3 or not np.isfinite(entries).all():
+        raise ValueError(f"it should have {header.n_entries:,} entries of three numbers")
+    coordinates = entries[:, :2]
+    integers = entries if header.is_integer else coordinates
+    if (integers != np.rint(integers)).any() or np.abs(integers).max() >= _INTEGERS_BELOW:
+        raise ValueError("an integer is not whole, or too large")
+    features, cells = coordinates.T
+    if coordinates.min() < 1 or features.max() > header.n_features or cells.max() > header.n_cells:
+        raise ValueError("an entry lies outside the matrix")
