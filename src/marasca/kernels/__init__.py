@@ -1,1 +1,1 @@
-"""Compiled loops: arrays in, arrays out."""
+"""Loops that numba compiles. They take arrays and give arrays, and check neither shapes nor indices."""

@@ -1,4 +1,4 @@
-"""The bound along any order of genes."""
+"""The lower bound on true discoveries for every top list of any order of genes."""
 
 import numpy as np
 
@@ -8,10 +8,11 @@ from marasca.kernels.compiling import kernel
 
 @kernel
 def running_discoveries(categories: Integers) -> Integers:
-    """d of every prefix, in near-linear time.
+    """Compute the bound d on true discoveries for every prefix of a list of genes, in near-linear time.
 
-    A gene of category c may take one of the slots 1…c−1. By Hall's theorem, d = max_u #{c ≤ u} − (u − 1) is the
-    number of genes left without a slot, when each takes the last free one that it may.
+    A gene's category c is the first rank, counted from 1, whose critical value its p-value is below. Let the gene take
+    one of the slots 1…c−1. By Hall's theorem, d = max_u #{c ≤ u} − (u − 1) is the number of genes left without a slot,
+    when each takes the last free one that it may.
     """
     size = categories.size
     free = np.arange(size + 1)  # Leads to the last free slot at or before each one; slot 0 means none.

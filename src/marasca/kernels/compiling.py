@@ -1,10 +1,8 @@
-"""Keep compiled kernels on disk for as long as no file in this folder changes.
+"""The decorators that compile a kernel with numba, and keep it on disk until a file in this folder changes.
 
 numba's `cache=True` watches only a kernel's own file, and not those of the kernels that it calls, so it could load old
 code and give wrong bounds. It also raises on a full disk. No documented option changes either, so this module uses
 numba's internal cache. If that is missing or has changed, kernels are compiled in each process instead.
-
-numba's options, in one place.
 """
 
 import hashlib
@@ -19,6 +17,39 @@ import numba
 
 _DIGEST_LENGTH = 16  # 64 bits tell versions apart, and keep file names short.
 
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function on its first call, with its arithmetic in the order written.
+
+    Its results then do not depend on the processor.
+    """
+    return _compiled(function)
+
+
+def screening_kernel(function: Function) -> Function:
+    """Compile a function that only sorts p-values into bins, and so may fuse multiplications with additions.
+
+    That errs less, but the last digits depend on the processor. No result does, since the bins allow for rounding.
+    """
+    return _compiled(function, fastmath={"contract"})
+
+
+def inlined(function: Function) -> Function:
+    """Compile a piece of a kernel's inner loop, which must be inlined for the loop to vectorise."""
+    return _compiled(function, inline="always")
+
+
+def _compiled(function: Function, **options: Any) -> Function:
+    """Wrap a function so that numba compiles it on its first call, or loads what an earlier run compiled.
+
+    It runs without Python's lock, so threads can share the work. Division by zero gives infinity or NaN, as in NumPy.
+    """
+    dispatcher = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    cache_if_possible(dispatcher)
+    return cast(Function, dispatcher)
+
 
 def cache_if_possible(dispatcher: Any) -> None:
     """Give a numba function a cache on disk, or leave it without one.
@@ -31,12 +62,12 @@ def cache_if_possible(dispatcher: Any) -> None:
 
         digest = _sources_digest()
         files = FunctionCache(_renamed(dispatcher.py_func, digest))
-        dispatcher._cache = _KeyedCache(files, digest, no_cache=dispatcher._cache)
+        dispatcher._cache = _VersionedCache(files, digest, no_cache=dispatcher._cache)
 
 
 @cache
 def _sources_digest() -> str:
-    """A checksum of every file of kernels, and of numba's version."""
+    """Compute a checksum of every file of kernels, and of numba's version."""
     folder = Path(__file__).parent
     sources = sorted(folder.glob("*.py"))
     if not sources:
@@ -48,7 +79,7 @@ def _sources_digest() -> str:
 
 
 def _renamed(function: FunctionType, digest: str) -> FunctionType:
-    """A copy of the function with the digest in its name, after which numba names the cache's files.
+    """Copy the function, with the digest in its name, after which numba names the cache's files.
 
     numba writes its index before the code. If versions shared their files, a disk that filled up in between would leave
     the new index pointing at the old code.
@@ -58,7 +89,7 @@ def _renamed(function: FunctionType, digest: str) -> FunctionType:
     return copy
 
 
-class _KeyedCache:
+class _VersionedCache:
     """A kernel's cache, whose entries are found by the sources' digest as well as by the types of the arguments.
 
     It wraps numba's cache and does not inherit from it, so that no method that numba adds or renames can reach an entry
@@ -85,28 +116,3 @@ class _KeyedCache:
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._no_cache, name)
-
-
-Function = TypeVar("Function", bound=Callable[..., Any])
-
-
-def _compiled(function: Function, **options: Any) -> Function:
-    """Wrap a function so that numba compiles it on its first call, or loads what an earlier run compiled."""
-    dispatcher = numba.njit(nogil=True, error_model="numpy", **options)(function)
-    cache_if_possible(dispatcher)
-    return cast(Function, dispatcher)
-
-
-def kernel(function: Function) -> Function:
-    """Compile on first call. Arithmetic stays in the order written, so results do not depend on the processor."""
-    return _compiled(function)
-
-
-def screening_kernel(function: Function) -> Function:
-    """One that only finds keys, and so may fuse multiplications with additions. That errs less."""
-    return _compiled(function, fastmath={"contract"})
-
-
-def inlined(function: Function) -> Function:
-    """A piece of a kernel's inner loop, which must be inlined for the loop to vectorise."""
-    return _compiled(function, inline="always")

@@ -1,6 +1,11 @@
-"""Rough p-values that carry a mark, such as their gene, in the last bits. Sorting them sorts the marks along.
+"""Approximate p-values that remember where they came from, so that close calls can be recomputed exactly.
 
-Two that differ by more than a relative `window` are in their true order. Closer ones must be tested exactly.
+A *rough* p-value is interpolated in a table, and not computed from its distribution. Its *mark* is a number, such as
+its gene, that replaces the last bits of the float. Sorting the values then sorts the marks along.
+
+Two rough values that differ by more than a relative `window` are in their true order. Closer ones must be tested
+exactly. A *span* (row, place, start, end) names these: in an ascending row of a table, the entries start…end−1 may
+truly lie on either side of the entry at `place`, which is one of them.
 """
 
 import numpy as np
@@ -8,14 +13,178 @@ import numpy as np
 from marasca.arrays import Floats, Integers
 from marasca.kernels.compiling import inlined, kernel
 
-MARK = (1 << 24) - 1
-ROUNDING = 2.0**-28
+# A mark takes the last 24 of a float's 52 bits of mantissa. That numbers 16 million genes or relabellings.
+_MARK_BITS = 24
+MARK_MASK = (1 << _MARK_BITS) - 1
+MARK_ERROR = 2.0 ** (_MARK_BITS - 52)  # The most that a mark changes its p-value, as a share of it.
+
 _TINY = 1e-300  # Below this, a mark is no longer small beside its p-value.
+
+_BUCKETS = 256  # Into which `lowest_by_column` divides the range of a row.
+
+
+@kernel
+def interpolate(table: Floats, t: Floats, df: Floats, side: int, axes: tuple[float, float, float, float]) -> Floats:
+    """Read rough p-values from a table by cubic interpolation. A value beyond the table gives NaN.
+
+    Args:
+        table: Exact p-values at even knots of side·t (|t| for side 0) × even knots of 1/df. It has a single column if
+            df does not vary.
+        axes: The first knot of side·t and its knots per unit, then the same two for 1/df.
+    """
+    first_t, t_density, first_per_df, per_df_density = axes
+    t_knots, df_knots = table.shape
+    out = np.empty(t.size)
+    for entry in range(t.size):
+        directed = abs(t[entry]) if side == 0 else side * t[entry]
+        t_place = (directed - first_t) * t_density
+        df_place = (1 / df[entry] - first_per_df) * per_df_density if df_knots > 1 else 0.0
+        if not (0 <= t_place <= t_knots - 1 and 0 <= df_place <= df_knots - 1):
+            out[entry] = np.nan
+            continue
+        i, u0, u1, u2, u3 = _cubic_weights(t_place, t_knots)
+        if df_knots == 1:
+            out[entry] = u0 * table[i, 0] + u1 * table[i + 1, 0] + u2 * table[i + 2, 0] + u3 * table[i + 3, 0]
+            continue
+        j, v0, v1, v2, v3 = _cubic_weights(df_place, df_knots)
+        total = 0.0
+        for row, weight in ((i, u0), (i + 1, u1), (i + 2, u2), (i + 3, u3)):
+            along_df = v0 * table[row, j] + v1 * table[row, j + 1] + v2 * table[row, j + 2] + v3 * table[row, j + 3]
+            total += weight * along_df
+        out[entry] = total
+    return out
+
+
+@kernel
+def fill_marked_rows(p: Floats, marks: Integers, sizes: Integers, table: Floats) -> None:
+    """Mark the p-values and deal them out in order, `sizes[row]` of them to the start of each row of the table."""
+    bits, target = p.view(np.int64), table.view(np.int64)
+    done = 0
+    for row in range(sizes.size):
+        for place in range(sizes[row]):
+            target[row, place] = (bits[done + place] & ~MARK_MASK) | marks[done + place]
+        done += sizes[row]
+
+
+@kernel
+def lowest_by_column(table: Floats, count: int) -> Floats:
+    """Select at least the `count` lowest entries of each row, unsorted, each with its column as its new mark.
+
+    Rows that get fewer than others are filled up with infinity. No entry may be negative, since floats are compared by
+    their bits. A histogram of those gives each row its cut-off without sorting.
+    """
+    rows, columns = table.shape
+    out = np.empty((rows, columns + 1))
+    bits, target = table.view(np.int64), out.view(np.int64)
+    tally = np.empty(_BUCKETS + 1, np.int32)
+    sizes = np.empty(rows, np.int64)
+    for row in range(rows):
+        least = most = bits[row, 0]
+        for column in range(columns):
+            least, most = min(least, bits[row, column]), max(most, bits[row, column])
+        least = least & ~MARK_MASK
+        shift = _MARK_BITS  # A bucket is 2^shift wide, so entries that differ only in their marks share one.
+        while (most - least) >> shift > _BUCKETS - 1:
+            shift += 1
+        for bucket in range(tally.size):
+            tally[bucket] = 0
+        for column in range(columns):
+            tally[np.uintp((bits[row, column] - least) >> shift)] += 1
+
+        buckets_taken = entries_taken = 0
+        while entries_taken < min(count, columns):
+            entries_taken += tally[buckets_taken]
+            buckets_taken += 1
+        cut_off = least + (buckets_taken << shift)
+
+        used = 0
+        for column in range(columns):  # Without a branch: an entry that is not wanted is overwritten by the next.
+            target[row, np.uintp(used)] = (bits[row, column] & ~MARK_MASK) | column
+            used += bits[row, column] < cut_off
+        sizes[row] = used
+    widest = sizes.max()
+    for row in range(rows):
+        for column in range(sizes[row], widest):
+            out[row, column] = np.inf
+    return out[:, :widest]
+
+
+@kernel
+def close_calls(table: Floats, window: float) -> Integers:
+    """List the entries of ascending rows that have a neighbour within the window, as places in the flattened table."""
+    width = table.shape[1]
+    out = np.empty(table.size, np.int64)
+    used = 0
+    for row in range(table.shape[0]):
+        near_previous = False
+        for place in range(width):
+            value = table[row, place]
+            near_next = place + 1 < width and table[row, place + 1] - value <= _margin(value, window)
+            if near_previous or near_next:
+                out[used] = row * width + place
+                used += 1
+            near_previous = near_next
+    return out[:used].copy()
+
+
+@kernel
+def spans_around(table: Floats, places: Integers, window: float) -> Integers:
+    """Give the span around each of these places in every ascending row, row by row.
+
+    Each is widened until a gap wider than the window lies at both ends. Sorting its exact values then gives the true
+    order statistic at its place.
+    """
+    out = np.empty((len(table), places.size, 4), np.int64)
+    for row in range(len(table)):
+        for entry in range(places.size):
+            start, end = _neighbours(table, row, places[entry], window)
+            while start and _neighbours(table, row, start, window)[0] < start:
+                start = _neighbours(table, row, start, window)[0]
+            while _neighbours(table, row, end - 1, window)[1] > end:
+                end = _neighbours(table, row, end - 1, window)[1]
+            out[row, entry, 0] = row
+            out[row, entry, 1] = places[entry]
+            out[row, entry, 2] = start
+            out[row, entry, 3] = end
+    return out.reshape(-1, 4)
+
+
+@kernel
+def lower_depths(table: Floats, depths: Integers, window: float) -> Integers:
+    """Lower `depths` in place as far as rough values can tell, and give the spans whose exact values may go lower.
+
+    A mark's *depth* is the least, over the ascending rows, of the number of entries at or below the one with that mark.
+    The first pass lowers `depths[mark]` to the most that this number can be. The second collects the span of each entry
+    for which it could be lower still.
+    """
+    bits = table.view(np.int64)
+    out = np.empty((table.size, 4), np.int64)
+    used = 0
+    for collecting in range(2):
+        deepest = depths.max()
+        for row in range(len(table)):
+            start = end = 0  # `start` entries are surely below the present one, and those from `end` on surely above.
+            for place in range(table.shape[1]):
+                value, mark = table[row, place], bits[row, place] & MARK_MASK
+                while table[row, start] < value - _margin(value, window):
+                    start += 1
+                if start >= deepest:  # The rest of the row can lower no depth.
+                    break
+                if start + 1 >= depths[mark]:
+                    continue
+                while end < table.shape[1] and table[row, end] <= value + _margin(value, window):
+                    end += 1
+                if collecting:
+                    out[used, 0], out[used, 1], out[used, 2], out[used, 3] = row, place, start, end
+                    used += 1
+                else:
+                    depths[mark] = min(depths[mark], end)
+    return out[:used].copy()
 
 
 @inlined
-def _cubic(place: float, knots: int) -> tuple[int, float, float, float, float]:
-    """The first of four knots around a place, and Lagrange's weights for them."""
+def _cubic_weights(place: float, knots: int) -> tuple[int, float, float, float, float]:
+    """Give the first of the four knots around a place, then Lagrange's weight for each of them."""
     first = min(max(int(place) - 1, 0), knots - 4)
     u = place - first
     return (
@@ -27,148 +196,19 @@ def _cubic(place: float, knots: int) -> tuple[int, float, float, float, float]:
     )
 
 
-@kernel
-def interpolate(table: Floats, t: Floats, df: Floats, side: int, axes: tuple[float, float, float, float]) -> Floats:
-    """P-values from a `table` over side·t and 1/df, whose axes have these starts and knots per unit; NaN beyond it."""
-    out, (knots, width) = np.empty(t.size), table.shape
-    for entry in range(t.size):
-        place = ((abs(t[entry]) if side == 0 else side * t[entry]) - axes[0]) * axes[1]
-        across = (1 / df[entry] - axes[2]) * axes[3] if width > 1 else 0.0
-        if not (0 <= place <= knots - 1 and 0 <= across <= width - 1):
-            out[entry] = np.nan
-            continue
-        i, a, b, c, d = _cubic(place, knots)
-        if width == 1:
-            out[entry] = a * table[i, 0] + b * table[i + 1, 0] + c * table[i + 2, 0] + d * table[i + 3, 0]
-            continue
-        j, e, f, g, h = _cubic(across, width)
-        total = 0.0
-        for row, weight in ((i, a), (i + 1, b), (i + 2, c), (i + 3, d)):
-            total += weight * (
-                e * table[row, j] + f * table[row, j + 1] + g * table[row, j + 2] + h * table[row, j + 3]
-            )
-        out[entry] = total
-    return out
-
-
-@kernel
-def marked_rows(p: Floats, marks: Integers, sizes: Integers, table: Floats) -> None:
-    """Put so many entries at the start of each row of the table."""
-    bits, target, done = p.view(np.int64), table.view(np.int64), 0
-    for row in range(sizes.size):
-        for place in range(sizes[row]):
-            target[row, place] = bits[done + place] & ~MARK | marks[done + place]
-        done += sizes[row]
-
-
-@kernel
-def lowest_by_column(table: Floats, count: int) -> Floats:
-    """At least so many of each row's lowest entries, marked with their column, and filled up with infinity."""
-    rows, columns = table.shape
-    out, bits, tally = np.empty((rows, columns + 1)), table.view(np.int64), np.empty(257, np.int32)
-    target, sizes = out.view(np.int64), np.empty(rows, np.int64)
-    for row in range(rows):
-        least = most = bits[row, 0]
-        for column in range(columns):
-            least, most = min(least, bits[row, column]), max(most, bits[row, column])
-        least, shift, step, used = least & ~MARK, 24, 0, 0
-        while (most - least) >> shift > 255:
-            shift += 1
-        for cell in range(tally.size):
-            tally[cell] = 0
-        for column in range(columns):
-            tally[np.uintp((bits[row, column] - least) >> shift)] += 1
-        while used < min(count, columns):
-            used += tally[step]
-            step += 1
-        limit, used = least + (step << shift), 0
-        for column in range(columns):
-            target[row, np.uintp(used)] = bits[row, column] & ~MARK | column
-            used += bits[row, column] < limit
-        sizes[row] = used
-    widest = sizes.max()
-    for row in range(rows):
-        for column in range(sizes[row], widest):
-            out[row, column] = np.inf
-    return out[:, :widest]
-
-
 @inlined
-def _reach(value: float, window: float) -> float:
+def _margin(value: float, window: float) -> float:
+    """Give the distance from a rough value within which another may be out of order."""
     return value * window + _TINY
 
 
 @kernel
-def crowded(table: Floats, window: float) -> Integers:
-    """The flat places in ascending rows that have a neighbour within the window."""
-    out, used = np.empty(table.size, np.int64), 0
-    for row in range(table.shape[0]):
-        before = False
-        for place in range(table.shape[1]):
-            value = table[row, place]
-            after = place + 1 < table.shape[1] and table[row, place + 1] - value <= _reach(value, window)
-            if before or after:
-                out[used] = row * table.shape[1] + place
-                used += 1
-            before = after
-    return out[:used].copy()
-
-
-@kernel
-def _around(table: Floats, row: int, place: int, window: float) -> tuple[int, int]:
-    """The places of an ascending row that lie within the window of one."""
-    value, start, end = table[row, place], place, place + 1
-    while start and table[row, start - 1] >= value - _reach(value, window):
+def _neighbours(table: Floats, row: int, place: int, window: float) -> tuple[int, int]:
+    """Give the start and end of the entries of an ascending row that lie within the window of the one at `place`."""
+    value = table[row, place]
+    start, end = place, place + 1
+    while start and table[row, start - 1] >= value - _margin(value, window):
         start -= 1
-    while end < table.shape[1] and table[row, end] <= value + _reach(value, window):
+    while end < table.shape[1] and table[row, end] <= value + _margin(value, window):
         end += 1
     return start, end
-
-
-@kernel
-def windows(table: Floats, places: Integers, window: float) -> Integers:
-    """(row, place, start, end) around these places of every row. The ends reach on until a window's gap."""
-    out = np.empty((len(table), places.size, 4), np.int64)
-    for row in range(len(table)):
-        for entry in range(places.size):
-            start, end = _around(table, row, places[entry], window)
-            while start and _around(table, row, start, window)[0] < start:
-                start = _around(table, row, start, window)[0]
-            while _around(table, row, end - 1, window)[1] > end:
-                end = _around(table, row, end - 1, window)[1]
-            out[row, entry, 0], out[row, entry, 1], out[row, entry, 2], out[row, entry, 3] = (
-                row,
-                places[entry],
-                start,
-                end,
-            )
-    return out.reshape(-1, 4)
-
-
-@kernel
-def lower_depths(table: Floats, depths: Integers, window: float) -> Integers:
-    """Lower each mark's depth to the most entries that can be at or below it in an ascending row.
-
-    Gives (row, place, start, end) wherever an entry's window leaves room for a depth that is lower still.
-    """
-    bits, out, used = table.view(np.int64), np.empty((table.size, 4), np.int64), 0
-    for collecting in range(2):
-        deepest = depths.max()
-        for row in range(len(table)):
-            start = end = 0
-            for place in range(table.shape[1]):
-                value, mark = table[row, place], bits[row, place] & MARK
-                while table[row, start] < value - _reach(value, window):
-                    start += 1
-                if start >= deepest:
-                    break
-                if start + 1 >= depths[mark]:
-                    continue
-                while end < table.shape[1] and table[row, end] <= value + _reach(value, window):
-                    end += 1
-                if collecting:
-                    out[used, 0], out[used, 1], out[used, 2], out[used, 3] = row, place, start, end
-                    used += 1
-                else:
-                    depths[mark] = min(depths[mark], end)
-    return out[:used].copy()

@@ -1,6 +1,9 @@
-"""Relabellings by number. In a row r, sample j takes the label of sample r[j].
+"""Relabellings of the samples, made from their numbers, so that any range of them can be made on its own.
 
-`members` lists the samples block by block, and `edges` gives where each block starts, then the end.
+Each kernel gives one row for each number start…stop−1. In a row r of `draw` or `unrank`, sample j takes the label of
+sample r[j]. Labels move only within blocks: `members` lists the samples block by block, and `edges` gives where each
+block starts, then the end.
+
 Published results rest on these sequences: they must never change.
 """
 
@@ -9,27 +12,16 @@ import numpy as np
 from marasca.arrays import Integers
 from marasca.kernels.compiling import inlined, kernel
 
+# What the generator SplitMix64 (Steele, Lea & Flood 2014) adds to its state for each draw.
 _STEP = np.uint64(0x9E3779B97F4A7C15)
-
-
-@inlined
-def _mix(state: np.uint64) -> np.uint64:
-    """The output function of SplitMix64 (Steele, Lea & Flood 2014)."""
-    state = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    state = (state ^ (state >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return state ^ (state >> np.uint64(31))
-
-
-@inlined
-def _stream(seed: np.uint64, number: int) -> np.uint64:
-    return _mix(_mix(seed + _STEP) + np.uint64(number) * _STEP)
 
 
 @kernel
 def draw(members: Integers, edges: Integers, seed: np.uint64, start: int, stop: int) -> Integers:
-    """Uniform shuffles within blocks. Number b has a stream of its own, and number 0 is the identity.
+    """Draw uniform shuffles within blocks, by the method of Fisher and Yates. Number 0 is the identity.
 
-    Reducing 64 random bits modulo a block's size is uniform to within 3e-15 at 50,000 samples.
+    Each number has a random stream of its own. Reducing 64 random bits modulo a block's size is uniform to within 3e-15
+    at 50,000 samples.
     """
     rows = np.empty((stop - start, members.size), np.int64)
     for number in range(start, stop):
@@ -38,7 +30,7 @@ def draw(members: Integers, edges: Integers, seed: np.uint64, start: int, stop: 
             row[sample] = sample
         if number == 0:
             continue
-        state = _stream(seed, number)
+        state = _first_state(seed, number)
         for block in range(edges.size - 1):
             first = edges[block]
             for last in range(edges[block + 1] - 1, first, -1):
@@ -51,12 +43,14 @@ def draw(members: Integers, edges: Integers, seed: np.uint64, start: int, stop: 
 
 @kernel
 def unrank(members: Integers, edges: Integers, labels: Integers, counts: Integers, start: int, stop: int) -> Integers:
-    """The distinct arrangements of `labels` within blocks, of which each block has `counts`.
+    """Enumerate the distinct arrangements of the samples' `labels` within blocks, of which each block has `counts`.
 
-    Each block's members must be sorted by label, which makes number 0 the identity.
+    A number has one digit for each block, in the base of that block's count. The digit is the rank of the block's
+    arrangement in lexicographic order. Each block's members must be sorted by label, which makes number 0 the identity.
     """
     rows = np.empty((stop - start, members.size), np.int64)
-    unused = np.empty(members.size, np.int64)  # At the start of each run of one label: how many are left.
+    # At the place where each label starts in `members`: how many of its samples are still to be dealt. Elsewhere 0.
+    unused = np.empty(members.size, np.int64)
     for number in range(start, stop):
         digits = number
         for block in range(edges.size - 1):
@@ -64,34 +58,51 @@ def unrank(members: Integers, edges: Integers, labels: Integers, counts: Integer
             ways = counts[block]
             rank = digits % ways
             digits //= ways
-            run = first
+            label_start = first
             for place in range(first, end):
                 unused[place] = 0
-                if labels[members[place]] != labels[members[run]]:
-                    run = place
-                unused[run] += 1
+                if labels[members[place]] != labels[members[label_start]]:
+                    label_start = place
+                unused[label_start] += 1
             for place in range(first, end):
-                for run in range(first, end):
-                    share = ways * unused[run] // (end - place)
-                    if rank < share:
+                # Pass over the labels whose arrangements of the remaining places all come before this rank.
+                for label_start in range(first, end):
+                    ways_with_label = ways * unused[label_start] // (end - place)
+                    if rank < ways_with_label:
                         break
-                    rank -= share
-                ways = share
-                run_end = run
-                while run_end < end and labels[members[run_end]] == labels[members[run]]:
-                    run_end += 1
-                rows[number - start, members[place]] = members[run_end - unused[run]]
-                unused[run] -= 1
+                    rank -= ways_with_label
+                ways = ways_with_label
+                # This place takes the first sample with that label that has not been dealt.
+                label_end = label_start
+                while label_end < end and labels[members[label_end]] == labels[members[label_start]]:
+                    label_end += 1
+                rows[number - start, members[place]] = members[label_end - unused[label_start]]
+                unused[label_start] -= 1
     return rows
 
 
 @kernel
 def draw_signs(units: int, seed: np.uint64, start: int, stop: int) -> Integers:
-    """A fair ±1 for each unit, from the same streams as `draw`. Number 0 is all +1."""
+    """Draw a fair ±1 for each unit, such as a pair, from the same streams as `draw`. Number 0 is all +1."""
     rows = np.ones((stop - start, units), np.int64)
     for number in range(max(start, 1), stop):
-        state = _stream(seed, number)
+        state = _first_state(seed, number)
         for unit in range(units):
             state += _STEP
-            rows[number - start, unit] = 1 - 2 * np.int64(_mix(state) >> np.uint64(63))
+            top_bit = np.int64(_mix(state) >> np.uint64(63))
+            rows[number - start, unit] = 1 - 2 * top_bit
     return rows
+
+
+@inlined
+def _first_state(seed: np.uint64, number: int) -> np.uint64:
+    """Give the state at which the random stream of one relabelling starts."""
+    return _mix(_mix(seed + _STEP) + np.uint64(number) * _STEP)
+
+
+@inlined
+def _mix(state: np.uint64) -> np.uint64:
+    """Turn a state into 64 random bits, with the output function of SplitMix64."""
+    state = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    state = (state ^ (state >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return state ^ (state >> np.uint64(31))

@@ -6,6 +6,8 @@ from marasca.arrays import Floats, Integers
 from marasca.kernels.compiling import kernel
 from marasca.kernels.products import dot
 
+# The columns of the result that come before the products with the contrasts, and their number.
+_LOWEST, _HIGHEST, _SQUARES = 0, 1, 2
 SUMMARIES = 3
 
 
@@ -19,19 +21,32 @@ def residuals(
     contrasts: Floats,
     out: Floats,
 ) -> Floats:
-    """Fill `out` from the columns `rows` of genes × samples `values`. The `covariates` are orthonormal rows.
+    """Fill `out` with each gene's values less their block means and their projections on the covariates.
 
-    Each gene's row of the result has its lowest and highest value, which are NaN if any is, the residuals' sum of
-    squares, and their product with each of `contrasts`.
+    Args:
+        values: Genes × samples.
+        rows: The samples that are the rows of the model, as positions among the columns of `values`.
+        blocks: The block of each of these samples.
+        sizes: The number of samples in each block.
+        covariates: Covariates × these samples, orthonormal.
+        contrasts: Vectors × these samples, whose products with the residuals are wanted.
+        out: Genes × these samples.
+
+    Returns:
+        A row for each gene: its lowest and highest value, which are NaN if any is, the residuals' sum of squares, and
+        their product with each of `contrasts`.
     """
-    summaries, means = np.empty((len(values), SUMMARIES + len(contrasts))), np.empty(sizes.size)
+    summaries = np.empty((len(values), SUMMARIES + len(contrasts)))
+    block_sums = np.empty(sizes.size)
     for gene in range(len(values)):
         given, left = values[gene], out[gene]
-        lowest, highest, is_missing = np.inf, -np.inf, False
+        lowest, highest = np.inf, -np.inf
+        is_missing = False
         for sample in range(rows.size):
-            value = left[sample] = given[rows[sample]]
+            value = given[rows[sample]]
+            left[sample] = value
             lowest, highest = min(lowest, value), max(highest, value)
-            is_missing |= value != value
+            is_missing |= value != value  # True only of NaN.
         for _ in range(2):  # The second pass removes what a large offset left through rounding.
             if sizes.size == 1:
                 total = 0.0
@@ -41,18 +56,18 @@ def residuals(
                     left[sample] -= total / rows.size
             else:
                 for block in range(sizes.size):
-                    means[block] = 0
+                    block_sums[block] = 0
                 for sample in range(rows.size):
-                    means[blocks[sample]] += left[sample]
+                    block_sums[blocks[sample]] += left[sample]
                 for sample in range(rows.size):
-                    left[sample] -= means[blocks[sample]] / sizes[blocks[sample]]
+                    left[sample] -= block_sums[blocks[sample]] / sizes[blocks[sample]]
             for covariate in range(len(covariates)):
                 projection = dot(left, covariates[covariate])
                 for sample in range(rows.size):
                     left[sample] -= projection * covariates[covariate, sample]
-        summaries[gene, 0] = np.nan if is_missing else lowest
-        summaries[gene, 1] = np.nan if is_missing else highest
-        summaries[gene, 2] = dot(left, left)
+        summaries[gene, _LOWEST] = np.nan if is_missing else lowest
+        summaries[gene, _HIGHEST] = np.nan if is_missing else highest
+        summaries[gene, _SQUARES] = dot(left, left)
         for contrast in range(len(contrasts)):
             summaries[gene, SUMMARIES + contrast] = dot(left, contrasts[contrast])
     return summaries

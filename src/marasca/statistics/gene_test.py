@@ -1,4 +1,9 @@
-"""A statistic made ready for one design: what screening asks of it."""
+"""The base class of a test statistic that has been made ready for one design, to be applied under many relabellings.
+
+A test works in two ways. It gives exact statistics and p-values for chosen pairs of a relabelling and a gene. And for
+*screening*, it uses fast arithmetic to put every gene in a *bin*: a narrow range of a quantity z that rises with the
+statistic, whose least and greatest p-value are known. The bins show which few genes need an exact test.
+"""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
@@ -8,22 +13,28 @@ import numpy as np
 from scipy import special
 
 from marasca.arrays import Floats, Integers
-from marasca.kernels.keys import Grid
+from marasca.kernels.bins import Grid
 
 SIDES = {"two-sided": 0, "greater": 1, "less": -1}
+
+# The unit roundoff of each precision: the most that one operation errs, as a share of its result.
+SINGLE_ROUNDOFF = 2.0**-24
+DOUBLE_ROUNDOFF = 2.0**-53
 
 
 @dataclass(frozen=True)
 class GeneTest(ABC):
-    """A test of each row of a prepared genes × samples matrix.
+    """A test of each gene of a prepared genes × samples `matrix`.
+
+    Where a method takes `rows` and `genes`, it works on pairs: gene `genes[i]` under relabelling `weights[rows[i]]`.
 
     Attributes:
-        columns: The model's rows, one entry for each sample. Relabelling them gives the `weights` of the methods.
+        columns: The columns of the model, stored as columns × samples. Relabelling them gives the `weights`.
         side: 1 or −1 where only that sign of the statistic counts, else 0.
         flips: Whether a relabelling gives each sample a sign, and not another's place.
     """
 
-    kinds: ClassVar[dict[str, type["GeneTest"]]] = {}  # By which a stored one is made again.
+    kinds: ClassVar[dict[str, type["GeneTest"]]] = {}  # Each subclass by name, so that a stored test can be made again.
 
     columns: Floats
     side: int
@@ -32,53 +43,71 @@ class GeneTest(ABC):
     def __init_subclass__(cls) -> None:
         cls.kinds[cls.__name__] = cls
 
-    @property
-    @abstractmethod
-    def reach(self) -> float:
-        """The z beyond which keys need not tell values apart."""
-
-    @abstractmethod
-    def rounding(self, unit: float) -> tuple[float, float]:
-        """The most that products with this unit roundoff move z: absolute, and relative."""
-
-    @abstractmethod
-    def enclose(self, z_low: Floats, z_high: Floats) -> tuple[Floats, Floats]:
-        """The least and greatest p-value of a z in each range, on the scale of the keys."""
-
-    @abstractmethod
-    def keys(self, matrix: Floats, weights: Floats, grid: Grid, out: Integers) -> None:
-        """Fill `out`, relabellings × genes, working in the precision of `weights`."""
-
-    @abstractmethod
-    def scores(self, matrix: Floats, weights: Floats, rows: Integers, genes: Integers) -> tuple[Floats, Floats]:
-        """t and its degrees of freedom, for each pair of relabelling and gene."""
-
-    @abstractmethod
-    def p_value(self, t: Floats, df: Floats) -> Floats: ...
-
-    @property
-    @abstractmethod
-    def df_range(self) -> tuple[float, float]:
-        """The least and most degrees of freedom that are usual."""
-
-    def reported(self, t: Floats) -> Floats:
-        """The statistic as users know it."""
-        return t
-
-    def exact(self, matrix: Floats, weights: Floats, rows: Integers, genes: Integers) -> Floats:
-        return self.p_value(*self.scores(matrix, weights, rows, genes))
-
     def weights(self, relabellings: Integers) -> Floats:
+        """Apply relabellings × samples to the model's columns, and give relabellings × columns × samples."""
         if self.flips:
             return np.ascontiguousarray(self.columns * relabellings[:, None, :])
         return np.ascontiguousarray(self.columns[:, relabellings].transpose(1, 0, 2))
 
     @property
     def observed_weights(self) -> Floats:
+        """The weights of the observed labels alone, as 1 × columns × samples."""
         return np.ascontiguousarray(self.columns[None])
 
+    # Exact tests.
+
+    def exact(self, matrix: Floats, weights: Floats, rows: Integers, genes: Integers) -> Floats:
+        """Compute the p-value of each pair of relabelling and gene, in double precision."""
+        t, df = self.scores(matrix, weights, rows, genes)
+        return self.p_value(t, df)
+
+    @abstractmethod
+    def scores(self, matrix: Floats, weights: Floats, rows: Integers, genes: Integers) -> tuple[Floats, Floats]:
+        """Compute t and its degrees of freedom, for each pair of relabelling and gene."""
+
+    @abstractmethod
+    def p_value(self, t: Floats, df: Floats) -> Floats:
+        """Turn the results of `scores` into p-values."""
+
+    def reported(self, t: Floats) -> Floats:
+        """Turn the t of `scores` into the statistic as users know it, such as F."""
+        return t
+
     def tail(self, t: Floats, df: Any) -> Floats:
-        """The p-value of Student's t, which is normal for a single infinite `df`."""
-        lower = -np.abs(t) if self.side == 0 else -self.side * t
-        p = special.ndtr(lower) if np.ndim(df) == 0 and np.isinf(df) else special.stdtr(df, lower)
+        """Compute the p-value of Student's t on this test's side. A single infinite `df` gives the normal one."""
+        in_lower_tail = -np.abs(t) if self.side == 0 else -self.side * t
+        is_normal = np.ndim(df) == 0 and np.isinf(df)
+        p = special.ndtr(in_lower_tail) if is_normal else special.stdtr(df, in_lower_tail)
         return 2 * p if self.side == 0 else p
+
+    # Screening.
+
+    @abstractmethod
+    def keys(self, matrix: Floats, weights: Floats, grid: Grid, out: Integers) -> None:
+        """Fill `out`, relabellings × genes, with the number of each one's bin, working in the precision of `weights`.
+
+        `marasca.kernels.bins` describes the grid, and the number for a gene that gets no bin.
+        """
+
+    @property
+    @abstractmethod
+    def largest_z(self) -> float:
+        """The z beyond which the bins need not tell values apart."""
+
+    @abstractmethod
+    def rounding(self, unit: float) -> tuple[float, float]:
+        """Bound the error in z from products with this unit roundoff: give an absolute part, and one relative to z."""
+
+    @abstractmethod
+    def enclose(self, z_low: Floats, z_high: Floats) -> tuple[Floats, Floats]:
+        """Give the least and the greatest p-value of a z in each range. The ranges are of side·z, or |z| for side 0."""
+
+    @property
+    @abstractmethod
+    def df_range(self) -> tuple[float, float]:
+        """The least and most degrees of freedom that are usual. A table of approximate p-values covers these."""
+
+    @property
+    def side_sign(self) -> int:
+        """The sign of a statistic that speaks against the null hypothesis, taken as 1 where both do."""
+        return -1 if self.side < 0 else 1

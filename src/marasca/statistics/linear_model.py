@@ -8,19 +8,28 @@ from scipy import special
 
 from marasca.arrays import Floats, Integers
 from marasca.kernels import linear
-from marasca.kernels.keys import Grid
+from marasca.kernels.bins import Grid
 from marasca.kernels.products import products
-from marasca.statistics.gene_test import GeneTest
+from marasca.statistics.gene_test import SINGLE_ROUNDOFF, GeneTest
+
+# A null z is about √(tested columns), and hardly ever this much more. Larger ones share the last bin.
+_Z_BEYOND_USUAL = 6
 
 
 @dataclass(frozen=True)
 class LinearModelTest(GeneTest):
-    """T² = H / (1 − C/S − shrink·H), where the variable explains H and the covariates C of a gene's squares S.
+    """A test of some columns of a linear model, with the same degrees of freedom for every gene.
+
+    T² = H / (1 − C/S − shrink·H), where the variable explains H and the covariates C of a gene's sum of squares S.
+    Screening puts z = √(H / (1 − C/S)) in narrow bins, so that few genes need an exact test. T² = z² / (1 − shrink·z²).
 
     Attributes:
-        tested: How many of the columns belong to the variable. One gives a t; more give F = T² / tested.
+        tested: How many of the columns, from the first, belong to the variable. One gives a t; more give
+            F = T² / tested. The other columns are covariates.
+        shrink: 1 / the degrees of freedom of a gene's variance, those of any prior included. It is 0 where the variance
+            is known.
         df: The denominator's degrees of freedom, infinite for a normal or χ² reference.
-        length: The greatest Euclidean length of a gene.
+        length: The greatest Euclidean length of a gene, which z cannot exceed.
         chi_squared: Whether several columns report T² itself, as Kruskal and Wallis do.
     """
 
@@ -30,60 +39,73 @@ class LinearModelTest(GeneTest):
     length: float
     chi_squared: bool = False
 
-    @property
-    def reach(self) -> float:
-        return min(6 + np.sqrt(self.tested), self.length)
-
-    def rounding(self, unit: float) -> tuple[float, float]:
-        covariates = len(self.columns) - self.tested
-        projection = (self.columns.shape[1] + 3) * unit  # Relative to the gene's length.
-        left = linear.LEAST_LEFT if covariates else 1
-        single = (len(self.columns) + 2) * 2.0**-23  # Sums of squares are kept in single precision.
-        absolute = self.length * projection * np.sqrt(self.tested / left)
-        return absolute, (projection * np.sqrt(covariates) + single) / left
-
-    def enclose(self, z_low: Floats, z_high: Floats) -> tuple[Floats, Floats]:
-        def p_value(z: Floats) -> Floats:
-            with np.errstate(divide="ignore"):
-                return self._p_value((self.side or 1) * z / np.sqrt(np.maximum(1 - self.shrink * z * z, 0)))
-
-        return p_value(z_high), p_value(z_low)
-
-    @cached_property
-    def _block_members(self) -> Integers:
-        """Under flips, the last columns may be blocks that share no sample. See `marasca.kernels.linear.keys`."""
-        members: list[tuple[int, int]] = []
-        free = np.ones(self.columns.shape[1], bool)
-        for column in range(len(self.columns) - 1, self.tested - 1, -1) if self.flips else ():
-            inside = self.columns[column] != 0
-            if inside.all() or not free[inside].all():
-                break
-            free &= ~inside
-            members[:0] = [(column, sample) for sample in np.flatnonzero(inside).tolist()]
-        return np.array(members, np.int64).reshape(-1, 2)
-
-    def keys(self, matrix: Floats, weights: Floats, grid: Grid, out: Integers) -> None:
-        linear.keys(matrix, weights, self.tested, self._block_members, grid, out)
-
     def scores(self, matrix: Floats, weights: Floats, rows: Integers, genes: Integers) -> tuple[Floats, Floats]:
-        sums = products(matrix, weights, rows, genes, squared=False)
-        return linear.exact(matrix, weights, self.tested, self.shrink, rows, genes, sums), np.full(
-            len(rows), float(self.df)
-        )
+        projections = products(matrix, weights, rows, genes, squared=False)
+        t = linear.exact(matrix, weights, self.tested, self.shrink, rows, genes, projections)
+        return t, np.full(len(rows), float(self.df))
 
     def p_value(self, t: Floats, df: Floats) -> Floats:
         return self._p_value(t)
 
-    @property
-    def df_range(self) -> tuple[float, float]:
-        return self.df, self.df
-
-    def reported(self, t: Floats) -> Floats:
-        return t if self.tested == 1 else t * t / (1 if self.chi_squared else self.tested)
-
     def _p_value(self, t: Floats) -> Floats:
+        """Compute the p-value of T from the t, χ² or F distribution."""
         if self.tested == 1:
             return self.tail(t, self.df)
         if np.isinf(self.df):
             return special.chdtrc(self.tested, t * t)
         return special.fdtrc(self.tested, self.df, t * t / self.tested)
+
+    def reported(self, t: Floats) -> Floats:
+        if self.tested == 1:
+            return t
+        if self.chi_squared:
+            return t * t
+        return t * t / self.tested
+
+    def keys(self, matrix: Floats, weights: Floats, grid: Grid, out: Integers) -> None:
+        linear.fill_bins(matrix, weights, self.tested, self._block_members, grid, out)
+
+    @cached_property
+    def _block_members(self) -> Integers:
+        """Each (column, sample) of the last columns, as far as these are blocks that share no sample.
+
+        Flips leave such blocks where they are, so the kernel can project on each from its own samples alone. Under
+        permutations the list is empty.
+        """
+        members: list[tuple[int, int]] = []
+        if self.flips:
+            is_free = np.ones(self.columns.shape[1], bool)
+            for column in reversed(range(self.tested, len(self.columns))):
+                inside = self.columns[column] != 0
+                if inside.all() or not is_free[inside].all():
+                    break
+                is_free &= ~inside
+                members = [(column, sample) for sample in np.flatnonzero(inside).tolist()] + members
+        return np.array(members, np.int64).reshape(-1, 2)
+
+    @property
+    def largest_z(self) -> float:
+        return min(_Z_BEYOND_USUAL + np.sqrt(self.tested), self.length)
+
+    def rounding(self, unit: float) -> tuple[float, float]:
+        """Bound the error in z: an absolute part from that in H, and a relative part from that in 1 − C/S."""
+        column_count, samples = self.columns.shape
+        covariates = column_count - self.tested
+        in_projection = (samples + 3) * unit  # Relative to the gene's length.
+        in_squares = (column_count + 2) * (2 * SINGLE_ROUNDOFF)  # Their sums are always kept in single precision.
+        least_left = linear.LEAST_LEFT if covariates else 1  # The least 1 − C/S of a gene that gets a bin.
+        absolute = self.length * in_projection * np.sqrt(self.tested / least_left)
+        relative = (in_projection * np.sqrt(covariates) + in_squares) / least_left
+        return absolute, relative
+
+    def enclose(self, z_low: Floats, z_high: Floats) -> tuple[Floats, Floats]:
+        def p_value_at(z: Floats) -> Floats:
+            with np.errstate(divide="ignore"):  # A perfect fit has an infinite T.
+                t = self.side_sign * z / np.sqrt(np.maximum(1 - self.shrink * z * z, 0))
+                return self._p_value(t)
+
+        return p_value_at(z_high), p_value_at(z_low)
+
+    @property
+    def df_range(self) -> tuple[float, float]:
+        return self.df, self.df

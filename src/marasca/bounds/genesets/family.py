@@ -1,4 +1,12 @@
-"""Focus sets: a reference family in the sense of Blanchard, Neuvial & Roquain (2020), and the tail that ranks them."""
+"""Focus sets: gene sets that were named beforehand, and so can be calibrated themselves.
+
+They are a reference family in the sense of Blanchard, Neuvial & Roquain (2020). For each set and each of a few p-value
+thresholds, the genes that pass are counted. The count's *tail* says how unusual it is, on one scale for all sets and
+thresholds. A relabelling's *pivot* is its smallest tail. A low quantile of the pivots gives each set and threshold its
+*allowance* ζ: the most null genes that may pass.
+
+A gene's *grade* is the number of thresholds that its p-value is below, which is all that the counts need of it.
+"""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -13,48 +21,30 @@ from marasca.bounds.genesets.matching import Overlap, gather
 from marasca.bounds.ties import categories, settled
 from marasca.errors import DataInputError, WarningText
 
+# From 1/4 down to 1/4096. `marasca.kernels.focus` has their number as a constant.
 THRESHOLDS = 2.0 ** -np.arange(2, 13)
 ALL_GENES = "all tested genes"
 
+# The form of the tail decides power alone, since it is calibrated by relabelling. However many genes pass, they weigh
+# as fewer than this many independent ones. A tail is also divided by its set's size, up to a limit.
+_MOST_INDEPENDENT_GENES = 4
+_LARGEST_DIVISOR = 1000
 
-def grades_of(p: Floats) -> Integers:
-    """The number of thresholds that each p-value is below.
+# Tails are tabled at counts that grow by this factor. A finer table rules out more counts, but takes longer to make.
+_TABLE_GROWTH = 1.25
 
-    >>> grades_of(np.array([0.3, 0.25, 0.2, 0.1, 0.0])).tolist()
-    [0, 0, 1, 2, 11]
-    """
-    return (len(THRESHOLDS) + 1 - categories(p, THRESHOLDS[::-1])).astype(np.uint8)
-
-
-def tail(size: Any, threshold: Any, count: Any) -> Floats:
-    """A binomial tail made heavier, for a set of correlated genes of which `count`, at least 1, pass a threshold.
-
-    It falls as the count rises, since the beta distribution's first shape grows and its second shrinks.
-    """
-    from scipy.special import betainc
-
-    shape = 4 * count / (count + 3)
-    return betainc(shape, shape * (size + 1 - count) / count, threshold) / np.minimum(size, 1000)
-
-
-def largest_counts(sizes: Integers, thresholds: Floats, least: float, most: Integers) -> Integers:
-    """The largest counts, up to `most`, whose tail is at least `least`. A near-tie counts as that."""
-    low, high, limit = np.zeros_like(most), most.copy(), settled(np.array(least))
-    middle = most  # Often the answer, so it is tried first.
-    while len(open_ := np.flatnonzero(low < high)):
-        tried = middle[open_]
-        holds = tail(sizes[open_], thresholds[open_], tried) >= limit
-        low[open_], high[open_] = np.where(holds, tried, low[open_]), np.where(holds, high[open_], tried - 1)
-        middle = (low + high + 1) // 2
-    return low
+_RELABELLINGS_AT_A_TIME = 32  # Their passing genes stay in the processor's cache.
 
 
 @dataclass(frozen=True)
 class Family:
-    """The `members` of the sets lie end to end, as numbers of genes. The last set is that of all genes.
+    """The focus sets, cut to their tested genes. The last set is that of all genes.
 
     Attributes:
-        collections: The name of each one given, and how many of the sets it brought.
+        members: The numbers of the genes of all sets, end to end.
+        sizes: How many genes each set has.
+        names: The name of each set.
+        collections: The name of each collection that was given, and how many of the sets it brought.
     """
 
     members: Integers
@@ -66,83 +56,173 @@ class Family:
     def of(
         cls, genes: pd.Index, collections: Mapping[str, Mapping[Any, Any]], lookalikes: Iterable[str] = ()
     ) -> tuple[Self, list[WarningText]]:
-        """The sets cut to their tested genes, and warnings about their names."""
-        members, sizes, names, counts, warnings = [], [], [], {}, []
+        """Match named collections of sets to the tested genes. Give the family, and warnings about the genes' names.
+
+        A set without a tested gene is dropped. A whole collection without one is refused.
+        """
+        every_gene = np.arange(len(genes))
+        members = []
+        sizes = []
+        names = []
+        set_counts = {}
+        warnings: list[WarningText] = []
         for name, collection in collections.items():
-            sets, _, matches = gather(genes, np.arange(len(genes)), collection, lookalikes)
-            warnings += [
-                warning.prefixed(f"The focus collection {name!r}: ") for warning in Overlap.of(matches).warnings
-            ]
+            sets, _, matches = gather(genes, every_gene, collection, lookalikes)
+            for warning in Overlap.of(matches).warnings:
+                warnings.append(warning.prefixed(f"The focus collection {name!r}: "))
             if not len(sets.members):
-                raise DataInputError(
-                    warnings[-1] if len(matches.names) else f"The focus collection {name!r} has no genes."
-                )
+                if not len(matches.names):
+                    raise DataInputError(f"The focus collection {name!r} has no genes.")
+                raise DataInputError(str(warnings[-1]))  # It says why no name matches.
+            kept_sizes = sets.sizes[sets.sizes > 0]
             members.append(sets.members)
-            sizes.append(sets.sizes[sets.sizes > 0])
-            names += [str(key) for key, size in zip(collection, sets.sizes, strict=True) if size]
-            counts[name] = len(sizes[-1])
-        every = np.concatenate([*members, np.arange(len(genes))]).astype(np.int32)
-        return cls(every, np.concatenate([*sizes, [len(genes)]]), [*names, ALL_GENES], counts), warnings
+            sizes.append(kept_sizes)
+            names += [str(set_name) for set_name, size in zip(collection, sets.sizes, strict=True) if size]
+            set_counts[name] = len(kept_sizes)
+
+        family = cls(
+            members=np.concatenate([*members, every_gene]).astype(np.int32),
+            sizes=np.concatenate([*sizes, [len(genes)]]),
+            names=[*names, ALL_GENES],
+            collections=set_counts,
+        )
+        return family, warnings
 
     def renumbered(self, numbers: Integers) -> Self:
-        """Gene g becomes `numbers[g]`."""
+        """Give the same family with each gene g called `numbers[g]`."""
         return replace(self, members=numbers[self.members].astype(np.int32))
+
+    def pivots(self, grades: Integers) -> Floats:
+        """Compute each relabelling's smallest tail, from relabellings × genes of grades."""
+        from marasca.kernels.focus import passing
+
+        pivots = []
+        for first in range(0, len(grades), _RELABELLINGS_AT_A_TIME):
+            genes, their_grades, sizes = passing(grades[first : first + _RELABELLINGS_AT_A_TIME])
+            pivots.append(self.least_tails(genes, their_grades, sizes, spared=np.zeros(len(sizes), np.int64)))
+        return np.concatenate(pivots)
+
+    def least_tails(self, genes: Integers, grades: Integers, sizes: Integers, spared: Integers) -> Floats:
+        """Compute the smallest tail over all sets and thresholds, counting only the genes of each selection in turn.
+
+        It is infinite for a selection that leaves no count above zero.
+
+        Args:
+            genes: The genes of all selections, end to end.
+            grades: The grade of each of these.
+            sizes: How many genes each selection has.
+            spared: For each selection, the number that is taken off each of its counts.
+        """
+        from marasca.kernels.focus import smallest_tail_candidates
+
+        starts, owners = self.by_gene
+        distinct_sizes, size_classes = self._size_classes
+        tabled_tails, enclosing = self._tail_table
+        candidates = smallest_tail_candidates(
+            genes=genes.astype(np.uint32, copy=False),
+            grades=grades,
+            sizes=sizes,
+            spared=spared,
+            starts=starts,
+            owners=owners,
+            size_classes=size_classes,
+            tabled_tails=tabled_tails,
+            enclosing=enclosing,
+        )
+        selection, size_class, threshold, count = candidates.T
+        least = np.full(len(sizes), np.inf)
+        np.minimum.at(least, selection, tail(distinct_sizes[size_class], THRESHOLDS[threshold], count))
+        return least
+
+    def allowances(self, least: float) -> Integers:
+        """Compute ζ for sets × thresholds: the largest count whose tail is at least `least`."""
+        distinct_sizes, size_classes = self._size_classes
+        sizes = np.repeat(distinct_sizes, len(THRESHOLDS))
+        thresholds = np.tile(THRESHOLDS, len(distinct_sizes))
+        by_class = largest_counts(sizes, thresholds, least, most=sizes).reshape(len(distinct_sizes), -1)
+        return by_class[size_classes]
+
+    def warm(self) -> None:
+        """Build the cached tables, so that the threads that will share them do not each build their own."""
+        _ = self.by_gene, self._tail_table
 
     @cached_property
     def by_gene(self) -> tuple[Integers, Integers]:
-        """Where each gene's sets start, and these end to end."""
+        """The sets of each gene, as (starts, owners): `owners[starts[g]:starts[g + 1]]` are those that hold gene g."""
         from scipy import sparse
 
-        ends = np.append(0, np.cumsum(self.sizes))
-        turned = sparse.csr_array((np.ones(len(self.members), bool), self.members, ends)).tocsc()
-        return turned.indptr.astype(np.uint32), turned.indices.astype(np.uint32)
+        set_starts = np.append(0, np.cumsum(self.sizes))
+        sets_by_genes = sparse.csr_array((np.ones(len(self.members), bool), self.members, set_starts))
+        by_column = sets_by_genes.tocsc()
+        return by_column.indptr.astype(np.uint32), by_column.indices.astype(np.uint32)
 
     @cached_property
-    def _kinds(self) -> tuple[Integers, Integers]:
-        """The distinct sizes, and each set's place among them."""
+    def _size_classes(self) -> tuple[Integers, Integers]:
+        """The distinct sizes, and each set's place among them. Sets of one size have the same tails."""
         return np.unique(self.sizes, return_inverse=True)
 
     @cached_property
-    def _limits(self) -> tuple[Floats, Integers]:
-        """The tails at a few counts, which show the few others that need one. See `marasca.kernels.focus`."""
-        sizes, every = self._kinds[0], np.arange(self.sizes[-1] + 1)
-        counts = np.unique(np.ceil(1.25 ** np.arange(np.log(len(every)) / np.log(1.25) + 1)))
-        limits = np.empty((len(sizes), len(THRESHOLDS), len(counts)))
-        kinds, places = np.nonzero(np.append(0, counts[:-1]) < sizes[:, None])
-        limits[kinds, :, places] = tail(
-            sizes[kinds, None], THRESHOLDS, np.minimum(counts[places], sizes[kinds])[:, None]
-        )
-        enclosing = [np.searchsorted(counts, every, side="right") - 1, np.searchsorted(counts, every)]
-        return limits, np.column_stack(enclosing)
+    def _tail_table(self) -> tuple[Floats, Integers]:
+        """The tails at a few counts, which enclose those at all others.
 
-    def warm(self) -> None:
-        """Build what threads will share."""
-        _ = self.by_gene, self._limits
-
-    def least_tails(self, genes: Integers, grades: Integers, sizes: Integers, spared: Integers) -> Floats:
-        """For selections that lie end to end, the smallest tail over all sets and thresholds.
-
-        So many genes as are `spared` are not counted.
+        The first array is size classes × thresholds × tabled counts. Row c of the second gives the places of the
+        nearest tabled counts at or below c, and at or above it.
         """
-        from marasca.kernels.focus import least_tails
+        distinct_sizes, _ = self._size_classes
+        every_count = np.arange(self.sizes[-1] + 1)
+        powers = np.arange(np.log(len(every_count)) / np.log(_TABLE_GROWTH) + 1)
+        tabled_counts = np.unique(np.ceil(_TABLE_GROWTH**powers))
 
-        distinct, kinds = self._kinds
-        selections, kind, threshold, count = least_tails(
-            genes.astype(np.uint32, copy=False), grades, sizes, spared, *self.by_gene, kinds, *self._limits
-        ).T
-        least = np.full(len(sizes), np.inf)
-        np.minimum.at(least, selections, tail(distinct[kind], THRESHOLDS[threshold], count))
-        return least
+        # A class needs the counts up to the first that is not below its size, and that one stands for the size itself.
+        # The later cells are never read.
+        previous_counts = np.append(0, tabled_counts[:-1])
+        classes, places = np.nonzero(previous_counts < distinct_sizes[:, None])
+        sizes = distinct_sizes[classes]
+        counts = np.minimum(tabled_counts[places], sizes)
+        tails = np.empty((len(distinct_sizes), len(THRESHOLDS), len(tabled_counts)))
+        tails[classes, :, places] = tail(sizes[:, None], THRESHOLDS, counts[:, None])
 
-    def pivots(self, grades: Integers) -> Floats:
-        """The smallest tail of each row of relabellings × genes."""
-        from marasca.kernels.focus import passing
+        at_or_below = np.searchsorted(tabled_counts, every_count, side="right") - 1
+        at_or_above = np.searchsorted(tabled_counts, every_count)
+        return tails, np.column_stack([at_or_below, at_or_above])
 
-        pieces = (grades[first : first + 32] for first in range(0, len(grades), 32))  # These stay in the cache.
-        return np.concatenate([self.least_tails(*passing(piece), np.zeros(len(piece), np.int64)) for piece in pieces])
 
-    def allowances(self, least: float) -> Integers:
-        """ζ, for sets × thresholds: the largest count whose tail is at least `least`."""
-        sizes, kinds = self._kinds
-        every = np.repeat(sizes, len(THRESHOLDS))
-        return largest_counts(every, np.tile(THRESHOLDS, len(sizes)), least, every).reshape(len(sizes), -1)[kinds]
+def grades_of(p: Floats) -> Integers:
+    """Count the thresholds that each p-value is below.
+
+    >>> grades_of(np.array([0.3, 0.25, 0.2, 0.1, 0.0])).tolist()
+    [0, 0, 1, 2, 11]
+    """
+    return (len(THRESHOLDS) + 1 - categories(p, THRESHOLDS[::-1])).astype(np.uint8)
+
+
+def tail(size: Any, threshold: Any, count: Any) -> Floats:
+    """Say how unusual it is that `count` genes, at least 1, of a set of this size pass a threshold.
+
+    This is a binomial tail made heavier for correlated genes. It falls as the count rises, since the beta
+    distribution's first shape grows and its second shrinks. The arguments are broadcast.
+    """
+    from scipy.special import betainc
+
+    first_shape = _MOST_INDEPENDENT_GENES * count / (count + (_MOST_INDEPENDENT_GENES - 1))
+    second_shape = first_shape * (size + 1 - count) / count
+    return betainc(first_shape, second_shape, threshold) / np.minimum(size, _LARGEST_DIVISOR)
+
+
+def largest_counts(sizes: Integers, thresholds: Floats, least: float, most: Integers) -> Integers:
+    """Find, for each size and threshold, the largest count up to `most` whose tail is at least `least`.
+
+    A near-tie with `least` is enough. All are found together, by bisection.
+    """
+    limit = settled(np.array(least))
+    low, high = np.zeros_like(most), most.copy()
+    middle = most  # Often the answer, so it is tried first.
+    undecided = np.flatnonzero(low < high)
+    while len(undecided):
+        tried = middle[undecided]
+        holds = tail(sizes[undecided], thresholds[undecided], tried) >= limit
+        low[undecided] = np.where(holds, tried, low[undecided])
+        high[undecided] = np.where(holds, high[undecided], tried - 1)
+        middle = (low + high + 1) // 2
+        undecided = np.flatnonzero(low < high)
+    return low
