@@ -24,6 +24,7 @@ from marasca.bounds.genesets.family import Family
 from marasca.bounds.genesets.matching import match_names
 from marasca.design.building import build_model
 from marasca.design.contrast import Contrast
+from marasca.design.resampling.flips import Flips
 from marasca.diagnostics.dropped import Dropped
 from marasca.diagnostics.overview import overview_of
 from marasca.diagnostics.review import review
@@ -87,7 +88,8 @@ def prepare(
 
     faults = genes.residuals.faults
     dropped = Dropped(genes=faults > 0, for_gaps=faults == GAP)
-    findings = review(model, values, options, dropped, unpooled=statistic.unpooled, can_flip=statistic.can_flip)
+    can_flip = Flips.name in statistic.resamplings
+    findings = review(model, values, options, dropped, unpooled=statistic.unpooled, can_flip=can_flip)
     facts = describe(
         model=model,
         statistic=statistic,

@@ -355,7 +355,7 @@ def _options_and_focus(arguments: dict[str, Any]) -> tuple[Options, analysis.Col
     collections = {str(number): collection for number, collection in enumerate(focus, 1)}
 
     arguments = arguments | {"focus": tuple(collections) or None}
-    if not collections and arguments["focus_share"] == _USUAL_FOCUS_SHARE:
+    if arguments["focus_share"] == _USUAL_FOCUS_SHARE:
         arguments["focus_share"] = None  # It was left at the signature's default, and so is not set.
     return Options.among(arguments), collections
 

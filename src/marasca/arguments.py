@@ -18,8 +18,8 @@ Check = Callable[[str, Any], Any]
 _SMALLEST_ALPHA = 1e-100
 
 
-def _refusal(name: str, wanted: str, value: Any, remark: str = "") -> OptionInputError:
-    return OptionInputError(f"`{name}` must be {wanted}, not {value!r}.{remark}", name)
+def _refusal(name: str, wanted: str, value: Any) -> OptionInputError:
+    return OptionInputError(f"`{name}` must be {wanted}, not {value!r}.", name)
 
 
 def _is_number(value: Any) -> bool:
@@ -60,9 +60,14 @@ def checked_amount(name: str, value: Any) -> float:
 
 def checked_size(name: str, value: Any) -> float:
     """Check the size of an effect, which has no sign."""
-    if not _is_number(value) or not 0 <= float(value) < math.inf:
-        remark = " It is a size, and never negative: 1 stands for a rise or a fall of 1."
-        raise _refusal(name, "a number of at least 0", value, remark)
+    if _is_number(value) and value < 0:
+        message = (
+            f"{float(value):g} is negative, but `{name}` must be a number of at least 0. It is a size: 1 stands for a "
+            "rise of 1, and for a fall of 1 too."
+        )
+        raise OptionInputError(message, name)
+    if not _is_number(value) or not math.isfinite(value):
+        raise _refusal(name, "a number of at least 0", value)
     return float(value)
 
 

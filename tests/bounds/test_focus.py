@@ -125,7 +125,7 @@ def test_many_genes_are_counted_like_few():
 @pytest.mark.parametrize(
     ("sizes", "options", "message"),
     [
-        ((8, 9), {"method": "simes"}, "calibrated by permuting"),
+        ((8, 9), {"method": "simes"}, "permutes nothing. Leave out `focus`.$"),
         ((8, 9), {"focus": {"other": ["MX1"]}}, "none of its genes can be found"),
         ((8, 9), {"focus": ["g1", "g2"]}, "takes a mapping"),
         ((8, 9), {"focus": {}}, "has no genes"),

@@ -97,7 +97,7 @@ def test_the_trend_is_limmas():
     prepared = prepare(adata, TWO_GROUPS, statistic="moderated", trend=True, method="simes")
     found = prepared.observed["p_value"][list(expected["p_values"])].to_dict()
     assert found == pytest.approx(expected["p_values"], rel=1e-6)
-    assert prepared.test.df - 10 == pytest.approx(expected["df_prior"], rel=1e-6)
+    assert prepared.observed["df"].to_numpy() - 10 == pytest.approx(expected["df_prior"], rel=1e-6)
 
 
 def test_the_trend_is_blind_to_labels_under_permutation(adata):

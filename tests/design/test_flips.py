@@ -175,7 +175,7 @@ def test_drawn_signs_are_fair_and_never_change(adata):
         (TIME | {"subjects": "site"}, {}, "3 subjects that bear on the variable.* cannot reach alpha 0.05"),
         (TWO, {"resampling": "flips", "statistic": "rank"}, "'rank' does not apply .* with flips"),
         (TWO, {"resampling": "flip"}, "Did you mean 'flips'"),
-        (TWO, {"resampling": "flips", "method": "simes"}, "resamples nothing"),
+        (TWO, {"resampling": "flips", "method": "simes"}, "permutes nothing. Leave out `resampling`"),
         (TWO, {"resampling": "flips", "permutations": np.zeros((30, 28), int)}, "array of 1 and -1"),
         (TWO | {"interaction": TIME | {"variable": "product"}}, {}, "no sample where group is a and product is 1"),
         (TWO | {"interaction": TWO}, {}, "cannot use it again"),

@@ -74,9 +74,9 @@ def test_pairs_equal_scipy(statistic):
 
 
 @pytest.mark.parametrize("contrast", [TWO_GROUPS, PAIRS], ids=["groups", "pairs"])
-@pytest.mark.parametrize("parametric", [False, True])
-def test_a_sample_that_is_all_gaps_counts_as_absent(contrast, parametric):
-    adata, options = gappy((7, 7), share=0), {"statistic": "moderated", "parametric": parametric}
+@pytest.mark.parametrize("method", ["permutation", "simes"])
+def test_a_sample_that_is_all_gaps_counts_as_absent(contrast, method):
+    adata, options = gappy((7, 7), share=0), {"statistic": "moderated", "method": method}
     expected = prepare(adata[adata.obs["pair"] != 2], contrast, **options).observed
     adata.X[[2, 9]] = np.nan
     np.testing.assert_allclose(prepare(adata, contrast, missing="keep", **options).observed, expected, rtol=1e-9)
@@ -93,7 +93,7 @@ NOISES = {
 @pytest.mark.parametrize("noise", NOISES)
 @pytest.mark.parametrize("sizes", [(3, 3), (2, 30), (5, 5), (40, 40), (300, 100)])
 @pytest.mark.parametrize("share", [0, 0.3])
-def test_each_key_encloses_its_p_value(sizes, noise, share):
+def test_each_bin_encloses_its_p_value(sizes, noise, share):
     adata = gappy(sizes, 600, share, noise=NOISES[noise])
     designs = [(TWO_GROUPS, name) for name in ("welch", "student", "moderated")]
     designs += [(PAIRS, "student"), (PAIRS, "moderated")] * (sizes[0] == sizes[1])
@@ -103,9 +103,9 @@ def test_each_key_encloses_its_p_value(sizes, noise, share):
         prepared = prepare(adata, contrast, missing="keep", **options)
         screen = Screen(prepared.matrix, prepared.test)
         batch = screen.batch(prepared.resampling.drawn(0, 0, 6))
-        p = prepared.test.exact(prepared.matrix, batch.weights, *np.indices(batch.keys.shape).reshape(2, -1))
-        keys = batch.keys.ravel()
-        assert ((screen.bins.lower[keys] <= p) & (p <= screen.bins.upper[keys])).all(), options
+        p = prepared.test.exact(prepared.matrix, batch.weights, *np.indices(batch.gene_bins.shape).reshape(2, -1))
+        gene_bins = batch.gene_bins.ravel()
+        assert ((screen.bins.lower[gene_bins] <= p) & (p <= screen.bins.upper[gene_bins])).all(), options
 
 
 @pytest.mark.parametrize("statistic", ["welch", "student", "moderated", "rank"])

@@ -55,7 +55,7 @@ AWKWARD = {
 
 @pytest.mark.parametrize("kind", AWKWARD)
 @pytest.mark.parametrize("sizes", [(2, 2), (2, 30), (4, 5), (40, 40), (700, 300)])
-def test_each_key_encloses_its_p_value(sizes, kind):
+def test_each_bin_encloses_its_p_value(sizes, kind):
     values = AWKWARD[kind](np.random.default_rng(1), (sum(sizes), 1500))
     adata = study(values, group=np.repeat(["a", "b"], sizes))
     for statistic in ("welch", "student", "moderated", "rank"):
@@ -63,15 +63,15 @@ def test_each_key_encloses_its_p_value(sizes, kind):
             prepared = prepare(adata, TWO_GROUPS, statistic=statistic, alternative=alternative)
             screen = Screen(prepared.matrix, prepared.test)
             batch = screen.batch(shuffles(8, sum(sizes)))
-            weights, keys = batch.weights, batch.keys
-            p = prepared.test.exact(prepared.matrix, weights, *np.indices(keys.shape).reshape(2, -1))
-            assert ((screen.bins.lower[keys.ravel()] <= p) & (p <= screen.bins.upper[keys.ravel()])).all()
+            weights, gene_bins = batch.weights, batch.gene_bins
+            p = prepared.test.exact(prepared.matrix, weights, *np.indices(gene_bins.shape).reshape(2, -1))
+            assert ((screen.bins.lower[gene_bins.ravel()] <= p) & (p <= screen.bins.upper[gene_bins.ravel()])).all()
 
 
-def test_keys_that_prove_wrong_are_not_trusted(monkeypatch):
+def test_bins_that_prove_wrong_are_not_trusted(monkeypatch):
     adata = two_groups()
     expected = marasca.calibrate(adata, TWO_GROUPS, permutations=100).critical_values
-    monkeypatch.setattr(WelchTest, "keys", lambda self, matrix, weights, grid, out: out.fill(100))
+    monkeypatch.setattr(WelchTest, "fill_bins", lambda self, matrix, weights, grid, out: out.fill(100))
     assert (marasca.calibrate(adata, TWO_GROUPS, permutations=100).critical_values == expected).all()
 
 

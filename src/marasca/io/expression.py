@@ -21,7 +21,7 @@ from marasca.errors import (
     suggestion,
 )
 from marasca.io.genes.identifiers import date_warnings, is_summary, take_part
-from marasca.io.genes.merging import DUPLICATES, settle_genes
+from marasca.io.genes.merging import DUPLICATES, drop_and_merge_genes
 from marasca.io.layouts.choice import LAYOUTS, read_matrix
 from marasca.io.layouts.per_sample import STRANDS
 from marasca.io.limits import MAX_GENES, MAX_SAMPLES, check_limit
@@ -138,7 +138,7 @@ def read_expression(
         if duplicates is None:
             are_counts = matrix.holds_counts if counts is None else counts
             duplicates = "sum" if are_counts else "highest_mean"
-        dropped = settle_genes(matrix, path, id_map, duplicates, bool(zero_is_missing))
+        dropped = drop_and_merge_genes(matrix, path, id_map, duplicates, bool(zero_is_missing))
         if log or zero_is_missing:
             rescale(matrix, path, log=log, zero_is_missing=bool(zero_is_missing))
     except MemoryError:

@@ -10,7 +10,7 @@ from itertools import takewhile
 from typing import NamedTuple
 
 from marasca.errors import FileInputError, ReadingWarning, WarningText, listing
-from marasca.io.genes.id_column import Column, choose_genes
+from marasca.io.genes.id_column import Column, choose_gene_column
 from marasca.io.genes.identifiers import GENE_HEADING, date_warnings
 from marasca.io.sets.set_rows import HEADER_ROWS, Row, Rows, open_rows
 from marasca.io.tables.cells import are_row_numbers, is_number
@@ -254,7 +254,7 @@ def _genes_under_header(source: Rows, headings: list[str], rows: list[Row], know
         if vector.heading == _R_VECTOR_HEADING or not (vector.is_numeric or vector.is_descriptive):
             vector.is_headed = True
 
-    place = choose_genes(source.path, columns, known, kind="list", warnings=source.warnings)
+    place = choose_gene_column(source.path, columns, known, kind="list", warnings=source.warnings)
     origin = repr(headings[place]) if headings[place] else "the row names"
     source.notes.append(f"{source.path}: took the genes from {origin}, in every row of the table.")
     return [cell for cell in columns[place].cells if cell]

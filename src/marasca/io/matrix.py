@@ -17,9 +17,9 @@ from scipy import sparse
 
 from marasca.arrays import Integers
 from marasca.errors import FileInputError, OptionInputError, WarningText, listing, suggestion
-from marasca.io.genes.id_column import Column, choose_genes
+from marasca.io.genes.id_column import Column, choose_gene_column
 from marasca.io.genes.identifiers import POSITION_HEADING, as_symbols
-from marasca.io.genes.named_rows import decoys, read_rows, require_one_table
+from marasca.io.genes.named_rows import find_decoys, read_rows, refuse_stacked_tables
 from marasca.io.limits import MAX_CELLS, MAX_SAMPLES, check_limit
 from marasca.io.samples.sample_sheet import Sheet, overlaid
 from marasca.io.tables.table import Table
@@ -190,7 +190,7 @@ class Request:
         warnings: list[WarningText] = []
         values, text_columns = read_rows(table, sample_places, id_candidates, self.genes, self.where)
         if self.genes is None:
-            id_place = choose_genes(path, text_columns, self.known_genes, "matrix", warnings)
+            id_place = choose_gene_column(path, text_columns, self.known_genes, "matrix", warnings)
         else:
             id_place = table.position(self.genes)
         id_column = text_columns[id_place]
@@ -200,10 +200,10 @@ class Request:
             gene_ids = as_symbols(gene_ids)  # Beside the IDs, "NA" is no name: it says that the gene has no symbol.
         if self.duplicates is None:
             remedy = "or give each sample a column, or set `duplicates` to merge the rows"
-            require_one_table(path, id_column, text_columns.values(), remedy, markers=False)
+            refuse_stacked_tables(path, id_column, text_columns.values(), remedy, markers=False)
         if id_place > 0 and table.columns[id_place]:
             table.notes.append(f"{path}: the gene IDs are in column {table.columns[id_place]!r}.")
-        excluded = decoys(path, text_columns.values(), warnings)
+        excluded = find_decoys(path, text_columns.values(), warnings)
 
         matrix = Matrix(
             values=values.T,

@@ -23,10 +23,10 @@ from marasca.errors import (
     WarningText,
     listing,
 )
-from marasca.io.genes.id_column import Column, choose_genes
+from marasca.io.genes.id_column import Column, choose_gene_column
 from marasca.io.genes.id_map import map_ids
 from marasca.io.genes.identifiers import GENE_HEADING, REPEATED, date_warnings, missing_names, take_part
-from marasca.io.genes.named_rows import read_rows, require_one_table
+from marasca.io.genes.named_rows import read_rows, refuse_stacked_tables
 from marasca.io.tables.cells import bare_heading, is_number
 from marasca.io.tables.opening import open_table
 from marasca.io.tables.table import Table
@@ -131,11 +131,11 @@ def read_p_values(
 
     warnings: list[WarningText] = []
     if genes is None:
-        id_place = choose_genes(path, text_columns, known_genes, "table", warnings)
+        id_place = choose_gene_column(path, text_columns, known_genes, "table", warnings)
     else:
         id_place = table.position(genes)
     id_column = text_columns[id_place]
-    require_one_table(path, id_column, text_columns.values(), "and give each a contrast", markers=tool is not None)
+    refuse_stacked_tables(path, id_column, text_columns.values(), "and give each a contrast", markers=tool is not None)
 
     # `rows` has every row of the table, under the table's own IDs, and a column for every role.
     ids = _gene_ids(path, id_column, name_part)

@@ -9,6 +9,8 @@ from marasca.arguments import checked_choice
 from marasca.arrays import Floats
 from marasca.citations import SMYTH_2004, Work
 from marasca.design.model import Model
+from marasca.design.resampling.flips import Flips
+from marasca.design.resampling.permutations import Permutations
 from marasca.errors import OptionInputError, listing
 from marasca.options import Options
 from marasca.preprocessing.gene_blocks import midranks
@@ -47,7 +49,7 @@ class Statistic:
     Attributes:
         names: What a paper calls it, for "two groups", "pairs", "levels" and "numeric". It serves only those listed.
         adjusts: Whether it allows blocks and covariates.
-        can_flip: Whether it goes with sign flips.
+        resamplings: The names of the ways of resampling that it goes with.
         trends: Whether it has a prior that can follow mean expression.
         unpooled: Whether each group has a variance of its own.
         distribution: What its p-values presume, where they are trusted.
@@ -61,7 +63,7 @@ class Statistic:
     build: Builder
     names: Mapping[str, str]
     adjusts: bool = False
-    can_flip: bool = True
+    resamplings: tuple[str, ...] = (Permutations.name, Flips.name)
     trends: bool = False
     unpooled: bool = False
     distribution: str = "The p-values presume independent samples and normal errors, with one variance for all samples."
@@ -71,7 +73,7 @@ class Statistic:
     scores: Callable[[Model, Floats], Floats] | None = None
 
     def serves(self, model: Model) -> bool:
-        if model.flips and not self.can_flip:
+        if model.resampling.name not in self.resamplings:
             return False
         if model.is_paired:
             return "pairs" in self.names
@@ -91,7 +93,9 @@ def choose_statistic(model: Model, options: Options) -> Statistic:
     serving = [statistic.name for statistic in STATISTICS.values() if statistic.serves(model)]
     name = serving[0] if options.statistic is None else checked_choice("statistic", options.statistic, list(STATISTICS))
     if name not in serving:
-        design = f"{model.name}, with flips" if model.flips else model.name
+        design = model.name
+        if model.resampling.name != Permutations.name:
+            design += f", with {model.resampling.name}"
         message = f"The statistic {name!r} does not apply to this design ({design}). Use {listing(serving)}."
         raise OptionInputError(message, "statistic")
     if SIDES[options.alternative] and model.kind.directionless:
@@ -209,7 +213,7 @@ register(
         },
         distribution="The p-values come from a large-sample approximation, which is poor for small groups.",
         remark="large-sample p-values",
-        can_flip=False,
+        resamplings=(Permutations.name,),
         scores=_rank_scores,
     )
 )

@@ -13,6 +13,8 @@ import numpy as np
 from scipy import special
 
 from marasca.arrays import Floats, Integers
+from marasca.design.resampling import RESAMPLINGS
+from marasca.design.resampling.permutations import Permutations
 from marasca.kernels.bins import Grid
 
 SIDES = {"two-sided": 0, "greater": 1, "less": -1}
@@ -31,23 +33,21 @@ class GeneTest(ABC):
     Attributes:
         columns: The columns of the model, stored as columns × samples. Relabelling them gives the `weights`.
         side: 1 or −1 where only that sign of the statistic counts, else 0.
-        flips: Whether a relabelling gives each sample a sign, and not another's place.
+        resampling: The name of the way of resampling, which says what a relabelling does to the columns.
     """
 
     kinds: ClassVar[dict[str, type["GeneTest"]]] = {}  # Each subclass by name, so that a stored test can be made again.
 
     columns: Floats
     side: int
-    flips: bool = field(default=False, kw_only=True)
+    resampling: str = field(default=Permutations.name, kw_only=True)
 
     def __init_subclass__(cls) -> None:
         cls.kinds[cls.__name__] = cls
 
     def weights(self, relabellings: Integers) -> Floats:
         """Apply relabellings × samples to the model's columns, and give relabellings × columns × samples."""
-        if self.flips:
-            return np.ascontiguousarray(self.columns * relabellings[:, None, :])
-        return np.ascontiguousarray(self.columns[:, relabellings].transpose(1, 0, 2))
+        return RESAMPLINGS[self.resampling].apply(self.columns, relabellings)
 
     @property
     def observed_weights(self) -> Floats:
@@ -58,19 +58,19 @@ class GeneTest(ABC):
 
     def exact(self, matrix: Floats, weights: Floats, rows: Integers, genes: Integers) -> Floats:
         """Compute the p-value of each pair of relabelling and gene, in double precision."""
-        t, df = self.scores(matrix, weights, rows, genes)
+        t, df = self.t_and_df(matrix, weights, rows, genes)
         return self.p_value(t, df)
 
     @abstractmethod
-    def scores(self, matrix: Floats, weights: Floats, rows: Integers, genes: Integers) -> tuple[Floats, Floats]:
+    def t_and_df(self, matrix: Floats, weights: Floats, rows: Integers, genes: Integers) -> tuple[Floats, Floats]:
         """Compute t and its degrees of freedom, for each pair of relabelling and gene."""
 
     @abstractmethod
     def p_value(self, t: Floats, df: Floats) -> Floats:
-        """Turn the results of `scores` into p-values."""
+        """Turn the results of `t_and_df` into p-values."""
 
     def reported(self, t: Floats) -> Floats:
-        """Turn the t of `scores` into the statistic as users know it, such as F."""
+        """Turn the t of `t_and_df` into the statistic as users know it, such as F."""
         return t
 
     def tail(self, t: Floats, df: Any) -> Floats:
@@ -83,7 +83,7 @@ class GeneTest(ABC):
     # Screening.
 
     @abstractmethod
-    def keys(self, matrix: Floats, weights: Floats, grid: Grid, out: Integers) -> None:
+    def fill_bins(self, matrix: Floats, weights: Floats, grid: Grid, out: Integers) -> None:
         """Fill `out`, relabellings × genes, with the number of each one's bin, working in the precision of `weights`.
 
         `marasca.kernels.bins` describes the grid, and the number for a gene that gets no bin.

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from marasca.arrays import Floats, Integers
+from marasca.design.resampling.flips import Flips
 from marasca.kernels import linear
 from marasca.kernels.bins import Grid
 from marasca.kernels.products import products
@@ -39,7 +40,7 @@ class LinearModelTest(GeneTest):
     length: float
     chi_squared: bool = False
 
-    def scores(self, matrix: Floats, weights: Floats, rows: Integers, genes: Integers) -> tuple[Floats, Floats]:
+    def t_and_df(self, matrix: Floats, weights: Floats, rows: Integers, genes: Integers) -> tuple[Floats, Floats]:
         projections = products(matrix, weights, rows, genes, squared=False)
         t = linear.exact(matrix, weights, self.tested, self.shrink, rows, genes, projections)
         return t, np.full(len(rows), float(self.df))
@@ -62,7 +63,7 @@ class LinearModelTest(GeneTest):
             return t * t
         return t * t / self.tested
 
-    def keys(self, matrix: Floats, weights: Floats, grid: Grid, out: Integers) -> None:
+    def fill_bins(self, matrix: Floats, weights: Floats, grid: Grid, out: Integers) -> None:
         linear.fill_bins(matrix, weights, self.tested, self._block_members, grid, out)
 
     @cached_property
@@ -73,7 +74,7 @@ class LinearModelTest(GeneTest):
         permutations the list is empty.
         """
         members: list[tuple[int, int]] = []
-        if self.flips:
+        if self.resampling == Flips.name:
             is_free = np.ones(self.columns.shape[1], bool)
             for column in reversed(range(self.tested, len(self.columns))):
                 inside = self.columns[column] != 0

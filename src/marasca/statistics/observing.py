@@ -46,7 +46,7 @@ def observe_genes(
     means = mean_expression(values, np.flatnonzero(is_tested)) if options.trend else None
     genes = Genes(residuals.matrix, residuals.squares, residuals.df, means, parametric=not options.permutes)
     test, variances = statistic.build(model, SIDES[options.alternative], genes)
-    test = replace(test, flips=model.flips)
+    test = replace(test, resampling=model.resampling.name)
     statistics, p, df = _scale_and_test(residuals.matrix, variances, test, threads)
     if statistic.scores:  # The statistic is not the effect over its standard error, so it can serve no claim of size.
         df[:] = np.nan
@@ -78,7 +78,7 @@ def _scale_and_test(matrix: Floats, variances: Floats, test: GeneTest, threads: 
     def scale_and_test(genes: slice) -> Floats:
         matrix[genes] /= np.sqrt(variances[genes])[:, None]
         positions = np.arange(genes.start, genes.stop)
-        t, df = test.scores(read_only, observed_model, np.zeros_like(positions), positions)
+        t, df = test.t_and_df(read_only, observed_model, np.zeros_like(positions), positions)
         return np.array([test.reported(t), test.p_value(t, df), df])
 
     tests = np.hstack(list(in_order(scale_and_test, gene_slices(*matrix.shape), threads)))

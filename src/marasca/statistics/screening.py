@@ -80,7 +80,7 @@ class Screen:
         """
         weights = self.test.weights(relabellings)
         gene_bins = self._room_for(len(weights))
-        self.test.keys(self.matrix, weights.astype(self.bins.precision), self.bins.grid, gene_bins)
+        self.test.fill_bins(self.matrix, weights.astype(self.bins.precision), self.bins.grid, gene_bins)
         self._bin_the_rest_exactly(weights, gene_bins)
         gene_bins[:, self._left_out] = self.bins.no_bin
         return Batch(self, weights, gene_bins)
@@ -119,12 +119,12 @@ class Batch:
 
     Attributes:
         weights: The model's columns under each, as relabellings × columns × samples.
-        keys: The bin numbers, as relabellings × genes.
+        gene_bins: The bin numbers, as relabellings × genes.
     """
 
     screen: Screen
     weights: Floats
-    keys: Integers
+    gene_bins: Integers
 
     def pivots(self, shape: Floats, per_shape: Floats) -> Floats:
         """Compute each relabelling's pivot: the minimum of p_(i) / shape_i over the ranks i.
@@ -134,18 +134,18 @@ class Batch:
             per_shape: 1 / shape_0…1 / shape_m, where shape_0 = 0.
         """
         bins = self.screen.bins
-        counts_fit_16_bits = self.keys.shape[1] <= np.iinfo(np.uint16).max  # A small tally is quick.
+        counts_fit_16_bits = self.gene_bins.shape[1] <= np.iinfo(np.uint16).max  # A small tally is quick.
         tally: Integers = np.empty(bins.no_bin + 1, np.uint16 if counts_fit_16_bits else np.int32)
-        runs = screen.runs_near_pivot(self.keys, bins.lower, bins.upper, bins.overlaps, per_shape, tally)
+        runs = screen.runs_near_pivot(self.gene_bins, bins.lower, bins.upper, bins.overlaps, per_shape, tally)
         p, run_of, runs = self._test_runs(runs)
         return screen.pivots(p, np.argsort(p), run_of, runs, bins.upper, shape)
 
     def smallest(self, ranks: int) -> Floats:
         """Compute p_(1)…p_(ranks), or as many as there are genes, as relabellings × ranks."""
         ranks = min(ranks, self.screen.genes)
-        p, _, runs = self._test_runs(screen.runs_of_smallest(self.keys, self.screen.bins.overlaps, ranks))
+        p, _, runs = self._test_runs(screen.runs_of_smallest(self.gene_bins, self.screen.bins.overlaps, ranks))
         sizes = runs[:, 0, screen.GENES_INSIDE]
-        table = np.full((len(self.keys), sizes.max()), np.inf)
+        table = np.full((len(self.gene_bins), sizes.max()), np.inf)
         table[np.arange(sizes.max()) < sizes[:, None]] = p
         table.sort(axis=1)
         return table[:, :ranks]
@@ -155,12 +155,12 @@ class Batch:
 
         The screen must leave no gene out, and must have at least `ranks`.
         """
-        runs = screen.runs_of_smallest(self.keys, self.screen.bins.overlaps, ranks)
+        runs = screen.runs_of_smallest(self.gene_bins, self.screen.bins.overlaps, ranks)
         sizes = runs[:, 0, screen.GENES_INSIDE].copy()
         rows: Integers = np.repeat(np.arange(len(sizes)), sizes)
-        genes = screen.collect(self.keys, runs, sizes.sum())
+        genes = screen.collect(self.gene_bins, runs, sizes.sum())
         p = self._rough_p_values(rows, genes)
-        if not self.screen.bins.hold(self.keys, rows, genes, p, slack=self.screen.rough.window):
+        if not self.screen.bins.hold(self.gene_bins, rows, genes, p, slack=self.screen.rough.window):
             sizes = np.full(len(sizes), len(self.screen.matrix))
             rows, genes = self._all_pairs()
             p = self._rough_p_values(rows, genes)
@@ -176,10 +176,10 @@ class Batch:
 
         The screen must leave no gene out.
         """
-        grades = look_up(self.screen.grade_of_bin, self.keys)
+        grades = look_up(self.screen.grade_of_bin, self.gene_bins)
         rows, genes = _true_cells(grades == _IN_DOUBT)
         p = self._exact_p_values(rows, genes)
-        if not self.screen.bins.hold(self.keys, rows, genes, p):
+        if not self.screen.bins.hold(self.gene_bins, rows, genes, p):
             rows, genes = self._all_pairs()
             p = self._exact_p_values(rows, genes)
         grades[rows, genes] = grades_of(p)
@@ -195,9 +195,9 @@ class Batch:
         relabellings, runs_of_each, _ = runs.shape
         run_of = np.repeat(np.arange(relabellings * runs_of_each), runs[:, :, screen.GENES_INSIDE].ravel())
         rows = run_of // runs_of_each
-        genes = screen.collect(self.keys, runs, len(run_of))
+        genes = screen.collect(self.gene_bins, runs, len(run_of))
         p = self._exact_p_values(rows, genes)
-        if self.screen.bins.hold(self.keys, rows, genes, p):
+        if self.screen.bins.hold(self.gene_bins, rows, genes, p):
             return p, run_of, runs
 
         everything = np.zeros((relabellings, 1, screen.RUN_FIELDS), np.int64)
@@ -222,12 +222,12 @@ class Batch:
 
     def _rough_p_values(self, rows: Integers, genes: Integers) -> Floats:
         """Approximate the results of `_exact_p_values`."""
-        t, df = self.screen.test.scores(self.screen.matrix, self.weights, rows, genes)
+        t, df = self.screen.test.t_and_df(self.screen.matrix, self.weights, rows, genes)
         return self.screen.rough.p_values(t, df)
 
     def _all_pairs(self) -> tuple[Integers, Integers]:
         """List the `rows` and `genes` of every pair of relabelling and gene."""
-        rows, genes = np.indices(self.keys.shape).reshape(2, -1)
+        rows, genes = np.indices(self.gene_bins.shape).reshape(2, -1)
         return rows, genes
 
 

@@ -64,7 +64,7 @@ class WelchTest(GeneTest):
         least = _LEAST_VARIANCE_OF_FEW if small < _FEW_SAMPLES else _LEAST_VARIANCE_OF_MANY
         return least / large
 
-    def scores(self, matrix: Floats, weights: Floats, rows: Integers, genes: Integers) -> tuple[Floats, Floats]:
+    def t_and_df(self, matrix: Floats, weights: Floats, rows: Integers, genes: Integers) -> tuple[Floats, Floats]:
         small, _ = self._sizes
         sums = products(matrix, weights, rows, genes, squared=True)
         t, df = welch.exact(matrix, weights, small, rows, genes, sums)
@@ -74,7 +74,7 @@ class WelchTest(GeneTest):
     def p_value(self, t: Floats, df: Floats) -> Floats:
         return self.tail(t, df)
 
-    def keys(self, matrix: Floats, weights: Floats, grid: Grid, out: Integers) -> None:
+    def fill_bins(self, matrix: Floats, weights: Floats, grid: Grid, out: Integers) -> None:
         small, _ = self._sizes
         side, low, step, bin_count = grid
         kernel_grid = (side * self.sign, low, step, bin_count)  # The kernel's t is of the smaller minus the larger.
@@ -151,15 +151,15 @@ class MomentTest(GeneTest):
             fewest=2,  # Pooled degrees of freedom do not depend on how the values fall into the groups.
         )
 
-    def scores(self, matrix: Floats, weights: Floats, rows: Integers, genes: Integers) -> tuple[Floats, Floats]:
+    def t_and_df(self, matrix: Floats, weights: Floats, rows: Integers, genes: Integers) -> tuple[Floats, Floats]:
         return moments.exact(matrix, weights, self.mode, self.prior_df, self.most_df, rows, genes)
 
     def p_value(self, t: Floats, df: Floats) -> Floats:
-        """Turn the results of `scores` into p-values. It is 1 where t is NaN, because a group has under two values."""
+        """Turn the results of `t_and_df` into p-values. It is 1 where t is NaN, as a group has under two values."""
         p = self.tail(t, np.inf if np.isinf(self.least_df) else df)
         return np.where(np.isnan(t), 1, p)
 
-    def keys(self, matrix: Floats, weights: Floats, grid: Grid, out: Integers) -> None:
+    def fill_bins(self, matrix: Floats, weights: Floats, grid: Grid, out: Integers) -> None:
         moments.fill_bins(matrix, weights, self.mode, self.prior_df, self.most_df, self.fewest, grid, out)
 
     @property

@@ -14,7 +14,7 @@ from marasca.errors import GeneColumnWarning, InputError, WarningText, prefixed_
 from marasca.io.gene_list import read_gene_list
 from marasca.io.gene_sets import GeneSets, read_gene_sets
 from marasca.io.genes.id_column import KnownLater
-from marasca.io.genes.identifiers import loosely, name_parts
+from marasca.io.genes.identifiers import loose_spelling, name_parts
 from marasca.io.p_values import read_p_values
 from marasca.permuting.plan import Plan
 from marasca.statistics.prepared import Observation
@@ -169,7 +169,7 @@ def log_remarks(subject: str, notes: Iterable[str], warnings: Iterable[str]) -> 
 
 def _part_hint(genes: Iterable[str], sets: GeneSets) -> str:
     """Name the part of names such as `id|symbol` that the sets know."""
-    members = set(map(loosely, sets.members()))
+    members = set(map(loose_spelling, sets.members()))
     numbered = (part for gene in genes for part in enumerate(name_parts(gene), 1))
-    found = Counter(number for number, part in numbered if loosely(part) in members).most_common(1)
+    found = Counter(number for number, part in numbered if loose_spelling(part) in members).most_common(1)
     return f" The sets know a part of these names: set `name_part: {found[0][0]}`." if found else ""

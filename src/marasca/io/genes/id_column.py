@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import Literal, Self
 
 from marasca.errors import FileInputError, GeneColumnWarning, WarningText, listing
-from marasca.io.genes.identifiers import ENSEMBL, GENE_HEADING, POSITION_HEADING, loosely
+from marasca.io.genes.identifiers import ENSEMBL, GENE_HEADING, POSITION_HEADING, loose_spelling
 from marasca.io.tables.cells import are_row_numbers, is_number
 from marasca.missing_values import MISSING
 
@@ -216,7 +216,7 @@ class ColumnChoice:
 class KnownLater(frozenset[str]):
     """An empty stand-in for known genes that are not at hand yet.
 
-    Given one, `choose_genes` does not warn, but adds its choice to `choices`. These can be saved, and judged later.
+    Given one, `choose_gene_column` does not warn, but adds its choice to `choices`. They can be judged later.
     """
 
     def __init__(self) -> None:
@@ -240,7 +240,7 @@ class KnownLater(frozenset[str]):
         return later
 
 
-def choose_genes(
+def choose_gene_column(
     path: object, columns: Mapping[int, Column], known: Collection[str], kind: TableKind, warnings: list[WarningText]
 ) -> int:
     """Give the place of the column that names the genes, and add to `warnings` if the choice is in doubt.
@@ -389,10 +389,10 @@ def _count_known(candidates: Iterable[Candidate], known: Collection[str]) -> dic
     named = [candidate for candidate in candidates if candidate.names]
     if not named:
         return {}
-    spellings = set(map(loosely, known))
+    spellings = set(map(loose_spelling, known))
     if not spellings:
         return {}
-    return {candidate.place: sum(loosely(name) in spellings for name in candidate.names) for candidate in named}
+    return {candidate.place: sum(loose_spelling(name) in spellings for name in candidate.names) for candidate in named}
 
 
 def _preferred_by_known_genes(columns: Mapping[int, Column], known_counts: dict[int, int], chosen_place: int) -> int:

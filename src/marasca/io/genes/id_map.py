@@ -98,7 +98,7 @@ def _read_map(path: FilePath, ids: pd.Index, notes: list[str]) -> GenesById:
             gene_column = id_column + 1
             if not table.short_header:
                 # If the first line is a header after all, it maps an ID that no matrix has.
-                table.include_header()
+                table.read_header_as_row()
         for block in table.blocks():
             for name, cell in zip(block.text(id_column), block.text(gene_column), strict=True):
                 genes = map(str.strip, cell.split(_BETWEEN_GENES))

@@ -126,6 +126,6 @@ def without_version(name: str) -> str:
     return stable_id + y_copy_ending
 
 
-def loosely(name: str) -> str:
+def loose_spelling(name: str) -> str:
     """Reduce a name to the form in which two spellings of one gene agree: lower case, and no Ensembl version."""
     return without_version(name).casefold()

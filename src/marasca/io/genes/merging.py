@@ -35,7 +35,7 @@ _TOTAL_TOLERANCE = 1e-4
 _VALUES_PER_CHUNK = 2**20
 
 
-def settle_genes(
+def drop_and_merge_genes(
     matrix: Matrix, path: FilePath, id_map: FilePath | None, duplicates: str, zero_is_missing: bool
 ) -> dict[str, list[str]]:
     """Change `matrix` so that it holds each gene once, and nothing else. What was done is added to its notes.

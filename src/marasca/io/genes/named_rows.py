@@ -85,7 +85,9 @@ def _likely_labels(table: Table, spare: list[int]) -> list[int]:
     return spare[:_LEADING_COLUMNS_READ] + with_words[:_MOST_COLUMNS_OF_A_SORT] + with_marks[:_MOST_COLUMNS_OF_A_SORT]
 
 
-def require_one_table(path: object, genes: Column, columns: Collection[Column], remedy: str, *, markers: bool) -> None:
+def refuse_stacked_tables(
+    path: object, genes: Column, columns: Collection[Column], remedy: str, *, markers: bool
+) -> None:
     """Refuse a table in which several are stacked: its genes repeat, and one of `columns` tells their rows apart.
 
     `markers` says that the table is from a tool that lists each cluster's marker genes. Those need not repeat, so a
@@ -132,7 +134,7 @@ def _separates_tables(column: Column, genes: Column, *, markers: bool) -> bool:
     return told_apart >= max(_LEAST_SHARE_TOLD_APART * most_possible, _LEAST_EXTRA_LEVELS_PER_GENE * gene_count)
 
 
-def decoys(path: object, columns: Collection[Column], warnings: list[WarningText]) -> dict[int, str]:
+def find_decoys(path: object, columns: Collection[Column], warnings: list[WarningText]) -> dict[int, str]:
     """Find the rows of a proteomics table that are decoys or contaminants. Give the reason for each, by its position.
 
     A column of "+" counts only if its heading says what it means, or most of the rows that it marks are decoys

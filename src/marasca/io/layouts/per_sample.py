@@ -124,7 +124,7 @@ def _describe_samples(request: Request, files: list[Path], notes: list[str]) -> 
 
 def _sample_names(sheet: Sheet, files: list[Path]) -> list[str]:
     """Name the samples by the sheet's best column that is headed like "sample" or has no repeats, or else by file."""
-    for heading, cells in sheet.keys.items():
+    for heading, cells in sheet.name_columns.items():
         if SAMPLE_HEADING.fullmatch(str(heading)) or len(set(cells)) == len(cells):
             return cells
     return [str(file) for file in files]
@@ -250,7 +250,7 @@ def _htseq_columns(table: Table) -> list[int]:
     """
     first_cell, last_cell = table.columns[0], table.columns[-1]
     if is_number(last_cell) and first_cell and not GENE_HEADING.fullmatch(first_cell):
-        table.include_header()
+        table.read_header_as_row()
     if table.is_text(-1):
         return []
     return [place for place in range(1, len(table.columns)) if not table.is_text(place)]
@@ -275,7 +275,7 @@ def _is_star(head: list[str]) -> bool:
 def _star_columns(table: Table) -> list[int]:
     """Find STAR's three columns of counts: those with a number in the first row, which is the tally `N_unmapped`."""
     if table.preview[0][0] != "N_unmapped":
-        table.include_header()
+        table.read_header_as_row()
     first_row = table.preview[0]
     places = [place for place in range(1, len(first_row)) if is_number(first_row[place])]
     if len(places) != len(STRANDS):

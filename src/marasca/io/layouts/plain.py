@@ -116,7 +116,7 @@ def _seems_to_have_samples_in_rows(table: Table, sheet: Sheet | None, share_in_h
         return share_in_rows >= share_in_header
 
     # The names are in neither place. They may be in rows below the preview, unless the header speaks against that.
-    sheet_names = next(iter(sheet.keys.values()))
+    sheet_names = next(iter(sheet.name_columns.values()))
     return not (resembling(sheet_names, table.columns) or GENE_HEADING.fullmatch(table.columns[0]))
 
 

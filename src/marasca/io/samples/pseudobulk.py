@@ -172,7 +172,7 @@ def _join_to_samples(
         # This column names the sums. Another may match them by chance, if both hold numbers.
         (heading,) = shared.values()
         names = list(Column(sheet.frame, heading).texts)
-        sheet = replace(sheet, keys={heading: names}, is_name_column_certain=True)
+        sheet = replace(sheet, name_columns={heading: names}, is_name_column_certain=True)
 
     if shared and not sheet.overlap(list(samples.index)):
         return _join_by_columns(samples, sheet, shared, path, notes)

@@ -62,8 +62,8 @@ class Sheet:
     Attributes:
         source: What messages call it: its path, or "the sample sheet".
         frame: Its rows and typed columns.
-        keys: The candidates for the name column, best first: the text of each, by its heading. A first column without
-            a name has the heading "", and the index of a DataFrame has None.
+        name_columns: The candidates for the name column, best first: the text of each, by its heading. A first
+            column without a name has the heading "", and the index of a DataFrame has None.
         is_name_column_certain: Whether the first candidate is known to be the name column.
         unsettled: Filled by `join`, where a sample has several rows. It holds each column that is left out because
             such rows differ in it, with the first sample whose rows do.
@@ -71,7 +71,7 @@ class Sheet:
 
     source: str
     frame: pd.DataFrame
-    keys: dict[object, list[str]]
+    name_columns: dict[object, list[str]]
     notes: list[str] = field(default_factory=list)
     warnings: list[WarningText] = field(default_factory=list)
     is_name_column_certain: bool = False
@@ -80,7 +80,7 @@ class Sheet:
     def overlap(self, found: Sequence[str]) -> float:
         """Return the share of the sheet's samples that are among the names `found` in a matrix."""
         heading, position_by_name = self._choose_name_column(found)
-        return len(position_by_name) / len(set(self.keys[heading]))
+        return len(position_by_name) / len(set(self.name_columns[heading]))
 
     def join(self, found: Sequence[str], path: FilePath) -> JoinedSheet:
         """Match each of the sheet's samples to one of the names `found` in the matrix at `path`.
@@ -89,8 +89,8 @@ class Sheet:
         """
         heading, position_by_name = self._choose_name_column(found)
         place = f"{self.source}, column {heading!r}" if heading else self.source
-        if "" in self.keys[heading]:
-            row = self.keys[heading].index("") + 1
+        if "" in self.name_columns[heading]:
+            row = self.name_columns[heading].index("") + 1
             raise FileInputError(f"{place}: data row {row} has no sample name. Name or remove it.")
         obs, notes = self._one_row_per_sample(heading, place)
         names = list(obs.index)
@@ -124,18 +124,18 @@ class Sheet:
         It is the first candidate that matches at all, so that a misspelt name cannot hand the join to another column.
         If none does, it is the first candidate.
         """
-        for heading, names in self.keys.items():
-            position_by_name = match_names(list(dict.fromkeys(names)), found)
+        for heading, names in self.name_columns.items():
+            position_by_name = match_sample_names(list(dict.fromkeys(names)), found)
             if position_by_name:
                 return heading, position_by_name
-        return next(iter(self.keys)), {}
+        return next(iter(self.name_columns)), {}
 
     def _one_row_per_sample(self, heading: object, place: str) -> tuple[pd.DataFrame, list[str]]:
         """Index the sheet by its name column and merge the rows of each sample. Return that, and a note on any merging.
 
         A sample may have a row for each lane or file. Only the columns in which its rows agree describe it.
         """
-        names = pd.Index(self.keys[heading], dtype=object)
+        names = pd.Index(self.name_columns[heading], dtype=object)
         obs = self.frame.drop(columns=[heading, ""], errors="ignore").set_axis(names)
         if obs.index.is_unique:
             return obs, []
@@ -160,7 +160,7 @@ class Sheet:
 
         Where samples are named 1, 2, 3, so may be the rows or the cages, and either column would match the matrix.
         """
-        names = self.keys[heading]
+        names = self.name_columns[heading]
         for other_heading, cells in self.frame.items():
             others = [spelling(cell) for cell in cells]
             if others != names and sorted(others) == sorted(names):
@@ -211,7 +211,7 @@ def _sheet_from_table(path: FilePath, worksheet: str | None) -> Sheet:
         candidates.pop("", None)
     warnings: list[WarningText] = []
     frame = typed_frame(texts, path, table.separator, warnings)
-    return Sheet(source=str(path), frame=frame, keys=candidates, notes=table.notes, warnings=warnings)
+    return Sheet(source=str(path), frame=frame, name_columns=candidates, notes=table.notes, warnings=warnings)
 
 
 def _sheet_from_series_matrix(path: FilePath, worksheet: str | None) -> Sheet:
@@ -223,7 +223,7 @@ def _sheet_from_series_matrix(path: FilePath, worksheet: str | None) -> Sheet:
     frame = typed_frame(texts, path, separator="\t", warnings=warnings)
     # GEO's columns are free text, so what would be a warning is only a note.
     notes += [str(warning) for warning in warnings]
-    return Sheet(source=str(path), frame=frame, keys=_name_column_candidates(texts), notes=notes)
+    return Sheet(source=str(path), frame=frame, name_columns=_name_column_candidates(texts), notes=notes)
 
 
 def _sheet_from_frame(frame: pd.DataFrame) -> Sheet:
@@ -245,7 +245,7 @@ def _sheet_from_frame(frame: pd.DataFrame) -> Sheet:
     if not index_counts_rows or not texts:
         candidates[None] = [str(name).strip() for name in frame.index]
     candidates |= _name_column_candidates(texts)
-    return Sheet(source=source, frame=frame, keys=candidates)
+    return Sheet(source=source, frame=frame, name_columns=candidates)
 
 
 def _name_column_candidates(texts: dict[Any, list[str]]) -> dict[object, list[str]]:
@@ -338,13 +338,13 @@ def _find_doubtful_comma(cells: list[str], separator: str) -> str | None:
     return None
 
 
-def match_names(wanted: Sequence[str], found: Sequence[str]) -> dict[str, int]:
+def match_sample_names(wanted: Sequence[str], found: Sequence[str]) -> dict[str, int]:
     """Return the position in `found` of each wanted name that it holds.
 
     Exact names come first. The rest may match in R's `make.names` form, as a path's base name or in another case,
     if one to one.
 
-    >>> match_names(["1A-2", "b", "c", "d"], ["c", "run/b.sorted.bam", "X1A.2"])
+    >>> match_sample_names(["1A-2", "b", "c", "d"], ["c", "run/b.sorted.bam", "X1A.2"])
     {'c': 0, '1A-2': 2, 'b': 1}
     """
     exact_positions = {name: position for position, name in enumerate(found)}

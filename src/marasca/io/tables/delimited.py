@@ -77,7 +77,7 @@ class DelimitedTable(Table):
                 row = _cells(self._fitted(number, record))
             self.preview.append(row)
 
-    def include_header(self) -> None:
+    def read_header_as_row(self) -> None:
         """Make the header the first row of the blocks, for a file that turns out to have none."""
         self._first_records.insert(0, (self.header_line, self._header_record))
 

@@ -60,7 +60,7 @@ class Table(ABC):
         """
         return None
 
-    def include_header(self) -> None:
+    def read_header_as_row(self) -> None:
         """Make the header the first row, for a file that turns out to have none. Typed formats always have one."""
         return None
 
