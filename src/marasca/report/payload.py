@@ -1,6 +1,7 @@
-"""The data inside a contrast's page; `markup/scripts/unpack.js` reads it.
+"""The data inside a contrast's page. `markup/scripts/unpack.js` reads it, and describes each entry.
 
 Genes are numbered by ascending p-value, from 0. Nothing is rounded, so a threshold selects what it does in Python.
+Long arrays are *packed*: compressed, and written in base64. The templates read only entries that are not.
 """
 
 import json
@@ -20,14 +21,26 @@ from marasca.report.content import Results, curve_origin
 from marasca.report.page_evidence import FocusSets
 from marasca.report.wording import confidence
 
+# A curve is drawn at every top list up to the first of these lengths, and at as many as the second that are spaced
+# evenly on a log scale. That keeps the plots quick, however many genes there are.
+_LONGEST_LIST_ALWAYS_DRAWN = 600
+_LOG_SPACED_LISTS = 3000
+# On zlib's scale from 1 to 9. A low effort keeps a page quick to write.
+_COMPRESSION_EFFORT = 3
+
+_DIRECTIONS_BY_SIDE = {0: ("up", "down"), 1: ("up",), -1: ("down",)}
+
 
 def payload(results: Results) -> dict[str, Any]:
-    genes, band, summary = results.ranked_genes, results.band, results.summary
+    """Gather all that the page's script needs, as values that JSON can hold."""
+    genes = results.ranked_genes
     effect = genes["effect"].to_numpy(dtype=np.float64, na_value=np.nan)
-    drawn = _drawn_sizes(len(genes))
-    critical, categories, deciding = results.critical_values, results.categories, curve_origin(results)
+    deciding = curve_origin(results)
+    categories = None
+    if results.categories is not None:
+        categories = [_packed_integers(at_one_alpha) for at_one_alpha in results.categories]
     return {
-        "contrast": summary.contrast,
+        "contrast": results.summary.contrast,
         "confidence": results.confidence,
         "single": _packed_integers(results.single),
         "informativeSize": results.informative_size(),
@@ -39,84 +52,93 @@ def payload(results: Results) -> dict[str, Any]:
         "lookalikes": results.facts.lookalikes,
         "p": _packed_floats(genes["p_value"]),
         "effect": _packed_floats(effect),
-        "categories": None if categories is None else [_packed_integers(row) for row in categories],
+        "categories": categories,
         "focus": _focus(results.focus) if results.focus else None,
         "claims": _claims(results),
-        "band": _packed_integers(band["discoveries"]),
-        "drawn": {
-            "sizes": _packed_integers(drawn),
-            "estimate": _packed_integers(band["estimate"].iloc[drawn - 1]),
-            "critical": None if critical is None else _packed_floats(critical[drawn - 1]),
-        },
+        "band": _packed_integers(results.band["discoveries"]),
+        "drawn": _drawn_curves(results),
         "collections": [_collection(name, table, results.members[name]) for name, table in results.sets.items()],
         "overview": _overview(results),
     }
 
 
-def _claims(results: Results) -> dict[str, Any] | None:
-    if (claims := results.claims) is None:
-        return None
-    facts, summary = results.facts, results.summary
-    for_sizes = {"limits": claims.limits, "precisions": claims.precisions, "df": claims.df}
-    return {
-        "directions": [way for way, sign in (("up", 1), ("down", -1)) if claims.side != -sign],
-        "side": claims.side,
-        "sized": claims.df is not None,
-        "minEffect": summary.min_effect,
-        "minEffectInWords": size_in_words(summary.min_effect, facts),
-        "log2": bool(facts.source and facts.source.log2_effects),
-        "suffix": size_suffix(facts),
-        "caveat": f"{confidence(summary.alpha, True)} confidence, if {presumption(facts)}",
-        "assumptions": claims.assumptions,
-        "signs": _packed_integers(claims.signs),
-        "categories": _packed_integers(claims.categories),
-        **{name: None if values is None else _packed_floats(values) for name, values in for_sizes.items()},
-    }
-
-
-def _overview(results: Results) -> str | None:
-    if results.overview is None or (design := results.facts.design) is None:
-        return None
-    return _packed_json(asdict(results.overview) | {"flagged": list(design.flagged.items())})
-
-
-def _drawn_sizes(genes: int) -> Integers:
-    """The top lists at which curves are drawn: each of the short ones, and ever fewer of the long."""
-    return np.unique(np.append(np.geomspace(1, genes, 3000).round(), np.arange(1, min(genes, 600) + 1))).astype(int)
-
-
 def _focus(focus: FocusSets) -> dict[str, Any]:
+    """Pack what the page needs in order to count a bound from the focus sets. `counting.js` defines the terms."""
+    cells_by_alpha = []
+    for cells in focus.cells:
+        cells_by_alpha.append({name: _packed_integers(values) for name, values in asdict(cells).items()})
     return {
         "thresholds": THRESHOLDS.tolist(),
         "labels": _packed_json(focus.labels),
         "sizes": _packed_integers(focus.members.sizes),
         "members": _packed_integers(focus.members.members),
         "grades": _packed_integers(focus.grades),
-        "cells": [{key: _packed_integers(values) for key, values in asdict(cells).items()} for cells in focus.cells],
+        "cells": cells_by_alpha,
+    }
+
+
+def _claims(results: Results) -> dict[str, Any] | None:
+    """Pack what the page needs in order to bound direction and size, or give None if the test has no direction."""
+    claims = results.claims
+    if claims is None:
+        return None
+    facts = results.facts
+    summary = results.summary
+    return {
+        "directions": list(_DIRECTIONS_BY_SIDE[claims.side]),
+        "side": claims.side,
+        "sized": claims.df is not None,
+        "minEffect": summary.min_effect,
+        "minEffectInWords": size_in_words(summary.min_effect, facts),
+        "log2": facts.source is not None and bool(facts.source.log2_effects),
+        "suffix": size_suffix(facts),
+        "caveat": f"{confidence(summary.alpha, approximate=True)} confidence, if {presumption(facts)}",
+        "assumptions": claims.assumptions,
+        "signs": _packed_integers(claims.signs),
+        "categories": _packed_integers(claims.categories),
+        "limits": None if claims.limits is None else _packed_floats(claims.limits),
+        "precisions": None if claims.precisions is None else _packed_floats(claims.precisions),
+        "df": None if claims.df is None else _packed_floats(claims.df),
+    }
+
+
+def _drawn_curves(results: Results) -> dict[str, str | None]:
+    """Pack the lengths of the top lists at which curves are drawn, with the estimate and critical value at each."""
+    gene_count = len(results.ranked_genes)
+    short_lists = np.arange(1, min(gene_count, _LONGEST_LIST_ALWAYS_DRAWN) + 1)
+    log_spaced_lists = np.geomspace(1, gene_count, _LOG_SPACED_LISTS).round()
+    sizes = np.union1d(short_lists, log_spaced_lists).astype(int)
+    critical_values = results.critical_values
+    return {
+        "sizes": _packed_integers(sizes),
+        "estimate": _packed_integers(results.band["estimate"].iloc[sizes - 1]),
+        "critical": None if critical_values is None else _packed_floats(critical_values[sizes - 1]),
     }
 
 
 def _collection(name: str, table: pd.DataFrame, members: dict[str, Integers]) -> dict[str, Any]:
-    lists = [members[name] for name in table["set"]]
+    """Pack a table of gene sets by column, and all their members end to end. The column `matched` counts each set's."""
+    members_by_row = [members[set_name] for set_name in table["set"]]
     columns = table.astype(object).where(table.notna(), None).to_dict("list")
+    columns["matched"] = [len(genes) for genes in members_by_row]
+    no_members = np.empty(0, int)  # A table may have no rows, and `concatenate` needs an array.
     return {
         "name": name,
-        "columns": _packed_json(columns | {"matched": [len(genes) for genes in lists]}),
-        "members": _packed_integers(np.concatenate([np.empty(0, int), *lists])),
+        "columns": _packed_json(columns),
+        "members": _packed_integers(np.concatenate([no_members, *members_by_row])),
     }
 
 
-def _packed(content: bytes) -> str:
-    return b64encode(zlib.compress(content, 3)).decode("ascii")
+def _overview(results: Results) -> str | None:
+    """Pack what the plots of the samples show, or give None if the p-values did not come from a matrix."""
+    design = results.facts.design
+    if results.overview is None or design is None:
+        return None
+    return _packed_json(asdict(results.overview) | {"flagged": list(design.flagged.items())})
 
 
 def _packed_json(value: object) -> str:
     return _packed(json.dumps(value, separators=(",", ":"), allow_nan=False).encode())
-
-
-def _packed_planes(values: np.ndarray) -> str:
-    """All first bytes, then all second bytes and so on, which compresses far better."""
-    return _packed(values.view(np.uint8).reshape(-1, values.itemsize).T.tobytes())
 
 
 def _packed_floats(values: ArrayLike) -> str:
@@ -124,5 +146,17 @@ def _packed_floats(values: ArrayLike) -> str:
 
 
 def _packed_integers(values: ArrayLike) -> str:
-    """As steps from one to the next, which are small because the values mostly ascend."""
-    return _packed_planes(np.diff(np.asarray(values, np.int64), prepend=0).astype("<i4"))
+    """Pack integers as the steps from each to the next, which are small because the values mostly ascend."""
+    steps = np.diff(np.asarray(values, np.int64), prepend=0)
+    return _packed_planes(steps.astype("<i4"))
+
+
+def _packed_planes(values: np.ndarray) -> str:
+    """Pack every number's first byte, then every second byte and so on, which compresses far better."""
+    numbers_by_bytes = values.view(np.uint8).reshape(-1, values.itemsize)
+    return _packed(numbers_by_bytes.T.tobytes())
+
+
+def _packed(content: bytes) -> str:
+    """Compress bytes, and write them in base64."""
+    return b64encode(zlib.compress(content, _COMPRESSION_EFFORT)).decode("ascii")
