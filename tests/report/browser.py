@@ -1,9 +1,12 @@
 """Driving a page in the Chromium on the PATH, offline and without WebGL."""
 
+import json
 import shutil
 from contextlib import contextmanager
 
 from playwright.sync_api import sync_playwright
+
+from marasca.report.pages import join_modules, read_modules
 
 _FLAGS = ["--disable-gpu", "--disable-3d-apis", "--disable-quic", "--disable-background-networking"]
 
@@ -35,3 +38,20 @@ def opened(browser, path, width=1280, height=900, **options):
     finally:
         context.close()
         assert not faults, faults
+
+
+@contextmanager
+def page_functions(browser):
+    """Yield `run(function, argument)`, which calls JavaScript that can use any top-level name of the page's modules.
+
+    The argument and the result travel as JSON, which is far quicker than Playwright's own way for long lists.
+    """
+    with browser.new_context(offline=True) as context:
+        page = context.new_page()
+        page.add_script_tag(content=f'"use strict";\n{join_modules(read_modules())}')
+
+        def run(function, argument=None):
+            call = f"async (text) => JSON.stringify(await ({function})(JSON.parse(text)))"
+            return json.loads(page.evaluate(call, json.dumps(argument)))
+
+        yield run

@@ -135,9 +135,34 @@ def test_thresholds_are_exact_to_the_last_digit(page, study):
 def test_repeats_in_a_pasted_list_count_once(page, study):
     bounds, results, _ = study
     names = list(results.ranked_genes["gene"].iloc[60:200:4])
-    page.locator("#names").fill("\n".join(names) + "\nnonesuch, " + "; ".join(names * 3) + f" {names[0].lower()}")
+    page.locator("#names").fill("\n".join(names) + "\nNONESUCH, " + "; ".join(names * 3) + f" {names[0].title()}")
     assert_shows(page, bounds, names)
-    expect(page.locator("#unknown")).to_contain_text("left out: nonesuch.")
+    expect(page.locator("#unknown")).to_contain_text("left out: NONESUCH.")
+
+
+def test_the_page_says_what_it_skipped_took_or_refused(page, study):
+    bounds, results, _ = study
+    names = list(results.ranked_genes["gene"].iloc[:3])
+    assert "TANK" in bounds.p_values.index
+    field, notes, warnings = (page.locator(part) for part in ("#names", "#list-notes", "#unknown"))
+
+    field.fill("\n".join(["genes from my tank", *names]))
+    assert_shows(page, bounds, names)
+    expect(notes).to_have_text("Skipped as titles or comments: “genes from my tank”.")
+    expect(warnings).to_be_empty()
+
+    field.fill("\n".join(["partner\tSymbol", *(f"TANK\t{name}" for name in names[:2])]))
+    assert_shows(page, bounds, names[:2])
+    expect(notes).to_have_text("Took the genes from column “Symbol”, in every row of the table.")
+
+    field.fill("\n".join([names[0], "the set <b>", names[1]]))
+    expect(page.locator("#source")).to_have_text("Your list could not be read")
+    expect(page.locator("#claim")).to_have_text("No gene is selected.")
+    expect(warnings).to_contain_text("Nothing was counted. Line 2, “the set <b>”, seems to hold words")
+    expect(notes).to_be_empty()
+
+    field.fill("")
+    expect(warnings).to_be_empty()
 
 
 def test_sets_are_searched_sorted_and_clicked(page, study):
@@ -218,7 +243,7 @@ def test_names_match_as_in_a_query(visit, tmp_path):
     ]
     with visit(results) as page:
         for listed in lists:
-            page.locator("#names").fill("\n".join(listed))
+            page.locator("#names").fill("gene,p\n" + "".join(f"{name},0.5\n" for name in listed))
             answer = bound_list(tmp_path / "bounds.npz", GeneList(listed, [], []), Path("list"))
             expect(page.locator("#claim")).to_contain_text(f"{answer['discoveries']} of these {answer['tested']} genes")
             unknown = re.search(r"left out: (.*)\.", page.locator("#unknown").inner_text())
@@ -241,7 +266,7 @@ def test_labels_stay_text_on_the_page_and_in_downloads(visit):
         expect(page.locator("#selected li")).to_have_text(names)
         table = downloaded(page)
         assert list(table["gene"]) == [MARKUP, "'=1+1", '"@x', "<img src=x>"]
-        page.locator("#names").fill(table[:2].to_csv(sep="\t", index=False) + "<b>y")
+        page.locator("#names").fill(table[:2].to_csv(sep="\t", index=False) + "<b>y\t0")
         assert_shows(page, bounds, names[:2])
         expect(page.locator("#unknown")).to_contain_text("left out: <b>y.")
         expect(page.locator("h1")).to_have_text(MARKUP)

@@ -1,11 +1,11 @@
 """Direction and size on the page, against `Bounds.directed`."""
 
 from dataclasses import replace
-from importlib.resources import files
 
 import numpy as np
 import pytest
 from playwright.sync_api import expect
+from report.browser import page_functions
 from report.examples import band_of
 from report.real import from_matrix, from_table, z_tests
 from report.test_browser import assert_shows, drag, in_box
@@ -118,9 +118,10 @@ def test_a_table_serves_direction_alone_and_code_lists_are_read_whole(visit):
     lists = {
         'c("MX1", "IFIT1", "OAS1")': names[:3],
         "['MX1', 'IFIT1']": names[:2],
-        'hits <- c("MX1", # the best\n  "a b", "Su(H)")': ["MX1", "a b", "Su(H)"],
+        'hits <- c("MX1", \n  #best\n  "OAS1", "Su(H)")': ["MX1", "OAS1", "Su(H)"],
         "Index(['MX1', 'OAS1'], dtype='object', name='gene')": ["MX1", "OAS1"],
         '[1] "MX1" "IFIT1"\n[3] "OAS1"': names[:3],
+        "gene,p\nMX1,0.1\na b,0.2": ["MX1", "a b"],
         "c(7, OAS1)": ["7", "OAS1"],
         "c(3)G, Su(H)": names[3:5],
         "'MX1', 'OAS1'": ["MX1", "OAS1"],
@@ -136,12 +137,8 @@ def test_a_table_serves_direction_alone_and_code_lists_are_read_whole(visit):
 
 def test_the_t_tail_is_within_its_stated_error(browser):
     t, df = np.meshgrid([-30, -1, 0, 1e-9, *np.geomspace(0.1, 30, 60)], [0.7, 1, 2, 3.3, 17.9, 20, 500, 1e5, 1e8])
-    source = (files("marasca.report") / "markup/scripts/student.js").read_text(encoding="utf-8")
-    with browser.new_context(offline=True) as context:
-        tails = context.new_page().evaluate(
-            f"([t, df]) => {{ {source}; return t.map((_, i) => studentTail(t[i], df[i])); }}",
-            [t.ravel().tolist(), df.ravel().tolist()],
-        )
+    with page_functions(browser) as run:
+        tails = run("([t, df]) => t.map((_, i) => studentTail(t[i], df[i]))", [t.ravel().tolist(), df.ravel().tolist()])
     np.testing.assert_allclose(tails, stdtr(df, -t).ravel(), rtol=5e-8)
 
 

@@ -1,16 +1,17 @@
-"""The page of one contrast, and the index that compares the contrasts.
+"""The HTML pages: one report for each contrast, and the index that compares the contrasts.
 
-The index needs plain records alone, so matplotlib and pandas load only when a contrast's page is written.
-
-The page's scripts, which are inlined so that it needs no other file.
+They are filled in from the templates in `markup/`. A report holds its styles, scripts and data, so that it needs no
+other file. The index needs plain records alone, so matplotlib and pandas load only when a report is written.
 """
 
 from __future__ import annotations
 
+import re
 from base64 import b64encode
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
+from graphlib import TopologicalSorter
 from hashlib import sha256
 from importlib.resources import files
 from pathlib import Path
@@ -29,13 +30,17 @@ if TYPE_CHECKING:
 
     from marasca.report.content import Results
 
+# The report's two plain tables stay short enough to read at a glance. The result files have every row.
+_GENES_IN_TABLE = 20
+_TOP_LIST_SIZES = (10, 50, 100, 500, 1000, 5000)
 
-_TOP_GENES = 20
-_LIST_SIZES = (10, 50, 100, 500, 1000, 5000)
+# The only forms of import and export that the page's JavaScript modules may use.
+_IMPORT = re.compile(r'^import \{[\w\s,]+\} from "\./(?P<module>\w+\.js)";\n', re.MULTILINE)
+_EXPORT = re.compile(r"^export (?=(?:const|class|function|async function) )", re.MULTILINE)
 
 
 def write_report(results: Results, folder: Path) -> None:
-    """Write `band.png`, `volcano.png`, `sets/*.png` and `report.html`, which needs no other file."""
+    """Write a contrast's `band.png`, `volcano.png`, `sets/*.png` and `report.html` into a folder."""
     from marasca.report.figures import draw_band, draw_sets, draw_volcano
 
     figures = {}
@@ -49,13 +54,11 @@ def write_report(results: Results, folder: Path) -> None:
 
 
 def render_report(results: Results, figures: Mapping[str, str]) -> str:
-    """Return `report.html`. `figures` are PNG files in base64, for readers whose viewer runs no scripts."""
+    """Give the text of `report.html`. `figures` are PNG files in base64, for readers whose viewer runs no scripts."""
     from marasca.report.content import set_origin
     from marasca.report.paragraph import methods
     from marasca.report.payload import payload
 
-    band, data = results.band, payload(results)
-    sizes = [*_LIST_SIZES, results.summary.top_fdp_10 or len(band), len(band)]
     return _render(
         "report.html",
         summary=results.summary,
@@ -64,37 +67,50 @@ def render_report(results: Results, figures: Mapping[str, str]) -> str:
         overview=results.overview,
         methods=methods(results.summary, results.facts),
         figures=figures,
-        top_lists=_rows(band[band["size"].isin(sizes)]),
-        genes=_rows(results.ranked_genes.head(_TOP_GENES)),
+        top_lists=_records(_top_lists(results)),
+        genes=_records(results.ranked_genes.head(_GENES_IN_TABLE)),
         single=results.single,
         deciding_set=set_origin(results),
-        data=data,
-        scripts=scripts(),
+        data=payload(results),
+        scripts=_report_scripts(),
     )
 
 
 def render_index(summaries: list[Summary], found: Sequence[Found] = ()) -> str:
-    """Return `index.html`, which belongs beside the contrasts' folders. `found` has each contrast's sets."""
+    """Give the text of `index.html`, which belongs beside the contrasts' folders.
+
+    `found` holds, for each contrast, its gene sets that have discoveries.
+    """
     return _render("index.html", summaries=summaries, across=leading_sets(found), scripts=[])
 
 
-def _rows(table: pd.DataFrame) -> list[dict[str, Any]]:
-    """Turn a table into records, with `None` for every kind of missing value."""
-    return table.astype(object).where(table.notna(), None).to_dict("records")
-
-
 def compile_markup() -> None:
-    """Ahead of time, in a process whose forks will each write a page."""
+    """Compile every template ahead of time, for a process whose forks will each write a page."""
     for name in _environment().list_templates(extensions=["html", "css"]):
         _environment().get_template(name)
 
 
-def _render(page: str, **content: Any) -> str:
-    return _environment().get_template(page).render(content)
+def _top_lists(results: Results) -> pd.DataFrame:
+    """Pick the band's rows for some round sizes, for the longest list with at most 10% false, and for all genes."""
+    band = results.band
+    sizes = [*_TOP_LIST_SIZES, len(band)]
+    if results.summary.top_fdp_10:
+        sizes.append(results.summary.top_fdp_10)
+    return band[band["size"].isin(sizes)]
+
+
+def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
+    """Turn a table into records, with `None` for every kind of missing value."""
+    return table.astype(object).where(table.notna(), None).to_dict("records")
+
+
+def _render(template: str, **content: Any) -> str:
+    return _environment().get_template(template).render(content)
 
 
 @cache
 def _environment() -> Environment:
+    """Set up Jinja so that it escapes every label, and fails on a name that a template was not given."""
     environment = Environment(
         loader=PackageLoader("marasca.report", "markup"),
         autoescape=True,
@@ -106,7 +122,7 @@ def _environment() -> Environment:
     environment.filters.update(
         confidence=wording.confidence,
         counted=wording.counted,
-        path_segment=lambda name: quote(name, safe=""),
+        path_segment=partial(quote, safe=""),
         share=wording.share,
         significant=wording.significant,
         whole=wording.count,
@@ -116,17 +132,44 @@ def _environment() -> Environment:
 
 @dataclass(frozen=True)
 class Script:
+    """JavaScript that stands inside a page."""
+
     source: str
 
     @property
     def digest(self) -> str:
         """The name by which the page's Content-Security-Policy allows this script, and no other."""
-        return f"sha256-{b64encode(sha256(self.source.encode()).digest()).decode()}"
+        checksum = sha256(self.source.encode()).digest()
+        return f"sha256-{b64encode(checksum).decode()}"
 
 
-def scripts() -> list[Script]:
-    """Plotly's bundle, then the page's own files in one scope. They only declare things, so their order is free."""
+def _report_scripts() -> list[Script]:
+    """Give Plotly's bundle, and then the page's own code, inside a function so that it makes no global names."""
     plotly = (files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8")
-    parts = sorted((files("marasca.report") / "markup" / "scripts").iterdir(), key=lambda part: part.name)
-    own = "\n".join(part.read_text(encoding="utf-8") for part in parts if part.name.endswith(".js"))
+    own = join_modules(read_modules())
     return [Script(plotly), Script(f'(() => {{\n"use strict";\n{own}\nmain();\n}})();')]
+
+
+def read_modules() -> dict[str, str]:
+    """Read the page's JavaScript modules, by file name in alphabetical order."""
+    folder = files("marasca.report") / "markup" / "scripts"
+    names = sorted(file.name for file in folder.iterdir() if file.name.endswith(".js"))
+    return {name: (folder / name).read_text(encoding="utf-8") for name in names}
+
+
+def join_modules(modules: Mapping[str, str]) -> str:
+    r"""Join JavaScript modules into one plain script, in which each comes after those that it imports.
+
+    Inline scripts cannot import each other, so the imports and the word `export` are dropped. The modules then share
+    one scope, and no two may declare the same top-level name.
+
+    >>> print(join_modules({"a.js": 'import { b } from "./b.js";\nconst a = b;', "b.js": "export const b = 1;"}))
+    const b = 1;
+    const a = b;
+    """
+    imports_by_module = {name: _IMPORT.findall(source) for name, source in modules.items()}
+    parts = []
+    for name in TopologicalSorter(imports_by_module).static_order():
+        without_imports = _IMPORT.sub("", modules[name])
+        parts.append(_EXPORT.sub("", without_imports))
+    return "\n".join(parts)

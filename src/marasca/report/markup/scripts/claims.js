@@ -1,64 +1,184 @@
-// Counting the genes that truly go one way by more than a size, as bounds/effects.py does. Near-ties do not count.
+/**
+ * @file Bounding how many selected genes truly go one way by more than a size, as `Bounds.directed` does.
+ *
+ * Such a statement about a gene is a *claim*. Its p-value is that of a t test against the size, as in
+ * bounds/claims.py, and a selection's claims are counted like any other p-values (see counting.js for its terms).
+ * The t tail is computed here, and rounded up by its possible error, so that a bound is never above Python's.
+ */
 
+import { AT_ALPHA, LARGEST_INT32, bound } from "./counting.js";
+
+/**
+ * @typedef {object} Claims Arrays are by gene, but end with the last gene that can count toward any claim.
+ * @property {string[]} directions Those that the test serves: "up", "down" or both.
+ * @property {number} side 1 or −1 for a one-sided test, and otherwise 0.
+ * @property {Int32Array} signs The direction toward which each gene counts: 1, −1, or 0 for neither.
+ * @property {Int32Array} categories At size 0.
+ * @property {boolean} sized Whether the test serves sizes above 0. Only then are there the next three.
+ * @property {?Float64Array} limits By rank: what a p-value must be strictly below.
+ * @property {?Float64Array} precisions One over each effect's standard error.
+ * @property {?Float64Array} df The degrees of freedom of each t statistic.
+ * @property {number} minEffect The size that the study's configuration asks for.
+ * @property {boolean} log2 Whether the effects are known to be log2 fold changes.
+ * @property {string} suffix Words that follow a size.
+ * @property {import("./counting.js").Evidence} [scratch] Room that all counters share, made on first use.
+ */
+
+const SIGN_OF_DIRECTION = { up: 1, down: -1 };
+// Values that are this close, relatively, are taken to tie, and a tie does not count. As in bounds/ties.py.
 const NEAR_TIE = 1e-9;
-const SIGNS = { up: 1, down: -1 };
+// The relative error of `studentTail` stays below this.
+const TAIL_ERROR = 1e-7;
+// Beyond this, rounding would spoil the continued fraction. Fewer degrees of freedom only make the tails heavier.
+const MOST_DF = 1e8;
+// The continued fraction ends when a step changes it by less than this share, which is far below `TAIL_ERROR`.
+const FRACTION_TOLERANCE = 1e-12;
+// Guards against a fraction that never settles, as with NaN.
+const MOST_FRACTION_STEPS = 1000;
+// From here on, the four terms of the series in `gammaRatio` leave an error far below `TAIL_ERROR`.
+const SERIES_START = 10;
 
-// Room for the evidence of one claim at a time, which `ClaimCounter` fills in for the genes that it counts.
-function scratchEvidence({ claims, evidence }) {
-  return { categories: [new Int32Array(claims.signs.length)], grades: evidence.grades?.slice() };
+/**
+ * Counts one selection's bounds in one direction, for sizes in ascending order.
+ *
+ * A larger size only raises p-values, so a gene that has ceased to count is dropped from `genes` for good.
+ */
+export class ClaimCounter {
+  /**
+   * @param {import("./unpack.js").PageData} data
+   * @param {Int32Array} genes The selection.
+   * @param {string} direction "up" or "down".
+   * @param {?Int32Array} ceilings The most that each focus set gives for the selection without direction.
+   */
+  constructor(data, genes, direction, ceilings) {
+    const { signs } = data.claims;
+    this.data = data;
+    this.sign = SIGN_OF_DIRECTION[direction];
+    this.ceilings = ceilings?.slice();
+    this.genes = genes.slice(0, signs.length); // They ascend, so no later one has a sign.
+    this.keepOnly((gene) => gene < signs.length && signs[gene] === this.sign);
+  }
+
+  /** Bound the number of genes whose true effect exceeds `size`, which must be no less than in the call before. */
+  discoveriesAt(size) {
+    const { focus } = this.data;
+    const evidence = this.evidenceAt(size);
+    const { discoveries } = bound(this.genes, evidence, focus, AT_ALPHA, this.ceilings);
+
+    const categories = evidence.categories[AT_ALPHA];
+    const lastRank = this.genes.length;
+    this.keepOnly((gene) => categories[gene] <= lastRank || (focus && evidence.grades[gene] > 0));
+    return discoveries;
+  }
+
+  /** Give the categories and grades of the claims at this size. They hold for `genes` alone, until the next call. */
+  evidenceAt(size) {
+    const { claims, evidence, focus } = this.data;
+    claims.scratch ??= { categories: [new Int32Array(claims.signs.length)], grades: evidence.grades?.slice() };
+    const categories = claims.scratch.categories[AT_ALPHA];
+    const { grades } = claims.scratch;
+    for (const gene of this.genes) {
+      // A claim is never stronger than at size 0, so a p-value of 0 leaves the gene as it is there.
+      const p = size ? this.pValue(gene, size) : 0;
+      const category = size ? categoryOf(p, claims.limits) : 0;
+      categories[gene] = Math.max(claims.categories[gene], category);
+      if (focus) grades[gene] = gradeOf(p, focus.thresholds, evidence.grades[gene]);
+    }
+    return claims.scratch;
+  }
+
+  /** Give the p-value of the claim that a gene's true effect exceeds `size`. Where there is none, give NaN. */
+  pValue(gene, size) {
+    const { side, precisions, df } = this.data.claims;
+    let excess = this.sign * this.data.effect[gene] - size;
+    if (excess <= NEAR_TIE * size) excess = Math.min(excess, 0); // With no variance, rounding would decide the claim.
+    const t = precisions[gene] * excess;
+    if (Number.isNaN(t)) return NaN;
+    if (!side && t <= 0) return NaN; // Twice the tail would be 1 or more.
+    const tails = side ? 1 : 2;
+    return tails * studentTail(t, df[gene]) * (1 + TAIL_ERROR);
+  }
+
+  /** Drop the other genes, in place. */
+  keepOnly(isWanted) {
+    const { genes } = this;
+    let kept = 0;
+    for (let i = 0; i < genes.length; i++) {
+      if (isWanted(genes[i])) genes[kept++] = genes[i];
+    }
+    this.genes = genes.subarray(0, kept);
+  }
 }
 
-// The first rank whose limit `p` is below, or a rank that no selection reaches.
+/** Find the first rank whose limit `p` is below. If there is none, as for NaN, give a rank beyond any selection. */
 function categoryOf(p, limits) {
-  let [low, high] = [0, limits.length];
+  let low = 0;
+  let high = limits.length;
   while (low < high) {
     const middle = (low + high) >> 1;
     if (p < limits[middle]) high = middle;
     else low = middle + 1;
   }
-  return low < limits.length ? low + 1 : 2 ** 31 - 1;
+  return low < limits.length ? low + 1 : LARGEST_INT32;
 }
 
-// One selection's bounds in one direction, for sizes in ascending order: what has ceased to count is not looked at again.
-class ClaimCounter {
-  // `ceilings` are those of the selection's plain bound.
-  constructor(data, genes, direction, ceilings) {
-    const { signs } = data.claims;
-    Object.assign(this, { data, sign: SIGNS[direction], ceilings: ceilings?.slice() });
-    this.genes = genes.slice(0, signs.length); // They ascend, so no later one has a sign.
-    this.keep((gene) => gene < signs.length && signs[gene] === this.sign);
+/** Count the descending `thresholds` that `p` is below, up to `highestGrade`. NaN is below none. */
+function gradeOf(p, thresholds, highestGrade) {
+  for (let grade = highestGrade; grade > 0; grade--) {
+    if (p < thresholds[grade - 1] * (1 - NEAR_TIE)) return grade;
   }
+  return 0;
+}
 
-  keep(test) {
-    const { genes } = this;
-    let kept = 0;
-    for (let i = 0; i < genes.length; i++) if (test(genes[i])) genes[kept++] = genes[i];
-    this.genes = genes.subarray(0, kept);
-  }
+/**
+ * Give the probability that Student's T exceeds `t`.
+ *
+ * With x = df / (df + t²), the two tails together are the incomplete beta function I_x(df / 2, ½).
+ */
+function studentTail(t, df) {
+  const a = Math.min(df, MOST_DF) / 2;
+  const odds = (t * t) / (2 * a); // (1 − x) / x
+  if (odds === Infinity) return t > 0 ? 0 : 1;
+  const x = 1 / (1 + odds);
+  // xᵃ √(1 − x) / B(a, ½)
+  const factor = Math.exp(-a * Math.log1p(odds)) * Math.sqrt((odds * x) / Math.PI) * gammaRatio(a);
 
-  // Never below Python's. NaN, where there is none, passes no limit.
-  pValue(gene, size) {
-    const { side, precisions, df } = this.data.claims;
-    const excess = this.sign * this.data.effect[gene] - size;
-    const t = precisions[gene] * (excess > NEAR_TIE * size ? excess : Math.min(excess, 0));
-    return t > 0 || (side && t <= 0) ? (side ? 1 : 2) * studentTail(t, df[gene]) * (1 + TAIL_ERROR) : NaN;
-  }
+  // The fraction for I_x(a, b) settles fast where x < (a + 1) / (a + b + 2). Elsewhere, take 1 − I_{1−x}(b, a).
+  let bothTails;
+  if (odds * (a + 1) > 1.5) bothTails = (factor * betaFraction(a, 0.5, x)) / a;
+  else bothTails = 1 - 2 * factor * betaFraction(0.5, a, odds * x);
+  return t > 0 ? bothTails / 2 : 1 - bothTails / 2;
+}
 
-  at(size) {
-    const { claims, evidence, focus } = this.data;
-    const scratch = (claims.scratch ??= scratchEvidence(this.data));
-    const [[categories], grades] = [scratch.categories, scratch.grades];
-    for (const gene of this.genes) {
-      const p = size ? this.pValue(gene, size) : 0;
-      categories[gene] = Math.max(claims.categories[gene], size ? categoryOf(p, claims.limits) : 0);
-      if (!focus) continue;
-      let grade = evidence.grades[gene];
-      while (grade && !(p < focus.thresholds[grade - 1] * (1 - NEAR_TIE))) grade--;
-      grades[gene] = grade;
-    }
-    const { found } = bound(this.genes, scratch, focus, 0, this.ceilings);
-    const count = this.genes.length;
-    this.keep((gene) => categories[gene] <= count || (focus && grades[gene] > 0));
-    return found;
+/** Compute Γ(a + ½) / Γ(a): step `a` up by Γ(z + 1) = z Γ(z), and then use the asymptotic series of the logarithm. */
+function gammaRatio(a) {
+  let ratio = 1;
+  for (; a < SERIES_START; a++) ratio *= a / (a + 0.5);
+  const w = 1 / (a * a);
+  const series = -1 / 8 + w * (1 / 192 + w * (-1 / 640 + (w * 17) / 14336));
+  return ratio * Math.sqrt(a) * Math.exp(series / a);
+}
+
+/**
+ * Evaluate the continued fraction of the incomplete beta function (DLMF 8.17.22). Give NaN if it does not settle.
+ *
+ * Each step takes in two terms, and scales the convergents so that the latest has the denominator 1.
+ */
+function betaFraction(a, b, x) {
+  let value = 1;
+  let previousNumerator = 0;
+  let previousDenominator = 1;
+  for (let m = 0; m < MOST_FRACTION_STEPS; m++) {
+    const oddTerm = (-(a + m) * (a + b + m) * x) / ((a + 2 * m) * (a + 2 * m + 1));
+    const evenTerm = ((m + 1) * (b - m - 1) * x) / ((a + 2 * m + 1) * (a + 2 * m + 2));
+    const numerator = m === 0 ? 1 : value + oddTerm * previousNumerator;
+    const denominator = 1 + oddTerm * previousDenominator;
+    const scale = 1 / (denominator + evenTerm);
+    const next = (numerator + evenTerm * value) * scale;
+    if (m > 0 && Math.abs(next - value) < FRACTION_TOLERANCE * next) return next;
+    previousNumerator = numerator * scale;
+    previousDenominator = denominator * scale;
+    value = next;
   }
+  return NaN;
 }

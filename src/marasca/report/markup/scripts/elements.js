@@ -1,19 +1,39 @@
-// Making and finding elements. Labels reach the page only as text nodes, never as markup.
+/** @file Making and finding the page's elements. Labels reach the page only as text nodes, never as markup. */
 
-const byId = (id) => document.getElementById(id);
+/** Find the element with this `id`, or give null if the page has none. */
+export function byId(id) {
+  return document.getElementById(id);
+}
 
-function element(tag, properties, ...children) {
+/**
+ * Make an element.
+ *
+ * @param {string} tag
+ * @param {object} properties Those of the DOM, such as `className`.
+ * @param {...(Node|string)} children A string becomes text.
+ */
+export function element(tag, properties, ...children) {
   const made = Object.assign(document.createElement(tag), properties);
   made.append(...children);
   return made;
 }
 
-// The certified share of some genes, in front of the estimated share.
-function shareBar(found, estimate, size) {
-  const part = (className, count) => {
+/** Make a bar that stands for `size` genes, and shows the certified share of them in front of the estimated share. */
+export function shareBar(discoveries, estimate, size) {
+  function part(className, count) {
     const bar = element("span", { className });
-    bar.style.width = `${size ? (100 * count) / size : 0}%`;
+    const percent = size ? (100 * count) / size : 0;
+    bar.style.width = `${percent}%`;
     return bar;
+  }
+  return element("span", { className: "bar" }, part("estimated", estimate), part("certified", discoveries));
+}
+
+/** Call `handle` with the event when a field of the form changes, and with nothing when the form is submitted. */
+export function onEdit(form, handle) {
+  form.oninput = handle;
+  form.onsubmit = (event) => {
+    event.preventDefault();
+    handle();
   };
-  return element("span", { className: "bar" }, part("estimated", estimate), part("certified", found));
 }

@@ -1,71 +1,100 @@
-// From pasted text to genes, by the rules of bounds/matching.py: exactly, else ignoring case, else an Ensembl version.
+/**
+ * @file Matching names to the tested genes: exactly, else ignoring case, else ignoring an Ensembl version.
+ *
+ * The rules are those of bounds/genesets/matching.py, for a single list.
+ */
 
-const ENSEMBL = /^(ens[a-z]*\d+)(?:\.\d+(?:_\d+)?)?(_par_y)?$/;
+// An Ensembl ID, its version if any, and the mark of a copy on the Y chromosome if any.
+export const ENSEMBL_ID = /^(ens[a-z]*\p{Nd}+)(?:\.\p{Nd}+(?:_\p{Nd}+)?)?(_par_y)?$/iu;
+
+// Python's `casefold` keeps the Turkish dotless ı apart from i, though its capital is I.
+const BEYOND_ASCII_BUT_DOTLESS_I = /[^\p{ASCII}ı]/gu;
 const NO_GENE = -1;
 
-const folded = (name) => name.toUpperCase().toLowerCase();
-const unversioned = (name) => folded(name).replace(ENSEMBL, "$1$2");
+/** Give the form in which names agree that differ only in case, as Python's `casefold` does: "Straße" is "strasse". */
+export function caseless(name) {
+  return name.toLowerCase().replace(BEYOND_ASCII_BUT_DOTLESS_I, (letter) => letter.toUpperCase().toLowerCase());
+}
 
-// A list as R or Python writes it: a bracket and then a quote, one pair of brackets around it all, or R's printed vector.
-// Brackets alone do not tell, since the fly has genes such as c(3)G and Su(H).
-const CODE = /[([{]\s*["']|^\s*(?:[\w.]+\s*(?:<-|=)\s*)?(?:c\(|[[({])[^()[\]]*[\])}]\s*$|^\s*\[\d+\]\s+"/;
-const CODE_SYNTAX = String.raw`#.*|^ *\[\d+\](?= +")|\b(?:dtype|name)=(?:'[^']*'|"[^"]*"|\w+)|[\w.]+\s*(?:<-|=)|[\w.]+\(`;
-const CODE_PARTS = new RegExp(String.raw`"([^"\n]*)"|'([^'\n]*)'|${CODE_SYNTAX}|([^\s,;"'()[\]{}]+)`, "gm");
+/** Give the caseless form of a name, without its version if it is an Ensembl ID. Other names keep their dots. */
+function unversioned(name) {
+  return caseless(name.replace(ENSEMBL_ID, "$1$2"));
+}
 
-const namesInCode = (text) => Array.from(text.matchAll(CODE_PARTS), ([, a, b, c]) => (a ?? b ?? c ?? "").trim()).filter(Boolean);
+function asWritten(name) {
+  return name;
+}
 
-class Matcher {
-  // `lookalikes` were dropped before testing, and must not be taken for a tested gene.
+/** Finds tested genes by name. A *spelling* is one of the functions `asWritten`, `caseless` and `unversioned`. */
+export class Matcher {
+  /**
+   * @param {string[]} names Those of the tested genes, by ascending p-value.
+   * @param {string[]} lookalikes Genes that were dropped before testing, and must not be taken for a tested one.
+   */
   constructor(names, lookalikes) {
     this.names = names;
     this.lookalikes = lookalikes;
-    this.indices = new Map();
+    this.indexBySpelling = new Map();
+    this.looseNames = null;
   }
 
-  // A form that several genes answer to stands for none.
-  owners(form) {
-    if (!this.indices.has(form)) {
-      const owners = new Map();
-      this.names.forEach((name, gene) => {
-        const key = form(name);
-        owners.set(key, owners.has(key) ? NO_GENE : gene);
-      });
-      for (const name of this.lookalikes) owners.set(form(name), NO_GENE);
-      this.indices.set(form, owners);
+  /**
+   * Match a list of names, which may repeat.
+   *
+   * @returns {{genes: Int32Array, unknown: string[], inexact: string[], repeats: number}} The distinct genes in
+   *   ascending order; the names that stand for no gene or for several; "mx1 as MX1" for each inexact match; and how
+   *   many names stood for a gene that an earlier name had given.
+   */
+  match(names) {
+    const genes = new Set();
+    const unknown = new Set();
+    const inexact = new Set();
+    let repeats = 0;
+    for (const name of names) {
+      const gene = this.find(name);
+      if (gene === NO_GENE) {
+        unknown.add(name);
+        continue;
+      }
+      if (genes.has(gene)) repeats++;
+      genes.add(gene);
+      if (this.names[gene] !== name) inexact.add(`${name} as ${this.names[gene]}`);
     }
-    return this.indices.get(form);
+    return { genes: Int32Array.from(genes).sort(), unknown: [...unknown], inexact: [...inexact], repeats };
   }
 
+  /** Tell whether a tested gene has exactly this name. */
+  isTested(name) {
+    const gene = this.index(asWritten).get(name) ?? NO_GENE;
+    return gene !== NO_GENE;
+  }
+
+  /** Tell whether any tested gene has this name, but for case and version. It may be more than one. */
+  resemblesTested(name) {
+    this.looseNames ??= new Set(this.names.map(unversioned));
+    return this.looseNames.has(unversioned(name));
+  }
+
+  /** Find the gene that a name stands for, or `NO_GENE`. The strictest spelling that knows the name decides. */
   find(name) {
-    for (const form of [String, folded, unversioned]) {
-      const gene = this.owners(form).get(form(name));
+    for (const spelling of [asWritten, caseless, unversioned]) {
+      const gene = this.index(spelling).get(spelling(name));
       if (gene !== undefined) return gene;
     }
     return NO_GENE;
   }
 
-  // Of a table with a column headed "gene", such as a download, only that column is read.
-  split(text) {
-    let lines = text.split(/[\r\n]+/).filter((line) => line.trim());
-    const column = (lines[0] ?? "").split("\t").findIndex((heading) => /^"?genes?"?$/i.test(heading.trim()));
-    if (column >= 0) lines = lines.slice(1).map((line) => line.split("\t")[column] ?? "");
-    const bare = (word) => word.trim().replace(/^"+|"+$/g, "").replace(/^'(.+)'$/, "$1").replace(/^'(?=[-=+@])/, "");
-    const isName = (line) => this.owners(String).has(bare(line));
-    if (column < 0 && CODE.test(text) && !lines.every(isName)) return namesInCode(text);
-    return lines.flatMap((line) => (isName(line) ? [line] : line.split(/[\s,;]+/))).map(bare).filter(Boolean);
-  }
-
-  match(text) {
-    const words = this.split(text);
-    const [genes, unknown, inexact] = [new Set(), [], []];
-    for (const name of new Set(words)) {
-      const gene = this.find(name);
-      if (gene === NO_GENE) unknown.push(name);
-      else genes.add(gene);
-      if (gene !== NO_GENE && this.names[gene] !== name) inexact.push(`${name} as ${this.names[gene]}`);
+  /** Map each name, so spelt, to its gene. One that several genes or a dropped gene answer to maps to `NO_GENE`. */
+  index(spelling) {
+    if (!this.indexBySpelling.has(spelling)) {
+      const geneByName = new Map();
+      this.names.forEach((name, gene) => {
+        const spelt = spelling(name);
+        geneByName.set(spelt, geneByName.has(spelt) ? NO_GENE : gene);
+      });
+      for (const name of this.lookalikes) geneByName.set(spelling(name), NO_GENE);
+      this.indexBySpelling.set(spelling, geneByName);
     }
-    const missed = new Set(unknown);
-    const repeats = words.filter((name) => !missed.has(name)).length - genes.size;
-    return { genes: Int32Array.from(genes).sort(), unknown, inexact, repeats };
+    return this.indexBySpelling.get(spelling);
   }
 }

@@ -1,109 +1,195 @@
-// The table of gene sets. Its numbers and its folding were computed in Python; a click selects a set's genes.
+/**
+ * @file The table of gene sets, which can be searched and sorted. A click on a row selects the set's genes.
+ *
+ * Python computed its numbers, and also its *folding*: a set whose discoveries rest on the same genes as those of an
+ * earlier set, its *leader*, is hidden under that one.
+ */
 
-const ROWS_AT_A_TIME = 10;
+import { byId, element, onEdit, shareBar } from "./elements.js";
+import { caseless } from "./matching.js";
+import { counted, shareAtLeast, significant, whole } from "./words.js";
 
-const fullName = (set) => [set.set, set.description].filter(Boolean).join(" · ");
+/**
+ * @typedef {object} GeneSet A row of `sets/<collection>.tsv` under its headings, and the links for folding.
+ * @property {string} set Its name.
+ * @property {?string} description
+ * @property {number} size How many genes the collection lists for it.
+ * @property {number} tested How many the bound is for, which can include genes that a p-value table leaves out.
+ * @property {number} matched How many of them the page holds.
+ * @property {Int32Array} genes Those.
+ * @property {GeneSet} [leader] The set that it is folded under.
+ * @property {GeneSet[]} folds The sets that are folded under it.
+ */
 
-class SetTable {
-  // `select` is null where the page cannot bound a selection.
+// A collection can have thousands of sets, so rows are made only as they are asked for.
+const FIRST_ROWS = 10;
+const FURTHER_ROWS = 50;
+
+/** The table, with its controls. */
+export class SetTable {
+  /**
+   * @param {{name: string, sets: GeneSet[]}[]} collections
+   * @param {?function(import("./picking.js").Selection)} select Null where the page cannot bound a selection.
+   */
   constructor(collections, select) {
-    Object.assign(this, { collections, select, key: "tdp", descending: true, chosen: null });
+    this.collections = collections;
+    this.select = select;
     this.form = byId("set-filter");
     this.headings = [...byId("sets").querySelectorAll("th[data-key]")];
-    for (const heading of this.headings) {
-      const { key, first } = heading.dataset;
-      heading.hidden = key.startsWith("p_") && collections.every(({ sets }) => sets.every((set) => set[key] === null));
-      heading.querySelector("button").onclick = () => {
-        this.descending = key === this.key ? !this.descending : first === "descending";
-        this.key = key;
-        this.filter();
-      };
-    }
-    onEdit(this.form, () => this.filter());
-    byId("more-sets").onclick = () => this.extend(5 * ROWS_AT_A_TIME);
-    this.filter();
+    this.sortColumn = "tdp";
+    this.isDescending = true;
+    this.chosenSet = null;
+
+    // `refill` sets these four.
+    this.isFolding = false;
+    this.listedSets = [];
+    this.foldedCount = 0;
+    this.shownCount = 0;
+
+    for (const heading of this.headings) this.connectHeading(heading);
+    onEdit(this.form, () => this.refill());
+    byId("more-sets").onclick = () => this.showMoreRows(FURTHER_ROWS);
+    this.refill();
   }
 
-  filter() {
-    const { collection, search, fold } = this.form.elements;
-    const words = folded(search.value).split(/\s+/);
-    const fits = (set) => {
-      set.text ??= folded(`${set.set} ${set.description ?? ""}`);
-      return words.every((word) => set.text.includes(word));
+  /** Take the highlight off the row that was clicked. */
+  clearChoice() {
+    this.chosenSet = null;
+    byId("set-rows").querySelector(".chosen")?.classList.remove("chosen");
+  }
+
+  /** Make a click on a heading sort by its column, or reverse the order. Hide a column of p-values that has none. */
+  connectHeading(heading) {
+    const { key: column, first: firstOrder } = heading.dataset;
+    const isEmptyIn = ({ sets }) => sets.every((set) => set[column] === null);
+    heading.hidden = column.startsWith("p_") && this.collections.every(isEmptyIn);
+    heading.querySelector("button").onclick = () => {
+      this.isDescending = column === this.sortColumn ? !this.isDescending : firstOrder === "descending";
+      this.sortColumn = column;
+      this.refill();
     };
-    this.order = ({ [this.key]: a }, { [this.key]: b }) =>
-      (a === null) - (b === null) || (this.descending ? -1 : 1) * ((a > b) - (a < b));
-    this.folding = fold.checked && !search.value.trim();
-    const matching = this.collections[collection?.selectedIndex ?? 0].sets.filter(fits);
-    this.found = matching.filter((set) => !(this.folding && set.leader)).sort(this.order);
-    this.tucked = matching.length - this.found.length;
-    this.shown = 0;
+  }
+
+  /** List the chosen collection's sets that hold every word of the search, and show the first rows. */
+  refill() {
+    const { collection, search, fold } = this.form.elements;
+    const { sets } = this.collections[collection?.selectedIndex ?? 0];
+    const words = caseless(search.value).split(/\s+/);
+    const matching = sets.filter((set) => hasAllWords(set, words));
+
+    this.isFolding = fold.checked && !search.value.trim(); // A search looks through all sets.
+    this.listedSets = this.sorted(matching.filter((set) => !this.isFoldedAway(set)));
+    this.foldedCount = matching.length - this.listedSets.length;
+    this.shownCount = 0;
+
+    const order = this.isDescending ? "descending" : "ascending";
     for (const heading of this.headings) {
-      const direction = this.descending ? "descending" : "ascending";
-      heading.setAttribute("aria-sort", heading.dataset.key === this.key ? direction : "none");
+      heading.setAttribute("aria-sort", heading.dataset.key === this.sortColumn ? order : "none");
     }
     byId("set-rows").replaceChildren();
-    this.extend(ROWS_AT_A_TIME);
+    this.showMoreRows(FIRST_ROWS);
   }
 
-  extend(count) {
-    const next = this.found.slice(this.shown, this.shown + count);
-    this.shown += next.length;
-    byId("set-rows").append(...next.map((set) => this.row(set)));
-    const tucked = this.tucked ? `; ${whole(this.tucked)} more ${this.tucked === 1 ? "is" : "are"} folded` : "";
-    byId("set-count").textContent = `Showing ${whole(this.shown)} of ${counted(this.found.length, "set")}${tucked}.`;
-    byId("more-sets").hidden = this.shown === this.found.length;
+  isFoldedAway(set) {
+    return this.isFolding && Boolean(set.leader);
   }
 
-  // The button that shows and hides the sets under one, or else the name of the set that one is under.
-  foldNote({ folds, leader }) {
-    if (!this.folding) return leader ? element("small", {}, `Folds under ${fullName(leader)}`) : "";
-    if (!folds.length) return "";
-    const words = `${counted(folds.length, "set")} on the same genes`;
-    const button = element("button", { type: "button", className: "unfold", ariaExpanded: "false" }, words);
-    let rows = [];
-    button.onclick = (event) => {
-      event.stopPropagation();
-      for (const row of rows) row.remove();
-      rows = rows.length ? [] : [...folds].sort(this.order).map((set) => this.row(set));
-      button.closest("tr").after(...rows);
-      button.ariaExpanded = String(rows.length > 0);
-    };
-    return button;
+  /** Give a sorted copy of some sets. Those without a value come last in either order, and ties keep their order. */
+  sorted(sets) {
+    const { sortColumn } = this;
+    const sign = this.isDescending ? -1 : 1;
+    return [...sets].sort((first, second) => {
+      const a = first[sortColumn];
+      const b = second[sortColumn];
+      if (a === b) return 0;
+      if (a === null) return 1;
+      if (b === null) return -1;
+      return a > b ? sign : -sign;
+    });
   }
 
-  row(set) {
+  /** Add up to `count` of the listed sets to the table, and say how many it shows. */
+  showMoreRows(count) {
+    const next = this.listedSets.slice(this.shownCount, this.shownCount + count);
+    this.shownCount += next.length;
+    byId("set-rows").append(...next.map((set) => this.makeRow(set)));
+
+    let status = `Showing ${whole(this.shownCount)} of ${counted(this.listedSets.length, "set")}`;
+    if (this.foldedCount) status += `; ${whole(this.foldedCount)} more ${this.foldedCount === 1 ? "is" : "are"} folded`;
+    byId("set-count").textContent = `${status}.`;
+    byId("more-sets").hidden = this.shownCount === this.listedSets.length;
+  }
+
+  /** Make a set's row, with a cell for each visible heading. */
+  makeRow(set) {
     const name = this.select ? element("button", { type: "button", className: "link" }, set.set) : set.set;
-    const about = element("small", {}, set.description ?? "");
-    const cell = (className, ...content) => element("td", { className }, ...content);
-    const directed = (way) => cell(set[way] ? `directed ${way}` : "quiet", whole(set[way]));
-    const cells = {
-      set: element("th", { className: "text", scope: "row" }, name, about, this.foldNote(set)),
-      tested: cell("", whole(set.tested), element("small", {}, set.size > set.tested ? `of ${whole(set.size)}` : "")),
-      discoveries: cell("bound", whole(set.discoveries)),
-      estimate: cell("", whole(set.estimate)),
-      up: directed("up"),
-      down: directed("down"),
-      tdp: cell("", shareBar(set.discoveries, set.estimate, set.tested), shareAtLeast(set.discoveries, set.tested)),
-      p_adjusted: cell("", significant(set.p_adjusted)),
-      p_competitive: cell("", significant(set.p_competitive)),
+    const description = element("small", {}, set.description ?? "");
+    const cellByColumn = {
+      set: element("th", { className: "text", scope: "row" }, name, description, this.makeFoldNote(set)),
+      ...numberCells(set),
     };
-    const shown = this.headings.filter((heading) => !heading.hidden).map((heading) => cells[heading.dataset.key]);
-    const row = element("tr", { className: set === this.chosen ? "chosen" : "" }, ...shown);
-    row.classList.toggle("folded", Boolean(this.folding && set.leader));
+    const visibleHeadings = this.headings.filter((heading) => !heading.hidden);
+    const cells = visibleHeadings.map((heading) => cellByColumn[heading.dataset.key]);
+    const row = element("tr", { className: set === this.chosenSet ? "chosen" : "" }, ...cells);
+    row.classList.toggle("folded", this.isFoldedAway(set));
     if (this.select) row.onclick = () => this.choose(set, row);
     return row;
   }
 
-  choose(set, row) {
-    const unlisted = set.tested > set.matched ? `, without ${counted(set.size - set.matched, "gene")} not in the table` : "";
-    this.select({ genes: set.genes, source: fullName(set) + unlisted });
-    this.chosen = set;
-    row.classList.add("chosen");
+  /** Make the button that shows and hides the sets under this one. In the unfolded table, name its leader instead. */
+  makeFoldNote({ folds, leader }) {
+    if (!this.isFolding) return leader ? element("small", {}, `Folds under ${fullName(leader)}`) : "";
+    if (!folds.length) return "";
+
+    const label = `${counted(folds.length, "set")} on the same genes`;
+    const button = element("button", { type: "button", className: "unfold", ariaExpanded: "false" }, label);
+    let openRows = [];
+    button.onclick = (event) => {
+      event.stopPropagation(); // The row would take it for a choice of its set.
+      if (openRows.length) {
+        for (const row of openRows) row.remove();
+        openRows = [];
+      } else {
+        openRows = this.sorted(folds).map((set) => this.makeRow(set));
+        button.closest("tr").after(...openRows);
+      }
+      button.ariaExpanded = String(openRows.length > 0);
+    };
+    return button;
   }
 
-  release() {
-    this.chosen = null;
-    byId("set-rows").querySelector(".chosen")?.classList.remove("chosen");
+  /** Select a set's genes, and highlight its row. */
+  choose(set, row) {
+    let source = fullName(set);
+    if (set.tested > set.matched) source += `, without ${counted(set.size - set.matched, "gene")} not in the table`;
+    this.select({ genes: set.genes, source }); // This clears the choice, so it comes first.
+    this.chosenSet = set;
+    row.classList.add("chosen");
   }
+}
+
+/** Tell whether a set's name and description hold all of these caseless words. The text is kept for the next search. */
+function hasAllWords(set, words) {
+  set.searchText ??= caseless(`${set.set} ${set.description ?? ""}`);
+  return words.every((word) => set.searchText.includes(word));
+}
+
+function fullName(set) {
+  return [set.set, set.description].filter(Boolean).join(" · ");
+}
+
+/** Make the cells that hold a set's numbers, by the name of their column. */
+function numberCells(set) {
+  const cell = (className, ...content) => element("td", { className }, ...content);
+  const listedSize = element("small", {}, set.size > set.tested ? `of ${whole(set.size)}` : "");
+  return {
+    tested: cell("", whole(set.tested), listedSize),
+    discoveries: cell("bound", whole(set.discoveries)),
+    estimate: cell("", whole(set.estimate)),
+    up: cell(set.up ? "directed up" : "quiet", whole(set.up)),
+    down: cell(set.down ? "directed down" : "quiet", whole(set.down)),
+    tdp: cell("", shareBar(set.discoveries, set.estimate, set.tested), shareAtLeast(set.discoveries, set.tested)),
+    p_adjusted: cell("", significant(set.p_adjusted)),
+    p_competitive: cell("", significant(set.p_competitive)),
+  };
 }

@@ -1,88 +1,169 @@
-// Reading what report/payload.py wrote.
+/**
+ * @file Reading the data that report/payload.py packed into the page.
+ *
+ * Throughout the scripts, a *gene* is its place by ascending p-value, from 0. An array "by gene" is in that order.
+ */
 
-async function inflate(packed) {
-  const text = atob(packed);
-  const bytes = new Uint8Array(text.length);
-  for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
-  const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"));
-  return new Uint8Array(await new Response(stream).arrayBuffer());
-}
+/**
+ * @typedef {object} PageData All that the page knows of its contrast.
+ * @property {string} contrast Its name.
+ * @property {string} confidence In words, such as "95%".
+ * @property {boolean} live Whether the page can bound a selection of the reader's own.
+ * @property {string[]} names By gene.
+ * @property {string[]} lookalikes Genes that were dropped before testing, and could be taken for a tested one.
+ * @property {Float64Array} p By gene.
+ * @property {Float64Array} effect By gene. NaN where there is none.
+ * @property {boolean} hasEffects Whether any effect is finite.
+ * @property {boolean} signed Whether any effect is negative.
+ * @property {Int32Array} single By gene: 1 if it is certified on its own.
+ * @property {Int32Array} band The bound of each top list, from that of one gene up.
+ * @property {number} informativeSize The length of the top list beyond which the bound hardly rises.
+ * @property {{sizes: number[], estimate: number[], critical: ?number[]}} drawn The lengths of the top lists at which
+ *   curves are drawn, with the estimate and the critical value at each.
+ * @property {?{rank: number, passing: number, critical: number}} deciding The critical value that gives the curve's
+ *   bound for all genes, and how many genes pass it.
+ * @property {import("./counting.js").Evidence} evidence
+ * @property {?import("./counting.js").Focus} focus
+ * @property {?import("./claims.js").Claims} claims
+ * @property {{name: string, sets: import("./sets.js").GeneSet[]}[]} collections
+ * @property {?import("./samples.js").Overview} overview
+ */
 
-async function unpackPlanes(packed, Type) {
-  const planes = await inflate(packed);
-  const width = Type.BYTES_PER_ELEMENT;
-  const length = planes.length / width;
-  const bytes = new Uint8Array(planes.length);
-  for (let plane = 0; plane < width; plane++) {
-    for (let i = 0; i < length; i++) bytes[i * width + plane] = planes[plane * length + i];
-  }
-  return new Type(bytes.buffer);
-}
-
-const unpackFloats = (packed) => unpackPlanes(packed, Float64Array);
-const unpackJson = async (packed) => JSON.parse(new TextDecoder().decode(await inflate(packed)));
-
-async function unpackIntegers(packed) {
-  const values = await unpackPlanes(packed, Int32Array);
-  for (let i = 1; i < values.length; i++) values[i] += values[i - 1];
-  return values;
-}
-
-async function unpackCollection(packed) {
-  const columns = await unpackJson(packed.columns);
-  const members = await unpackIntegers(packed.members);
-  let end = 0;
-  const sets = columns.matched.map((matched, row) => ({
-    ...Object.fromEntries(Object.entries(columns).map(([key, values]) => [key, values[row]])),
-    genes: members.subarray(end, (end += matched)),
-  }));
-  const named = new Map(sets.map((set) => [set.set, Object.assign(set, { folds: [] })]));
-  for (const set of sets) (set.leader = named.get(set.folded_under))?.folds.push(set);
-  return { name: packed.name, sets };
-}
-
-async function unpackFocus(packed) {
-  const [sizes, members] = await Promise.all([packed.sizes, packed.members].map(unpackIntegers));
-  let end = 0;
-  const unpackSet = (label, place) => ({ label, members: members.subarray(end, (end += sizes[place])) });
-  const unpackCells = async (cells) => {
-    const [sets, grades, allowances] = await Promise.all([cells.sets, cells.grades, cells.allowances].map(unpackIntegers));
-    return { sets, grades, allowances, topGrade: grades.reduce((most, grade) => Math.max(most, grade), 0) };
-  };
-  return {
-    thresholds: packed.thresholds,
-    sets: (await unpackJson(packed.labels)).map(unpackSet),
-    cells: await Promise.all(packed.cells.map(unpackCells)),
-  };
-}
-
-async function unpackClaims(packed) {
-  const claims = { ...packed };
-  for (const key of ["signs", "categories"]) claims[key] = await unpackIntegers(packed[key]);
-  if (packed.sized) for (const key of ["limits", "precisions", "df"]) claims[key] = await unpackFloats(packed[key]);
-  return claims;
-}
-
-async function unpack(packed) {
+/**
+ * Unpack the page's data. Numbers, flags and short texts are not packed, and pass through.
+ *
+ * @returns {Promise<PageData>}
+ */
+export async function unpack(packed) {
   return {
     ...packed,
     names: await unpackJson(packed.names),
     p: await unpackFloats(packed.p),
     effect: await unpackFloats(packed.effect),
     single: await unpackIntegers(packed.single),
-    evidence: {
-      categories: packed.categories && (await Promise.all(packed.categories.map(unpackIntegers))),
-      grades: packed.focus && (await unpackIntegers(packed.focus.grades)),
-    },
-    focus: packed.focus && (await unpackFocus(packed.focus)),
-    claims: packed.claims && (await unpackClaims(packed.claims)),
+    evidence: await unpackEvidence(packed),
+    focus: packed.focus ? await unpackFocus(packed.focus) : null,
+    claims: packed.claims ? await unpackClaims(packed.claims) : null,
     band: await unpackIntegers(packed.band),
-    drawn: {
-      sizes: Array.from(await unpackIntegers(packed.drawn.sizes)),
-      estimate: Array.from(await unpackIntegers(packed.drawn.estimate)),
-      critical: packed.drawn.critical && Array.from(await unpackFloats(packed.drawn.critical)),
-    },
-    overview: packed.overview && (await unpackJson(packed.overview)),
+    drawn: await unpackDrawn(packed.drawn),
+    overview: packed.overview ? await unpackJson(packed.overview) : null,
     collections: await Promise.all(packed.collections.map(unpackCollection)),
   };
+}
+
+/** Unpack what a bound needs to know of each gene's p-value. */
+async function unpackEvidence({ categories, focus }) {
+  return {
+    categories: categories ? await Promise.all(categories.map(unpackIntegers)) : null,
+    grades: focus ? await unpackIntegers(focus.grades) : null,
+  };
+}
+
+/** Unpack the focus sets, and their cells at α and at ½. */
+async function unpackFocus(packed) {
+  const labels = await unpackJson(packed.labels);
+  const members = cutIntoPieces(await unpackIntegers(packed.members), await unpackIntegers(packed.sizes));
+  return {
+    thresholds: packed.thresholds,
+    sets: labels.map((label, place) => ({ label, members: members[place] })),
+    cells: await Promise.all(packed.cells.map(unpackCells)),
+  };
+}
+
+/** Unpack the focus sets' cells at one α, and note the highest grade that any of them asks for. */
+async function unpackCells(packed) {
+  const grades = await unpackIntegers(packed.grades);
+  return {
+    sets: await unpackIntegers(packed.sets),
+    grades,
+    allowances: await unpackIntegers(packed.allowances),
+    topGrade: grades.reduce((highest, grade) => Math.max(highest, grade), 0),
+  };
+}
+
+/** Unpack what bounds on direction need, and what those on size need if the test serves them. */
+async function unpackClaims(packed) {
+  const claims = {
+    ...packed,
+    signs: await unpackIntegers(packed.signs),
+    categories: await unpackIntegers(packed.categories),
+  };
+  if (packed.sized) {
+    claims.limits = await unpackFloats(packed.limits);
+    claims.precisions = await unpackFloats(packed.precisions);
+    claims.df = await unpackFloats(packed.df);
+  }
+  return claims;
+}
+
+/** Unpack the curves' points into plain arrays, which can be mapped to fractions, nulls and text. */
+async function unpackDrawn(packed) {
+  return {
+    sizes: Array.from(await unpackIntegers(packed.sizes)),
+    estimate: Array.from(await unpackIntegers(packed.estimate)),
+    critical: packed.critical ? Array.from(await unpackFloats(packed.critical)) : null,
+  };
+}
+
+/** Turn a collection's table into one object for each set, and link each folded set with the one that it is under. */
+async function unpackCollection(packed) {
+  const columns = await unpackJson(packed.columns);
+  const members = cutIntoPieces(await unpackIntegers(packed.members), columns.matched);
+  const sets = members.map((genes, row) => {
+    const cells = Object.entries(columns).map(([heading, values]) => [heading, values[row]]);
+    return { ...Object.fromEntries(cells), genes, folds: [] };
+  });
+  const setByName = new Map(sets.map((set) => [set.set, set]));
+  for (const set of sets) {
+    set.leader = setByName.get(set.folded_under);
+    if (set.leader) set.leader.folds.push(set);
+  }
+  return { name: packed.name, sets };
+}
+
+/** Cut a typed array into consecutive views of these lengths. */
+function cutIntoPieces(values, lengths) {
+  const pieces = [];
+  let start = 0;
+  for (const length of lengths) {
+    pieces.push(values.subarray(start, start + length));
+    start += length;
+  }
+  return pieces;
+}
+
+async function unpackJson(packed) {
+  return JSON.parse(new TextDecoder().decode(await inflate(packed)));
+}
+
+function unpackFloats(packed) {
+  return unpackPlanes(packed, Float64Array);
+}
+
+/** Unpack integers, which are stored as the steps from each to the next. */
+async function unpackIntegers(packed) {
+  const values = await unpackPlanes(packed, Int32Array);
+  for (let i = 1; i < values.length; i++) values[i] += values[i - 1];
+  return values;
+}
+
+/** Unpack a typed array that is stored in planes: every number's first byte, then every second byte, and so on. */
+async function unpackPlanes(packed, ArrayType) {
+  const planes = await inflate(packed);
+  const width = ArrayType.BYTES_PER_ELEMENT;
+  const length = planes.length / width;
+  const bytes = new Uint8Array(planes.length);
+  for (let plane = 0; plane < width; plane++) {
+    for (let i = 0; i < length; i++) bytes[i * width + plane] = planes[plane * length + i];
+  }
+  return new ArrayType(bytes.buffer);
+}
+
+/** Decode base64, and decompress the bytes. */
+async function inflate(packed) {
+  const text = atob(packed);
+  const bytes = new Uint8Array(text.length);
+  for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
+  const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"));
+  return new Uint8Array(await new Response(stream).arrayBuffer());
 }

@@ -1,36 +1,87 @@
-// Numbers as a reader sees them, as in report/numbers.py. Rounding never makes a guarantee look stronger.
+/**
+ * @file Numbers as a reader sees them, like those of report/wording.py.
+ *
+ * Rounding never makes a guarantee look stronger than it is.
+ */
 
-const WHOLE = new Intl.NumberFormat("en-US");
+export const NO_VALUE = "–";
 
-const whole = (value) => WHOLE.format(value);
-const counted = (value, noun) => `${whole(value)} ${noun}${value === 1 ? "" : "s"}`;
+const WITH_COMMAS = new Intl.NumberFormat("en-US");
+// Smaller numbers get an exponent, as in Python's "g" format.
+const SMALLEST_PLAIN_NUMBER = 1e-4;
+// Sizes in log2 that are said as a fold change. Outside, it would round to about 1, or run to ten digits.
+const SMALLEST_LOG2_AS_FOLD = 0.02;
+const LARGEST_LOG2_AS_FOLD = 30;
+// Keeps a fold change that is exact in hundredths from being rounded down to the hundredth below.
+const ROUNDING_SLACK = 1e-6;
 
-function significant(value) {
-  if (value === null || Number.isNaN(value)) return "–";
+/** Write a number with commas between its thousands: "12,345". */
+export function whole(value) {
+  return WITH_COMMAS.format(value);
+}
+
+/** Write a whole number with its noun: "1 gene", "1,200 genes". */
+export function counted(value, noun) {
+  const ending = value === 1 ? "" : "s";
+  return `${whole(value)} ${noun}${ending}`;
+}
+
+/** Write three significant digits: "−0.0123", "3.21e−9". Null and NaN give a dash. */
+export function significant(value) {
+  if (value === null || Number.isNaN(value)) return NO_VALUE;
   const rounded = Number(value.toPrecision(3));
-  return (rounded && Math.abs(rounded) < 1e-4 ? rounded.toExponential() : String(rounded)).replaceAll("-", "−");
+  const isTiny = rounded !== 0 && Math.abs(rounded) < SMALLEST_PLAIN_NUMBER;
+  const text = isTiny ? rounded.toExponential() : String(rounded);
+  return text.replaceAll("-", "−");
 }
 
-function shareAtLeast(part, total) {
+/** Write a lower bound on a proportion, rounded down: to a tenth of a percent below 10%, and else to a percent. */
+export function shareAtLeast(part, total) {
+  if (!total) return NO_VALUE;
   const perMille = Math.floor((1000 * part) / total);
-  return total ? `${perMille >= 100 ? Math.floor(perMille / 10) : perMille / 10}%` : "–";
+  const percent = perMille >= 100 ? Math.floor(perMille / 10) : perMille / 10;
+  return `${percent}%`;
 }
 
-const shareAtMost = (part, total) => `${Math.ceil((1000 * part) / total) / 10}%`;
+/** Write an upper bound on a proportion, rounded up to a tenth of a percent. */
+export function shareAtMost(part, total) {
+  const perMille = Math.ceil((1000 * part) / total);
+  return `${perMille / 10}%`;
+}
 
-// As in report/claims.py: a fold change is rounded down.
-function sizeInWords(size, { log2, suffix }) {
+/**
+ * Say by how much a true effect is claimed to differ from 0: "more than 2-fold". A fold change is rounded down.
+ *
+ * @param {number} size In the units of the effects.
+ * @param {{log2: boolean, suffix: string}} units Whether those are known to be log2, and words to put at the end.
+ */
+export function sizeInWords(size, { log2, suffix }) {
   if (!size) return "by any amount";
-  if (log2 && size > 0.02 && size < 30) return `more than ${whole(Math.floor(2 ** size * 100 + 1e-6) / 100)}-fold${suffix}`;
+  if (log2 && size > SMALLEST_LOG2_AS_FOLD && size < LARGEST_LOG2_AS_FOLD) {
+    const foldChange = Math.floor(2 ** size * 100 + ROUNDING_SLACK) / 100;
+    return `more than ${whole(foldChange)}-fold${suffix}`;
+  }
   return `by more than ${size} in the matrix's units${suffix}`;
 }
 
-function listing(items, most) {
-  return items.slice(0, most).join(", ") + (items.length > most ? ` and ${whole(items.length - most)} more` : "");
+/** Name the first `most` items, and count the rest: "a, b and 1 more". */
+export function listing(items, most) {
+  const shown = items.slice(0, most).join(", ");
+  if (items.length > most) return `${shown} and ${whole(items.length - most)} more`;
+  return shown;
 }
 
-function claim(found, size) {
-  if (size === 1) return found ? "This gene is truly differential" : "This gene cannot be certified as differential";
-  if (!found) return `None of these ${whole(size)} genes can be certified as differential`;
-  return `At least ${whole(found)} of these ${whole(size)} genes ${found === 1 ? "is" : "are"} truly differential`;
+/** Put text between quotation marks, to set it off in a message. */
+export function quoted(text) {
+  return `“${text}”`;
+}
+
+/** Say how many of `size` selected genes are certified to be differential, in a sentence without its full stop. */
+export function boundInWords(discoveries, size) {
+  if (size === 1) {
+    return discoveries ? "This gene is truly differential" : "This gene cannot be certified as differential";
+  }
+  if (!discoveries) return `None of these ${whole(size)} genes can be certified as differential`;
+  const verb = discoveries === 1 ? "is" : "are";
+  return `At least ${whole(discoveries)} of these ${whole(size)} genes ${verb} truly differential`;
 }
