@@ -3,6 +3,7 @@ CORES ?= all
 LOCK := envs/requirements.lock
 BIN := .venv/bin
 READY := .venv/.ready
+ESLINT_READY := node_modules/.ready
 
 .PHONY: demo test test-workflow test-cluster lint environment schema api lock
 
@@ -19,11 +20,12 @@ test-cluster: $(READY)  ## Start a one-node Slurm on loopback, and run a study o
 	@PATH="$$PATH:/usr/sbin" command -v slurmctld >/dev/null || { echo "Install slurmctld, slurmd, slurm-client and munge."; exit 1; }
 	$(BIN)/python -m pytest -m cluster tests/cluster
 
-lint: $(READY)
+lint: $(READY) $(ESLINT_READY)  ## The only target that needs Node.js
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/snakemake --lint
+	node_modules/.bin/eslint --max-warnings 0 src/marasca/report/markup/scripts
 
 environment: $(READY)
 
@@ -33,6 +35,11 @@ $(READY): $(LOCK) pyproject.toml
 	$(BIN)/python -m pip install --quiet --requirement $(LOCK)
 	$(BIN)/python -m pip install --quiet --no-deps --no-build-isolation --editable .
 	$(BIN)/python -m compileall -q src  # As pip does for other packages. Every job of the workflow imports these.
+	touch $@
+
+$(ESLINT_READY): package.json package-lock.json
+	@command -v npm >/dev/null || { echo "Install Node.js 18.18 or newer and npm, for the JavaScript linter."; exit 1; }
+	npm ci --ignore-scripts --no-audit --no-fund
 	touch $@
 
 schema: $(READY)  ## Regenerate the workflow's schema from the config.schema
