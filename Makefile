@@ -42,7 +42,7 @@ $(ESLINT_READY): package.json package-lock.json
 	npm ci --ignore-scripts --no-audit --no-fund
 	touch $@
 
-schema: $(READY)  ## Regenerate the workflow's schema from the config.schema
+schema: $(READY)  ## Regenerate the workflow's schema from the config model
 	$(BIN)/python -c 'from marasca.study.config.schema import schema_text; print(schema_text(), end="")' > workflow/schemas/config.schema.json
 
 api: $(READY)  ## Regenerate the tables of docs/api.md from the docstrings
