@@ -45,7 +45,7 @@ $(ESLINT_READY): package.json package-lock.json
 schema: $(READY)  ## Regenerate the workflow's schema from the config model
 	$(BIN)/python -c 'from marasca.study.config.schema import schema_text; print(schema_text(), end="")' > workflow/schemas/config.schema.json
 
-api: $(READY)  ## Regenerate the tables of docs/api.md from the docstrings
+api: $(READY)  ## Regenerate the manual's tables of functions, errors and options from the source
 	$(BIN)/python tests/api_page.py
 
 lock:  ## Pin the newest versions; run it with the oldest Python that marasca supports

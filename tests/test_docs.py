@@ -82,6 +82,11 @@ def test_the_api_page_is_that_of_the_docstrings():
     assert api_page.PAGE.read_text("utf-8") == api_page.current(), "Run `make api`."
 
 
+def test_the_table_of_options_is_that_of_their_declarations():
+    assert "| `focus_share` | `0.5` | permutation | `calibrate` | The share of" in api_page.current_options()
+    assert api_page.OPTIONS_PAGE.read_text("utf-8") == api_page.current_options(), "Run `make api`."
+
+
 @pytest.mark.parametrize(("name", "value"), [entry for part in api_page.public() for entry in part.items()])
 def test_every_public_name_has_its_arguments_its_result_and_an_example(name, value):
     text = inspect.getdoc(value)

@@ -32,7 +32,8 @@ from marasca.errors import DataInputError, OptionInputError, UnavailableError, l
 from marasca.facts import Facts, Source
 from marasca.io.gene_sets import GeneSets
 from marasca.io.p_values import PValues
-from marasca.methods.registry import LOCAL_TESTS, method_of
+from marasca.methods.local_tests import LOCAL_TESTS
+from marasca.methods.registry import method_of
 from marasca.methods.to_bounds import Hypotheses, from_local_test, from_permuted
 from marasca.options import Options
 from marasca.permuting.plan import Plan, Progress, reporting

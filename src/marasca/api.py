@@ -24,7 +24,8 @@ from marasca.io.gene_sets import GeneSets
 from marasca.io.text import FilePath
 from marasca.methods.enumeration import enumerate_closure, regression_tests, tests_by_name
 from marasca.methods.given_permutations import by_full_closure, by_shortcut
-from marasca.methods.registry import DEFAULT_LOCAL_TEST, LOCAL_TESTS, template_of
+from marasca.methods.local_tests import LOCAL_TESTS
+from marasca.methods.registry import DEFAULT_LOCAL_TEST, template_of
 from marasca.methods.to_bounds import Hypotheses, from_local_test, require_reach_of_each_share
 from marasca.options import DEFAULTS, MOST_TESTED, Options, with_option_help
 from marasca.permuting.plan import Progress

@@ -13,7 +13,8 @@ from scipy import special
 
 import marasca
 from marasca import InputError
-from marasca.methods.registry import LOCAL_TESTS, TEMPLATES
+from marasca.methods.local_tests import LOCAL_TESTS
+from marasca.methods.registry import TEMPLATES
 
 
 def simes(p):

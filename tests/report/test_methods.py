@@ -11,7 +11,7 @@ from report.real import from_table
 
 import marasca
 from marasca.bounds.bounds import basis_of
-from marasca.methods.registry import LOCAL_TESTS
+from marasca.methods.local_tests import LOCAL_TESTS
 from marasca.report.content import Directions
 from marasca.report.paragraph import methods
 from marasca.report.summary import summarise

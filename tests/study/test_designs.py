@@ -61,6 +61,27 @@ def test_alpha_is_divided_over_the_study(finished):
     assert summary("main")["headline"].startswith("With approximately 95% confidence over the whole study")
 
 
+def test_a_study_is_approximate_only_if_a_contrast_is(finished):
+    """Subjects with one sample each are permuted exactly, which only the sample sheet can tell."""
+    sheet = pd.read_csv("my data/samples.tsv", sep="\t", dtype=str)
+    sheet.assign(mouse=sheet["sample"]).to_csv("my data/samples.tsv", sep="\t", index=False)
+    write_config(contrasts={"main": CONTRAST, "mice": CONTRAST | {"subjects": "mouse"}}, alpha_scope="study")
+    run_steps()
+    assert not summary("mice")["approximate"]
+    assert summary("main")["headline"].startswith("With 95% confidence over the whole study")
+
+
+def test_results_that_share_alpha_depend_on_every_contrasts_inputs(finished):
+    Path("p.tsv").write_text("gene\tpvalue\ng1\t0.001\ng2\t0.9\n")
+    contrasts = {"main": CONTRAST, "table": {"p_values": "p.tsv"}}
+    for scope, expected in (("contrast", []), ("study", ["render_contrast"])):
+        write_config(contrasts=contrasts, alpha_scope=scope)
+        before = origins("table")
+        with Path("my data/samples.tsv").open("a") as sheet:
+            sheet.write("\n")
+        assert changed_steps(before, "table") == expected
+
+
 @pytest.mark.workflow
 def test_sex_chromosome_genes_lead_from_raw_counts(data, folder):
     write_config(

@@ -44,10 +44,18 @@ from marasca.machine import memory_limit
 FORMAT = "marasca-bounds"
 VERSION = 2
 
-# Every closure that a file can hold, by the kind that its header names.
-CLOSURES: dict[str, type[Closure]] = {
-    closure.kind: closure for closure in (Curves, Enumerated, Fisher, Focused, Normal, Pivots, Rejections, SimesType)
-}
+# Every closure that a file can hold. Its header names one by its `kind`.
+CLOSURES: tuple[type[Closure], ...] = (
+    Curves,
+    Enumerated,
+    Fisher,
+    Focused,
+    Normal,
+    Pivots,
+    Rejections,
+    SimesType,
+)
+_CLOSURE_BY_KIND = {closure.kind: closure for closure in CLOSURES}
 
 # What unpacking, parsing and checking raise on a file that is not as it was written.
 _SIGNS_OF_DAMAGE = (
@@ -61,7 +69,7 @@ Arrays = dict[str, Any]  # The entries of an archive, by name.
 def write(basis: Basis, path: Path) -> None:
     """Write a file, which appears whole or not at all."""
     closure = basis.closure
-    if CLOSURES.get(closure.kind) is not type(closure):
+    if _CLOSURE_BY_KIND.get(closure.kind) is not type(closure):
         raise TypeError(f"{type(closure).__name__} is not listed in CLOSURES, so its file could not be opened.")
 
     state = closure.state()
@@ -85,7 +93,7 @@ def write(basis: Basis, path: Path) -> None:
 def read(path: Path) -> Basis:
     """Open a file of any released version, and check everything that a bound will rest on."""
     header, arrays = _unpack(path)
-    if header["kind"] not in CLOSURES:
+    if header["kind"] not in _CLOSURE_BY_KIND:
         raise FileInputError(
             f"{path} holds bounds of the kind {header['kind']!r}, which this marasca lacks. Upgrade marasca."
         )
@@ -150,7 +158,7 @@ def _require_stated_sizes(archive: Any) -> None:
 
 def _checked_basis(header: dict[str, Any], arrays: Arrays) -> Basis:
     """Check what all files share, let the closure check its own state, and put the parts together."""
-    closure_type = CLOSURES[header["kind"]]
+    closure_type = _CLOSURE_BY_KIND[header["kind"]]
     names = json.loads(arrays["names"].tobytes())
     require(has_type(names, list[str] | list[int]) and 0 < len(names) == len(set(names)), "names")
     order = checked_array(arrays["order"], "order", "i", len(names))

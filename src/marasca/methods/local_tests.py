@@ -75,42 +75,63 @@ class _FisherTest(LocalTest):
         return Fisher(p, absent)
 
 
-SIMES = LocalTest(
-    name="simes",
-    dependence="The null p-values obey Simes' inequality, as they do when independent or positively dependent.",
-    title="Simes local tests",
-    work=GOEMAN_2019,
-    clause="which assume that the null p-values obey Simes' inequality, as under independence or positive dependence",
+LOCAL_TESTS: dict[str, LocalTest] = {}
+
+
+def register(test: LocalTest) -> LocalTest:
+    """Make a local test known by its name, as `method` and as `local_test`."""
+    LOCAL_TESTS[test.name] = test
+    return test
+
+
+SIMES = register(
+    LocalTest(
+        name="simes",
+        dependence="The null p-values obey Simes' inequality, as they do when independent or positively dependent.",
+        title="Simes local tests",
+        work=GOEMAN_2019,
+        clause="which assume that the null p-values obey Simes' inequality, as under independence or positive "
+        "dependence",
+    )
 )
-HOMMEL = LocalTest(
-    name="hommel",
-    dependence=_ANY_DEPENDENCE,
-    title="Hommel's variant of the Simes local test",
-    work=GOEMAN_2019,
-    clause="which allows any dependence between genes",
+register(
+    LocalTest(
+        name="hommel",
+        dependence=_ANY_DEPENDENCE,
+        title="Hommel's variant of the Simes local test",
+        work=GOEMAN_2019,
+        clause="which allows any dependence between genes",
+    )
 )
-FISHER = _FisherTest(
-    name="fisher",
-    dependence="The null p-values are independent.",
-    title="Fisher's combination as the local test",
-    clause="which assumes that the null p-values are independent",
-    gene_warnings=(
-        WarningText(
-            AssumptionWarning,
-            "Fisher's combination needs independent genes, which is rarely so, and its bounds can then be far too "
-            "high. Prefer `permutation` or `simes`.",
+register(
+    _FisherTest(
+        name="fisher",
+        dependence="The null p-values are independent.",
+        title="Fisher's combination as the local test",
+        clause="which assumes that the null p-values are independent",
+        gene_warnings=(
+            WarningText(
+                AssumptionWarning,
+                "Fisher's combination needs independent genes, which is rarely so, and its bounds can then be far too "
+                "high. Prefer `permutation` or `simes`.",
+            ),
         ),
-    ),
+    )
 )
-SIDAK = LocalTest(
-    name="sidak",
-    dependence="The null p-values obey Šidák's inequality, as they do when independent or from two-sided normal tests.",
-    title="Šidák local tests",
-    clause="which assume that the null p-values obey Šidák's inequality",
+register(
+    LocalTest(
+        name="sidak",
+        dependence="The null p-values obey Šidák's inequality, as they do when independent or from two-sided normal "
+        "tests.",
+        title="Šidák local tests",
+        clause="which assume that the null p-values obey Šidák's inequality",
+    )
 )
-BONFERRONI = LocalTest(
-    name="bonferroni",
-    dependence=_ANY_DEPENDENCE,
-    title="Bonferroni local tests",
-    clause="which allow any dependence between genes",
+register(
+    LocalTest(
+        name="bonferroni",
+        dependence=_ANY_DEPENDENCE,
+        title="Bonferroni local tests",
+        clause="which allow any dependence between genes",
+    )
 )

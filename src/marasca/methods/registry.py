@@ -1,10 +1,10 @@
-"""Every method, by the name that users give as `template` or as `method`."""
+"""Every method, by the name that users give as `template` or as `method`. Local tests register themselves."""
 
 from marasca.arguments import checked_choice
 from marasca.bounds.templates import FIXED
 from marasca.errors import OptionInputError, listing
 from marasca.methods.fixed import FixedTemplate
-from marasca.methods.local_tests import BONFERRONI, FISHER, HOMMEL, SIDAK, SIMES, LocalTest
+from marasca.methods.local_tests import LOCAL_TESTS, SIMES
 from marasca.methods.meinshausen import Meinshausen
 from marasca.methods.method import Method, PermutationMethod
 from marasca.options import PERMUTATION, AppliesTo, Options, names_of_options
@@ -12,7 +12,6 @@ from marasca.options import PERMUTATION, AppliesTo, Options, names_of_options
 TEMPLATES: dict[str, PermutationMethod] = {
     method.name: method for method in (*map(FixedTemplate, FIXED.values()), Meinshausen())
 }
-LOCAL_TESTS: dict[str, LocalTest] = {test.name: test for test in (SIMES, HOMMEL, FISHER, SIDAK, BONFERRONI)}
 DEFAULT_LOCAL_TEST = SIMES.name
 
 

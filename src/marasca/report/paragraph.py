@@ -11,7 +11,8 @@ from marasca.citations import BLANCHARD_2020, GOEMAN_SOLARI_2011, LAW_2014, ROBI
 from marasca.design.kinds import kind_of
 from marasca.design.resampling import resampling_of
 from marasca.facts import Calibration, Design, Facts, Normalisation
-from marasca.methods.registry import LOCAL_TESTS, TEMPLATES
+from marasca.methods.local_tests import LOCAL_TESTS
+from marasca.methods.registry import TEMPLATES
 from marasca.report.summary import Summary
 from marasca.report.wording import confidence, count, counted
 from marasca.statistics.catalogue import STATISTICS
