@@ -15,9 +15,7 @@ from marasca.io.layouts.per_sample import TOOLS
 from marasca.io.matrix import Matrix, Request
 from marasca.io.samples.series_matrix import is_series_matrix
 from marasca.io.tables.opening import open_table, read_head
-from marasca.io.text import read_start
-
-_HDF5_SIGNATURE = b"\x89HDF"
+from marasca.io.text import HDF5_SIGNATURE, read_start
 
 # The options that apply to some layouts and not to others.
 _LAYOUT_OPTIONS = ("orientation", "layer", "strand", "genes", "annotation", "worksheet", "where", "column")
@@ -82,7 +80,7 @@ def _recognise(request: Request) -> str | None:
         return "10x"
     if Path(path).is_dir():
         return None
-    if read_start(path).startswith(_HDF5_SIGNATURE):
+    if read_start(path).startswith(HDF5_SIGNATURE):
         return "h5ad"
     layout = _layout_of_table(read_head(path, request.worksheet))
     if layout in ("featurecounts", "nf-core") and _is_plain_after_all(request):

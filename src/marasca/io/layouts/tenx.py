@@ -22,11 +22,10 @@ from marasca.io.folders import tenx_files
 from marasca.io.limits import MAX_CELLS, MAX_GENES, check_limit, check_memory
 from marasca.io.matrix import GENES_IN_ROWS, Matrix, Request, take_samples
 from marasca.io.tables.cells import split
-from marasca.io.text import open_text, read_start
+from marasca.io.text import GZIP_SIGNATURE, open_text, read_start
 
 _BANNER = re.compile(r"%%MatrixMarket\s+matrix\s+coordinate\s+(integer|real)\s+general\s*", re.IGNORECASE)
 _SIZES = re.compile(r"\s*(\d{1,18})\s+(\d{1,18})\s+(\d{1,18})\s*", re.ASCII)
-_GZIP_SIGNATURE = b"\x1f\x8b"
 
 # The file of features has no header. It may lack the later of these columns, and any further ones are ignored.
 _FEATURE_COLUMNS = ("gene_id", "gene_name", "feature_type")
@@ -157,7 +156,7 @@ def _read_entries(path: Path, header: _Header) -> sparse.csr_matrix:
     features = np.empty(header.n_entries, np.int32)
     cells = np.empty(header.n_entries, np.int32)
     values = np.empty(header.n_entries, np.int32 if header.is_integer else np.float64)
-    is_packed = read_start(path).startswith(_GZIP_SIGNATURE)
+    is_packed = read_start(path).startswith(GZIP_SIGNATURE)
     n_read = 0
     with pd.read_csv(
         path,

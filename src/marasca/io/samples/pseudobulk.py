@@ -18,15 +18,12 @@ from marasca.io.limits import MAX_SAMPLES, check_limit, check_memory
 from marasca.io.matrix import Matrix
 from marasca.io.samples.sample_sheet import Sheet, overlaid
 from marasca.io.text import FilePath
-from marasca.preprocessing.scale import looks_logged
+from marasca.preprocessing.scale import LOGARITHMS_BELOW, looks_logged
 
 # The default of `min_cells`. It guards against samples that are the noisy sum of a few cells.
 MIN_CELLS = 10
 # About this many entries are copied to double precision at a time, so that the whole matrix never is.
 _ENTRIES_PER_BLOCK = 2**19
-# Counts may be fractional, and a block of small ones then looks like logarithms. One value as large as this, which no
-# log-normalised count would be, shows that the matrix holds counts all the same.
-_SURELY_A_COUNT = 30
 _BYTES_PER_SUM = np.dtype(np.float64).itemsize
 # The note on groups of too few cells names more of them than most notes do.
 _SMALL_GROUPS_SHOWN = 20
@@ -253,7 +250,9 @@ def _sum_counts(values: Any, sample_of_cell: Integers, sample_count: int, path: 
         lowest = block.data.min(initial=0)
         if looks_logged(block.data) or lowest < 0:
             some_look_normalised = True
-        if block.data.max(initial=0) >= _SURELY_A_COUNT and lowest >= 0:
+        # Counts may be fractional, and a block of small ones then looks like logarithms. A large value anywhere
+        # shows that the matrix holds counts all the same.
+        if block.data.max(initial=0) >= LOGARITHMS_BELOW and lowest >= 0:
             some_are_surely_counts = True
         block_sums = (block_membership @ block).tocoo()
         sums[block_sums.row, block_sums.col + first_gene] += block_sums.data
