@@ -1,10 +1,14 @@
-"""A contrast's samples at a glance, for the report. No test depends on it."""
+"""The numbers behind the report's plots of a contrast's samples: principal components, spread and depth.
+
+A *point* of those plots is a sample, or repeats that were merged. An interaction shows its samples, and not their
+differences. A *gap* is a missing value. No p-value, bound or check depends on anything here.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,7 +16,7 @@ from scipy import sparse
 from threadpoolctl import threadpool_limits
 
 from marasca.arguments import as_tuple
-from marasca.arrays import Floats, Integers
+from marasca.arrays import Flags, Floats, Integers
 from marasca.design.contrast import Contrast
 from marasca.design.sheet import Column
 from marasca.preprocessing.gene_blocks import dense
@@ -23,14 +27,35 @@ if TYPE_CHECKING:  # Loading an overview needs no kernels.
 
 Role = Literal["variable", "pairs", "subjects", "blocks", "covariate"]
 
-_CELLS = 2_000_000
-_FEWEST_GENES, _MOST_GENES = 200, 20_000
-_VARIABLE_GENES = 500
+# The more points there are, the fewer genes are looked at, so that time and memory stay small. Up to 100 points get
+# the most genes, which is about a whole transcriptome. From 10,000 points on they get the fewest.
+_MOST_CELLS = 2_000_000
+_MOST_GENES = 20_000
+_FEWEST_GENES = 200
+
+# The principal components are of this many most variable genes, as by default in DESeq2's `plotPCA`.
+_MOST_VARIABLE_GENES = 500
+_COMPONENTS = 2  # The axes of the plot.
+
+# A component with less than this share of the first one's variance is rounding error, as the second of one gene is.
+_NEGLIGIBLE_COMPONENT = 1e-12
+
+# A point whose leverage is 1, but for rounding, is fitted exactly and has no residual to measure.
+_FULL_LEVERAGE = 1 - 1e-9
+
+# More digits would not show in a plot, and would make the report larger.
+_SIGNIFICANT_DIGITS = 5
 
 
 @dataclass(frozen=True)
 class Colouring:
-    """A column that the contrast uses. A point's value is its place in `levels`, or a number if there are none."""
+    """A column of the sample sheet that the contrast uses, and by which the points can be coloured.
+
+    Attributes:
+        role: What the contrast uses it as.
+        levels: Its distinct values, in the legend's order. A numeric column has none.
+        values: For each point, the place of its value in `levels`, or its number if the column is numeric.
+    """
 
     name: str
     role: Role
@@ -40,16 +65,19 @@ class Colouring:
 
 @dataclass(frozen=True)
 class Overview:
-    """A point is a sample, or repeats that were merged. An interaction's differences are not taken.
+    """All that the report shows of a contrast's samples, in plain values that can be saved as JSON.
 
     Attributes:
-        samples: The names of those in each point.
+        samples: For each point, the names of the samples in it.
         colourings: The tested variable comes first.
-        components: The points' scores on the first two principal components, of the `genes` most variable genes.
-        shares: Of those genes' variance, for each component.
+        components: 2 × points: the scores on the first two principal components.
+        shares: For each component, its share of the variance of the genes that it was made from.
+        genes: How many genes that is. They are the most variable of those considered.
         considered: How many of the tested genes were looked at.
-        spread: Each point's distance from its group's mean or from the trend, where 1 is typical.
-        depth: Each point's reads on expressed genes, for counts.
+        has_gaps: Whether any of those has a gap.
+        spread: Each point's distance from its group's mean or from the trend, where 1 is typical. It is None for a
+            point without residuals.
+        depth: Each point's reads on expressed genes, if the values are counts.
     """
 
     samples: list[list[str]]
@@ -64,123 +92,183 @@ class Overview:
 
     @classmethod
     def from_plain(cls, plain: Mapping[str, Any]) -> Overview:
-        """The reverse of `dataclasses.asdict`."""
+        """Make an overview again from what `dataclasses.asdict` gave."""
         colourings = [Colouring(**colouring) for colouring in plain["colourings"]]
         parts: dict[str, Any] = {**plain, "colourings": colourings}
         return cls(**parts)
 
 
 def overview_of(sheet: pd.DataFrame, model: Model, values: Values, tested: Integers) -> Overview:
-    """`tested` are the positions of the genes that were not dropped."""
+    """Compute the overview of a contrast's samples. `tested` are the positions of the genes that were not dropped."""
     layout = model.rows
-    leading = layout.first_of_merged
-    samples: list[list[str]] = [[] for _ in leading]
+    points = layout.first_of_merged  # For each point, the position in the sheet of a sample that stands for it.
+    names: list[list[str]] = [[] for _ in points]
     for point, name in zip(layout.merged, sheet.index[layout.samples], strict=True):
-        samples[point].append(str(name))
-    shown = model.kind.shown(sheet, leading, model.contrast)
+        names[point].append(str(name))
+
+    shown = model.kind.shown(sheet, points, model.contrast)
     variable = Colouring(shown.name, "variable", shown.levels, shown.values)
-    some = _some_genes(*values.undifferenced, tested)
+
+    matrix, rows = values.undifferenced
+    centred = _centred_genes(matrix, rows, tested)
     with threadpool_limits(1, "blas"):  # The last digits depend on its threads.
-        scores, shares, genes = _components(some)
-        spread = _spread(some, variable)
+        components = _principal_components(centred)
+        spread = _spread(centred, variable)
+
     return Overview(
-        samples,
-        [variable, *_other_columns(sheet, leading, model.contrast)],
-        [_rounded(component) for component in scores],
-        _rounded(shares),
-        genes,
-        some.shape[1],
-        bool(np.isnan(some).any()),
-        [None if np.isnan(value) else value for value in _rounded(spread)],
-        None if values.counts is None else values.counts.libraries.tolist(),
+        samples=names,
+        colourings=[variable, *_other_colourings(sheet, points, model.contrast)],
+        components=[_rounded(scores) for scores in components.scores],
+        shares=_rounded(components.shares),
+        genes=components.gene_count,
+        considered=centred.shape[1],
+        has_gaps=bool(np.isnan(centred).any()),
+        spread=[None if np.isnan(value) else value for value in _rounded(spread)],
+        depth=None if values.counts is None else values.counts.libraries.tolist(),
     )
 
 
-def _other_columns(sheet: pd.DataFrame, rows: Integers, contrast: Contrast) -> list[Colouring]:
-    roles: dict[Role, Any] = {
+def _other_colourings(sheet: pd.DataFrame, points: Integers, contrast: Contrast) -> list[Colouring]:
+    """Make a colouring of each column that the contrast uses beside the tested variable, in the first of its roles.
+
+    A column is left out if its colours would tell nothing: if all points are alike, or each has a level of its own.
+    """
+    names_by_role: dict[Role, Any] = {
         "pairs": contrast.pairs,
         "subjects": contrast.subjects,
         "blocks": contrast.blocks,
         "covariate": contrast.covariates,
     }
-    found: dict[str, Colouring] = {}
-    for role, names in roles.items():
+    colourings: dict[str, Colouring] = {}
+    for role, names in names_by_role.items():
         for name in as_tuple(names):
-            column = Column(sheet, name)
-            numbers = column.numbers[rows]
-            is_numbers = not np.isnan(numbers).any()
-            if (
-                role == "covariate"
-                and is_numbers
-                and not column.is_factor
-                and name not in as_tuple(contrast.categorical)
-            ):
-                colouring = Colouring(column.name, role, [], numbers.tolist())
-            else:
-                texts = column.texts[rows]
-                levels = pd.unique(texts[np.argsort(numbers if is_numbers else texts, kind="stable")])
-                colouring = Colouring(column.name, role, list(levels), pd.Index(levels).get_indexer(texts).tolist())
-            if len(set(colouring.values)) > 1 and len(colouring.levels) < len(rows):  # Else colours tell nothing.
-                found.setdefault(column.name, colouring)
-    return list(found.values())
+            is_declared_categorical = name in as_tuple(contrast.categorical)
+            colouring = _colouring(Column(sheet, name), role, points, is_declared_categorical=is_declared_categorical)
+            if len(set(colouring.values)) > 1 and len(colouring.levels) < len(points):
+                colourings.setdefault(colouring.name, colouring)
+    return list(colourings.values())
 
 
-def _some_genes(matrix: Any, rows: Integers, tested: Integers) -> Floats:
-    """Points × genes, centred: all the tested genes, or where that is much, some evenly spaced ones."""
-    count = min(len(tested), max(min(_CELLS // len(rows), _MOST_GENES), _FEWEST_GENES))
+def _colouring(column: Column, role: Role, points: Integers, *, is_declared_categorical: bool) -> Colouring:
+    """Colour by a column as the model fits it: by its numbers if it is a numeric covariate, and else by its levels."""
+    numbers = column.numbers[points]
+    is_all_numbers = not np.isnan(numbers).any()
+    is_categorical = role != "covariate" or column.is_factor or is_declared_categorical
+    if is_all_numbers and not is_categorical:
+        return Colouring(column.name, role, levels=[], values=numbers.tolist())
+
+    texts = column.texts[points]
+    order = np.argsort(numbers if is_all_numbers else texts, kind="stable")  # So that 2 comes before 10.
+    levels = pd.unique(texts[order])
+    places = pd.Index(levels).get_indexer(texts)
+    return Colouring(column.name, role, levels=list(levels), values=places.tolist())
+
+
+def _centred_genes(matrix: Any, rows: Integers, tested: Integers) -> Floats:
+    """Take the tested genes, or evenly spaced ones where they are too many, and centre each, as points × genes."""
+    affordable = max(_MOST_CELLS // len(rows), _FEWEST_GENES)
+    count = min(len(tested), affordable, _MOST_GENES)
     genes = tested[np.arange(count) * len(tested) // count]
-    some = dense(matrix[:, genes], rows) if sparse.issparse(matrix) else matrix[np.ix_(rows, genes)].astype(float)
-    some[np.isinf(some)] = np.nan
-    some -= _mean(some, axis=0)
-    return some
+    values = _take(matrix, rows, genes)
+    values[np.isinf(values)] = np.nan
+    values -= _mean_of_present(values, axis=0)
+    return values
 
 
-def _mean(values: Floats, axis: int) -> Floats:
-    """Over what is present; NaN where nothing is."""
-    present = ~np.isnan(values)
-    with np.errstate(invalid="ignore"):
-        return np.asarray(values.sum(axis=axis, where=present) / present.sum(axis=axis))
+def _take(matrix: Any, rows: Integers, genes: Integers) -> Floats:
+    """Copy some rows and genes of a dense or sparse matrix into a dense array of floats."""
+    if sparse.issparse(matrix):
+        return dense(matrix[:, genes], rows)
+    return matrix[np.ix_(rows, genes)].astype(float)
 
 
-def _components(centred: Floats) -> tuple[Floats, Floats, int]:
-    """Two rows of scores, their shares of the variance, and the number of genes. A gap stands at its gene's mean."""
+class _Components(NamedTuple):
+    """The leading principal components. One that the data lack is all zeros.
+
+    Attributes:
+        scores: Components × points.
+        shares: Each component's share of the variance.
+        gene_count: How many genes they were made from.
+    """
+
+    scores: Floats
+    shares: Floats
+    gene_count: int
+
+
+def _principal_components(centred: Floats) -> _Components:
+    """Find the leading components of the most variable genes of points × genes. A gap stands at its gene's mean."""
     filled = np.where(np.isnan(centred), 0, centred)
-    unit = max(filled.max(), -filled.min())
-    filled /= unit
-    filled = filled[:, np.argsort(-np.einsum("sg,sg->g", filled, filled), kind="stable")[:_VARIABLE_GENES]]
-    is_wide = len(filled) < filled.shape[1]
-    squares, vectors = np.linalg.eigh(filled @ filled.T if is_wide else filled.T @ filled)
-    scores, shares = np.zeros((2, len(filled))), np.zeros(2)
-    for place, (square, vector) in enumerate(zip(squares[:-3:-1], vectors.T[:-3:-1], strict=True)):
-        if square > 1e-12 * squares[-1]:
-            score = vector * np.sqrt(square) if is_wide else filled @ vector
-            scores[place] = score * np.sign(score[np.abs(score).argmax()]) * unit  # The farthest point is positive.
-            shares[place] = square / squares.sum()
-    return scores, shares, filled.shape[1]
+    scale = max(filled.max(), -filled.min())
+    filled /= scale  # So that squares neither overflow nor vanish.
+    gene_squares = np.einsum("sg,sg->g", filled, filled)
+    chosen = filled[:, np.argsort(-gene_squares, kind="stable")[:_MOST_VARIABLE_GENES]]
+    point_count, gene_count = chosen.shape
+
+    # The points' and the genes' cross products have the same leading eigenvalues, so the smaller matrix serves.
+    has_fewer_points = point_count < gene_count
+    products = chosen @ chosen.T if has_fewer_points else chosen.T @ chosen
+    eigenvalues, eigenvectors = np.linalg.eigh(products)  # The largest comes last.
+
+    scores = np.zeros((_COMPONENTS, point_count))
+    shares = np.zeros(_COMPONENTS)
+    for component in range(min(_COMPONENTS, len(eigenvalues))):
+        eigenvalue = eigenvalues[-1 - component]
+        eigenvector = eigenvectors[:, -1 - component]
+        if eigenvalue > _NEGLIGIBLE_COMPONENT * eigenvalues[-1]:
+            score = eigenvector * np.sqrt(eigenvalue) if has_fewer_points else chosen @ eigenvector
+            sign = np.sign(score[np.abs(score).argmax()])  # The sign is arbitrary, so make the farthest point positive.
+            scores[component] = score * sign * scale
+            shares[component] = eigenvalue / eigenvalues.sum()
+    return _Components(scores, shares, gene_count)
 
 
 def _spread(centred: Floats, variable: Colouring) -> Floats:
-    """The root mean square of each point's residuals, with every gene's scaled to 1.
+    """Give the root mean square of each point's residuals, after scaling every gene's to a mean square of 1.
 
-    A residual is corrected for its point's pull on the fit, so that a small group does not look tight.
+    Residuals are from the mean of the point's group, or from a straight line in a numeric variable.
     """
-    values, squares = np.array(variable.values, float), np.empty_like(centred)
+    values = np.array(variable.values, float)
+    squares = np.empty_like(centred)
     with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
-        for rows in [values == code for code in range(len(variable.levels))] or [np.ones(len(values), bool)]:
-            left = centred[rows]
-            left -= _mean(left, axis=0)
-            present = ~np.isnan(left)
-            pull = 1 / present.sum(axis=0)
-            if not variable.levels:
-                x = np.where(present, values[:, None], np.nan)
-                x -= _mean(x, axis=0)
-                x /= np.sqrt(np.nansum(x**2, axis=0))
-                left -= x * np.nansum(x * left, axis=0)
-                pull = pull + x**2
-            squares[rows] = left**2 / np.where(pull < 1 - 1e-9, 1 - pull, np.nan)
-        squares /= _mean(squares, axis=0)
-        return np.sqrt(_mean(squares, axis=1))
+        if variable.levels:
+            for code in range(len(variable.levels)):
+                in_group = values == code
+                squares[in_group] = _squared_residuals(centred, in_group, trend=None)
+        else:
+            squares[:] = _squared_residuals(centred, np.ones(len(values), bool), trend=values)
+        squares /= _mean_of_present(squares, axis=0)
+        return np.sqrt(_mean_of_present(squares, axis=1))
+
+
+def _squared_residuals(centred: Floats, is_fitted: Flags, trend: Floats | None) -> Floats:
+    """Fit each gene's mean to some points, and its slope on any `trend`, and give those points' squared residuals.
+
+    A square is corrected for its point's leverage, so that a small group does not look tight. It is NaN at a gap, and
+    where the point is fitted exactly.
+    """
+    residuals = centred[is_fitted]
+    residuals -= _mean_of_present(residuals, axis=0)
+    is_present = ~np.isnan(residuals)
+    leverages = 1 / is_present.sum(axis=0)
+    if trend is not None:
+        # Each gene has its own gaps, so the trend is centred and scaled to unit length for each gene apart.
+        term = np.where(is_present, trend[:, None], np.nan)
+        term -= _mean_of_present(term, axis=0)
+        term /= np.sqrt(np.nansum(term**2, axis=0))
+        residuals -= term * np.nansum(term * residuals, axis=0)
+        leverages = leverages + term**2
+    return residuals**2 / np.where(leverages < _FULL_LEVERAGE, 1 - leverages, np.nan)
+
+
+def _mean_of_present(values: Floats, axis: int) -> Floats:
+    """Average over what is not NaN. Where all is, give NaN without the warning of `np.nanmean`."""
+    is_present = ~np.isnan(values)
+    with np.errstate(invalid="ignore"):
+        return np.asarray(values.sum(axis=axis, where=is_present) / is_present.sum(axis=axis))
 
 
 def _rounded(values: Floats) -> list[float]:
-    return [float(f"{value:.5g}") for value in values.tolist()]
+    """Round to the digits that a plot needs."""
+    rounding = f".{_SIGNIFICANT_DIGITS}g"
+    return [float(format(value, rounding)) for value in values.tolist()]
