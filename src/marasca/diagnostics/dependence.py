@@ -1,13 +1,16 @@
-"""The sheet's columns that could name subjects, whatever their headings.
+"""Checks for samples that are not independent: technical replicates, and repeated measures of a subject.
 
-Samples that are near copies, as technical replicates are, count one individual several times.
+Relabelling such samples one by one counts an individual several times. Chance differences between individuals then look
+like effects of the tested variable, and null genes can be certified. The remedy is always to name the `subjects`.
 
-Repeated measures: samples that resemble each other more than the model allows.
+The checks go by the data, and never by a column's heading. They rest on the *excess correlation* of two rows of the
+model: how much more their residuals correlate over the genes than those of independent rows would. Square arrays are
+compared × compared rows, as `Evidence.compared` lists them, and a *pair* is any two of those.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import islice
+from itertools import combinations, islice
 
 import numpy as np
 import pandas as pd
@@ -15,179 +18,328 @@ from scipy import special
 
 from marasca.arguments import as_tuple
 from marasca.arrays import Flags, Floats, Integers
-from marasca.diagnostics.evidence import Evidence, Finding
+from marasca.design.model import Model
+from marasca.diagnostics.evidence import Evidence, Finding, are_equal
 from marasca.errors import listing
 from marasca.missing_values import MISSING
 
+# Only so many of the sample sheet's columns are tried as subjects, so that a very wide sheet does not slow the checks.
 _MOST_COLUMNS = 100
-_NO_VALUE = MISSING | {"None", "NaT"}
+
+# A column with only two values is more likely a trait, such as sex, than the names of subjects.
+_FEWEST_SUBJECTS = 3
+
+# Near copies share most of their variance. A weaker likeness is left to the checks for repeated measures.
+_LEAST_EXCESS_OF_COPIES = 0.6
+
+# A row's squared distance to a copy is under this share of that to the nearest row that is none. So copies are twice as
+# close, which sets them apart from samples that merely lie near each other along some strong factor.
+_COPY_DISTANCE_SHARE = 0.25
+
+# The squared distance between two independent rows, whose residuals each have a variance of about 1.
+_INDEPENDENT_DISTANCE = 2
+
+# A row has at most this many copies. A larger cluster is more likely a batch or a kind of sample than repeated runs.
+_MOST_COPIES = 12
+
+# A column is named as the source of the copies if its pairs and theirs overlap by more than this, as a Jaccard index.
+# It is lenient, since some copies go unseen, but it keeps a column that merely puts many samples together from passing.
+_LEAST_OVERLAP = 0.4
+
+_MOST_NAMES_IN_MESSAGE = 6  # All copies are flagged, but a message must stay short.
+
+# Repeated measures are reported from this mean excess correlation. It guards against a slight likeness, which is
+# significant in a large study. At 0.3, with three visits of each subject, the error rate in docs/validity.md is 0.73.
+_LEAST_EXCESS_OF_REPEATS = 0.1
+
+# The z score that a column's pairs must have. It is high because the best of many columns is taken, and because pairs
+# that share a row are not independent, as the score takes them to be.
+_LEAST_Z_SCORE = 4.5
+
+# The z score needs the spread among the other pairs, of which there must be enough to estimate it.
+_FEWEST_OTHER_PAIRS = 5
+
+# The t test across blocks is strict, since it is made for every kind of pair, and needs a few blocks to show agreement.
+_BLOCKS_SIGNIFICANCE = 0.001
+_FEWEST_BLOCKS = 4
+
+# Every two levels of the tested variable are tried, if there are no more than this. That makes up to 28 tests.
+_MOST_LEVELS = 8
+
+# Keeps a distance or a standard deviation above zero, where samples are exactly alike.
+_TINY = 1e-9
 
 
 @dataclass(frozen=True)
 class Grouping:
-    """Which two of the compared rows share a column's value.
+    """One way in which a column of the sample sheet could divide the rows among subjects.
 
     Attributes:
-        nested: Only those in one group count, as when each group numbers its animals from 1.
-        stratum: The contrast has the column in `blocks`, `pairs` or `covariates`.
+        name: The column's heading.
+        together: By pair, whether its two rows would be of one subject. The diagonal is false.
+        is_nested: Whether a value names another subject in each group, as when each numbers its animals from 1.
+        is_in_model: Whether the contrast has the column in `blocks`, `pairs` or `covariates`.
     """
 
     name: str
     together: Flags
-    nested: bool
-    stratum: bool
+    is_nested: bool
+    is_in_model: bool
 
     @property
     def advice(self) -> str:
+        """What to write in order to take the column as the subjects."""
         line = f"Write `subjects: {self.name}`"
-        if self.stratum:
+        if self.is_in_model:
             return f"{line}, and take that column out of `blocks`, `pairs` and `covariates`."
-        if self.nested:
+        if self.is_nested:
             return f"{line}. If the groups reuse its values for different individuals, first make them unique."
         return f"{line}."
 
 
-def groupings(evidence: Evidence) -> Iterator[Grouping]:
-    """Those with at least three values, of which some repeat."""
+def possible_subjects(evidence: Evidence) -> Iterator[Grouping]:
+    """Yield each way in which a column of the sample sheet could name subjects, of whom some have several rows.
+
+    A column whose values recur across the groups can be read in two ways: as it stands, and nested within the groups.
+    """
     model, rows = evidence.model, evidence.compared
-    contrast, positions = model.contrast, model.rows.leading[rows]
-    used = {str(name).casefold() for name in (*contrast.strata, *as_tuple(contrast.covariates))}
-    tested = {str(part.variable).casefold() for part in (contrast, contrast.second) if part}
-    others, same_group = ~np.eye(len(rows), dtype=bool), model.codes[rows][:, None] == model.codes[rows]
-    for name, values in islice(model.sheet.items(), _MOST_COLUMNS):
-        if str(name).casefold() in tested:
+    contrast = model.contrast
+    in_model = {str(name).casefold() for name in (*contrast.strata, *as_tuple(contrast.covariates))}
+    tested = {str(contrast.variable).casefold()}
+    if contrast.second is not None:
+        tested.add(str(contrast.second.variable).casefold())
+    samples = model.rows.leading[rows]
+    groups = model.codes[rows]
+    same_group = are_equal(groups)
+
+    for heading, column in islice(model.sheet.items(), _MOST_COLUMNS):
+        name = str(heading)
+        if name.casefold() in tested:
             continue
-        codes, distinct = pd.factorize(np.array([str(value) for value in np.asarray(values.array)[positions]], object))
-        if not 1 < len(distinct) < len(rows):
+        cells = np.asarray(column.array)[samples]
+        codes, texts = pd.factorize(np.array([str(cell) for cell in cells], object))
+        if not 1 < len(texts) < len(rows):  # All cells are alike, or no two are.
             continue
-        known = np.array([text.strip() not in _NO_VALUE for text in distinct])[codes]
-        together = (codes[:, None] == codes) & others & known
-        cells = len(set(zip(codes.tolist(), model.codes[rows].tolist(), strict=True)))
-        if len(distinct) >= 3 and together.any():
-            yield Grouping(str(name), together, False, str(name).casefold() in used)
-        if cells > max(len(distinct), 2) and (nested := together & same_group).any():
-            yield Grouping(str(name), nested, True, str(name).casefold() in used)
 
+        says_missing = np.array([text.strip() in MISSING for text in texts])[codes]
+        has_value = ~(says_missing | pd.isna(cells))
+        together = are_equal(codes) & has_value & has_value[:, None]
+        np.fill_diagonal(together, False)
+        is_in_model = name.casefold() in in_model
+        if len(texts) >= _FEWEST_SUBJECTS and together.any():
+            yield Grouping(name, together, is_nested=False, is_in_model=is_in_model)
 
-_EXCESS = 0.6
-# Of squared distances: to a copy, over that to the next sample.
-_GAP = 0.25
-_MOST_COPIES = 12
-
-
-def _before_a_gap(distances: Floats) -> Flags:
-    """Two samples that are each far closer to the other than to the rest. Infinite distances are not compared."""
-    nearest = np.sort(distances, axis=1)[:, : _MOST_COPIES + 1]
-    is_gap = (nearest[:, :-1] < _GAP * nearest[:, 1:]) & np.isfinite(nearest[:, 1:])
-    close = distances <= np.where(is_gap, nearest[:, :-1], -1).max(axis=1)[:, None]
-    return close & close.T
-
-
-def _copies(evidence: Evidence) -> Flags:
-    model, rows = evidence.model, evidence.compared
-    found = (evidence.excess > _EXCESS) & (model.codes[rows][:, None] == model.codes[rows])
-    np.fill_diagonal(found, False)
-    if model.resampling.keeps_samples_in_place:
-        found &= model.units[rows][:, None] != model.units[rows]
-    if not found.any():
-        return found
-    offsets = evidence.residuals.mean(axis=0)[rows]  # Two samples are no copies for being loaded alike.
-    products = evidence.products - np.outer(offsets, offsets)
-    distances = (np.diag(products)[:, None] + np.diag(products) - 2 * products).clip(min=1e-9)
-    np.fill_diagonal(distances, np.inf)
-    # Fitting a small block shrinks its residuals, but not the distances within it.
-    within = np.where(model.blocks[rows][:, None] == model.blocks[rows], distances, np.inf)
-    return found & (_before_a_gap(distances) | _before_a_gap(within)) & (distances < 2 * _GAP)
+        nested_subjects = len(set(zip(codes.tolist(), groups.tolist(), strict=True)))
+        recurs_across_groups = nested_subjects > len(texts)
+        if recurs_across_groups and nested_subjects >= _FEWEST_SUBJECTS:
+            together_in_group = together & same_group
+            if together_in_group.any():
+                yield Grouping(name, together_in_group, is_nested=True, is_in_model=is_in_model)
 
 
 def near_copies(evidence: Evidence, groupings: list[Grouping]) -> Finding | None:
-    if not (copies := _copies(evidence)).any():
+    """Warn of samples that are near copies of another in their group, as technical replicates are, and flag them.
+
+    Copies add no information, yet shrink a gene's standard error as if they did. Two rows are copies if they correlate
+    strongly, and are far closer to each other than to the rest. The advice names the one of the `groupings` that fits.
+    """
+    are_copies = _find_copies(evidence)
+    if not are_copies.any():
         return None
-    names, copied = evidence.names(evidence.compared), np.flatnonzero(copies.any(axis=1))
-    flagged = {names[row]: f"a near copy of {names[copies[row].argmax()]}" for row in copied}
-    codes = evidence.model.codes[evidence.compared]
+
+    names = evidence.names(evidence.compared)
+    copied = np.flatnonzero(are_copies.any(axis=1))
+    first_copy_of = are_copies.argmax(axis=1)
+    flagged = {names[row]: f"a near copy of {names[first_copy_of[row]]}" for row in copied}
+
+    source = _source_of_copies(evidence, are_copies, groupings)
+    if source is None:
+        remedy = "Add a column to the sample sheet that names each sample's source, and write `subjects: <column>`."
+    else:
+        remedy = f"They share their value of {source.name!r}. {source.advice}"
+
+    example = copied[0]
+    its_copy = first_copy_of[example]
+    message = (
+        f"{len(copied):,} samples are near copies of another, as technical replicates are: "
+        f"{listing(flagged, _MOST_NAMES_IN_MESSAGE)}. The residuals of {names[example]!r} and {names[its_copy]!r} "
+        f"correlate at {evidence.correlations[example, its_copy]:.2f}. They count as independent, so null genes can be "
+        f"certified. {remedy}"
+    )
+    return Finding(message, flagged)
+
+
+def _find_copies(evidence: Evidence) -> Flags:
+    """Tell of each pair whether its rows are near copies that the relabellings treat as independent."""
+    model, rows = evidence.model, evidence.compared
+    candidates = (evidence.excess_correlations > _LEAST_EXCESS_OF_COPIES) & are_equal(model.codes[rows])
+    np.fill_diagonal(candidates, False)
+    if model.resampling.keeps_samples_in_place:
+        candidates &= ~are_equal(model.units[rows])  # The rows of one subject are flipped together, as they should be.
+    if not candidates.any():
+        return candidates
+
+    distances = _squared_distances(evidence)
+    are_close = distances < _INDEPENDENT_DISTANCE * _COPY_DISTANCE_SHARE
+    # Fitting a small block shrinks its residuals, but not the distances within it. So these are also judged alone.
+    within_blocks = np.where(are_equal(model.blocks[rows]), distances, np.inf)
+    stand_apart = _stand_apart(distances) | _stand_apart(within_blocks)
+    return candidates & are_close & stand_apart
+
+
+def _squared_distances(evidence: Evidence) -> Floats:
+    """Give each pair's mean squared difference in residuals, with infinity on the diagonal.
+
+    Each row's mean over the genes is taken out first. Two samples are no copies for being high or low in all genes.
+    """
+    offsets = evidence.residuals.mean(axis=0)[evidence.compared]
+    covariances = evidence.products - np.outer(offsets, offsets)
+    variances = np.diag(covariances)
+    distances = (variances[:, None] + variances - 2 * covariances).clip(min=_TINY)
+    np.fill_diagonal(distances, np.inf)
+    return distances
+
+
+def _stand_apart(distances: Floats) -> Flags:
+    """Tell of each pair whether both its rows are far closer to each other than to the rest.
+
+    A row's distances to its nearest neighbours are sorted, and those before the last big jump count as close. An
+    infinite distance marks a pair that is not to be compared, and makes no jump.
+    """
+    nearest = np.sort(distances, axis=1)[:, : _MOST_COPIES + 1]
+    nearer, farther = nearest[:, :-1], nearest[:, 1:]
+    is_jump = (nearer < _COPY_DISTANCE_SHARE * farther) & np.isfinite(farther)
+    before_last_jump = np.where(is_jump, nearer, -1).max(axis=1)  # Without a jump it is -1, and no row is close.
+    is_close = distances <= before_last_jump[:, None]
+    return is_close & is_close.T
+
+
+def _source_of_copies(evidence: Evidence, are_copies: Flags, groupings: list[Grouping]) -> Grouping | None:
+    """Find the grouping whose subjects best match the pairs of copies, or give None if none matches well."""
+    same_group = are_equal(evidence.model.codes[evidence.compared])
 
     def overlap(grouping: Grouping) -> float:
-        merged = grouping.together & (codes[:, None] == codes)
-        return float((merged & copies).sum() / (merged | copies).sum())
+        would_be_merged = grouping.together & same_group
+        return float((would_be_merged & are_copies).sum() / (would_be_merged | are_copies).sum())
 
     best = max(groupings, key=overlap, default=None)
-    if best is not None and overlap(best) > 0.4:
-        remedy = f"They share their value of {best.name!r}. {best.advice}"
-    else:
-        remedy = "Add a column to the sample sheet that names each sample's source, and write `subjects: <column>`."
-    first = copied[0]
-    return Finding(
-        f"{len(copied):,} samples are near copies of another, as technical replicates are: {listing(flagged, 6)}. The "
-        f"residuals of {names[first]!r} and {names[copies[first].argmax()]!r} correlate at "
-        f"{evidence.correlations[first, copies[first].argmax()]:.2f}. They count as independent, so null genes can be "
-        f"certified. {remedy}",
-        flagged,
-    )
+    if best is not None and overlap(best) > _LEAST_OVERLAP:
+        return best
+    return None
 
 
-_SHARED = 0.1
-_SCORE = 4.5
-_SERIAL = 0.1
-_LEVEL = 0.001
-_MOST_LEVELS = 8
+def uneven_blocks(evidence: Evidence) -> Finding | None:
+    """Warn if some samples of a block resemble each other more than the others do, as in a subject's time course.
+
+    Relabelling within a block needs all its samples to be equally alike. Where neighbours in time are more alike, null
+    genes drift smoothly and seem to follow the variable. For each kind of pair within a block, a t test across the
+    blocks asks whether its excess correlation is above zero. The levels of a categorical covariate count as blocks too.
+    """
+    model, rows = evidence.model, evidence.compared
+    for name, blocks_of_all_rows in _blocks_by_column(model).items():
+        blocks = blocks_of_all_rows[rows]
+        in_one_block = np.triu(are_equal(blocks), 1)  # Each pair once.
+        for description, is_of_kind in _kinds_of_pairs(model, blocks, model.codes[rows]):
+            excess = _excess_across_blocks(evidence, blocks, in_one_block & is_of_kind)
+            if excess is not None:
+                message = (
+                    f"Within each {name!r}, samples {description} resemble each other, which suggests repeated "
+                    f"measures: their residuals correlate {excess:.2f} more than exchangeable ones would, so null "
+                    f"genes can be certified. Write `subjects: {name}`, and take that column out of `blocks`, `pairs` "
+                    "and `covariates`."
+                )
+                return Finding(message)
+    return None
+
+
+def _blocks_by_column(model: Model) -> dict[str, Integers]:
+    """Give each row's block, under the name of the first column that makes the blocks, and then each factor's levels.
+
+    A factor is a categorical covariate.
+    """
+    block_columns = as_tuple(model.contrast.blocks or model.contrast.pairs)
+    if not block_columns:
+        return model.factors
+    return {str(block_columns[0]): model.blocks} | model.factors
+
+
+def _kinds_of_pairs(model: Model, blocks: Integers, codes: Integers) -> Iterator[tuple[str, Flags]]:
+    """Yield the kinds of pair that may be especially alike in a block: words for each, and which pairs are of it.
+
+    Args:
+        blocks: Each compared row's block.
+        codes: Each compared row's value of the tested variable, numbered in order.
+    """
+    variable = model.contrast.variable
+    yield f"at the same {variable!r}", are_equal(codes)
+
+    # Values are ranked block by block, so that two are neighbours if their block has none between them.
+    _, ranks = np.unique(blocks * (codes.max() + 1) + codes, return_inverse=True)
+    yield f"at neighbouring values of {variable!r}", np.abs(ranks[:, None] - ranks) == 1
+
+    # Levels need not be listed in the order of time, so any two may be neighbours. Just two were covered above.
+    levels = list(model.groups)
+    if 2 < len(levels) <= _MOST_LEVELS:
+        for one, other in combinations(range(len(levels)), 2):
+            one_then_other = (codes[:, None] == one) & (codes == other)
+            yield f"at {levels[one]!r} and {levels[other]!r}", one_then_other | one_then_other.T
+
+
+def _excess_across_blocks(evidence: Evidence, blocks: Integers, pairs: Flags) -> float | None:
+    """Give the mean excess correlation of some pairs within blocks, or None unless it is large and the blocks agree.
+
+    Each block gives one mean, since the pairs within it are not independent.
+    """
+    first, second = np.nonzero(pairs)
+    pair_counts = np.bincount(blocks[first])
+    sums = np.bincount(blocks[first], evidence.excess_correlations[first, second])
+    has_pairs = pair_counts > 0
+    block_means = sums[has_pairs] / pair_counts[has_pairs]
+    if len(block_means) < _FEWEST_BLOCKS:
+        return None
+    excess = block_means.mean()
+    if excess < _LEAST_EXCESS_OF_REPEATS:
+        return None
+
+    t = excess * np.sqrt(len(block_means)) / (block_means.std(ddof=1) + _TINY)
+    p = special.stdtr(len(block_means) - 1, -t)
+    return float(excess) if p < _BLOCKS_SIGNIFICANCE else None
 
 
 def shared_values(evidence: Evidence, groupings: list[Grouping]) -> Finding | None:
-    """A column that the model lacks, and whose samples correlate beyond what as many random pairs would."""
-    excess = evidence.excess
-    others = ~np.eye(len(excess), dtype=bool)
+    """Warn if samples that share their value in a column resemble each other, and the model lacks that column.
 
-    def score(grouping: Grouping) -> float:
-        if (inside := excess[grouping.together]).mean() < _SHARED:
-            return 0.0
-        if len(outside := excess[others & ~grouping.together]) < 10:
-            return 0.0
-        return float((inside.mean() - outside.mean()) * np.sqrt(len(inside) / 2) / (outside.std() + 1e-9))
-
-    best = max((grouping for grouping in groupings if not grouping.stratum), key=score, default=None)
-    if best is None or score(best) < _SCORE:
+    The column then names subjects or batches, whose samples the relabellings wrongly treat as independent. Each of the
+    `groupings` is scored by how much more its pairs correlate than the other pairs do, and the best is reported.
+    """
+    excess = evidence.excess_correlations
+    off_diagonal = ~np.eye(len(excess), dtype=bool)
+    candidates = [grouping for grouping in groupings if not grouping.is_in_model]
+    scores = [_z_score(excess, grouping.together, off_diagonal) for grouping in candidates]
+    if not scores or max(scores) < _LEAST_Z_SCORE:
         return None
-    return Finding(
+
+    best = candidates[scores.index(max(scores))]
+    message = (
         f"Samples that share a value of {best.name!r} resemble each other, which suggests repeated measures: their "
         f"residuals correlate {excess[best.together].mean():.2f} more than independent ones would. They count as "
         f"independent, so null genes can be certified. {best.advice} If it names batches that hold several values of "
         f"{evidence.model.contrast.variable!r}, write `blocks: {best.name}` instead."
     )
+    return Finding(message)
 
 
-def _excess_within(evidence: Evidence, blocks: Integers, pairs: Flags) -> float:
-    """These pairs' excess correlation if the blocks agree on it, and else zero."""
-    first, second = np.nonzero(pairs)
-    sizes = np.bincount(blocks[first])
-    means = np.bincount(blocks[first], evidence.excess[first, second])[sizes > 0] / sizes[sizes > 0]
-    if len(means) < 4 or means.mean() < _SERIAL:
+def _z_score(excess: Floats, together: Flags, off_diagonal: Flags) -> float:
+    """Say by how many standard errors the pairs that are `together` correlate more than as many random pairs would.
+
+    It is zero if their excess correlation is slight, or if there are too few other pairs. The arrays are symmetric, and
+    so hold each pair twice.
+    """
+    inside = excess[together]
+    mean_inside = inside.mean()
+    if mean_inside < _LEAST_EXCESS_OF_REPEATS:
         return 0.0
-    t = means.mean() * np.sqrt(len(means)) / (means.std(ddof=1) + 1e-9)
-    return float(means.mean()) if special.stdtr(len(means) - 1, -t) < _LEVEL else 0.0
-
-
-def uneven_blocks(evidence: Evidence) -> Finding | None:
-    """Exchange within a block needs all its samples to be equally alike. Those of a subject in time are not."""
-    model, rows = evidence.model, evidence.compared
-    codes, variable = model.codes[rows], model.contrast.variable
-    strata = {str(name): model.blocks for name in as_tuple(model.contrast.blocks or model.contrast.pairs)[:1]}
-    for name, every in (strata | model.factors).items():
-        blocks = every[rows]
-        within = np.triu(blocks[:, None] == blocks, 1)
-        ranks = np.unique(blocks * (codes.max() + 1) + codes, return_inverse=True)[1]
-        kinds = {f"at the same {variable!r}": codes[:, None] == codes}
-        kinds[f"at neighbouring values of {variable!r}"] = np.abs(ranks[:, None] - ranks) == 1
-        if 2 < len(levels := list(model.groups)) <= _MOST_LEVELS:  # They need not be listed in the order of time.
-            for one, other in zip(*np.triu_indices(len(levels), 1), strict=True):
-                pairs = (codes[:, None] == one) & (codes == other)
-                kinds[f"at {levels[one]!r} and {levels[other]!r}"] = pairs | pairs.T
-        for kind, pairs in kinds.items():
-            if excess := _excess_within(evidence, blocks, within & pairs):
-                return Finding(
-                    f"Within each {name!r}, samples {kind} resemble each other, which suggests repeated measures: "
-                    f"their residuals correlate {excess:.2f} more than exchangeable ones would, so null genes can be "
-                    f"certified. Write `subjects: {name}`, and take that column out of `blocks`, `pairs` and "
-                    "`covariates`."
-                )
-    return None
+    outside = excess[off_diagonal & ~together]
+    if len(outside) / 2 < _FEWEST_OTHER_PAIRS:
+        return 0.0
+    return float((mean_inside - outside.mean()) * np.sqrt(len(inside) / 2) / (outside.std() + _TINY))

@@ -1,4 +1,7 @@
-"""Most of the genes were dropped, where an option would keep them."""
+"""Checks for the loss of most genes before testing, where an option would keep them.
+
+The bounds still hold for the genes that are tested. But they say nothing of the rest, so they may be far too low.
+"""
 
 from dataclasses import dataclass
 
@@ -9,46 +12,62 @@ from marasca.errors import DroppedGenesWarning
 from marasca.options import DEFAULTS, Options
 from marasca.preprocessing.tested_values import Values
 
-_USUAL_MIN_COUNT = DEFAULTS.in_effect("min_count")
-# A sound library of a whole annotation loses more than half of its genes to the filter.
-_LOW_COUNTS = 0.8
+_DEFAULT_MIN_COUNT = DEFAULTS.in_effect("min_count")
+
+# The filter on counts may take up to this share of the genes without a warning. It is well above a half, since a sound
+# library of a whole annotation loses more than half of its genes.
+_MOST_LOST_TO_LOW_COUNTS = 0.8
 
 
 @dataclass(frozen=True)
 class Dropped:
-    """The genes that are not tested, and those of them that lack a value."""
+    """The genes that are not tested. Each array has a flag for every gene of the matrix.
+
+    Attributes:
+        genes: Whether it was dropped, for any reason.
+        for_gaps: Whether it was dropped for a *gap*, which is a missing value in some sample.
+    """
 
     genes: Flags
     for_gaps: Flags
 
 
 def lost_to_gaps(model: Model, options: Options, dropped: Dropped) -> Finding | None:
-    lost, tested = int(dropped.for_gaps.sum()), int((~dropped.genes).sum())
+    """Warn if more genes were dropped for their gaps than are tested, unless `missing: keep` is in use."""
+    lost = int(dropped.for_gaps.sum())
+    tested = int((~dropped.genes).sum())
     if options.keeps_gaps or lost <= tested:
         return None
-    is_served = model.is_paired or (model.comparison == "two groups" and not model.terms)
-    return Finding(
-        f"Most genes were dropped: {lost:,} lack a value in some sample, and {tested:,} are tested. "
-        + (
-            "Write `missing: keep`, which tests a gene on the samples that have it."
-            if is_served
-            else "`missing: keep` would test a gene on the samples that have it, but only in two plain groups or pairs."
-        ),
-        kind=DroppedGenesWarning,
-    )
+
+    is_two_plain_groups = model.comparison == "two groups" and not model.terms
+    if is_two_plain_groups or model.is_paired:
+        remedy = "Write `missing: keep`, which tests a gene on the samples that have it."
+    else:
+        remedy = "`missing: keep` would test a gene on the samples that have it, but only in two plain groups or pairs."
+    message = f"Most genes were dropped: {lost:,} lack a value in some sample, and {tested:,} are tested. {remedy}"
+    return Finding(message, kind=DroppedGenesWarning)
 
 
 def lost_to_low_counts(values: Values, options: Options, dropped: Dropped) -> Finding | None:
-    """Genes without any read are no loss. Those that were filtered out still hold their counts."""
-    low, tested = ~values.expressed, int((~dropped.genes).sum())
-    if options.min_count is not None or low.sum() <= _LOW_COUNTS * (low.sum() + tested):
+    """Warn if the default `min_count` filtered out most of the genes that have reads, as it does in shallow libraries.
+
+    A gene without any read is no loss. How many of the filtered genes have one is estimated from a few hundred of them.
+    """
+    is_filtered = ~values.expressed
+    filtered = is_filtered.sum()
+    tested = int((~dropped.genes).sum())
+    if options.min_count is not None or filtered <= _MOST_LOST_TO_LOW_COUNTS * (filtered + tested):
         return None
-    lost = low.sum() * (some_genes(values, low) != 0).any(axis=1).mean()
-    if lost <= _LOW_COUNTS * (lost + tested):
+
+    counts = some_genes(values, is_filtered)  # Filtered genes are not normalised, so they still hold their counts.
+    share_with_reads = (counts != 0).any(axis=1).mean()
+    lost = filtered * share_with_reads
+    if lost <= _MOST_LOST_TO_LOW_COUNTS * (lost + tested):
         return None
-    return Finding(
+
+    message = (
         f"Most genes were dropped: about {lost / (lost + tested):.0%} of those with reads fall short of "
-        f"{_USUAL_MIN_COUNT:g} in too many samples, and {tested:,} are tested. For shallow libraries, write "
-        f"`expression: {{min_count: 2}}`.",
-        kind=DroppedGenesWarning,
+        f"{_DEFAULT_MIN_COUNT:g} in too many samples, and {tested:,} are tested. For shallow libraries, write "
+        "`expression: {min_count: 2}`."
     )
+    return Finding(message, kind=DroppedGenesWarning)

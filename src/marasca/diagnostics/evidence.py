@@ -1,12 +1,13 @@
-"""A few hundred genes, evenly spread over the matrix and fitted with the whole model, by which all checks judge.
+"""What the checks of a contrast's assumptions share: the residuals that they judge by, and the form of their findings.
 
-What a check has to say.
-
-Whether some measure of the samples differs between classes of them.
+To be quick, they do not look at every gene. Their *evidence* is the residuals of a few hundred, evenly spaced over the
+matrix. *Rows* are those of the model: samples, merged repeats of a subject, or an interaction's differences. A *gap* is
+a missing value.
 """
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse, special
@@ -17,135 +18,47 @@ from marasca.errors import AssumptionWarning, MarascaWarning
 from marasca.preprocessing.gene_blocks import dense
 from marasca.preprocessing.tested_values import Values
 
+# How many genes are looked at. The correlation of two rows over 300 independent genes has a standard error of 0.06.
+# Counts get more, since they are also checked for a shift in the bulk of the genes, which is harder to see.
 _MOST_GENES = 300
-_MOST_COUNTED_GENES = 500  # A shift in the bulk of the genes is harder to see.
+_MOST_GENES_OF_COUNTS = 500
+
+# With less than this there is no evidence, since variances and correlations would be mostly chance.
 _FEWEST_GENES = 50
-_CELLS = 1 << 21
-_SHUFFLES = 199
-# Samples are compared two by two within this many runs of neighbouring names, so that repeats stay together.
-_RUNS, _RUN = 4, 150
+_FEWEST_JUDGED_ROWS = 4
+_FEWEST_DF = 2  # With one degree of freedom, all genes have the same residuals but for their sign and size.
 
+# With thousands of rows, fewer genes and shuffles are taken, so that an array stays within this many numbers (16 MiB).
+_MOST_CELLS = 1 << 21
+_FEWEST_GENES_TAKEN = 2 * _FEWEST_GENES  # Even then, leave room for some that turn out to have no residuals.
 
-@dataclass(frozen=True)
-class Evidence:
-    """Arrays are genes × rows, in units of each gene's residual standard deviation. A gap's residual is zero.
+# With the observed order these make 200 and 100, so that a p-value from shuffles can be as low as 0.005 or 0.01.
+_MOST_SHUFFLES = 199
+_FEWEST_SHUFFLES = 99
 
-    Attributes:
-        null: What the model without the tested variable leaves.
-        residuals: What the whole model leaves.
-        kept: The share of each row's variance that its residual keeps: one minus its leverage.
-        present: The share of the genes that each row has.
-    """
+# A row whose residual has less than this share of its variance is all but fitted exactly, as one alone in its block is.
+# Correcting such a residual for the fit would blow it up.
+_LEAST_VARIANCE_LEFT = 0.05
 
-    model: Model
-    null: Floats
-    residuals: Floats
-    kept: Floats
-    present: Floats
+# Comparing every two rows takes quadratic time, so of many rows only a few stretches are compared. Rows are in the
+# order of their names, and the repeats of a subject tend to have neighbouring names, so a stretch keeps them together.
+_STRETCHES = 4
+_STRETCH_LENGTH = 150
 
-    @cached_property
-    def judged(self) -> Flags:
-        """The rows whose residuals say something."""
-        return (self.kept > 0.05) & (self.present * len(self.null) >= _FEWEST_GENES / 2) & self.residuals.any(axis=0)
+# A sum of squares below this, or below this share of another, is taken for rounding error.
+NEGLIGIBLE_SQUARES = 1e-12
 
-    @cached_property
-    def variances(self) -> Floats:
-        """Each row's mean over the genes. It is 1 for a typical row."""
-        return self.mean_squares(self.residuals) / self.kept.clip(min=0.05)
-
-    def mean_squares(self, values: Floats) -> Floats:
-        return np.einsum("gs,gs->s", values, values) / (self.present * len(values)).clip(min=1)
-
-    @cached_property
-    def compared(self) -> Integers:
-        """The rows that are compared two by two."""
-        rows = np.flatnonzero(self.judged)
-        if len(rows) <= _RUNS * _RUN:
-            return rows
-        return rows[(np.linspace(0, len(rows) - _RUN, _RUNS).astype(int)[:, None] + np.arange(_RUN)).ravel()]
-
-    @cached_property
-    def products(self) -> Floats:
-        """The mean product of every two compared rows' residuals."""
-        some = self.residuals[:, self.compared]
-        return some.T @ some / len(some)
-
-    @cached_property
-    def correlations(self) -> Floats:
-        return _as_correlations(self.products)
-
-    @cached_property
-    def excess(self) -> Floats:
-        """The correlations, less those that fitting the model gives to independent samples."""
-        model, rows = self.model, self.compared
-        fitted, blocks = np.vstack([model.tested, model.covariates])[:, rows], model.blocks[rows]
-        hat = fitted.T @ fitted + (blocks[:, None] == blocks) / np.bincount(model.blocks)[blocks]
-        return self.correlations - _as_correlations(np.eye(len(rows)) - hat)
-
-    def shuffled(self, weights: Floats) -> Floats:
-        """The rows' weights as they are, and then in some fixed random orders within the blocks."""
-        blocks = self.model.blocks
-        count = int(np.clip(_CELLS // len(blocks), 99, _SHUFFLES))
-        orders = np.argsort(blocks + np.random.default_rng(0).random((count, len(blocks))), axis=1)
-        return np.vstack([weights, weights[orders[:, np.argsort(np.argsort(blocks, kind="stable"))]]])
-
-    def names(self, rows: Integers) -> list[str]:
-        return [str(name) for name in self.model.sheet.index[self.model.rows.leading[rows]]]
-
-
-def _as_correlations(products: Floats) -> Floats:
-    lengths = np.sqrt(np.diag(products))
-    return products / lengths / lengths[:, None]
-
-
-def some_genes(values: Values, among: Flags) -> Floats:
-    """Genes × rows: an even spread of these genes."""
-    most = _MOST_COUNTED_GENES if values.counts else _MOST_GENES
-    genes, count = np.flatnonzero(among), min(max(_CELLS // len(values.rows), 2 * _FEWEST_GENES), most)
-    genes = genes[np.linspace(0, len(genes) - 1, min(count, len(genes))).astype(int)]
-    if sparse.issparse(values.matrix):
-        return dense(sparse.csr_array(values.matrix)[:, genes], values.rows).T
-    if isinstance(values.matrix, np.ndarray):
-        return np.asarray(values.matrix[values.rows, genes[:, None]], dtype=float)
-    return dense(values.matrix[:, genes], values.rows).T  # On disk, where one axis at a time can be indexed.
-
-
-def _filled(model: Model, genes: Floats) -> tuple[Floats, Flags]:
-    """Gaps, which occur in two groups and in pairs, take their group's mean. So does the rest of such a pair."""
-    gaps = np.isnan(genes)
-    if not gaps.any():
-        return genes, gaps
-    if model.is_paired:
-        gaps[:, model.pairs] = gaps[:, model.pairs].any(axis=1, keepdims=True)
-    groups, genes = (model.codes[:, None] == np.arange(2)).astype(float), np.where(gaps, 0, genes)
-    means = genes @ groups / (~gaps @ groups).clip(min=1)
-    return np.where(gaps, means[:, model.codes], genes), gaps
-
-
-def gather(model: Model, values: Values, tested: Flags) -> Evidence | None:
-    """None where there are too few genes or samples to judge by."""
-    genes, gaps = _filled(model, some_genes(values, tested))
-    null = np.empty(genes.shape)
-    null_squares = model.fit_null(genes, np.arange(genes.shape[1]), null).squares
-    residuals = null - np.dot(null @ model.tested.T, model.tested)
-    squares = np.einsum("gs,gs->g", residuals, residuals)
-    if (varied := squares > 1e-12 * null_squares).sum() < _FEWEST_GENES or model.df < 2:
-        return None
-    present = ~gaps[varied]
-    scale = np.sqrt(squares[varied] / (model.df * present.mean(axis=1)))[:, None]
-    leverage = 1 / np.bincount(model.blocks)[model.blocks] + (np.vstack([model.tested, model.covariates]) ** 2).sum(
-        axis=0
-    )
-    evidence = Evidence(model, null[varied] / scale, residuals[varied] / scale, 1 - leverage, present.mean(axis=0))
-    return evidence if evidence.judged.sum() >= 4 else None
+# A shuffle's statistic ties with the observed one if they differ by less than this share, as rounding can make them.
+TIE_TOLERANCE = 1e-9
 
 
 @dataclass(frozen=True)
 class Finding:
-    """The message says what was measured, and what mends it.
+    """A fault that a check found.
 
     Attributes:
-        flagged: The samples concerned, each with a short reason.
+        message: Says what was measured, and what mends it.
+        flagged: By name, a short reason for each sample that is concerned.
         kind: That of the warning. With None it is a note: the bounds hold, but could be better.
     """
 
@@ -154,21 +67,217 @@ class Finding:
     kind: type[MarascaWarning] | None = AssumptionWarning
 
 
-def classes(model: Model) -> tuple[Integers, list[str]]:
-    """Each row's group, or its third of a numeric variable, and what to call these."""
+@dataclass(frozen=True)
+class Evidence:
+    """The residuals of some genes, and the measures of the rows that follow from them.
+
+    Residuals are in units of their gene's residual standard deviation under the whole model, so that all genes count
+    alike. A gap's residual under that model is zero. Each measure is computed when a check first asks for it.
+
+    Attributes:
+        null_residuals: Genes × rows: what the model without the tested variable leaves. They still hold its effect.
+        residuals: Genes × rows: what the whole model leaves.
+        variance_left: By row, the share of its variance that the fit leaves in its residual: one minus its leverage.
+        share_present: By row, the share of the genes in which it has no gap.
+    """
+
+    model: Model
+    null_residuals: Floats
+    residuals: Floats
+    variance_left: Floats
+    share_present: Floats
+
+    @cached_property
+    def judged(self) -> Flags:
+        """By row, whether its residuals say enough to judge it by."""
+        is_free_of_the_fit = self.variance_left > _LEAST_VARIANCE_LEFT
+        has_enough_genes = self.share_present * len(self.residuals) >= _FEWEST_GENES / 2
+        return is_free_of_the_fit & has_enough_genes & self.residuals.any(axis=0)
+
+    @cached_property
+    def variances(self) -> Floats:
+        """Each row's variance, as a mean over the genes. It is 1 for a typical row."""
+        return self.corrected_for_leverage(self.mean_squares(self.residuals))
+
+    def mean_squares(self, residuals: Floats) -> Floats:
+        """Give each row's mean square over the genes that it has, from genes × rows."""
+        genes_present = self.share_present * len(residuals)
+        return np.einsum("gs,gs->s", residuals, residuals) / genes_present.clip(min=1)
+
+    def corrected_for_leverage(self, squares: Floats) -> Floats:
+        """Scale up squared residuals, whose last axis is the rows, by as much as the fit shrinks them."""
+        return squares / self.variance_left.clip(min=_LEAST_VARIANCE_LEFT)
+
+    @cached_property
+    def compared(self) -> Integers:
+        """The rows that are compared two by two: all the judged ones, or some evenly spaced stretches of them."""
+        rows = np.flatnonzero(self.judged)
+        if len(rows) <= _STRETCHES * _STRETCH_LENGTH:
+            return rows
+        starts = np.linspace(0, len(rows) - _STRETCH_LENGTH, _STRETCHES).astype(int)
+        stretches = starts[:, None] + np.arange(_STRETCH_LENGTH)
+        return rows[stretches.ravel()]
+
+    @cached_property
+    def products(self) -> Floats:
+        """Compared × compared rows: the product of their residuals, as a mean over the genes."""
+        residuals = self.residuals[:, self.compared]
+        return residuals.T @ residuals / len(residuals)
+
+    @cached_property
+    def correlations(self) -> Floats:
+        """Compared × compared rows: the correlation of their residuals over the genes, about zero as the mean."""
+        return _as_correlations(self.products)
+
+    @cached_property
+    def excess_correlations(self) -> Floats:
+        """Compared × compared rows: how much more their residuals correlate than those of independent rows would.
+
+        Even independent rows have correlated residuals, whose covariance is the identity minus the model's hat matrix.
+        """
+        model, rows = self.model, self.compared
+        terms = np.vstack([model.tested, model.covariates])[:, rows]
+        blocks = model.blocks[rows]
+        hat = terms.T @ terms + are_equal(blocks) / np.bincount(model.blocks)[blocks]
+        return self.correlations - _as_correlations(np.eye(len(rows)) - hat)
+
+    def shuffled(self, weights: Floats) -> Floats:
+        """Shuffle a weight for each row within the blocks, many times, and alike on every run.
+
+        Returns:
+            Orders × rows. The first order is the one that was given.
+        """
+        blocks = self.model.blocks
+        shuffles = int(np.clip(_MOST_CELLS // len(blocks), _FEWEST_SHUFFLES, _MOST_SHUFFLES))
+        fractions = np.random.default_rng(0).random((shuffles, len(blocks)))
+        by_block = np.argsort(blocks + fractions, axis=1)  # The rows block by block, in a random order within each.
+        ranks = np.argsort(np.argsort(blocks, kind="stable"))  # Each row's rank falls in its own block's part of that.
+        return np.vstack([weights, weights[by_block[:, ranks]]])
+
+    def names(self, rows: Integers) -> list[str]:
+        """Name each of these rows by the sample that stands for it."""
+        samples = self.model.rows.leading[rows]
+        return [str(name) for name in self.model.sheet.index[samples]]
+
+
+def gather_evidence(model: Model, values: Values, is_tested: Flags) -> Evidence | None:
+    """Fit the model to some of the tested genes, or give None if there are too few genes or rows to judge by."""
+    genes, is_gap = _fill_gaps(model, some_genes(values, is_tested))
+    null_residuals = np.empty(genes.shape)
+    null_squares = model.fit_null(genes, np.arange(genes.shape[1]), null_residuals).squares
+    residuals = null_residuals - np.dot(null_residuals @ model.tested.T, model.tested)
+    squares = np.einsum("gs,gs->g", residuals, residuals)
+
+    has_residuals = squares > NEGLIGIBLE_SQUARES * null_squares
+    if has_residuals.sum() < _FEWEST_GENES or model.df < _FEWEST_DF:
+        return None
+
+    is_present = ~is_gap[has_residuals]
+    df = model.df * is_present.mean(axis=1)  # Roughly what its gaps leave to each gene.
+    deviations = np.sqrt(squares[has_residuals] / df)[:, None]
+    evidence = Evidence(
+        model=model,
+        null_residuals=null_residuals[has_residuals] / deviations,
+        residuals=residuals[has_residuals] / deviations,
+        variance_left=1 - _leverages(model),
+        share_present=is_present.mean(axis=0),
+    )
+    if evidence.judged.sum() < _FEWEST_JUDGED_ROWS:
+        return None
+    return evidence
+
+
+def some_genes(values: Values, among: Flags) -> Floats:
+    """Take the values of a few hundred genes, evenly spaced among those that are flagged, as genes × rows."""
+    candidates = np.flatnonzero(among)
+    wanted = _MOST_GENES_OF_COUNTS if values.counts else _MOST_GENES
+    affordable = max(_MOST_CELLS // len(values.rows), _FEWEST_GENES_TAKEN)
+    count = min(wanted, affordable, len(candidates))
+    genes = candidates[np.linspace(0, len(candidates) - 1, count).astype(int)]
+
+    if sparse.issparse(values.matrix):
+        return dense(sparse.csr_array(values.matrix)[:, genes], values.rows).T
+    if isinstance(values.matrix, np.ndarray):
+        return np.asarray(values.matrix[values.rows, genes[:, None]], dtype=float)
+    return dense(values.matrix[:, genes], values.rows).T  # On disk, where one axis at a time can be indexed.
+
+
+def _fill_gaps(model: Model, genes: Floats) -> tuple[Floats, Flags]:
+    """Put its group's mean in each gap of genes × rows, and give the filled values and where the gaps were.
+
+    Tested genes have gaps only in two plain groups or in pairs. A pair that lacks one value counts as lacking both.
+    """
+    is_gap = np.isnan(genes)
+    if not is_gap.any():
+        return genes, is_gap
+    if model.is_paired:
+        is_gap[:, model.pairs] = is_gap[:, model.pairs].any(axis=1, keepdims=True)
+
+    in_group = (model.codes[:, None] == np.arange(2)).astype(float)  # Rows × groups.
+    zeroed = np.where(is_gap, 0, genes)
+    group_means = zeroed @ in_group / (~is_gap @ in_group).clip(min=1)
+    return np.where(is_gap, group_means[:, model.codes], zeroed), is_gap
+
+
+def _leverages(model: Model) -> Floats:
+    """Give the weight of each row in its own fitted value: through its block's mean, and through the other terms."""
+    block_sizes = np.bincount(model.blocks)[model.blocks]
+    terms = np.vstack([model.tested, model.covariates])
+    return 1 / block_sizes + (terms**2).sum(axis=0)
+
+
+def _as_correlations(products: Floats) -> Floats:
+    """Scale a square matrix of mean products to have ones on its diagonal."""
+    lengths = np.sqrt(np.diag(products))
+    return products / lengths / lengths[:, None]
+
+
+def are_equal(codes: Integers) -> Flags:
+    """Tell of every two rows whether they have the same code, as rows × rows."""
+    return codes[:, None] == codes
+
+
+class Classes(NamedTuple):
+    """The rows, divided by the tested variable. A *class* is one of its groups, or a third of a numeric variable.
+
+    Attributes:
+        codes: Each row's class.
+        names: What a message calls each class.
+    """
+
+    codes: Integers
+    names: list[str]
+
+
+def classes_of(model: Model) -> Classes:
+    """Divide the rows into the compared groups, or into the low, middle and high values of a numeric variable."""
     if model.groups:
-        return model.codes, [repr(name) for name in model.groups]
+        return Classes(model.codes, [repr(name) for name in model.groups])
     values = model.variable[0]
-    thirds = (values > np.quantile(values, 1 / 3)).astype(np.int64) + (values >= np.quantile(values, 2 / 3))
-    return thirds, [f"the {third} values of {model.contrast.variable!r}" for third in ("low", "middle", "high")]
+    is_above_low = values > np.quantile(values, 1 / 3)
+    is_high = values >= np.quantile(values, 2 / 3)
+    names = [f"the {third} values of {model.contrast.variable!r}" for third in ("low", "middle", "high")]
+    return Classes(is_above_low.astype(np.int64) + is_high, names)
 
 
-def compare(values: Floats, codes: Integers) -> tuple[Floats, float]:
-    """The mean of each class, NaN for an empty one, and the p-value of the F test between them."""
+class ClassMeans(NamedTuple):
+    """The mean of some measure in each class, NaN in an empty one, and the p-value that the classes are alike."""
+
+    means: Floats
+    p: float
+
+
+def compare_classes(measures: Floats, codes: Integers) -> ClassMeans:
+    """Test whether a measure of the rows differs between their classes, by the F test of a one-way ANOVA."""
     sizes = np.bincount(codes)
-    means = np.bincount(codes, values) / np.where(sizes, sizes, np.nan)
-    between_df, within_df = (sizes > 0).sum() - 1, len(values) - (sizes > 0).sum()
+    means = np.bincount(codes, measures) / np.where(sizes, sizes, np.nan)
+    class_count = (sizes > 0).sum()
+    between_df = class_count - 1
+    within_df = len(measures) - class_count
     if between_df < 1 or within_df < 1:
-        return means, 1.0
-    between, within = ((means[codes] - values.mean()) ** 2).sum(), ((values - means[codes]) ** 2).sum()
-    return means, float(special.fdtrc(between_df, within_df, between / between_df / (within / within_df + 1e-12)))
+        return ClassMeans(means, p=1.0)
+
+    between = ((means[codes] - measures.mean()) ** 2).sum() / between_df
+    within = ((measures - means[codes]) ** 2).sum() / within_df
+    f = between / (within + NEGLIGIBLE_SQUARES)
+    return ClassMeans(means, p=float(special.fdtrc(between_df, within_df, f)))
