@@ -1,4 +1,7 @@
-"""What is compared, and among which samples."""
+"""`Contrast`: the user's statement of what is compared, and among which samples.
+
+It checks that its arguments go together. Whether a sample sheet can answer it is found when the model is built.
+"""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass
@@ -51,86 +54,129 @@ class Contrast:
     interaction: Mapping[str, Any] | None = None
 
     def __post_init__(self) -> None:
-        for name in ("levels", "blocks", "covariates", "categorical"):
-            if (value := getattr(self, name)) is not None and not isinstance(value, str):
-                object.__setattr__(self, name, as_tuple(value))
-        if self.where is not None:
-            if not isinstance(self.where, Mapping):
-                raise OptionInputError("`where` must map columns to values, as in {'hours': 77}.")
-            object.__setattr__(self, "where", dict(self.where))
-        self._check_kind()
+        self._copy_collections()
+        self._check_question()
         self._check_columns()
         if self.interaction is not None:
             self._check_interaction()
 
-    def _check_kind(self) -> None:
-        named = [level is not None for level in (self.test, self.reference)]
-        if any(named) + (self.levels is not None) + bool(self.numeric) != 1 or any(named) != all(named):
-            raise OptionInputError(
-                f"The contrast on {self.variable!r} needs exactly one of: `test` with `reference`, `levels`, "
-                "or `numeric` set to true."
-            )
-        if any(len(as_tuple(level)) != 1 for level in self.groups):
-            raise OptionInputError("Each level is one value. To pool levels, add a column to the sample sheet.")
-        if self.levels is not None and len(self.groups) < 3:
-            raise OptionInputError("`levels` takes three or more values. For two, give `test` and `reference`.")
-        if self.numeric and self.pairs is not None:
-            raise OptionInputError(
-                "`pairs` needs levels to swap. For a numeric variable, give that column as `subjects`."
-            )
-
-    def _check_columns(self) -> None:
-        for name in ("pairs", "subjects"):
-            if not isinstance(getattr(self, name), str | None):
-                raise OptionInputError(f"`{name}` names one column of the sample sheet.")
-        if self.variable == self.subjects:
-            raise OptionInputError(f"{self.variable!r} is tested, so it cannot also be `subjects`.")
-        if self.variable in (*self.strata, *as_tuple(self.covariates)):
-            raise OptionInputError(
-                f"{self.variable!r} is tested, so it cannot also be in `pairs`, `blocks` or `covariates`."
-            )
-        if stray := [name for name in as_tuple(self.categorical) if name not in as_tuple(self.covariates)]:
-            raise OptionInputError(f"`categorical` names {listing(stray)}, which is not in `covariates`. Add it there.")
-
-    def _check_interaction(self) -> None:
-        if not isinstance(self.interaction, Mapping) or set(self.interaction) != {"variable", "test", "reference"}:
-            raise OptionInputError("`interaction` takes exactly `variable`, `test` and `reference`.")
-        object.__setattr__(self, "interaction", dict(self.interaction))
-        if self.test is None:
-            raise OptionInputError("An `interaction` needs a contrast of two levels. Give it `test` and `reference`.")
-        second = Contrast(**self.interaction).variable
-        if second in (self.variable, self.subjects, *self.strata, *as_tuple(self.covariates)):
-            raise OptionInputError(f"{second!r} is the `interaction`'s variable, so the contrast cannot use it again.")
-
     @property
     def second(self) -> "Contrast | None":
-        """The interaction's variable and levels."""
-        return None if self.interaction is None else Contrast(**self.interaction)
+        """The interaction's variable and its two levels, as a contrast of their own. None without an interaction."""
+        if self.interaction is None:
+            return None
+        return Contrast(**self.interaction)
 
     @property
     def unit(self) -> str | None:
-        """The column whose samples belong together."""
+        """The column that says which samples belong together: `subjects`, or else `pairs`."""
         return self.subjects or self.pairs
 
     @property
     def groups(self) -> tuple[Any, ...]:
-        """The compared levels, the reference first; none for a numeric variable."""
-        return as_tuple(self.levels) if self.test is None else (self.reference, self.test)
+        """The compared levels: `reference` and then `test`, or else `levels`. A numeric variable has none."""
+        if self.test is None:
+            return as_tuple(self.levels)
+        return (self.reference, self.test)
 
     @property
     def strata(self) -> tuple[str, ...]:
-        """The columns that a relabelling never crosses."""
+        """The columns of `pairs` and `blocks`. Labels move only between samples that agree in all of them."""
         return (*as_tuple(self.pairs), *as_tuple(self.blocks))
 
     def __str__(self) -> str:
-        def joined(values: Any, word: str = "and") -> str:
-            return f" {word} ".join(map(str, as_tuple(values)))
+        conditions = [f"{column} is {_joined(values, 'or')}" for column, values in (self.where or {}).items()]
+        clauses = [f"{self.variable}: {self._comparison_in_words()}"]
+        for opening, values in (
+            ("where", conditions),
+            ("paired by", self.pairs),
+            ("within", self.blocks),
+            ("adjusted for", self.covariates),
+            ("with subjects from", self.subjects),
+        ):
+            if values:
+                clauses.append(f"{opening} {_joined(values, 'and')}")
+        return ", ".join(clauses)
 
-        compared = "numeric trend" if self.numeric else joined(self.levels or self.groups[::-1], "against")
-        kept = [f"{column} is {joined(values, 'or')}" for column, values in (self.where or {}).items()]
-        if second := self.second:
-            compared += f", by {second.variable}: {second.test} against {second.reference} (interaction)"
-        clauses = {"where": kept, "paired by": self.pairs, "within": self.blocks, "adjusted for": self.covariates}
-        clauses["with subjects from"] = self.subjects
-        given = [f"{words} {joined(values)}" for words, values in clauses.items() if values]
-        return ", ".join([f"{self.variable}: {compared}", *given])
+    def _comparison_in_words(self) -> str:
+        """Say what is compared, such as "77 against 0"."""
+        if self.numeric:
+            return "numeric trend"
+        if self.levels is not None:
+            return _joined(self.levels, "against")
+        words = _joined((self.test, self.reference), "against")
+        second = self.second
+        if second is not None:
+            words += f", by {second.variable}: {second.test} against {second.reference} (interaction)"
+        return words
+
+    def _copy_collections(self) -> None:
+        """Keep copies of the lists and mappings that were given, so that the caller's later changes do not show."""
+        for name in ("levels", "blocks", "covariates", "categorical"):
+            value = getattr(self, name)
+            if value is not None and not isinstance(value, str):
+                object.__setattr__(self, name, as_tuple(value))
+        if isinstance(self.where, Mapping):
+            object.__setattr__(self, "where", dict(self.where))
+        elif self.where is not None:
+            raise OptionInputError("`where` must map columns to values, as in {'hours': 77}.", "where")
+        if isinstance(self.interaction, Mapping):
+            object.__setattr__(self, "interaction", dict(self.interaction))
+
+    def _check_question(self) -> None:
+        """Require exactly one whole question: two levels, several levels, or a slope."""
+        has_test = self.test is not None
+        has_reference = self.reference is not None
+        questions = [has_test or has_reference, self.levels is not None, bool(self.numeric)]
+        if questions.count(True) != 1 or has_test != has_reference:
+            message = (
+                f"The contrast on {self.variable!r} needs exactly one of: `test` with `reference`, `levels`, "
+                "or `numeric` set to true."
+            )
+            raise OptionInputError(message, "test", "reference", "levels", "numeric")
+
+        if any(len(as_tuple(level)) != 1 for level in self.groups):
+            concerned = ("test", "reference") if has_test else ("levels",)
+            message = "Each level is one value. To pool levels, add a column to the sample sheet."
+            raise OptionInputError(message, *concerned)
+        if self.levels is not None and len(self.groups) < 3:
+            message = "`levels` takes three or more values. For two, give `test` and `reference`."
+            raise OptionInputError(message, "levels")
+        if self.numeric and self.pairs is not None:
+            message = "`pairs` needs levels to swap. For a numeric variable, give that column as `subjects`."
+            raise OptionInputError(message, "pairs", "numeric")
+
+    def _check_columns(self) -> None:
+        """Refuse columns that cannot have the roles that they were given."""
+        for name in ("pairs", "subjects"):
+            if not isinstance(getattr(self, name), str | None):
+                raise OptionInputError(f"`{name}` names one column of the sample sheet.", name)
+        if self.variable == self.subjects:
+            message = f"{self.variable!r} is tested, so it cannot also be `subjects`."
+            raise OptionInputError(message, "subjects", "variable")
+
+        covariates = as_tuple(self.covariates)
+        if self.variable in (*self.strata, *covariates):
+            message = f"{self.variable!r} is tested, so it cannot also be in `pairs`, `blocks` or `covariates`."
+            raise OptionInputError(message, "pairs", "blocks", "covariates", "variable")
+        stray = [name for name in as_tuple(self.categorical) if name not in covariates]
+        if stray:
+            message = f"`categorical` names {listing(stray)}, which is not in `covariates`. Add it there."
+            raise OptionInputError(message, "covariates", "categorical")
+
+    def _check_interaction(self) -> None:
+        """Require two levels of each variable, and a second variable that has no other role."""
+        if not isinstance(self.interaction, Mapping) or set(self.interaction) != {"variable", "test", "reference"}:
+            raise OptionInputError("`interaction` takes exactly `variable`, `test` and `reference`.", "interaction")
+        if self.test is None:
+            message = "An `interaction` needs a contrast of two levels. Give it `test` and `reference`."
+            raise OptionInputError(message, "test", "reference", "interaction")
+        second = Contrast(**self.interaction)  # Making it checks its levels.
+        if second.variable in (self.variable, self.subjects, *self.strata, *as_tuple(self.covariates)):
+            message = f"{second.variable!r} is the `interaction`'s variable, so the contrast cannot use it again."
+            raise OptionInputError(message, "interaction")
+
+
+def _joined(values: Any, word: str) -> str:
+    """Write one value or several, with a word between each and the next."""
+    return f" {word} ".join(map(str, as_tuple(values)))

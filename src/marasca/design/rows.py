@@ -1,6 +1,16 @@
-"""From a contrast's samples to the rows of its model: repeats are merged, and an interaction may take differences."""
+"""From a contrast's samples to the *rows* of its model: the observations that each gene is fitted to.
+
+Usually each sample is a row. Two steps can make fewer:
+
+1. Samples of one subject that agree in every column that the contrast uses are *repeats*, and are merged. Each such
+   *repeat group* is a row. A sample without repeats is a group of one.
+2. In an interaction where each pair or subject has both levels of the first variable, its row is the difference between
+   the two. These differences are then compared between the levels of the second variable.
+"""
 
 from dataclasses import dataclass, replace
+from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,102 +23,150 @@ from marasca.design.sheet import Column
 from marasca.errors import DesignInputError
 
 
+class Differences(NamedTuple):
+    """Rows that are differences: row i is the repeat group `test[i]` minus the repeat group `reference[i]`."""
+
+    test: Integers
+    reference: Integers
+
+
 @dataclass(frozen=True)
 class Rows:
-    """Positions are in the sample sheet.
+    """How the samples of a contrast become the rows of its model.
 
     Attributes:
-        contrast: What is asked of the rows. For an interaction of differences, it compares the second variable.
-        samples: The contrast's samples, in the order of their names.
-        merged: The repeat group of each, numbered by first appearance.
-        differences: The repeat groups at the test level and at the reference level, for each row.
-        leading: For each row, a sample that has its values in the sheet.
+        contrast: What is asked of the rows. Where they are differences, it compares the second variable's levels.
+        samples: The positions in the sheet of the contrast's samples, in the order of their names.
+        merged: The repeat group of each of `samples`, numbered from 0 by first appearance.
+        differences: Which repeat groups are subtracted, or None if the repeat groups are themselves the rows.
+        leading: For each row, the position in the sheet of a sample that stands for it.
     """
 
     contrast: Contrast
     samples: Integers
     merged: Integers
-    differences: tuple[Integers, Integers] | None
+    differences: Differences | None
     leading: Integers
 
     @property
     def merges(self) -> bool:
+        """Whether some repeat group has several samples."""
         return bool(self.merged.max() + 1 < len(self.samples))
 
     @property
     def first_of_merged(self) -> Integers:
-        return self.samples[np.unique(self.merged, return_index=True)[1]]
+        """The position in the sheet of the first sample of each repeat group."""
+        return _first_of_each(self.samples, self.merged)
 
     @property
     def row_of(self) -> Integers:
-        """The row that each sample goes into, in the sheet's order."""
-        rows = np.arange(self.merged.max() + 1)
-        for side in self.differences or ():
-            rows[side] = np.arange(len(side))
-        return rows[self.merged][np.argsort(self.samples)]
+        """The row that each of the contrast's samples goes into, with the samples in the sheet's order."""
+        row_of_group = np.arange(self.merged.max() + 1)
+        if self.differences is not None:
+            rows = np.arange(len(self.differences.test))
+            row_of_group[self.differences.test] = rows
+            row_of_group[self.differences.reference] = rows
+        in_sheet_order = np.argsort(self.samples)
+        return row_of_group[self.merged][in_sheet_order]
 
     def summed(self, values: Floats) -> Floats:
-        """From a row for each sample to one for each repeat group."""
-        order, sizes = np.argsort(self.merged, kind="stable"), np.bincount(self.merged)
-        return np.add.reduceat(values[order], np.cumsum(sizes) - sizes, axis=0)
+        """Add up the repeats: turn samples × genes into repeat groups × genes. One value for each sample serves too."""
+        by_group = np.argsort(self.merged, kind="stable")
+        sizes = np.bincount(self.merged)
+        starts = np.cumsum(sizes) - sizes
+        return np.add.reduceat(values[by_group], starts, axis=0)
 
     def averaged(self, values: Floats, over_gaps: bool) -> Floats:
-        present = ~np.isnan(values) if over_gaps else np.ones((len(values), 1), bool)
+        """Average the repeats: turn samples × genes into repeat groups × genes.
+
+        With `over_gaps`, a mean is of the values that are not NaN. Otherwise one NaN makes the mean NaN.
+        """
+        is_counted = ~np.isnan(values) if over_gaps else np.ones((len(values), 1), bool)
         with np.errstate(invalid="ignore", over="ignore"):
-            return self.summed(np.where(present, values, 0)) / self.summed(present.astype(float))
+            return self.summed(np.where(is_counted, values, 0)) / self.summed(is_counted.astype(float))
 
 
 def arrange(sheet: pd.DataFrame, contrast: Contrast) -> tuple[Rows, list[str]]:
-    """The rows, and notes on how they came about."""
+    """Choose a contrast's samples and arrange them in rows. Also give notes on what was left out or combined."""
     chosen, notes = samples.choose(sheet, contrast)
-    merged: Integers = np.arange(len(chosen))
-    leading = chosen
-    if contrast.subjects is not None:
-        merged = _repeat_groups(sheet, chosen, contrast)
-        leading = chosen[np.unique(merged, return_index=True)[1]]
-        if len(leading) < len(chosen):
-            notes.append(
-                f"Samples that agree in {contrast.subjects!r} and in every column that the contrast uses are merged: "
-                f"{len(chosen):,} samples give {len(leading):,} rows."
-            )
-    rows = Rows(contrast, chosen, merged, None, leading)
-    if (second := contrast.second) is None:
+    merged = _repeat_groups(sheet, chosen, contrast)
+    leading = _first_of_each(chosen, merged)
+    if len(leading) < len(chosen):
+        notes.append(
+            f"Samples that agree in {contrast.subjects!r} and in every column that the contrast uses are merged: "
+            f"{len(chosen):,} samples give {len(leading):,} rows."
+        )
+    rows = Rows(contrast=contrast, samples=chosen, merged=merged, differences=None, leading=leading)
+
+    second = contrast.second
+    if second is None:
         return rows, notes
-    first_codes, second_codes = (samples.group_codes(sheet, leading, part)[0] for part in (contrast, second))
+    first_codes, _ = samples.group_codes(sheet, leading, contrast)
+    second_codes, _ = samples.group_codes(sheet, leading, second)
     _require_cells(contrast, second, first_codes, second_codes)
-    if (differences := _differences(sheet, leading, contrast, first_codes, second)) is None:
+    differences = _find_differences(sheet, leading, contrast, second, first_codes)
+    if differences is None:
         return rows, notes
-    notes.append(f"The interaction compares {len(differences[0])} differences, one for each of {contrast.unit!r}.")
+
+    notes.append(f"The interaction compares {len(differences.test)} differences, one for each of {contrast.unit!r}.")
     between = replace(second, blocks=contrast.blocks, covariates=contrast.covariates, categorical=contrast.categorical)
-    return Rows(between, chosen, merged, differences, leading[differences[0]]), notes
+    return replace(rows, contrast=between, differences=differences, leading=leading[differences.test]), notes
 
 
-def _repeat_groups(sheet: pd.DataFrame, rows: Integers, contrast: Contrast) -> Integers:
-    second = [contrast.second.variable] if contrast.second else []
-    used = [contrast.subjects, contrast.variable, *second, *contrast.strata, *as_tuple(contrast.covariates)]
-    return samples.combinations(sheet, rows, used)
+def _repeat_groups(sheet: pd.DataFrame, chosen: Integers, contrast: Contrast) -> Integers:
+    """Number the repeat group of each chosen sample. Without `subjects`, each is alone in its group."""
+    if contrast.subjects is None:
+        return np.arange(len(chosen))
+    used_columns = [contrast.subjects, contrast.variable]
+    if contrast.second is not None:
+        used_columns.append(contrast.second.variable)
+    used_columns += [*contrast.strata, *as_tuple(contrast.covariates)]
+    return samples.combinations(sheet, chosen, used_columns)
+
+
+def _first_of_each(chosen: Integers, groups: Integers) -> Integers:
+    """Pick the first of the chosen samples in each group."""
+    _, firsts = np.unique(groups, return_index=True)
+    return chosen[firsts]
 
 
 def _require_cells(contrast: Contrast, second: Contrast, first_codes: Integers, second_codes: Integers) -> None:
-    for cell, size in enumerate(np.bincount(2 * first_codes + second_codes, minlength=4)):
-        if size < 2:
-            raise DesignInputError(
-                f"The interaction has {'only one sample' if size else 'no sample'} where {contrast.variable} is "
-                f"{contrast.groups[cell // 2]} and {second.variable} is {second.groups[cell % 2]}. Each of its four "
-                "cells needs at least 2. Check `where` and the sample sheet."
+    """Refuse an interaction with too few samples in a *cell*: a combination of a level of each variable.
+
+    The codes go by repeat group, and are 0 at a variable's reference level and 1 at its test level.
+    """
+    for first_code, second_code in product((0, 1), (0, 1)):
+        size = np.count_nonzero((first_codes == first_code) & (second_codes == second_code))
+        if size < samples.SMALLEST_GROUP:
+            has = "only one sample" if size else "no sample"
+            message = (
+                f"The interaction has {has} where {contrast.variable} is {contrast.groups[first_code]} and "
+                f"{second.variable} is {second.groups[second_code]}. Each of its four cells needs at least "
+                f"{samples.SMALLEST_GROUP}. Check `where` and the sample sheet."
             )
+            raise DesignInputError(message)
 
 
-def _differences(
-    sheet: pd.DataFrame, rows: Integers, contrast: Contrast, codes: Integers, second: Contrast
-) -> tuple[Integers, Integers] | None:
-    """Where each pair or subject has one row at each level, and these agree in all else that the contrast uses."""
+def _find_differences(
+    sheet: pd.DataFrame, leading: Integers, contrast: Contrast, second: Contrast, first_codes: Integers
+) -> Differences | None:
+    """Find the two repeat groups to subtract for each pair or subject, or give None if some lack such a two.
+
+    Each must have exactly one at each level of the first variable, and these must agree in the second variable and in
+    all blocks and covariates. `leading` has a sample of each repeat group, and `first_codes` its level, as 0 or 1.
+    """
     if contrast.unit is None:
         return None
-    units = samples.combinations(sheet, rows, [contrast.unit])
-    if not (np.bincount(2 * units + codes, minlength=2 * units.max() + 2) == 1).all():
+    units = samples.combinations(sheet, leading, [contrast.unit])
+    sizes = np.zeros((units.max() + 1, 2), dtype=int)  # Units × levels.
+    np.add.at(sizes, (units, first_codes), 1)
+    if (sizes != 1).any():
         return None
-    reference, test = np.lexsort((codes, units)).reshape(-1, 2).T
-    others = (second.variable, *contrast.strata, *as_tuple(contrast.covariates))
-    agree = all(((texts := Column(sheet, name).texts[rows])[test] == texts[reference]).all() for name in others)
-    return (test, reference) if agree else None
+
+    by_unit_then_level = np.lexsort((first_codes, units))
+    reference, test = by_unit_then_level.reshape(-1, 2).T
+    for name in (second.variable, *contrast.strata, *as_tuple(contrast.covariates)):
+        texts = Column(sheet, name).texts[leading]
+        if (texts[test] != texts[reference]).any():
+            return None
+    return Differences(test, reference)

@@ -1,11 +1,14 @@
-"""Which samples a contrast uses, and whether they can answer it."""
+"""Choosing a contrast's samples from the sample sheet, and checking that their groups and pairs can answer it.
+
+An argument `rows` holds the positions in the `sheet` of some samples. Results that go with it are in its order.
+"""
 
 import re
 from collections import Counter
 from collections.abc import Iterable
 from difflib import SequenceMatcher
 from itertools import product
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,129 +17,232 @@ from marasca.arguments import as_tuple
 from marasca.arrays import Flags, Integers
 from marasca.design.contrast import Contrast
 from marasca.design.sheet import Column, as_number
-from marasca.errors import DesignInputError, SampleSheetWarning, WarningText, listing
+from marasca.errors import DataInputError, DesignInputError, OptionInputError, SampleSheetWarning, WarningText, listing
 
-_BETWEEN_WORDS = re.compile(r"[\s_]|(?<=[^\W\d])[-.](?=\w)|\.$")
+# A group with fewer samples has no variance.
+SMALLEST_GROUP = 2
+
+# A note names this many of the levels that a column leaves out, so that it stays short.
+_LEVELS_LISTED = 5
+
+# What may stand between the words of a level, or end it, without changing its meaning. The "-" of "CD4-" and the "." of
+# "1.5" do change it.
+_SEPARATOR = re.compile(
+    r"""
+      [\s_]                    # A space or an underscore,
+    | (?<=[^\W\d]) [-.] (?=\w) # a hyphen or a full stop after a letter and before more of the name,
+    | \.$                      # or a full stop at the end.
+    """,
+    re.VERBOSE,
+)
 _DIGITS = re.compile(r"\d+")
+
+# A typing error is rare: the level that was meant has more than this many times its samples.
+_MEANT_PER_MISTYPED = 2
+
+# A mistyped level shares more than this part of its text with the one that was meant. It keeps short names that differ
+# in one letter, such as "arm A" and "arm B", from being taken for one.
+_MISTYPED_SIMILARITY = 0.8
+
+
+class _Filter(NamedTuple):
+    """A column in which the contrast wants certain levels.
+
+    Attributes:
+        passes: By sample of the sheet, whether it has one of those levels. One that lacks a value passes too, so that
+            it can be reported as such.
+    """
+
+    column: Column
+    passes: Flags
 
 
 def choose(sheet: pd.DataFrame, contrast: Contrast) -> tuple[Integers, list[str]]:
-    """The rows that the contrast uses, and notes on those left out.
+    """Give the positions in the sheet of the contrast's samples, and notes on those that are left out.
 
-    The rows come in the order of the samples' names, so that no result depends on the order of a file.
+    The samples come in the order of their names, so that no result depends on the order of a file.
     """
     if sheet.index.has_duplicates:
-        raise DesignInputError(
-            f"Sample names repeat: {listing(sheet.index[sheet.index.duplicated()])}. Make them unique."
-        )
+        repeated = sheet.index[sheet.index.duplicated()]
+        raise DataInputError(f"Sample names repeat: {listing(repeated)}. Make them unique.")
+
     filters = _filters(sheet, contrast)
-    chosen, causes = np.ones(len(sheet), dtype=bool), []
-    for column, passes in filters:
-        if (out := chosen & ~passes).any():
-            causes.append(f"{out.sum():,} with {listing(sorted(set(column.texts[out])), 5)} in {column.name!r}")
-        chosen &= passes
-    notes = [f"Of the {len(sheet):,} samples, the contrast leaves out {'; '.join(causes)}."] if causes else []
-    others = [
-        *contrast.strata,
-        *as_tuple(contrast.covariates),
-        *as_tuple(contrast.subjects),
-        *([contrast.variable] if contrast.numeric else []),
-    ]
-    for column in [*(column for column, _ in filters), *(Column(sheet, name) for name in others)]:
-        if (lacking := chosen & column.missing).any():
-            fault = f"The sample sheet has no value of {column.name!r} for {listing(sheet.index[lacking])}"
-            if not contrast.drop_missing:
-                raise DesignInputError(f"{fault}. Fill it in, or set `drop_missing` to true to leave such samples out.")
-            notes.append(f"{fault}: left out.")
-            chosen &= ~lacking
-    if not chosen.any():
+    is_chosen, notes = _apply_filters(filters, len(sheet))
+
+    used_columns = [column for column, _ in filters]
+    used_columns += [Column(sheet, name) for name in _unfiltered_columns(contrast)]
+    for column in used_columns:
+        lacks_value = is_chosen & column.missing
+        if not lacks_value.any():
+            continue
+        fault = f"The sample sheet has no value of {column.name!r} for {listing(sheet.index[lacks_value])}"
+        if not contrast.drop_missing:
+            raise DesignInputError(f"{fault}. Fill it in, or set `drop_missing` to true to leave such samples out.")
+        notes.append(f"{fault}: left out.")
+        is_chosen &= ~lacks_value
+
+    if not is_chosen.any():
         raise DesignInputError(f"No sample fits the contrast ({contrast}). Check `where`.")
-    rows = np.flatnonzero(chosen)
-    return rows[np.argsort(sheet.index[rows].astype(str).to_numpy(), kind="stable")], notes
+    rows = np.flatnonzero(is_chosen)
+    names = sheet.index[rows].astype(str).to_numpy()
+    return rows[np.argsort(names, kind="stable")], notes
 
 
-def _filters(sheet: pd.DataFrame, contrast: Contrast) -> list[tuple[Column, Flags]]:
-    """Each column that selects samples, and those that it does not rule out."""
-    named = [(name, as_tuple(values)) for name, values in (contrast.where or {}).items()]
-    named += [(contrast.variable, contrast.groups)] if contrast.groups else []
-    named += [(contrast.second.variable, contrast.second.groups)] if contrast.second else []
-    columns = [(Column(sheet, name, values), values) for name, values in named]
-    return [(column, column.among(values) | column.missing) for column, values in columns]
+def _filters(sheet: pd.DataFrame, contrast: Contrast) -> list[_Filter]:
+    """Make a filter for each column of `where`, for the compared levels, and for those of an interaction."""
+    wanted = [(name, as_tuple(levels)) for name, levels in (contrast.where or {}).items()]
+    if contrast.groups:
+        wanted.append((contrast.variable, contrast.groups))
+    if contrast.second is not None:
+        wanted.append((contrast.second.variable, contrast.second.groups))
+    # All columns are found before any level, so that an unknown column is the first thing to be reported.
+    found = [(Column(sheet, name, levels), levels) for name, levels in wanted]
+    return [_Filter(column, passes=column.among(levels) | column.missing) for column, levels in found]
+
+
+def _apply_filters(filters: list[_Filter], sample_count: int) -> tuple[Flags, list[str]]:
+    """Tell of each sample whether it passes every filter, and give a note that counts the rest, if there are any."""
+    is_chosen = np.ones(sample_count, dtype=bool)
+    causes = []
+    for column, passes in filters:
+        is_left_out = is_chosen & ~passes
+        if is_left_out.any():
+            levels = listing(sorted(set(column.texts[is_left_out])), most=_LEVELS_LISTED)
+            causes.append(f"{is_left_out.sum():,} with {levels} in {column.name!r}")
+        is_chosen &= passes
+    if not causes:
+        return is_chosen, []
+    return is_chosen, [f"Of the {sample_count:,} samples, the contrast leaves out {'; '.join(causes)}."]
+
+
+def _unfiltered_columns(contrast: Contrast) -> list[str]:
+    """Name the columns in which the contrast needs a value for each sample, but takes any."""
+    names = [*contrast.strata, *as_tuple(contrast.covariates), *as_tuple(contrast.subjects)]
+    if contrast.numeric:
+        names.append(contrast.variable)
+    return names
 
 
 def misspelt_levels(sheet: pd.DataFrame, contrast: Contrast) -> list[WarningText]:
     """Warn of samples that are left out only by what seems another spelling of a level in use."""
-    filters, warnings = _filters(sheet, contrast), []
-    failures = sum(~passes for _, passes in filters)
+    filters = _filters(sheet, contrast)
+    filters_failed = sum(~passes for _, passes in filters)  # By sample.
+    warnings = []
     for column, passes in filters:
-        sizes, nearly = Counter(column.texts), ~passes & (failures == 1)
-        for other, level in product(*(sorted(set(column.texts[rows])) for rows in (nearly, passes & ~column.missing))):
-            if _is_respelt(other, level) or (2 * sizes[other] < sizes[level] and _is_mistyped(other, level)):
-                names = sorted(map(str, sheet.index[nearly & (column.texts == other)]))
-                warnings.append(
-                    WarningText(
-                        SampleSheetWarning,
-                        f"The sample sheet's column {column.name!r} has {other!r} for {listing(names)}, which is left "
-                        f"out, though it looks like {level!r}. Spell them alike if they are one level, and else "
-                        f"further apart.",
-                    )
+        fails_only_here = ~passes & (filters_failed == 1)
+        unused_levels = sorted(set(column.texts[fails_only_here]))
+        used_levels = sorted(set(column.texts[passes & ~column.missing]))
+        sizes = Counter(column.texts)
+        for unused, used in product(unused_levels, used_levels):
+            is_rare = _MEANT_PER_MISTYPED * sizes[unused] < sizes[used]
+            if _is_respelt(unused, used) or (is_rare and _is_mistyped(unused, used)):
+                names = sorted(map(str, sheet.index[fails_only_here & (column.texts == unused)]))
+                message = (
+                    f"The sample sheet's column {column.name!r} has {unused!r} for {listing(names)}, which is left "
+                    f"out, though it looks like {used!r}. Spell them alike if they are one level, and else "
+                    "further apart."
                 )
+                warnings.append(WarningText(SampleSheetWarning, message))
     return warnings
 
 
 def _is_respelt(one: str, other: str) -> bool:
-    """The same but for case and what parts its words; or the same number."""
-    plain = {_BETWEEN_WORDS.sub("", text.casefold()) for text in (one, other)}
-    return len(plain) == 1 or as_number(one) == as_number(other)
+    """Tell whether two texts differ only in case and separators, or spell the same number.
+
+    >>> _is_respelt("Wild type", "wild-type"), _is_respelt("0.5", "0.50"), _is_respelt("1.5", "15")
+    (True, True, False)
+    """
+    have_same_words = _SEPARATOR.sub("", one.casefold()) == _SEPARATOR.sub("", other.casefold())
+    return have_same_words or as_number(one) == as_number(other)
 
 
 def _is_mistyped(one: str, other: str) -> bool:
-    """One letter of a word is added, lost, changed or out of place."""
+    """Tell whether two texts differ as if one letter were added, lost, changed or out of place.
+
+    >>> _is_mistyped("contorl", "control"), _is_mistyped("arm A", "arm B"), _is_mistyped("day 12", "day 21")
+    (True, False, False)
+    """
     one, other = one.casefold(), other.casefold()
-    added, lost = Counter(one) - Counter(other), Counter(other) - Counter(one)
-    is_slip = added.total() <= 1 and lost.total() <= 1 and all(map(str.isalpha, added + lost))
-    return (
-        is_slip and SequenceMatcher(None, one, other).ratio() > 0.8 and _DIGITS.findall(one) == _DIGITS.findall(other)
-    )
+    added = Counter(one) - Counter(other)
+    lost = Counter(other) - Counter(one)
+    if added.total() > 1 or lost.total() > 1:
+        return False
+    only_letters_differ = all(character.isalpha() for character in added + lost)
+    have_same_numbers = _DIGITS.findall(one) == _DIGITS.findall(other)
+    are_similar = SequenceMatcher(None, one, other).ratio() > _MISTYPED_SIMILARITY
+    return only_letters_differ and have_same_numbers and are_similar
 
 
 def group_codes(sheet: pd.DataFrame, rows: Integers, contrast: Contrast) -> tuple[Integers, dict[str, int]]:
-    """Each sample's place in `contrast.groups`, and the size of each group."""
+    """Sort samples into the contrast's groups, and refuse a group that is too small.
+
+    Returns:
+        Each sample's *code*, which is the position of its level in `contrast.groups`; and the size of each group, by
+        its level as the sheet spells it.
+    """
     column = Column(sheet, contrast.variable, contrast.groups)
     levels = [column.level(level) for level in contrast.groups]
     if len(set(levels)) < len(levels):
-        raise DesignInputError(
-            f"The contrast names a level of {column.name!r} twice: {listing(levels)}. They must differ."
-        )
+        message = f"The contrast names a level of {column.name!r} twice: {listing(levels)}. They must differ."
+        concerned = ("test", "reference") if contrast.levels is None else ("levels",)
+        raise OptionInputError(message, *concerned)
+
     codes = pd.Index(levels).get_indexer(column.texts[rows]).astype(np.int64)
-    sizes = dict(zip(levels, np.bincount(codes, minlength=len(levels)).tolist(), strict=True))
-    for code, (level, size) in enumerate(sizes.items()):
-        if size < 2:
-            has = f"only one sample, {listing(sheet.index[rows][codes == code])}" if size else "no sample"
-            has += " once each subject's repeats are merged" if size and contrast.subjects else ""
-            raise DesignInputError(
-                f"The group {level!r} of {column.name!r} has {has} in this contrast, and needs at least 2. "
-                "Check `where` and the sample sheet."
-            )
-    return codes, sizes
+    sizes = np.bincount(codes, minlength=len(levels)).tolist()
+    for code, level in enumerate(levels):
+        if sizes[code] < SMALLEST_GROUP:
+            raise _group_too_small(contrast, column, level, members=sheet.index[rows][codes == code])
+    return codes, dict(zip(levels, sizes, strict=True))
+
+
+def _group_too_small(contrast: Contrast, column: Column, level: str, members: pd.Index) -> DesignInputError:
+    """Word the error for a group that has one sample or none."""
+    if len(members):
+        has = f"only one sample, {listing(members)}"
+        if contrast.subjects:
+            has += " once each subject's repeats are merged"
+    else:
+        has = "no sample"
+    return DesignInputError(
+        f"The group {level!r} of {column.name!r} has {has} in this contrast, and needs at least {SMALLEST_GROUP}. "
+        "Check `where` and the sample sheet."
+    )
 
 
 def combinations(sheet: pd.DataFrame, rows: Integers, names: Iterable[Any]) -> Integers:
-    """Each sample's combination of values in some columns, numbered by first appearance."""
+    """Number samples so that those which agree in all the named columns get the same number.
+
+    The numbers start at 0, in the order of first appearance. Without any column, all are 0.
+    """
     columns = [Column(sheet, name).texts[rows] for name in names]
-    numbers: dict[tuple[str, ...], int] = {}
-    keys = (tuple(texts[sample] for texts in columns) for sample in range(len(rows)))
-    return np.array([numbers.setdefault(key, len(numbers)) for key in keys], dtype=np.int64)
+    number_by_combination: dict[tuple[str, ...], int] = {}
+    numbers = []
+    for sample in range(len(rows)):
+        combination = tuple(texts[sample] for texts in columns)
+        if combination not in number_by_combination:
+            number_by_combination[combination] = len(number_by_combination)
+        numbers.append(number_by_combination[combination])
+    return np.array(numbers, dtype=np.int64)
 
 
-def check_pairs(sheet: pd.DataFrame, rows: Integers, contrast: Contrast, blocks: Integers, codes: Integers) -> None:
-    table = np.zeros((blocks.max() + 1, len(contrast.groups)), dtype=int)
-    np.add.at(table, (blocks, codes), 1)
-    if (broken := (table != 1).any(axis=1)[blocks]).any():
-        column = Column(sheet, str(contrast.pairs))
-        raise DesignInputError(
-            f"Each {column.name!r} needs exactly one sample at each of {listing(contrast.groups)}"
-            f"{' in one block' if contrast.blocks else ''}, but the pair is incomplete or repeated for "
-            f"{listing(dict.fromkeys(column.texts[rows][broken]))} (samples {listing(sheet.index[rows][broken])}). "
-            f"Write `subjects: {column.name}` in place of `pairs`, which averages repeats and allows incomplete pairs."
-        )
+def check_pairs(sheet: pd.DataFrame, rows: Integers, contrast: Contrast, pairs: Integers, codes: Integers) -> None:
+    """Refuse pairs that do not have exactly one sample in each group.
+
+    `pairs` numbers each sample's pair, and `codes` its group.
+    """
+    sizes = np.zeros((pairs.max() + 1, len(contrast.groups)), dtype=int)  # Pairs × groups.
+    np.add.at(sizes, (pairs, codes), 1)
+    is_broken = (sizes != 1).any(axis=1)
+    if not is_broken.any():
+        return
+
+    column = Column(sheet, str(contrast.pairs))
+    broken_rows = rows[is_broken[pairs]]
+    broken_pairs = dict.fromkeys(column.texts[broken_rows])
+    in_one_block = " in one block" if contrast.blocks else ""
+    message = (
+        f"Each {column.name!r} needs exactly one sample at each of {listing(contrast.groups)}{in_one_block}, but the "
+        f"pair is incomplete or repeated for {listing(broken_pairs)} (samples {listing(sheet.index[broken_rows])}). "
+        f"Write `subjects: {column.name}` in place of `pairs`, which averages repeats and allows incomplete pairs."
+    )
+    raise DesignInputError(message)
