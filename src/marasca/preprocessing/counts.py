@@ -1,6 +1,11 @@
-"""From read counts to log counts per million, on a contrast's samples and blind to their labels.
+"""From read counts to log2 counts per million (CPM), on a contrast's samples and blind to their labels.
 
-The size of each library of counts: by TMM, from control genes, or as given.
+Genes with few reads are filtered out. A sample's *library size* is its sum of reads on the genes that remain. That is
+multiplied by a *normalisation factor*, so that genes which do not change come out alike in all samples. The factors
+come from the trimmed mean of M values (TMM), from control genes, or from *size factors* that the user gives. A size
+factor is in proportion to the library size times the normalisation factor, as in DESeq2.
+
+All matrices are samples × genes.
 """
 
 import math
@@ -18,7 +23,24 @@ from marasca.options import Options
 from marasca.preprocessing.gene_blocks import midranks
 from marasca.preprocessing.scale import looks_logged
 
+# The reads that are added to each count in a library of mean size, so that zero has a logarithm. It is edgeR's default.
 PRIOR_COUNT = 2
+
+# Reads in one sample alone never make a gene expressed, however small the groups are.
+_FEWEST_EXPRESSING_SAMPLES = 2
+
+# The numbers of TMM are those of edgeR, whose factors it reproduces.
+_TRIMMED_RATIOS = 0.3  # The share of genes that is left out at each end of the log ratios,
+_TRIMMED_ABUNDANCES = 0.05  # and at each end of the abundances.
+_ZERO_QUARTILE = 1e-20  # An upper quartile below this share of its library is zero.
+_ZERO_LOG_RATIO = 1e-6  # A sample whose log ratios all stay below this is the reference sample, or a multiple of it.
+
+# Size factors are doubted if the libraries differ at least so many fold, and dividing by the factors leaves at least
+# this share of the spread of their logarithms. Between libraries that are more alike there is little depth to follow.
+_UNEVEN_DEPTH_FOLD = 1.5
+_UNEXPLAINED_DEPTH_SHARE = 0.8
+
+# What the results say that each way of normalising presumes.
 _DEPTH = "that sequencing depth does not depend on the tested variable"
 ASSUMPTIONS: dict[Normalisation, str] = {
     "TMM": "Counts are compared as TMM-normalised log-CPM. This presumes that few genes are differential, or about as "
@@ -32,7 +54,15 @@ ASSUMPTIONS: dict[Normalisation, str] = {
 
 @dataclass(frozen=True)
 class Normalised:
-    """Samples × genes `values`, of which only those of `expressed` genes are to be tested."""
+    """Counts that have been turned into log2 CPM.
+
+    Attributes:
+        values: Samples × genes. Those of genes that are not `expressed` must not be used.
+        expressed: By gene, False where it is to be dropped for its low counts.
+        by: Where the normalisation factors came from.
+        libraries: Each sample's library size, before its factor.
+        note: Says what was done, for the results.
+    """
 
     values: Floats
     expressed: Flags
@@ -42,13 +72,8 @@ class Normalised:
     warnings: list[WarningText]
 
 
-def log_cpm(counts: Floats, library_sizes: Floats) -> Floats:
-    """log2 counts per million. The prior count is in proportion to the library, so a zero is alike in all samples."""
-    prior = PRIOR_COUNT / library_sizes.mean()  # As a share of the library, which makes zeros tie exactly.
-    return np.log2((counts / library_sizes[:, None] + prior) / (1 + 2 * prior) * 1e6)
-
-
 def require_counts(counts: Floats, samples: pd.Index, genes: pd.Index) -> None:
+    """Refuse values that cannot be counts: negative ones, or what look like logarithms. Gaps and infinities pass."""
     remedy = "Give raw counts, or set `counts` to false for data on a log scale."
     if not np.isfinite(counts).all():
         counts = np.where(np.isfinite(counts), counts, 0)
@@ -57,9 +82,23 @@ def require_counts(counts: Floats, samples: pd.Index, genes: pd.Index) -> None:
         place = f"gene {genes[gene]!r} has {counts[sample, gene]:g} in sample {samples[sample]!r}"
         raise DataInputError(f"Counts cannot be negative, but {place}. {remedy}")
     if looks_logged(counts):
-        raise DataInputError(
-            f"`counts` is set, but the values are fractions no larger than {counts.max():.3g}. {remedy}"
+        message = f"`counts` is set, but the values are fractions no larger than {counts.max():.3g}. {remedy}"
+        raise DataInputError(message)
+
+
+def given_sizes(sheet: pd.DataFrame, rows: Integers, name: str) -> Floats:
+    """Read the size factors of the samples at these `rows` of the sheet from a column, and require them positive."""
+    column = Column(sheet, name)
+    size_factors = column.numbers[rows]
+    is_usable = size_factors > 0  # False for NaN too.
+    if not is_usable.all():
+        row = rows[~is_usable][0]
+        message = (
+            f"A size factor must be a positive number, but {column.name!r} is {column.texts[row]!r} for the "
+            f"sample {sheet.index[row]!r}. Mend it, or leave `size_factors` out."
         )
+        raise DataInputError(message)
+    return size_factors
 
 
 def normalise(
@@ -68,109 +107,199 @@ def normalise(
     group_sizes: Sequence[int],
     options: Options,
     controls: Flags | None,
-    given_sizes: Floats | None,
+    size_factors: Floats | None,
 ) -> Normalised:
-    """Filter, then normalise what is left, in place. The groups' sizes are the same under every relabelling.
+    """Find the expressed genes, and overwrite their `counts` with normalised log2 CPM.
 
-    A gene stays if it reaches `min_count`, in a library of median size, in half as many samples as the smallest group
-    has, and in at least two. So one that a single group expresses stays.
+    A gene is expressed if enough samples have `min_count` reads of it, scaled to their depth. A gene with a gap or an
+    infinite count is *incomplete*: it is converted like the rest, but has no part in library sizes or factors.
+
+    Args:
+        samples: Their names, for messages.
+        group_sizes: Those of the compared groups, which no relabelling changes. A numeric variable has none.
+        controls: By gene, whether it is a control gene, if those are to give the factors.
+        size_factors: By sample, if these are to give the factors. With neither, TMM gives them.
     """
+    is_incomplete = ~np.isfinite(counts).all(axis=0)
+    incomplete_counts = counts[:, is_incomplete]
+    counts[:, is_incomplete] = 0
+
     min_count = options.in_effect("min_count")
-    broken = ~np.isfinite(counts).all(axis=0)
-    as_given, counts[:, broken] = counts[:, broken], 0
-    sizes = counts.sum(axis=1)
-    needed = max(math.ceil(min(group_sizes, default=len(counts) / 2) / 2), 2)
-    floors = (min_count * sizes / (np.median(sizes) or 1))[:, None]
-    expressed, gappy = (((part >= floors) & (part > 0)).sum(axis=0) >= needed for part in (counts, as_given))
-    rule = f"at least {min_count:g} reads, scaled to the median library, in at least {needed} samples"
+    least_reads = _scaled_to_depth(min_count, counts)
+    least_samples = _least_expressing_samples(group_sizes, len(counts))
+    expressed = _is_expressed(counts, least_reads, least_samples)
+    rule = f"at least {min_count:g} reads, scaled to the median library, in at least {least_samples} samples"
     if not expressed.any():
         raise DataInputError(f"No gene has {rule}. Check that these are raw counts, or lower `min_count`.")
-    kept = np.ascontiguousarray(counts[:, expressed])
-    if not (sizes := kept.sum(axis=1)).all():
-        raise DataInputError(
-            f"There are no reads on expressed genes in {listing(samples[sizes == 0])}. Leave them out."
-        )
-    by: Normalisation = "size factors" if controls is None else "control genes"
-    warnings = [] if given_sizes is None else depthless_warnings(given_sizes, sizes)
+
+    expressed_counts = np.ascontiguousarray(counts[:, expressed])
+    libraries = expressed_counts.sum(axis=1)
+    if not libraries.all():
+        empty = listing(samples[libraries == 0])
+        raise DataInputError(f"There are no reads on expressed genes in {empty}. Leave them out.")
+
+    by: Normalisation
+    warnings = []
     if controls is not None:
-        given_sizes = control_sizes(counts[:, controls], samples)
-    if given_sizes is None:
-        by, factors = "TMM", tmm_factors(kept)
+        by = "control genes"
+        factors = _normalisation_factors(_control_size_factors(counts[:, controls], samples), libraries)
+    elif size_factors is not None:
+        by = "size factors"
+        factors = _normalisation_factors(size_factors, libraries)
+        warnings = _ignored_depth_warnings(size_factors, libraries)
     else:
-        factors = given_sizes / sizes / np.exp(np.log(given_sizes / sizes).mean())
-    note = (
-        f"Counts: kept {expressed.sum():,} genes with {rule}, and took log2 CPM with a prior count of {PRIOR_COUNT}. "
-        f"Libraries hold {sizes.min():,.0f} to {sizes.max():,.0f} reads, and "
-        f"{'TMM factors' if by == 'TMM' else f'the factors on them from the {by}'} run from "
+        by = "TMM"
+        factors = tmm_factors(expressed_counts)
+    note = _note(int(expressed.sum()), rule, libraries, factors, by)
+
+    normalised_libraries = libraries * factors
+    counts[:, expressed] = log_cpm(expressed_counts, normalised_libraries)
+    incomplete_logs = log_cpm(incomplete_counts.clip(min=0), normalised_libraries)
+    counts[:, is_incomplete] = np.where(np.isinf(incomplete_counts), incomplete_counts, incomplete_logs)
+    if options.keeps_gaps:
+        expressed[is_incomplete] = _is_expressed(incomplete_counts, least_reads, least_samples)
+    else:
+        expressed[is_incomplete] = True  # They are dropped later, and the reason given is then the true one.
+    return Normalised(values=counts, expressed=expressed, by=by, libraries=libraries, note=note, warnings=warnings)
+
+
+def _scaled_to_depth(reads: float, counts: Floats) -> Floats:
+    """Scale a number of reads in a sample of median depth to the depth of each sample."""
+    depths = counts.sum(axis=1)
+    median_depth = np.median(depths)
+    if median_depth == 0:
+        return reads * depths
+    return reads * depths / median_depth
+
+
+def _least_expressing_samples(group_sizes: Sequence[int], sample_count: int) -> int:
+    """Give the number of samples that must express a gene: half of the smallest group.
+
+    So a gene stays even if only that group expresses it. A numeric variable counts as two equal groups.
+    """
+    smallest_group = min(group_sizes, default=sample_count / 2)
+    return max(math.ceil(smallest_group / 2), _FEWEST_EXPRESSING_SAMPLES)
+
+
+def _is_expressed(counts: Floats, least_reads: Floats, least_samples: int) -> Flags:
+    """Tell of each gene whether enough samples have reads of it, and at least their own `least_reads`."""
+    has_enough_reads = (counts >= least_reads[:, None]) & (counts > 0)
+    return has_enough_reads.sum(axis=0) >= least_samples
+
+
+def _note(expressed_count: int, rule: str, libraries: Floats, factors: Floats, by: Normalisation) -> str:
+    """Say how many genes the filter's `rule` kept, and how far library sizes and their factors range."""
+    factors_in_words = "TMM factors" if by == "TMM" else f"the factors on them from the {by}"
+    return (
+        f"Counts: kept {expressed_count:,} genes with {rule}, and took log2 CPM with a prior count of {PRIOR_COUNT}. "
+        f"Libraries hold {libraries.min():,.0f} to {libraries.max():,.0f} reads, and {factors_in_words} run from "
         f"{factors.min():.3g} to {factors.max():.3g}."
     )
-    counts[:, expressed] = log_cpm(kept, sizes * factors)
-    counts[:, broken] = np.where(np.isinf(as_given), as_given, log_cpm(as_given.clip(min=0), sizes * factors))
-    expressed[broken] = gappy | (not options.keeps_gaps)  # Otherwise they are dropped for their gaps.
-    return Normalised(counts, expressed, by, sizes, note, warnings)
 
 
-def _untrimmed(values: Floats, share: float) -> Flags:
-    ranks, cut = midranks(values), math.floor(len(values) * share)
-    return (ranks >= cut + 1) & (ranks <= len(values) - cut)
+def log_cpm(counts: Floats, library_sizes: Floats) -> Floats:
+    """Compute log2 counts per million, as edgeR does.
+
+    The prior count is in proportion to the library. It is added as a share of that, so that a count of zero gives
+    exactly the same value in every sample.
+    """
+    prior_share = PRIOR_COUNT / library_sizes.mean()
+    return np.log2((counts / library_sizes[:, None] + prior_share) / (1 + 2 * prior_share) * 1e6)
 
 
 def tmm_factors(counts: Floats) -> Floats:
-    """The trimmed mean of M values of Robinson & Oshlack (2010), for samples × genes, with geometric mean 1.
+    """Compute each sample's normalisation factor by the TMM of Robinson & Oshlack (2010). Their geometric mean is 1."""
+    has_reads = counts.any(axis=0)
+    if not has_reads.all():
+        counts = counts[:, has_reads]
+    libraries = counts.sum(axis=1)
+    reference = _reference_sample(counts, libraries)
+    log_factors = np.zeros(len(counts))
+    for sample, library in enumerate(libraries):
+        log_factors[sample] = _trimmed_mean_log_ratio(counts[sample], library, counts[reference], libraries[reference])
+    return np.exp2(log_factors - log_factors.mean())
 
-    The reference is the sample with the most typical upper quartile. Of the genes seen in both samples, 30% at each end
-    of the log ratios and 5% at each end of the abundances are trimmed, and the rest weighted by inverse variance.
+
+def _reference_sample(counts: Floats, libraries: Floats) -> int:
+    """Choose the sample that TMM compares all with: the one whose upper quartile, over its library, is most typical.
+
+    If most of these quartiles are zero, it is the one with the largest sum of square roots of its counts.
     """
-    counts = counts if (seen := counts.any(axis=0)).all() else counts[:, seen]
-    sizes = counts.sum(axis=1)
-    quartiles = np.array([np.quantile(sample, 0.75) for sample in counts]) / sizes
-    sparse_data = np.median(quartiles) < 1e-20
-    base = np.sqrt(counts).sum(axis=1).argmax() if sparse_data else np.abs(quartiles - quartiles.mean()).argmin()
-    logs = np.zeros(len(counts))
-    for sample, size in enumerate(sizes):
-        shared = (counts[sample] > 0) & (counts[base] > 0)
-        here, there = counts[sample, shared], counts[base, shared]
-        ratios = np.log2((here / size) / (there / sizes[base]))
-        kept = _untrimmed(ratios, 0.3) & _untrimmed(np.log2(here / size) + np.log2(there / sizes[base]), 0.05)
-        variances = ((size - here) / size / here + (sizes[base] - there) / sizes[base] / there)[kept]
-        if kept.any() and np.abs(ratios).max() >= 1e-6 and variances.all():
-            logs[sample] = np.average(ratios[kept], weights=1 / variances)
-    return np.exp2(logs - logs.mean())
+    quartiles = np.array([np.quantile(sample, 0.75) for sample in counts]) / libraries
+    if np.median(quartiles) < _ZERO_QUARTILE:
+        return int(np.sqrt(counts).sum(axis=1).argmax())
+    return int(np.abs(quartiles - quartiles.mean()).argmin())
 
 
-def control_sizes(controls: Floats, samples: pd.Index) -> Floats:
-    """From samples × control genes: the median ratio to the genes' geometric means, of Anders & Huber (2010).
+def _trimmed_mean_log_ratio(reads: Floats, library: float, reference_reads: Floats, reference_library: float) -> float:
+    """Average, over the genes, the log2 ratio of a gene's share of one sample to its share of the reference sample.
 
-    Where no control gene has reads in every sample, their sums serve.
+    Only genes with reads in both count. Those with extreme ratios or abundances are left out, and the rest are weighted
+    by the inverse of their variance. It is 0 where that leaves nothing to average.
     """
-    if not (sums := controls.sum(axis=1)).all():
-        raise DataInputError(
+    in_both = (reads > 0) & (reference_reads > 0)
+    reads, reference_reads = reads[in_both], reference_reads[in_both]
+    shares, reference_shares = reads / library, reference_reads / reference_library
+    log_ratios = np.log2(shares / reference_shares)
+    abundances = np.log2(shares) + np.log2(reference_shares)
+    is_kept = _survives_trimming(log_ratios, _TRIMMED_RATIOS) & _survives_trimming(abundances, _TRIMMED_ABUNDANCES)
+
+    # The variance of the logarithm of a binomial share, by the delta method.
+    own_variances = (library - reads) / library / reads
+    reference_variances = (reference_library - reference_reads) / reference_library / reference_reads
+    variances = (own_variances + reference_variances)[is_kept]
+    if is_kept.any() and np.abs(log_ratios).max() >= _ZERO_LOG_RATIO and variances.all():
+        return float(np.average(log_ratios[is_kept], weights=1 / variances))
+    return 0.0
+
+
+def _survives_trimming(values: Floats, share: float) -> Flags:
+    """Tell of each value whether it remains when this share is cut from each end of their order."""
+    ranks = midranks(values)
+    cut = math.floor(len(values) * share)
+    return (ranks >= cut + 1) & (ranks <= len(values) - cut)
+
+
+def _control_size_factors(control_counts: Floats, samples: pd.Index) -> Floats:
+    """Compute size factors from control genes: each sample's median ratio to the genes' geometric means.
+
+    This is the method of Anders & Huber (2010). It takes the genes that have reads in every sample. If there are none,
+    each sample's sum over the control genes serves.
+    """
+    sums = control_counts.sum(axis=1)
+    if not sums.all():
+        message = (
             f"The `control_genes` have no reads in {listing(samples[sums == 0])}. Give more of them, or better "
             "expressed ones."
         )
-    logs = np.log(controls[:, (controls > 0).all(axis=0)])
-    return np.exp(np.median(logs - logs.mean(axis=0), axis=1)) if logs.size else sums
+        raise DataInputError(message)
+    in_every_sample = (control_counts > 0).all(axis=0)
+    if not in_every_sample.any():
+        return sums
+    logs = np.log(control_counts[:, in_every_sample])
+    return np.exp(np.median(logs - logs.mean(axis=0), axis=1))
 
 
-def given_sizes(sheet: pd.DataFrame, rows: Integers, name: str) -> Floats:
-    column = Column(sheet, name)
-    if (bad := ~(column.numbers[rows] > 0)).any():
-        raise DataInputError(
-            f"A size factor must be a positive number, but {column.name!r} is {column.texts[rows][bad][0]!r} for the "
-            f"sample {sheet.index[rows][bad][0]!r}. Mend it, or leave `size_factors` out."
-        )
-    return column.numbers[rows]
+def _normalisation_factors(size_factors: Floats, libraries: Floats) -> Floats:
+    """Turn size factors into factors on the library sizes, with a geometric mean of 1."""
+    factors = size_factors / libraries
+    return factors / np.exp(np.log(factors).mean())
 
 
-def depthless_warnings(factors: Floats, libraries: Floats) -> list[WarningText]:
-    """edgeR's factors multiply the library's size, where DESeq2's include it."""
-    if libraries.max() < 1.5 * libraries.min() or np.log(libraries / factors).std() < 0.8 * np.log(libraries).std():
+def _ignored_depth_warnings(size_factors: Floats, libraries: Floats) -> list[WarningText]:
+    """Warn if the libraries differ in depth, and the given size factors do not follow that.
+
+    They may then be edgeR's factors, which multiply the library size, whereas DESeq2's include it.
+    """
+    if libraries.max() < _UNEVEN_DEPTH_FOLD * libraries.min():
         return []
-    return [
-        WarningText(
-            ScaleWarning,
-            f"The libraries differ {libraries.max() / libraries.min():.2g}-fold in depth, and the `size_factors` do "
-            f"not follow that. Counts are divided by these alone, as in DESeq2. If they are edgeR's norm.factors, "
-            f"multiply them by the library sizes first.",
-        )
-    ]
+    spread = np.log(libraries).std()
+    unexplained_spread = np.log(libraries / size_factors).std()
+    if unexplained_spread < _UNEXPLAINED_DEPTH_SHARE * spread:
+        return []
+    message = (
+        f"The libraries differ {libraries.max() / libraries.min():.2g}-fold in depth, and the `size_factors` do "
+        "not follow that. Counts are divided by these alone, as in DESeq2. If they are edgeR's norm.factors, "
+        "multiply them by the library sizes first."
+    )
+    return [WarningText(ScaleWarning, message)]
