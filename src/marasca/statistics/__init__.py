@@ -1,1 +1,1 @@
-"""Test statistics: each gives fast keys that enclose its p-values, and exact p-values on request."""
+"""The test of each gene: which statistics there are, and their p-values under the observed labels and relabellings."""

@@ -1,4 +1,12 @@
-"""Every statistic, by the name that users give. Each says where it applies, and how it scales a gene's residuals."""
+"""The statistics that can test a gene, and their one registry, by the name that users give.
+
+Each says which designs it serves and what a paper calls it, and has a *builder* that makes its test for a model. Tests
+work on each gene's residuals from the *null model*, which lacks the tested variable. These are first divided by a
+standard deviation of the builder's choice, which lets different statistics share a class of test.
+
+A *gap* is a missing value. If any gene has one, degrees of freedom differ by gene, and every builder gives a
+`MomentTest`, which allows for that.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -8,13 +16,13 @@ import numpy as np
 from marasca.arguments import checked_choice
 from marasca.arrays import Floats
 from marasca.citations import SMYTH_2004, Work
-from marasca.design.model import Model
+from marasca.design.model import Model, project
 from marasca.design.resampling.flips import Flips
 from marasca.design.resampling.permutations import Permutations
 from marasca.errors import OptionInputError, listing
 from marasca.options import Options
 from marasca.preprocessing.gene_blocks import midranks
-from marasca.statistics.gaps import explained
+from marasca.statistics import gaps
 from marasca.statistics.gene_test import SIDES, GeneTest
 from marasca.statistics.linear_model import LinearModelTest
 from marasca.statistics.prior import fit_prior
@@ -23,12 +31,14 @@ from marasca.statistics.two_groups import UNPOOLED, MomentTest, WelchTest
 
 @dataclass(frozen=True)
 class Genes:
-    """What the model without the tested variable leaves of each gene, and the sum of its squares.
+    """What a builder is told of the genes that are to be tested.
 
     Attributes:
-        df: Each gene's own under the whole model, where some have gaps.
-        means: Each gene's mean expression, where the prior is to follow it.
-        parametric: Nothing will be permuted, so the test may be fitted with the labels in view.
+        residuals: Genes × the model's rows: what the null model leaves, with NaN for a gap.
+        squares: Each gene's sum of squared residuals.
+        df: Each gene's residual degrees of freedom under the whole model, or None if no gene has a gap.
+        means: Each gene's mean expression, if the prior on the variances is to follow it.
+        parametric: Whether nothing will be relabelled, so that the test may be fitted with the labels in view.
     """
 
     residuals: Floats
@@ -38,25 +48,28 @@ class Genes:
     parametric: bool
 
 
-# Gives the test, and the variance by which each gene is to be scaled.
+# A builder takes the model, the side (1 or −1 for a one-sided test, else 0) and the genes. It gives the test, and a
+# variance for each gene. The test expects the gene's residuals to have been divided by the root of that.
 Builder = Callable[[Model, int, Genes], tuple[GeneTest, Floats]]
 
 
 @dataclass(frozen=True)
 class Statistic:
-    """A test of one gene.
+    """A way to test each gene: how its test is made, where it applies, and what the results say of it.
 
     Attributes:
+        name: The value of the option `statistic` that asks for it.
+        build: Makes its test for a model.
         names: What a paper calls it, for "two groups", "pairs", "levels" and "numeric". It serves only those listed.
-        adjusts: Whether it allows blocks and covariates.
+        adjusts: Whether it allows further terms in the model, such as blocks and covariates.
         resamplings: The names of the ways of resampling that it goes with.
         trends: Whether it has a prior that can follow mean expression.
         unpooled: Whether each group has a variance of its own.
-        distribution: What its p-values presume, where they are trusted.
-        remark: Goes in brackets after its name.
-        work: The paper to cite there.
-        when_permuted: Sentences for a paper.
-        scores: Replaces each gene's values before the test.
+        distribution: A sentence on what its p-values presume, for the methods that trust them.
+        remark: Words that a paper puts in brackets after its name.
+        work: The paper to cite in those brackets.
+        when_permuted: Sentences that a paper adds when the bounds are calibrated by relabelling.
+        scores: Turns genes × rows of values into what is tested in their place, such as ranks.
     """
 
     name: str
@@ -73,93 +86,171 @@ class Statistic:
     scores: Callable[[Model, Floats], Floats] | None = None
 
     def serves(self, model: Model) -> bool:
+        """Tell whether it can test this model, under the model's way of resampling."""
         if model.resampling.name not in self.resamplings:
             return False
         if model.is_paired:
             return "pairs" in self.names
-        return model.comparison in self.names and (self.adjusts or not model.terms)
+        if model.terms and not self.adjusts:
+            return False
+        return model.comparison in self.names
 
 
 STATISTICS: dict[str, Statistic] = {}
 
 
 def register(statistic: Statistic) -> None:
-    """A design's default is the first that serves it."""
+    """Offer a statistic to users. The order matters: a design's default is the first one that serves it."""
     STATISTICS[statistic.name] = statistic
 
 
 def choose_statistic(model: Model, options: Options) -> Statistic:
     """Give the statistic that the options name, or the design's default. Refuse options that it does not go with."""
     serving = [statistic.name for statistic in STATISTICS.values() if statistic.serves(model)]
-    name = serving[0] if options.statistic is None else checked_choice("statistic", options.statistic, list(STATISTICS))
+    asked = options.statistic
+    name = serving[0] if asked is None else checked_choice("statistic", asked, list(STATISTICS))
     if name not in serving:
         design = model.name
         if model.resampling.name != Permutations.name:
             design += f", with {model.resampling.name}"
         message = f"The statistic {name!r} does not apply to this design ({design}). Use {listing(serving)}."
         raise OptionInputError(message, "statistic")
-    if SIDES[options.alternative] and model.kind.directionless:
+    is_one_sided = SIDES[options.alternative] != 0
+    if is_one_sided and model.kind.directionless:
         raise OptionInputError(f"{model.kind.directionless} Leave `alternative` out.", "alternative")
     if options.trend and not STATISTICS[name].trends:
-        owners = [statistic.name for statistic in STATISTICS.values() if statistic.trends]
-        message = f"`trend` belongs to the statistic {listing(owners)}. Choose that, or leave it out."
+        with_trend = [statistic.name for statistic in STATISTICS.values() if statistic.trends]
+        message = f"`trend` belongs to the statistic {listing(with_trend)}. Choose that, or leave it out."
         raise OptionInputError(message, "trend", "statistic")
     return STATISTICS[name]
 
 
 def _welch(model: Model, side: int, genes: Genes) -> tuple[GeneTest, Floats]:
+    """Build Welch's t-test, in which each group has its own variance. Genes are scaled to a mean square of 1."""
     if model.flips or genes.df is not None:
         df = np.array([model.df]) if genes.df is None else genes.df
-        return MomentTest.of(model, side, df, UNPOOLED), genes.squares / (df + 2)
-    sign = 1 if model.variable.mean() <= 0.5 else -1
-    smaller = model.variable if sign > 0 else 1 - model.variable
-    return WelchTest(smaller, side, sign), genes.squares / model.variable.size
+        value_counts = df + 2  # The means of the two groups took one degree of freedom each.
+        return MomentTest.of(model, side, df, prior_df=UNPOOLED), genes.squares / value_counts
+
+    in_test = model.variable
+    test_group_is_smaller = in_test.mean() <= 0.5
+    if test_group_is_smaller:
+        test = WelchTest(columns=in_test, side=side, sign=1)
+    else:
+        test = WelchTest(columns=1 - in_test, side=side, sign=-1)
+    return test, genes.squares / in_test.size
 
 
 def _student(model: Model, side: int, genes: Genes) -> tuple[GeneTest, Floats]:
+    """Build the linear model's ordinary t-test, or F-test for several levels.
+
+    A gene is scaled by the residual variance that it would have if the labels explained nothing.
+    """
     if genes.df is not None:
-        return MomentTest.of(model, side, genes.df, 0), genes.squares / genes.df
-    columns, df = np.vstack([model.tested, model.nuisance]), model.df
-    return LinearModelTest(columns, side, len(model.tested), 1 / df, df, df**0.5), genes.squares / df
+        return MomentTest.of(model, side, genes.df, prior_df=0), genes.squares / genes.df
+    test = LinearModelTest(
+        columns=np.vstack([model.tested, model.nuisance]),
+        side=side,
+        tested=len(model.tested),
+        shrink=1 / model.df,
+        df=model.df,
+        length=model.df**0.5,
+    )
+    return test, genes.squares / model.df
 
 
 def _moderated(model: Model, side: int, genes: Genes) -> tuple[GeneTest, Floats]:
-    squares, own = genes.squares, model.df if genes.df is None else genes.df
-    if genes.parametric:
-        within = squares - explained(model, genes.residuals, genes.df is not None)
-        prior_df, prior = fit_prior(within.clip(min=0) / own, own, genes.means)
-    else:
-        prior_df, prior = fit_prior(squares / (own + len(model.tested)), own + len(model.tested), genes.means)
-    shrink = 1 / (own + prior_df)
-    scale = prior * (1 - shrink * own) + shrink * squares
+    """Build limma's moderated t- or F-test (Smyth 2004), which draws each gene's variance toward a prior from all.
+
+    A gene is scaled by the posterior variance that it would have if the labels explained nothing.
+    """
+    own_df = model.df if genes.df is None else genes.df
+    if genes.parametric:  # As in limma, the prior is fitted to what the whole model leaves.
+        unexplained = (genes.squares - _explained_squares(model, genes)).clip(min=0)
+        prior_df, prior_variance = fit_prior(unexplained / own_df, own_df, genes.means)
+    else:  # One prior must serve every relabelling, so it is fitted to what the null model leaves.
+        null_df = own_df + len(model.tested)
+        prior_df, prior_variance = fit_prior(genes.squares / null_df, null_df, genes.means)
+
+    # This is (prior_df · prior_variance + squares) / (prior_df + own_df), in a form that allows an infinite prior_df.
+    shrink = 1 / (own_df + prior_df)
+    variances = prior_variance * (1 - shrink * own_df) + shrink * genes.squares
+
+    # As in limma, no gene gets more degrees of freedom than all genes have together.
     if genes.df is not None:
-        return MomentTest.of(model, side, genes.df, prior_df, genes.df.sum()), scale
-    df = min(model.df + prior_df, model.df * len(squares))
-    columns, length = np.vstack([model.tested, model.nuisance]), float(np.sqrt((squares / scale).max()))
-    return LinearModelTest(columns, side, len(model.tested), float(shrink), df, length), scale
+        return MomentTest.of(model, side, genes.df, prior_df=prior_df, most_df=genes.df.sum()), variances
+    pooled_df = model.df * len(genes.squares)
+    test = LinearModelTest(
+        columns=np.vstack([model.tested, model.nuisance]),
+        side=side,
+        tested=len(model.tested),
+        shrink=float(shrink),
+        df=min(model.df + prior_df, pooled_df),
+        length=float(np.sqrt((genes.squares / variances).max())),
+    )
+    return test, variances
+
+
+def _explained_squares(model: Model, genes: Genes) -> Floats:
+    """Compute the part of each gene's sum of squared residuals that the observed labels explain."""
+    if genes.df is not None:
+        return gaps.explained_squares(model, genes.residuals)
+    return (project(genes.residuals, model.tested) ** 2).sum(axis=1)
 
 
 def _rank(model: Model, side: int, genes: Genes) -> tuple[GeneTest, Floats]:
+    """Build Wilcoxon's, Kruskal and Wallis's or Spearman's test, for genes that `_rank_scores` has turned into ranks.
+
+    For groups and pairs, a gene is scaled by the variance of its ranks under the null model, which allows for ties.
+    That variance counts as known, so the p-values are normal or χ².
+    """
     if genes.df is not None:
-        return MomentTest.of(model, side, genes.df, np.inf), genes.squares / (genes.df + 1)
-    if model.comparison == "numeric":  # Spearman's test is the slope's, between ranks.
-        ranks = midranks(model.variable) - (model.variable.size + 1) / 2
-        unit = ranks / np.sqrt((ranks**2).sum())
-        return LinearModelTest(unit, side, 1, 1 / model.df, model.df, model.df**0.5), genes.squares / model.df
-    test = LinearModelTest(model.tested, side, len(model.tested), 0.0, np.inf, model.null_df**0.5, chi_squared=True)
+        null_df = genes.df + 1
+        return MomentTest.of(model, side, genes.df, prior_df=np.inf), genes.squares / null_df
+    if model.comparison == "numeric":
+        return _spearman(model, side, genes)
+    test = LinearModelTest(
+        columns=model.tested,
+        side=side,
+        tested=len(model.tested),
+        shrink=0.0,
+        df=np.inf,
+        length=model.null_df**0.5,
+        chi_squared=True,
+    )
     return test, genes.squares / model.null_df
 
 
+def _spearman(model: Model, side: int, genes: Genes) -> tuple[GeneTest, Floats]:
+    """Build Spearman's test: the t-test of the slope of a gene's ranks on the ranks of the variable."""
+    mean_rank = (model.variable.size + 1) / 2
+    centred_ranks = midranks(model.variable) - mean_rank
+    test = LinearModelTest(
+        columns=centred_ranks / np.sqrt((centred_ranks**2).sum()),
+        side=side,
+        tested=1,
+        shrink=1 / model.df,
+        df=model.df,
+        length=model.df**0.5,
+    )
+    return test, genes.squares / model.df
+
+
 def _rank_scores(model: Model, values: Floats) -> Floats:
-    """Each gene's ranks; for pairs, the signed ranks of the differences, with none for a difference of zero."""
+    """Replace genes × rows of values by each gene's ranks.
+
+    For pairs, the first row of each gets the signed rank of their difference and the second gets 0, so that the signed
+    rank is their new difference. A difference of zero stays 0, and the others are ranked without it.
+    """
     if not model.is_paired:
         return midranks(values)
     first, second = model.pairs
     differences = values[:, first] - values[:, second]
+    zero_counts = (differences == 0).sum(axis=1, keepdims=True)
+    ranks_among_nonzero = midranks(np.abs(differences)) - zero_counts
     scores = np.zeros_like(values)
-    zeros = (differences == 0).sum(axis=1, keepdims=True)
-    scores[:, first] = np.sign(differences) * (midranks(np.abs(differences)) - zeros)
-    scores[:, second] = 0 * differences  # A gap stays one.
+    scores[:, first] = np.sign(differences) * ranks_among_nonzero
+    scores[:, second] = 0 * differences  # NaN where the pair has a gap.
     return scores
 
 

@@ -1,43 +1,60 @@
-"""The model without the tested variable, for genes that lack some values: two groups, or pairs."""
+"""Fitting genes that have *gaps*: missing values, held as NaN. Only plain two groups and pairs are served.
+
+Each gene is fitted on the values that it has, so its degrees of freedom are its own. `values` and `residuals` are genes
+× the rows of the model.
+"""
 
 import numpy as np
 
-from marasca.arrays import Floats
-from marasca.design.model import Model, NullFit, project
+from marasca.arrays import Floats, Integers
+from marasca.design.model import Model, NullFit
 from marasca.errors import OptionInputError
 
 
 def require_gaps_served(model: Model) -> None:
-    if not model.is_paired and (model.terms or model.comparison != "two groups"):
-        raise OptionInputError(
+    """Refuse a design other than pairs, or two groups without further terms."""
+    is_plain_two_groups = model.comparison == "two groups" and not model.terms
+    if not (model.is_paired or is_plain_two_groups):
+        message = (
             f"`missing: keep` serves two groups and pairs, and not this design ({model.name}). Set `missing: drop` "
             "for this contrast, which tests only the genes without gaps."
         )
+        raise OptionInputError(message, "missing")
 
 
 def whole_pairs(model: Model, values: Floats) -> Floats:
-    """Genes × rows, in which a gap takes the rest of its pair with it."""
+    """Give the values with a gap in both rows of any pair that has one in either. Without pairs nothing changes."""
     if not model.is_paired:
         return values
+    first, second = model.pairs
     partner = np.empty(len(model.blocks), np.int64)
-    partner[model.pairs] = model.pairs[::-1]
+    partner[first], partner[second] = second, first
     return np.where(np.isnan(values[:, partner]), np.nan, values)
 
 
-def own_df(model: Model, values: Floats) -> Floats:
-    """What the whole model leaves each gene."""
-    present = (~np.isnan(values)).sum(axis=1)
-    return present / 2 - 1 if model.is_paired else present - 2.0
+def count_present(values: Floats) -> Integers:
+    """Count each gene's values that are not gaps."""
+    return (~np.isnan(values)).sum(axis=1)
 
 
 def mean_present(values: Floats) -> Floats:
-    """Each gene's mean, or NaN if it has no value."""
-    return np.nansum(values, axis=1) / (~np.isnan(values)).sum(axis=1)
+    """Average each gene's values that are not gaps. A gene without any gets NaN."""
+    return np.nansum(values, axis=1) / count_present(values)
+
+
+def own_df(model: Model, values: Floats) -> Floats:
+    """Give each gene's residual degrees of freedom under the whole model. Any pairs must be `whole_pairs`."""
+    present = count_present(values)
+    if model.is_paired:
+        return present / 2 - 1  # The pairs' differences, less their mean.
+    return present - 2.0  # The values, less the means of the two groups.
 
 
 def fit_null(model: Model, values: Floats, residuals: Floats) -> NullFit:
-    """As `Model.fit_null`. The gaps stay NaN."""
-    in_test = model.variable[0] == 1
+    """Fit genes without the tested variable, and fill `residuals` with what that leaves. The gaps stay NaN.
+
+    This subtracts each pair's mean, or else each gene's. It is `Model.fit_null` for genes with gaps.
+    """
     if model.is_paired:
         first, second = model.pairs
         residuals[:, first] = (values[:, first] - values[:, second]) / 2
@@ -45,16 +62,20 @@ def fit_null(model: Model, values: Floats, residuals: Floats) -> NullFit:
     else:
         residuals[:] = values - mean_present(values)[:, None]
         residuals -= mean_present(residuals)[:, None]  # What a large offset left through rounding.
-    effects = mean_present(residuals[:, in_test]) - mean_present(residuals[:, ~in_test])
-    extremes = np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)
-    return NullFit(*extremes, np.nansum(residuals**2, axis=1), effects)
 
-
-def explained(model: Model, residuals: Floats, has_gaps: bool) -> Floats:
-    """The squares of each gene's residuals that the observed labels explain."""
-    if not has_gaps:
-        return (project(residuals, model.tested) ** 2).sum(axis=1)
-    groups = (residuals[:, model.variable[0] == mark] for mark in (0, 1))
-    return np.sum(
-        [np.nansum(group, axis=1) ** 2 / (~np.isnan(group)).sum(axis=1).clip(min=1) for group in groups], axis=0
+    in_test = model.variable[0] == 1
+    return NullFit(
+        lowest=np.fmin.reduce(values, axis=1),
+        highest=np.fmax.reduce(values, axis=1),
+        squares=np.nansum(residuals**2, axis=1),
+        effects=mean_present(residuals[:, in_test]) - mean_present(residuals[:, ~in_test]),
     )
+
+
+def explained_squares(model: Model, residuals: Floats) -> Floats:
+    """Compute the part of each gene's sum of squared residuals that the means of the two observed groups explain."""
+    explained = np.zeros(len(residuals))
+    for code in (0, 1):
+        group = residuals[:, model.variable[0] == code]
+        explained += np.nansum(group, axis=1) ** 2 / count_present(group).clip(min=1)
+    return explained
