@@ -1,4 +1,8 @@
-"""Which names and paths a study can use. Contrasts and collections become files, on any operating system."""
+"""Which names and paths a study can use.
+
+The names of contrasts and of collections of gene sets become file names, so they must suit any operating system. Paths
+must also pass through Snakemake unharmed.
+"""
 
 import re
 import unicodedata
@@ -6,27 +10,39 @@ import zlib
 from collections.abc import Iterable
 from pathlib import Path
 
+# Common file systems allow 255 bytes. This leaves room for what is added to a name, such as `.tsv.aside-1`.
 MAX_NAME_BYTES = 200
+# What the output folder holds besides the contrasts' folders and its hidden parts.
 BESIDE_CONTRASTS = ("index.html", "provenance.json", "logs")
+
+_UNFIT_FOR_FILE_NAME = r"[/\\\x00-\x1f\x7f\ud800-\udfff]"  # Slashes, control characters, and what UTF-8 cannot encode.
+_UNFIT_FOR_WILDCARD = r"[^\w .+=:()@#&-]"
+_UNFIT_FOR_PATH = r"[{}\x00-\x1f]"  # Braces and control characters.
 
 
 def check_names(names: Iterable[str], reserved: Iterable[str] = ()) -> None:
-    """Raise ValueError unless every name can be a file of its own in one folder."""
-    taken = dict.fromkeys(reserved, "a file that marasca writes")
+    """Raise ValueError unless every name can be a file of its own in one folder, beside the `reserved` ones.
+
+    Some file systems ignore case, and how an accented letter is encoded. So names must differ by more than that.
+    """
+    owner_by_file_name = dict.fromkeys(reserved, "a file that marasca writes")
     for name in names:
-        if fault := _fault(name):
+        fault = _fault_as_file_name(name)
+        if fault is not None:
             raise ValueError(f"{name!r} cannot be a file name, because it {fault}. Rename it.")
-        folded = unicodedata.normalize("NFC", name).casefold()
-        if folded in taken:
-            raise ValueError(f"{name!r} would share its file name with {taken[folded]}. Rename it.")
-        taken[folded] = repr(name)
+        file_name = unicodedata.normalize("NFC", name).casefold()
+        if file_name in owner_by_file_name:
+            raise ValueError(f"{name!r} would share its file name with {owner_by_file_name[file_name]}. Rename it.")
+        owner_by_file_name[file_name] = repr(name)
 
 
-def _fault(name: str) -> str | None:
+def _fault_as_file_name(name: str) -> str | None:
+    """Say why a name cannot be a file name, in words that follow "it". Give None if it can."""
     if not name.strip():
         return "is empty"
-    if found := re.search(r"[/\\\x00-\x1f\x7f\ud800-\udfff]", name):
-        return f"holds {found.group()!r}"
+    unfit = re.search(_UNFIT_FOR_FILE_NAME, name)
+    if unfit:
+        return f"holds {unfit.group()!r}"
     if name.startswith("."):
         return "starts with a full stop"
     if name != name.strip():
@@ -37,19 +53,25 @@ def _fault(name: str) -> str | None:
 
 
 def slug_of(name: str) -> str:
-    """A contrast's name as a wildcard. Snakemake misreads braces, and hands wildcards to cluster jobs through a shell.
+    """Give the form of a contrast's name that is safe as the value of a Snakemake wildcard.
+
+    Snakemake misreads braces, and hands wildcards to cluster jobs through a shell. Unsafe characters become `_`, and a
+    checksum of the name is then added to keep such names apart.
 
     >>> slug_of("77 h (paired)"), slug_of("{a}, b")
     ('77 h (paired)', '_a__ b~ea4fe14f')
     """
-    plain = re.sub(r"[^\w .+=:()@#&-]", "_", name)
-    return name if plain == name else f"{plain}~{zlib.crc32(name.encode()):08x}"
+    safe = re.sub(_UNFIT_FOR_WILDCARD, "_", name)
+    if safe == name:
+        return name
+    return f"{safe}~{zlib.crc32(name.encode()):08x}"
 
 
 def usable_path(path: Path) -> Path:
-    """Expand `~`, and refuse what Snakemake would misread."""
-    if found := re.search(r"[{}\x00-\x1f]", str(path)):
-        raise ValueError(f"{str(path)!r} holds {found.group()!r}, which Snakemake cannot take in a path. Rename it.")
+    """Expand `~` in a path. Raise ValueError if that fails, or if Snakemake would misread the path."""
+    unfit = re.search(_UNFIT_FOR_PATH, str(path))
+    if unfit:
+        raise ValueError(f"{str(path)!r} holds {unfit.group()!r}, which Snakemake cannot take in a path. Rename it.")
     try:
         return path.expanduser()
     except RuntimeError:

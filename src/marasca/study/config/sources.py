@@ -1,4 +1,7 @@
-"""The sections of the configuration that name an input file and say how to read it."""
+"""The sections of the configuration that name an input file and say how to read it.
+
+The docstrings of these classes and of their keys are written for users: they go into the shipped JSON schema.
+"""
 
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -26,9 +29,9 @@ Layout = Literal[
     "kallisto",
 ]
 
-
-# Python takes these options in `calibrate` too. A study has the reader apply them, which records them for the rest.
-_READ = ("layer", "counts")
+# In Python, `calibrate` takes these options too. A study gives them to `read_expression` alone, which applies them and
+# notes them with the matrix for the analysis.
+_APPLIED_BY_READER = ("layer", "counts")
 
 
 class Expression(ExpressionOptionKeys):
@@ -70,23 +73,25 @@ class Expression(ExpressionOptionKeys):
     """The fewest cells that make a pseudobulk sample; 10 by default."""
 
     def value_files(self, samples: Path | None) -> list[Path]:
-        """The files that hold the values: `path` itself, or those that it and the sheet lead to."""
+        """List the files that hold the values: `path` itself, or those that it and the sheet lead to."""
         layer = self.value_of("layer")
         return expression_files(
             self.path, samples, layout=self.layout, layer=layer, samples_worksheet=self.samples_worksheet
         )
 
     def files(self, samples: Path | None) -> list[Path]:
-        """Every file whose content decides what is read, the sheet included."""
-        return [*self.value_files(samples), *(path for path in (samples, self.id_map) if path is not None)]
+        """List every file whose content decides what is read, with the sample sheet and the map of IDs."""
+        companions = [path for path in (samples, self.id_map) if path is not None]
+        return [*self.value_files(samples), *companions]
 
     def reading(self) -> dict[str, Any]:
-        """Give the keys that are arguments of `read_expression`."""
+        """Give the keys that are arguments of `read_expression`, with their values, where they have one."""
         return self.model_dump(exclude={"path", *self.after_reading()}, exclude_none=True)
 
     def after_reading(self) -> dict[str, Any]:
-        """Give the keys that are options of each contrast's analysis."""
-        return {name: self.value_of(name) for name in names_of_options(place=Place.EXPRESSION) if name not in _READ}
+        """Give the keys that are options of each contrast's analysis, with their values."""
+        names = names_of_options(place=Place.EXPRESSION)
+        return {name: self.value_of(name) for name in names if name not in _APPLIED_BY_READER}
 
 
 class Collection(Section):
@@ -125,6 +130,7 @@ class PValueTable(Section):
     """The worksheet that holds the results, in a workbook with several tables."""
 
 
+# Each of these sections may also be written as its path alone.
 ExpressionSource = Annotated[Expression, BeforeValidator(path_alone, json_schema_input_type=Path | Expression)]
 PValueSource = Annotated[PValueTable, BeforeValidator(path_alone, json_schema_input_type=Path | PValueTable)]
 CollectionSource = Annotated[Collection, BeforeValidator(path_alone, json_schema_input_type=Path | Collection)]

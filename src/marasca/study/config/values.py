@@ -1,4 +1,7 @@
-"""How values in the configuration are read."""
+"""The types of the configuration's values, and `Section`, the base of its pydantic models.
+
+A value from a file arrives as the text that was typed. The validators here accept the short forms that users write.
+"""
 
 import re
 from pathlib import Path
@@ -18,38 +21,64 @@ from pydantic import (
 
 from marasca.study.config.names import usable_path
 
-NULLS = (None, "null", "Null", "NULL", "~")
-_KEPT_AS_TYPED = ("variable", "test", "reference")
-
-
-def _expand_exponent(value: Any) -> Any:
-    return float(value) if isinstance(value, str) and re.fullmatch(r"\d+\.?\d*[eE]\+?0?\d", value) else value
+NULLS = (None, "null", "Null", "NULL", "~")  # An empty value, and YAML's other ways to write one.
+# The keys that name a column or a level of the sample sheet, which may really be called "null".
+_KEYS_KEPT_AS_TYPED = ("variable", "test", "reference")
+_WITH_EXPONENT = r"\d+\.?\d*[eE]\+?0?\d"  # Such as 1e4 or 2.5E+03, with an exponent from 0 to 9.
 
 
 def path_alone(value: Any) -> Any:
-    return {"path": value} if isinstance(value, str | Path) else value
+    """Expand a bare path into the section that it is short for, `{"path": ...}`."""
+    if isinstance(value, str | Path):
+        return {"path": value}
+    return value
+
+
+def _expand_exponent(value: Any) -> Any:
+    """Turn text such as "1e4" into a float, which pydantic accepts as an integer if it is whole."""
+    if isinstance(value, str) and re.fullmatch(_WITH_EXPONENT, value):
+        return float(value)
+    return value
 
 
 def _located(path: Path, info: ValidationInfo) -> Path:
-    """The context of a validation is a function that says where a path lies, as under a module's prefix."""
-    return info.context(usable_path(path)) if info.context else usable_path(path)
+    """Check a path, and give where it lies.
+
+    The validation's context, if there is one, is a function that relocates paths, as under a Snakemake module's prefix.
+    """
+    path = usable_path(path)
+    locate = info.context
+    return path if locate is None else locate(path)
 
 
 def _listed(value: Any) -> Any:
+    """Take a single value as a list of one."""
     return value if isinstance(value, list) else [value]
+
+
+def _names_or_file(value: Any) -> str:
+    """Tell which form of `NamesOrFile` a value has."""
+    return "names" if isinstance(value, list) else "file"
 
 
 Whole = Annotated[int, BeforeValidator(_expand_exponent)]
 FilePath = Annotated[Path, AfterValidator(_located)]
+# A value of a categorical variable, or another name. It is text, though to an editor it may look like a number.
 Level = Annotated[str, WithJsonSchema({"type": ["string", "number", "boolean"]})]
 Levels = Annotated[list[Level], BeforeValidator(_listed, json_schema_input_type=Level | list[Level])]
+# A list of names, or the path of a file that lists them.
 NamesOrFile = Annotated[
     Annotated[list[Level], Tag("names")] | Annotated[FilePath, Tag("file")],
-    Discriminator(lambda given: "names" if isinstance(given, list) else "file"),
+    Discriminator(_names_or_file),
 ]
 
 
 class Section(BaseModel):
+    """A mapping in the configuration. It refuses unknown keys, and takes a null value as not set.
+
+    The docstrings of its subclasses and of their keys go into the JSON schema.
+    """
+
     model_config = ConfigDict(extra="forbid", coerce_numbers_to_str=True, use_attribute_docstrings=True)
 
     def value_of(self, key: str) -> Any:
@@ -59,10 +88,13 @@ class Section(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _null_is_unset(cls, given: Any) -> Any:
+        """Drop the keys whose value is null, so that they get their defaults. An unknown key stays, to be refused."""
         if not isinstance(given, dict):
             return given
-        return {
-            key: value
-            for key, value in given.items()
-            if key not in cls.model_fields or value not in ((None,) if key in _KEPT_AS_TYPED else NULLS)
-        }
+        kept = {}
+        for key, value in given.items():
+            nulls = (None,) if key in _KEYS_KEPT_AS_TYPED else NULLS
+            is_unset = key in cls.model_fields and value in nulls
+            if not is_unset:
+                kept[key] = value
+        return kept
