@@ -1,7 +1,8 @@
-"""`marasca check`: what a study's files were read as."""
+"""The text of `marasca check`: what a study's files were read as, and what a run would do with them."""
 
 import math
 from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
 
 from marasca.bounds.genesets.matching import Overlap, match_names
 from marasca.errors import listing
@@ -13,88 +14,167 @@ from marasca.study.config.schema import Config
 from marasca.study.validation import Validation
 from marasca.threads import thread_count
 
+if TYPE_CHECKING:
+    from anndata import AnnData
+
+_DROPPED_GENES_SHOWN = 3  # As examples, few enough to fit on the line.
+_TOO_LONG_TO_SPELL_OUT = 10**12  # From here on a count is given as a power of ten. It may have thousands of digits.
+
 
 def describe_study(config: Config, source: str, faults: Sequence[str] = ()) -> Iterator[str]:
-    """Yield lines as they are learnt, then raise InputError for `faults` and any others found. Nothing is written."""
+    """Read a study's files, and yield lines that describe them as each is read. Nothing is written or permuted.
+
+    Args:
+        source: Names the configuration in messages.
+        faults: The messages of mistakes that were found in the configuration itself.
+
+    Raises:
+        InputError: After the last line, for the `faults` and any others that were found.
+    """
     validation = Validation(config, source, faults)
-    said: set[str] = set()
+    remarks = _Remarks()
 
-    def remarks(notes: Sequence[str], warnings: Sequence[str], place: str = "") -> list[str]:
-        lines = [f"  note: {place}{note}" for note in notes] + [f"  warning: {place}{text}" for text in warnings]
-        return [line for line in dict.fromkeys(lines) if line not in said]
-
-    def once(lines: list[str]) -> list[str]:
-        said.update(lines)
-        return lines
-
-    if (adata := validation.adata) is not None and config.expression is not None:
-        record = adata.uns["marasca"]
-        yield (
-            f"{config.expression.path}: {adata.n_vars:,} genes × {adata.n_obs:,} samples "
-            f"({record['layout']}; {record['orientation']})"
-        )
-        yield f"{config.samples or config.expression.path}: sample columns {', '.join(map(str, adata.obs.columns))}"
-        yield from once(remarks(record["notes"], record["warnings"]))
-    for name, sets in validation.collections.items():
-        path, members = config.gene_sets[name].path, sets.members()
-        matched = ""
-        if adata is not None:
-            matched = f", {Overlap.of(match_names(adata.var_names, members)).matched:,} of them in the matrix"
-        yield f"{path}: {len(sets):,} sets over {len(members):,} genes{matched} ({sets.layout})"
-        yield from remarks(sets.notes, sets.warnings)
-    for name, options in config.contrasts.items():
-        if (observation := validation.observe(name)) is None:
-            continue
-        validation.match_gene_sets(name, observation)
-        yield from _describe_contrast(name, options.options(), observation, validation.plan(name, observation))
-        yield from remarks(observation.facts.notes, observation.facts.warnings)
-        for collection, overlap in validation.overlaps[name].items():
-            yield f"  {collection}: {overlap.matched:,} of its {overlap.names:,} genes are tested"
-            yield from once(remarks(overlap.notes, overlap.warnings, f"{config.gene_sets[collection].path}: "))
-    if config.gene_sets and any(
-        options.permutes and options.value_of("focus") is None for options in config.contrasts.values()
-    ):
-        yield (
-            f"note: if the gene sets were chosen before seeing the data, `focus: [{next(iter(config.gene_sets))}]` "
-            "often gives them stronger bounds, for a somewhat lower total."
-        )
+    if validation.adata is not None:
+        yield from _describe_matrix(config, validation.adata, remarks)
+    yield from _describe_collections(config, validation, remarks)
+    for name in config.contrasts:
+        yield from _describe_contrast(name, config, validation, remarks)
+    yield from _suggest_focus(config)
     validation.conclude()
 
 
-def _describe_contrast(name: str, options: Options, observation: Observation, plan: Plan | None) -> Iterator[str]:
-    facts, dropped = observation.facts, observation.dropped["gene"]
-    assert facts.source is not None
-    yield f"{name}: {facts.source.description}"
-    examples = f" ({listing(dropped, 3)})" if len(dropped) else ""
-    yield f"  {len(observation.genes):,} genes to test, {len(dropped):,} dropped{examples}"
-    if design := facts.design:
-        groups = ", ".join(f"{count:,} × {level!r}" for level, count in design.groups.items()) or design.samples
-        flips = f"; {design.flipped} are flipped" if design.flipped else ""
-        yield f"  samples: {groups}; {design.statistic}, {design.alternative}{flips}"
+class _Remarks:
+    """Words notes and warnings as indented lines, and keeps those about a shared file from being repeated."""
+
+    def __init__(self) -> None:
+        self._not_to_repeat: set[str] = set()
+
+    def lines(self, notes: Sequence[str], warnings: Sequence[str], opening: str = "") -> list[str]:
+        """Give a line for each distinct note and warning, unless `lines_once` has given it before."""
+        lines = [f"  note: {opening}{note}" for note in notes]
+        lines += [f"  warning: {opening}{warning}" for warning in warnings]
+        return [line for line in dict.fromkeys(lines) if line not in self._not_to_repeat]
+
+    def lines_once(self, notes: Sequence[str], warnings: Sequence[str], opening: str = "") -> list[str]:
+        """Give the same as `lines`, and never give these lines again."""
+        lines = self.lines(notes, warnings, opening)
+        self._not_to_repeat.update(lines)
+        return lines
+
+
+def _describe_matrix(config: Config, adata: "AnnData", remarks: _Remarks) -> Iterator[str]:
+    """Yield the matrix's size and layout, the columns of its sample sheet, and its reader's remarks."""
+    assert config.expression is not None  # The matrix was read from it.
+    path = config.expression.path
+    reading = adata.uns["marasca"]
+    yield f"{path}: {adata.n_vars:,} genes × {adata.n_obs:,} samples ({reading['layout']}; {reading['orientation']})"
+    sheet = path if config.samples is None else config.samples
+    yield f"{sheet}: sample columns {', '.join(map(str, adata.obs.columns))}"
+    yield from remarks.lines_once(reading["notes"], reading["warnings"])
+
+
+def _describe_collections(config: Config, validation: Validation, remarks: _Remarks) -> Iterator[str]:
+    """Yield the size of each file of gene sets that can be read, and its reader's remarks."""
+    for name, sets in validation.collections.items():
+        path = config.gene_sets[name].path
+        members = sets.members()
+        in_matrix = ""
+        if validation.adata is not None:
+            overlap = Overlap.of(match_names(validation.adata.var_names, members))
+            in_matrix = f", {overlap.matched:,} of them in the matrix"
+        yield f"{path}: {len(sets):,} sets over {len(members):,} genes{in_matrix} ({sets.layout})"
+        yield from remarks.lines(sets.notes, sets.warnings)
+
+
+def _describe_contrast(name: str, config: Config, validation: Validation, remarks: _Remarks) -> Iterator[str]:
+    """Yield what a contrast tests, how it would be calibrated, and how the gene sets meet its genes.
+
+    There is nothing to say of a contrast whose genes cannot be tested. `validation` has noted why.
+    """
+    observation = validation.observe(name)
+    if observation is None:
+        return
+    validation.match_gene_sets(name, observation)
+    options = config.contrasts[name].options()
+    plan = validation.plan(name, observation)
+
+    yield from _describe_tests(name, observation)
     if plan is not None:
-        drawn = "all" if plan.exhaustive else f"{plan.count:,} drawn from"
-        yield (
-            f"  {options.template} template, alpha {options.alpha:g}; "
-            f"{drawn} {_count(plan.distinct)} distinct relabellings"
-        )
-        if focus := plan.prepared.focus:
-            sets = ", ".join(f"{count:,} sets of {name}" for name, count in focus.collections.items())
-            yield f"  focus: {sets}, with a share of {options.share_for_focus:g} of alpha"
-        threads = thread_count(None)
-        several = f", {_size(plan.memory(threads))} with {threads}" if threads > 1 else ""
-        yield f"  memory to permute: about {_size(plan.memory(1))} with 1 thread{several}, of {_size(memory_limit())}"
+        yield from _describe_permuting(options, plan)
     elif not options.permutes:
         yield f"  {options.method} local tests, alpha {options.alpha:g}; nothing is permuted"
+    yield from remarks.lines(observation.facts.notes, observation.facts.warnings)
+    for collection, overlap in validation.overlaps[name].items():
+        yield f"  {collection}: {overlap.matched:,} of its {overlap.names:,} genes are tested"
+        path = config.gene_sets[collection].path
+        yield from remarks.lines_once(overlap.notes, overlap.warnings, opening=f"{path}: ")
 
 
-def _count(number: int) -> str:
-    """A whole number that may be far too large for a float.
+def _describe_tests(name: str, observation: Observation) -> Iterator[str]:
+    """Yield a contrast's heading, its number of genes and, if it tests the matrix, its samples and statistic."""
+    facts = observation.facts
+    assert facts.source is not None
+    yield f"{name}: {facts.source.description}"
 
-    >>> _count(924), _count(3 * 10**5000)
+    dropped = observation.dropped["gene"]
+    examples = f" ({listing(dropped, _DROPPED_GENES_SHOWN)})" if len(dropped) else ""
+    yield f"  {len(observation.genes):,} genes to test, {len(dropped):,} dropped{examples}"
+
+    design = facts.design
+    if design is None:
+        return
+    if design.groups:
+        samples = ", ".join(f"{count:,} × {level!r}" for level, count in design.groups.items())
+    else:
+        samples = str(design.samples)
+    flips = f"; {design.flipped} are flipped" if design.flipped else ""
+    yield f"  samples: {samples}; {design.statistic}, {design.alternative}{flips}"
+
+
+def _describe_permuting(options: Options, plan: Plan) -> Iterator[str]:
+    """Yield how many relabellings a contrast would use, its focus sets, and the memory that it would need."""
+    used = "all" if plan.exhaustive else f"{plan.count:,} drawn from"
+    relabellings = f"{used} {_count_text(plan.distinct)} distinct relabellings"
+    yield f"  {options.template} template, alpha {options.alpha:g}; {relabellings}"
+
+    focus = plan.prepared.focus
+    if focus:
+        sets = ", ".join(f"{count:,} sets of {collection}" for collection, count in focus.collections.items())
+        yield f"  focus: {sets}, with a share of {options.share_for_focus:g} of alpha"
+
+    threads = thread_count(None)
+    needed = f"{_bytes_text(plan.memory(1))} with 1 thread"
+    if threads > 1:
+        needed += f", {_bytes_text(plan.memory(threads))} with {threads}"
+    yield f"  memory to permute: about {needed}, of {_bytes_text(memory_limit())}"
+
+
+def _suggest_focus(config: Config) -> Iterator[str]:
+    """Yield a note on the option `focus`, if the study has gene sets and a permuted contrast that does not set it."""
+    could_focus = any(
+        contrast.permutes and contrast.value_of("focus") is None for contrast in config.contrasts.values()
+    )
+    if config.gene_sets and could_focus:
+        first_collection = next(iter(config.gene_sets))
+        yield (
+            f"note: if the gene sets were chosen before seeing the data, `focus: [{first_collection}]` "
+            "often gives them stronger bounds, for a somewhat lower total."
+        )
+
+
+def _count_text(number: int) -> str:
+    """Write a whole number that may be far too large for a float.
+
+    >>> _count_text(924), _count_text(3 * 10**5000)
     ('924', 'over 10^5000')
     """
-    return f"{number:,}" if number < 10**12 else f"over 10^{math.floor(math.log10(number))}"
+    if number < _TOO_LONG_TO_SPELL_OUT:
+        return f"{number:,}"
+    return f"over 10^{math.floor(math.log10(number))}"
 
 
-def _size(size: int) -> str:
-    return f"{size / 1e9:,.1f} GB" if size >= 1e9 else f"{size / 1e6:.0f} MB"
+def _bytes_text(size: int) -> str:
+    """Write a number of bytes in GB, or below that in MB."""
+    if size >= 1e9:
+        return f"{size / 1e9:,.1f} GB"
+    return f"{size / 1e6:.0f} MB"

@@ -1,4 +1,8 @@
-"""Validating a study against its data. `marasca check` and the workflow's steps do it the same way."""
+"""Reading a study's input files, and checking them against its configuration and against each other.
+
+`marasca check` and the workflow's steps do it the same way. A *fault* is the message of a mistake that stops the study.
+A *collection* is one file of gene sets.
+"""
 
 import logging
 from collections import Counter
@@ -28,10 +32,19 @@ logger = logging.getLogger(__name__)
 
 
 class Validation:
-    """Reads each input once, and only when asked. It gathers faults, so that one attempt reports them all.
+    """Reads and checks a study's inputs, each once and only when asked.
 
-    `overlaps` says, for each contrast that was matched, how each collection meets its genes. With `known_later`, the
-    readers leave their choice of the column of gene IDs there, to be judged by `column_warnings`.
+    A fault raises nothing at once: what is at fault is given as None, or left out. Call `conclude` at the end, which
+    reports all faults together.
+
+    Args:
+        source: Names the configuration in messages.
+        faults: Those that were found before, in the configuration itself.
+        known_later: For a job that is not told of all collections. The readers note in it which column they took for
+            the gene IDs, and a later job judges that choice with `column_warnings`.
+
+    Attributes:
+        overlaps: By contrast and then by collection, how many of its genes are tested. `match_gene_sets` fills it.
     """
 
     def __init__(
@@ -51,62 +64,79 @@ class Validation:
 
     @cached_property
     def adata(self) -> "AnnData | None":
-        from marasca.io.expression import read_expression  # AnnData is slow to import, and a rerun may not need it
+        """The matrix, samples × genes, with its sample sheet. None if the study has none, or it is at fault."""
+        from marasca.io.expression import read_expression  # AnnData is slow to import, and a rerun may not need it.
 
-        if (expression := self._config.expression) is not None:
-            with self._gathering():
-                known = self._known_genes(expression)
-                return read_expression(expression.path, self._config.samples, known_genes=known, **expression.reading())
+        expression = self._config.expression
+        if expression is None:
+            return None
+        with self._gathering_faults():
+            known = self._known_genes(expression)
+            return read_expression(expression.path, self._config.samples, known_genes=known, **expression.reading())
         return None
 
     @cached_property
     def collections(self) -> Mapping[str, GeneSets]:
+        """The collections that can be read, by name."""
         collections = {}
         for name, source in self._config.gene_sets.items():
-            with self._gathering():
-                collections[name] = sets = read_gene_sets(**source.model_dump())
+            with self._gathering_faults():
+                sets = read_gene_sets(**source.model_dump())
+                collections[name] = sets
                 log_remarks(name, sets.notes, sets.warnings)
         return collections
 
     @cached_property
     def _set_members(self) -> set[str]:
+        """The genes that are in any set of any collection."""
         return {gene for sets in self.collections.values() for gene in sets.members()}
 
     def _known_genes(self, source: Expression | PValueTable) -> Collection[str]:
-        """The genes against which a reader checks its column of IDs. IDs that are to be mapped meet none."""
-        if source.id_map is not None:
+        """Give the genes by which a reader can check that it took the right column for the gene IDs."""
+        if source.id_map is not None:  # IDs that have yet to be mapped are not expected to be in the gene sets.
             return ()
-        return self._set_members if self._known_later is None else self._known_later
+        if self._known_later is not None:
+            return self._known_later
+        return self._set_members
 
     def column_warnings(self, contrast: str, choices: KnownLater) -> list[WarningText]:
-        """Judge a reader's choice of the column of gene IDs by the members of all collections."""
+        """Give and log a warning wherever the gene sets suggest that a reader took the wrong column for the IDs."""
         warnings = choices.warnings(self._set_members)
         log_remarks(contrast, [], warnings)
         return warnings
 
     def observe(self, contrast: str) -> Observation | None:
-        """A contrast's tests, as a `Prepared` if they are to be permuted, with what the readers had to say."""
+        """Test a contrast's genes, or read its table of p-values. Give None if something is at fault.
+
+        The result is a `Prepared` if the contrast is to be permuted. It carries the readers' notes and warnings.
+        """
         config = self._config.contrasts[contrast]
+        expression = self._config.expression
         if config.p_values is not None:
-            with self._gathering():
+            with self._gathering_faults():
                 known = self._known_genes(config.p_values)
                 table = read_p_values(**config.p_values.model_dump(), tested=config.tested, known_genes=known)
                 return analysis.prepare_table(table, config.p_values.path.name)
-        elif self._config.expression is not None and self.adata is not None:
-            sheet = self._config.samples or self._config.expression.path
-            with self._gathering(f"{self._source}, contrasts.{contrast} (samples from {sheet}): "):
-                return self._observe_matrix(self.adata, config, self._config.expression)
+        elif expression is not None and self.adata is not None:
+            sheet = expression.path if self._config.samples is None else self._config.samples
+            with self._gathering_faults(f"{self._source}, contrasts.{contrast} (samples from {sheet}): "):
+                return self._observe_matrix(self.adata, config, expression)
         return None
 
     def _observe_matrix(self, adata: "AnnData", config: ContrastConfig, expression: Expression) -> Observation | None:
-        """Prepare a contrast of the matrix. If a focus collection is at fault, it is only checked."""
+        """Test a contrast's genes on the matrix.
+
+        If a collection in its `focus` is at fault, this gives None, but still tests them to find any further faults.
+        """
         options = replace(config.options(), **expression.after_reading())
         controls = None
         if config.control_genes_file is not None:
             controls = read_gene_list(config.control_genes_file, adata.var_names)
             options = replace(options, control_genes=list(controls))
         has_all_focus = all(name in self.collections for name in config.focus_names)
-        focus = {name: self.collections[name] for name in config.focus_names} if has_all_focus else {}
+        focus = {}
+        if has_all_focus:
+            focus = {name: self.collections[name] for name in config.focus_names}
 
         observation = analysis.prepare(
             adata, config.contrast(), options, focus=focus, threads=self._threads, for_report=True
@@ -116,9 +146,39 @@ class Validation:
             observation = replace(observation, facts=facts)
         return observation if has_all_focus else None
 
+    def match_gene_sets(
+        self, contrast: str, observation: Observation, column_warnings: Sequence[WarningText] = ()
+    ) -> None:
+        """Find how many of each collection's genes the contrast tests, and note that in `overlaps`.
+
+        It is a fault if a collection has none of them. Any warning about the column of gene IDs, in `column_warnings`
+        or in the observation, is then reported too, as a likely cause.
+        """
+        facts = observation.facts
+        lists_only_some_genes = bool(facts.absent)  # A table of p-values may, and then no overlap is no surprise.
+        overlaps = self.overlaps.setdefault(contrast, {})
+        for name, sets in self.collections.items():
+            path = self._config.gene_sets[name].path
+            matches = match_names(observation.genes, sets.members(), observation.dropped["gene"])
+            overlap = Overlap.of(matches, partial=lists_only_some_genes)
+            if overlap.matched or matches.doubtful.any() or lists_only_some_genes:
+                overlaps[name] = overlap
+                log_remarks(f"{contrast}, {path}", overlap.notes, overlap.warnings)
+                continue
+
+            nothing_matches = overlap.warnings[-1]
+            self._faults.append(f"{path}: {nothing_matches}{_name_part_hint(observation.genes, sets)}")
+            for warning in [*column_warnings, *facts.warnings]:
+                if issubclass(warning.kind, GeneColumnWarning):
+                    self._faults.append(warning)
+
     def plan(self, contrast: str, observation: Observation) -> Plan | None:
-        """Check that the contrast can be computed here. There is a plan only if it can, and is permuted."""
-        with self._gathering(), naming_contrast(self._source, contrast):
+        """Check that a contrast can be computed with its options, and in this machine's memory.
+
+        Returns:
+            The plan of its relabellings; None if it is not permuted, or is at fault.
+        """
+        with self._gathering_faults(), naming_contrast(self._source, contrast):
             plan = analysis.plan(observation, self._config.contrasts[contrast].options())
             if plan is not None:
                 plan.require_memory()
@@ -126,34 +186,18 @@ class Validation:
         return None
 
     def conclude(self) -> None:
-        """Raise one InputError with a line for each fault found."""
-        _ = self.collections  # a fault in the matrix must not hide one in the gene sets
+        """Raise one InputError with a line for each fault found, if any was. The faults may be of several kinds."""
+        _ = self.collections  # Read them if nothing has yet: a fault in the matrix must not hide one in the gene sets.
         if self._faults:
             raise InputError("\n".join(dict.fromkeys(self._faults)))
 
-    def match_gene_sets(
-        self, contrast: str, observation: Observation, column_warnings: Sequence[WarningText] = ()
-    ) -> None:
-        """Find how each collection meets the contrast's genes. It is a fault if one meets none."""
-        facts, overlaps = observation.facts, self.overlaps.setdefault(contrast, {})
-        for name, sets in self.collections.items():
-            matches = match_names(observation.genes, sets.members(), observation.dropped["gene"])
-            overlap, path = Overlap.of(matches, partial=bool(facts.absent)), self._config.gene_sets[name].path
-            if overlap.matched or matches.doubtful.any() or facts.absent:
-                overlaps[name] = overlap
-                log_remarks(f"{contrast}, {path}", overlap.notes, overlap.warnings)
-            else:
-                hints = [
-                    text for text in [*column_warnings, *facts.warnings] if issubclass(text.kind, GeneColumnWarning)
-                ]
-                self._faults += [f"{path}: {overlap.warnings[-1]}{_part_hint(observation.genes, sets)}", *hints]
-
     @contextmanager
-    def _gathering(self, place: str = "") -> Iterator[None]:
+    def _gathering_faults(self, opening: str = "") -> Iterator[None]:
+        """Note any `InputError` from the block as a fault, with `opening` before it, and go on after the block."""
         try:
             yield
         except InputError as error:
-            self._faults.append(f"{place}{error}")
+            self._faults.append(f"{opening}{error}")
 
 
 def naming_contrast(source: str, contrast: str) -> AbstractContextManager[None]:
@@ -162,14 +206,21 @@ def naming_contrast(source: str, contrast: str) -> AbstractContextManager[None]:
 
 
 def log_remarks(subject: str, notes: Iterable[str], warnings: Iterable[str]) -> None:
+    """Write the notes and warnings about a contrast or a file to the job's log."""
     for kind, remarks in (("note", notes), ("warning", warnings)):
         for remark in remarks:
             logger.info("%s: %s: %s", kind, subject, remark)
 
 
-def _part_hint(genes: Iterable[str], sets: GeneSets) -> str:
-    """Name the part of names such as `id|symbol` that the sets know."""
-    members = set(map(loose_spelling, sets.members()))
-    numbered = (part for gene in genes for part in enumerate(name_parts(gene), 1))
-    found = Counter(number for number, part in numbered if loose_spelling(part) in members).most_common(1)
-    return f" The sets know a part of these names: set `name_part: {found[0][0]}`." if found else ""
+def _name_part_hint(genes: Iterable[str], sets: GeneSets) -> str:
+    """Suggest the part of compound names, such as `id|symbol`, that the sets know best. Give "" if they know none."""
+    members = {loose_spelling(member) for member in sets.members()}
+    matches_by_part: Counter[int] = Counter()
+    for gene in genes:
+        for number, part in enumerate(name_parts(gene), start=1):
+            if loose_spelling(part) in members:
+                matches_by_part[number] += 1
+    if not matches_by_part:
+        return ""
+    best_part, _ = matches_by_part.most_common(1)[0]
+    return f" The sets know a part of these names: set `name_part: {best_part}`."
