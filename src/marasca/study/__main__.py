@@ -1,4 +1,8 @@
-"""Runs one job of the workflow: in a fork of the warm process where there is one, and otherwise here."""
+"""`python -m marasca.study`: runs one job of the workflow.
+
+`marasca run` may keep a process that has already imported the libraries. The job is handed to a fork of that process
+where there is one. Only otherwise are the slow imports made here.
+"""
 
 import gc
 import sys

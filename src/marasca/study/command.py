@@ -9,6 +9,7 @@ import time
 from collections.abc import Sequence
 from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 
 from marasca.errors import InputError
 from marasca.study.failure import describe_failure
@@ -18,11 +19,13 @@ from marasca.study.workspace import Workspace
 
 logger = logging.getLogger("marasca")
 
+# Each is the name of a rule, and of a module in `steps/`.
 _CONTRAST_STEPS = (*STEPS, "report")
 _STUDY_STEPS = ("validate_study", "render_index", "publish")
 
 
 def parse_arguments(words: Sequence[str]) -> argparse.Namespace:
+    """Parse a job's command line. Its options are not there, but on standard input."""
     parser = argparse.ArgumentParser(
         prog="python -m marasca.study",
         description="Run one job of the workflow. Its options come as JSON on standard input, since they can be long.",
@@ -47,15 +50,11 @@ def main(arguments: argparse.Namespace) -> int:
         job = _read_job(arguments)
         subject = job.name if isinstance(job, ContrastJob) else job.source
         logger.info("%s: %s, with %s thread(s)", job.step, subject, job.threads)
-        # Each step is a module of its own, so a job imports only what it uses.
-        gc.disable()  # Imports make no garbage, and searching for it takes a good part of a short job.
-        module = import_module(f"marasca.study.steps.{job.step}")
-        gc.freeze()
-        gc.enable()
-        module.run(job)
+        _import_step(job.step).run(job)
     except (InputError, OSError, MemoryError) as error:
-        print(describe_failure(error), file=sys.stderr)
-        logger.error(describe_failure(error))
+        message = describe_failure(error)
+        print(message, file=sys.stderr)
+        logger.error(message)
         return 1
     except Exception:
         logger.exception("%s failed", arguments.step)
@@ -64,7 +63,17 @@ def main(arguments: argparse.Namespace) -> int:
     return 0
 
 
+def _import_step(step: str) -> ModuleType:
+    """Import the module of one step, so that a job loads only the libraries that it uses."""
+    gc.disable()  # Imports make no garbage, and searching for it takes a good part of a short job.
+    module = import_module(f"marasca.study.steps.{step}")
+    gc.freeze()
+    gc.enable()
+    return module
+
+
 def _read_job(arguments: argparse.Namespace) -> Job:
+    """Make the job from its command line, and from the options that come as JSON on standard input."""
     kind = ContrastJob if arguments.step in _CONTRAST_STEPS else StudyJob
     return kind(
         step=arguments.step,

@@ -1,4 +1,7 @@
-"""How a job words a failure that the user can mend, or a note, and how each is found in Snakemake's output."""
+"""How a job tells the user of a failure or leaves a note, and how `marasca run` finds either in Snakemake's output.
+
+Jobs are processes of their own, and what they print is mixed with Snakemake's. So each such line has a fixed prefix.
+"""
 
 import logging
 import sys
@@ -6,45 +9,59 @@ from pathlib import Path
 
 from marasca.errors import InputError
 
-PREFIX = "marasca: error: "
-_NOTE = "marasca: note: "
+_ERROR_PREFIX = "marasca: error: "
+_NOTE_PREFIX = "marasca: note: "
+# For a failure of unknown cause, this much of the end of the output is shown. All of it would flood the screen.
 _LINES_SHOWN = 40
 
 
-def tell(note: str) -> None:
+def tell_user(note: str) -> None:
+    """Write a note to the job's log, and print it in the form that `notes_in` finds."""
     logging.getLogger("marasca").info(note)
-    print(_NOTE + note, file=sys.stderr)
-
-
-def notes_in(output: str) -> list[str]:
-    return list(dict.fromkeys(line for line in output.splitlines() if line.startswith(_NOTE)))
+    print(_NOTE_PREFIX + note, file=sys.stderr)
 
 
 def describe_failure(error: InputError | OSError | MemoryError) -> str:
+    """Word a failure that the user can mend, with its remedy, in the form that `explain_output` finds."""
     if isinstance(error, MemoryError):
         message = "out of memory. Use fewer cores or a larger machine, and run again: finished work is kept."
     elif isinstance(error, OSError):
         place = f"{error.filename}: " if error.filename else ""
-        message = (
-            f"{place}{error.strerror or error}. Check the path, its permissions and the free space, and run again."
-        )
+        cause = error.strerror or str(error)
+        message = f"{place}{cause}. Check the path, its permissions and the free space, and run again."
     else:
         message = str(error)
-    return "\n".join(PREFIX + line for line in message.splitlines())
+    return "\n".join(_ERROR_PREFIX + line for line in message.splitlines())
+
+
+def notes_in(output: str) -> list[str]:
+    """Pick the jobs' notes out of Snakemake's output."""
+    return _distinct_lines_with(_NOTE_PREFIX, output)
 
 
 def explain_output(output: str, logs: Path) -> str:
-    """The part of a failed Snakemake run's output that the user needs."""
-    lines = output.splitlines()
-    if own := [line for line in lines if line.startswith(PREFIX)]:
-        return "\n".join(dict.fromkeys(own))
+    """Tell the user why a run failed, from Snakemake's output. `logs` is the output folder's folder of logs.
+
+    The jobs' own errors are enough where there are any. Snakemake is another process, so its failures can be told apart
+    only by what it printed.
+    """
+    job_errors = _distinct_lines_with(_ERROR_PREFIX, output)
+    if job_errors:
+        return "\n".join(job_errors)
     if "LockException" in output:
         return (
-            f"{PREFIX}{logs.parent} is locked, because another run is writing there or one was killed. "
+            f"{_ERROR_PREFIX}{logs.parent} is locked, because another run is writing there or one was killed. "
             "When none is running, repeat the command with --unlock, and then without it: finished work is kept."
         )
+    lines = output.splitlines()
     if output.startswith("usage: "):
         cause = lines[-1].partition("error: ")[2]
-        return f"{PREFIX}Snakemake refused the options ({cause}). 'snakemake --help' lists them."
-    closing = f"{PREFIX}the run did not finish. See the logs in {logs}, and run again: finished work is kept."
+        return f"{_ERROR_PREFIX}Snakemake refused the options ({cause}). 'snakemake --help' lists them."
+    closing = f"{_ERROR_PREFIX}the run did not finish. See the logs in {logs}, and run again: finished work is kept."
     return "\n".join([*lines[-_LINES_SHOWN:], closing])
+
+
+def _distinct_lines_with(prefix: str, output: str) -> list[str]:
+    """List the lines that start with a prefix. Several jobs may print the same one, which is listed once."""
+    lines = [line for line in output.splitlines() if line.startswith(prefix)]
+    return list(dict.fromkeys(lines))

@@ -8,7 +8,7 @@ from pathlib import Path
 from marasca.errors import InputError
 from marasca.study.config.schema import Config
 
-# The parts that a file can play in each step. The other steps read intermediates alone.
+# By step, the roles in which it reads files of the user's. The other steps read only what earlier steps made.
 ROLES = {
     "prepare": ("matrix", "samples", "id_map", "control_genes", "p_values", "focus"),
     "render_contrast": ("gene_sets",),
@@ -16,7 +16,7 @@ ROLES = {
 
 
 class Inputs:
-    """The files that a configuration names."""
+    """The input files of a study, sorted by the contrasts and the steps that read them."""
 
     def __init__(self, config: Config) -> None:
         self._config = config
@@ -27,43 +27,53 @@ class Inputs:
         return _distinct(self._config.inputs().values())
 
     def in_role(self, contrast: str, role: str) -> list[Path]:
-        """The paths that play one of the `ROLES` for a contrast."""
-        config, options = self._config, self._config.contrasts[contrast]
+        """List the paths that play one of the `ROLES` for a contrast. That of the matrix may be a folder."""
+        config = self._config
+        contrast_config = config.contrasts[contrast]
         by_role: dict[str, list[Path | None]] = {
             "gene_sets": [collection.path for collection in config.gene_sets.values()],
-            "focus": [config.gene_sets[name].path for name in options.focus_names],
+            "focus": [config.gene_sets[name].path for name in contrast_config.focus_names],
         }
-        if options.p_values is not None:
-            by_role["p_values"] = [options.p_values.path]
-            by_role["id_map"] = [options.p_values.id_map]
+        if contrast_config.p_values is not None:
+            by_role["p_values"] = [contrast_config.p_values.path]
+            by_role["id_map"] = [contrast_config.p_values.id_map]
         elif config.expression is not None:
             by_role["matrix"] = [config.expression.path]
             by_role["samples"] = [config.samples]
             by_role["id_map"] = [config.expression.id_map]
-            by_role["control_genes"] = [options.control_genes_file]
+            by_role["control_genes"] = [contrast_config.control_genes_file]
         return _distinct(path for path in by_role.get(role, ()) if path is not None)
 
     @cached_property
     def matrix_files(self) -> list[Path]:
         """The one file of the matrix, or its several: a zarr store's, a 10x folder's, or one for each sample."""
         expression = self._config.expression
-        return [] if expression is None else expression.value_files(self._config.samples)
+        if expression is None:
+            return []
+        return expression.value_files(self._config.samples)
 
     def files_read(self, contrast: str, step: str) -> list[Path]:
-        """Every file whose content a step reads for a contrast."""
+        """List every file whose content a step reads for a contrast."""
         files = []
         for role in ROLES.get(step, ()):
             paths = self.in_role(contrast, role)
-            files += self.matrix_files if role == "matrix" and paths else paths
+            if role == "matrix" and paths:
+                paths = self.matrix_files
+            files += paths
         return _distinct(files)
 
     def at_risk(self) -> list[Path]:
-        """The inputs that a run must take care neither to overwrite nor to remove."""
-        output, within = self._config.output.resolve(), []
+        """List the inputs that a run must take care neither to overwrite nor to remove.
+
+        They are the configuration's paths, and those of the matrix's several files that lie in the output folder.
+        """
+        output = self._config.output.resolve()
+        within_output = []
         with suppress(InputError):  # A rule has yet to make the matrix.
-            within = [file for file in self.matrix_files if file.resolve().is_relative_to(output)]
-        return _distinct([*self.paths, *within])
+            within_output = [file for file in self.matrix_files if file.resolve().is_relative_to(output)]
+        return _distinct([*self.paths, *within_output])
 
 
 def _distinct(paths: Iterable[Path]) -> list[Path]:
+    """Drop repeats, and keep the order."""
     return list(dict.fromkeys(paths))

@@ -1,4 +1,9 @@
-"""What a job of the workflow is told, and how it makes sure of the intermediates that it reads."""
+"""What a job of the workflow is told, and how it makes sure of the files that it reads.
+
+An *intermediate* is a file or folder that one step makes for later steps. Its *record*, a file beside it, has the
+checksums of its content, and an *origin* for each step that led to it: checksums of that step's options and of the
+user's files that it read. A job refuses an intermediate that does not fit its record, or the job's own options.
+"""
 
 from collections.abc import Container, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -24,10 +29,10 @@ class Job:
     """One run of a step. Only `options` can change what it computes.
 
     Attributes:
-        options: The rule's parameter of that name: `Study.options` for a contrast, else `Study.as_plain`.
+        options: What `Study.options` gives for a contrast, or `Study.as_plain` for the study as a whole.
         source: Names the configuration in messages.
         spared: The study's inputs, which no result may replace.
-        shard: Which one, for `permute`.
+        shard: For `permute`, which share of the relabellings to compute, counted from 0.
     """
 
     step: str
@@ -40,17 +45,20 @@ class Job:
     checksums: Checksums = field(default_factory=Checksums)
 
     def receipts(self) -> Receipts:
+        """Read which files in the output folder marasca wrote, and so may replace."""
         return Receipts(self.workspace, self.spared, self.checksums)
 
-    def verified(self, folder: Path, options: StepOptions, ignoring: Container[str] = ()) -> Record:
-        """Give the record of an intermediate, once it is known to be whole and made with these options.
+    def verify(self, folder: Path, options: StepOptions, ignoring: Container[str] = ()) -> Record:
+        """Refuse an intermediate that is damaged or was made with other options, and otherwise give its record.
 
         Snakemake misses a change of options if its metadata is gone, or if it is told to go by times alone.
+        `ignoring` names files in the folder that the job does not read, and that need not be checked.
         """
-        digests = {step: digest(own) for step, own in options.items()}
-        return self._verified_by_digest(folder, digests, ignoring)
+        digests = {step: digest(step_options) for step, step_options in options.items()}
+        return self._verify_by_digests(folder, digests, ignoring)
 
-    def _verified_by_digest(self, folder: Path, digests: Mapping[str, str], ignoring: Container[str]) -> Record:
+    def _verify_by_digests(self, folder: Path, digests: Mapping[str, str], ignoring: Container[str]) -> Record:
+        """Do as `verify` does, given only the checksum of each step's options."""
         record = Record.read(folder)
         if record is None or not record.is_whole(folder, self.checksums, ignoring):
             raise FileInputError(f"{folder}: it was damaged, or changed during the run. {_REMEDY}")
@@ -65,6 +73,7 @@ class StudyJob(Job):
 
     @cached_property
     def study(self) -> Study:
+        """The whole study, made again from the job's options."""
         return Study.from_plain(self.source, self.options)
 
 
@@ -73,7 +82,8 @@ class ContrastJob(Job):
 
     @property
     def name(self) -> str:
-        return self.options["prepare"]["name"]
+        """The contrast's name."""
+        return self.options[Step.PREPARE]["name"]
 
     @cached_property
     def config(self) -> Config:
@@ -82,15 +92,20 @@ class ContrastJob(Job):
 
     @property
     def contrast(self) -> ContrastConfig:
+        """The contrast's section of `config`."""
         return self.config.contrasts[self.name]
 
     @property
     def files(self) -> ContrastFiles:
+        """The paths of the contrast's intermediates."""
         return self.workspace.of(self.name)
 
     @cached_property
     def sharing_alpha(self) -> dict[Path, Record]:
-        """The prepared folders of all contrasts, with their records, if this step reads them because they share α."""
+        """The folder that `prepare` made for each contrast, with its verified record, if α is divided over them.
+
+        Only `render_contrast` reads other contrasts' folders. For any other step this is empty.
+        """
         shared_alpha = self.options[self.step].get("shared_alpha")
         if shared_alpha is None:
             return {}
@@ -99,21 +114,22 @@ class ContrastJob(Job):
         records = {}
         for name, options_digest in shared_alpha["prepared_with"].items():
             folder = self.workspace.of(name).prepared
-            records[folder] = self._verified_by_digest(folder, {Step.PREPARE: options_digest}, ignoring=[MATRIX])
+            records[folder] = self._verify_by_digests(folder, {Step.PREPARE: options_digest}, ignoring=[MATRIX])
         return records
 
     def origin(self) -> Origin:
-        """What this step works from, with its input files as they are now."""
+        """Give this step's origin, with the user's files as they are now."""
         inputs = self.checksums.of_all(Inputs(self.config).files_read(self.name, self.step))
         for record in self.sharing_alpha.values():
             inputs |= record.origins[Step.PREPARE].inputs
-        return Origin(digest(self.options[self.step]), inputs, installed_software())
+        return Origin(options=digest(self.options[self.step]), inputs=inputs, software=installed_software())
 
     @contextmanager
     def making(self, folder: Path, earlier: Origins) -> Iterator[Path]:
-        """Yield a scratch folder that becomes the step's product. Read the user's files within the block.
+        """Yield a scratch folder to write in. When the block ends without an error, it becomes `folder`, with a record.
 
-        Their checksums are taken before and after, so new content is never recorded as the old.
+        Read the user's files within the block. Their checksums are taken before and after it, so that new content is
+        never recorded as the old. `earlier` has the origins of the steps before this one.
         """
         before = self.origin()
         with recorded_folder(folder, earlier | {self.step: before}) as scratch:
@@ -123,7 +139,7 @@ class ContrastJob(Job):
                 if before.inputs.get(path) != after.inputs.get(path):
                     raise FileInputError(f"{path}: it changed during the run. Start the run again.")
 
-    def require_common_origin(self, prepared: Record, later: Record) -> None:
+    def require_common_origin(self, prepared: Record, calibrated: Record) -> None:
         """Refuse bounds that were calibrated on other data than the prepared contrast holds."""
-        if later.origins["prepare"] != prepared.origins["prepare"]:
+        if calibrated.origins[Step.PREPARE] != prepared.origins[Step.PREPARE]:
             raise FileInputError(f"{self.files.calibrated}: it was made from earlier input files. {_REMEDY}")

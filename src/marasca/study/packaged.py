@@ -1,4 +1,7 @@
-"""The workflow and the example study: inside the package in a wheel, at the repository's root in a checkout."""
+"""The files that come with marasca: the Snakemake workflow, its Slurm profile, the example study and the source.
+
+The first three lie inside the package in a wheel, and at the repository's root in a checkout.
+"""
 
 import hashlib
 import shutil
@@ -9,6 +12,7 @@ from marasca.errors import FileInputError, listing
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 _ROOT = _PACKAGE if (_PACKAGE / "workflow").is_dir() else _PACKAGE.parents[1]
+_SOURCE_SUFFIXES = (".py", ".html", ".js", ".css")  # The code, and what the report's pages are made from.
 
 SNAKEFILE = _ROOT / "workflow" / "Snakefile"
 SLURM_PROFILE = _ROOT / "workflow" / "profiles" / "slurm"
@@ -16,19 +20,21 @@ EXAMPLE = _ROOT / "config"
 
 
 def code_digest() -> str:
-    """Changes with the package's version, and with any of its source."""
+    """Give a checksum of marasca's version and source, so that a change to either puts earlier results out of date."""
     digest = hashlib.sha256(marasca.__version__.encode())
     for path in sorted(_PACKAGE.rglob("*")):
-        if path.suffix in (".py", ".html", ".js", ".css") and path.is_file():
+        if path.suffix in _SOURCE_SUFFIXES and path.is_file():
             digest.update(path.read_bytes())
     return digest.hexdigest()
 
 
 def write_example(folder: Path) -> None:
     """Copy the example study to `folder/config`, overwriting nothing."""
-    copies = {folder / "config" / path.relative_to(EXAMPLE): path for path in EXAMPLE.rglob("*") if path.is_file()}
-    if existing := sorted(path for path in copies if path.exists()):
+    sources = [path for path in EXAMPLE.rglob("*") if path.is_file()]
+    targets = [folder / "config" / source.relative_to(EXAMPLE) for source in sources]
+    existing = sorted(target for target in targets if target.exists())
+    if existing:
         raise FileInputError(f"{folder}: already holds {listing(existing, most=1)}. Choose another folder.")
-    for target, source in copies.items():
+    for source, target in zip(sources, targets, strict=True):
         target.parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(source, target)

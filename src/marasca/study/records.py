@@ -1,8 +1,10 @@
-"""SHA-256 of files, remembered for as long as a file cannot have changed.
+"""Records of what each intermediate was made from, and the checksums that they rest on.
 
-Beside each intermediate lies a record: what it was made from, with which software, and its files' checksums.
+An *intermediate* is a file or folder that one step of the workflow makes for later steps. Its *record* is a JSON file
+beside it. That has the checksums of its files, and an *origin* for each step that led to it: that step's options, the
+user's files that it read, and its software.
 
-Snakemake does not read these. They let a job refuse a damaged input, let `marasca run` notice an edit that was dated
+Snakemake does not read records. They let a job refuse a damaged input, let `marasca run` notice an edit that was dated
 back, and give `provenance.json` its facts.
 """
 
@@ -18,95 +20,19 @@ from dataclasses import asdict, dataclass, field
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
-from typing import Self
+from typing import NamedTuple, Self
 
 from marasca.atomic import write_text
 from marasca.errors import FileInputError
 from marasca.study.workspace import record_of
 
-# A file changed this recently could change again within the same tick of a coarse file system clock.
+# A checksum is remembered only for a file that has been left alone for this long, two seconds. One that changed more
+# recently could change again within the same tick of a coarse file system clock, and so keep its times.
 _SETTLED_NS = 2_000_000_000
-
-
-def sha256(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
-
-
-class Checksums:
-    """Takes checksums, and keeps them between runs if it is given a `cache` file.
-
-    The inode's change time is part of what is remembered, so a back-dated edit is noticed too.
-    """
-
-    def __init__(self, cache: Path | None = None) -> None:
-        self._cache = cache
-        self._known = {} if cache is None else _read_cache(cache)
-        self._has_learnt = False
-
-    def of(self, path: Path) -> str:
-        try:
-            status = path.stat()
-            state = f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns} {status.st_ino}"
-            known_state, checksum = self._known.get(str(path), ("", ""))
-            if state != known_state:
-                is_settled = time.time_ns() - status.st_ctime_ns > _SETTLED_NS
-                checksum = sha256(path)
-                if is_settled:
-                    self._known[str(path)] = state, checksum
-                    self._has_learnt = True
-        except OSError as error:
-            raise FileInputError(
-                f"{path}: cannot be read ({error.strerror}). Check the path and permissions."
-            ) from None
-        return checksum
-
-    def of_all(self, paths: Iterable[Path]) -> dict[str, str]:
-        return {str(path): self.of(path) for path in paths}
-
-    def matches(self, path: Path, expected: Container[str]) -> bool:
-        return path.is_file() and self.of(path) in expected
-
-    def save(self) -> None:
-        if self._cache is not None and self._has_learnt:
-            with suppress(OSError):  # they can be computed again
-                write_text(self._cache, json.dumps(self._known))
-
-
-def _read_cache(cache: Path) -> dict[str, tuple[str, str]]:
-    try:
-        return {path: (state, sha) for path, (state, sha) in json.loads(cache.read_bytes()).items()}
-    except (OSError, ValueError, TypeError, AttributeError):
-        return {}
-
-
+_DIGEST_DIGITS = 20  # Hexadecimal, so 80 bits: short to read, and still too many for two to agree by chance.
 _PACKAGES = ("marasca", "anndata", "matplotlib", "numba", "numpy", "pandas", "scipy", "snakemake")
 
-Software = dict[str, str]  # The platform, and the versions of Python and the packages.
-
-
-def digest(value: object) -> str:
-    """A short checksum of anything that JSON can hold. The order of a mapping's keys counts."""
-    return hashlib.sha256(json.dumps(value).encode()).hexdigest()[:20]
-
-
-@cache
-def installed_software() -> Software:
-    packages = {name: version(name) for name in _PACKAGES}
-    return {"platform": platform.platform(), "python": platform.python_version(), **packages}
-
-
-def combined_software(used: Iterable[Software]) -> Software:
-    """Describe the software of several jobs at once.
-
-    >>> combined_software([{"numpy": "2.1", "scipy": "1.15"}, {"numpy": "2.2", "scipy": "1.15"}])
-    {'numpy': '2.1, 2.2', 'scipy': '1.15'}
-    """
-    versions: dict[str, list[str]] = {}
-    for software in used:
-        for name, listed in software.items():
-            versions.setdefault(name, []).extend(listed.split(", "))
-    return {name: ", ".join(dict.fromkeys(found)) for name, found in versions.items()}
+Software = dict[str, str]  # The platform, and the versions of Python and of the `_PACKAGES`.
 
 
 @dataclass(frozen=True)
@@ -123,51 +49,155 @@ class Origin:
     software: Software = field(default_factory=dict, compare=False)
 
 
-Origins = dict[str, Origin]  # By step, from `prepare` to the step that made a product.
+Origins = dict[str, Origin]  # By step, from `prepare` to the step that made an intermediate.
 
 
 @dataclass(frozen=True)
 class Record:
-    """`files` has the checksum of each file in a folder. It is empty for a shard, which holds its own checksum."""
+    """What an intermediate was made from, and what it held when it was finished.
+
+    Attributes:
+        files: For a folder, the checksum of each file by its path within. It is empty for a shard of relabellings,
+            which is one file and holds its own checksum.
+    """
 
     origins: Origins
     files: Mapping[str, str] = field(default_factory=dict)
 
     @classmethod
-    def read(cls, product: Path) -> Self | None:
-        """Read a product's record. There is none if the product is missing, or the record missing or garbled."""
+    def read(cls, intermediate: Path) -> Self | None:
+        """Read an intermediate's record. Give None if either is missing, or if the record is garbled."""
         try:
-            content = json.loads(record_of(product).read_bytes())
+            content = json.loads(record_of(intermediate).read_bytes())
             origins = {step: Origin(**origin) for step, origin in content["origins"].items()}
             record = cls(origins, dict(content["files"]))
         except (OSError, ValueError, LookupError, TypeError, AttributeError):
             return None
-        return record if product.exists() else None
+        return record if intermediate.exists() else None
 
-    def write(self, product: Path) -> None:
-        write_text(record_of(product), json.dumps(asdict(self)))
+    def write(self, intermediate: Path) -> None:
+        """Write this record beside an intermediate, whole or not at all."""
+        write_text(record_of(intermediate), json.dumps(asdict(self)))
 
-    def is_whole(self, folder: Path, checksums: Checksums, ignoring: Container[str] = ()) -> bool:
-        """Whether the folder holds the recorded files, unchanged."""
+    def is_whole(self, folder: Path, checksums: "Checksums", ignoring: Container[str] = ()) -> bool:
+        """Tell whether a folder holds the recorded files unchanged, apart from those named in `ignoring`."""
         wanted = {name: checksum for name, checksum in self.files.items() if name not in ignoring}
         return all(checksums.matches(folder / name, [checksum]) for name, checksum in wanted.items())
 
 
 @contextmanager
 def recorded_folder(folder: Path, origins: Origins) -> Iterator[Path]:
-    """Yield a scratch folder. When the block ends without an error, it becomes `folder` and gets its record.
+    """Yield a scratch folder to write in. When the block ends without an error, it becomes `folder`, with a record.
 
-    The record is written last, so a job that is killed leaves nothing that passes for finished.
+    The old record is removed first and the new one written last, so a job that is killed leaves nothing that passes for
+    finished.
     """
     scratch = folder.with_name(f".partial-{uuid.uuid4().hex}")
     scratch.mkdir(parents=True)
     try:
         yield scratch
         files = sorted(file for file in scratch.rglob("*") if file.is_file())
-        record = Record(origins, {file.relative_to(scratch).as_posix(): sha256(file) for file in files})
+        checksum_by_name = {file.relative_to(scratch).as_posix(): sha256(file) for file in files}
         record_of(folder).unlink(missing_ok=True)
         shutil.rmtree(folder, ignore_errors=True)
         scratch.rename(folder)
-        record.write(folder)
+        Record(origins, checksum_by_name).write(folder)
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
+
+
+# Software
+
+
+@cache
+def installed_software() -> Software:
+    """Describe the software of this process."""
+    packages = {name: version(name) for name in _PACKAGES}
+    return {"platform": platform.platform(), "python": platform.python_version(), **packages}
+
+
+def combined_software(used: Iterable[Software]) -> Software:
+    """Describe the software of several jobs at once. Where their versions differ, all are listed.
+
+    >>> combined_software([{"numpy": "2.1", "scipy": "1.15"}, {"numpy": "2.2", "scipy": "1.15"}])
+    {'numpy': '2.1, 2.2', 'scipy': '1.15'}
+    """
+    versions_by_name: dict[str, list[str]] = {}
+    for software in used:
+        for name, listed in software.items():
+            versions_by_name.setdefault(name, []).extend(listed.split(", "))  # It may be a combination already.
+    return {name: ", ".join(dict.fromkeys(versions)) for name, versions in versions_by_name.items()}
+
+
+# Checksums
+
+
+def digest(value: object) -> str:
+    """Give a short checksum of anything that JSON can hold. The order of a mapping's keys counts."""
+    return hashlib.sha256(json.dumps(value).encode()).hexdigest()[:_DIGEST_DIGITS]
+
+
+def sha256(path: Path) -> str:
+    """Read a file, and give its checksum."""
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+class _Remembered(NamedTuple):
+    """A file's checksum, and the size, times and inode that it had when that was taken."""
+
+    state: str
+    checksum: str
+
+
+class Checksums:
+    """Takes the checksums of files, and remembers each for as long as its file cannot have changed.
+
+    That is while its size, times and inode stay the same. The inode's change time is among them, so an edit that was
+    dated back is noticed too. Given a `cache` file, it starts with what an earlier run saved there.
+    """
+
+    def __init__(self, cache: Path | None = None) -> None:
+        self._cache = cache
+        self._remembered = {} if cache is None else _read_cache(cache)
+        self._has_new = False
+
+    def of(self, path: Path) -> str:
+        """Give a file's checksum. The file is read only if it may have changed."""
+        try:
+            status = path.stat()
+            state = f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns} {status.st_ino}"
+            remembered = self._remembered.get(str(path))
+            if remembered is not None and remembered.state == state:
+                return remembered.checksum
+            is_settled = time.time_ns() - status.st_ctime_ns > _SETTLED_NS  # Judged before reading, which takes time.
+            checksum = sha256(path)
+        except OSError as error:
+            message = f"{path}: cannot be read ({error.strerror}). Check the path and permissions."
+            raise FileInputError(message) from None
+        if is_settled:
+            self._remembered[str(path)] = _Remembered(state, checksum)
+            self._has_new = True
+        return checksum
+
+    def of_all(self, paths: Iterable[Path]) -> dict[str, str]:
+        """Give the checksum of each file, by its path."""
+        return {str(path): self.of(path) for path in paths}
+
+    def matches(self, path: Path, expected: Container[str]) -> bool:
+        """Tell whether a file exists, and has one of the expected checksums."""
+        return path.is_file() and self.of(path) in expected
+
+    def save(self) -> None:
+        """Write what is remembered to the cache file, if there is one and anything is new."""
+        if self._cache is not None and self._has_new:
+            with suppress(OSError):  # They can be computed again.
+                write_text(self._cache, json.dumps(self._remembered))
+
+
+def _read_cache(cache: Path) -> dict[str, _Remembered]:
+    """Read what `Checksums.save` wrote, by path. A file that is missing or garbled counts as empty."""
+    try:
+        return {path: _Remembered(*entry) for path, entry in json.loads(cache.read_bytes()).items()}
+    except (OSError, ValueError, TypeError, AttributeError):
+        return {}

@@ -1,4 +1,8 @@
-"""A study as one run sees it: its configuration, and the options that decide each step of each contrast."""
+"""A study as one run sees it: its configuration, and the options that decide each step of each contrast.
+
+The configuration is divided among the steps, so that a changed option repeats only the step that it belongs to and
+those after it.
+"""
 
 import json
 from collections.abc import Mapping, Sequence
@@ -20,7 +24,15 @@ from marasca.study.workspace import Workspace
 
 STEPS = tuple(step.value for step in Step)
 
-# By step: its part of the configuration under "study" and "contrast", and anything else that decides its product.
+# The parts of α are added up and rounded to this many decimals, so that three thirds of 0.05 are 0.05 again.
+_ALPHA_DECIMALS = 15
+
+# By step, all that decides what it makes for one contrast, apart from the content of files:
+#   "contrast"      its share of the contrast's keys
+#   "study"         for `prepare` and `render_contrast`: the top-level keys that name the files which it reads
+#   "name", "code"  for `prepare`: the contrast's name, and the checksum of marasca's source
+#   "shared_alpha"  for `render_contrast`: see `Study._shared_alpha`
+# The order of these keys, and of those within, goes into checksums that are stored.
 StepOptions = dict[str, dict[str, Any]]
 
 
@@ -31,7 +43,7 @@ class Study:
     Attributes:
         source: Names the configuration in messages.
         code: A checksum of marasca's source.
-        values: A guess at the size of the matrix, which decides `shards: auto`.
+        values: A guess at how many numbers the matrix holds, which decides `shards: auto`.
     """
 
     source: str
@@ -41,50 +53,60 @@ class Study:
 
     @classmethod
     def read(cls, paths: Sequence[Path] = (), overrides: Mapping[str, Any] | None = None) -> Self:
-        paths = paths or [DEFAULT_CONFIG]
+        """Read and check the configuration in some files, by default in `config/config.yaml`."""
+        if not paths:
+            paths = [DEFAULT_CONFIG]
         config = read_config(paths, overrides)
-        return cls(", ".join(map(str, paths)), config, code_digest(), values_in(config))
+        return cls(source=", ".join(map(str, paths)), config=config, code=code_digest(), values=values_in(config))
 
     def as_plain(self) -> dict[str, Any]:
-        """All but the `source`, as JSON can hold it."""
+        """Give all but the `source` as JSON can hold it, for another process."""
         return {"config": self.resolved, "code": self.code, "values": self.values}
 
     @classmethod
     def from_plain(cls, source: str, plain: Mapping[str, Any]) -> Self:
-        return cls(source, Config.model_validate(plain["config"]), plain["code"], plain["values"])
+        """Make a study again from what `as_plain` gave."""
+        config = Config.model_validate(plain["config"])
+        return cls(source=source, config=config, code=plain["code"], values=plain["values"])
 
     @property
     def files(self) -> Workspace:
+        """The paths in its output folder."""
         return Workspace(self.config.output)
 
     @cached_property
     def inputs(self) -> Inputs:
+        """The user's files that it reads."""
         return Inputs(self.config)
 
     @cached_property
     def resolved(self) -> dict[str, Any]:
         """The configuration with every default filled in; itself a valid configuration."""
-        idle = {name: contrast.inapplicable() for name, contrast in self.config.contrasts.items()}
-        return self.config.model_dump(mode="json", exclude_none=True, exclude={"contrasts": idle})
+        inapplicable = {name: contrast.inapplicable() for name, contrast in self.config.contrasts.items()}
+        return self.config.model_dump(mode="json", exclude_none=True, exclude={"contrasts": inapplicable})
 
     def shards(self, name: str) -> int:
-        """The number of `permute` jobs of a contrast; 0 if it is not permuted."""
+        """Count the `permute` jobs among which a contrast's relabellings are divided; 0 if it is not permuted."""
         contrast = self.config.contrasts[name]
         return shard_count(contrast, guessed_seconds(self.config, contrast, self.values))
 
     def results(self, name: str | None) -> list[Path]:
-        """A contrast's results, or for None those of the study as a whole."""
+        """List the files that users get for a contrast, or for None those of the study as a whole."""
         if name is None:
             return [self.files.index, self.files.provenance]
         return [self.files.output / name / result for result in result_names(self.config.gene_sets)]
 
     def all_results(self) -> list[Path]:
-        return [path for name in (None, *self.config.contrasts) for path in self.results(name)]
+        """List the files that users get: those of the study as a whole, and then each contrast's."""
+        paths = self.results(None)
+        for name in self.config.contrasts:
+            paths += self.results(name)
+        return paths
 
     def options(self, name: str, last_step: str = STEPS[-1]) -> StepOptions:
-        """The options of each step of a contrast, up to the one given. A job is told these, and no others."""
+        """Give the options of each step of a contrast, up to `last_step`. A job is told these, and no others."""
         steps = STEPS[: STEPS.index(last_step) + 1]
-        return {step: options for step, options in self._options[name].items() if step in steps}
+        return {step: options for step, options in self._options_by_contrast[name].items() if step in steps}
 
     def sharing_alpha(self) -> list[str]:
         """List the contrasts over which α is divided, if it is.
@@ -95,66 +117,82 @@ class Study:
         return list(self.config.contrasts) if self.config.shares_alpha else []
 
     def origins(self, name: str, checksums: Checksums) -> Origins:
-        """Give what each step of a contrast would work from, if it ran now."""
+        """Give each step's origin if it ran now for a contrast: checksums of its options and of the user's files."""
         origins = {}
         for step, options in self.options(name).items():
             files = self.inputs.files_read(name, step)
             if step == Step.RENDER:
-                files += [
-                    file for other in self.sharing_alpha() for file in self.inputs.files_read(other, Step.PREPARE)
-                ]
-            origins[step] = Origin(digest(options), checksums.of_all(files))
+                for other in self.sharing_alpha():
+                    files += self.inputs.files_read(other, Step.PREPARE)
+            origins[step] = Origin(options=digest(options), inputs=checksums.of_all(files))
         return origins
 
     @cached_property
-    def _options(self) -> dict[str, StepOptions]:
-        """By contrast, the options of each of its steps."""
-        by_contrast = {name: self._split_options(name) for name in self.config.contrasts}
-        shared_alpha = None
-        if self.config.shares_alpha:
-            total = sum(contrast.options().alpha for contrast in self.config.contrasts.values())
-            shared_alpha = {
-                "alpha": round(total, 15),  # The sum of thirds of 0.05 is to be 0.05 again.
-                "prepared_with": {name: digest(by_contrast[name][Step.PREPARE]) for name in self.sharing_alpha()},
-            }
+    def _options_by_contrast(self) -> dict[str, StepOptions]:
+        """The options of every step of every contrast."""
+        by_contrast = {name: self._step_options(name) for name in self.config.contrasts}
+        shared_alpha = self._shared_alpha(by_contrast)
         for options in by_contrast.values():
             options[Step.RENDER]["shared_alpha"] = shared_alpha
         return by_contrast
 
-    def _split_options(self, name: str) -> StepOptions:
-        """Give each of a contrast's keys to the step that it was declared for. All other keys go to `prepare`."""
+    def _shared_alpha(self, by_contrast: Mapping[str, StepOptions]) -> dict[str, Any] | None:
+        """Give what each contrast must know of the others if α is divided over them, and otherwise None.
+
+        That is the whole study's "alpha", and under "prepared_with" a checksum of each contrast's `prepare` options.
+        """
+        if not self.config.shares_alpha:
+            return None
+        total = sum(contrast.options().alpha for contrast in self.config.contrasts.values())
+        return {
+            "alpha": round(total, _ALPHA_DECIMALS),
+            "prepared_with": {name: digest(by_contrast[name][Step.PREPARE]) for name in self.sharing_alpha()},
+        }
+
+    def _step_options(self, name: str) -> StepOptions:
+        """Give the options of each step that a contrast goes through, all but "shared_alpha"."""
         contrast = self.config.contrasts[name]
-        keys_by_step: dict[Step, dict[str, Any]] = {step: {} for step in Step}
-        for key, value in (self.resolved["contrasts"][name] | {"alpha": contrast.options().alpha}).items():
-            step = OPTIONS[key].step if key in OPTIONS else Step.PREPARE
-            keys_by_step[step][key] = value
-        # `prepare` must know whether the contrast is permuted, but not which local test takes the place of that.
-        keys_by_step[Step.PREPARE]["method"] = PERMUTATION if contrast.permutes else DEFAULT_LOCAL_TEST
-        keys_by_step[Step.PERMUTE]["shards"] = self.shards(name)
-
         collections = self.resolved["gene_sets"]
-        sources = {"gene_sets": {collection: collections[collection] for collection in contrast.focus_names}}
+        read_by_prepare = {"gene_sets": {collection: collections[collection] for collection in contrast.focus_names}}
         if contrast.p_values is None:
-            sources |= {key: self.resolved[key] for key in ("expression", "samples") if key in self.resolved}
+            for key in ("expression", "samples"):
+                if key in self.resolved:
+                    read_by_prepare[key] = self.resolved[key]
 
-        options: StepOptions = {step.value: {"contrast": keys} for step, keys in keys_by_step.items()}
-        options[Step.PREPARE] |= {"code": self.code, "name": name, "study": sources}
+        options: StepOptions = {step.value: {"contrast": keys} for step, keys in self._keys_by_step(name).items()}
+        options[Step.PREPARE] |= {"code": self.code, "name": name, "study": read_by_prepare}
         options[Step.RENDER] |= {"study": {"gene_sets": collections}}
         if not contrast.permutes:
             del options[Step.PERMUTE]
         return options
 
+    def _keys_by_step(self, name: str) -> dict[Step, dict[str, Any]]:
+        """Divide a contrast's keys among the steps. An option goes where it was declared for, the rest to `prepare`."""
+        contrast = self.config.contrasts[name]
+        own_alpha = contrast.options().alpha  # Only its part, if α is divided over the contrasts.
+        keys = self.resolved["contrasts"][name] | {"alpha": own_alpha}
+
+        keys_by_step: dict[Step, dict[str, Any]] = {step: {} for step in Step}
+        for key, value in keys.items():
+            step = OPTIONS[key].step if key in OPTIONS else Step.PREPARE
+            keys_by_step[step][key] = value
+        # `prepare` must know whether the contrast is permuted, but not which local test takes the place of that.
+        keys_by_step[Step.PREPARE]["method"] = PERMUTATION if contrast.permutes else DEFAULT_LOCAL_TEST
+        keys_by_step[Step.PERMUTE]["shards"] = self.shards(name)
+        return keys_by_step
+
 
 def config_from(options: StepOptions) -> Config:
     """Put the options of some steps together again, as a study of one contrast. What they lack has its default."""
-    study: dict[str, Any] = {}
-    contrast: dict[str, Any] = {}
-    for part in options.values():
-        study |= part.get("study", {})
-        contrast |= part["contrast"]
-    return Config.model_validate(study | {"contrasts": {options["prepare"]["name"]: contrast}})
+    study_keys: dict[str, Any] = {}
+    contrast_keys: dict[str, Any] = {}
+    for step_options in options.values():
+        study_keys |= step_options.get("study", {})
+        contrast_keys |= step_options["contrast"]
+    name = options[Step.PREPARE]["name"]
+    return Config.model_validate(study_keys | {"contrasts": {name: contrast_keys}})
 
 
 def as_json(value: object) -> str:
-    """Compact JSON, for a rule's `params`."""
+    """Write a value as compact JSON, for a rule's `params`."""
     return json.dumps(value, separators=(",", ":"))

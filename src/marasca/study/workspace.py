@@ -1,4 +1,12 @@
-"""Where each file of a run belongs, under the output folder."""
+"""Where each file of a run belongs, under the output folder. Nothing here touches the disk.
+
+    index.html, provenance.json, <contrast>/    the results: the files that users read, and may edit
+    logs/                                       a log for each job
+    .written/                                   the receipts: lists of the results that marasca wrote, with checksums
+    .work/                                      the intermediates: what one step makes for later steps
+
+Beside each intermediate lies its *record*, a JSON file that says what it was made from.
+"""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,71 +16,82 @@ from marasca.study.config.names import slug_of
 
 @dataclass(frozen=True)
 class ContrastFiles:
-    """The intermediates and logs of one contrast. With "{contrast}" as its `slug`, these are the rules' patterns."""
+    """The paths of one contrast's intermediates and logs.
+
+    Attributes:
+        slug: The contrast's name as a Snakemake wildcard can hold it. With "{contrast}", the paths are rules' patterns.
+    """
 
     workspace: "Workspace"
     slug: str
 
     @property
     def folder(self) -> Path:
+        """The folder of all its intermediates."""
         return self.workspace.work / "contrasts" / self.slug
 
     @property
     def prepared(self) -> Path:
-        """Its genes' own tests, and the matrix that is to be permuted."""
+        """The folder with each gene's own test, and the matrix that is to be permuted."""
         return self.folder / "prepared"
 
     @property
     def shards(self) -> Path:
+        """The folder of its shards. A shard holds one `permute` job's share of the relabellings."""
         return self.folder / "shards"
 
     def shard(self, index: int | str) -> Path:
         return self.shards / f"{index}.shard"
 
     def progress(self, index: int | str) -> Path:
-        """Holds the number of relabellings that a running `permute` job has done."""
+        """Give the file in which a running `permute` job counts the relabellings that it has done."""
         return self.shards / f"{index}.progress"
 
     @property
     def calibrated(self) -> Path:
+        """The folder with its saved bounds."""
         return self.folder / "calibrated"
 
     @property
     def rendered(self) -> Path:
-        """Its new results, until they have been put in place."""
+        """The folder with its new results, until they have been copied to where users read them."""
         return self.folder / "rendered"
 
     @property
     def staged(self) -> Path:
-        """A copy of its results that nobody edits, for the index and for Snakemake's own report."""
+        """The folder with a lasting copy of its results that nobody edits, for the index and Snakemake's own report."""
         return self.folder / "staged"
 
     def log(self, step: str, shard: int | str | None = None) -> Path:
+        """Give the log of one of its jobs."""
         stem = self.slug if shard is None else f"{self.slug}.{shard}"
         return self.workspace.logs / step / f"{stem}.log"
 
 
 @dataclass(frozen=True)
 class Workspace:
-    """The files of the study as a whole."""
+    """The paths in an output folder that belong to the study as a whole."""
 
     output: Path
 
     @property
     def index(self) -> Path:
+        """The page that sums up all contrasts."""
         return self.output / "index.html"
 
     @property
     def provenance(self) -> Path:
+        """The file that says what was run, on which inputs and with which versions."""
         return self.output / "provenance.json"
 
     @property
     def receipts(self) -> Path:
-        """Says which results marasca wrote. It lies apart from `work`, which may be deleted."""
+        """The folder that says which results marasca wrote. It lies apart from `work`, which may be deleted."""
         return self.output / ".written"
 
     @property
     def work(self) -> Path:
+        """The folder of all intermediates."""
         return self.output / ".work"
 
     @property
@@ -82,7 +101,7 @@ class Workspace:
 
     @property
     def rendered_index(self) -> Path:
-        """The new index and provenance, until they have been put in place."""
+        """The folder with the new index and provenance, until they have been copied to where users read them."""
         return self.work / "rendered_index"
 
     @property
@@ -100,13 +119,14 @@ class Workspace:
         return self.output / "logs"
 
     def log(self, step: str) -> Path:
+        """Give the log of a step that runs once for the whole study."""
         return self.logs / f"{step}.log"
 
     def of(self, contrast: str) -> ContrastFiles:
-        """The files of the contrast with this name."""
+        """Give the paths of the contrast with this name."""
         return ContrastFiles(self, slug_of(contrast))
 
 
-def record_of(product: Path) -> Path:
-    """The file beside an intermediate that says what it was made from. See `records.py`."""
-    return product.with_name(f"{product.name}.json")
+def record_of(intermediate: Path) -> Path:
+    """Give the path of an intermediate's record: the file beside it that says what it was made from."""
+    return intermediate.with_name(f"{intermediate.name}.json")

@@ -1,4 +1,8 @@
-"""`provenance.json`: what was run, on what, with which versions, and which files came of it."""
+"""`provenance.json`: what was run, on which inputs, with which versions, and which files came of it.
+
+Its facts come from the *record* that is kept with each contrast's results. That has their checksums, and an *origin*
+for each step that led to them: the step's options, the user's files that it read, and its software.
+"""
 
 from __future__ import annotations
 
@@ -9,59 +13,35 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from marasca.report.folder import result_names
-from marasca.study.records import Origins, Record, combined_software, digest, sha256
+from marasca.study.records import Origins, Record, Software, combined_software, digest, sha256
 
 if TYPE_CHECKING:
     from marasca.study.study import Study
 
 
-class LastRun(NamedTuple):
-    """What `provenance.json` says: the `study_digest`, and each result's checksum by its name in the output folder."""
-
-    study: str
-    results: dict[str, str]
-
-    @classmethod
-    def read(cls, path: Path) -> LastRun | None:
-        """There is none if the file is missing, garbled or not marasca's."""
-        try:
-            content = json.loads(path.read_bytes())
-            results = {name: entry["sha256"] for name, entry in content["results"].items()}
-            return cls(content["study"], results) if "marasca" in content["versions"] else None
-        except (OSError, ValueError, LookupError, TypeError, AttributeError):
-            return None
-
-
-def study_digest(study: Study, origins: Mapping[str, Origins]) -> str:
-    """A checksum of the configuration, and of the options, inputs and code that each contrast was made from."""
-    made_from = {
-        name: {step: [origin.options, origin.inputs] for step, origin in steps.items()}
-        for name, steps in origins.items()
-    }
-    return digest([study.resolved, made_from])
-
-
 def describe_run(study: Study, records: Mapping[str, Record], index: Path) -> dict[str, Any]:
-    """Give the content of `provenance.json`, from the record of each contrast's results.
+    """Give the content of `provenance.json`, from the record of each contrast's results and the new index page.
 
     The versions are those that the jobs recorded when they ran, which need not be the ones installed now.
     """
-    contrasts = {name: _describe_contrast(record.origins) for name, record in records.items()}
-    software = combined_software(origin.software for record in records.values() for origin in record.origins.values())
-    platform = software.pop("platform")
+    origins_by_contrast = {name: record.origins for name, record in records.items()}
+    contrasts = {name: _describe_contrast(origins) for name, origins in origins_by_contrast.items()}
 
-    results = {index.name: {"bytes": index.stat().st_size, "sha256": sha256(index)}}
-    for name, record in records.items():
-        for result in result_names(study.config.gene_sets):
-            size = (study.files.of(name).staged / result).stat().st_size
-            results[f"{name}/{result}"] = {"bytes": size, "sha256": record.files[result]}
+    inputs = {}
+    software_of_steps: list[Software] = []
+    for contrast in contrasts.values():
+        inputs.update(contrast["inputs"])
+        software_of_steps += contrast["versions"].values()
+    versions = combined_software(software_of_steps)
+    platform = versions.pop("platform")
+    results = _describe_results(study, records, index)
 
     return {
-        "study": study_digest(study, {name: record.origins for name, record in records.items()}),
+        "study": study_digest(study, origins_by_contrast),
         "finished": datetime.now(UTC).isoformat(timespec="seconds"),
         "config": study.resolved,
-        "inputs": {path: entry for contrast in contrasts.values() for path, entry in contrast["inputs"].items()},
-        "versions": software,
+        "inputs": inputs,
+        "versions": versions,
         "platform": platform,
         "results": results,
         "contrasts": contrasts,
@@ -69,5 +49,55 @@ def describe_run(study: Study, records: Mapping[str, Record], index: Path) -> di
 
 
 def _describe_contrast(origins: Origins) -> dict[str, Any]:
-    inputs = {path: {"sha256": checksum} for origin in origins.values() for path, checksum in origin.inputs.items()}
-    return {"inputs": inputs, "versions": {step: origin.software for step, origin in origins.items()}}
+    """Give the user's files that went into one contrast, and the software with which each of its steps ran."""
+    inputs = {}
+    for origin in origins.values():
+        for path, checksum in origin.inputs.items():
+            inputs[path] = {"sha256": checksum}
+    versions = {step: origin.software for step, origin in origins.items()}
+    return {"inputs": inputs, "versions": versions}
+
+
+def _describe_results(study: Study, records: Mapping[str, Record], index: Path) -> dict[str, Any]:
+    """Give the size and the checksum of each result, by its name in the output folder.
+
+    A contrast's are those of its `staged` copy under `.work/`, since users may have edited the files that they see.
+    """
+    results = {index.name: {"bytes": index.stat().st_size, "sha256": sha256(index)}}
+    for name, record in records.items():
+        staged = study.files.of(name).staged
+        for result in result_names(study.config.gene_sets):
+            results[f"{name}/{result}"] = {"bytes": (staged / result).stat().st_size, "sha256": record.files[result]}
+    return results
+
+
+def study_digest(study: Study, origins: Mapping[str, Origins]) -> str:
+    """Give one checksum of the configuration, and of the options, inputs and code that each contrast was made from."""
+    made_from = {}
+    for name, origin_by_step in origins.items():
+        made_from[name] = {step: [origin.options, origin.inputs] for step, origin in origin_by_step.items()}
+    return digest([study.resolved, made_from])
+
+
+class LastRun(NamedTuple):
+    """What an existing `provenance.json` says of the run that wrote it.
+
+    Attributes:
+        study: Its `study_digest`.
+        results: The checksum of each result, by its name in the output folder.
+    """
+
+    study: str
+    results: dict[str, str]
+
+    @classmethod
+    def read(cls, path: Path) -> LastRun | None:
+        """Read a `provenance.json`. Give None if the file is missing, garbled or not marasca's."""
+        try:
+            content = json.loads(path.read_bytes())
+            if "marasca" not in content["versions"]:
+                return None
+            results = {name: entry["sha256"] for name, entry in content["results"].items()}
+            return cls(content["study"], results)
+        except (OSError, ValueError, LookupError, TypeError, AttributeError):
+            return None

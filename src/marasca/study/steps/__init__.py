@@ -1,1 +1,8 @@
-"""One module for each rule of the workflow that computes or writes something. Each has a `run(job)`."""
+"""One module for each rule of the workflow that computes or writes something. Each has a `run(job)`.
+
+    prepare → permute → calibrate → render_contrast → report     for each contrast
+    validate_study, and at the end render_index → publish        for the study as a whole
+
+Only `report` and `publish` put results where users read them. All else that a step makes is an *intermediate* under
+`.work/`, with a *record* beside it that says what it was made from.
+"""

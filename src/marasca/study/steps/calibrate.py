@@ -1,4 +1,4 @@
-"""Gather a contrast's shards into its bounds, or find them from its p-values alone."""
+"""The step that finds a contrast's bounds: from its shards of relabellings, or from its p-values alone."""
 
 import logging
 import tempfile
@@ -6,37 +6,41 @@ from pathlib import Path
 
 from marasca import analysis
 from marasca.bounds.bounds import Bounds
+from marasca.options import Step
 from marasca.report.summary import BOUNDS
 from marasca.statistics.prepared import Observation, Prepared
 from marasca.study.job import ContrastJob
-from marasca.study.records import Origin, Record, combined_software, digest, installed_software
+from marasca.study.records import Origin, Record, Software, combined_software, digest, installed_software
 from marasca.study.validation import naming_contrast
 
 logger = logging.getLogger(__name__)
 
 
 def run(job: ContrastJob) -> None:
-    origins = dict(job.verified(job.files.prepared, job.options).origins)
+    """Save the bounds in the contrast's `calibrated` folder, with the origin of each step: what it worked from."""
+    prepared_record = job.verify(job.files.prepared, job.options)
+    origins = dict(prepared_record.origins)
     with naming_contrast(job.source, job.name):
         if job.contrast.permutes:
-            bounds, origins["permute"] = _gather_shards(job)
+            bounds, software = _gather_shards(job)
+            options_digest = digest(job.options[Step.PERMUTE])
+            origins[Step.PERMUTE.value] = Origin(options=options_digest, inputs={}, software=software)
         else:
             bounds = analysis.calibrate(Observation.load(job.files.prepared), job.contrast.options())
-    with job.making(job.files.calibrated, origins) as folder:
+    with job.making(job.files.calibrated, earlier=origins) as folder:
         bounds.save(folder / BOUNDS)
 
 
-def _gather_shards(job: ContrastJob) -> tuple[Bounds, Origin]:
-    """Give the bounds, and the origin of the shards that went into them.
+def _gather_shards(job: ContrastJob) -> tuple[Bounds, Software]:
+    """Give the bounds from the shards that the `permute` jobs wrote, and the software that computed those shards.
 
-    Each shard says which relabellings of which data it holds. One that is wrong or damaged is computed again here.
+    Each shard says which relabellings of which data it holds. One that is wrong or damaged is computed again here, into
+    a scratch file.
     """
-    prepared, options = Prepared.load(job.files.prepared), job.contrast.options()
+    prepared = Prepared.load(job.files.prepared)
+    options = job.contrast.options()
     shards = [job.files.shard(index) for index in range(int(options.shards))]
-    software = {}
-    for index, shard in enumerate(shards):
-        record = Record.read(shard)
-        software[index] = record.origins["permute"].software if record else {}
+    software_by_shard = [_software_of(shard) for shard in shards]
 
     with tempfile.TemporaryDirectory(prefix=".partial-", dir=job.files.folder) as scratch:
 
@@ -44,8 +48,16 @@ def _gather_shards(job: ContrastJob) -> tuple[Bounds, Origin]:
             logger.warning("%s is damaged or belongs to another run, so it is computed again", shards[index])
             replacement = Path(scratch, shards[index].name)
             analysis.permute(prepared, options, index=index, shards=len(shards), path=replacement, threads=job.threads)
-            software[index] = installed_software()
+            software_by_shard[index] = installed_software()
             return replacement
 
         bounds = analysis.calibrate(prepared, options, shards=shards, threads=job.threads, mend=compute_again)
-    return bounds, Origin(digest(job.options["permute"]), {}, combined_software(software.values()))
+    return bounds, combined_software(software_by_shard)
+
+
+def _software_of(shard: Path) -> Software:
+    """Read which software computed a shard from its record, the file beside it. Without one, nothing is known."""
+    record = Record.read(shard)
+    if record is None:
+        return {}
+    return record.origins[Step.PERMUTE].software

@@ -1,4 +1,4 @@
-"""Compute one shard of a contrast's relabellings."""
+"""The step that computes one shard: one job's share of a contrast's relabellings."""
 
 from marasca import analysis
 from marasca.statistics.prepared import Prepared
@@ -9,9 +9,11 @@ from marasca.study.validation import naming_contrast
 
 
 def run(job: ContrastJob) -> None:
-    prepared = job.verified(job.files.prepared, job.options)
+    """Write the shard, and after it its record: the file beside it that says what it was made from."""
+    prepared_record = job.verify(job.files.prepared, job.options)
     options = job.contrast.options()
-    shard, progress = job.files.shard(job.shard), job.files.progress(job.shard)
+    shard = job.files.shard(job.shard)
+    progress_file = job.files.progress(job.shard)
     try:
         with naming_contrast(job.source, job.name):
             analysis.permute(
@@ -21,8 +23,9 @@ def run(job: ContrastJob) -> None:
                 shards=int(options.shards),
                 path=shard,
                 threads=job.threads,
-                progress=Counter(progress),
+                progress=Counter(progress_file),
             )
     finally:
-        progress.unlink(missing_ok=True)
-    Record(prepared.origins | {job.step: job.origin()}).write(shard)
+        progress_file.unlink(missing_ok=True)
+    origins = prepared_record.origins | {job.step: job.origin()}
+    Record(origins).write(shard)

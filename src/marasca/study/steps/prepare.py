@@ -1,4 +1,4 @@
-"""Read the inputs of one contrast, test its genes, and store what the later steps need."""
+"""The first step of a contrast: it reads the inputs, tests each gene, and stores what the later steps need."""
 
 from marasca.io.genes.id_column import KnownLater
 from marasca.permuting.plan import dimensions_of
@@ -8,11 +8,13 @@ from marasca.study.job import ContrastJob
 from marasca.study.runner.resources import save_dimensions
 from marasca.study.validation import Validation, log_remarks
 
-# The reader's choice of the column of gene IDs. It is judged later, when all collections of gene sets are at hand.
+# The file that says which column the reader took for the gene IDs. Later steps judge that choice by the gene sets. This
+# one is told only of those in its `focus`, so that a change to the others does not repeat it.
 COLUMN_CHOICES = "column_choices.json"
 
 
 def run(job: ContrastJob) -> None:
+    """Fill the contrast's `prepared` folder: the tests, the choice of column, and the sizes that later jobs plan by."""
     with job.making(job.files.prepared, earlier={}) as folder:
         choices = KnownLater()
         validation = Validation(job.config, job.source, threads=job.threads, known_later=choices)

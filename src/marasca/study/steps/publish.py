@@ -1,36 +1,48 @@
-"""Put the index and the provenance in place, and clear away what has left the study."""
+"""The last step: it puts the index and the provenance in place, and clears away what has left the study."""
 
-from collections.abc import Iterator
 from pathlib import Path
 
 from marasca.atomic import delete
 from marasca.study.job import StudyJob
-from marasca.study.results.receipts import other_than
+from marasca.study.results.receipts import existing_except
 from marasca.study.study import Study
-from marasca.study.workspace import record_of
+from marasca.study.workspace import ContrastFiles, record_of
 
+_SCRATCH = ".partial-*"  # What a job writes to until it has finished. One that was killed leaves it behind.
 # What the releases of formats 1 and 2 kept under `.work`, and no rule makes now.
 _RETIRED = ("studies", "tickets", "problems", "shards", "bounds", "staged", "published", "validated")
 _RETIRED_IN_A_CONTRAST = ("*.stamp", "ticket.json", "validated")
 
 
 def run(job: StudyJob) -> None:
-    study, rendered = job.study, job.workspace.rendered_index
-    job.verified(rendered, options={})
-    job.receipts().install(None, {path.name: rendered / path.name for path in study.results(None)}, study)
-    for path in list(_unused_intermediates(study)):
+    """Copy what `render_index` wrote into the output folder, and then remove what is no longer needed."""
+    study = job.study
+    rendered = job.workspace.rendered_index
+    job.verify(rendered, options={})
+    sources = {result.name: rendered / result.name for result in study.results(None)}
+    job.receipts().install(contrast=None, sources=sources, study=study)
+    for path in _unused_work_files(study):
         delete(path)
 
 
-def _unused_intermediates(study: Study) -> Iterator[Path]:
-    """Yield the intermediates of former contrasts, shards and releases, and the scratch files of killed jobs."""
+def _unused_work_files(study: Study) -> list[Path]:
+    """List what former contrasts, shards and releases, and killed jobs, have left under `.work/`."""
     work = study.files.work
-    current = {name: study.files.of(name) for name in study.config.contrasts}
-    yield from other_than(work.glob("contrasts/*"), [files.folder for files in current.values()])
-    for pattern in (".partial-*", *_RETIRED):
-        yield from work.glob(pattern)
-    for name, files in current.items():
-        for pattern in (".partial-*", *_RETIRED_IN_A_CONTRAST):
-            yield from files.folder.glob(pattern)
-        shards = [files.shard(index) for index in range(study.shards(name))]
-        yield from set(files.shards.glob("*")) - {*shards, *map(record_of, shards)}
+    files_by_contrast = {name: study.files.of(name) for name in study.config.contrasts}
+    current_folders = [files.folder for files in files_by_contrast.values()]
+
+    unused = existing_except(work.glob("contrasts/*"), current_folders)
+    for pattern in (_SCRATCH, *_RETIRED):
+        unused += work.glob(pattern)
+    for name, files in files_by_contrast.items():
+        for pattern in (_SCRATCH, *_RETIRED_IN_A_CONTRAST):
+            unused += files.folder.glob(pattern)
+        unused += _unused_shard_files(files, study.shards(name))
+    return unused
+
+
+def _unused_shard_files(files: ContrastFiles, shard_count: int) -> set[Path]:
+    """Give all in a contrast's folder of shards but its current shards, and the record that lies beside each."""
+    shards = [files.shard(index) for index in range(shard_count)]
+    records = [record_of(shard) for shard in shards]
+    return set(files.shards.glob("*")) - {*shards, *records}

@@ -1,4 +1,4 @@
-"""Write a contrast's tables, figures and page beside its intermediates, and make room for them in its folder."""
+"""The step that writes a contrast's tables, figures and page under `.work/`. `report` then puts them in place."""
 
 import shutil
 from pathlib import Path
@@ -15,26 +15,30 @@ from marasca.study.validation import Validation
 
 
 def run(job: ContrastJob) -> None:
-    prepared = job.verified(job.files.prepared, job.options, ignoring=[MATRIX])
-    calibrated = job.verified(job.files.calibrated, job.options)
-    job.require_common_origin(prepared, calibrated)
-    with job.making(job.files.rendered, calibrated.origins) as folder:
+    """Fill the contrast's `rendered` folder, and set aside any earlier result that the user has edited."""
+    # A record says what a folder was made from. Both folders must come from the same input files.
+    prepared_record = job.verify(job.files.prepared, job.options, ignoring=[MATRIX])
+    calibrated_record = job.verify(job.files.calibrated, job.options)
+    job.require_common_origin(prepared_record, calibrated_record)
+    with job.making(job.files.rendered, earlier=calibrated_record.origins) as folder:
         _render(job, folder)
         # Snakemake deletes the earlier results just before `report` starts. This is the last chance to save an edit.
-        results = {f"{job.name}/{name}": folder / name for name in result_names(job.config.gene_sets)}
-        job.receipts().make_room(job.name, results)
+        sources = {f"{job.name}/{name}": folder / name for name in result_names(job.config.gene_sets)}
+        job.receipts().make_room(job.name, sources)
 
 
 def _render(job: ContrastJob, folder: Path) -> None:
+    """Read the gene sets, and write all of the contrast's results into a folder."""
     observation = Observation.load(job.files.prepared)
     validation = Validation(job.config, job.source)
-    doubts = validation.column_warnings(job.name, KnownLater.load(job.files.prepared / COLUMN_CHOICES))
-    validation.match_gene_sets(job.name, observation, doubts)
+    column_choices = KnownLater.load(job.files.prepared / COLUMN_CHOICES)
+    column_warnings = validation.column_warnings(job.name, column_choices)
+    validation.match_gene_sets(job.name, observation, column_warnings)
     validation.conclude()
 
     bounds = load(job.files.calibrated / BOUNDS)
-    if doubts:
-        bounds = Bounds(basis_of(bounds).with_earlier_warnings(doubts))
+    if column_warnings:  # They arise only with the gene sets, so the saved bounds do not have them yet.
+        bounds = Bounds(basis_of(bounds).with_earlier_warnings(column_warnings))
         bounds.save(folder / BOUNDS)
     else:
         shutil.copyfile(job.files.calibrated / BOUNDS, folder / BOUNDS)
@@ -56,4 +60,5 @@ def _study_alpha(job: ContrastJob) -> StudyAlpha | None:
     if not job.sharing_alpha:
         return None
     is_approximate = any(Observation.load(folder).facts.approximate for folder in job.sharing_alpha)
-    return StudyAlpha(job.options[job.step]["shared_alpha"]["alpha"], is_approximate)
+    shared_alpha = job.options[job.step]["shared_alpha"]
+    return StudyAlpha(alpha=shared_alpha["alpha"], approximate=is_approximate)

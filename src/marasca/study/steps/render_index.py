@@ -1,4 +1,8 @@
-"""Write the index and the provenance beside the intermediates, and make room for them in the output folder."""
+"""The step that writes `index.html` and `provenance.json` under `.work/`. `publish` then puts them in place.
+
+It reads each contrast's *staged* results: a copy under `.work/` that no user edits. The *record* beside that copy says
+what it was made from.
+"""
 
 import json
 
@@ -12,15 +16,20 @@ from marasca.study.results.provenance import describe_run
 
 
 def run(job: StudyJob) -> None:
-    study, files = job.study, job.workspace
+    """Fill the `rendered_index` folder, and set aside an earlier index or provenance that the user has edited."""
+    study = job.study
+    files = job.workspace
     staged = {name: files.of(name).staged for name in study.config.contrasts}
-    records = {name: job.verified(folder, study.options(name)) for name, folder in staged.items()}
+    records = {name: job.verify(folder, study.options(name)) for name, folder in staged.items()}
     summaries = [Summary.read(folder / SUMMARY) for folder in staged.values()]
     found_sets = [read_found(folder / FOUND_SETS) for folder in staged.values()]
 
     with recorded_folder(files.rendered_index, origins={}) as folder:
-        index, provenance = folder / files.index.name, folder / files.provenance.name
+        index = folder / files.index.name
         index.write_text(render_index(summaries, found_sets), encoding="utf-8")
-        provenance.write_text(json.dumps(describe_run(study, records, index), indent=2) + "\n", encoding="utf-8")
+        provenance = folder / files.provenance.name
+        description = describe_run(study, records, index)
+        provenance.write_text(json.dumps(description, indent=2) + "\n", encoding="utf-8")
         # Snakemake deletes the earlier ones just before `publish` starts. This is the last chance to save an edit.
-        job.receipts().make_room(None, {index.name: index, provenance.name: provenance}, study)
+        sources = {index.name: index, provenance.name: provenance}
+        job.receipts().make_room(contrast=None, sources=sources, study=study)

@@ -1,4 +1,4 @@
-"""Put a contrast's new results in place, and keep a copy of them for the index."""
+"""The step that puts a contrast's new results where users read them. It computes nothing."""
 
 import shutil
 
@@ -8,10 +8,15 @@ from marasca.study.records import recorded_folder
 
 
 def run(job: ContrastJob) -> None:
+    """Copy what `render_contrast` wrote into the contrast's folder, and then into its `staged` folder.
+
+    The staged copy lies under `.work/`, where no user edits it, and the index is made from it. Its record, the file
+    that says what it was made from, is written last, and so marks the contrast as finished.
+    """
     rendered = job.files.rendered
-    record = job.verified(rendered, job.options)
-    results = {f"{job.name}/{name}": rendered / name for name in result_names(job.config.gene_sets)}
-    job.receipts().install(job.name, results)
+    record = job.verify(rendered, job.options)
+    sources = {f"{job.name}/{name}": rendered / name for name in result_names(job.config.gene_sets)}
+    job.receipts().install(job.name, sources)
     with recorded_folder(job.files.staged, record.origins) as folder:
         for name in record.files:
             (folder / name).parent.mkdir(exist_ok=True)
