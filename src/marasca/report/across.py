@@ -1,4 +1,10 @@
-"""Gene sets across contrasts, for the index. Nothing here needs pandas."""
+"""Choosing the gene sets that a study's index shows, each with its bound in every contrast.
+
+Within a contrast, a set is *folded* under a better one if their discoveries rest on the same genes. A *fold* is an
+unfolded set together with those that are folded under it.
+
+Nothing here may import pandas, so that the index is written quickly.
+"""
 
 import json
 from collections import Counter, defaultdict
@@ -9,11 +15,11 @@ from typing import NamedTuple
 
 from marasca.report.wording import set_title
 
-_SHOWN = 12
+_MOST_SETS_SHOWN = 12  # Of each collection. It keeps the index short; each contrast's page has them all.
 
 
 class FoundSet(NamedTuple):
-    """A row with discoveries of a contrast's table of sets."""
+    """A gene set that has discoveries in one contrast, as in its row of that contrast's table of sets."""
 
     name: str
     description: str
@@ -22,12 +28,17 @@ class FoundSet(NamedTuple):
     folded_under: str | None
 
 
-Found = Mapping[str, Sequence[FoundSet]]  # One contrast's, by collection, best first.
+Found = Mapping[str, Sequence[FoundSet]]  # One contrast's sets with discoveries, by collection, best first.
 
 
 @dataclass(frozen=True)
 class SetAcross:
-    """One set, with its row in each contrast; None where it has no discovery."""
+    """One gene set as the index shows it.
+
+    Attributes:
+        title: What it is called there: its name or its description.
+        rows: Its row in each contrast, or None where it has no discovery.
+    """
 
     name: str
     title: str
@@ -35,41 +46,65 @@ class SetAcross:
 
 
 def found_text(found: Found) -> str:
+    """Write a contrast's sets with discoveries as JSON, which `read_found` reads."""
     return json.dumps(found, separators=(",", ":"))
 
 
 def read_found(path: Path) -> Found:
-    return {name: [FoundSet(*row) for row in rows] for name, rows in json.loads(path.read_bytes()).items()}
+    """Read a contrast's sets with discoveries from a file that holds their `found_text`."""
+    rows_by_collection = json.loads(path.read_bytes())
+    return {collection: [FoundSet(*row) for row in rows] for collection, rows in rows_by_collection.items()}
 
 
 def leading_sets(contrasts: Sequence[Found]) -> dict[str, list[SetAcross]]:
-    """The leading distinct sets of each collection that has a discovery."""
-    names = dict.fromkeys(name for found in contrasts for name, rows in found.items() if rows)
-    return {name: _leading([found.get(name, []) for found in contrasts]) for name in names}
+    """Choose the sets to show of each collection that has a discovery in some contrast."""
+    leading = {}
+    for found in contrasts:
+        for collection, rows in found.items():
+            if rows and collection not in leading:
+                tables = [contrast.get(collection, []) for contrast in contrasts]
+                leading[collection] = _leading_in_collection(tables)
+    return leading
 
 
-def _leading(tables: Sequence[Sequence[FoundSet]]) -> list[SetAcross]:
-    """A set scores 1/n in each contrast where it is the n-th unfolded one, and the highest sums are shown.
+def _leading_in_collection(tables: Sequence[Sequence[FoundSet]]) -> list[SetAcross]:
+    """Choose the best sets of one collection, from its table in each contrast, without those that repeat another.
 
-    A set is passed over if it is folded together with one already shown, in at least half of the contrasts in which
-    it has discoveries.
+    A set repeats one that is already shown if they share a fold in at least half of the contrasts in which it has
+    discoveries.
+    """
+    rows_by_name = [{row.name: row for row in table} for table in tables]
+    shown: list[SetAcross] = []
+    # A fold is known by the place of its contrast and the name of its unfolded set.
+    shown_by_fold: dict[tuple[int, str], list[str]] = defaultdict(list)
+    for name in _best_first(tables):
+        rows = [table.get(name) for table in rows_by_name]
+        folds = [(contrast, row.folded_under or name) for contrast, row in enumerate(rows) if row is not None]
+
+        folds_shared_with: Counter[str] = Counter()
+        for fold in folds:
+            folds_shared_with.update(shown_by_fold[fold])
+        most_shared = max(folds_shared_with.values(), default=0)
+        if most_shared >= len(folds) / 2:
+            continue
+
+        description = next(row.description for row in rows if row is not None)
+        shown.append(SetAcross(name, set_title(name, description), rows))
+        if len(shown) == _MOST_SETS_SHOWN:
+            break
+        for fold in folds:
+            shown_by_fold[fold].append(name)
+    return shown
+
+
+def _best_first(tables: Sequence[Sequence[FoundSet]]) -> list[str]:
+    """Order the sets that are unfolded in some contrast by their total score.
+
+    A set scores 1/n in each contrast where it is the n-th unfolded one.
     """
     scores: dict[str, float] = defaultdict(float)
     for table in tables:
-        for place, row in enumerate((row for row in table if row.folded_under is None), 1):
-            scores[row.name] += 1 / place
-    by_name = [{row.name: row for row in table} for table in tables]
-    shown: list[SetAcross] = []
-    folds: dict[tuple[int, str], list[str]] = defaultdict(list)
-    for name in sorted(scores, key=lambda name: -scores[name]):
-        rows = [table.get(name) for table in by_name]
-        own = [(contrast, row.folded_under or name) for contrast, row in enumerate(rows) if row]
-        together = Counter(other for fold in own for other in folds[fold])
-        if 2 * max(together.values(), default=0) >= len(own):
-            continue
-        shown.append(SetAcross(name, set_title(name, next(row.description for row in rows if row)), rows))
-        if len(shown) == _SHOWN:
-            break
-        for fold in own:
-            folds[fold].append(name)
-    return shown
+        unfolded = [row for row in table if row.folded_under is None]
+        for rank, row in enumerate(unfolded, start=1):
+            scores[row.name] += 1 / rank
+    return sorted(scores, key=lambda name: scores[name], reverse=True)

@@ -1,8 +1,13 @@
-"""What the figures and the page of one contrast are made from.
+"""The results of one contrast, in the form from which its tables, figures and page are made.
 
-A contrast's bounds up and down, at the size that its configuration asks for.
+A bound can come from two sources:
 
-Where the bound for all genes comes from. `markup/scripts/counting.js` finds the same for any selection.
+- The *curve* of critical values k_1 ≤ k_2 ≤ …. At most u − 1 null genes have p < k_u, for every rank u at once. A
+  gene's *category* is the first rank whose critical value its p-value passes.
+- The *focus sets*, which were named beforehand and calibrated themselves. Each has an *allowance* at each of a few
+  p-value thresholds: the most null genes of the set that may pass. A gene's *grade* is how many thresholds it passes.
+
+The *estimate* is the bound at α = ½.
 """
 
 from dataclasses import dataclass
@@ -23,26 +28,35 @@ from marasca.diagnostics.overview import Overview
 from marasca.errors import UnavailableError
 from marasca.facts import Facts
 from marasca.report.across import Found, FoundSet
-from marasca.report.page_evidence import ClaimEvidence, FocusSets
+from marasca.report.page_evidence import Cells, ClaimEvidence, FocusSets
 from marasca.report.summary import Summary
 from marasca.report.wording import confidence
 
 GENE_COLUMNS = ["gene", "effect", "statistic", "p_value", "rank", "p_adjusted"]  # Those of `genes.tsv`.
 
+# The bound creeps up long after its steep rise, so it is taken to have stopped at this share of its final value.
+_NEARLY_ALL_DISCOVERIES = 0.98
+
+# With no discovery, plots of the band still need an end. They go a quarter past this size, to 100 genes.
+_SIZE_WITHOUT_DISCOVERIES = 80
+
 
 @dataclass(frozen=True, eq=False)
 class Results:
-    """The contents of `summary.json`, `genes.tsv`, `band.tsv`, `sets/*.tsv` and `critical_values.tsv`.
+    """All that is shown of one contrast.
 
-    What the method cannot give is `None` in `summary`, and a missing value in a table.
+    What the method cannot give is `None` in `summary`, and a missing value in a table. The first five fields are the
+    contents of `summary.json`, `genes.tsv`, `band.tsv`, `sets/*.tsv` and `critical_values.tsv`.
 
     Attributes:
-        facts: Those of the bounds.
-        categories: At α and at ½, for `ranked_genes`.
-        members: For each set of each collection, its ascending positions in `ranked_genes`.
+        band: The bound of each *top list*: row n − 1 is for the n genes with the smallest p-values.
+        sets: The table of sets of each collection.
+        facts: How the bounds were made.
+        categories: Those of `ranked_genes`, for the bound and for the estimate. None if the method has no curve.
+        members: For each set of each collection, its ascending rows of `ranked_genes`.
         overview: Of the samples, where the p-values come from a matrix.
-        focus: Where there is one, a bound is the larger of those from `categories` and from these sets.
-        claims: Where the bounds have a direction.
+        focus: The focus sets, if any. A bound is then the larger of those from the curve and from these sets.
+        claims: What the page needs in order to bound direction and size, where the test gives a direction.
     """
 
     summary: Summary
@@ -59,6 +73,7 @@ class Results:
 
     @property
     def confidence(self) -> str:
+        """1 − α in words, such as "95%" or "approximately 95%"."""
         return confidence(self.summary.alpha, self.summary.approximate)
 
     @cached_property
@@ -68,23 +83,43 @@ class Results:
 
     @cached_property
     def single(self) -> Flags:
-        """Which of `ranked_genes` are certified singly. A focus set can certify one and not another before it."""
-        return self.focus.single if self.focus else np.arange(len(self.genes)) < self.summary.single_genes
+        """Whether each of `ranked_genes` is certified on its own.
+
+        By the curve, these are the first few genes. A focus set can certify one and not another before it.
+        """
+        if self.focus is not None:
+            return self.focus.single
+        return np.arange(len(self.genes)) < self.summary.single_genes
 
     def found_sets(self) -> Found:
-        columns = ["set", "description", "tested", "discoveries", "folded_under"]
-        found = {name: table[table["discoveries"] > 0] for name, table in self.sets.items()}
-        return {name: list(map(FoundSet, *(rows[key].tolist() for key in columns))) for name, rows in found.items()}
+        """List each collection's sets with discoveries, as the plain records that the index reads."""
+        found = {}
+        for collection, table in self.sets.items():
+            rows = table[table["discoveries"] > 0]
+            columns = [rows[name].tolist() for name in ("set", "description", "tested", "discoveries", "folded_under")]
+            found[collection] = [FoundSet(*row) for row in zip(*columns, strict=True)]
+        return found
 
     def informative_size(self) -> int:
-        """The length of the top list at which the bound has all but levelled off."""
-        bound = self.band["discoveries"].to_numpy()
-        return int((bound >= 0.98 * bound[-1]).argmax()) + 1 if bound[-1] else 80
+        """Find the length of the top list at which the bound has all but stopped rising. Plots end soon after it."""
+        discoveries = self.band["discoveries"].to_numpy()
+        total = discoveries[-1]
+        if not total:
+            return _SIZE_WITHOUT_DISCOVERIES
+        first_row_near_total = int((discoveries >= _NEARLY_ALL_DISCOVERIES * total).argmax())
+        return first_row_near_total + 1
 
 
 @dataclass(frozen=True)
 class Directions:
-    """A direction that the test cannot serve is None, and `notes` say why."""
+    """A contrast's bounds on the genes that truly go up, and on those that truly go down, by more than `min_effect`.
+
+    Attributes:
+        up: None if the test cannot serve this direction. So is `down`.
+        assumptions: What these bounds rest on, beyond what the plain ones do.
+        notes: Why a direction is None.
+        headline: Both bounds for all genes, in one sentence. None if there is neither.
+    """
 
     min_effect: float
     up: Bounds | None
@@ -95,27 +130,54 @@ class Directions:
 
     @classmethod
     def of(cls, bounds: Bounds, min_effect: float) -> Self:
-        facts, served, notes = basis_of(bounds).facts, {}, []
+        """Derive them from the plain bounds, in each direction that the test can serve."""
+        by_direction = {}
+        notes = []
         for direction in ("up", "down"):
             try:
-                served[direction] = bounds.directed(direction, min_effect)
+                by_direction[direction] = bounds.directed(direction, min_effect)
             except UnavailableError as error:
                 notes.append(f"{error} So `up` and `down` are empty where they do not apply.")
-        if not served:
-            return cls(min_effect, None, None, [], notes, None)
-        parts = []
-        for direction, directed in served.items():
-            found = directed.discoveries()
-            said = Directed(direction, min_effect).in_words(facts, plural=found != 1)
-            parts.append(f"at least {found:,} {said}" if found else f"none can be certified to {said}")
-        presumed = presumption(facts)
-        headline = f"If {presumed}, with {confidence(bounds.alpha, True)} confidence {', and '.join(parts)}."
-        return cls(min_effect, served.get("up"), served.get("down"), Directed().assumptions(facts), notes, headline)
+        if not by_direction:
+            return cls(min_effect, up=None, down=None, assumptions=[], notes=notes, headline=None)
+
+        return cls(
+            min_effect,
+            up=by_direction.get("up"),
+            down=by_direction.get("down"),
+            assumptions=Directed().assumptions(basis_of(bounds).facts),
+            notes=notes,
+            headline=_directed_headline(bounds, by_direction, min_effect),
+        )
+
+
+def _directed_headline(plain: Bounds, by_direction: dict[str, Bounds], min_effect: float) -> str:
+    """Say in one sentence how many genes truly go in each direction, and what that presumes."""
+    facts = basis_of(plain).facts
+    clauses = []
+    for direction, directed in by_direction.items():
+        discoveries = directed.discoveries()
+        predicate = Directed(direction, min_effect).in_words(facts, plural=discoveries != 1)
+        if discoveries:
+            clauses.append(f"at least {discoveries:,} {predicate}")
+        else:
+            clauses.append(f"none can be certified to {predicate}")
+    opening = f"If {presumption(facts)}, with {confidence(plain.alpha, approximate=True)} confidence"
+    return f"{opening} {', and '.join(clauses)}."
 
 
 @dataclass(frozen=True)
 class CurveOrigin:
-    """The u at which #{p that pass k_u} − u + 1 is largest."""
+    """Where the curve's bound for all genes comes from: the rank u at which #{p < k_u} − (u − 1) is largest.
+
+    The page's script reads these fields by name. `markup/scripts/counting.js` finds the same for any selection.
+
+    Attributes:
+        rank: u, from 1.
+        passing: How many genes have p < k_u.
+        critical: k_u.
+        found: The bound, which is `passing` less the u − 1 genes that may be null.
+    """
 
     rank: int
     passing: int
@@ -125,7 +187,14 @@ class CurveOrigin:
 
 @dataclass(frozen=True)
 class SetOrigin:
-    """`passing` genes of a focus set have p < 1 / `denominator`. The set of all genes has no `label`."""
+    """Where the focus sets' bound for all genes comes from: the set and threshold that most exceed their allowance.
+
+    Attributes:
+        label: The set's name and description. The set of all genes has None.
+        denominator: The threshold is p < 1 / `denominator`.
+        passing: How many of the set's genes pass it.
+        allowance: At most so many of these are null.
+    """
 
     label: str | None
     denominator: int
@@ -134,33 +203,63 @@ class SetOrigin:
 
 
 def curve_origin(results: Results) -> CurveOrigin | None:
-    """None where the curve certifies nothing."""
+    """Find the rank that gives the curve's bound for all genes. None if there is no curve, or it certifies nothing."""
     if results.categories is None or results.critical_values is None:
         return None
-    categories = results.categories[0]
-    last = int((np.arange(len(categories)) - categories).argmax())
-    rank = int(categories[last])
-    if rank > last + 1:
+    categories, _ = results.categories
+    # The first n genes all pass the critical value at the n-th one's category u, which leaves n − (u − 1) discoveries.
+    sizes = np.arange(1, len(categories) + 1)
+    discoveries = sizes - (categories - 1)
+    best = discoveries.argmax()
+    if discoveries[best] <= 0:
         return None
-    return CurveOrigin(rank, last + 1, float(results.critical_values[rank - 1]), last + 2 - rank)
+    rank = int(categories[best])
+    return CurveOrigin(
+        rank=rank,
+        passing=int(sizes[best]),
+        critical=float(results.critical_values[rank - 1]),
+        found=int(discoveries[best]),
+    )
 
 
 def set_origin(results: Results) -> SetOrigin | None:
-    """None unless a focus set gives more than the curve."""
-    focus, curve = results.focus, curve_origin(results)
-    if focus is None or results.summary.discoveries == (curve.found if curve else 0):
+    """Find the focus set and threshold that give the bound for all genes. None unless they give more than the curve."""
+    focus = results.focus
+    curve = curve_origin(results)
+    by_curve = curve.found if curve else 0
+    if focus is None or results.summary.discoveries == by_curve:
         return None
-    cells, passing = focus.cells[0], np.empty_like(focus.cells[0].allowances)
+
+    cells, _ = focus.cells  # The pairs of a set and a threshold that give a discovery.
+    passing = _passing_in_cells(focus, cells)
+    discoveries = passing - cells.allowances
+    best = np.lexsort((passing, -discoveries))[0]  # The most discoveries, and among equals the fewest genes.
+    threshold = THRESHOLDS[cells.grades[best] - 1]
+    return SetOrigin(
+        label=focus.labels[cells.sets[best]],
+        denominator=round(1 / threshold),
+        passing=int(passing[best]),
+        allowance=int(cells.allowances[best]),
+    )
+
+
+def _passing_in_cells(focus: FocusSets, cells: Cells) -> Integers:
+    """Count, for each pair of a set and a threshold, the genes of the set that pass the threshold."""
+    passing = np.empty_like(cells.allowances)
+    grades_of_members = focus.grades[focus.members.members]
     for grade in np.unique(cells.grades):
-        counts = focus.members.reduce(np.add, (focus.grades[focus.members.members] >= grade).astype(np.int64), 0)
-        passing[cells.grades == grade] = counts[cells.sets[cells.grades == grade]]
-    best = np.lexsort((passing, cells.allowances - passing))[0]
-    denominator = round(1 / THRESHOLDS[cells.grades[best] - 1])
-    return SetOrigin(focus.labels[cells.sets[best]], denominator, int(passing[best]), int(cells.allowances[best]))
+        passes = (grades_of_members >= grade).astype(np.int64)
+        passing_by_set = focus.members.reduce(np.add, passes, 0)
+        has_this_threshold = cells.grades == grade
+        passing[has_this_threshold] = passing_by_set[cells.sets[has_this_threshold]]
+    return passing
 
 
 def full_set_table(basis: Basis, sets: MatchedSets, directions: Directions) -> pd.DataFrame:
-    """Give the table of `Bounds.sets` with the columns that a result folder adds: `up`, `down` and `folded_under`."""
+    """Give the table of `Bounds.sets` with the columns that a result folder adds.
+
+    These are the bounds `up` and `down`, and `folded_under`: the better set, if any, that rests on the same genes.
+    """
     from marasca.bounds.genesets.folding import fold
 
     table = set_table(basis, sets)
@@ -170,8 +269,9 @@ def full_set_table(basis: Basis, sets: MatchedSets, directions: Directions) -> p
         if directed is None:
             table[column] = pd.array([None] * len(places), dtype="Int64")
         else:
-            claimed = basis_of(directed)
-            discoveries = claimed.closure.discoveries(claimed.renumbered(sets.members, basis), claimed.alpha)
+            directed_basis = basis_of(directed)
+            renumbered = directed_basis.renumbered(sets.members, basis)  # A direction gives the genes new ranks.
+            discoveries = directed_basis.closure.discoveries(renumbered, directed_basis.alpha)
             table[column] = pd.array(discoveries[places], dtype="Int64")
 
     members = sets.members.split()
@@ -182,12 +282,12 @@ def full_set_table(basis: Basis, sets: MatchedSets, directions: Directions) -> p
 
 
 def ranked_categories(basis: Basis) -> tuple[Integers, Integers] | None:
-    """Give each gene's category by rank, for the bound and for the estimate; None where the method has no curve.
-
-    A gene's category is the first rank whose critical value its p-value passes.
-    """
-    for_bound, for_estimate = basis.closure.curve_at(basis.alpha), basis.closure.curve_at(ESTIMATE_ALPHA)
+    """Give each gene's category by rank, for the bound and for the estimate; None where the method has no curve."""
+    for_bound = basis.closure.curve_at(basis.alpha)
+    for_estimate = basis.closure.curve_at(ESTIMATE_ALPHA)
     if for_bound is None or for_estimate is None:
         return None
-    (curve, alpha), (_, estimate_alpha) = for_bound, for_estimate
-    return curve.categories(alpha), curve.categories(estimate_alpha)
+    # Beside focus sets, the curve has only a share of each α.
+    curve, curve_alpha = for_bound
+    _, curve_estimate_alpha = for_estimate
+    return curve.categories(curve_alpha), curve.categories(curve_estimate_alpha)

@@ -1,10 +1,15 @@
-"""What a page needs of the focus sets in order to count with them.
+"""What a contrast's page needs, beyond the plain critical values, to bound any selection in the browser.
 
-What a page needs in order to bound direction and size, as `Bounds.directed` does.
+`FocusSets` lets it count with the focus sets, and `ClaimEvidence` lets it bound direction and size. Both leave out what
+can never give a discovery, which keeps the page small. Genes are numbered by ascending p-value, from 0.
+
+*Focus sets* were named beforehand and calibrated themselves. Each has an *allowance* at each of a few p-value
+thresholds: the most null genes of the set that may pass. A gene's *grade* is how many thresholds it passes, from the
+loosest on. A *cell* is a pair of a set and a threshold at which more genes pass than the allowance.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -16,18 +21,18 @@ from marasca.bounds.claims import Directed, signs_of
 from marasca.bounds.closures.focused import Focused
 from marasca.bounds.genesets.family import THRESHOLDS
 from marasca.bounds.selections import Sets
-from marasca.bounds.ties import settled
+from marasca.bounds.ties import ESTIMATE_ALPHA, settled
 from marasca.errors import UnavailableError
 from marasca.statistics.gene_test import SIDES
 
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """The pairs of a set and a threshold that can give a discovery at one α, by set.
+    """The cells at one α, in the order of their sets. The page's script reads these fields by name.
 
     Attributes:
-        sets: Places among `FocusSets.labels`.
-        grades: The least grade that passes the threshold.
+        sets: The place of each cell's set among `FocusSets.labels`.
+        grades: The least grade that passes its threshold.
         allowances: ζ, the most null genes that may pass.
     """
 
@@ -40,14 +45,12 @@ class Cells:
 class FocusSets:
     """The focus sets that have a cell. No other can give a discovery, for these p-values or for larger ones.
 
-    Genes are numbered by ascending p-value.
-
     Attributes:
         labels: Each set's name and description. The set of all genes has None.
-        members: Those that pass the threshold of one of the set's cells.
-        grades: For each gene, how many thresholds it is below.
-        cells: At α and at ½.
-        single: For each gene, whether the curve or a set certifies it on its own.
+        members: Each set's genes that pass the threshold of one of its cells.
+        grades: The grade of each gene.
+        cells: For the bound, and for the estimate at α = ½.
+        single: For each gene, whether the critical values or a set certify it on its own.
     """
 
     labels: list[str | None]
@@ -58,87 +61,145 @@ class FocusSets:
 
     @classmethod
     def of(cls, closure: Focused, alpha: float, tables: Mapping[str, pd.DataFrame]) -> Self:
-        """The `tables` of the collections supply the descriptions."""
-        family, genes, width = closure.family, len(closure.p), len(THRESHOLDS) + 1
-        owners, grades = np.repeat(np.arange(len(family.sizes)), family.sizes), closure.grades[family.members]
-        tally = np.bincount(owners * width + grades, minlength=len(family.sizes) * width).reshape(-1, width)
-        passing = tally[:, :0:-1].cumsum(axis=1)[:, ::-1]
-        allowances = closure.allowances(alpha), closure.allowances(0.5)
-        live = passing > np.minimum(*allowances)
-        kept = live.sum(axis=1) > 0
-        counted = kept[owners] & (grades > live.argmax(axis=1)[owners])
-        members = np.sort(owners[counted] * genes + family.members[counted]) % genes
+        """Take them from a closure. The `tables` of sets, by collection, supply the descriptions."""
+        family = closure.family
+        genes = len(closure.p)
+        set_count = len(family.sizes)
 
-        def cells(allowed: Integers) -> Cells:
-            sets, thresholds = np.nonzero((passing > allowed)[kept])
-            return Cells(sets, thresholds + 1, allowed[kept][sets, thresholds])
+        # These have an entry for each member of each set, as `family.members` has.
+        member_sets = np.repeat(np.arange(set_count), family.sizes)
+        member_grades = closure.grades[family.members]
+
+        # These are sets × thresholds.
+        passing = _count_passing(member_sets, member_grades, set_count)
+        for_bound = closure.allowances(alpha)
+        for_estimate = closure.allowances(ESTIMATE_ALPHA)
+        is_cell = passing > np.minimum(for_bound, for_estimate)
+
+        set_is_kept = is_cell.sum(axis=1) > 0
+        least_grade_needed = is_cell.argmax(axis=1) + 1  # That for the loosest threshold among each set's cells.
+        member_is_kept = set_is_kept[member_sets] & (member_grades >= least_grade_needed[member_sets])
+        kept_member_sets = member_sets[member_is_kept]
+        # Each set is lifted above the one before, so that a single sort orders the genes within them all.
+        members = np.sort(kept_member_sets * genes + family.members[member_is_kept]) % genes
+        sizes = np.bincount(kept_member_sets, minlength=set_count)[set_is_kept]
 
         labels = _labels(closure, tables)
         return cls(
-            [labels[place] for place in np.flatnonzero(kept)],
-            Sets(members, np.bincount(owners[counted], minlength=len(kept))[kept]),
-            closure.grades,
-            (cells(allowances[0]), cells(allowances[1])),
-            closure.discoveries(Sets.singletons(genes), alpha) > 0,
+            labels=[labels[place] for place in np.flatnonzero(set_is_kept)],
+            members=Sets(members, sizes),
+            grades=closure.grades,
+            cells=(
+                _cells(passing[set_is_kept], for_bound[set_is_kept]),
+                _cells(passing[set_is_kept], for_estimate[set_is_kept]),
+            ),
+            single=closure.discoveries(Sets.singletons(genes), alpha) > 0,
         )
 
 
+def _count_passing(member_sets: Integers, member_grades: Integers, set_count: int) -> Integers:
+    """Count the genes of each set that pass each threshold, as sets × thresholds."""
+    grade_count = len(THRESHOLDS) + 1  # Grade 0 passes none.
+    flat_counts = np.bincount(member_sets * grade_count + member_grades, minlength=set_count * grade_count)
+    with_grade = flat_counts.reshape(set_count, grade_count)
+    with_grade_or_higher = with_grade[:, ::-1].cumsum(axis=1)[:, ::-1]
+    return with_grade_or_higher[:, 1:]
+
+
+def _cells(passing: Integers, allowances: Integers) -> Cells:
+    """List where more genes pass than the allowance. Both arrays are sets × thresholds."""
+    sets, thresholds = np.nonzero(passing > allowances)
+    return Cells(sets=sets, grades=thresholds + 1, allowances=allowances[sets, thresholds])
+
+
 def _labels(closure: Focused, tables: Mapping[str, pd.DataFrame]) -> list[str | None]:
+    """Label each focus set with its name and any description. The last, which is that of all genes, gets None."""
     labels: list[str | None] = []
-    for collection, count in closure.family.collections.items():
-        table = tables.get(collection)
-        about = {} if table is None else dict(zip(table["set"], table["description"], strict=True))
-        names = closure.family.names[len(labels) : len(labels) + count]
-        labels += [f"{name} · {about[name]}" if about.get(name) else name for name in names]
+    for collection, set_count in closure.family.collections.items():
+        descriptions = {}
+        if collection in tables:
+            table = tables[collection]
+            descriptions = dict(zip(table["set"], table["description"], strict=True))
+        first = len(labels)  # The family lists its sets collection by collection.
+        for name in closure.family.names[first : first + set_count]:
+            description = descriptions.get(name)
+            labels.append(f"{name} · {description}" if description else name)
     return [*labels, None]
 
 
 @dataclass(frozen=True, eq=False)
 class ClaimEvidence:
-    """Arrays are for the genes from the smallest p-value up, as far as one can count toward a claim.
+    """What the page needs in order to bound a *claim*, as `Bounds.directed` does: a true direction, beyond a size.
+
+    The arrays go from the smallest p-value up, and end at the last gene that can count toward a claim. The last three
+    serve sizes above 0, and are None where only direction can be bounded.
 
     Attributes:
         side: 1 or −1 for a one-sided test, which serves that direction alone; otherwise 0.
+        assumptions: What a claim rests on, beyond what the plain bounds do.
         signs: The direction toward which each gene counts.
-        categories: At size 0. Those of the plain bounds can be smaller.
+        categories: At size 0, the first rank whose critical value each gene passes. Those of the plain bounds can be
+            smaller.
         limits: By rank, what a p-value must be strictly below.
-        precisions: One over each standard error. None, like `df` and `limits`, where only direction is served.
+        precisions: One over the standard error of each gene's effect.
+        df: Each gene's degrees of freedom.
     """
 
     side: int
     assumptions: list[str]
     signs: Integers
     categories: Integers
-    limits: Floats | None
-    precisions: Floats | None
-    df: Floats | None
+    limits: Floats | None = None
+    precisions: Floats | None = None
+    df: Floats | None = None
 
     @classmethod
     def of(cls, basis: Basis) -> Self | None:
-        """None where the test or the method gives no direction."""
-        facts, effects, order = basis.facts, basis.effects, basis.order
-        plain = basis.closure.curve_at(basis.alpha)
-        if plain is None:
+        """Take it from the plain bounds. None if the test gives no direction, or the method no critical values."""
+        facts = basis.facts
+        effects = basis.effects
+        curve_and_alpha = basis.closure.curve_at(basis.alpha)
+        if curve_and_alpha is None:
             return None
-        plain_curve, alpha = plain
+        plain_curve, curve_alpha = curve_and_alpha
         try:
-            signs = signs_of(effects, facts)
-            curve = plain_curve.for_claims(plain_curve.p, np.arange(len(order)))
+            observed_signs = signs_of(effects, facts)
+            # The genes keep their p-values and ranks. This only drops any sharpening that claims cannot share.
+            curve = plain_curve.for_claims(plain_curve.p, np.arange(len(basis.order)))
         except UnavailableError:
             return None
-        assert effects is not None
-        categories, critical_values = curve.categories(alpha), curve.critical_values(alpha)
-        # A claim only raises p-values, so no gene counts beyond the last that is within its own rank's critical value.
-        ranks, focus = np.arange(1, len(order) + 1), basis.closure if isinstance(basis.closure, Focused) else None
-        by_curve = int(ranks[categories <= ranks].max(initial=0))
-        genes = order[: max(by_curve, np.count_nonzero(focus.grades) if focus else 0)]
+        assert effects is not None  # Otherwise there would be no signs.
+        categories = curve.categories(curve_alpha)
+        critical_values = curve.critical_values(curve_alpha)
+
+        # A claim only raises p-values. So no gene counts by the curve beyond the last that passes its own rank's
+        # critical value, and none counts in a focus set unless it passes a threshold already.
+        ranks = np.arange(1, len(basis.order) + 1)
+        last_by_curve = int(ranks[categories <= ranks].max(initial=0))
+        last_by_focus = np.count_nonzero(basis.closure.grades) if isinstance(basis.closure, Focused) else 0
+        positions = basis.order[: max(last_by_curve, last_by_focus)]  # Among the genes as given, as `effects` go.
+
         side = SIDES[facts.design.alternative] if facts.design else 0
-        counted = (np.full(len(genes), side) if side else signs[genes]).astype(np.int64)
-        unsized = side, Directed().assumptions(facts), counted, categories[: len(genes)]
-        try:
-            basis.for_claim(Directed(min_effect=1))
-        except UnavailableError:
-            return cls(*unsized, None, None, None)
+        signs = np.full(len(positions), side) if side else observed_signs[positions]
+        for_direction = cls(
+            side=side,
+            assumptions=Directed().assumptions(facts),
+            signs=signs.astype(np.int64),
+            categories=categories[: len(positions)],
+        )
+        if not _serves_sizes(basis):
+            return for_direction
+
         with np.errstate(divide="ignore", invalid="ignore"):
-            precisions = np.abs(effects.statistic[genes] / effects.effect[genes])
-        return cls(*unsized, settled(critical_values[:by_curve]), precisions, effects.df[genes])
+            precisions = np.abs(effects.statistic[positions] / effects.effect[positions])
+        limits = settled(critical_values[:last_by_curve])
+        return replace(for_direction, limits=limits, precisions=precisions, df=effects.df[positions])
+
+
+def _serves_sizes(basis: Basis) -> bool:
+    """Say whether claims of a size above 0 can be bounded. The answer is the same for every such size."""
+    try:
+        basis.for_claim(Directed(min_effect=1))
+    except UnavailableError:
+        return False
+    return True

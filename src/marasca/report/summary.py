@@ -1,6 +1,6 @@
-"""`summary.json`: one contrast's method, counts and headline.
+"""The summary of one contrast, which is kept as `summary.json`: its method, its bounds for all genes and its headline.
 
-One contrast's bounds, summed up.
+The index and the command line read summaries and must start quickly, so importing this module must not import pandas.
 """
 
 import json
@@ -18,16 +18,69 @@ if TYPE_CHECKING:
     from marasca.bounds.bounds import Bounds
     from marasca.report.content import Directions
 
+# The names of two files in a contrast's folder: its saved `Bounds`, and its summary.
+BOUNDS = "bounds.npz"
+SUMMARY = "summary.json"
+
+# The false discovery proportion of the top list that is reported. The name `top_fdp_10` and the labels in figures and
+# pages spell it out.
+TOP_LIST_FDP = 0.1
+
+# The fields that a summary copies from the facts of the bounds, where these have them.
+_FIELDS_FROM_FACTS = (
+    "description",
+    "effect",
+    "method",
+    "design",
+    "statistic",
+    "alternative",
+    "template",
+    "step_down",
+    "seed",
+    "relabellings",
+    "exhaustive",
+    "samples",
+    "groups",
+    "focus",
+    "focus_share",
+)
+
+
+class StudyAlpha(NamedTuple):
+    """The α of a whole study: the chance that any bound of any contrast is wrong.
+
+    It is approximate if any contrast's is.
+    """
+
+    alpha: float
+    approximate: bool
+
 
 @dataclass(frozen=True)
 class CollectionCounts:
+    """How many gene sets a collection has, and how many of them hold a discovery."""
+
     sets: int
     with_discoveries: int
 
 
 @dataclass(frozen=True, kw_only=True)
 class Summary:
-    """The fields are the file's keys, in order, and are kept for good. What a method cannot give is None."""
+    """The contents of one contrast's `summary.json`. What a method cannot give is None.
+
+    The fields are the file's keys, in order, and are kept for good. `docs/results.md` describes them all.
+
+    Attributes:
+        alpha: That of this contrast. Where α is divided over the contrasts, it is a share of `study_alpha`.
+        lambda_: The calibrated parameter of the template. The file calls it `lambda`, which Python reserves.
+        monte_carlo_range: Where `discoveries` would lie with endless relabellings, 19 times in 20.
+        genes: How many were tested. The `dropped` ones were not.
+        discoveries: At least so many of all genes are truly differential.
+        estimate: The same bound at 50% confidence.
+        single_genes: How many genes are certified each on its own.
+        top_fdp_10: The length of the longest top list with at most 10% false discoveries.
+        up: At least so many genes truly go up, by more than `min_effect`. `down` is its like.
+    """
 
     contrast: str
     headline: str
@@ -69,45 +122,35 @@ class Summary:
     directed_headline: str | None = None
 
     def text(self) -> str:
+        """Write it as the JSON of `summary.json`."""
         content = {name.rstrip("_"): value for name, value in asdict(self).items()}
         return json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
 
     @classmethod
     def read(cls, path: Path) -> Self:
+        """Read a `summary.json`."""
         content = json.loads(path.read_bytes())
         content["lambda_"] = content.pop("lambda")
         content["collections"] = {name: CollectionCounts(**counts) for name, counts in content["collections"].items()}
         return cls(**content)
 
 
-BOUNDS = "bounds.npz"
-SUMMARY = "summary.json"
-_FROM_FACTS = (
-    *("description", "effect", "method", "design", "statistic", "alternative", "template", "step_down", "seed"),
-    *("relabellings", "exhaustive", "samples", "groups", "focus", "focus_share"),
-)
-
-
-class StudyAlpha(NamedTuple):
-    """The chance that any bound of any contrast is wrong. It is approximate if any contrast's is."""
-
-    alpha: float
-    approximate: bool
-
-
 def headline(
     discoveries: int, genes: int, alpha: float, *, whole_study: bool = False, approximate: bool = False
 ) -> str:
-    """A bound in plain words.
+    """Say in one plain sentence how many of so many genes are truly differential.
 
     >>> headline(1200, 4147, 0.05)
     'With 95% confidence, at least 1,200 of the 4,147 genes are truly differential.'
     >>> headline(0, 12, 0.001)
     'With 99.9% confidence, none of the 12 genes can be certified as differential. That does not show that none is.'
     """
-    opening = f"With {confidence(alpha, approximate)} confidence{' over the whole study' if whole_study else ''},"
+    scope = " over the whole study" if whole_study else ""
+    opening = f"With {confidence(alpha, approximate)} confidence{scope},"
+    if genes == 1 and discoveries:
+        return f"{opening} the gene is truly differential."
     if genes == 1:
-        return f"{opening} the gene {'is truly' if discoveries else 'cannot be certified as'} differential."
+        return f"{opening} the gene cannot be certified as differential."
     if discoveries == 0:
         return (
             f"{opening} none of the {genes:,} genes can be certified as differential. That does not show that none is."
@@ -127,29 +170,42 @@ def summarise(
     warnings: Sequence[str],
     directions: "Directions",
 ) -> Summary:
-    """`notes` and `warnings` come from reading and matching the gene sets, and join the method's own."""
-    from marasca.bounds.bounds import basis_of  # The index and the command line read summaries without pandas.
+    """Make the summary of the contrast with this name.
+
+    Args:
+        sets: The table of sets of each collection.
+        study_alpha: That of the whole study, where α is divided over its contrasts. The headline then states it.
+        dropped: How many genes were not tested.
+        notes: From reading and matching the gene sets. They join the method's own, and so do the `warnings`.
+    """
+    from marasca.bounds.bounds import basis_of  # It imports pandas.
 
     basis = basis_of(bounds)
-    facts, figures = basis.facts_at_alpha(), basis.figures
-    genes, discoveries, approximate = len(bounds.p_values) + facts.absent, bounds.discoveries(), facts.approximate
-    alpha, roughly = study_alpha or (bounds.alpha, approximate)
-    scope = (
-        "Alpha is divided over the contrasts, so all their bounds hold at once with "
-        f"{confidence(alpha, roughly)} confidence."
-        if study_alpha
-        else "The confidence is for this contrast alone, not for the study's contrasts together."
-    )
+    facts = basis.facts_at_alpha()
+    genes = len(bounds.p_values) + facts.absent
+    discoveries = bounds.discoveries()
+
+    if study_alpha is None:
+        sentence = headline(discoveries, genes, bounds.alpha, approximate=facts.approximate)
+    else:
+        sentence = headline(
+            discoveries, genes, study_alpha.alpha, whole_study=True, approximate=study_alpha.approximate
+        )
+    from_facts = {name: value for name, value in facts.flat().items() if name in _FIELDS_FROM_FACTS}
+    collections = {
+        name: CollectionCounts(sets=len(table), with_discoveries=int((table["discoveries"] > 0).sum()))
+        for name, table in sets.items()
+    }
     return Summary(
         contrast=contrast,
-        headline=headline(discoveries, genes, alpha, whole_study=bool(study_alpha), approximate=roughly),
+        headline=sentence,
         alpha=bounds.alpha,
-        study_alpha=alpha if study_alpha else None,
-        approximate=approximate,
-        **{name: value for name, value in facts.flat().items() if name in _FROM_FACTS},
-        lambda_=figures.get("lambda"),
-        monte_carlo_range=figures.get("monte_carlo_range"),
-        focus_level=figures.get("focus_level"),
+        study_alpha=study_alpha.alpha if study_alpha else None,
+        approximate=facts.approximate,
+        **from_facts,
+        lambda_=basis.figures.get("lambda"),
+        monte_carlo_range=basis.figures.get("monte_carlo_range"),
+        focus_level=basis.figures.get("focus_level"),
         up=directions.up.discoveries() if directions.up else None,
         down=directions.down.discoveries() if directions.down else None,
         min_effect=directions.min_effect,
@@ -159,12 +215,22 @@ def summarise(
         discoveries=discoveries,
         estimate=bounds.estimate(),
         single_genes=bounds.single_genes,
-        top_fdp_10=len(bounds.top(fdp=0.1)),
-        collections={
-            name: CollectionCounts(len(table), int((table["discoveries"] > 0).sum())) for name, table in sets.items()
-        },
-        assumptions=[*facts.assumptions, *directions.assumptions, scope],
-        warnings=list(dict.fromkeys([*facts.warnings, *warnings])),
-        notes=list(dict.fromkeys([*facts.notes, *notes, *directions.notes])),
+        top_fdp_10=len(bounds.top(fdp=TOP_LIST_FDP)),
+        collections=collections,
+        assumptions=[*facts.assumptions, *directions.assumptions, _scope_of_confidence(study_alpha)],
+        warnings=_without_repeats([*facts.warnings, *warnings]),
+        notes=_without_repeats([*facts.notes, *notes, *directions.notes]),
         version=marasca.__version__,
     )
+
+
+def _scope_of_confidence(study_alpha: StudyAlpha | None) -> str:
+    """Say whether the confidence is for one contrast or for all together."""
+    if study_alpha is None:
+        return "The confidence is for this contrast alone, not for the study's contrasts together."
+    together = confidence(study_alpha.alpha, study_alpha.approximate)
+    return f"Alpha is divided over the contrasts, so all their bounds hold at once with {together} confidence."
+
+
+def _without_repeats(sentences: list[str]) -> list[str]:
+    return list(dict.fromkeys(sentences))
