@@ -37,24 +37,24 @@ __all__ = [
     "read_gene_sets",
 ]
 
-# Names load on first use, so that the command line starts without numba or AnnData. The rest are in `api`.
-_HOMES = {
-    "bounds.bounds": ("Bounds", "load"),
-    "design.contrast": ("Contrast",),
-    "errors": ("InputError",),
-    "io.expression": ("read_expression",),
+# The modules that define the public names. Those that are not listed are in `marasca.api`.
+_MODULE_BY_NAME = {
+    "Bounds": "marasca.bounds.bounds",
+    "Contrast": "marasca.design.contrast",
+    "InputError": "marasca.errors",
+    "load": "marasca.bounds.bounds",
+    "read_expression": "marasca.io.expression",
 }
 
 
 def __getattr__(name: str) -> Any:
+    """Import a public name when it is first used, so that the command line starts without numba or AnnData."""
     if name == "__version__":
         return import_module("importlib.metadata").version("marasca")
-    for home, names in _HOMES.items():
-        if name in names:
-            return getattr(import_module(f"marasca.{home}"), name)
-    if name in __all__:
-        return getattr(import_module("marasca.api"), name)
-    raise AttributeError(f"module 'marasca' has no attribute {name!r}")
+    if name not in __all__:
+        raise AttributeError(f"module 'marasca' has no attribute {name!r}")
+    module = import_module(_MODULE_BY_NAME.get(name, "marasca.api"))
+    return getattr(module, name)
 
 
 def __dir__() -> list[str]:

@@ -1,3 +1,5 @@
+"""The command line, as `python -m marasca`."""
+
 from marasca.cli import app
 
 if __name__ == "__main__":

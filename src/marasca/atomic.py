@@ -1,4 +1,4 @@
-"""Writing so that a file appears whole or not at all."""
+"""Writing a file so that it appears whole or not at all, and deleting one that may not be there."""
 
 import os
 import shutil
@@ -10,19 +10,24 @@ from pathlib import Path
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """Yield a scratch path that takes the place of `path` when the block ends without an error."""
+    """Yield a scratch path that takes the place of `path` when the block ends without an error.
+
+    The scratch file is in the same folder, since a rename is atomic only within one file system. It has the same
+    suffix, since some writers choose their format by that, or add their own.
+    """
     path.parent.mkdir(parents=True, exist_ok=True)
     scratch = path.with_name(f".partial-{uuid.uuid4().hex}{path.suffix}")
     try:
         yield scratch
         with scratch.open("rb+") as written:
-            os.fsync(written.fileno())
+            os.fsync(written.fileno())  # Or a crash could leave the new name on an incomplete file.
         scratch.replace(path)
     finally:
         scratch.unlink(missing_ok=True)
 
 
 def write_text(path: Path, text: str) -> None:
+    """Write a whole file as UTF-8, with its line endings as they are given."""
     with replacing(path) as scratch:
         scratch.write_text(text, encoding="utf-8", newline="")
 

@@ -1,4 +1,7 @@
-"""The command line. Each command imports what it needs, so that the others start quickly."""
+"""The command line: `marasca init`, `check`, `run` and `query`.
+
+A command's docstring is its `--help` text. Each command imports what it needs, so that the others start quickly.
+"""
 
 import json
 import shlex
@@ -6,7 +9,7 @@ import signal
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -18,7 +21,12 @@ if TYPE_CHECKING:
     from marasca.study.runner.launch import Launch
     from marasca.study.study import Study
 
-_STOPPED = (128 + signal.SIGINT, 128 + signal.SIGTERM, 128 + signal.SIGHUP)
+# As in a shell, a process that a signal ended has this exit status plus the signal's number.
+_SIGNAL_STATUS_BASE = 128
+_STOPPED_STATUSES = [_SIGNAL_STATUS_BASE + number for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)]
+
+_FULLEST_BAR = 0.99  # A full progress bar would stop its clock.
+_MOST_UNKNOWN_GENES_SHOWN = 50  # Keeps a list of the wrong IDs from filling the screen. `--json` gives them all.
 
 app = typer.Typer(
     help="Post hoc inference for genomics: at least d of these genes are truly differential, for any selection.",
@@ -30,9 +38,10 @@ app = typer.Typer(
 
 @contextmanager
 def _plain_errors() -> Iterator[None]:
+    """Turn an error that the user can mend into a message without a traceback, and exit with status 1."""
     try:
         yield
-    except BrokenPipeError:
+    except BrokenPipeError:  # The reader of the output has gone, as `head` does. Typer ends quietly on that.
         raise
     except (InputError, OSError, MemoryError) as error:
         typer.echo(describe_failure(error), err=True)
@@ -40,6 +49,7 @@ def _plain_errors() -> Iterator[None]:
 
 
 def _print_version(wanted: bool) -> None:
+    """Print the version and exit, if `--version` was given."""
     if wanted:
         typer.echo(f"marasca {marasca.__version__}")
         raise typer.Exit
@@ -51,7 +61,7 @@ def _options(
         bool, typer.Option("--version", help="Show the version and exit.", callback=_print_version, is_eager=True)
     ] = False,
 ) -> None:
-    pass
+    """Declare the options that come before a command. Their callbacks do the work."""
 
 
 @app.command()
@@ -101,29 +111,49 @@ def run(
         study = arguments.open_study()
         launch = Launch(study, arguments)
         if arguments.shows_snakemake:
-            status, output = launch.run_aloud(), ""
+            _run_showing_snakemake(launch)
         else:
-            status, output = _run_with_progress(launch)
-        for note in notes_in(output):
-            typer.echo(note)
-        if status in _STOPPED:
-            typer.echo("marasca: stopped. To resume, repeat the same command: finished work is kept.", err=True)
-            raise typer.Exit(status)
-        if status == 0:
-            launch.require_unchanged_inputs()
-        if arguments.shows_snakemake:
-            raise typer.Exit(status)
-        if status != 0:
-            launch.require_past_dates()
-            typer.echo(explain_output(output, study.files.logs), err=True)
-            raise typer.Exit(status if status > 0 else 128 - status)
-        if launch.is_complete():
-            _print_headlines(study)
-        else:  # an option such as --until stopped it short
-            typer.echo(output, nl=False)
+            _run_hiding_snakemake(launch, study)
+
+
+def _run_showing_snakemake(launch: "Launch") -> None:
+    """Run the workflow with Snakemake's own output on the screen, and exit with its status."""
+    status = launch.run_aloud()
+    _exit_if_stopped(status)
+    if status == 0:
+        launch.require_unchanged_inputs()
+    raise typer.Exit(status)
+
+
+def _run_hiding_snakemake(launch: "Launch", study: "Study") -> None:
+    """Run the workflow behind a progress bar, and then print the headlines or explain the failure."""
+    status, output = _run_with_progress(launch)
+    for note in notes_in(output):
+        typer.echo(note)
+    _exit_if_stopped(status)
+    if status != 0:
+        launch.require_past_dates()
+        typer.echo(explain_output(output, study.files.logs), err=True)
+        if status < 0:  # This is how Python reports the signal that ended a child process.
+            status = _SIGNAL_STATUS_BASE + abs(status)
+        raise typer.Exit(status)
+
+    launch.require_unchanged_inputs()
+    if launch.is_complete():
+        _print_headlines(study)
+    else:  # An option such as --until stopped it short.
+        typer.echo(output, nl=False)
+
+
+def _exit_if_stopped(status: int) -> None:
+    """Say how to resume and exit, if the run was interrupted, terminated or hung up on."""
+    if status in _STOPPED_STATUSES:
+        typer.echo("marasca: stopped. To resume, repeat the same command: finished work is kept.", err=True)
+        raise typer.Exit(status)
 
 
 def _run_with_progress(launch: "Launch") -> tuple[int, str]:
+    """Run the workflow, with a progress bar if there is a terminal. Give Snakemake's exit status and its output."""
     from rich.console import Console
     from rich.progress import BarColumn, Progress, SpinnerColumn, TaskProgressColumn, TimeElapsedColumn
 
@@ -136,14 +166,15 @@ def _run_with_progress(launch: "Launch") -> tuple[int, str]:
     with Progress(*columns, console=console, transient=True, refresh_per_second=5) as progress:
         bar = progress.add_task("Starting", total=None)
 
-        def poll() -> None:
+        def update_bar() -> None:
             stage, done, total = measure(launch.staleness)
-            progress.update(bar, description=stage, completed=0.99 * done, total=total)  # a full bar stops its clock
+            progress.update(bar, description=stage, completed=_FULLEST_BAR * done, total=total)
 
-        return launch.run_quietly(poll)
+        return launch.run_quietly(update_bar)
 
 
 def _print_headlines(study: "Study") -> None:
+    """Print each contrast's main findings and warnings from its saved summary, and say where the results are."""
     from marasca.report.summary import SUMMARY, Summary
 
     output = study.files.output
@@ -183,15 +214,29 @@ def query(
     from marasca.study.results.query import bound_list, find_bounds
 
     with _plain_errors():
-        answer = bound_list(find_bounds(result), read_gene_list(genes), genes, alpha, direction, min_effect)
+        answer = bound_list(
+            saved=find_bounds(result),
+            genes=read_gene_list(genes),
+            source=genes,
+            alpha=alpha,
+            direction=direction,
+            min_effect=min_effect,
+        )
     if as_json:
         typer.echo(json.dumps(answer, indent=2))
-        return
+    else:
+        _print_answer(answer)
+
+
+def _print_answer(answer: dict[str, Any]) -> None:
+    """Print the answer to a query in sentences."""
     typer.echo(answer["headline"])
     if answer["estimate"] is not None:
         typer.echo(f"The estimate, which is the bound at 50% confidence, is {answer['estimate']:,}.")
-    if unknown := answer["unknown"]:
-        typer.echo(f"Left out, because not tested ({len(unknown):,} of {answer['size']:,}): {listing(unknown, 50)}.")
+    unknown = answer["unknown"]
+    if unknown:
+        names = listing(unknown, most=_MOST_UNKNOWN_GENES_SHOWN)
+        typer.echo(f"Left out, because not tested ({len(unknown):,} of {answer['size']:,}): {names}.")
     for note in [*answer["assumptions"], *answer["notes"]]:
         typer.echo(f"  note: {note}")
     _print_warnings(answer["warnings"])

@@ -1,6 +1,10 @@
-"""The control groups by which a container or a scheduler limits this process.
+"""How much processor time and memory this process may use.
 
-How much memory a job may use here.
+On Linux, a container or a scheduler sets such limits through *control groups* (cgroups). These form a tree of folders,
+and the limit of every group above a process applies to it. In version 1, each *controller*, such as "cpu" or "memory",
+has a tree of its own. In version 2 they share one.
+
+`root` stands for the root of the file system, so that tests can give a folder in its place.
 """
 
 from collections.abc import Iterator
@@ -9,35 +13,52 @@ from pathlib import Path, PurePosixPath
 
 import psutil
 
-
-def group_folders(controller: str, root: Path) -> Iterator[Path]:
-    """Those of this process's group and of each group above it, under cgroup v2 and v1. Not all need exist."""
-    with suppress(OSError):
-        for line in (root / "proc/self/cgroup").read_text().splitlines():
-            _, controllers, group = line.split(":", 2)
-            if not controllers or controller in controllers.split(","):
-                own = PurePosixPath(group.lstrip("/"))
-                for mount in {controller, controllers} if controllers else {""}:
-                    yield from (root / "sys/fs/cgroup" / mount / group for group in (own, *own.parents))
+# The files that hold a group's limit, in version 2 and in version 1. A CPU limit is two numbers: the processor time
+# that may be used in each period, and the length of the period. Version 1 has a file for each.
+_CPU_LIMIT_FILES = (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"])
+_MEMORY_LIMIT_FILES = ("memory.max", "memory.limit_in_bytes")
 
 
 def cpu_quota(root: Path = Path("/")) -> int | None:
-    """The cores' worth of time that may be used, rounded up, if there is a limit."""
-    quotas = []
-    for folder in group_folders("cpu", root):
-        for names in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):
-            with suppress(OSError, ValueError):  # a group without a limit has no such file, or "max" or -1 in it
-                quota, period = map(int, " ".join((folder / name).read_text() for name in names).split())
+    """Find how many cores' worth of time may be used, rounded up. None if there is no limit."""
+    limits = []
+    for folder in _group_folders("cpu", root):
+        for names in _CPU_LIMIT_FILES:
+            with suppress(OSError, ValueError):  # A group without a limit has no such file, or "max" or -1 in it.
+                text = " ".join((folder / name).read_text() for name in names)
+                quota, period = map(int, text.split())
                 if quota > 0 and period > 0:
-                    quotas.append(-(-quota // period))
-    return min(quotas, default=None)
+                    cores_rounded_up = (quota + period - 1) // period
+                    limits.append(cores_rounded_up)
+    return min(limits, default=None)
 
 
 def memory_limit(root: Path = Path("/")) -> int:
-    """The bytes installed, or fewer where a container or a scheduler has set a limit."""
+    """Find how many bytes of memory may be used: those installed, or fewer where a control group has a limit."""
     limits = [psutil.virtual_memory().total]
-    for folder in group_folders("memory", root):
-        for name in ("memory.max", "memory.limit_in_bytes"):
-            with suppress(OSError, ValueError):  # a group without a limit has no such file, or "max" in it
+    for folder in _group_folders("memory", root):
+        for name in _MEMORY_LIMIT_FILES:
+            with suppress(OSError, ValueError):  # A group without a limit has no such file, or "max" in it.
                 limits.append(int((folder / name).read_text()))
     return min(limits)
+
+
+def _group_folders(controller: str, root: Path) -> Iterator[Path]:
+    """Yield the folders of this process's group for a controller, and of each group above it. Not all need exist."""
+    try:
+        lines = (root / "proc/self/cgroup").read_text().splitlines()
+    except OSError:  # The system has no control groups.
+        return
+
+    for line in lines:
+        _, controllers, group_path = line.split(":", 2)
+        if not controllers:  # Version 2.
+            trees = {""}
+        elif controller in controllers.split(","):  # Version 1, whose tree may be named "cpu" or "cpu,cpuacct".
+            trees = {controller, controllers}
+        else:
+            continue
+        own_group = PurePosixPath(group_path.lstrip("/"))
+        for tree in trees:
+            for group in (own_group, *own_group.parents):
+                yield root / "sys/fs/cgroup" / tree / group

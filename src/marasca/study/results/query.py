@@ -1,11 +1,11 @@
-"""Bounding a list of genes from saved results."""
+"""Bounding a list of genes from a contrast's saved results, for `marasca query`."""
 
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from marasca.bounds.bounds import basis_of, load
+from marasca.bounds.bounds import Bounds, basis_of, load
 from marasca.bounds.claims import claim_of
 from marasca.bounds.genesets.matching import Overlap, gather
 from marasca.errors import FileInputError, listing
@@ -16,12 +16,18 @@ from marasca.report.wording import confidence, counted
 
 
 def find_bounds(place: Path) -> Path:
-    """Take a contrast's folder, its saved bounds, or the output folder of a study with one contrast."""
+    """Find the file of a contrast's saved bounds.
+
+    `place` is that file, the contrast's folder, or the output folder of a study with one contrast.
+    """
     if place.is_file():
         return place
-    found = list(place.glob(BOUNDS)) or sorted(place.glob(f"*/{BOUNDS}"))
+    found = list(place.glob(BOUNDS))
+    if not found:
+        found = sorted(place.glob(f"*/{BOUNDS}"))
     if len(found) > 1:
-        raise FileInputError(f"{place}: holds several contrasts. Name one of {listing(path.parent for path in found)}.")
+        folders = listing(path.parent for path in found)
+        raise FileInputError(f"{place}: holds several contrasts. Name one of {folders}.")
     if not found:
         cause = f"holds no {BOUNDS}" if place.exists() else "there is no such folder"
         raise FileInputError(f"{place}: {cause}. Name a contrast's folder in the output of 'marasca run'.")
@@ -36,48 +42,75 @@ def bound_list(
     direction: str | None = None,
     min_effect: float | None = None,
 ) -> dict[str, Any]:
-    """`genes` came from the file `source`. Those that were not tested are listed, and count toward no bound."""
-    bounds = load(saved) if alpha is None else load(saved).at(alpha)
-    if direction is not None or min_effect is not None:
-        bounds = bounds.directed("either" if direction is None else direction, min_effect or 0.0)
-    names, facts = bounds.p_values.index, basis_of(bounds).facts_at_alpha()
+    """Bound the true discoveries in a list of genes, and give the answer as `marasca query --json` prints it.
+
+    Genes that were not tested are listed as `unknown`, and count toward no bound.
+
+    Args:
+        saved: The file of the saved bounds.
+        genes: What was read from `source`. It is used only if that cannot be read again, as with a pipe.
+        source: Where the list came from.
+        alpha: Another than that of the saved bounds.
+        direction: With this or `min_effect`, a discovery is a true effect in that direction, beyond that size.
+    """
+    bounds = _load_as_asked(saved, alpha, direction, min_effect)
+    all_tested = bounds.p_values.index
+    facts = basis_of(bounds).facts_at_alpha()
     claim = claim_of(facts)
-    genes = read_gene_list(source, names) if source.is_file() else genes  # The tested genes can tell a table's column.
-    sets, (size,), matches = gather(names, np.arange(len(names)), {source: list(genes)}, facts.lookalikes)
+    if source.is_file():
+        genes = read_gene_list(source, all_tested)  # The tested genes can tell which column of a table to take.
+
+    # The list is matched as a collection of one set.
+    sets, sizes, matches = gather(all_tested, np.arange(len(all_tested)), {source: list(genes)}, facts.lookalikes)
     overlap = Overlap.of(matches, partial=bool(facts.absent))
-    if not (tested := names[sets.members].tolist()):
-        raise FileInputError("\n".join([*(f"{source}: {warning}" for warning in overlap.warnings), *genes.warnings]))
-    # One list holds every spelling of a contested name, and so surely the gene.
-    unknown = matches.names[(matches.positions < 0) & (matches.contested < 0)]
+    match_notes = [f"{source}: {note}" for note in overlap.notes]
+    match_warnings = [warning.prefixed(f"{source}: ") for warning in overlap.warnings]
+    tested = all_tested[sets.members].tolist()
+    if not tested:
+        raise FileInputError("\n".join([*match_warnings, *genes.warnings]))  # They say why nothing matched.
+
+    # A name is contested if others that differ from it only in case match the same gene. It is not unknown, since this
+    # one list holds all those spellings, and so surely the gene.
+    is_unknown = (matches.positions < 0) & (matches.contested < 0)
     discoveries = bounds.discoveries(tested)
     return {
         "headline": _headline(discoveries, len(tested), bounds.alpha, facts),
         "alpha": bounds.alpha,
-        "size": int(size),
+        "size": int(sizes[0]),
         "tested": len(tested),
         "discoveries": discoveries,
         "tdp": discoveries / len(tested),
         "estimate": bounds.estimate(tested),
-        "unknown": unknown.tolist(),
-        "notes": [*genes.notes, *(f"{source}: {note}" for note in overlap.notes)],
-        "warnings": [
-            *facts.warnings,
-            *genes.warnings,
-            *(f"{source}: {warning}" for warning in overlap.warnings),
-        ],
-        "direction": facts.claim and facts.claim.direction,
-        "min_effect": facts.claim and facts.claim.min_effect,
+        "unknown": matches.names[is_unknown].tolist(),
+        "notes": [*genes.notes, *match_notes],
+        "warnings": [*facts.warnings, *genes.warnings, *match_warnings],
+        "direction": facts.claim.direction if facts.claim else None,
+        "min_effect": facts.claim.min_effect if facts.claim else None,
         "assumptions": claim.assumptions(facts) if claim else [],
     }
 
 
+def _load_as_asked(saved: Path, alpha: float | None, direction: str | None, min_effect: float | None) -> Bounds:
+    """Load saved bounds, at another α and for a direction or size if these are given."""
+    bounds = load(saved)
+    if alpha is not None:
+        bounds = bounds.at(alpha)
+    if direction is None and min_effect is None:
+        return bounds
+    if direction is None:
+        direction = "either"
+    return bounds.directed(direction, min_effect or 0.0)
+
+
 def _headline(discoveries: int, genes: int, alpha: float, facts: Facts) -> str:
+    """Say the bound in plain words, with its direction and size if it has them."""
     claim = claim_of(facts)
     if claim is None:
         return headline(discoveries, genes, alpha, approximate=facts.approximate)
-    opening, said = f"With {confidence(alpha, True)} confidence,", claim.in_words(facts, plural=discoveries != 1)
+
+    opening = f"With {confidence(alpha, approximate=True)} confidence,"
+    of_the_genes = f"of the {counted(genes, 'gene')}"
+    predicate = claim.in_words(facts, plural=discoveries != 1)
     if discoveries:
-        return f"{opening} at least {discoveries:,} of the {counted(genes, 'gene')} {said}."
-    return (
-        f"{opening} none of the {counted(genes, 'gene')} can be certified to {said}. That does not show that none does."
-    )
+        return f"{opening} at least {discoveries:,} {of_the_genes} {predicate}."
+    return f"{opening} none {of_the_genes} can be certified to {predicate}. That does not show that none does."
