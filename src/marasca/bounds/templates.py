@@ -1,4 +1,9 @@
-"""The fixed templates: families of curves k_i(λ), for ranks i = 1…max_rank, that rise with i and λ."""
+"""The fixed templates: families of curves of critical values, whose shape is chosen before the data are seen.
+
+A template gives a critical value k_i(λ) for the i-th smallest of m p-values, which rises with both i and λ. Ranks i
+count from 1 here, and beyond `max_rank` the curve is flat. A relabelling's *pivot* is the largest λ at which none of
+its sorted p-values falls below the curve. Calibration picks a low quantile of the pivots as λ.
+"""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -11,18 +16,34 @@ from marasca.arrays import Floats, Integers
 from marasca.bounds.ties import NEAR_TIE, settled
 
 SMALLEST_LAMBDA = 1e-290  # Below this, λ has underflowed or soon will, and gives no curve.
-FIXED: dict[str, type["Template"]] = {}
+
+FIXED: dict[str, type["Template"]] = {}  # Every template, by name. A subclass enters itself.
+
+# SciPy's beta quantile is taken to have failed if its probability is off by more than this, in relative terms.
+_QUANTILE_TOLERANCE = 1e-6
+
+# Such a quantile is found by bisecting its logarithm, from that of the smallest positive double up to 0. So many
+# halvings narrow that range to 4e-17, which is finer than a double's precision.
+_LOG_OF_SMALLEST_DOUBLE = -745.0
+_HALVINGS = 64
 
 
 @dataclass(frozen=True)
 class Template(ABC):
-    """A subclass that has a `name` is entered in `FIXED`. The name goes in saved files.
+    """A family of curves k_i(λ) for a given number of genes.
+
+    A new template sets `name` and `in_words`, and provides `_curve` and its inverse `_crossings`. If it is λ times a
+    shape, derive it from `Proportional` and provide `_shape` alone. Having a `name` enters it in `FIXED`.
 
     Attributes:
-        in_words: For a paper; `{shift}` is filled in.
-        default_max_rank: All genes if None.
+        name: What the option `template` and saved files call it.
+        in_words: Its description for a paper, in which `{shift}` is filled in.
+        default_max_rank: The `max_rank` unless the user gives one. None stands for all genes.
         takes_shift: Whether the option `shift` applies to it.
-        underflow: Why λ may come out as 0, beyond p-values of 0.
+        underflow: A clause for the warning that λ came out as 0, if there can be a cause besides p-values of 0.
+        genes: m, the number of tested genes.
+        max_rank: The last rank at which the curve rises.
+        shift: How many of the first ranks have a critical value of 0, where it applies.
     """
 
     name: ClassVar[str]
@@ -41,41 +62,47 @@ class Template(ABC):
 
     @abstractmethod
     def _curve(self, lam: float) -> Floats:
-        """k_1…k_max_rank."""
+        """Compute k_i(λ) for the ranks from 1 to `max_rank`. The values may exceed 1."""
 
     @abstractmethod
     def _crossings(self, ranks: Integers, p: Floats) -> Floats:
-        """The λ at which k_rank reaches p, for ranks up to max_rank."""
+        """Compute the λ at which k_i(λ) equals p, for ranks i up to `max_rank`. `p` may have several rows."""
 
     def curve(self, lam: float) -> Floats:
-        """k_1…k_m."""
+        """Compute k_i(λ) for all m ranks, capped at 1."""
         return np.pad(np.minimum(self._curve(lam), 1), (0, self.genes - self.max_rank), mode="edge")
 
     def pivots(self, sorted_p: Floats) -> Floats:
-        """For each row, the largest λ at which no p_(i) lies below the curve."""
+        """Compute each relabelling's pivot, from relabellings × ranks of ascending p-values."""
         sorted_p = sorted_p[:, : self.max_rank]
-        return self._crossings(np.arange(1, sorted_p.shape[1] + 1), sorted_p).min(axis=1)
+        ranks = np.arange(1, sorted_p.shape[1] + 1)
+        return self._crossings(ranks, sorted_p).min(axis=1)
 
     def thresholds(self, ranks: Integers, p: Floats) -> Floats:
-        """The λ that must be exceeded for p to count at each rank, under the tie rule."""
-        p = p / (1 - NEAR_TIE)
-        return np.where(p < 1, self._crossings(np.minimum(ranks, self.max_rank), p), np.inf)
+        """Compute the λ that must be exceeded for each p-value to be below the curve at its rank, beyond a near-tie.
+
+        It is infinite for a p-value of 1, since the curve is capped there.
+        """
+        raised_p = p / (1 - NEAR_TIE)
+        crossings = self._crossings(np.minimum(ranks, self.max_rank), raised_p)
+        return np.where(raised_p < 1, crossings, np.inf)
 
 
 class Proportional(Template):
-    """k_i = λ·shape_i."""
+    """A template whose curves are multiples of one shape: k_i = λ·shape_i."""
 
     @abstractmethod
-    def _shape(self, ranks: Floats) -> Floats: ...
+    def _shape(self, ranks: Floats) -> Floats:
+        """Compute shape_i at some ranks. It must not be negative, nor fall as the rank rises."""
 
     @cached_property
     def shape(self) -> Floats:
-        """shape_1…shape_m, flat beyond max_rank."""
+        """The shape at the ranks from 1 to m, flat beyond `max_rank`."""
         return self._shape(np.minimum(np.arange(1.0, self.genes + 1), self.max_rank))
 
     @cached_property
     def per_shape(self) -> Floats:
-        """1 / shape_0…1 / shape_m, where shape_0 = 0."""
+        """1 / shape_i for i from 0 to m, so that a rank is its own index. shape_0 is 0, and 1 / 0 is infinite."""
         with np.errstate(divide="ignore"):
             return 1 / np.append(0, self.shape)
 
@@ -83,11 +110,14 @@ class Proportional(Template):
         return lam * self.shape[: self.max_rank]
 
     def _crossings(self, ranks: Integers, p: Floats) -> Floats:
+        """Compute p / shape_i. Where the shape is 0 no λ lifts the curve, and the result is infinite."""
         shape = self.shape[ranks - 1]
         return np.divide(p, shape, out=np.full(p.shape, np.inf), where=shape > 0)
 
 
 class ConvexTemplate(Proportional):
+    """A line that sags at the first ranks. It gives up some single genes for higher bounds on larger sets."""
+
     name = "convex"
     in_words = "the convex template k(i) = λi²/((i + 2)m)"
 
@@ -96,6 +126,8 @@ class ConvexTemplate(Proportional):
 
 
 class LinearTemplate(Proportional):
+    """The straight line of Simes' test, which suits single genes and very small sets."""
+
     name = "linear"
     in_words = "the linear template k(i) = λi/m"
 
@@ -104,6 +136,8 @@ class LinearTemplate(Proportional):
 
 
 class ShiftedTemplate(Proportional):
+    """A line that starts after `shift` ranks. It suits large sets, and certifies none of `shift` genes or fewer."""
+
     name = "shifted"
     in_words = "the shifted linear template k(i) = λ·max(i − {shift}, 0)/(m − {shift})"
     takes_shift = True
@@ -113,39 +147,51 @@ class ShiftedTemplate(Proportional):
 
 
 class BetaTemplate(Template):
-    """k_i is the λ-quantile of the i-th smallest of m independent uniform p-values.
+    """The template in which k_i is the λ-quantile of the i-th smallest of m independent uniform p-values.
 
-    λ is settled like a critical value, because near 1 its rounding hides large differences in p.
+    λ is lowered by the margin for near-ties, as a critical value is, because near 1 its rounding hides large
+    differences in p.
     """
 
     name = "beta"
     in_words = "the beta template, in which k(i) is the λ-quantile of Beta(i, m + 1 − i)"
-    default_max_rank = 200
+    default_max_rank = 200  # Over all ranks, λ underflows on real data.
     underflow = ", or the beta template's λ underflowed; lower `max_rank`"
 
     def _curve(self, lam: float) -> Floats:
+        """Compute the quantiles. SciPy's can fail far in the tail, so each is checked, and found again if need be."""
         from scipy.special import betaincinv
 
-        ranks, target = np.arange(1, self.max_rank + 1), lam * (1 - NEAR_TIE)
         if lam < SMALLEST_LAMBDA:
             return np.zeros(self.max_rank)
+        ranks = np.arange(1, self.max_rank + 1)
+        target = lam * (1 - NEAR_TIE)
         curve = betaincinv(ranks, self.genes + 1 - ranks, target)
-        # The inverse can fail far in the tail. Whatever it gives, the curve must not pass λ.
-        failed = ~np.isclose(self._crossings(ranks, curve), target, rtol=1e-6, atol=0)
-        failed |= self._crossings(ranks, settled(curve)) > lam
+
+        is_inexact = ~np.isclose(self._crossings(ranks, curve), target, rtol=_QUANTILE_TOLERANCE, atol=0)
+        is_too_high = self._crossings(ranks, settled(curve)) > lam
+        failed = is_inexact | is_too_high
         if failed.any():
-            low, high = np.full(failed.sum(), -745.0), np.zeros(failed.sum())
-            for _ in range(64):
-                middle = (low + high) / 2
-                under = self._crossings(ranks[failed], np.exp(middle)) <= target
-                low, high = np.where(under, middle, low), np.where(under, high, middle)
-            curve[failed] = np.exp(low)
+            curve[failed] = self._quantiles_by_bisection(ranks[failed], target)
         return np.maximum.accumulate(curve)
 
+    def _quantiles_by_bisection(self, ranks: Integers, probability: float) -> Floats:
+        """Find the quantile at each of some ranks from the distribution function alone, erring low."""
+        log_low = np.full(len(ranks), _LOG_OF_SMALLEST_DOUBLE)
+        log_high = np.zeros(len(ranks))
+        for _ in range(_HALVINGS):
+            log_middle = (log_low + log_high) / 2
+            is_low_enough = self._crossings(ranks, np.exp(log_middle)) <= probability
+            log_low = np.where(is_low_enough, log_middle, log_low)
+            log_high = np.where(is_low_enough, log_high, log_middle)
+        return np.exp(log_low)
+
     def _crossings(self, ranks: Integers, p: Floats) -> Floats:
+        """Compute the chance that the i-th smallest of m uniform values is at most p."""
         from scipy.special import betainc
 
         return betainc(ranks, self.genes + 1 - ranks, np.minimum(p, 1))
 
     def thresholds(self, ranks: Integers, p: Floats) -> Floats:
+        """Compute the λ that must be exceeded, given that `_curve` lowers λ and gives 0 for one that underflows."""
         return np.maximum(super().thresholds(ranks, p) / (1 - NEAR_TIE), SMALLEST_LAMBDA)
