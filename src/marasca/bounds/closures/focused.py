@@ -1,7 +1,16 @@
-"""A curve and a family of focus sets, each with its share of α. A selection gets the larger of their bounds."""
+"""The closure that adds focus sets, which are gene sets named beforehand, to a curve of critical values.
+
+The curve and the sets each get a share of α, so their bounds hold together, and a selection gets the larger.
+
+For each focus set and each of a few p-value thresholds, the genes that pass are counted. A gene's *grade* is the number
+of thresholds that its p-value is below. A count's *tail* says how unusual it is, and a relabelling's *pivot* is its
+smallest tail. A low quantile of the pivots, the *calibrated tail*, gives each set and threshold its *allowance* ζ: the
+most null genes that may pass. Whatever a selection has in that set beyond the allowance are discoveries.
+`genesets/family.py` defines the thresholds and the tail.
+"""
 
 from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -11,13 +20,7 @@ from marasca.bounds.closures.closure import Closure, Shortcut, nested, unnested
 from marasca.bounds.closures.curves import Curves, Pivots, check_saved_pivots, monte_carlo_counts
 from marasca.bounds.genesets.family import THRESHOLDS, Family, grades_of, largest_counts
 from marasca.bounds.selections import Sets
-from marasca.bounds.soundness import (
-    State,
-    checked_sets,
-    has_type,
-    is_alpha,
-    require,
-)
+from marasca.bounds.soundness import State, checked_sets, has_type, is_alpha, require
 from marasca.errors import prefixed_errors
 from marasca.facts import Facts, Figures
 
@@ -26,7 +29,19 @@ _CURVES: dict[str, type[Shortcut]] = {closure.kind: closure for closure in (Pivo
 
 
 class Focused(Closure):
-    """`family` numbers the genes by ascending p-value. The sorted focus `pivots` serve every α."""
+    """A closure that gives the larger of two bounds: that of a curve, and that of the focus sets.
+
+    Args:
+        curve: The closure of the critical values. It is asked at its own share of α.
+        family: The focus sets, with their genes given by rank.
+        pivots: The smallest tail of each relabelling, ascending. They serve every α.
+        share: The share of α that goes to the focus sets. The curve gets the rest.
+        exhaustive: Whether the relabellings are all that the design has, so that there is no Monte Carlo error.
+        smallest_alpha: The smallest α that the design can reach.
+
+    Attributes:
+        grades: The grade of each gene, by rank.
+    """
 
     kind = "focused"
 
@@ -34,116 +49,173 @@ class Focused(Closure):
         self, curve: Shortcut, family: Family, pivots: Floats, share: float, exhaustive: bool, smallest_alpha: float
     ) -> None:
         super().__init__(curve.p)
-        self.curve, self.family, self.share, self.grades = curve, family, share, grades_of(curve.p)
-        self._pivots, self._exhaustive, self._smallest_alpha = pivots, exhaustive, smallest_alpha
-        self._allowances: dict[int, Integers] = {}
+        self.curve = curve
+        self.family = family
+        self.share = share
+        self.grades = grades_of(curve.p)
+        self._pivots = pivots
+        self._exhaustive = exhaustive
+        self._smallest_alpha = smallest_alpha
+        self._allowances_by_place: dict[int, Integers] = {}  # By the calibrated tail's place among the pivots.
 
-    def state(self) -> dict[str, Any]:
-        own = {"pivots": self._pivots, "share": self.share, "exhaustive": self._exhaustive}
-        family = {name: getattr(self.family, name) for name in ("members", "sizes", "names", "collections")}
-        curve = nested("curve", self.curve.state())
-        return own | family | curve | {"smallest_alpha": self._smallest_alpha, "curve_kind": self.curve.kind}
+    def curve_alpha(self, alpha: float) -> float:
+        """Give the part of α that goes to the curve."""
+        return (1 - self.share) * alpha
+
+    def curve_at(self, alpha: float) -> tuple[Shortcut, float]:
+        return self.curve, self.curve_alpha(alpha)
+
+    def critical_values(self, alpha: float) -> Floats:
+        return self.curve.critical_values(self.curve_alpha(alpha))
+
+    def allowances(self, alpha: float) -> Integers:
+        """Give ζ for sets × thresholds: the most null genes of the set that may pass the threshold."""
+        place = self._calibrated_place(alpha)
+        if place not in self._allowances_by_place:
+            self._allowances_by_place[place] = self.family.allowances(self._pivots[place])
+        return self._allowances_by_place[place]
+
+    def _calibrated_place(self, alpha: float) -> int:
+        """Say which of the sorted pivots, from 0, is the calibrated tail at the sets' share of α."""
+        return ties.allowed(self.share * alpha, len(self._pivots))
+
+    def require(self, alpha: float) -> None:
+        """Refuse an α unless both the sets and the curve can serve their shares of it."""
+        with prefixed_errors(f"{ties.describe_split(alpha, self.share)} "):
+            ties.require_reach(self.share * alpha, len(self._pivots), self._smallest_alpha)
+            self.curve.require(self.curve_alpha(alpha))
+
+    def discoveries(self, sets: Sets, alpha: float) -> Integers:
+        """Bound each selection by the curve and by its largest excess over an allowance, and give the larger."""
+        from marasca.kernels.focus import excesses
+
+        by_curve = self.curve.discoveries(sets, self.curve_alpha(alpha))
+        genes = sets.members.astype(np.uint32)
+        starts, owners = self.family.by_gene
+        by_focus_sets = excesses(genes, self.grades[genes], sets.sizes, starts, owners, self.allowances(alpha))
+        return np.maximum(by_curve, by_focus_sets)
+
+    def band(self, order: Integers, alpha: float) -> Integers:
+        """Bound every prefix of a list of genes in both ways, and give the larger."""
+        from marasca.kernels.focus import running_excess
+
+        starts, owners = self.family.by_gene
+        by_focus_sets = running_excess(order, self.grades[order], starts, owners, self.allowances(alpha))
+        by_curve = self.curve.band(order, self.curve_alpha(alpha))
+        return np.maximum(by_curve, by_focus_sets)
+
+    def adjusted(self, sets: Sets, needed: Integers) -> Floats:
+        """Compute the smallest α at which the curve or the focus sets give each selection its `needed` discoveries.
+
+        The focus sets give d discoveries when one of the selection's counts, less d − 1, has a tail below the
+        calibrated one. Each part's α is divided by its share, to give the whole α that it takes.
+        """
+        by_curve = self.curve.adjusted(sets, needed) / (1 - self.share)
+        tails = self.family.least_tails(sets.members, self.grades[sets.members], sets.sizes, spared=needed - 1)
+        pivots_not_above = np.searchsorted(ties.settled(self._pivots), tails, side="right")
+        by_focus_sets = np.maximum(pivots_not_above / len(self._pivots), self._smallest_alpha) / self.share
+        return np.minimum(by_curve, by_focus_sets).clip(max=1)
+
+    def for_claims(self, p: Floats, ranks: Integers) -> Closure:
+        """Give the same curve, sets and calibration for a claim's p-values, with the sets' genes at their new ranks."""
+        closure = Focused(
+            curve=self.curve.for_claims(p, ranks),
+            family=self.family.renumbered(ranks),
+            pivots=self._pivots,
+            share=self.share,
+            exhaustive=self._exhaustive,
+            smallest_alpha=self._smallest_alpha,
+        )
+        closure._allowances_by_place = self._allowances_by_place  # They do not depend on the p-values.
+        return closure
+
+    @property
+    def leans_on_null_genes(self) -> bool:
+        return self.curve.leans_on_null_genes
+
+    def figures(self, alpha: float) -> Figures:
+        """Give the curve's figures and the calibrated tail. The Monte Carlo range takes in the focus sets' bounds."""
+        of_curve = self.curve.figures(self.curve_alpha(alpha))
+        place = self._calibrated_place(alpha)
+        calibrated_tail = float(self._pivots[place])
+        figures: Figures = {**of_curve, "focus_level": calibrated_tail if np.isfinite(calibrated_tail) else None}
+        figures["warnings"] = [f"For the curve's share of alpha: {warning}" for warning in of_curve.get("warnings", [])]
+        if "monte_carlo_range" in of_curve:
+            ends = (place, place)
+            if not self._exhaustive:
+                ends = monte_carlo_counts(self.share * alpha, len(self._pivots))
+            totals = [self._total_by_focus_sets(self._pivots[end]) for end in ends]
+            figures["monte_carlo_range"] = np.maximum(of_curve["monte_carlo_range"], totals).tolist()
+        return figures
+
+    def _total_by_focus_sets(self, calibrated_tail: float) -> int:
+        """Compute the bound that the focus sets give to the set of all genes, at some calibrated tail.
+
+        It saves computing every allowance. Sets of one size have the same allowances, so in each *cell*, which is a
+        size and a threshold, only the highest count matters.
+        """
+        sets, thresholds = np.nonzero(self._passing_counts)
+        cells = self.family.sizes[sets] * len(THRESHOLDS) + thresholds
+        highest_by_cell = np.zeros(cells.max(initial=0) + 1, np.int64)
+        np.maximum.at(highest_by_cell, cells, self._passing_counts[sets, thresholds])
+
+        filled_cells = np.flatnonzero(highest_by_cell)
+        counts = highest_by_cell[filled_cells]
+        cell_sizes, cell_thresholds = np.divmod(filled_cells, len(THRESHOLDS))
+        possibly_null = largest_counts(cell_sizes, THRESHOLDS[cell_thresholds], calibrated_tail, most=counts)
+        return int((counts - possibly_null).max(initial=0))
+
+    @cached_property
+    def _passing_counts(self) -> Integers:
+        """How many genes of each focus set pass each threshold, as sets × thresholds."""
+        set_count = len(self.family.sizes)
+        grade_count = len(THRESHOLDS) + 1
+        row_starts = np.repeat(np.arange(set_count) * grade_count, self.family.sizes)
+        tally = np.bincount(row_starts + self.grades[self.family.members], minlength=set_count * grade_count)
+        sets_by_grades = tally.reshape(-1, grade_count)
+        # A gene passes threshold t if its grade exceeds t. So sum from the highest grade down, and leave out grade 0.
+        from_highest_grade = sets_by_grades[:, :0:-1].cumsum(axis=1)
+        return from_highest_grade[:, ::-1]
+
+    def state(self) -> State:
+        return {
+            "pivots": self._pivots,
+            "share": self.share,
+            "exhaustive": self._exhaustive,
+            "members": self.family.members,
+            "sizes": self.family.sizes,
+            "names": self.family.names,
+            "collections": self.family.collections,
+            **nested("curve", self.curve.state()),
+            "smallest_alpha": self._smallest_alpha,
+            "curve_kind": self.curve.kind,
+        }
 
     @classmethod
     def check_saved(cls, p: Floats, state: State, facts: Facts) -> None:
+        """Check the curve, the pivots and the focus sets, and that the share of α is the one that the facts give."""
         require(has_type(state["curve_kind"], str) and state["curve_kind"] in _CURVES, "curve_kind")
         _CURVES[state["curve_kind"]].check_saved(p, unnested("curve", state), facts)
         check_saved_pivots(state, facts)
 
         sizes, memberships = checked_sets(state, len(p))
         ends_with_all_genes = sizes[-1:].tolist() == [len(p)]
-        require(ends_with_all_genes and np.diff(np.sort(memberships)).all(), "members")
+        has_no_repeats = np.diff(np.sort(memberships)).all()
+        require(ends_with_all_genes and has_no_repeats, "members")
         require(has_type(state["names"], list[str]) and len(state["names"]) == len(sizes), "names")
         collections = state["collections"]
         require(has_type(collections, dict[str, int]) and sum(collections.values()) == len(sizes) - 1, "collections")
+
         share = facts.calibration.focus_share if facts.calibration else None
-        require(share and is_alpha(share) and share == state["share"], "share")
+        require(share is not None and is_alpha(share) and share == state["share"], "share")
 
     @classmethod
-    def restore(cls, p: Floats, state: dict[str, Any]) -> Self:
-        curve = _CURVES[state["curve_kind"]].restore(p, unnested("curve", state))
-        family = Family(state["members"], state["sizes"], state["names"], state["collections"])
-        return cls(curve, family, state["pivots"], state["share"], state["exhaustive"], state["smallest_alpha"])
-
-    @property
-    def leans_on_null_genes(self) -> bool:
-        return self.curve.leans_on_null_genes
-
-    def for_claims(self, p: Floats, ranks: Integers) -> Closure:
-        curve, family = self.curve.for_claims(p, ranks), self.family.renumbered(ranks)
-        closure = Focused(curve, family, self._pivots, self.share, self._exhaustive, self._smallest_alpha)
-        closure._allowances = self._allowances  # They do not depend on the p-values.
-        return closure
-
-    def curve_alpha(self, alpha: float) -> float:
-        return (1 - self.share) * alpha
-
-    def curve_at(self, alpha: float) -> tuple[Shortcut, float]:
-        return self.curve, self.curve_alpha(alpha)
-
-    def _place(self, alpha: float) -> int:
-        return ties.allowed(self.share * alpha, len(self._pivots))
-
-    def allowances(self, alpha: float) -> Integers:
-        """ζ: the most null genes of each set that may pass each threshold."""
-        if (place := self._place(alpha)) not in self._allowances:
-            self._allowances[place] = self.family.allowances(self._pivots[place])
-        return self._allowances[place]
-
-    def require(self, alpha: float) -> None:
-        with prefixed_errors(f"{ties.describe_split(alpha, self.share)} "):
-            ties.require_reach(self.share * alpha, len(self._pivots), self._smallest_alpha)
-            self.curve.require(self.curve_alpha(alpha))
-
-    def discoveries(self, sets: Sets, alpha: float) -> Integers:
-        from marasca.kernels.focus import excesses
-
-        by_curve, genes = self.curve.discoveries(sets, self.curve_alpha(alpha)), sets.members.astype(np.uint32)
-        by_sets = excesses(genes, self.grades[genes], sets.sizes, *self.family.by_gene, self.allowances(alpha))
-        return np.maximum(by_curve, by_sets)
-
-    def band(self, order: Integers, alpha: float) -> Integers:
-        from marasca.kernels.focus import running_excess
-
-        by_sets = running_excess(order, self.grades[order], *self.family.by_gene, self.allowances(alpha))
-        return np.maximum(self.curve.band(order, self.curve_alpha(alpha)), by_sets)
-
-    def adjusted(self, sets: Sets, needed: Integers) -> Floats:
-        # A set has d discoveries when some count, less d − 1, has a tail below that of the calibration.
-        by_curve = self.curve.adjusted(sets, needed) / (1 - self.share)
-        tails = self.family.least_tails(sets.members, self.grades[sets.members], sets.sizes, needed - 1)
-        passed = np.searchsorted(ties.settled(self._pivots), tails, side="right") / len(self._pivots)
-        return np.minimum(by_curve, np.maximum(passed, self._smallest_alpha) / self.share).clip(max=1)
-
-    def critical_values(self, alpha: float) -> Floats:
-        return self.curve.critical_values(self.curve_alpha(alpha))
-
-    @cached_property
-    def _passing(self) -> Integers:
-        """For sets × thresholds, the genes that pass."""
-        width = len(THRESHOLDS) + 1
-        cells = (
-            np.repeat(np.arange(len(self.family.sizes)) * width, self.family.sizes) + self.grades[self.family.members]
+    def restore(cls, p: Floats, state: State) -> Self:
+        return cls(
+            curve=_CURVES[state["curve_kind"]].restore(p, unnested("curve", state)),
+            family=Family(state["members"], state["sizes"], state["names"], state["collections"]),
+            pivots=state["pivots"],
+            share=state["share"],
+            exhaustive=state["exhaustive"],
+            smallest_alpha=state["smallest_alpha"],
         )
-        tally = np.bincount(cells, minlength=len(self.family.sizes) * width).reshape(-1, width)
-        return tally[:, :0:-1].cumsum(axis=1)[:, ::-1]
-
-    def _total(self, least: float) -> int:
-        """The sets' bound for all genes, from the few that hold a discovery."""
-        sets, thresholds = np.nonzero(self._passing)
-        cells = self.family.sizes[sets] * len(THRESHOLDS) + thresholds
-        most = np.zeros(cells.max(initial=0) + 1, np.int64)
-        np.maximum.at(most, cells, self._passing[sets, thresholds])
-        sizes, thresholds = np.divmod(cells := np.flatnonzero(most), len(THRESHOLDS))
-        return int((most[cells] - largest_counts(sizes, THRESHOLDS[thresholds], least, most[cells])).max(initial=0))
-
-    def figures(self, alpha: float) -> Figures:
-        curve, place = self.curve.figures(self.curve_alpha(alpha)), self._place(alpha)
-        least = float(self._pivots[place])
-        figures: Figures = {**curve, "focus_level": least if np.isfinite(least) else None}
-        figures["warnings"] = [f"For the curve's share of alpha: {warning}" for warning in curve.get("warnings", [])]
-        if "monte_carlo_range" in curve:
-            ends = (place, place) if self._exhaustive else monte_carlo_counts(self.share * alpha, len(self._pivots))
-            totals = [self._total(self._pivots[end]) for end in ends]
-            figures["monte_carlo_range"] = np.maximum(curve["monte_carlo_range"], totals).tolist()
-        return figures
