@@ -1,10 +1,12 @@
-"""From users' names and masks to positions.
+"""Turning what users pass in Python into plain arrays: gene names, selections of genes, and numbers with their names.
 
-Users' arrays, Series and tables, checked and named.
+A *selection* is a list of names, a single name, or a Boolean mask over the tested genes. A gene's *position* is its
+place among the names, as the user gave them. Its *rank* is its place by ascending p-value, from 0. `Sets` holds
+selections by rank, which is the form in which they are bounded.
 """
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
@@ -16,25 +18,49 @@ import pandas as pd
 from marasca.arrays import Floats, Integers
 from marasca.errors import DataInputError, ReadingWarning, WarningText, listing
 
+# A table of p-values looks transposed when its first column has far more small ones than is usual in the next few.
+# The upper quartile, the factor and the margin guard against a false alarm from chance or from correlation.
+_COLUMNS_COMPARED = 200  # This keeps the check quick on a whole genome.
+_USUAL_QUANTILE = 0.75
+_UNUSUAL_FACTOR = 2
+_UNUSUAL_MARGIN = 8
+
+# What the name of a relabelling may hold, as in "observed", "original", "identity", "perm1" or "shuffle1".
+_RELABELLING_NAME = re.compile("obs|orig|ident|perm|label|shuffl", re.IGNORECASE)
+
 
 @dataclass(frozen=True)
 class Sets:
-    """Sets of genes, end to end. A gene is its rank by p-value, from 0; each set is ascending, without repeats."""
+    """Several sets of genes in one flat array, so that all can be bounded at once.
+
+    Attributes:
+        members: The ranks of the genes of all sets, end to end. Each set is ascending, and without repeats.
+        sizes: How many genes each set has. It may have none.
+
+    >>> sets = Sets(members=np.array([0, 4, 2, 3, 7]), sizes=np.array([2, 0, 3]))
+    >>> sets.starts.tolist(), sets.places.tolist()
+    ([0, 2, 2], [1, 2, 1, 2, 3])
+    >>> sets.reduce(np.maximum, sets.members, empty=-1).tolist()
+    [4, -1, 7]
+    """
 
     members: Integers
     sizes: Integers
 
     @classmethod
     def one(cls, members: Integers) -> "Sets":
+        """Make a single set from ranks, which may repeat and be in any order."""
         distinct = np.unique(members)
         return cls(distinct, np.array([len(distinct)]))
 
     @classmethod
     def singletons(cls, genes: int) -> "Sets":
+        """Make each of so many genes a set of its own."""
         return cls(np.arange(genes), np.ones(genes, np.int64))
 
     @cached_property
     def starts(self) -> Integers:
+        """Where each set begins in `members`."""
         return np.cumsum(self.sizes) - self.sizes
 
     @cached_property
@@ -43,127 +69,192 @@ class Sets:
         return np.arange(1, len(self.members) + 1) - np.repeat(self.starts, self.sizes)
 
     def reduce(self, operation: np.ufunc, values: Any, empty: float) -> Any:
-        """Reduce a value for each member to one for each set."""
+        """Combine a value for each member into one for each set, such as their sum. A set of none gets `empty`."""
         out = np.full(len(self.sizes), empty, dtype=values.dtype)
-        filled = self.sizes > 0
-        out[filled] = operation.reduceat(values, self.starts[filled])
+        has_members = self.sizes > 0
+        out[has_members] = operation.reduceat(values, self.starts[has_members])
         return out
 
     def split(self) -> list[Integers]:
-        return np.split(self.members, self.starts[1:]) if len(self.sizes) else []
+        """Give each set's members as an array of its own."""
+        if not len(self.sizes):
+            return []
+        return np.split(self.members, self.starts[1:])
 
 
 def checked_names(names: Iterable[Any]) -> pd.Index:
-    """Whole numbers stay numbers, and any other names become text."""
-    index = pd.Index(list(names) if not isinstance(names, pd.Index) else names.to_flat_index(), tupleize_cols=False)
+    """Make an index of the genes' names, and refuse any that are missing or repeated.
+
+    If all are whole numbers they stay so. Otherwise all become text.
+    """
+    flat_names = names.to_flat_index() if isinstance(names, pd.Index) else list(names)
+    index = pd.Index(flat_names, tupleize_cols=False)
     if index.hasnans:
         raise DataInputError("A name is missing. Give every gene or hypothesis one.")
     if index.inferred_type == "integer":
         index = index.astype(np.int64)
+    elif index.inferred_type == "string":
+        index = index.astype(object)
     else:
-        index = (index if index.inferred_type == "string" else index.map(str)).astype(object)
+        index = index.map(str).astype(object)
     if index.has_duplicates:
         raise DataInputError(f"Names repeat: {listing(index[index.duplicated()].unique())}. Make them unique.")
     return index.rename("gene")
 
 
-def _is_bit(item: Any) -> bool:
-    return isinstance(item, Real) and not isinstance(item, bool) and item in (0, 1)
-
-
-def listed(names: pd.Index, selection: Any) -> Any:
-    """The names in a selection, which may be a Boolean mask or a single name."""
-    if type(selection) is list and selection and type(selection[0]) is str:
-        return selection  # The usual case, which a collection repeats thousands of times.
-    if isinstance(selection, pd.DataFrame) or np.ndim(selection if hasattr(selection, "ndim") else 0) > 1:
-        raise DataInputError(
-            "A selection is a list of names or a Boolean mask, not a table. Give one column or the index."
-        )
-    if isinstance(selection, Mapping) and any(isinstance(value, bool | np.bool_) for value in selection.values()):
-        selection = pd.Series(selection)
-    if isinstance(selection, str) or not isinstance(selection, Iterable):
-        selection = [selection]
-    items = selection if isinstance(selection, list | tuple) else list(selection)
-    if len(items) == len(names) > 2 and all(map(_is_bit, items)):
-        raise DataInputError(
-            "A selection of only 0s and 1s could be a mask or positions. Give a mask as True and False."
-        )
-    if not items or not (isinstance(items[0], bool | np.bool_) or items[0] is pd.NA):
-        return items
-    if not all(isinstance(item, bool | np.bool_) for item in items):
-        raise DataInputError("A Boolean mask must hold only True and False. Fill in its missing values.")
-    if len(items) != len(names):
-        raise DataInputError(
-            f"The mask has {len(items):,} values for {len(names):,} tested genes. "
-            "Build it from `p_values`, which leaves out the dropped genes, or give names."
-        )
-    if isinstance(selection, pd.Series) and not selection.index.equals(names):
-        if selection.index.isin(names).all() and selection.index.is_unique:
-            return selection.index[items].tolist()
-        if not selection.index.equals(pd.RangeIndex(len(names))):
-            raise DataInputError("The mask's index does not hold the tested genes. Build it from `p_values`.")
-    return names[np.array(items)].tolist()
-
-
 def positions(names: pd.Index, selection: Any) -> Integers:
-    """Where each selected gene is in `names`, in the order given. An unknown name is an error."""
-    items = pd.Index(listed(names, selection), dtype=object, tupleize_cols=False)
-    found = names.get_indexer(items)
+    """Find each selected gene in `names`, in the order of the selection. An unknown name is an error."""
+    selected = pd.Index(listed(names, selection), dtype=object, tupleize_cols=False)
+    found = names.get_indexer(selected)
     if (found < 0).any():
         raise DataInputError(
-            f"Not among the tested genes: {listing(items[found < 0].unique())}. Their names are like "
+            f"Not among the tested genes: {listing(selected[found < 0].unique())}. Their names are like "
             f"{listing(names[:3])}. Leave the others out, or use `sets`, which counts them."
         )
     return found
 
 
-_RELABELLING = re.compile("obs|orig|ident|perm|label|shuffl", re.IGNORECASE)
+def listed(names: pd.Index, selection: Any) -> Any:
+    """Give the names that a selection stands for, as a list or tuple. They need not be among the tested `names`.
+
+    >>> genes = pd.Index(["a", "b", "c"])
+    >>> listed(genes, "b"), listed(genes, [True, False, True])
+    (['b'], ['a', 'c'])
+    """
+    if type(selection) is list and selection and type(selection[0]) is str:
+        return selection  # The usual case, which a collection repeats thousands of times.
+    if hasattr(selection, "ndim") and np.ndim(selection) > 1:
+        message = "A selection is a list of names or a Boolean mask, not a table. Give one column or the index."
+        raise DataInputError(message)
+
+    if isinstance(selection, Mapping) and any(map(_is_flag, selection.values())):
+        selection = pd.Series(selection)  # A mask by name.
+    if isinstance(selection, str) or not isinstance(selection, Iterable):
+        selection = [selection]
+    items = selection if isinstance(selection, list | tuple) else list(selection)
+
+    # With only one or two genes, 0 and 1 may well be the names of them all.
+    if len(items) == len(names) > 2 and all(map(_is_zero_or_one, items)):
+        message = "A selection of only 0s and 1s could be a mask or positions. Give a mask as True and False."
+        raise DataInputError(message)
+    is_mask = len(items) > 0 and (_is_flag(items[0]) or items[0] is pd.NA)
+    if not is_mask:
+        return items
+    mask_index = selection.index if isinstance(selection, pd.Series) else None
+    return _names_in_mask(names, items, mask_index)
+
+
+def _names_in_mask(names: pd.Index, mask: Sequence[Any], mask_index: pd.Index | None) -> list[Any]:
+    """Give the names at which a mask is True.
+
+    A mask whose index holds the tested genes goes by that index, in whatever order. One without an index, or with
+    pandas' default row numbers, goes by position.
+    """
+    if not all(isinstance(item, bool | np.bool_) for item in mask):
+        raise DataInputError("A Boolean mask must hold only True and False. Fill in its missing values.")
+    if len(mask) != len(names):
+        raise DataInputError(
+            f"The mask has {len(mask):,} values for {len(names):,} tested genes. "
+            "Build it from `p_values`, which leaves out the dropped genes, or give names."
+        )
+    if mask_index is not None and not mask_index.equals(names):
+        if mask_index.isin(names).all() and mask_index.is_unique:
+            return mask_index[mask].tolist()
+        if not mask_index.equals(pd.RangeIndex(len(names))):
+            raise DataInputError("The mask's index does not hold the tested genes. Build it from `p_values`.")
+    return names[np.array(mask)].tolist()
+
+
+def _is_flag(item: Any) -> bool:
+    return isinstance(item, bool | np.bool_)
+
+
+def _is_zero_or_one(item: Any) -> bool:
+    """Tell whether an item is the number 0 or 1, as opposed to False or True."""
+    return isinstance(item, Real) and not isinstance(item, bool) and item in (0, 1)
+
+
+def named_p_values(given: Any, dimensions: int = 1) -> tuple[pd.Index, Floats]:
+    """Give the genes' names and their p-values, as `named_numbers` does, and refuse any outside 0 to 1."""
+    names, p = named_numbers(given, "p", dimensions)
+    if p.min() < 0 or p.max() > 1:
+        first_wrong = tuple(np.argwhere((p < 0) | (p > 1))[0])
+        name = names[first_wrong[-1]]
+        raise DataInputError(f"P-values lie from 0 to 1, but `p` has {p[first_wrong]:g} at {name!r}.")
+    return names, p
 
 
 def named_numbers(given: Any, argument: str, dimensions: int = 1) -> tuple[pd.Index, Floats]:
-    """An array without missing values, and the names along its last axis: its own, or else the positions."""
-    given = pd.Series(given) if isinstance(given, Mapping) else given
+    """Check that a list, mapping, Series or table holds only numbers and lacks none. `argument` names it in errors.
+
+    Returns:
+        The names along its last axis, which are the positions if it has none of its own, and its values as floats.
+    """
+    if isinstance(given, Mapping):
+        given = pd.Series(given)
     try:
-        if (raw := np.asanyarray(given)).dtype == bool:
-            raise TypeError("it holds True and False")
-        values = np.asarray(np.ma.filled(raw.astype(np.float64, copy=False), np.nan))
+        values = _as_floats(given)
     except (TypeError, ValueError) as error:
         raise DataInputError(f"`{argument}` must hold only numbers: {error}.") from error
     if values.ndim != dimensions or not values.size:
         form = "a list of numbers" if dimensions == 1 else "a table of numbers"
         raise DataInputError(f"`{argument}` must be {form} that is not empty. It has shape {values.shape}.")
-    is_labelled = isinstance(given, pd.Series | pd.DataFrame)
-    names = checked_names(given.axes[-1]) if is_labelled else pd.RangeIndex(values.shape[-1], name="gene")
-    if np.isnan(values.min()):
-        name = names[np.argwhere(np.isnan(values))[0, -1]]
+
+    if isinstance(given, pd.Series | pd.DataFrame):
+        names = checked_names(given.axes[-1])
+    else:
+        names = pd.RangeIndex(values.shape[-1], name="gene")
+    if np.isnan(values.min()):  # One NaN makes the minimum NaN.
+        first_missing = np.argwhere(np.isnan(values))[0]
+        name = names[first_missing[-1]]
         raise DataInputError(f"`{argument}` has a missing value at {name!r}. Leave out what was not tested.")
     return names, values
 
 
-def named_p_values(given: Any, dimensions: int = 1) -> tuple[pd.Index, Floats]:
-    names, p = named_numbers(given, "p", dimensions)
-    if p.min() < 0 or p.max() > 1:
-        place = tuple(np.argwhere((p < 0) | (p > 1))[0])
-        raise DataInputError(f"P-values lie from 0 to 1, but `p` has {p[place]:g} at {names[place[-1]]!r}.")
-    return names, p
+def _as_floats(given: Any) -> Floats:
+    """Convert to a plain array of doubles, with NaN for masked entries. Booleans raise a `TypeError`."""
+    array = np.asanyarray(given)
+    if array.dtype == bool:
+        raise TypeError("it holds True and False")
+    return np.asarray(np.ma.filled(array.astype(np.float64, copy=False), np.nan))
 
 
 def transposition_warnings(given: Any, p: Floats) -> list[WarningText]:
-    """Signs that relabellings × genes came as genes × relabellings."""
-    # Down a gene's column, about one p-value is so small. Relabellings that repeat give equal ones, which count once.
-    small = [len(np.unique(column[column < 1 / len(p)])) for column in p[:, :200].T]
-    if len(small) > 1 and small[0] >= 2 * np.quantile(small[1:], 0.75) + 8:
-        sign = f"Column 0 of `p` has {small[0]:,} p-values below 1/{len(p):,}, as the observed ones would"
-    elif (
-        isinstance(given, pd.DataFrame)
-        and (given.index.inferred_type, given.columns.inferred_type) == ("string", "integer")
-        and given.columns[0] in (0, 1)
-        and not _RELABELLING.search(given.index[0])
-    ):
-        sign = f"The rows of `p` have names such as {given.index[0]!r}, and its columns only numbers"
-    else:
+    """Warn if a table of p-values that should be relabellings × genes looks like genes × relabellings.
+
+    `given` is the table as the user gave it, and `p` holds its values.
+    """
+    sign = _sign_in_values(p) or _sign_in_names(given)
+    if sign is None:
         return []
     message = (
         f"{sign}, so it may be transposed. It must be relabellings × genes, with the observed in row 0: try `p.T`."
     )
     return [WarningText(ReadingWarning, message)]
+
+
+def _sign_in_values(p: Floats) -> str | None:
+    """Say so if column 0 has as many small p-values as the observed labelling would give, rather than one gene.
+
+    Down a gene's column of B p-values, about one is below 1/B. Relabellings that repeat give equal ones, which count
+    once.
+    """
+    rows = len(p)
+    small_counts = [len(np.unique(column[column < 1 / rows])) for column in p[:, :_COLUMNS_COMPARED].T]
+    if len(small_counts) <= 1:
+        return None
+    usual = np.quantile(small_counts[1:], _USUAL_QUANTILE)
+    if small_counts[0] >= _UNUSUAL_FACTOR * usual + _UNUSUAL_MARGIN:
+        return f"Column 0 of `p` has {small_counts[0]:,} p-values below 1/{rows:,}, as the observed ones would"
+    return None
+
+
+def _sign_in_names(given: Any) -> str | None:
+    """Say so if a table's rows are named as genes would be, and its columns numbered as relabellings would be."""
+    if not isinstance(given, pd.DataFrame):
+        return None
+    rows_are_named = given.index.inferred_type == "string"
+    columns_are_numbered = given.columns.inferred_type == "integer" and given.columns[0] in (0, 1)
+    if rows_are_named and columns_are_numbered and not _RELABELLING_NAME.search(given.index[0]):
+        return f"The rows of `p` have names such as {given.index[0]!r}, and its columns only numbers"
+    return None

@@ -1,1 +1,1 @@
-"""Matching users' gene sets to the tested genes."""
+"""Users' gene sets: matching them to the tested genes, calibrating focus sets, and folding similar sets in a table."""

@@ -1,4 +1,9 @@
-"""Folding sets that rest on the same genes under the best of them. It orders a table, and changes no bound."""
+"""Grouping the gene sets of a table that owe their discoveries to the same genes.
+
+Collections such as GO have many names for the same genes. A set with d discoveries has its d smallest p-values as its
+*leading genes*. Going down the table, a set is *folded* under the first unfolded set that holds more than half of
+them. This shortens the table, and changes no bound.
+"""
 
 from collections.abc import Sequence
 
@@ -7,35 +12,47 @@ from scipy import sparse
 
 from marasca.arrays import Integers
 
-_BLOCK = 128  # So many sets are compared with all later ones at a time.
-
-
-def _incidence(sets: Sequence[Integers], genes: int) -> sparse.csr_array:
-    ends = np.cumsum([0, *map(len, sets)])
-    return sparse.csr_array((np.ones(ends[-1], np.int32), np.concatenate(sets), ends), (len(sets), genes))
+# So many sets are compared with all others in one matrix product. This limits the memory that its dense result takes.
+_SETS_AT_A_TIME = 128
 
 
 def fold(members: Sequence[Integers], discoveries: Integers) -> Integers:
-    """For each set of a table, the row of the set that it is folded under, or −1.
+    """Give, for each set of a table, the row of the set that it is folded under, or −1 if it is not folded.
 
-    `members` are ascending ranks by p-value. A set with d discoveries has its first d as leading genes, and is folded
-    under the first earlier unfolded set that holds more than half of them. Sets without discoveries take no part.
+    `members` has each set's genes as their ranks by p-value, ascending. Sets without discoveries take no part.
 
     >>> fold([np.array([0, 1, 7]), np.array([2, 3]), np.array([0, 1, 2, 9])], np.array([2, 1, 3])).tolist()
     [-1, -1, 0]
     """
-    under, rows = np.full(len(members), -1), np.flatnonzero(discoveries)
+    folded_under = np.full(len(members), -1)
+    rows = np.flatnonzero(discoveries)  # Of the sets that take part. The arrays below are about these alone.
     if not len(rows):
-        return under
-    found = [members[row] for row in rows.tolist()]
-    needed, genes = discoveries[rows] // 2 + 1, max(int(own[-1]) for own in found) + 1
-    whole = _incidence(found, genes)
-    leading = _incidence([own[:count] for own, count in zip(found, discoveries[rows], strict=True)], genes).T.tocsr()
-    waiting = np.ones(len(rows), bool)
-    while len(block := np.flatnonzero(waiting)[:_BLOCK]):
-        for place, holds in zip(block, (whole[block] @ leading).toarray() >= needed, strict=True):
-            if waiting[place]:
-                waiting[place] = False
-                taken = np.flatnonzero(holds & waiting)
-                under[rows[taken]], waiting[taken] = rows[place], False
-    return under
+        return folded_under
+
+    whole_sets = [members[row] for row in rows.tolist()]
+    leading_genes = [genes[:count] for genes, count in zip(whole_sets, discoveries[rows], strict=True)]
+    majorities = discoveries[rows] // 2 + 1
+    gene_count = max(int(genes[-1]) for genes in whole_sets) + 1
+    sets_by_genes = _incidence(whole_sets, gene_count)
+    leading_genes_by_sets = _incidence(leading_genes, gene_count).T.tocsr()
+
+    undecided = np.ones(len(rows), bool)
+    while undecided.any():
+        batch = np.flatnonzero(undecided)[:_SETS_AT_A_TIME]
+        # Batch × sets: whether the former holds most of the latter's leading genes.
+        holds_most = (sets_by_genes[batch] @ leading_genes_by_sets).toarray() >= majorities
+        for place, holds_most_of in zip(batch, holds_most, strict=True):
+            if not undecided[place]:  # It went under an earlier set of this batch.
+                continue
+            undecided[place] = False
+            followers = np.flatnonzero(holds_most_of & undecided)
+            folded_under[rows[followers]] = rows[place]
+            undecided[followers] = False
+    return folded_under
+
+
+def _incidence(sets: Sequence[Integers], gene_count: int) -> sparse.csr_array:
+    """Make the sets × genes matrix that has a 1 where the set holds the gene."""
+    edges = np.cumsum([0, *map(len, sets)])
+    ones = np.ones(edges[-1], np.int32)
+    return sparse.csr_array((ones, np.concatenate(sets), edges), shape=(len(sets), gene_count))

@@ -1,6 +1,10 @@
-"""Matching the members of gene sets to the tested genes: exactly, else ignoring case, else an Ensembl version.
+"""Matching the names in users' gene sets to the tested genes, and telling users how well they matched.
 
-What to tell users about how their names met the tested genes.
+A name is matched exactly if it can be, else by ignoring case, else by ignoring an Ensembl ID's version too. A wrong
+match would credit a set with another gene's evidence, so a name that is in doubt is left out. For the same reason the
+*dropped* genes, which were in the data but were not tested, are never taken for tested ones that are spelt like them.
+
+A gene's *position* is its place among the tested genes as they were given. Its *rank* is its place by p-value, from 0.
 """
 
 import re
@@ -16,20 +20,48 @@ import pandas as pd
 from marasca.arrays import Flags, Integers
 from marasca.bounds.selections import Sets, listed
 from marasca.errors import GeneMatchWarning, WarningText, listing
-from marasca.io.genes.identifiers import ENSEMBL, without_version
+from marasca.io.genes.identifiers import ENSEMBL, loose_spelling
 
-_SEVERAL = -2
+# What stands in place of a position for a name that fits no tested gene, and for one that fits more than one gene.
+_NO_GENE = -1
+_SEVERAL_GENES = -2
+
+# An overlap below this share suggests another kind of identifier, or another species. The share is of the names or of
+# the genes, whichever are fewer, so that neither a short panel nor a short list counts as a poor match.
+_POOR_OVERLAP = 0.25
+
+_EXAMPLES = 3  # How many names a message shows to illustrate its point.
+_DOUBTFUL_NAMES_SHOWN = 5
+
+# The usual kind of identifier in a list is judged from at most so many, evenly spaced. This keeps a long list quick.
+_NAMES_SAMPLED = 200
+
+# An Ensembl ID. Group 1 is its prefix, which tells the species, and genes from transcripts.
+_ENSEMBL_WITH_PREFIX = re.compile(r"(ENS[A-Z]*)\d+(?:\.\w+)?")
+
+# The other kinds of identifier, as a message calls them. A name that fits none is taken for a symbol.
+_PATTERN_BY_KIND = {
+    "numbers, such as Entrez IDs": re.compile(r"\d+"),
+    "RefSeq IDs": re.compile(r"[NX][MRP]_\d+(?:\.\d+)?"),
+    "microarray probes": re.compile(r".+_[as]t|ILMN_\d+|A_\d+_P\d+"),
+    "several IDs joined in one": re.compile(r"ENS[A-Z]*\d+[.\d]*[|_: ].+|.+(?:\||///).+"),
+}
 
 
 @dataclass(frozen=True)
 class Matches:
-    """What each distinct name stands for among `genes`.
+    """Which tested gene each of some distinct names stands for. The arrays have an entry for each name.
 
     Attributes:
-        positions: The gene's position, or −1.
-        doubtful: Names that more than one gene answers to, or that are `contested`. Their position is −1.
-        contested: The position of a gene that the name shares with other names, which differ from it only in case.
-            They may be different genes, as the fly's `Dl` and `dl` are. Otherwise −1.
+        genes: The tested genes.
+        names: The names that were looked for.
+        positions: The position of the name's gene, or −1.
+        by_case: Whether it matched only when case was ignored.
+        by_version: Whether it matched only when the Ensembl version was ignored.
+        doubtful: Whether it fits more than one gene, or is contested. Its position is then −1.
+        contested: The position of the gene that a contested name fits, and −1 for other names. A name is *contested*
+            if it fits a gene only when case is ignored, and another of the names fits that gene too. The two may be
+            different genes, as the fly's `Dl` and `dl` are.
     """
 
     genes: pd.Index
@@ -41,115 +73,177 @@ class Matches:
     contested: Integers
 
 
-def _unversioned(name: str) -> str:
-    """Fold the case, and cut the version from an Ensembl ID.
+def match_names(genes: pd.Index, names: Iterable[Any], dropped: Iterable[str] = ()) -> Matches:
+    """Find the tested gene of each of some distinct names. One that names a `dropped` gene, or could, gets none.
 
-    >>> [_unversioned(name) for name in ("ENSG07.3", "ENSG07.3_PAR_Y", "AC104389.1")]
-    ['ensg07', 'ensg07_par_y', 'ac104389.1']
+    >>> genes = pd.Index(["MX1", "ENSG07", "AC104389"])
+    >>> match_names(genes, ["Mx1", "ENSG07.3", "ENSG07.3_PAR_Y", "AC104389.1"]).positions.tolist()
+    [0, 1, -1, -1]
     """
-    return without_version(name).casefold()
+    index = pd.Index(list(names), dtype=object, tupleize_cols=False)
+    name_list = index.tolist()
+    positions = genes.get_indexer(index)
+    untested = set(dropped)
+    if untested:
+        untested.difference_update(genes)
+
+    # The names that are still open, by their places. Only text can match loosely.
+    unmatched = {}
+    for place in np.flatnonzero(positions < 0).tolist():
+        name = name_list[place]
+        if isinstance(name, str) and name not in untested:
+            unmatched[place] = name
+    without_case = _loose_matches(unmatched, genes, untested, str.casefold)
+    ensembl_ids = {
+        place: name for place, name in unmatched.items() if place not in without_case and ENSEMBL.fullmatch(name)
+    }
+    without_version = _loose_matches(ensembl_ids, genes, untested, loose_spelling)
+
+    positions[list(without_case)] = list(without_case.values())
+    positions[list(without_version)] = list(without_version.values())
+    places = np.arange(len(index))
+    by_case = np.isin(places, list(without_case)) & (positions >= 0)
+    by_version = np.isin(places, list(without_version)) & (positions >= 0)
+
+    contested = _contested_genes(name_list, positions, by_case, len(genes))
+    doubtful = (positions == _SEVERAL_GENES) | (contested >= 0)
+    return Matches(
+        genes=genes,
+        names=index,
+        positions=np.where(doubtful, _NO_GENE, positions),
+        by_case=by_case & ~doubtful,
+        by_version=by_version,
+        doubtful=doubtful,
+        contested=contested,
+    )
+
+
+def _loose_matches(
+    name_by_place: dict[int, str], genes: pd.Index, dropped: Iterable[str], simplify: Callable[[str], str]
+) -> dict[int, int]:
+    """Match names to the genes that are spelt the same once both are simplified.
+
+    Returns:
+        By the name's place: its gene's position, `_NO_GENE` if that is a dropped gene, or `_SEVERAL_GENES`. A name
+        that fits no gene at all has no entry.
+    """
+    genes_are_numbers = genes.dtype.kind in "iu"
+    if not name_by_place or genes_are_numbers:
+        return {}
+    spelling_by_place = {place: simplify(name) for place, name in name_by_place.items()}
+    wanted = set(spelling_by_place.values())
+
+    gene_by_spelling: dict[str, int] = {}
+    for position, spelling in enumerate(map(simplify, chain(genes.tolist(), dropped))):
+        if spelling not in wanted:
+            continue
+        if spelling in gene_by_spelling:
+            gene_by_spelling[spelling] = _SEVERAL_GENES
+        elif position < len(genes):
+            gene_by_spelling[spelling] = position
+        else:
+            gene_by_spelling[spelling] = _NO_GENE
+    return {
+        place: gene_by_spelling[spelling]
+        for place, spelling in spelling_by_place.items()
+        if spelling in gene_by_spelling
+    }
+
+
+def _contested_genes(names: list[Any], positions: Integers, by_case: Flags, gene_count: int) -> Integers:
+    """Compute `Matches.contested`. An Ensembl ID is never contested, since its case tells no genes apart."""
+    contested = np.full(len(names), _NO_GENE)
+    names_per_gene = np.bincount(positions[positions >= 0], minlength=gene_count)
+    for place in np.flatnonzero(by_case).tolist():
+        if names_per_gene[positions[place]] > 1 and not ENSEMBL.fullmatch(names[place]):
+            contested[place] = positions[place]
+    return contested
 
 
 def lookalikes(genes: pd.Index, dropped: Iterable[str]) -> list[str]:
-    """The dropped genes that could be taken for a tested one. Matching needs to know no others."""
-    if not (others := {name for name in dropped if name not in genes}):
+    """List the dropped genes that could be taken for a tested one. Matching needs to know no others."""
+    untested = {name for name in dropped if name not in genes}
+    if not untested:
         return []
-    keys = {_unversioned(gene) for gene in genes.tolist()}
-    return sorted(name for name in others if _unversioned(name) in keys)
-
-
-def _owners(genes: pd.Index, dropped: Iterable[str], key: Callable[[str], str], wanted: set[str]) -> dict[str, int]:
-    """The gene that answers to each wanted form."""
-    owners: dict[str, int] = {}
-    if wanted and genes.dtype.kind not in "iu":
-        for position, form in enumerate(map(key, chain(genes.tolist(), dropped))):
-            if form in wanted:
-                owners[form] = _SEVERAL if form in owners else position if position < len(genes) else -1
-    return owners
-
-
-def match_names(genes: pd.Index, names: Iterable[Any], dropped: Iterable[str] = ()) -> Matches:
-    """Match distinct `names`. One that names a `dropped` gene, or could, is never taken for another."""
-    index = pd.Index(list(names), dtype=object, tupleize_cols=False)
-    positions, untested = genes.get_indexer(index), set(dropped)
-    if untested:
-        untested.difference_update(genes)
-    texts, inexact = index.tolist(), []
-    pending = [
-        place
-        for place in np.flatnonzero(positions < 0).tolist()
-        if isinstance(texts[place], str) and texts[place] not in untested
-    ]
-    for key in (str.casefold, _unversioned):
-        owners = _owners(genes, untested, key, {key(texts[place]) for place in pending})
-        found = {place: owners[form] for place in pending if (form := key(texts[place])) in owners}
-        positions[list(found)] = list(found.values())
-        inexact.append(np.isin(np.arange(len(index)), list(found)) & (positions >= 0))
-        pending = [place for place in pending if place not in found and ENSEMBL.fullmatch(texts[place])]
-    by_case, by_version = inexact
-
-    contested = np.full(len(index), -1)
-    claims = np.bincount(positions[positions >= 0], minlength=len(genes))
-    for place in np.flatnonzero(by_case).tolist():
-        if claims[positions[place]] > 1 and not ENSEMBL.fullmatch(texts[place]):
-            contested[place] = positions[place]
-    doubtful = (positions == _SEVERAL) | (contested >= 0)
-    return Matches(
-        genes, index, np.where(doubtful, -1, positions), by_case & ~doubtful, by_version, doubtful, contested
-    )
+    tested_spellings = {loose_spelling(gene) for gene in genes.tolist()}
+    return sorted(name for name in untested if loose_spelling(name) in tested_spellings)
 
 
 def gather(
     genes: pd.Index, ranks: Integers, gene_sets: Mapping[Any, Any], dropped: Iterable[str] = ()
 ) -> tuple[Sets, Integers, Matches]:
-    """The ranks of each set's tested members, each set's size with its unknown names, and how the names matched."""
-    lists = [listed(genes, members) for members in gene_sets.values()]
-    lengths = np.array([len(members) for members in lists], dtype=np.int64)
-    codes, distinct = pd.factorize(np.fromiter(chain.from_iterable(lists), object, lengths.sum()))
-    matches = match_names(genes, distinct, dropped)
-    # Unknown names take numbers after the genes, and a missing value (code −1) the last of them.
-    # One sort then orders every set and brings its repeats together.
-    found = np.append(matches.positions, -1)
-    numbers = np.where(found >= 0, ranks[found], len(genes) + np.arange(len(found)))
-    span = len(genes) + len(found)
-    bases = np.arange(len(lists) + 1) * span
-    starts = np.repeat(bases[:-1], lengths)
-    keys = starts + numbers[codes]
+    """Find the members of a whole collection of sets among the tested genes. `ranks` gives each gene's, by position.
+
+    Returns:
+        The ranks of each set's tested genes; each set's size, which counts its unknown names too but no gene twice;
+        and how the collection's distinct names matched.
+    """
+    # An *entry* is one name in one set. Its *code* is its place among the distinct names, or −1 for a missing value.
+    name_lists = [listed(genes, members) for members in gene_sets.values()]
+    lengths = np.array([len(names) for names in name_lists], dtype=np.int64)
+    codes, distinct_names = pd.factorize(np.fromiter(chain.from_iterable(name_lists), object, lengths.sum()))
+    matches = match_names(genes, distinct_names, dropped)
+
+    # Each name gets a number: its gene's rank or, if it is unknown, one beyond all ranks. Code −1 takes the last.
+    position_by_code = np.append(matches.positions, _NO_GENE)
+    numbers_if_unknown = len(genes) + np.arange(len(position_by_code))
+    number_by_code = np.where(position_by_code >= 0, ranks[position_by_code], numbers_if_unknown)
+
+    # Each set's numbers are lifted above those of the one before. One sort then orders every set, with its tested genes
+    # first, and brings its repeats together.
+    numbers_per_set = len(genes) + len(position_by_code)
+    lift_edges = np.arange(len(name_lists) + 1) * numbers_per_set
+    set_lifts = lift_edges[:-1]
+    entry_lifts = np.repeat(set_lifts, lengths)
+    lifted = entry_lifts + number_by_code[codes]
     if (matches.contested >= 0).any():
-        _settle(keys, starts, codes, ranks, matches)
-    keys.sort()
-    keys = keys[np.append(True, keys[1:] != keys[:-1])[: len(keys)]]
-    edges = np.searchsorted(keys, bases)
-    sizes, tested = np.diff(edges), np.searchsorted(keys, bases[:-1] + len(genes)) - edges[:-1]
-    members = keys - np.repeat(bases[:-1], sizes)
-    return Sets(members[members < len(genes)], tested), sizes, matches
+        _admit_contested(lifted, entry_lifts, codes, ranks, matches)
+    lifted.sort()
+    is_first_of_its_value = np.ones(len(lifted), bool)
+    is_first_of_its_value[1:] = lifted[1:] != lifted[:-1]
+    lifted = lifted[is_first_of_its_value]
+
+    set_edges = np.searchsorted(lifted, lift_edges)
+    sizes = np.diff(set_edges)
+    tested_sizes = np.searchsorted(lifted, set_lifts + len(genes)) - set_edges[:-1]
+    numbers = lifted - np.repeat(set_lifts, sizes)
+    return Sets(numbers[numbers < len(genes)], tested_sizes), sizes, matches
 
 
-def _settle(keys: Integers, starts: Integers, codes: Integers, ranks: Integers, matches: Matches) -> None:
-    """Give contested names their gene's key in the sets that surely hold it: by its exact name, or by every name."""
-    claimed = np.maximum(matches.positions, matches.contested)
-    places = np.flatnonzero(np.append(matches.contested, -1)[codes] >= 0)
-    genes = claimed[codes[places]]
-    wanted = starts[places] + ranks[genes]
-    spellings = pd.Series(codes[places]).groupby(wanted).transform("nunique").to_numpy()
-    sure = np.isin(wanted, keys) | (spellings == np.bincount(claimed[claimed >= 0])[genes])
-    keys[places[sure]] = wanted[sure]
+def _admit_contested(
+    lifted: Integers, entry_lifts: Integers, codes: Integers, ranks: Integers, matches: Matches
+) -> None:
+    """Count a contested name as its gene in those sets that surely hold the gene, by changing `lifted` in place.
 
+    A set surely does if it also has an uncontested name for the gene, or if it has every name that fits the gene.
+    The first three arrays have a value for each entry, as in `gather`.
+    """
+    gene_by_code = np.maximum(matches.positions, matches.contested)
+    names_per_gene = np.bincount(gene_by_code[gene_by_code >= 0])
 
-# Of the smaller side, so that neither a short panel nor a short list counts as a poor match.
-_LITTLE = 0.25
-_ENSEMBL = re.compile(r"(ENS[A-Z]*)\d+(?:\.\w+)?")
-_KINDS = {
-    "numbers, such as Entrez IDs": re.compile(r"\d+"),
-    "RefSeq IDs": re.compile(r"[NX][MRP]_\d+(?:\.\d+)?"),
-    "microarray probes": re.compile(r".+_[as]t|ILMN_\d+|A_\d+_P\d+"),
-    "several IDs joined in one": re.compile(r"ENS[A-Z]*\d+[.\d]*[|_: ].+|.+(?:\||///).+"),
-}
+    entries = np.flatnonzero(np.append(matches.contested, _NO_GENE)[codes] >= 0)  # The contested ones.
+    their_genes = gene_by_code[codes[entries]]
+    lifted_if_admitted = entry_lifts[entries] + ranks[their_genes]  # Equal for the same gene in the same set.
+    names_in_set = pd.Series(codes[entries]).groupby(lifted_if_admitted).transform("nunique").to_numpy()
+
+    has_uncontested_name = np.isin(lifted_if_admitted, lifted)
+    has_every_name = names_in_set == names_per_gene[their_genes]
+    is_sure = has_uncontested_name | has_every_name
+    lifted[entries[is_sure]] = lifted_if_admitted[is_sure]
 
 
 @dataclass(frozen=True)
 class Overlap:
-    """`matched` of the distinct `names` stand for a tested gene. The caller adds the file to each remark."""
+    """What users should be told of how their names matched the tested genes.
+
+    Each note and warning starts in mid-sentence, since the caller puts the name of the file or collection in front.
+
+    Attributes:
+        names: How many distinct names there are.
+        matched: How many of them stand for a tested gene.
+        notes: On the names that matched, but not exactly.
+        warnings: That of a poor overlap, if there is one, comes last.
+    """
 
     names: int
     matched: int
@@ -158,63 +252,101 @@ class Overlap:
 
     @classmethod
     def of(cls, matches: Matches, *, partial: bool = False) -> Self:
-        """`partial` says that the genes are only some of those tested, so that a small overlap is no surprise."""
-        names, genes, found = matches.names, matches.genes, matches.positions >= 0
-        matched = int(found.sum())
-        notes = [
-            f"matched {chosen.sum():,} of its names by ignoring {what}: {_pairs(matches, chosen)}."
-            for chosen, what in ((matches.by_case, "case"), (matches.by_version, "the Ensembl version"))
-            if chosen.any()
-        ]
-        warnings = []
+        """Sum up some matches.
+
+        `partial` says that the genes are only some of those tested, so that a small overlap is no surprise.
+        """
+        matched = int((matches.positions >= 0).sum())
+        notes = []
+        if matches.by_case.any():
+            notes.append(_loose_match_note(matches, matches.by_case, ignored="case"))
+        if matches.by_version.any():
+            notes.append(_loose_match_note(matches, matches.by_version, ignored="the Ensembl version"))
+
+        messages = []
         if matches.doubtful.any():
-            warnings.append(
-                WarningText(
-                    GeneMatchWarning,
-                    f"without case or version, {listing(names[matches.doubtful], 5)} cannot be matched one to one, "
-                    "and may be left out. Spell these as the tested genes are spelt.",
-                )
+            doubtful_names = listing(matches.names[matches.doubtful], _DOUBTFUL_NAMES_SHOWN)
+            messages.append(
+                f"without case or version, {doubtful_names} cannot be matched one to one, "
+                "and may be left out. Spell these as the tested genes are spelt."
             )
         if 2 * matches.by_case.sum() > matched:
-            warnings.append(
-                WarningText(
-                    GeneMatchWarning,
-                    "most of its genes match only if case is ignored, as when human symbols meet mouse ones. "
-                    "Equal symbols need not be orthologues: check the species.",
-                )
+            messages.append(
+                "most of its genes match only if case is ignored, as when human symbols meet mouse ones. "
+                "Equal symbols need not be orthologues: check the species."
             )
-        reached = matched + len(np.unique(matches.contested[matches.contested >= 0]))
-        if len(names) and (not reached or (not partial and reached < _LITTLE * min(len(names), len(genes)))):
-            share = f"only {matched:,} of its {len(names):,} genes" if matched else "none of its genes"
-            warnings.append(
-                WarningText(
-                    GeneMatchWarning,
-                    f"{share} can be found among those tested. It has {listing(names[~found][:3])}, and they are like "
-                    f"{listing(genes[:3])}. {_cause(names[~found], genes)}",
-                )
-            )
-        return cls(len(names), matched, notes, warnings)
+        if _is_poor_overlap(matches, matched, partial):
+            messages.append(_poor_overlap_message(matches, matched))
+        warnings = [WarningText(GeneMatchWarning, message) for message in messages]
+        return cls(len(matches.names), matched, notes, warnings)
 
 
-def _pairs(matches: Matches, chosen: Flags) -> str:
+def _loose_match_note(matches: Matches, chosen: Flags, ignored: str) -> str:
+    """Say how many names matched by ignoring something, and show the first few with their genes."""
     places = np.flatnonzero(chosen)
-    shown = ", ".join(f"{matches.names[at]!r} as {matches.genes[matches.positions[at]]!r}" for at in places[:3])
-    return shown + (" and others" if len(places) > 3 else "")
+    pairs = []
+    for place in places[:_EXAMPLES]:
+        gene = matches.genes[matches.positions[place]]
+        pairs.append(f"{matches.names[place]!r} as {gene!r}")
+    examples = ", ".join(pairs)
+    if len(places) > _EXAMPLES:
+        examples += " and others"
+    return f"matched {len(places):,} of its names by ignoring {ignored}: {examples}."
 
 
-def _kind(name: str) -> str:
-    if found := _ENSEMBL.fullmatch(name):
-        return f"Ensembl IDs ({found[1]})"
-    return next((kind for kind, pattern in _KINDS.items() if pattern.fullmatch(name)), "symbols")
+def _is_poor_overlap(matches: Matches, matched: int, partial: bool) -> bool:
+    """Tell whether none of the names fits a tested gene, or suspiciously few. A contested gene counts as one fit."""
+    if not len(matches.names):
+        return False
+    contested_genes = np.unique(matches.contested[matches.contested >= 0])
+    fitting = matched + len(contested_genes)
+    if fitting == 0:
+        return True
+    return not partial and fitting < _POOR_OVERLAP * min(len(matches.names), len(matches.genes))
 
 
-def _cause(names: pd.Index, genes: pd.Index) -> str:
-    ours, theirs = (
-        Counter(_kind(str(name)) for name in side[:: len(side) // 200 + 1]).most_common(1)[0][0]
-        for side in (names, genes)
+def _poor_overlap_message(matches: Matches, matched: int) -> str:
+    """Say how few names matched, show some of each side, and give the likely cause."""
+    unknown = matches.names[matches.positions < 0]
+    how_many = "none of its genes"
+    if matched:
+        how_many = f"only {matched:,} of its {len(matches.names):,} genes"
+    return (
+        f"{how_many} can be found among those tested. It has {listing(unknown[:_EXAMPLES])}, and they are like "
+        f"{listing(matches.genes[:_EXAMPLES])}. {_likely_cause(unknown, matches.genes)}"
     )
-    if ours == theirs:
+
+
+def _likely_cause(unknown: pd.Index, genes: pd.Index) -> str:
+    """Say why some names may not be among the genes, and what to do, from the kind of identifier on each side."""
+    given_kind = _usual_kind(unknown)
+    tested_kind = _usual_kind(genes)
+    if given_kind == tested_kind:
         return "They may be of another species or annotation, or have been filtered out. Check where both came from."
-    if ours.startswith("Ensembl") and theirs.startswith("Ensembl"):
-        return f"These are {ours} against {theirs}: another species, or transcripts against genes. Use the same kind."
-    return f"These seem to be {ours} against {theirs}. Use the same kind of identifier, or add an `id_map`."
+    kinds = f"{given_kind} against {tested_kind}"
+    if given_kind.startswith("Ensembl") and tested_kind.startswith("Ensembl"):
+        return f"These are {kinds}: another species, or transcripts against genes. Use the same kind."
+    return f"These seem to be {kinds}. Use the same kind of identifier, or add an `id_map`."
+
+
+def _usual_kind(names: pd.Index) -> str:
+    """Name the commonest kind of identifier in a sample of some names."""
+    step = len(names) // _NAMES_SAMPLED + 1
+    counts = Counter(_kind_of(str(name)) for name in names[::step])
+    commonest, _ = counts.most_common(1)[0]
+    return commonest
+
+
+def _kind_of(name: str) -> str:
+    """Name the kind of identifier that a name looks like, in the plural.
+
+    >>> _kind_of("ENSMUSG01.2"), _kind_of("1007_s_at"), _kind_of("MX1")
+    ('Ensembl IDs (ENSMUSG)', 'microarray probes', 'symbols')
+    """
+    ensembl_id = _ENSEMBL_WITH_PREFIX.fullmatch(name)
+    if ensembl_id:
+        return f"Ensembl IDs ({ensembl_id[1]})"
+    for kind, pattern in _PATTERN_BY_KIND.items():
+        if pattern.fullmatch(name):
+            return kind
+    return "symbols"
