@@ -48,6 +48,12 @@ def test_cells_are_read_as_they_are_shown(workbook):
     }
 
 
+def test_an_empty_merged_cell_keeps_its_place(workbook):
+    rows = [["Counts"], ["gene", None, "s1", "s2"], ["A", "x", 1, 2], ["B", "y", 3, 4]]
+    found = cells(workbook(lambda sheet: sheet.merge_cells("B1:B2"), counts=rows))
+    assert found == {"gene": ["A", "B"], "": ["x", "y"], "s1": ["1", "3"], "s2": ["2", "4"]}
+
+
 def test_symbols_that_became_dates_are_reported(workbook):
     adata = read_expression(workbook(matrix=[*MATRIX, [datetime.datetime(2020, 3, 1), 5, None]]))
     np.testing.assert_array_equal(adata.X, [[0.1, 3, 5], [2, 1e-300, np.nan]])

@@ -252,7 +252,8 @@ def _lines(path: FilePath, sheet: Any, merged_columns_by_row: dict[int, set[int]
 
             cells += [""] * (width - len(cells))
             for column in merged_columns_by_row.get(number, ()):
-                cells[column : column + 1] = above[column : column + 1]
+                if column < len(cells):
+                    cells[column] = above[column] if column < len(above) else ""
             width = max(width, filled_width(cells))
             cells = cells[:width]
             yield "\t".join(cells) + "\n"
