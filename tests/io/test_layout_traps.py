@@ -98,6 +98,12 @@ def test_an_empty_series_matrix_is_still_a_sheet(write):
     assert (by_gene(adata), list(adata.obs["state"])) == ({"A": [1, 2]}, ["well", "ill: very"])
 
 
+def test_gct_states_its_rows_before_where_picks_some(write):
+    assert by_gene(read_expression(write(GCT_12), where={"Description": 7})) == {"A": [1, 2, 3]}
+    with pytest.raises(InputError, match="2 genes, but line 2 says 1"):
+        read_expression(write(GCT_12.replace("2\t3\nN", "1\t3\nN")), where={"Description": 7})
+
+
 def test_gct(write):
     assert by_gene(read_expression(write(GCT_12))) == {"A": [1, 2, 3], "B": [4, 5, -666]}
     adata = read_expression(write(GCT_13))

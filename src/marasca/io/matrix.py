@@ -52,6 +52,7 @@ class Matrix:
         warnings: What may have been misread.
         excluded: For each position in `var` that is not a gene, such as a decoy protein, the reason to drop it.
         holds_counts: Whether the tool that wrote the file writes nothing but counts.
+        n_filtered_rows: How many rows of the file `where` left out.
     """
 
     values: Any
@@ -63,6 +64,7 @@ class Matrix:
     warnings: list[WarningText] = field(default_factory=list)
     excluded: dict[int, str] = field(default_factory=dict)
     holds_counts: bool = False
+    n_filtered_rows: int = 0
 
 
 @dataclass(frozen=True)
@@ -188,7 +190,7 @@ class Request:
         """
         path = table.path
         warnings: list[WarningText] = []
-        values, text_columns = read_rows(table, sample_places, id_candidates, self.genes, self.where)
+        values, text_columns, n_table_rows = read_rows(table, sample_places, id_candidates, self.genes, self.where)
         if self.genes is None:
             id_place = choose_gene_column(path, text_columns, self.known_genes, "matrix", warnings)
         else:
@@ -214,6 +216,7 @@ class Request:
             notes=table.notes,
             warnings=warnings,
             excluded=excluded,
+            n_filtered_rows=n_table_rows - len(gene_ids),
         )
         return matrix, id_place
 

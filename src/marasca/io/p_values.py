@@ -287,7 +287,7 @@ def _read_columns(
     """
     number_places = sorted(set(place_by_role.values()))
     other_places = [place for place in range(len(table.columns)) if place not in number_places]
-    values, text_columns = read_rows(table, number_places, other_places, genes, where)
+    values, text_columns, _ = read_rows(table, number_places, other_places, genes, where)
     numbers_by_role = {role: values[:, number_places.index(place)] for role, place in place_by_role.items()}
     return numbers_by_role, text_columns
 

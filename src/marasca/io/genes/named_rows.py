@@ -43,7 +43,7 @@ _DECOY_HEADING = re.compile("reverse|contaminant|decoy|only.identified.by.site",
 
 def read_rows(
     table: Table, numbers: list[int], spare: list[int], genes: str | None, where: Mapping[str, object] | None
-) -> tuple[Floats, dict[int, Column]]:
+) -> tuple[Floats, dict[int, Column], int]:
     """Read a table's numbers, and those of its other columns that may name, group or mark the rows.
 
     Args:
@@ -54,7 +54,7 @@ def read_rows(
         where: The value, by heading, that a row must have in order to be kept.
 
     Returns:
-        The values, as rows × `numbers`, and the columns of text by their places.
+        The values, as rows × `numbers`; the columns of text by their places; and the number of rows before `where`.
     """
     where = where or {}
     gene_places = [] if genes is None else [table.position(genes)]
@@ -66,6 +66,7 @@ def read_rows(
 
     places = sorted({*_likely_labels(table, spare), *gene_places, *where_places})
     values, texts = read_numbers(table, numbers, places, MAX_GENES)
+    n_table_rows = len(values)
     for (heading, wanted), place in zip(where.items(), where_places, strict=True):
         cells = list(map(spelling, texts[places.index(place)]))
         is_kept = np.array(cells, dtype=object) == spelling(wanted)
@@ -75,7 +76,8 @@ def read_rows(
         values = values[is_kept]
         texts = [list(compress(text, is_kept)) for text in texts]
         table.notes.append(f"{table.path}: kept the {len(values):,} rows in which {heading!r} is {wanted!r} (`where`).")
-    return values, {place: Column(table.columns[place], text) for place, text in zip(places, texts, strict=True)}
+    text_columns = {place: Column(table.columns[place], text) for place, text in zip(places, texts, strict=True)}
+    return values, text_columns, n_table_rows
 
 
 def _likely_labels(table: Table, spare: list[int]) -> list[int]:

@@ -100,9 +100,10 @@ def read(request: Request) -> Matrix:
             notes.append(f"{path}: columns left out as annotation: {listing(annotation)}.")
         matrix = request.read_table(table, f"GCT {sizes.version}", sizes.sample_places, file_obs)
 
-    if len(matrix.var) != sizes.n_genes:
+    n_genes_in_file = len(matrix.var) + matrix.n_filtered_rows
+    if n_genes_in_file != sizes.n_genes:
         message = (
-            f"{path}: it has {len(matrix.var):,} genes, but line 2 says {sizes.n_genes:,}. "
+            f"{path}: it has {n_genes_in_file:,} genes, but line 2 says {sizes.n_genes:,}. "
             "Copy the file again if it was cut short; else correct line 2."
         )
         raise FileInputError(message)
