@@ -170,3 +170,14 @@ def test_other_headings_and_columns_never_give_other_sets_in_silence(write):
         assert is_same or found.warnings, f"seed {seed}, read as {found.layout}:\n{content[:300]}"
         right += is_same
     assert right > 1000
+
+
+def test_a_named_column_is_not_overridden_by_vague_headings(write):
+    rows = [(f"r{number}", f"g{number % 2}", f"ZQ{number}") for number in range(6)]
+    path = write(text(("route", "group", "id"), *rows))
+    assert read_gene_sets(path, sets="route") == {route: [gene] for route, _, gene in rows}
+    with pytest.raises(InputError, match="unclear which"):
+        read_gene_sets(path, sets="route", genes="route")
+
+    path = write(text(("contig", "group", "id"), *((f"c{group}", group, gene[:2] + group) for _, group, gene in rows)))
+    assert read_gene_sets(path, genes="contig") == {"g0": ["cg0"], "g1": ["cg1"]}

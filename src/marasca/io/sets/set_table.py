@@ -236,8 +236,9 @@ def _looks_like_header(cells: list[str], columns: _Columns, gene_place: int) -> 
 
 def _choose_columns(source: Rows, headings: list[str], columns: _Columns, named: NamedColumns) -> tuple[Places, bool]:
     """Choose the columns of the sets and of the genes. The second result says whether that is more than a guess."""
-    sets = _named_place(source, headings, named.sets, option="sets")
-    genes = _named_place(source, headings, named.genes, option="genes")
+    sets = named_sets = _named_place(source, headings, named.sets, option="sets")
+    genes = named_genes = _named_place(source, headings, named.genes, option="genes")
+    is_named_twice = named_sets is not None and named_sets == named_genes
     other_headings = _blanked(headings, [sets, genes])
     if sets is None:
         sets = _find_heading(other_headings, _CLEAR_SET_HEADINGS)
@@ -249,7 +250,13 @@ def _choose_columns(source: Rows, headings: list[str], columns: _Columns, named:
     readings = _possible_readings(source, columns, sets, genes)
     has_two_columns = len(headings) == 2
     headed = headed_places(other_headings)
-    if headed is not None and (headed in readings or not readings):
+    if headed is not None and not readings:
+        # The headings decide alone, but only for a column that no option names.
+        headed = Places(
+            sets=headed.sets if named_sets is None else named_sets,
+            genes=headed.genes if named_genes is None else named_genes,
+        )
+    if headed is not None and (headed in readings or not readings) and not is_named_twice:
         cells_list_genes = any("," in cell for cell in columns[headed.genes])
         return headed, len(readings) == 1 or has_two_columns or cells_list_genes
 
