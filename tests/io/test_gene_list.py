@@ -2,6 +2,7 @@ import pandas as pd
 import pytest
 
 from marasca import InputError
+from marasca.errors import ReadingWarning
 from marasca.io.gene_list import read_gene_list
 
 
@@ -85,3 +86,33 @@ def test_workbooks_and_parquet(tmp_path, name, method, columns):
 )
 def test_tables_as_r_writes_them(write, content):
     assert read_gene_list(write(content)) == ["A", "B"]
+
+
+def test_comments_in_code_are_skipped_and_noted(write):
+    genes = read_gene_list(write('# mine\nhits <- c("MX1", # top set\n"#7",\n# more\n"a b") # end\n'))
+    assert genes == ["MX1", "#7", "a b"]
+    (note,) = genes.notes
+    assert note.endswith("comments '# mine', '# top set', '# more' and 1 more.")
+
+
+def test_code_in_a_workbook(tmp_path):
+    lines = pd.Series(["[", '"MX1", # top set', '"a b",', "OAS1, IFIT1", "]"])
+    lines.to_excel(tmp_path / "code.xlsx", index=False, header=False)
+    assert read_gene_list(tmp_path / "code.xlsx") == ["MX1", "a b", "OAS1", "IFIT1"]
+
+
+@pytest.mark.parametrize("heading", ["gene", "ID"])
+@pytest.mark.parametrize(
+    ("above", "named"), [("MX1\nOAS1\nIFIT1", "'MX1', 'OAS1', 'IFIT1'"), ("My picks\nMX1, OAS1", "'MX1', 'OAS1'")]
+)
+def test_genes_above_a_header_get_a_warning(write, heading, above, named):
+    genes = read_gene_list(write(f"{above}\n{heading}\nACTB\nTP53\n"), ["OAS1"])
+    assert genes == ["ACTB", "TP53"]
+    (warning,) = genes.warnings
+    assert warning.kind is ReadingWarning
+    assert f": {named}." in warning
+
+
+@pytest.mark.parametrize("title", ["My picks", "Table S1", "Hits:", "# MX1"])
+def test_a_title_above_a_header_gets_no_warning(write, title):
+    assert read_gene_list(write(f"{title}\ngene\nACTB\nTP53\n"), ["MX1"]).warnings == []

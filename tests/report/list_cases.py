@@ -24,6 +24,7 @@ CASES = {
     "MX1\tOAS1\nIFIT1": THREE,
     "MX1|OAS1": BOTH,
     "ENSG07|MX2\nENSG08|MX3": JOINED[1:],
+    "TP53|7157\nENSG07|MX2": JOINED[:2],
     "\ufeff MX1 \r\n\r\n,,\rOAS1\u200b\t\r\nMX1": BOTH,
     "e\u03011": ["é1"],
     "a b": ["a", "b"],
@@ -56,6 +57,8 @@ CASES = {
     "gene,p\nMX1,0.1,8,9": REFUSED,
     ",score\n0.5,0.1\n1.5,0.2": REFUSED,
     "gene": REFUSED,
+    "MX1\nOAS1\nIFIT1\ngene\nACTB\nTP53": ["ACTB", "TP53"],
+    "Table S1\nHits:\nMX1, OAS1\nID\nACTB": ["ACTB"],
     # Row numbers and row names
     '"","x"\n"1","MX1"\n"2","OAS1"': BOTH,
     '"x"\n"1" "MX1"\n"2" "OAS1"': BOTH,
@@ -78,6 +81,14 @@ CASES = {
     '[1] "MX1" "OAS1"\n[3] "IFIT1"': THREE,
     "c(3)G\nSu(H)": ["c(3)G", "Su(H)"],
     "c()": REFUSED,
+    'hits <- c("MX1", # top set\n"OAS1")': BOTH,
+    "hits = [  # it's the set (top)\n  'MX1',#was, 'SET'\n#TOP, WAS\n  'OAS1'# top\n]  # the end": BOTH,
+    'c("MX1", # see, "SET\n"OAS1")': BOTH,
+    'c("a # b", "#1", ZQ#2,\n"#3",\n"#4")': ["a # b", "#1", "ZQ#2", "#3", "#4"],
+    """c("MX1", "a b", 'c d', "PIP1;2", " OAS1")""": ["MX1", "a b", "c d", "PIP1;2", "OAS1"],
+    "[beta'COP, # it's top\nzeta'COP]": ["beta'COP", "zeta'COP"],
+    '"c(""MX1"", ""a b"") # top"': ["MX1", "a b"],
+    "[MX1|OAS1]": BOTH,
     # Names that match loosely, or not at all
     "mx1\nMx1\nDL\ndl\nSTRASSE\nSTRAẞE\nıfit1": ["mx1", "Mx1", "DL", "dl", "STRASSE", "STRAẞE", "ıfit1"],
     "ENSG09\nensg09.1\nENSG10\nENSG10.5\nTBX\ntbx\nTbx": [

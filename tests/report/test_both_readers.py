@@ -42,10 +42,9 @@ def read_on_page(run, texts):
 
 
 def read_as_query(path, text):
-    """Read a text as the command does: first without the tested genes, and then with them."""
+    """Read a text as the command does, knowing the tested genes."""
     path.write_bytes(text.encode())
     try:
-        read_gene_list(path)
         return read_gene_list(path, GENES)
     except FileInputError:
         return REFUSED
@@ -98,10 +97,16 @@ def test_texts_at_the_edges_of_what_is_looked_at(run, tmp_path):
         *("MX1\n" * count + "OAS1\tSET|TOP\n" + "IFIT1|WAS\n" * 2000 for count in (499, 999, 1000)),
         *("p," * count + "gene\n" + "0.5," * count + "MX1" for count in (99, 100)),
         "row,gene\n" + "".join(f"{ENSEMBL[row % 40]},{SYMBOLS[0] if row % 2 else 0.5}\n" for row in range(999)),
-        "TP53|7157\nENSG07|MX2",
     ]
     for text, on_page in zip(texts, read_on_page(run, texts), strict=True):
         assert_alike(text, on_page, read_as_query(tmp_path / "list", text))
+
+
+def test_the_page_names_the_genes_above_a_header(run):
+    (on_page,) = read_on_page(run, ["My picks\nMX1\nOAS1\nIFIT1\ngene\nACTB\nTP53"])
+    (warning,) = on_page["warnings"]
+    assert "Line 5" in warning
+    assert ": “MX1”, “OAS1”, “IFIT1”." in warning
 
 
 def test_the_page_says_where_it_cannot_tell(run):

@@ -119,6 +119,7 @@ def test_a_table_serves_direction_alone_and_code_lists_are_read_whole(visit):
         'c("MX1", "IFIT1", "OAS1")': names[:3],
         "['MX1', 'IFIT1']": names[:2],
         'hits <- c("MX1", \n  #best\n  "OAS1", "Su(H)")': ["MX1", "OAS1", "Su(H)"],
+        'hits <- c("MX1", # the best\n  "a b", "Su(H)")': ["MX1", "a b", "Su(H)"],
         "Index(['MX1', 'OAS1'], dtype='object', name='gene')": ["MX1", "OAS1"],
         '[1] "MX1" "IFIT1"\n[3] "OAS1"': names[:3],
         "gene,p\nMX1,0.1\na b,0.2": ["MX1", "a b"],

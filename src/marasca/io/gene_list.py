@@ -12,7 +12,7 @@ from typing import NamedTuple
 from marasca.errors import FileInputError, ReadingWarning, WarningText, listing
 from marasca.io.genes.id_column import Column, choose_gene_column
 from marasca.io.genes.identifiers import GENE_HEADING, date_warnings
-from marasca.io.sets.set_rows import HEADER_ROWS, Row, Rows, open_rows
+from marasca.io.sets.set_rows import EXCERPT_LENGTH, HEADER_ROWS, Row, Rows, open_rows
 from marasca.io.tables.cells import are_row_numbers, is_number
 from marasca.io.text import FilePath
 
@@ -49,6 +49,18 @@ _CODE_OPENING = re.compile(
 # The whole of one, with what pandas and NumPy print after it.
 _CODE = re.compile(_CODE_OPENING.pattern + r"(?P<items>.*?)[\]})](?:,? ?dtype.*|\)?;?)")
 
+# The start may be spread over so many rows: a name, its arrow and the bracket.
+_ROWS_OF_CODE_OPENING = 3
+
+# A name in quotes. A quote inside a word, as in beta'COP, neither opens nor closes one.
+_QUOTED_NAME = r"""(?<![^\s,;(\[{=:])(?P<quoted>"[^"]*"|'[^']*')(?![^\s,;)\]}#])"""
+
+# Each of these matches a quoted name first, so that nothing inside one is taken for a comment, a gap or a word.
+# A "#" that goes on from a name, as in "clone#2", starts no comment.
+_QUOTED_OR_COMMENT = re.compile(_QUOTED_NAME + r"""|(?<![^\s,;()\[\]{}"'])(?P<comment>#.*)""")
+_QUOTED_OR_GAP = re.compile(_QUOTED_NAME + r"|[\s,;]+")
+_QUOTED_OR_WORD = re.compile(_QUOTED_NAME + r"|\S+")
+
 # A word in single quotes, which is group 1, or the "[1]" with which R starts each line that it prints.
 _QUOTED_OR_INDEX = re.compile(r"^'(.*)'$|^\[\d+\]$")
 
@@ -70,6 +82,13 @@ class _Body(NamedTuple):
 
     rows: list[Row]
     skipped: list[Row]
+
+
+class _Code(NamedTuple):
+    """Code as one line, with a single space for each gap between its words, and the start of each of its comments."""
+
+    text: str
+    comments: list[str]
 
 
 def read_gene_list(path: FilePath, known: Collection[str] = ()) -> GeneList:
@@ -113,9 +132,9 @@ def _find_genes(source: Rows, rows: list[Row], known: Collection[str]) -> tuple[
     titles = list(takewhile(_is_prose_and_not_code, rows))
     below_titles = rows[len(titles) :]
 
-    code = _CODE.fullmatch(" ".join(cell for row in below_titles for cell in row.cells))
-    if code:
-        return _words([code["items"]]), titles
+    genes_in_code = _read_code(source, below_titles)
+    if genes_in_code is not None:
+        return genes_in_code, titles
 
     # Names such as "ENSG01|MX1" look like two columns, but stay whole if they are known in that form.
     if source.separator == "|" and any("|".join(row.cells) in known for row in rows):
@@ -126,10 +145,81 @@ def _find_genes(source: Rows, rows: list[Row], known: Collection[str]) -> tuple[
         body = _without_outer_prose(rows)
         return _every_word_as_gene(source, body.rows), body.skipped
 
+    _warn_of_genes_above_header(source, rows[:header_index], rows[header_index], known)
     headings = _headings(rows[header_index])
     below_header = rows[header_index + 1 :]
     body = _without_outer_prose(below_header) if len(headings) == 1 else _without_closing_remarks(below_header)
     return _genes_under_header(source, headings, body.rows, known), rows[:header_index] + body.skipped
+
+
+def _read_code(source: Rows, rows: list[Row]) -> list[str] | None:
+    """Give the genes of a list in R or Python code, and record its comments in `source`. Give None if it is no code."""
+    start = _split_off_comments([" ".join(row.cells) for row in rows[:_ROWS_OF_CODE_OPENING]])
+    if not _CODE_OPENING.match(start.text):
+        return None
+
+    # Cells have lost their quotes, so the lines are read as written. One that passed for a comment may be `"#7",`.
+    if not source.tabbed:
+        later_comments = [(number, line) for number, line in source.comment_lines if number > rows[0].line]
+        lines = sorted([(row.line, row.written) for row in rows] + later_comments)
+        code = _split_off_comments([line for _, written in lines for line in written.split("\n")])
+        genes = _genes_in_code(code.text, source.separator)
+        if genes is not None:
+            first_later = len(source.comments) - len(later_comments)
+            source.comments[first_later:] = code.comments
+            return genes
+
+    # A spreadsheet puts quotes of its own around code, which is then in the cells.
+    code = _split_off_comments([" ".join(row.cells) for row in rows])
+    genes = _genes_in_code(code.text, source.separator)
+    if genes is not None:
+        source.comments += code.comments
+    return genes
+
+
+def _split_off_comments(lines: list[str]) -> _Code:
+    """Join lines of code, and set apart the comments at their ends."""
+    bare_lines = []
+    comments = []
+    for line in lines:
+        end = len(line)
+        for match in _QUOTED_OR_COMMENT.finditer(line):
+            if match["comment"]:
+                comments.append(match["comment"].strip()[:EXCERPT_LENGTH])
+                end = match.start()
+        bare_lines.append(line[:end])
+    text = _QUOTED_OR_GAP.sub(lambda match: match["quoted"] or " ", " ".join(bare_lines))
+    return _Code(text.strip(), comments)
+
+
+def _genes_in_code(text: str, separator: str) -> list[str] | None:
+    """Give the names between the brackets, each quoted one whole. Give None if the text is not a list in code."""
+    code = _CODE.fullmatch(text)
+    if not code:
+        return None
+    genes = []
+    for match in _QUOTED_OR_WORD.finditer(code["items"]):
+        if match["quoted"]:
+            genes.append(match["quoted"][1:-1].strip())
+        else:
+            genes += _words(match[0].split(separator))
+    return [gene for gene in genes if gene]
+
+
+def _warn_of_genes_above_header(source: Rows, above: list[Row], header: Row, known: Collection[str]) -> None:
+    """Warn of the rows above a header that may be genes: a single word, or words among which is a `known` gene."""
+    names = []
+    for row in above:
+        words = _words(row.cells)
+        is_single_name = len(words) == 1 and not words[0].endswith(":")
+        if not _is_prose(row) and (is_single_name or any(word in known for word in words)):
+            names += words
+    if names:
+        message = (
+            f"{source.path}: line {header.line} was read as the header, so these names above it were left out: "
+            f"{listing(names)}. If they are genes, move the header to the top."
+        )
+        source.warnings.append(WarningText(ReadingWarning, message))
 
 
 def _words(cells: list[str]) -> list[str]:

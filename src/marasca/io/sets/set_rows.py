@@ -54,11 +54,13 @@ class Row(NamedTuple):
         line: The number of its line, counted from 1.
         cells: Its trimmed cells, up to the last that is filled. There is at least one.
         has_separator: Whether the line had a separator, if only at its end.
+        written: The line with its quotes and separators. If a quoted cell runs over several, line feeds part them.
     """
 
     line: int
     cells: list[str]
-    has_separator: bool = True
+    has_separator: bool
+    written: str
 
     def excerpt(self) -> str:
         """Give the start of the row, for a message."""
@@ -72,8 +74,10 @@ class Rows:
 
     Attributes:
         separator: The character between cells. It is guessed, unless the lines are known to be `tabbed`.
+        tabbed: Whether the lines were made from the cells of a workbook or a Parquet file.
         preview: The first rows, from which the layout can be told.
         comments: The start of each comment that has been skipped so far.
+        comment_lines: The number and whole text of each line that was skipped for starting with "#".
         notes: The caller's list of notes, to which whoever reads the rows adds.
         warnings: Likewise for warnings. It starts empty.
     """
@@ -81,7 +85,9 @@ class Rows:
     def __init__(self, path: FilePath, lines: Iterable[str], notes: list[str], *, tabbed: bool) -> None:
         self.path = path
         self.notes = notes
+        self.tabbed = tabbed
         self.comments: list[str] = []
+        self.comment_lines: list[_NumberedLine] = []
         self.warnings: list[WarningText] = []
 
         filled_lines = _filled_lines(lines)
@@ -108,10 +114,12 @@ class Rows:
         for number, line in lines:
             if len(line) > MAX_MEMBERS:
                 check_limit(self.path, line.count(separator), MAX_MEMBERS, f"genes on line {number}")
+            written = line
             has_quote = '"' in line
             last_cell_has_quote = has_quote and separator not in line[line.rfind('"') :]
             if last_cell_has_quote and not is_comment(line):
-                line = self._join_until_quote_closes(number, line, lines)
+                written = self._join_until_quote_closes(number, line, lines)
+                line = written.replace("\n", " ")
 
             cells = split(line, separator) if has_quote or separator in line else [line.strip()]
             width = len(cells) if cells[-1] else filled_width(cells)
@@ -119,8 +127,9 @@ class Rows:
                 continue
             if "#" in line and self._is_comment_row(cells[0], width):
                 self.comments.append(line.strip()[:EXCERPT_LENGTH])
+                self.comment_lines.append((number, written))
             else:
-                yield Row(number, cells[:width], len(cells) > 1)
+                yield Row(number, cells[:width], len(cells) > 1, written)
 
     def _is_comment_row(self, first_cell: str, width: int) -> bool:
         """Tell whether a row of `width` cells is a comment. A header that starts with "#gene" or "#chr" is not."""
@@ -129,11 +138,12 @@ class Rows:
         return width == 1 or self.separator == " " or first_cell.startswith("# ")
 
     def _join_until_quote_closes(self, number: int, line: str, lines: Iterator[_NumberedLine]) -> str:
-        """Append the following lines to `line` for as long as it ends inside a quoted cell."""
+        """Append the following lines to `line`, after line feeds, for as long as it ends inside a quoted cell."""
+        written = line
         for _ in range(_MAX_CELL_LINES):
             is_complete = to_record(line, self.separator) is not None
             if is_complete:
-                return line
+                return written
             following = next(lines, None)
             if following is None:
                 break
@@ -142,6 +152,7 @@ class Rows:
             if "\t" in rest_of_cell:  # It is another row, so the quote was a stray one.
                 break
             line += f" {continuation}"
+            written += f"\n{continuation}"
         raise FileInputError(f"{self.path}, line {number}: a quote opens and does not close. Close or remove it.")
 
 

@@ -118,7 +118,7 @@ export class Column {
  * Choose the column of genes.
  *
  * @param {Column[]} columns
- * @param {?import("./matching.js").Matcher} matcher Knows the tested genes. Without it, they play no part.
+ * @param {import("./matching.js").Matcher} matcher Knows the tested genes.
  * @returns {{column: Column, warnings: string[]}} There is a warning if the choice is in doubt.
  * @throws {UnreadableList}
  */
@@ -209,7 +209,7 @@ function countTested(columns, fits, rivals, matcher) {
   });
   const isContested = rivals.length > 0 || isPlausible.filter(Boolean).length > 1;
   return columns.map((column, place) => {
-    if (!matcher || !isContested || !isPlausible[place]) return 0;
+    if (!isContested || !isPlausible[place]) return 0;
     return [...column.names].filter((name) => matcher.resemblesTested(name)).length;
   });
 }

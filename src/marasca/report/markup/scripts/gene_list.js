@@ -25,6 +25,7 @@ import { listing, quoted } from "./words.js";
  * @typedef {object} Reading What one layout makes of the rows: a `GeneList` of which only the names are required.
  * @property {string[]} names
  * @property {import("./list_rows.js").Row[]} [skippedRows]
+ * @property {string[]} [comments] The start of each, if they are not just the lines that start with "#".
  * @property {string} [heading]
  * @property {string} [column]
  * @property {string[]} [warnings]
@@ -35,7 +36,9 @@ const MOST_ROWS_TO_HEADER = 10;
 const ROWS_THAT_CONFIRM_HEADER = 3;
 // The genes are sought among the first so many columns of a table.
 const MOST_COLUMNS = 100;
-const MOST_DATES_IN_WARNING = 8;
+const MOST_NAMES_IN_WARNING = 8;
+// The start of code may be spread over so many rows: a name, its arrow and the bracket.
+const ROWS_OF_CODE_OPENING = 3;
 
 const BETWEEN_NAMES = /[\s,;]+/;
 // A word in lower case, a label with a colon, or a word that titles have.
@@ -57,6 +60,13 @@ const OPENING = `^(?:${ASSIGNMENT})?(?:${ROUND_OPENING}|${LIST_OPENING})`;
 const CLOSING = String.raw`[\]})](?:,? ?dtype.*|\)?;?)$`;
 const START_OF_CODE = new RegExp(OPENING, "u");
 const WHOLE_CODE = new RegExp(`${OPENING}(?<items>.*?)${CLOSING}`, "su");
+// A name in quotes. A quote inside a word, as in beta'COP, neither opens nor closes one.
+const QUOTED_NAME = String.raw`(?<![^\s,;(\[{=:])(?<inQuotes>"[^"]*"|'[^']*')(?![^\s,;)\]}#])`;
+// Each of these matches a quoted name first, so that nothing inside one is taken for a comment, a gap or a word.
+// A "#" that goes on from a name, as in "clone#2", starts no comment.
+const QUOTED_OR_COMMENT = new RegExp(String.raw`${QUOTED_NAME}|(?<![^\s,;()\[\]{}"'])(?<comment>#.*)`, "gs");
+const QUOTED_OR_GAP = new RegExp(String.raw`${QUOTED_NAME}|[\s,;]+`, "g");
+const QUOTED_OR_WORD = new RegExp(String.raw`${QUOTED_NAME}|\S+`, "g");
 
 const MONTH = "(?:Jan|Feb|Mar|Mrz|Mär|Apr|May|Jun|Jul|Aug|Sept?|Oct|Okt|Nov|Dec|Dez)";
 const DATE_FORMS = [
@@ -77,12 +87,11 @@ const LIST_REMEDY = "Head the column of genes “gene”, or keep only the genes
  * @throws {UnreadableList}
  */
 export function readGeneList(text, matcher) {
-  const { rows, comments, separator } = readRows(text);
-  // `query` reads a file once before it has loaded the tested genes, and refuses what it cannot read without them.
-  readAnyLayout(rows, separator, null);
-  const reading = readAnyLayout(rows, separator, matcher);
+  const cutText = readRows(text);
+  const reading = readAnyLayout(cutText, matcher);
 
   const names = reading.names.map((name) => name.replace(FORMULA_GUARD, ""));
+  const comments = reading.comments ?? excerptsOf(cutText.commentLines);
   const titles = (reading.skippedRows ?? []).map((row) => excerpt(textOf(row)));
   return {
     names,
@@ -98,9 +107,10 @@ export function readGeneList(text, matcher) {
  *
  * @returns {Reading}
  */
-function readAnyLayout(rows, separator, matcher) {
+function readAnyLayout(cutText, matcher) {
+  const { rows, separator } = cutText;
   const reading =
-    readCode(rows) ??
+    readCode(cutText) ??
     readNamesWithBars(rows, separator, matcher) ??
     readUnderHeader(rows, separator, matcher) ??
     readWithoutHeader(rows);
@@ -109,16 +119,55 @@ function readAnyLayout(rows, separator, matcher) {
 }
 
 /** Read a list in R or Python code, such as `hits <- c("MX1", "OAS1")`, under any titles. Give null if it is none. */
-function readCode(rows) {
-  const start = countTitles(rows);
-  const code = WHOLE_CODE.exec(rows.slice(start).map(textOf).join(" "));
+function readCode({ rows, commentLines, separator }) {
+  const skippedRows = rows.slice(0, countTitles(rows));
+  const body = rows.slice(skippedRows.length);
+  if (!START_OF_CODE.test(splitOffComments(body.slice(0, ROWS_OF_CODE_OPENING).map(textOf)).code)) return null;
+
+  // Cells have lost their quotes, so the lines are read as written. One that passed for a comment may be `"#7",`.
+  const earlierComments = commentLines.filter(({ line }) => line < body[0].line);
+  const lines = [...body, ...commentLines.slice(earlierComments.length)].sort((one, other) => one.line - other.line);
+  const inLines = splitOffComments(lines.flatMap(({ written }) => written.split("\n")));
+  const names = namesInCode(inLines.code, separator);
+  if (names) return { names, skippedRows, comments: [...excerptsOf(earlierComments), ...inLines.comments] };
+
+  // A spreadsheet puts quotes of its own around code, which is then in the cells.
+  const inCells = splitOffComments(body.map(textOf));
+  const namesInCells = namesInCode(inCells.code, separator);
+  if (!namesInCells) return null;
+  return { names: namesInCells, skippedRows, comments: [...excerptsOf(commentLines), ...inCells.comments] };
+}
+
+/** Join lines into `code` with one space for each gap between words, and give the start of each of the `comments`. */
+function splitOffComments(lines) {
+  const bareLines = [];
+  const comments = [];
+  for (const line of lines) {
+    const comment = [...line.matchAll(QUOTED_OR_COMMENT)].find((match) => match.groups.comment);
+    if (comment) comments.push(excerpt(comment[0].trim()));
+    bareLines.push(comment ? line.slice(0, comment.index) : line);
+  }
+  const code = bareLines.join(" ").replace(QUOTED_OR_GAP, (_, inQuotes) => inQuotes ?? " ");
+  return { code: code.trim(), comments };
+}
+
+/** List the names between the brackets, each quoted one whole. Give null if the text is not a list in code. */
+function namesInCode(text, separator) {
+  const code = WHOLE_CODE.exec(text);
   if (!code) return null;
-  return { names: wordsOf({ cells: [code.groups.items] }), skippedRows: rows.slice(0, start) };
+  const names = [...code.groups.items.matchAll(QUOTED_OR_WORD)].flatMap(([word, inQuotes]) => {
+    return inQuotes ? [inQuotes.slice(1, -1).trim()] : wordsOf({ cells: word.split(separator) });
+  });
+  return names.filter(Boolean);
+}
+
+function excerptsOf(commentLines) {
+  return commentLines.map(({ written }) => excerpt(written.replaceAll("\n", " ").trim()));
 }
 
 /** Read each row as one name, if bars part its cells and a tested gene is named so, as in "id|symbol". Else null. */
 function readNamesWithBars(rows, separator, matcher) {
-  if (separator !== "|" || !matcher) return null;
+  if (separator !== "|") return null;
   const names = rows.map((row) => row.cells.join("|"));
   if (!names.some((name) => matcher.isTested(name))) return null;
   const start = countTitles(rows);
@@ -138,11 +187,32 @@ function readUnderHeader(rows, separator, matcher) {
   const headings = headingsOf(rows[headerPlace]);
   const below = rows.slice(headerPlace + 1);
   const { body, prose } = headings.length === 1 ? setProseApart(below) : setRemarksApart(below);
-  const skippedRows = [...rows.slice(0, headerPlace), ...prose];
+  const above = rows.slice(0, headerPlace);
 
-  if (lacksHeadingOfRowNames(headings, body)) return { ...readTable(["", ...headings], body, matcher), skippedRows };
-  if (headings.length > 1 && body.length) return { ...readTable(headings, body, matcher), skippedRows };
-  return { ...readLooseNames(body), heading: headings[0], skippedRows };
+  const reading = readBodyUnder(headings, body, matcher);
+  const warnings = [...warningsOfGenesAbove(rows[headerPlace], above, matcher), ...(reading.warnings ?? [])];
+  return { ...reading, skippedRows: [...above, ...prose], warnings };
+}
+
+/** Read the rows under some headings, as a table or as loose names. */
+function readBodyUnder(headings, body, matcher) {
+  if (lacksHeadingOfRowNames(headings, body)) return readTable(["", ...headings], body, matcher);
+  if (headings.length > 1 && body.length) return readTable(headings, body, matcher);
+  return { ...readLooseNames(body), heading: headings[0] };
+}
+
+/** Warn of the rows `above` a header that may be genes: a single word, or words among which is a tested gene. */
+function warningsOfGenesAbove(header, above, matcher) {
+  const names = above.flatMap((row) => {
+    const words = wordsOf(row);
+    const isSingleName = words.length === 1 && !words[0].endsWith(":");
+    const mayBeGenes = !isProse(row) && (isSingleName || words.some((word) => matcher.isTested(word)));
+    return mayBeGenes ? words : [];
+  });
+  if (!names.length) return [];
+  const cause = `Line ${header.line} was read as the header, so these names above it were left out`;
+  const examples = listing(names.map(quoted), MOST_NAMES_IN_WARNING);
+  return [`${cause}: ${examples}. If they are genes, move the header to the top.`];
 }
 
 /** Read loose names, skipping the prose above and below them. */
@@ -287,7 +357,7 @@ function readLooseNames(rows) {
 function dateWarnings(names) {
   const dates = [...new Set(names)].filter((name) => SPREADSHEET_DATE.test(name));
   if (!dates.length) return [];
-  const examples = listing(dates.map(quoted), MOST_DATES_IN_WARNING);
+  const examples = listing(dates.map(quoted), MOST_NAMES_IN_WARNING);
   return [`A spreadsheet has turned gene symbols into dates: ${examples}. Restore them.`];
 }
 

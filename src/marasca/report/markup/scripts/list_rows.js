@@ -9,6 +9,14 @@
  * @property {number} line Its first line in the text, from 1.
  * @property {string[]} cells Trimmed, and up to the last that is filled.
  * @property {boolean} hasSeparator Whether the line had one, if only at its end.
+ * @property {string} written The line with its quotes and separators. If it took several, line feeds part them.
+ */
+
+/**
+ * @typedef {object} CutText
+ * @property {Row[]} rows Those that hold anything.
+ * @property {{line: number, written: string}[]} commentLines Those that were skipped for starting with "#".
+ * @property {string} separator
  */
 
 // In the order in which they are tried.
@@ -44,25 +52,26 @@ export class UnreadableList extends Error {}
 /**
  * Cut a text into the rows that hold anything.
  *
- * @returns {{rows: Row[], comments: string[], separator: string}} Of each comment, the start is given.
+ * @returns {CutText}
  * @throws {UnreadableList}
  */
 export function readRows(text) {
   const lines = filledLines(text);
   const separator = chooseSeparator(previewOf(lines));
   const rows = [];
-  const comments = [];
+  const commentLines = [];
   const remaining = lines.values(); // A quoted cell can take further lines from it.
   for (const line of remaining) {
-    const content = withQuoteClosed(line, remaining, separator);
+    const written = withQuoteClosed(line, remaining, separator);
+    const content = written.replaceAll("\n", " ");
     const cells = splitCells(content, separator) ?? content.split(separator);
     const filled = cells.map((cell) => cell.trim());
     while (filled.at(-1) === "") filled.pop();
     if (!filled.length) continue;
-    if (isCommentRow(filled, separator)) comments.push(excerpt(content.trim()));
-    else rows.push({ line: line.number, cells: filled, hasSeparator: cells.length > 1 });
+    if (isCommentRow(filled, separator)) commentLines.push({ line: line.number, written });
+    else rows.push({ line: line.number, cells: filled, hasSeparator: cells.length > 1, written });
   }
-  return { rows, comments, separator };
+  return { rows, commentLines, separator };
 }
 
 /** Give the start of a line, for a remark. */
@@ -130,18 +139,18 @@ function isCommentRow(cells, separator) {
   return startsAsComment(cells[0]) && (cells.length === 1 || separator === " " || cells[0].startsWith("# "));
 }
 
-/** Give a line's content. If it ends inside a quoted cell, join it with as many of the `remaining` lines as needed. */
+/** Give a line's content. If it ends inside a quoted cell, add as many `remaining` lines as needed, after "\n". */
 function withQuoteClosed(line, remaining, separator) {
   let { content } = line;
   const lastQuote = content.lastIndexOf('"');
   if (lastQuote < 0 || content.includes(separator, lastQuote) || startsAsComment(content)) return content;
 
   for (let lineCount = 0; lineCount < MOST_LINES_IN_CELL; lineCount++) {
-    if (splitCells(content, separator)) return content;
+    if (splitCells(content.replaceAll("\n", " "), separator)) return content;
     const { value: next, done } = remaining.next();
     // A tab before any quote shows that a new row has begun.
     if (done || next.content.split('"', 1)[0].includes("\t")) break;
-    content += ` ${next.content}`;
+    content += `\n${next.content}`;
   }
   throw new UnreadableList(`On line ${line.number}, a quote opens and does not close. Close or remove it.`);
 }
