@@ -14,7 +14,7 @@ import psutil
 import pytest
 from cluster.slurm import wait_for
 
-from marasca.study.runner.handover import ADDRESS
+from marasca.study.runner.handover import SOCKET_VARIABLE
 from marasca.study.runner.warm import warm_process
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="jobs are forked only on Linux")
@@ -58,7 +58,7 @@ def warm():
 
 
 def test_only_its_owner_can_reach_it(warm):
-    assert stat.S_IMODE(Path(warm.variables[ADDRESS]).parent.stat().st_mode) == 0o700
+    assert stat.S_IMODE(Path(warm.variables[SOCKET_VARIABLE]).parent.stat().st_mode) == 0o700
 
 
 def test_a_fault_has_its_status_and_traceback_and_is_logged_in_the_commands_folder(warm, tmp_path):
@@ -70,7 +70,7 @@ def test_a_fault_has_its_status_and_traceback_and_is_logged_in_the_commands_fold
 
 
 def test_a_plain_error_reads_the_same_with_and_without_it(warm, tmp_path):
-    forked, alone = warm.command(tmp_path), warm.command(tmp_path, **{ADDRESS: str(tmp_path / "gone")})
+    forked, alone = warm.command(tmp_path), warm.command(tmp_path, **{SOCKET_VARIABLE: str(tmp_path / "gone")})
     assert forked.communicate(OPTIONS) == alone.communicate(OPTIONS)
     assert forked.returncode == alone.returncode == 1
     assert "marasca: error: out/.work/rendered_index: it was damaged" in (tmp_path / "job.log").read_text()
@@ -107,7 +107,7 @@ def test_when_it_is_killed_its_jobs_fail_and_later_ones_start_on_their_own(tmp_p
             assert "its outcome is not known" in command.stderr.read()
         assert command.returncode == 1
         assert "it was damaged" in warm.command(tmp_path).communicate(OPTIONS)[1]
-    assert not Path(warm.variables[ADDRESS]).parent.exists()
+    assert not Path(warm.variables[SOCKET_VARIABLE]).parent.exists()
 
 
 def test_there_is_none_where_the_temporary_folder_cannot_hold_a_socket(tmp_path, monkeypatch):

@@ -1,4 +1,4 @@
-"""`python -m snakemake`, without the wait at the end. That saves `marasca run` over a second.
+"""Runs Snakemake like `python -m snakemake`, but without its wait at the end. That saves `marasca run` over a second.
 
 Snakemake's scheduler sets timers to wake itself, and leaves the last ones running when it has finished. Python would
 wait for them, and then search all that was imported for garbage.
@@ -10,6 +10,7 @@ import threading
 
 
 def _cancel_timers() -> None:
+    """Cancel every timer that is still waiting, so that Python need not wait for its thread."""
     for thread in threading.enumerate():
         if isinstance(thread, threading.Timer):
             thread.cancel()
@@ -20,4 +21,4 @@ if __name__ == "__main__":
         runpy.run_module("snakemake", run_name="__main__", alter_sys=True)
     finally:
         _cancel_timers()
-        gc.freeze()
+        gc.freeze()  # The garbage collector ignores all objects that exist by now.

@@ -1,7 +1,11 @@
-"""A process that imports the libraries once, while Snakemake starts, and forks for each job on this machine.
+"""The *warm process*, which imports the libraries once, while Snakemake starts, and forks for each job on this machine.
 
-Imports take longer than most jobs. Snakemake still runs each rule's command, which hands its job over (`handover.py`).
-This process never reads a study or computes, so each job starts afresh, and its memory is freed when it ends.
+Imports take longer than most jobs. Snakemake still runs each rule's *command*, but that only connects to this process,
+hands its job to a fork, and waits to be told how the fork ended. `handover.py` is the command's side, and describes the
+messages. The warm process never reads a study or computes, so each job starts afresh, and its memory is freed when it
+ends.
+
+`warm_process` runs in `marasca run`. All the rest runs in the warm process and its forks, starting at `_main`.
 """
 
 import argparse
@@ -15,140 +19,198 @@ import socket
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from importlib import import_module
 from pathlib import Path
 
-from marasca.study.runner.handover import ADDRESS, STREAMS
+from marasca.study.runner.handover import ACCEPTED, SOCKET_VARIABLE, STANDARD_STREAMS, STREAMS_MESSAGE
 
 # A fork has none of its parent's threads, so the libraries must start none here.
 _ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "GOTO", "OPENBLAS", "MKL", "NUMEXPR")}
 
+# Each signal leaves one byte in the wake-up socket. This many are cleared at once, and any others in the next round.
+_WAKEUP_BYTES = 4096
+
 
 @contextmanager
 def warm_process(group: int) -> Iterator[dict[str, str]]:
-    """Start it in a process group, and yield the environment variables by which jobs find it."""
+    """Run the warm process in a process group for the length of the block.
+
+    Yields the environment variables by which commands find it. There are none if it cannot be started, as where the
+    temporary folder cannot hold a socket. Jobs then only start more slowly.
+    """
     with ExitStack() as stack:
-        found = {}
-        # Without it, jobs only start more slowly. That is so where the temporary folder cannot hold a socket.
+        variables = {}
+        # The socket listens before the process starts, so a command that comes during the imports waits its turn.
         with suppress(OSError), socket.socket(socket.AF_UNIX) as listener:
-            private = stack.enter_context(tempfile.TemporaryDirectory(prefix="marasca-", ignore_cleanup_errors=True))
-            listener.bind(address := str(Path(private, "jobs")))
+            # Only its owner may enter this folder, so no other user can have a job run.
+            private_folder = stack.enter_context(
+                tempfile.TemporaryDirectory(prefix="marasca-", ignore_cleanup_errors=True)
+            )
+            address = str(Path(private_folder, "jobs"))
+            listener.bind(address)
             listener.listen(socket.SOMAXCONN)
             process = subprocess.Popen(
                 [sys.executable, "-P", "-m", __name__, str(listener.fileno())],
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,
                 stderr=subprocess.DEVNULL,  # A job meets any fault here again, and reports it.
-                env=os.environ | _ONE_THREAD | {"TMPDIR": private},
+                # The process ends by a kill, so its temporary files must lie where they are removed for it.
+                env=os.environ | _ONE_THREAD | {"TMPDIR": private_folder},
                 pass_fds=[listener.fileno()],
                 process_group=group,
             )
+            # The stack unwinds in reverse: the process is killed, then waited for, and then its folder is removed.
             stack.callback(process.wait)
             stack.callback(process.kill)
-            found[ADDRESS] = address
-        yield found
+            variables[SOCKET_VARIABLE] = address
+        yield variables
 
 
-def _load_for_prepare() -> None:
+def _main(listener_descriptor: str) -> None:
+    """Be the warm process: import what the first jobs need, and then serve commands on the inherited socket."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # It stays to report how the interrupted jobs ended.
+    gc.disable()  # Imports make no garbage. Each job turns the collector on again.
+    _import_for_prepare()
+    from marasca.study.command import main
+    from marasca.study.records import installed_software
+    from marasca.threads import allow_threads
+
+    # These two remember what they look up, so no fork has to do it again.
+    allow_threads(1)  # The libraries' thread pools.
+    installed_software()  # The versions, which are those of what has just been imported.
+
+    connection = _fork_for_each_command(socket.socket(fileno=int(listener_descriptor)))
+
+    # Only a fork gets here.
+    arguments = _take_over_job(connection)
+    status = main(arguments)
+    logging.shutdown()
+    sys.stdout.flush()
+    os._exit(status)  # A normal exit takes the libraries apart, which would copy every page that the fork shares.
+
+
+def _import_for_prepare() -> None:
+    """Import what `prepare` needs, since a run begins with those jobs."""
     for module in ("study.steps.prepare", "io.expression", "kernels.relabel"):
         import_module(f"marasca.{module}")
     # numba puts off half of its imports until a kernel is called. It has no public way to do them sooner, and each
-    # job does them itself if this one is gone.
+    # job does them itself if this private way is gone.
     with suppress(ImportError, AttributeError):
         import_module("numba.core.registry").cpu_target.target_context.refresh()
 
 
-def _load_the_rest() -> Iterator[bool]:
-    """A piece at a time, so that it can be done while the first jobs run."""
+def _import_for_later_steps() -> Iterator[bool]:
+    """Import what the other steps need, pausing after each module so that commands can be served in between.
+
+    Yields True at each pause, to say that more is to come.
+    """
     for step in ("validate_study", "permute", "calibrate", "render_contrast", "report", "render_index", "publish"):
-        yield bool(import_module(f"marasca.study.steps.{step}"))
+        import_module(f"marasca.study.steps.{step}")
+        yield True
     for module in ("figures", "paragraph", "payload"):
-        yield bool(import_module(f"marasca.report.{module}"))
+        import_module(f"marasca.report.{module}")
+        yield True
     import_module("marasca.report.pages").compile_markup()
 
 
-def _next_job(listener: socket.socket) -> socket.socket:
-    """Returns in each fork, with its connection. Here it goes on, and tells each command how its fork ended."""
-    ended, wake = socket.socketpair()
-    wake.setblocking(False)
-    signal.set_wakeup_fd(wake.fileno(), warn_on_full_buffer=False)
+def _fork_for_each_command(listener: socket.socket) -> socket.socket:
+    """Fork whenever a command connects, and return in that fork, with the connection to its command.
+
+    In the warm process itself this never returns. It waits for three kinds of event: a command connects, a fork ends,
+    or a command dies before its fork. While there is none, it goes on importing.
+    """
+    # A fork's end raises SIGCHLD. Python then writes a byte to the wake-up socket, which makes the signal an event like
+    # the others. It does so only for a signal that has a handler, even if that does nothing.
+    wakeup_reader, wakeup_writer = socket.socketpair()
+    wakeup_writer.setblocking(False)
+    signal.set_wakeup_fd(wakeup_writer.fileno(), warn_on_full_buffer=False)
     signal.signal(signal.SIGCHLD, lambda number, frame: None)
-    events, forks = select.epoll(), dict[int, socket.socket]()
-    rest, is_loading = _load_the_rest(), True
-    for each in (listener, ended):
-        events.register(each, select.EPOLLIN)
+
+    events = select.epoll()
+    events.register(listener, select.EPOLLIN)
+    events.register(wakeup_reader, select.EPOLLIN)
+    connection_by_fork: dict[int, socket.socket] = {}  # By process ID, for the forks that are running.
+    later_imports = _import_for_later_steps()
+    has_more_to_import = True
     while True:
-        ready = dict(events.poll(0 if is_loading else None))
-        for pid, connection in list(forks.items()):
-            if connection.fileno() in ready:  # Its command was killed.
-                os.kill(pid, signal.SIGKILL)
-            if (result := os.waitpid(pid, os.WNOHANG))[0]:
-                events.unregister(connection)
-                with forks.pop(pid), suppress(OSError):
-                    connection.sendall(b"%d" % os.waitstatus_to_exitcode(result[1]))
-        if ended.fileno() in ready:
-            ended.recv(4096)
+        timeout = 0 if has_more_to_import else None
+        ready = {descriptor for descriptor, _event in events.poll(timeout)}
+        _attend_to_forks(connection_by_fork, ready, events)
+
+        if wakeup_reader.fileno() in ready:
+            wakeup_reader.recv(_WAKEUP_BYTES)
         elif listener.fileno() in ready:
-            connection = listener.accept()[0]
-            gc.freeze()
+            connection, _address = listener.accept()
+            gc.freeze()  # The fork's collector is to leave these objects alone, so that their pages stay shared.
             try:
                 pid = os.fork()
             except OSError:
-                connection.close()
+                connection.close()  # The command then does the job itself.
                 continue
-            if not pid:
+            is_the_fork = pid == 0
+            if is_the_fork:
+                # Give up all that belongs to the warm process. Another command's connection, if it were kept open
+                # here, would keep that command waiting.
                 signal.set_wakeup_fd(-1)
                 signal.signal(signal.SIGCHLD, signal.SIG_DFL)
                 events.close()
-                for inherited in (listener, ended, wake, *forks.values()):
+                for inherited in (listener, wakeup_reader, wakeup_writer, *connection_by_fork.values()):
                     inherited.close()
                 return connection
-            forks[pid] = connection
+            connection_by_fork[pid] = connection
+            # What the command sends is for the fork to read. Only its hanging up is an event here, and only once.
             events.register(connection, select.EPOLLRDHUP | select.EPOLLONESHOT)
         else:
-            is_loading = next(rest, False)
+            has_more_to_import = next(later_imports, False)
 
 
-def _take_over(connection: socket.socket) -> argparse.Namespace:
-    """Take on the command's streams, folder, environment and threads, and return its arguments."""
+def _attend_to_forks(
+    connection_by_fork: dict[int, socket.socket],
+    ready: Container[int],
+    events: "select.epoll",  # In quotes, since only Linux has it.
+) -> None:
+    """Kill each fork whose command has died. For each that has ended, send its command the exit status, and forget it.
+
+    `ready` has the file descriptors on which `events` has just reported something.
+    """
+    for pid, connection in list(connection_by_fork.items()):
+        command_has_died = connection.fileno() in ready
+        if command_has_died:
+            os.kill(pid, signal.SIGKILL)
+        ended_pid, wait_status = os.waitpid(pid, os.WNOHANG)
+        if ended_pid != 0:  # It is 0 while the fork runs.
+            events.unregister(connection)
+            del connection_by_fork[pid]
+            with connection, suppress(OSError):  # The command may be gone.
+                connection.sendall(b"%d" % os.waitstatus_to_exitcode(wait_status))
+
+
+def _take_over_job(connection: socket.socket) -> argparse.Namespace:
+    """Give this fork the command's streams, folder, environment and threads, and return the job's arguments."""
     import pyarrow
 
     from marasca.study.command import parse_arguments
     from marasca.threads import allow_threads
 
-    for stream, given in zip(STREAMS, socket.recv_fds(connection, 1, len(STREAMS))[1], strict=True):
-        os.dup2(given, stream)
-        os.close(given)
+    _message, descriptors, _flags, _address = socket.recv_fds(connection, len(STREAMS_MESSAGE), len(STANDARD_STREAMS))
+    for stream, descriptor in zip(STANDARD_STREAMS, descriptors, strict=True):
+        os.dup2(descriptor, stream)
+        os.close(descriptor)
+
     words, folder, environment = json.loads(connection.makefile("rb").readline())
     os.chdir(folder)
     os.environ.clear()
     os.environ.update(environment)
-    tempfile.tempdir = None
+    tempfile.tempdir = None  # `tempfile` is to forget the warm process's folder, and look in the new environment.
+
     arguments = parse_arguments(words)
     allow_threads(arguments.threads)
     pyarrow.set_cpu_count(arguments.threads)
-    signal.signal(signal.SIGINT, signal.default_int_handler)
-    connection.sendall(b" ")
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # The warm process ignores interrupts, but a job must not.
+    connection.sendall(ACCEPTED)
     return arguments
-
-
-def _main(descriptor: str) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # It stays to report how the interrupted jobs ended.
-    gc.disable()
-    _load_for_prepare()
-    from marasca.study.command import main
-    from marasca.study.records import installed_software
-    from marasca.threads import allow_threads
-
-    allow_threads(1)  # The libraries' thread pools are looked for once.
-    installed_software()  # So are the versions, which are those of what has just been imported.
-    connection = _next_job(socket.socket(fileno=int(descriptor)))
-    status = main(_take_over(connection))
-    logging.shutdown()
-    sys.stdout.flush()
-    os._exit(status)  # Taking the libraries apart would copy every page that the fork shares.
 
 
 if __name__ == "__main__":
