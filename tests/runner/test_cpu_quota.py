@@ -35,5 +35,5 @@ def test_threads_and_jobs_keep_to_it(monkeypatch, quota, count, cores):
     for module in (threads, launch):
         monkeypatch.setattr(module, "cpu_quota", lambda: quota)
     assert (threads.thread_count(None), threads.thread_count(8)) == (count, 8)
-    command = launch._command(launch.Arguments(), Path("study.json"), words=[])
+    command = launch._snakemake_command(launch.Arguments(), Path("study.json"), words=[])
     assert command[command.index("--cores") + 1] == cores

@@ -162,7 +162,7 @@ def test_status_output_and_descriptors_pass_through_and_handlers_are_restored(tm
     handlers = [signal.getsignal(number) for number in sorted(signal.Signals)]
     with (tmp_path / "printed").open("wb") as printed, (tmp_path / "lock").open("wb") as lock:
         code = f"import os; os.write(1, b'out '); os.write(2, b'err'); os.write({lock.fileno()}, b'held'); exit(3)"
-        assert supervise([sys.executable, "-c", code], lambda: None, printed=printed, pass_fds=[lock.fileno()]) == 3
+        assert supervise([sys.executable, "-c", code], lambda: None, output_file=printed, pass_fds=[lock.fileno()]) == 3
     assert (tmp_path / "printed").read_text() == "out err"
     assert (tmp_path / "lock").read_text() == "held"
     assert [signal.getsignal(number) for number in sorted(signal.Signals)] == handlers

@@ -6,7 +6,7 @@ from pathlib import Path
 from study.tiny import launch, snapshot, write_config
 
 from marasca.study.packaged import SLURM_PROFILE
-from marasca.study.runner.command_line import Arguments, with_profiles_found
+from marasca.study.runner.command_line import Arguments, resolve_profiles
 
 
 def write_profile(folder, text):
@@ -46,7 +46,7 @@ def test_the_default_profile_sets_the_cores_and_a_dry_run_writes_nothing(folder)
 
 
 def test_the_sites_slurm_profile_wins_over_the_packaged_one(folder, monkeypatch):
-    assert with_profiles_found(["--profile", "slurm"]) == ["--profile", str(SLURM_PROFILE)]
+    assert resolve_profiles(["--profile", "slurm"]) == ["--profile", str(SLURM_PROFILE)]
     write_profile("site/snakemake/slurm", "config: [seed=7]")
     monkeypatch.setenv("XDG_CONFIG_DIRS", str(folder / "site"))
     assert opened("--profile", "slurm").seed == 7

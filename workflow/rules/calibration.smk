@@ -1,59 +1,65 @@
-# A job's `options` are those of its own step and of the steps before it. It is told nothing else of the configuration.
+# The rules that lead from the user's files to each contrast's bounds.
+#
+# Every rule, here and in results.smk, runs one step of `python -m marasca.study`, which is `params.marasca`. The step
+# reads `params.options` as JSON on its standard input, and finds its files from those. A contrast's job gets the
+# options of its own step and of the steps before it, and nothing else of the configuration. So a change to any other
+# option does not run it again.
 
 
+# An input that the contrast has no use for is an empty list.
 rule prepare:
     """Read a contrast's samples or its table of p-values, and test each gene."""
     input:
-        matrix=study.input("matrix"),
-        samples=study.input("samples"),
-        id_map=study.input("id_map"),
-        control_genes=study.input("control_genes"),
-        p_values=study.input("p_values"),
-        focus=study.input("focus"),
+        matrix=study_rules.user_files("matrix"),
+        samples=study_rules.user_files("samples"),
+        id_map=study_rules.user_files("id_map"),
+        control_genes=study_rules.user_files("control_genes"),
+        p_values=study_rules.user_files("p_values"),
+        focus=study_rules.user_files("focus"),
     output:
-        prepared=directory(contrast.prepared),
-        record=record_of(contrast.prepared),
+        prepared=directory(contrast_files.prepared),
+        record=record_of(contrast_files.prepared),
     log:
-        contrast.log("prepare"),
+        contrast_files.log("prepare"),
     wildcard_constraints:
-        contrast=study.admitting(but=study.from_tables),
+        contrast=study_rules.contrast_constraint(without=study_rules.contrasts_for_prepare_table),
     conda:
-        environment
-    threads: study.threads("prepare")
+        conda_environment
+    threads: study_rules.threads("prepare")
     resources:
-        **study.resources("prepare"),
+        **study_rules.resources("prepare"),
     params:
-        options=study.options("prepare"),
-        marasca=study.command,
+        options=study_rules.options("prepare"),
+        marasca=study_rules.command,
     shell:
         "printf %s {params.options:q} | {params.marasca:q} prepare --threads {threads} --log={log:q}"
 
 
-# In a module, tables have a rule of their own, so that they can be given other resources than the matrix.
-if study.from_tables:
+# In a module, tables of p-values have a rule of their own, so that they can be given other resources than the matrix.
+if study_rules.contrasts_for_prepare_table:
 
     use rule prepare as prepare_table with:
         wildcard_constraints:
-            contrast=study.admitting(study.from_tables),
+            contrast=study_rules.contrast_constraint(only=study_rules.contrasts_for_prepare_table),
 
 
 checkpoint validate_study:
     """Check that every contrast can be computed. No result depends on this, so it makes none out of date."""
     input:
-        prepared=study.of_each_contrast(contrast.prepared),
-        records=study.of_each_contrast(record_of(contrast.prepared)),
-        gene_sets=study.gene_sets,
+        prepared=study_rules.of_each_contrast(contrast_files.prepared),
+        records=study_rules.of_each_contrast(record_of(contrast_files.prepared)),
+        gene_sets=study_rules.gene_set_files,
     output:
-        touch(files.validated),
+        touch(workspace.validated),
     log:
-        files.log("validate_study"),
+        workspace.log("validate_study"),
     conda:
-        environment
+        conda_environment
     resources:
-        **study.resources("validate_study"),
+        **study_rules.resources("validate_study"),
     params:
-        options=study.study_options,
-        marasca=study.command,
+        options=study_rules.whole_study_options,
+        marasca=study_rules.command,
     shell:
         "printf %s {params.options:q} | {params.marasca:q} validate_study --log={log:q}"
 
@@ -61,26 +67,26 @@ checkpoint validate_study:
 rule permute:
     """Compute one share of a contrast's relabellings."""
     input:
-        prepared=contrast.prepared,
-        record=record_of(contrast.prepared),
+        prepared=contrast_files.prepared,
+        record=record_of(contrast_files.prepared),
     output:
-        shard=contrast.shard("{shard}"),
-        record=record_of(contrast.shard("{shard}")),
+        shard=contrast_files.shard("{shard}"),
+        record=record_of(contrast_files.shard("{shard}")),
     log:
-        messages=contrast.log("permute", "{shard}"),
-        progress=contrast.progress("{shard}"),
+        messages=contrast_files.log("permute", "{shard}"),
+        progress=contrast_files.progress("{shard}"),
     wildcard_constraints:
-        contrast=study.admitting(),
+        contrast=study_rules.contrast_constraint(),
         shard="[0-9]+",
     conda:
-        environment
-    priority: study.wide_jobs_first("permute")
-    threads: study.threads("permute")
+        conda_environment
+    priority: study_rules.priority_by_threads("permute")
+    threads: study_rules.threads("permute")
     resources:
-        **study.resources("permute"),
+        **study_rules.resources("permute"),
     params:
-        options=study.options("permute"),
-        marasca=study.command,
+        options=study_rules.options("permute"),
+        marasca=study_rules.command,
     shell:
         "printf %s {params.options:q} | {params.marasca:q} permute --shard {wildcards.shard}"
         " --threads {threads} --log={log.messages:q}"
@@ -89,25 +95,25 @@ rule permute:
 rule calibrate:
     """Gather a contrast's shards into its bounds. A parametric method has no shards."""
     input:
-        prepared=contrast.prepared,
-        record=record_of(contrast.prepared),
-        shards=study.shards,
-        shard_records=study.shard_records,
+        prepared=contrast_files.prepared,
+        record=record_of(contrast_files.prepared),
+        shards=study_rules.shards,
+        shard_records=study_rules.shard_records,
     output:
-        calibrated=directory(contrast.calibrated),
-        record=record_of(contrast.calibrated),
+        calibrated=directory(contrast_files.calibrated),
+        record=record_of(contrast_files.calibrated),
     log:
-        contrast.log("calibrate"),
+        contrast_files.log("calibrate"),
     wildcard_constraints:
-        contrast=study.admitting(),
+        contrast=study_rules.contrast_constraint(),
     conda:
-        environment
-    priority: study.wide_jobs_first("calibrate")
-    threads: study.threads("calibrate")
+        conda_environment
+    priority: study_rules.priority_by_threads("calibrate")
+    threads: study_rules.threads("calibrate")
     resources:
-        **study.resources("calibrate"),
+        **study_rules.resources("calibrate"),
     params:
-        options=study.options("calibrate"),
-        marasca=study.command,
+        options=study_rules.options("calibrate"),
+        marasca=study_rules.command,
     shell:
         "printf %s {params.options:q} | {params.marasca:q} calibrate --threads {threads} --log={log:q}"

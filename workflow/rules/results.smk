@@ -1,107 +1,120 @@
-# Snakemake deletes a job's outputs before the job starts. So results are rendered under `.work/`, and a quick local job
-# puts them in place. What is rendered is `temp()`, so that the rendering job always runs first: it sets aside any
-# result that the user has edited. Both jobs keep the receipts in `.written/`, which must outlive them.
+# The rules that turn the bounds into the files that users read.
+#
+# Snakemake deletes a job's outputs before the job starts. So the work is done by pairs of jobs. The first renders new
+# results under `.work/`, and the second, which is quick and local, puts them in place:
+#
+#     render_contrast → report     for a contrast's folder
+#     render_index → publish       for the index and the provenance
+#
+# What is rendered is `temp()`, so that the second job never runs without the first, which sets aside any result that
+# the user has edited. Both keep *receipts* in `.written/`, which say what marasca wrote. Those must outlive the jobs,
+# and so are no outputs. `report` also leaves a *staged* copy of the results under `.work/`, which nobody edits.
 
-# Above every other job, so that little time passes between the two.
-AT_ONCE = 1000
+# The priority of the second job of a pair. It is above that of every other job, which is at most the square of its
+# threads, so that little time passes in which the user could edit a result unnoticed.
+PUT_IN_PLACE_PRIORITY = 1000
+
+# Snakemake's own report would take braces in a contrast's name for a wildcard.
+BRACES_TO_PARENTHESES = str.maketrans("{}", "()")
+
+# The tables, figures and pages of a contrast, without its hidden files.
+BUNDLED_FILES = r"{file,[^.].*\.(?:html|png|tsv|json)}"
+
+# Makes the output `staged`, for the two rules that have it. `snakemake --report` bundles this copy and not the results
+# themselves, since its path has no character that Snakemake could misread. (`snakemake --lint` allows no `def` here.)
+staged_output = lambda: report(
+    directory(contrast_files.staged),
+    patterns=[BUNDLED_FILES],
+    caption="../report/contrast.rst",
+    category=lambda wildcards: study_rules.contrast_name(wildcards).translate(BRACES_TO_PARENTHESES),
+    labels={"file": "{file}"},
+)
 
 
 rule render_contrast:
     """Write a contrast's tables, figures and page."""
     input:
-        prepared=contrast.prepared,
-        calibrated=contrast.calibrated,
-        records=[record_of(contrast.prepared), record_of(contrast.calibrated)],
-        gene_sets=study.gene_sets,
-        sharing_alpha=study.prepared_sharing_alpha,
+        prepared=contrast_files.prepared,
+        calibrated=contrast_files.calibrated,
+        records=[record_of(contrast_files.prepared), record_of(contrast_files.calibrated)],
+        gene_sets=study_rules.gene_set_files,
+        sharing_alpha=study_rules.prepared_sharing_alpha,
         # Snakemake fails a job that has an input dated in the future. That must be this job, and not `report`.
-        sources=study.all_inputs,
+        sources=study_rules.all_user_files,
     output:
-        rendered=temp(directory(contrast.rendered)),
-        record=temp(record_of(contrast.rendered)),
+        rendered=temp(directory(contrast_files.rendered)),
+        record=temp(record_of(contrast_files.rendered)),
     log:
-        contrast.log("render_contrast"),
+        contrast_files.log("render_contrast"),
     wildcard_constraints:
-        contrast=study.admitting(),
+        contrast=study_rules.contrast_constraint(),
     conda:
-        environment
+        conda_environment
     resources:
-        **study.resources("render_contrast"),
+        **study_rules.resources("render_contrast"),
     params:
-        options=study.options("render_contrast"),
-        marasca=study.command,
+        options=study_rules.options("render_contrast"),
+        marasca=study_rules.command,
     shell:
         "printf %s {params.options:q} | {params.marasca:q} render_contrast --log={log:q}"
-
-
-# Snakemake would take braces in a contrast's name for a wildcard.
-NO_BRACES = str.maketrans("{}", "()")
-
-# Snakemake's own report bundles the staged copies, whose path has no character that it could misread.
-staged = lambda: report(
-    directory(contrast.staged),
-    patterns=[r"{file,[^.].*\.(?:html|png|tsv|json)}"],
-    caption="../report/contrast.rst",
-    category=lambda wildcards: study.name(wildcards).translate(NO_BRACES),
-    labels={"file": "{file}"},
-)
 
 
 rule report:
     """Put a contrast's results in its folder."""
     input:
-        rendered=study.rendered,
-        record=record_of(contrast.rendered),
+        rendered=study_rules.rendered_if_safe,
+        record=record_of(contrast_files.rendered),
         # Once a job has failed, Snakemake no longer sees the change that it ran for. Listing all that the results rest
         # on keeps them out of date until they have been replaced.
-        sources=study.all_inputs,
+        sources=study_rules.all_user_files,
     output:
-        staged=staged(),
-        **study.results(),
-        record=record_of(contrast.staged),
+        staged=staged_output(),
+        **study_rules.named_results(),
+        record=record_of(contrast_files.staged),
     log:
-        contrast.log("report"),
+        contrast_files.log("report"),
     wildcard_constraints:
-        contrast=study.admitting(but=study.oddly_named),
+        contrast=study_rules.contrast_constraint(without=study_rules.undeclared_contrasts),
     localrule: True
     conda:
-        environment
-    priority: AT_ONCE
+        conda_environment
+    priority: PUT_IN_PLACE_PRIORITY
     params:
-        options=study.options("render_contrast"),
-        lost=study.lost_undeclared_results,
-        marasca=study.command,
+        options=study_rules.options("render_contrast"),
+        # The job does not read this. It changes when an undeclared result is deleted, which runs the job again.
+        lost=study_rules.lost_undeclared_results,
+        marasca=study_rules.command,
     shell:
         "printf %s {params.options:q} | {params.marasca:q} report --log={log:q}"
 
 
-# A name that cannot be a wildcard gets the same results, undeclared.
-if study.oddly_named:
+# A contrast whose name cannot be a wildcard gets the same results, but they cannot be declared as outputs.
+if study_rules.undeclared_contrasts:
 
     use rule report as report_undeclared with:
         output:
-            staged=staged(),
-            record=record_of(contrast.staged),
+            staged=staged_output(),
+            record=record_of(contrast_files.staged),
         wildcard_constraints:
-            contrast=study.admitting(study.oddly_named),
+            contrast=study_rules.contrast_constraint(only=study_rules.undeclared_contrasts),
 
 
 rule render_index:
     """Write the index and the provenance."""
     input:
-        staged=study.of_each_contrast(contrast.staged),
-        records=study.of_each_contrast(record_of(contrast.staged)),
+        staged=study_rules.of_each_contrast(contrast_files.staged),
+        records=study_rules.of_each_contrast(record_of(contrast_files.staged)),
     output:
-        rendered=temp(directory(files.rendered_index)),
-        record=temp(record_of(files.rendered_index)),
+        rendered=temp(directory(workspace.rendered_index)),
+        record=temp(record_of(workspace.rendered_index)),
     log:
-        files.log("render_index"),
+        workspace.log("render_index"),
     localrule: True
     conda:
-        environment
+        conda_environment
     params:
-        options=study.study_options,
-        marasca=study.command,
+        options=study_rules.whole_study_options,
+        marasca=study_rules.command,
     shell:
         "printf %s {params.options:q} | {params.marasca:q} render_index --log={log:q}"
 
@@ -109,19 +122,19 @@ rule render_index:
 rule publish:
     """Put the index and the provenance in place, and remove what belongs to contrasts that have left the study."""
     input:
-        rendered=study.rendered_index,
-        record=record_of(files.rendered_index),
+        rendered=study_rules.rendered_index_if_safe,
+        record=record_of(workspace.rendered_index),
     output:
-        index=files.index,
-        provenance=files.provenance,
+        index=workspace.index,
+        provenance=workspace.provenance,
     log:
-        files.log("publish"),
+        workspace.log("publish"),
     localrule: True
     conda:
-        environment
-    priority: AT_ONCE
+        conda_environment
+    priority: PUT_IN_PLACE_PRIORITY
     params:
-        options=study.study_options,
-        marasca=study.command,
+        options=study_rules.whole_study_options,
+        marasca=study_rules.command,
     shell:
         "printf %s {params.options:q} | {params.marasca:q} publish --log={log:q}"

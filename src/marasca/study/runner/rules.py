@@ -1,7 +1,13 @@
-"""What the rules in `workflow/rules/` ask of a study: each job's files, options and resources.
+"""What the rules in `workflow/rules/` need to know about a study: each job's files, options and resources.
 
-Nothing here writes a file or changes Snakemake. Most methods return a function of a job's wildcards, which is what a
-rule's `input`, `params`, `threads` and `resources` take.
+A path has two forms. Its *configured* form follows from the configuration alone, and is what rules must declare.
+Snakemake then applies a module's prefix and the path variables, which gives its *located* form: where the file is on
+disk. Jobs are told the located form, and only that may be used to look at a file.
+
+A contrast's *slug* is its name as the wildcard `{contrast}`. The two differ only if the name has a character that
+Snakemake would misread. A result is *declared* if it is an output of a rule, which such characters also prevent.
+
+Nothing here writes a file or changes Snakemake.
 """
 
 import re
@@ -12,7 +18,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from marasca.errors import InputError, listing
+from marasca.errors import FileInputError, InputError, listing
 from marasca.report.folder import result_names
 from marasca.report.summary import BOUNDS
 from marasca.study.config.names import slug_of
@@ -20,246 +26,364 @@ from marasca.study.inputs import ROLES
 from marasca.study.records import Checksums
 from marasca.study.results.receipts import Receipts
 from marasca.study.runner.given import GivenConfig, plain_errors
-from marasca.study.runner.resources import Demand, later_demand, load_dimensions, reading_demand, values_in
+from marasca.study.runner.resources import Demand, demand_after_prepare, load_dimensions, prepare_demand, values_in
 from marasca.study.study import as_json
 from marasca.study.workspace import Workspace, record_of
 
-_MISREAD = re.compile(r"[{}<>]")  # In a path, Snakemake would see a wildcard or a path variable.
-_MADE_BY_A_RULE = ".snakemake_timestamp"  # Snakemake puts this into a `directory()` output.
+# In a path, Snakemake would take these for a wildcard or a path variable.
+_MISREAD_CHARACTERS = re.compile(r"[{}<>]")
+# Snakemake puts this file into each `directory()` output.
+_RULE_OUTPUT_MARKER = ".snakemake_timestamp"
+# A regular expression that no text matches.
+_MATCHES_NOTHING = "(?!)"
+# A guess at how long `validate_study` takes.
+_VALIDATION_SECONDS_PER_CONTRAST = 1
 
+# Snakemake's object with the values of one job's wildcards.
 Wildcards = Any
 
 
 class StudyRules:
-    """A study, as its rules need it.
+    """Answers the rules' questions about one study.
 
-    A path has two forms. Rules declare it as it was *written*. Snakemake then applies a module's prefix and the path
-    variables, which gives where it is *located*. Jobs are told the located form.
+    A rule's `input`, `params`, `threads` and `resources` can each be a function of a job's wildcards. So most methods
+    here are such a function, or return one. Snakemake passes any further arguments by name, so those names are fixed.
+
+    Args:
+        given: The configuration.
+        located_inputs: The located forms of `given.study.inputs.paths`, in their order.
+        located_index: The located form of the study's `index.html`, which shows where the output folder is.
     """
 
     def __init__(self, given: GivenConfig, located_inputs: Iterable[str], located_index: str) -> None:
-        """Take the located forms of `given.study.inputs.paths`, in their order, and that of the index."""
-        self._given, self._written = given, given.study
-        places = dict(zip(self._written.inputs.paths, (Path(str(path)) for path in located_inputs), strict=True))
-        places[self._written.files.output] = Path(str(located_index)).parent
-        self._located = given.read(lambda path: places.get(path, path), may_be_made=not given.is_alone)
-        self._names = {slug_of(name): name for name in self._written.config.contrasts}
+        self._given = given
+        self._configured = given.study
+
+        located_by_configured = {}
+        for configured, located in zip(self._configured.inputs.paths, located_inputs, strict=True):
+            located_by_configured[configured] = Path(str(located))
+        located_by_configured[self._configured.files.output] = Path(str(located_index)).parent
+
+        def locate(path: Path) -> Path:
+            return located_by_configured.get(path, path)
+
+        self._located = given.read(locate, inputs_may_be_made=not given.is_alone)
+        self._name_by_slug = {slug_of(name): name for name in self._configured.config.contrasts}
 
     @property
-    def workspace(self) -> Workspace:
-        """The output folder where it is located."""
+    def located_workspace(self) -> Workspace:
+        """The files of the output folder, where they are on disk."""
         return self._located.files
 
-    def name(self, wildcards: Wildcards) -> str:
-        """The name of a job's contrast. The wildcard has it with some characters replaced."""
-        return self._names[wildcards["contrast"]]
+    def contrast_name(self, wildcards: Wildcards) -> str:
+        """Give the name of a job's contrast, of which the wildcard has only the slug."""
+        return self._name_by_slug[wildcards["contrast"]]
 
     # Which contrasts a rule serves
 
     @property
-    def from_tables(self) -> list[str]:
-        """The contrasts that a module prepares with a rule of their own: those from a table of p-values."""
-        contrasts = self._written.config.contrasts
-        return [name for name in contrasts if contrasts[name].p_values and not self._given.is_alone]
+    def contrasts_for_prepare_table(self) -> list[str]:
+        """The contrasts that start from a table of p-values, if this is a module. Otherwise there are none."""
+        if self._given.is_alone:
+            return []
+        return [name for name, contrast in self._configured.config.contrasts.items() if contrast.p_values]
 
     @property
-    def oddly_named(self) -> list[str]:
-        """The contrasts whose folder cannot be declared, because their name cannot be a wildcard."""
-        return [name for slug, name in self._names.items() if slug != name]
+    def undeclared_contrasts(self) -> list[str]:
+        """The contrasts whose results cannot be declared, because their folder's name cannot be a wildcard."""
+        return [name for slug, name in self._name_by_slug.items() if slug != name]
 
-    def admitting(self, only: Iterable[str] | None = None, *, but: Iterable[str] = ()) -> str:
-        """A wildcard constraint for some contrasts; by default for all."""
-        names = set(self._names.values() if only is None else only) - set(but)
-        return "|".join(re.escape(slug) for slug, name in self._names.items() if name in names) or "(?!)"
+    def contrast_constraint(self, *, only: Iterable[str] | None = None, without: Iterable[str] = ()) -> str:
+        """Build the regular expression that restricts `{contrast}` to some of the study's contrasts, or to all."""
+        if only is None:
+            only = self._name_by_slug.values()
+        names = set(only) - set(without)
+        alternatives = [re.escape(slug) for slug, name in self._name_by_slug.items() if name in names]
+        return "|".join(alternatives) or _MATCHES_NOTHING
 
-    # Inputs and outputs
+    # The user's files, in their configured form
 
-    def input(self, role: str) -> Callable[[Wildcards], list[Path]]:
-        """The user's files that play a part, such as "samples", in a job's contrast."""
-        return lambda wildcards: self._files_in_role(self.name(wildcards), role)
+    def user_files(self, role: str) -> Callable[[Wildcards], list[Path]]:
+        """Make the function that lists a job's input files of one of the `ROLES`, such as "samples"."""
+        return lambda wildcards: self._files_in_role(self.contrast_name(wildcards), role)
 
-    def all_inputs(self, wildcards: Wildcards) -> list[Path]:
-        """Every file of the user's that a contrast's results depend on."""
-        roles = [role for step in ROLES.values() for role in step]
-        names = self._written.sharing_alpha() or [self.name(wildcards)]
-        paths = [path for name in names for role in roles for path in self._files_in_role(name, role)]
+    def all_user_files(self, wildcards: Wildcards) -> list[Path]:
+        """List every file of the user's that a contrast's results depend on.
+
+        If α is divided over the contrasts, that includes the files of all the others.
+        """
+        names = self._configured.sharing_alpha() or [self.contrast_name(wildcards)]
+        paths = []
+        for name in names:
+            for roles_of_step in ROLES.values():
+                for role in roles_of_step:
+                    paths += self._files_in_role(name, role)
         return list(dict.fromkeys(paths))
+
+    @property
+    def gene_set_files(self) -> list[Path]:
+        """The file of each collection of gene sets."""
+        return [collection.path for collection in self._configured.config.gene_sets.values()]
+
+    def _files_in_role(self, name: str, role: str) -> list[Path]:
+        """List the files that play a role for a contrast. There are none if it has no use for that role."""
+        paths = self._configured.inputs.in_role(name, role)
+        if role == "matrix" and paths:
+            return self._matrix_files
+        return paths
+
+    @cached_property
+    def _matrix_files(self) -> list[Path]:
+        """The paths that a rule must declare for the matrix, which may lie in several files.
+
+        Each file is listed, since an edit within a folder does not change the folder's own time. But a folder that a
+        rule makes is declared as a whole, and so is one whose files cannot be listed or declared.
+        """
+        assert self._configured.config.expression is not None
+        assert self._located.config.expression is not None
+        configured = self._configured.config.expression.path
+        located = self._located.config.expression.path
+        try:
+            located_files = self._located.inputs.matrix_files
+        except InputError:
+            return [configured]
+        is_one_file = located_files == [located]
+        if is_one_file or (located / _RULE_OUTPUT_MARKER).exists() or any(map(_is_misread, located_files)):
+            return [configured]
+
+        if not located.is_dir():  # A Matrix Market file, with its companions beside it.
+            configured = configured.parent
+            located = located.parent
+        paths = []
+        for file in located_files:
+            if file.is_relative_to(located):
+                paths.append(configured / file.relative_to(located))
+            else:
+                paths.append(file.absolute())  # Snakemake puts no prefix before an absolute path.
+        return paths
+
+    # Intermediates and results, in their configured form
+
+    def of_each_contrast(self, pattern: Path) -> list[Path]:
+        """Fill in the wildcard `{contrast}` of a path, once for every contrast."""
+        return [Path(str(pattern).replace("{contrast}", slug)) for slug in self._name_by_slug]
 
     @property
     def prepared_sharing_alpha(self) -> list[Path]:
         """Every prepared contrast and its record, if α is divided over them. Otherwise there are none."""
-        folders = [self._written.files.of(name).prepared for name in self._written.sharing_alpha()]
+        folders = [self._configured.files.of(name).prepared for name in self._configured.sharing_alpha()]
         return [*folders, *map(record_of, folders)]
 
-    @property
-    def gene_sets(self) -> list[Path]:
-        return [collection.path for collection in self._written.config.gene_sets.values()]
-
-    def _files_in_role(self, name: str, role: str) -> list[Path]:
-        paths = self._written.inputs.in_role(name, role)
-        return self._matrix_files if role == "matrix" and paths else paths
-
-    @cached_property
-    def _matrix_files(self) -> list[Path]:
-        """The files of the matrix, since an edit within a folder does not change the folder's own time.
-
-        A folder that a rule makes is declared as a whole, and so is one whose files cannot be listed or declared.
-        """
-        assert self._written.config.expression is not None
-        assert self._located.config.expression is not None
-        written, located = self._written.config.expression.path, self._located.config.expression.path
-        try:
-            files = self._located.inputs.matrix_files
-        except InputError:
-            return [written]
-        if files == [located] or (located / _MADE_BY_A_RULE).exists() or any(map(_is_misread, files)):
-            return [written]
-        if not located.is_dir():  # A Matrix Market file, with its companions beside it.
-            written, located = written.parent, located.parent
-        return [
-            written / file.relative_to(located) if file.is_relative_to(located) else file.absolute() for file in files
-        ]
-
     def shards(self, wildcards: Wildcards) -> list[Path]:
-        name = self.name(wildcards)
-        return [self._written.files.of(name).shard(index) for index in range(self._located.shards(name))]
+        """List the outputs of a contrast's `permute` jobs. There are none if it is not permuted."""
+        name = self.contrast_name(wildcards)
+        files = self._configured.files.of(name)
+        return [files.shard(index) for index in range(self._located.shards(name))]
 
     def shard_records(self, wildcards: Wildcards) -> list[Path]:
+        """List the files that say what each of a contrast's shards was made from."""
         return [record_of(shard) for shard in self.shards(wildcards)]
 
-    def of_each_contrast(self, pattern: Path) -> list[Path]:
-        """Fill in a pattern of `ContrastFiles` for every contrast."""
-        return [Path(str(pattern).replace("{contrast}", slug)) for slug in self._names]
+    def named_results(self) -> dict[str, Any]:
+        """Give the path patterns of a contrast's results, by their names as outputs of the rule `report`.
 
-    def results(self) -> dict[str, Any]:
-        """The results of `report` by their names as outputs: `genes_tsv` and so on, and `sets` for that folder."""
+        A file is named after itself, as in `genes_tsv`. The files of a subfolder, such as `sets`, form a list under the
+        subfolder's name.
+        """
         outputs: dict[str, Any] = {}
-        for result in map(Path, result_names(self._written.config.gene_sets)):
-            path = self._written.files.output / "{contrast}" / result
+        for result in map(Path, result_names(self._configured.config.gene_sets)):
+            pattern = self._configured.files.output / "{contrast}" / result
             if len(result.parts) == 1:
-                outputs[result.name.replace(".", "_")] = path
+                outputs[result.name.replace(".", "_")] = pattern
             elif not _is_misread(result):
-                outputs.setdefault(result.parts[0], []).append(path)
+                subfolder = result.parts[0]
+                outputs.setdefault(subfolder, []).append(pattern)
         return outputs
 
-    def lost_results(self) -> list[Path]:
-        """The declared files of finished contrasts that have been deleted. Snakemake misses those unless asked.
+    # Results that were made and then deleted are *lost*. Snakemake does not miss them while the index is up to date.
 
-        A contrast that has bounds counts as finished. If the record of its results is gone, as it is after `.work/`
-        was deleted, that is among them.
+    def lost_results(self) -> list[Path]:
+        """List the declared results that are lost, so that a target rule can ask for them.
+
+        If a contrast has its saved bounds but no record of its results, as after `.work/` was deleted, that record is
+        listed too.
         """
+        configured = self._configured.files
+        located = self._located.files
         lost = []
-        for name in self._names.values():
-            written, located = self._written.files, self._located.files
-            if (located.output / name / BOUNDS).exists() and not record_of(located.of(name).staged).exists():
-                lost.append(record_of(written.of(name).staged))
-            lost += [written.output / name / result for result in self._lost(name) if _is_declared(name, result)]
+        for name in self._name_by_slug.values():
+            was_finished = (located.output / name / BOUNDS).exists()
+            if was_finished and not record_of(located.of(name).staged).exists():
+                lost.append(record_of(configured.of(name).staged))
+            for result in self._lost_names(name):
+                if _is_declared(name, result):
+                    lost.append(configured.output / name / result)
         return lost
 
     def lost_undeclared_results(self, wildcards: Wildcards) -> list[str]:
-        """The same for a contrast's results that no rule can ask for. As a parameter, it makes them come back."""
-        name = self.name(wildcards)
-        return [result for result in self._lost(name) if not _is_declared(name, result)]
+        """Name the lost results of a job's contrast that no rule can ask for.
 
-    def _lost(self, name: str) -> list[str]:
-        staged, folder = self.workspace.of(name).staged, self.workspace.output / name
+        This is a parameter of the rule `report`. So losing one changes the parameter, and Snakemake runs the job again.
+        """
+        name = self.contrast_name(wildcards)
+        return [result for result in self._lost_names(name) if not _is_declared(name, result)]
+
+    def _lost_names(self, name: str) -> list[str]:
+        """Name the results that are missing from a contrast's folder, although its staged copy has them."""
+        staged = self.located_workspace.of(name).staged
+        folder = self.located_workspace.output / name
         results = result_names(self._located.config.gene_sets)
         return [result for result in results if not (folder / result).exists() and (staged / result).exists()]
 
-    # Snakemake deletes a job's outputs before it starts. These give the input of a job that puts results in place,
-    # and refuse if that would cost the user a file.
+    # Snakemake deletes a job's outputs before the job starts, so the job itself cannot protect a user's file that lies
+    # in their place. The functions that give its input can, since Snakemake calls them while it plans.
 
     @plain_errors()
-    def rendered(self, wildcards: Wildcards) -> Path:
-        name = self.name(wildcards)
-        self._require_room(name, self.workspace.of(name).rendered)
-        return self._written.files.of(name).rendered
+    def rendered_if_safe(self, wildcards: Wildcards) -> Path:
+        """Give the folder of a contrast's new results, or refuse if putting them in place would destroy a file."""
+        name = self.contrast_name(wildcards)
+        self._require_safe_to_replace(name, self.located_workspace.of(name).rendered)
+        return self._configured.files.of(name).rendered
 
     @plain_errors()
-    def rendered_index(self, wildcards: Wildcards) -> Path:
-        self._require_room(None, self.workspace.rendered_index)
-        return self._written.files.rendered_index
+    def rendered_index_if_safe(self, wildcards: Wildcards) -> Path:
+        """Give the folder of the new index and provenance, or refuse if putting them in place would destroy a file."""
+        self._require_safe_to_replace(None, self.located_workspace.rendered_index)
+        return self._configured.files.rendered_index
 
-    def _require_room(self, name: str | None, rendered: Path) -> None:
-        if self._given.is_launched:  # `marasca run` has seen to it.
+    def _require_safe_to_replace(self, name: str | None, rendered: Path) -> None:
+        """Refuse if new results would overwrite an input, a file that marasca did not write, or an edited result.
+
+        `name` is a contrast's, or None for the index and the provenance. `rendered` is where the new results are made.
+        """
+        if self._given.is_from_marasca_run:  # It has seen to this.
             return
         results = self._located.results(name)
         self._receipts.require_free(results)
-        # The job that renders new results sets edited ones aside. It does not run if its output was left behind.
-        edited = self._receipts.edited(results) if rendered.exists() else []
+
+        # The job that renders new results sets edited ones aside. But it does not run if its output was left behind.
+        if not rendered.exists():
+            return
+        edited = self._receipts.edited(results)
         if edited:
-            raise InputError(
-                f"{self.workspace.output}: the run could overwrite {listing(edited)}, which was edited. "
+            message = (
+                f"{self.located_workspace.output}: the run could overwrite {listing(edited)}, which was edited. "
                 f"Move it, or delete {rendered}; it is then set aside when it has to be replaced."
             )
+            raise FileInputError(message)
 
     @cached_property
     def _receipts(self) -> Receipts:
-        return Receipts(self.workspace, self._spared, Checksums())
+        """Which files in the output folder marasca wrote, and with which checksums."""
+        return Receipts(self.located_workspace, self._inputs_to_spare, Checksums())
 
     @cached_property
-    def _spared(self) -> list[Path]:
+    def _inputs_to_spare(self) -> list[Path]:
+        """The user's files, located, that no job may overwrite or remove."""
         return self._located.inputs.at_risk()
 
     # Parameters
 
     def options(self, last_step: str) -> Callable[[Wildcards], str]:
-        """The options of a job's step and of the steps before it, as JSON."""
-        return lambda wildcards: as_json(self._located.options(self.name(wildcards), last_step))
+        """Make the function that gives, as JSON, a contrast's options for a step and for the steps before it."""
 
-    def study_options(self, wildcards: Wildcards) -> str:
-        """The whole configuration, as JSON."""
+        def options_as_json(wildcards: Wildcards) -> str:
+            return as_json(self._located.options(self.contrast_name(wildcards), last_step))
+
+        return options_as_json
+
+    def whole_study_options(self, wildcards: Wildcards) -> str:
+        """Give the whole configuration as JSON, for a job that serves all contrasts."""
         return as_json(self._located.as_plain())
 
     def command(self, wildcards: Wildcards, input: object) -> list[str]:
-        """The start of every job's command. Nothing in it changes a result.
+        """Give the words with which every job's command starts.
 
-        Snakemake reruns no job for a change in a parameter whose function takes `input`.
+        Nothing in them changes a result, so a change in them must not run a job again. The unused argument `input` sees
+        to that: Snakemake ignores changes in a parameter whose function takes it.
         """
-        context = [f"--output={self.workspace.output}", f"--source={self._located.source}"]
-        return [sys.executable, "-P", "-m", "marasca.study", *context, *(f"--spare={path}" for path in self._spared)]
+        # With -P, no file in the working directory can be imported in place of a library.
+        words = [sys.executable, "-P", "-m", "marasca.study"]
+        words += [f"--output={self.located_workspace.output}", f"--source={self._located.source}"]
+        words += [f"--spare={path}" for path in self._inputs_to_spare]
+        return words
 
     # Threads and resources. Snakemake asks again just before a job starts, when its contrast has been prepared.
 
     def threads(self, step: str) -> Callable[[Wildcards], int]:
+        """Make the function that gives the number of threads that a job of this step can use."""
         return lambda wildcards: self._demand(step, wildcards).threads
 
-    def wide_jobs_first(self, step: str) -> Callable[[Wildcards], int]:
-        """A priority by which the narrow jobs are left to run side by side."""
+    def priority_by_threads(self, step: str) -> Callable[[Wildcards], int]:
+        """Make the function that gives a job's priority, which is higher the more threads it uses.
+
+        The jobs with few threads are so left to run side by side. The priority is the square of the threads, so that a
+        job outweighs any smaller ones that would fill the same cores.
+        """
         return lambda wildcards: self._demand(step, wildcards).threads ** 2
 
     def resources(self, step: str) -> dict[str, Callable[[Wildcards, int, int], int]]:
-        return {
-            "mem_mb": lambda wildcards, threads, attempt: self._demand(step, wildcards).mem_mb(threads, attempt),
-            "runtime": lambda wildcards, threads, attempt: self._demand(step, wildcards).runtime(threads, attempt),
-        }
+        """Make the functions that give a job's memory and run time, by Snakemake's names for those resources."""
+
+        def mem_mb(wildcards: Wildcards, threads: int, attempt: int) -> int:
+            return self._demand(step, wildcards).mem_mb(threads, attempt)
+
+        def runtime(wildcards: Wildcards, threads: int, attempt: int) -> int:
+            return self._demand(step, wildcards).runtime(threads, attempt)
+
+        return {"mem_mb": mem_mb, "runtime": runtime}
 
     def _demand(self, step: str, wildcards: Wildcards) -> Demand:
+        """Estimate the work of one job, from what is known of its contrast at this moment."""
         if step == "validate_study":
-            # It compares each contrast's need for memory with its own allowance.
-            needs = [self._later_demand("calibrate", name) for name in self._names.values()]
-            return Demand(len(needs), max(need.shared_bytes + need.bytes_per_thread for need in needs))
+            return self._validation_demand()
+        name = self.contrast_name(wildcards)
         if step == "prepare":
-            return reading_demand(self._values(self.name(wildcards)))
-        return self._later_demand(step, self.name(wildcards))
+            return prepare_demand(self._guessed_values(name))
+        return self._demand_after_prepare(step, name)
 
-    def _later_demand(self, step: str, name: str) -> Demand:
-        config, dimensions = self._located.config, load_dimensions(self.workspace.of(name).prepared)
-        values = self._values(name) if dimensions is None else 0
+    def _validation_demand(self) -> Demand:
+        """Estimate the work of `validate_study`.
+
+        It checks each contrast's need for memory against its own allowance, so it must ask for as much as the largest.
+        """
+        demands = [self._demand_after_prepare("calibrate", name) for name in self._name_by_slug.values()]
+        most_bytes = max(demand.shared_bytes + demand.bytes_per_thread for demand in demands)
+        return Demand(seconds=_VALIDATION_SECONDS_PER_CONTRAST * len(demands), shared_bytes=most_bytes)
+
+    def _demand_after_prepare(self, step: str, name: str) -> Demand:
+        """Estimate a later job's work from the size that `prepare` found, or from a guess if that has not run."""
+        config = self._located.config
+        dimensions = load_dimensions(self.located_workspace.of(name).prepared)
+        values = self._guessed_values(name) if dimensions is None else 0
         shards = self._located.shards(name)
-        return later_demand(step, config, config.contrasts[name], shards=shards, values=values, dimensions=dimensions)
+        contrast = config.contrasts[name]
+        return demand_after_prepare(step, config, contrast, shards=shards, values=values, dimensions=dimensions)
 
-    def _values(self, name: str) -> int:
-        """Guess how many numbers a contrast reads from the matrix."""
+    def _guessed_values(self, name: str) -> int:
+        """Guess how many numbers a contrast reads from the matrix. It is 0 for one that has a table of p-values."""
         if self._located.config.contrasts[name].p_values is None:
             with suppress(InputError, OSError):  # A rule has yet to make the matrix.
+                # A module's study holds no guess, since it is read before its inputs need exist.
                 return self._located.values or values_in(self._located.config)
         return 0
 
 
+def conda_environment(wildcards: Wildcards) -> str | None:
+    """Give a rule's `conda:` the environment that runs the workflow, or None if that is not one of conda's.
+
+    Jobs always run in that environment, since it is the one that holds marasca.
+    """
+    if Path(sys.prefix, "conda-meta").is_dir():
+        return sys.prefix
+    return None
+
+
 def _is_misread(path: Path | str) -> bool:
-    return bool(_MISREAD.search(str(path)))
+    """Tell whether Snakemake would take part of a path for a wildcard or a path variable."""
+    return bool(_MISREAD_CHARACTERS.search(str(path)))
 
 
 def _is_declared(contrast: str, result: str) -> bool:
+    """Tell whether a contrast's result, named by its path within the contrast's folder, is an output of a rule."""
     return slug_of(contrast) == contrast and not _is_misread(result)

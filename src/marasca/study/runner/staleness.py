@@ -1,7 +1,15 @@
-"""What `marasca run` finds out of date, going by content.
+"""Which files of a study `marasca run` must have made again, going by their content.
 
 Snakemake goes by times and by its own metadata. So it misses an edit that was dated back, a damaged intermediate, an
-edited result, and a change of options once `.snakemake/` is gone. `marasca run` has those files made again.
+edited result, and a change of options once `.snakemake/` is gone.
+
+A contrast's steps each leave a *product* under `.work/`: `prepared`, the shards of its relabellings, `calibrated`, and
+`staged`, which is a copy of its results. Beside each lies a record of its files' checksums and of its *origins*: the
+options and input files of every step that led to it. A product is
+
+- *current* if its origins are those that the study has at present,
+- *sound* if it is current and its files are undamaged,
+- *stale* if it exists and is not sound.
 """
 
 from collections.abc import Iterable, Iterator
@@ -16,93 +24,110 @@ from marasca.study.workspace import record_of
 
 
 class Staleness:
-    """Compares the output folder with a study, whose inputs it takes as they are when it is made.
+    """Compares the output folder with a study. A `name` is always that of a contrast.
+
+    The study's input files are taken as they are when this is made. The output folder is read anew for each question.
 
     Attributes:
-        expected: By contrast, what each step's product must have been made from.
+        expected_origins: By contrast, what each step's product must have been made from.
     """
 
     def __init__(self, study: Study, checksums: Checksums | None = None) -> None:
         self.study = study
         self._checksums = checksums or Checksums(study.files.checksums)
-        self.expected = {name: study.origins(name, self._checksums) for name in study.config.contrasts}
-
-    def is_current(self, name: str, product: Path) -> bool:
-        """Whether an intermediate of a contrast exists, and was made from the study's options and inputs."""
-        record = Record.read(product)
-        return record is not None and self._is_expected(name, record.origins)
-
-    def _is_expected(self, name: str, origins: Origins) -> bool:
-        return bool(origins) and all(origin == self.expected[name].get(step) for step, origin in origins.items())
-
-    def _is_sound(self, name: str, product: Path) -> bool:
-        """Whether an intermediate is current, and undamaged too."""
-        record = Record.read(product)
-        if record is None or not self._is_expected(name, record.origins):
-            return False
-        return record.is_whole(product, self._checksums)
-
-    def has_results(self, name: str) -> bool:
-        """Whether a contrast's folder holds all of its current results, unchanged."""
-        staged = self.study.files.of(name).staged
-        record = Record.read(staged)
-        if record is None or not self._is_sound(name, staged):
-            return False
-        return record.is_whole(self.study.files.output / name, self._checksums, ignoring=[FOUND_SETS])
-
-    def needs_calibration(self) -> bool:
-        """Whether any contrast has yet to get its bounds."""
-        return not all(
-            self.has_results(name) or self.is_current(name, self.study.files.of(name).calibrated)
-            for name in self.expected
-        )
+        self.expected_origins = {name: study.origins(name, self._checksums) for name in study.config.contrasts}
 
     def is_published(self) -> bool:
-        """Whether the output folder holds this very study's results, all of them and unchanged."""
-        files = self.study.files
-        last_run = LastRun.read(files.provenance)
-        if last_run is None or last_run.study != study_digest(self.study, self.expected):
+        """Tell whether the output folder holds this very study's results, all of them and unchanged."""
+        workspace = self.study.files
+        last_run = LastRun.read(workspace.provenance)
+        if last_run is None or last_run.study != study_digest(self.study, self.expected_origins):
             return False
-        if not all(self._checksums.matches(files.output / name, [sha]) for name, sha in last_run.results.items()):
-            return False
-        return Receipts(files, [], self._checksums).is_unchanged(files.provenance)
+        for result, checksum in last_run.results.items():
+            if not self._checksums.matches(workspace.output / result, [checksum]):
+                return False
+        # The provenance cannot list its own checksum, but the receipts of what marasca wrote have it.
+        return Receipts(workspace, [], self._checksums).is_unchanged(workspace.provenance)
+
+    def needs_calibration(self) -> bool:
+        """Tell whether any contrast has yet to get its bounds."""
+        for name in self.study.config.contrasts:
+            if not self._has_results(name) and not self.is_current(name, self.study.files.of(name).calibrated):
+                return True
+        return False
+
+    def stale_outputs(self, names: Iterable[str]) -> Iterator[Path]:
+        """Yield the outputs that `--forcerun` must name to bring these contrasts up to date.
+
+        For each contrast, those are the stale products of the earliest step that has any. The later steps follow by
+        themselves. A product that is merely missing is not among them: Snakemake makes it if a later job needs it.
+        """
+        for name in names:
+            yield from self._earliest_stale(name)
+
+    def _earliest_stale(self, name: str) -> list[Path]:
+        """List the stale products of a contrast's earliest step that has any; else `staged`, if a result is amiss."""
+        files = self.study.files.of(name)
+        for products_of_step in ([files.prepared], self._shards(name), [files.calibrated]):
+            stale = self._stale_among(name, products_of_step)
+            if stale:
+                return stale
+        if not self._has_results(name):
+            return [files.staged]
+        return []
 
     def stale_prepared(self) -> list[Path]:
-        """The prepared contrasts that must be made again."""
+        """List the stale products of `prepare`, over all contrasts."""
         stale = []
-        for name in self.expected:
+        for name in self.study.config.contrasts:
             stale += self._stale_among(name, [self.study.files.of(name).prepared])
         return stale
 
     def stale_after_preparing(self) -> list[Path]:
-        """The later intermediates that are out of date or damaged. Deleting them has the results renewed."""
+        """List the files to delete so that Snakemake repeats whatever is stale after `prepare`, over all contrasts.
+
+        Where a contrast's results are amiss, only the record of `staged` is listed. Its absence has them made again.
+        """
         stale = []
-        for name in self.expected:
+        for name in self.study.config.contrasts:
             files = self.study.files.of(name)
             stale += self._stale_among(name, [*self._shards(name), files.calibrated])
-            if not self.has_results(name):
+            if not self._has_results(name):
                 stale.append(record_of(files.staged))
         return stale
 
-    def stale_outputs(self, names: Iterable[str]) -> Iterator[Path]:
-        """Yield an output of the first jobs of these contrasts that must run again, for `--forcerun`.
+    def is_current(self, name: str, product: Path) -> bool:
+        """Tell whether a product exists and was made from the study's options and inputs. Only its record is read."""
+        record = Record.read(product)
+        return record is not None and self._are_expected(name, record.origins)
 
-        An intermediate that is merely missing is not among them: Snakemake makes it if a later job needs it.
-        """
-        for name in names:
-            files = self.study.files.of(name)
-            for products in ([files.prepared], self._shards(name), [files.calibrated]):
-                stale = self._stale_among(name, products)
-                if stale:
-                    yield from stale
-                    break  # The later steps follow by themselves.
-            else:
-                if not self.has_results(name):
-                    yield files.staged
+    def _is_sound(self, name: str, product: Path) -> bool:
+        """Tell whether a product is current, and its files have the checksums in its record."""
+        record = Record.read(product)
+        if record is None or not self._are_expected(name, record.origins):
+            return False
+        return record.is_whole(product, self._checksums)
+
+    def _are_expected(self, name: str, origins: Origins) -> bool:
+        """Tell whether a record names some steps, and each of them worked from what it would work from at present."""
+        if not origins:
+            return False
+        expected = self.expected_origins[name]
+        return all(origin == expected.get(step) for step, origin in origins.items())
+
+    def _has_results(self, name: str) -> bool:
+        """Tell whether `staged` is sound, and the contrast's own folder holds all the same results, unchanged."""
+        staged = self.study.files.of(name).staged
+        record = Record.read(staged)
+        if record is None or not self._is_sound(name, staged):
+            return False
+        # `FOUND_SETS` is staged for the index alone, and is no result.
+        return record.is_whole(self.study.files.output / name, self._checksums, ignoring=[FOUND_SETS])
 
     def _stale_among(self, name: str, products: Iterable[Path]) -> list[Path]:
-        """Those of a contrast's intermediates that exist, but are out of date or damaged."""
+        """Pick those of a contrast's products that exist, but are out of date or damaged."""
         return [product for product in products if product.exists() and not self._is_sound(name, product)]
 
     def _shards(self, name: str) -> list[Path]:
+        """List the products of a contrast's `permute` jobs."""
         return [self.study.files.of(name).shard(index) for index in range(self.study.shards(name))]
