@@ -40,12 +40,13 @@ from marasca.permuting.plan import Plan, Progress, reporting
 from marasca.permuting.shards import Shards, permuted_here, write_shard
 from marasca.preprocessing.reader_record import ReaderRecord
 from marasca.preprocessing.tested_values import take_values
-from marasca.report.content import GENE_COLUMNS, Directions, Results, full_set_table, ranked_categories
+from marasca.report.content import GENE_COLUMNS, Results, full_set_table, ranked_categories
+from marasca.report.directions import Directions
 from marasca.report.page_evidence import ClaimEvidence, FocusSets
 from marasca.report.summary import StudyAlpha, summarise
 from marasca.statistics.catalogue import choose_statistic
 from marasca.statistics.description import describe
-from marasca.statistics.null_fit import GAP
+from marasca.statistics.null_fit import MISSING_VALUE_FAULT
 from marasca.statistics.observing import observe_genes
 from marasca.statistics.prepared import Observation, Prepared
 from marasca.threads import one_blas_thread
@@ -88,7 +89,7 @@ def prepare(
     genes = observe_genes(names, values, model, statistic, options, threads)
 
     faults = genes.residuals.faults
-    dropped = Dropped(genes=faults > 0, for_gaps=faults == GAP)
+    dropped = Dropped(genes=faults > 0, for_gaps=faults == MISSING_VALUE_FAULT)
     can_flip = Flips.name in statistic.resamplings
     findings = review(model, values, options, dropped, unpooled=statistic.unpooled, can_flip=can_flip)
     facts = describe(

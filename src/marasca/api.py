@@ -223,7 +223,7 @@ def from_z_scores(z: Any, *, independent: bool = False, alpha: float = DEFAULTS.
     order = ascending(-scores)
     closure = Normal(ndtr(-scores[order]), scores[order], bool(independent))
     alpha = checked_alpha(alpha)
-    closure.require(alpha)
+    closure.require_alpha(alpha)
     dependence = "independent" if independent else "jointly normal"
     facts = Facts("z-scores", [f"The null scores are standard normal and {dependence}."])
     return Bounds(Basis(names, order, closure, alpha, facts))

@@ -15,15 +15,14 @@ import typer
 
 import marasca
 from marasca.errors import InputError, listing
-from marasca.study.failure import describe_failure, explain_output, notes_in
+from marasca.study.failure import describe_failure, explain_output, notes_in, status_of_signal
 
 if TYPE_CHECKING:
     from marasca.study.runner.launch import Launch
     from marasca.study.study import Study
 
-# As in a shell, a process that a signal ended has this exit status plus the signal's number.
-_SIGNAL_STATUS_BASE = 128
-_STOPPED_STATUSES = [_SIGNAL_STATUS_BASE + number for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)]
+# Those of a run that was interrupted, terminated or hung up on.
+_STOPPED_STATUSES = [status_of_signal(number) for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)]
 
 _FULLEST_BAR = 0.99  # A full progress bar would stop its clock.
 _MOST_UNKNOWN_GENES_SHOWN = 50  # Keeps a list of the wrong IDs from filling the screen. `--json` gives them all.
@@ -122,7 +121,7 @@ def _run_showing_snakemake(launch: "Launch") -> None:
     _exit_if_stopped(status)
     if status == 0:
         launch.require_unchanged_inputs()
-    raise typer.Exit(status)
+    _exit_as_snakemake_did(status)
 
 
 def _run_hiding_snakemake(launch: "Launch", study: "Study") -> None:
@@ -133,16 +132,21 @@ def _run_hiding_snakemake(launch: "Launch", study: "Study") -> None:
     _exit_if_stopped(status)
     if status != 0:
         launch.require_past_dates()
-        typer.echo(explain_output(output, study.files.logs), err=True)
-        if status < 0:  # This is how Python reports the signal that ended a child process.
-            status = _SIGNAL_STATUS_BASE + abs(status)
-        raise typer.Exit(status)
+        typer.echo(explain_output(output, study.workspace.logs), err=True)
+        _exit_as_snakemake_did(status)
 
     launch.require_unchanged_inputs()
     if launch.is_complete():
         _print_headlines(study)
     else:  # An option such as --until stopped it short.
         typer.echo(output, nl=False)
+
+
+def _exit_as_snakemake_did(status: int) -> None:
+    """Exit with Snakemake's status. Python reports a child that a signal ended by minus that signal's number."""
+    if status < 0:
+        status = status_of_signal(-status)
+    raise typer.Exit(status)
 
 
 def _exit_if_stopped(status: int) -> None:
@@ -157,7 +161,7 @@ def _run_with_progress(launch: "Launch") -> tuple[int, str]:
     from rich.console import Console
     from rich.progress import BarColumn, Progress, SpinnerColumn, TaskProgressColumn, TimeElapsedColumn
 
-    from marasca.study.runner.progress import measure
+    from marasca.study.runner.progress import measure_progress
 
     console = Console(stderr=True)
     if not console.is_terminal:
@@ -167,7 +171,7 @@ def _run_with_progress(launch: "Launch") -> tuple[int, str]:
         bar = progress.add_task("Starting", total=None)
 
         def update_bar() -> None:
-            stage, done, total = measure(launch.staleness)
+            stage, done, total = measure_progress(launch.staleness)
             progress.update(bar, description=stage, completed=_FULLEST_BAR * done, total=total)
 
         return launch.run_quietly(update_bar)
@@ -175,11 +179,11 @@ def _run_with_progress(launch: "Launch") -> tuple[int, str]:
 
 def _print_headlines(study: "Study") -> None:
     """Print each contrast's main findings and warnings from its saved summary, and say where the results are."""
-    from marasca.report.summary import SUMMARY, Summary
+    from marasca.report.summary import SUMMARY_FILE, Summary
 
-    output = study.files.output
+    output = study.workspace.output
     for name in study.config.contrasts:
-        summary = Summary.read(output / name / SUMMARY)
+        summary = Summary.read(output / name / SUMMARY_FILE)
         typer.echo(f"{typer.style(name, bold=True)}: {summary.description}\n  {summary.headline}")
         if summary.directed_headline:
             typer.echo(f"  {summary.directed_headline}")
@@ -210,18 +214,10 @@ def query(
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, for programs.")] = False,
 ) -> None:
     """Bound the true discoveries in any list of genes, from saved results."""
-    from marasca.io.gene_list import read_gene_list
-    from marasca.study.results.query import bound_list, find_bounds
+    from marasca.study.results.query import answer_query
 
     with _plain_errors():
-        answer = bound_list(
-            saved=find_bounds(result),
-            genes=read_gene_list(genes),
-            source=genes,
-            alpha=alpha,
-            direction=direction,
-            min_effect=min_effect,
-        )
+        answer = answer_query(result, genes, alpha=alpha, direction=direction, min_effect=min_effect)
     if as_json:
         typer.echo(json.dumps(answer, indent=2))
     else:

@@ -7,6 +7,7 @@ has a tree of its own. In version 2 they share one.
 `root` stands for the root of the file system, so that tests can give a folder in its place.
 """
 
+import os
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path, PurePosixPath
@@ -17,6 +18,13 @@ import psutil
 # that may be used in each period, and the length of the period. Version 1 has a file for each.
 _CPU_LIMIT_FILES = (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"])
 _MEMORY_LIMIT_FILES = ("memory.max", "memory.limit_in_bytes")
+
+
+def usable_cores() -> int:
+    """Count the cores that this process may run on, or all cores where the system cannot tell, as macOS cannot."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 def cpu_quota(root: Path = Path("/")) -> int | None:

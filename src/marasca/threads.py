@@ -15,7 +15,7 @@ from typing import Any, TypeVar
 from threadpoolctl import ThreadpoolController
 
 from marasca.arguments import checked_integer
-from marasca.machine import cpu_quota
+from marasca.machine import cpu_quota, usable_cores
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -33,7 +33,7 @@ def thread_count(threads: int | None) -> int:
     if threads is not None:
         return checked_integer("threads", threads, 1)
 
-    limits = [_usable_cores()]
+    limits = [usable_cores()]
     quota = cpu_quota()
     if quota:
         limits.append(quota)
@@ -42,13 +42,6 @@ def thread_count(threads: int | None) -> int:
         if value.isdecimal() and int(value) > 0:
             limits.append(int(value))
     return min(limits)
-
-
-def _usable_cores() -> int:
-    """Count the cores that this process may run on, or all cores where the system cannot tell."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 def in_order(work: Callable[[Item], Result], items: Iterable[Item], threads: int) -> Iterator[Result]:

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from marasca import InputError, from_p_values
-from marasca.bounds.genesets.matching import gather, lookalikes
+from marasca.bounds.genesets.matching import lookalikes, match_sets
 
 GENES = ["MX1", "Dl", "dl", "ENSG01.4", "ENSG02.1", "ENSG02.1_PAR_Y", "ENSG03.1", "ENSG03.2", "AC104389.1"]
 
@@ -13,7 +13,7 @@ def bounds_of(genes):
 
 
 def matched(sets, dropped=()):
-    found, _, _ = gather(pd.Index(GENES), np.arange(len(GENES)), sets, dropped)
+    found, _, _ = match_sets(pd.Index(GENES), np.arange(len(GENES)), sets, dropped)
     return {name: [GENES[at] for at in members] for name, members in zip(sets, found.split(), strict=True)}
 
 

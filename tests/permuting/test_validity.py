@@ -51,7 +51,7 @@ def test_the_level_holds(name):
 
 
 def test_the_study_fails_when_lambda_is_taken_too_high(monkeypatch):
-    monkeypatch.setattr(ties, "allowed", lambda alpha, relabellings: int(2 * alpha * relabellings) % relabellings)
+    monkeypatch.setattr(ties, "allowed_below", lambda alpha, relabellings: int(2 * alpha * relabellings) % relabellings)
     assert error_test("factors").pvalue < 0.01
 
 

@@ -9,6 +9,7 @@ from report.real import from_matrix, from_table, z_tests
 from scipy.special import stdtr
 
 import marasca
+from marasca.bounds.claims import size_in_words
 from marasca.bounds.ties import NEAR_TIE
 from marasca.facts import Facts, Source
 from marasca.report import wording
@@ -38,7 +39,7 @@ WORDINGS = {
     "shareAtLeast": (wording.share, SHARES),
     "significant": (wording.significant, [[number] for number in PLAIN_NUMBERS]),
     "sizeInWords": (
-        lambda size, units: wording.size_in_words(size, Facts(source=Source("", log2_effects=units["log2"]))),
+        lambda size, units: size_in_words(size, Facts(source=Source("", log2_effects=units["log2"]))),
         [[size, {"log2": log2, "suffix": ""}] for size in SIZES_IN_WORDS for log2 in (True, False)],
     ),
 }

@@ -9,7 +9,7 @@ import pytest
 from report.browser import page_functions
 from report.list_cases import CASES, DROPPED, ENSEMBL, REFUSED, SYMBOLS, TESTED, random_texts
 
-from marasca.bounds.genesets.matching import gather
+from marasca.bounds.genesets.matching import match_sets
 from marasca.errors import FileInputError, listing
 from marasca.io.gene_list import read_gene_list
 from marasca.io.genes.identifiers import GENE_HEADING
@@ -57,7 +57,7 @@ def assert_alike(text, on_page, in_query):
         return
     assert on_page["names"] == in_query, text
 
-    sets, _, matches = gather(GENES, np.arange(len(GENES)), {"list": list(in_query)}, DROPPED)
+    sets, _, matches = match_sets(GENES, np.arange(len(GENES)), {"list": list(in_query)}, DROPPED)
     assert on_page["genes"] == sets.members.tolist(), text
     assert on_page["unknown"] == matches.names[(matches.positions < 0) & (matches.contested < 0)].tolist(), text
 

@@ -12,7 +12,7 @@ from report.real import from_table, z_tests
 from synthetic import prepare
 
 import marasca
-from marasca import analysis
+from marasca import analysis, load
 from marasca.io.gene_list import GeneList
 from marasca.report.summary import StudyAlpha
 from marasca.study.results.query import bound_list
@@ -244,7 +244,7 @@ def test_names_match_as_in_a_query(visit, tmp_path):
     with visit(results) as page:
         for listed in lists:
             page.locator("#names").fill("gene,p\n" + "".join(f"{name},0.5\n" for name in listed))
-            answer = bound_list(tmp_path / "bounds.npz", GeneList(listed, [], []), Path("list"))
+            answer = bound_list(load(tmp_path / "bounds.npz"), GeneList(listed, [], []), Path("list"))
             expect(page.locator("#claim")).to_contain_text(f"{answer['discoveries']} of these {answer['tested']} genes")
             unknown = re.search(r"left out: (.*)\.", page.locator("#unknown").inner_text())
             assert (unknown[1].split(", ") if unknown else []) == answer["unknown"]

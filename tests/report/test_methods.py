@@ -12,7 +12,7 @@ from report.real import from_table
 import marasca
 from marasca.bounds.bounds import basis_of
 from marasca.methods.local_tests import LOCAL_TESTS
-from marasca.report.content import Directions
+from marasca.report.directions import Directions
 from marasca.report.paragraph import methods
 from marasca.report.summary import summarise
 

@@ -55,7 +55,7 @@ def configure(config):
 
 def results():
     """The content of every result. The provenance is without the time of the run."""
-    output = Study.read().files.output
+    output = Study.read().workspace.output
     files = {path.relative_to(output).as_posix(): path for path in output.rglob("*") if path.is_file()}
     contents = {name: path.read_bytes() for name, path in files.items() if not name.startswith((".", "logs/"))}
     provenance = json.loads(contents["provenance.json"])
@@ -77,7 +77,7 @@ def edit_and_date_back(change):
 
 def assert_as_a_fresh_run(change, before):
     rerun = results()
-    shutil.rmtree(Study.read().files.output)
+    shutil.rmtree(Study.read().workspace.output)
     run_steps()
     fresh = results()
     assert rerun.keys() == fresh.keys()
@@ -93,7 +93,7 @@ def rerun_in_this_process():
     stale_by_name = {name: set(staleness.stale_outputs([name])) for name in study.config.contrasts}
     due = [name for name, stale in stale_by_name.items() if stale]
     for name in due:
-        stale, files = stale_by_name[name], study.files.of(name)
+        stale, files = stale_by_name[name], study.workspace.of(name)
         shards = [files.shard(index) for index in range(study.shards(name))]
         is_due = False
         for step, products in {"prepare": [files.prepared], "permute": shards, "calibrate": [files.calibrated]}.items():
@@ -173,7 +173,7 @@ def test_a_new_doubt_reaches_the_summary_without_permuting(folder, monkeypatch, 
 
     skip_figures(monkeypatch)
     configure(change.before)
-    files = run_steps().files.of("main")
+    files = run_steps().workspace.of("main")
     assert doubts() == []
 
     change.edit()

@@ -120,7 +120,7 @@ def test_a_sample_that_is_not_in_the_matrix_lets_no_job_start(folder):
         sheet.write("stranger\tyes\tcity\n")
     with pytest.raises(marasca.InputError, match="stranger"):
         run_step(Study.read(), "prepare", "main")
-    assert not Study.read().files.of("main").prepared.exists()
+    assert not Study.read().workspace.of("main").prepared.exists()
 
 
 def test_a_run_that_cannot_fit_in_memory_is_refused(folder, monkeypatch):

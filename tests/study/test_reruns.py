@@ -82,7 +82,7 @@ def test_bare_snakemake_refuses_to_mix_options_that_it_has_no_record_of(finished
 
 
 def test_a_lost_intermediate_is_rebuilt_only_when_it_is_needed(finished):
-    files, expected = Study.read().files.of("main"), tables(Path("results"))
+    files, expected = Study.read().workspace.of("main"), tables(Path("results"))
     shutil.rmtree(files.shards)
     assert planned() == {}
     for damaged in (
@@ -102,7 +102,7 @@ def test_a_killed_run_resumes_and_keeps_its_finished_shards(finished):
     expected = tables(Path("results"))
     write_config(shards=3, output="killed")
     study = Study.read()
-    shards = [study.files.of("main").shard(index) for index in range(3)]
+    shards = [study.workspace.of("main").shard(index) for index in range(3)]
     with subprocess.Popen([sys.executable, "-m", "marasca", "run", "--cores", "2"], env=holding_up("--shard 2")) as run:
         wait_for(lambda: all(record_of(shard).exists() for shard in shards[:2]), 120, "two shards")
         started = [child.cmdline() for child in psutil.Process(run.pid).children()]
@@ -121,15 +121,15 @@ def test_a_killed_run_resumes_and_keeps_its_finished_shards(finished):
 
 
 def test_a_second_run_at_the_same_time_is_refused(folder):
-    with OutputLock(Study.read().files):
+    with OutputLock(Study.read().workspace):
         assert "another run is writing there" in invoke("run").stderr
 
 
 def test_resources_follow_the_data_and_grow_on_retry(folder):
     write_config(permutations=100_000)
     given = GivenConfig(parsed={}, files=[], overrides={}, is_alone=True)
-    rules = StudyRules(given, given.study.inputs.paths, given.study.files.index)
-    prepared = given.study.files.of("main").prepared
+    rules = StudyRules(given, given.study.inputs.paths, given.study.workspace.index)
+    prepared = given.study.workspace.of("main").prepared
     prepared.mkdir(parents=True)
 
     def asked(attempt):
@@ -146,7 +146,7 @@ def test_resources_follow_the_data_and_grow_on_retry(folder):
 
 @pytest.mark.parametrize(("values", "permutations", "shards"), [(10**6, 100_000, 1), (850_000 * 200, 100_000, 5)])
 def test_automatic_shards_are_few_and_large(folder, monkeypatch, values, permutations, shards):
-    monkeypatch.setattr("marasca.study.study.values_in", lambda config: values)
+    monkeypatch.setattr("marasca.study.study.guessed_values_in", lambda config: values)
     write_config(permutations=permutations)
     assert Study.read().shards("main") == shards
 

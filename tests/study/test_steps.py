@@ -23,7 +23,7 @@ from study.tiny import (
 import marasca
 from marasca.report.folder import write_table
 from marasca.study import records
-from marasca.study.runner.progress import Counter, measure
+from marasca.study.runner.progress import RelabellingCounter, measure_progress
 from marasca.study.runner.staleness import Staleness
 from marasca.study.study import Study
 from marasca.study.validation import Validation
@@ -84,15 +84,15 @@ def test_a_change_redoes_only_the_steps_that_depend_on_it(folder, change, steps)
 def test_a_remembered_checksum_does_not_hide_a_back_dated_edit(finished, monkeypatch):
     monkeypatch.setattr(records, "_SETTLED_NS", -(10**12))
     matrix, study = Path("my data/matrix.tsv"), Study.read()
-    remembered = records.Checksums(study.files.checksums)
+    remembered = records.Checksums(study.workspace.checksums)
     assert Staleness(study, remembered).is_published()
     remembered.save()
-    assert str(matrix) in study.files.checksums.read_text()
+    assert str(matrix) in study.workspace.checksums.read_text()
 
     dated = matrix.stat()
     matrix.write_text(matrix.read_text().replace("g59", "h59"))
     os.utime(matrix, ns=(dated.st_atime_ns, dated.st_mtime_ns))
-    assert list(Staleness(study).stale_outputs(["main"])) == [study.files.of("main").prepared]
+    assert list(Staleness(study).stale_outputs(["main"])) == [study.workspace.of("main").prepared]
 
 
 def test_an_input_that_changes_while_it_is_read_is_not_stored(folder, monkeypatch):
@@ -118,7 +118,7 @@ def test_no_intermediate_outlives_a_change_to_the_code(folder, monkeypatch):
 
 def test_a_job_refuses_a_damaged_intermediate_and_prepare_mends_it(finished):
     study, expected = Study.read(), tables(RESULTS)
-    matrix = study.files.of("main").prepared / "matrix.npy"
+    matrix = study.workspace.of("main").prepared / "matrix.npy"
     matrix.write_bytes(matrix.read_bytes()[:-8] + bytes(8))
     with pytest.raises(marasca.InputError, match="damaged"):
         run_step(study, "permute", "main")
@@ -129,7 +129,7 @@ def test_a_job_refuses_a_damaged_intermediate_and_prepare_mends_it(finished):
 def test_a_truncated_shard_is_computed_again(finished):
     write_config(shards=2)
     study = run_steps()
-    expected, shard = tables(RESULTS), study.files.of("main").shard(1)
+    expected, shard = tables(RESULTS), study.workspace.of("main").shard(1)
     shard.write_bytes(shard.read_bytes()[:-50])
     run_step(study, "calibrate", "main")
     put_in_place(study, "main")
@@ -176,11 +176,11 @@ def test_provenance_repeats_the_study(finished):
 def test_progress_adds_up_finished_and_running_shards(folder):
     write_config(shards=2)
     study = Study.read()
-    assert measure(Staleness(study)) == ("Reading the study", 0, 200)
+    assert measure_progress(Staleness(study)) == ("Reading the study", 0, 200)
     run_step(study, "prepare", "main")
     run_step(study, "permute", "main")
-    Counter(study.files.of("main").progress(1))(30)
-    assert measure(Staleness(study)) == ("Permuting", 130, 200)
+    RelabellingCounter(study.workspace.of("main").progress(1))(30)
+    assert measure_progress(Staleness(study)) == ("Permuting", 130, 200)
 
 
 def test_cells_are_exact_empty_or_inert(tmp_path):

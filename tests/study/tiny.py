@@ -65,7 +65,7 @@ def run_step(study, step, name=None, **details):
         kind, options = StudyJob, study.as_plain()
     else:
         kind, options = ContrastJob, study.options(name, "render_contrast" if step == "report" else step)
-    job = kind(step, json.loads(as_json(options)), study.files, study.source, study.inputs.at_risk(), **details)
+    job = kind(step, json.loads(as_json(options)), study.workspace, study.source, study.inputs.at_risk(), **details)
     import_module(f"marasca.study.steps.{step}").run(job)
 
 
@@ -74,7 +74,7 @@ def put_in_place(study, name=None):
     steps = ("render_index", "publish") if name is None else ("render_contrast", "report")
     for step in steps:
         run_step(study, step, name)
-    temporary = study.files.rendered_index if name is None else study.files.of(name).rendered
+    temporary = study.workspace.rendered_index if name is None else study.workspace.of(name).rendered
     shutil.rmtree(temporary)
     record_of(temporary).unlink()
 

@@ -15,7 +15,7 @@ import pandas as pd
 from marasca.arrays import Floats, Integers
 from marasca.bounds.claims import Claim, Effects
 from marasca.bounds.closures.closure import Closure
-from marasca.bounds.genesets.matching import Overlap, gather
+from marasca.bounds.genesets.matching import Overlap, match_sets
 from marasca.bounds.selections import Sets, positions
 from marasca.bounds.ties import ESTIMATE_ALPHA
 from marasca.errors import CalibrationWarning, OptionInputError, UnavailableError, WarningText
@@ -80,7 +80,7 @@ class Basis:
 
     def at(self, alpha: float) -> Self:
         """Give the same at another α, if the closure can serve that."""
-        self.closure.require(alpha)
+        self.closure.require_alpha(alpha)
         return replace(self, alpha=alpha)
 
     def with_earlier_warnings(self, warnings: list[WarningText]) -> Self:
@@ -118,7 +118,7 @@ class Basis:
             raise OptionInputError(
                 "`sets` takes a mapping from each set's name to its genes, as from `read_gene_sets`.", "gene_sets"
             )
-        members, sizes, matches = gather(self.names, self.ranks, gene_sets, self.facts.lookalikes)
+        members, sizes, matches = match_sets(self.names, self.ranks, gene_sets, self.facts.lookalikes)
         descriptions = getattr(gene_sets, "descriptions", {})
         return MatchedSets(
             names=list(gene_sets),

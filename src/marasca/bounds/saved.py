@@ -177,7 +177,7 @@ def _checked_basis(header: dict[str, Any], arrays: Arrays) -> Basis:
     require(facts.source is None or facts.absent == state.get("absent", 0), "absent")
     closure_type.check_saved(p, state, facts)
     closure = closure_type.restore(p, state)
-    closure.require(alpha)
+    closure.require_alpha(alpha)
     return Basis(checked_names(names), order, closure, alpha, facts, effects)
 
 

@@ -104,7 +104,7 @@ def checked_names(names: Iterable[Any]) -> pd.Index:
 
 def positions(names: pd.Index, selection: Any) -> Integers:
     """Find each selected gene in `names`, in the order of the selection. An unknown name is an error."""
-    selected = pd.Index(listed(names, selection), dtype=object, tupleize_cols=False)
+    selected = pd.Index(selected_names(names, selection), dtype=object, tupleize_cols=False)
     found = names.get_indexer(selected)
     if (found < 0).any():
         raise DataInputError(
@@ -114,11 +114,11 @@ def positions(names: pd.Index, selection: Any) -> Integers:
     return found
 
 
-def listed(names: pd.Index, selection: Any) -> Any:
+def selected_names(names: pd.Index, selection: Any) -> Any:
     """Give the names that a selection stands for, as a list or tuple. They need not be among the tested `names`.
 
     >>> genes = pd.Index(["a", "b", "c"])
-    >>> listed(genes, "b"), listed(genes, [True, False, True])
+    >>> selected_names(genes, "b"), selected_names(genes, [True, False, True])
     (['b'], ['a', 'c'])
     """
     if type(selection) is list and selection and type(selection[0]) is str:

@@ -101,7 +101,7 @@ class Proportional(Template):
         return self._shape(np.minimum(np.arange(1.0, self.genes + 1), self.max_rank))
 
     @cached_property
-    def per_shape(self) -> Floats:
+    def inverse_shape(self) -> Floats:
         """1 / shape_i for i from 0 to m, so that a rank is its own index. shape_0 is 0, and 1 / 0 is infinite."""
         with np.errstate(divide="ignore"):
             return 1 / np.append(0, self.shape)

@@ -47,12 +47,12 @@ def categories(p: Floats, critical_values: Floats) -> Integers:
     return np.searchsorted(settled(critical_values), p, side="right") + 1
 
 
-def allowed(alpha: float, relabellings: int) -> int:
+def allowed_below(alpha: float, relabellings: int) -> int:
     """Count how many of B relabellings may fall below the calibrated curve: ⌊αB⌋, but never all of them.
 
     α is taken as the decimal that was meant.
 
-    >>> allowed(0.29, 100), math.floor(0.29 * 100)
+    >>> allowed_below(0.29, 100), math.floor(0.29 * 100)
     (29, 28)
     """
     return min(math.floor(alpha * relabellings * (1 + ALPHA_ROUNDING)), relabellings - 1)
@@ -70,7 +70,7 @@ def require_reach(alpha: float, relabellings: int, smallest_alpha: float = 0) ->
             f"The design has too few samples to reach alpha {alpha:g}: the smallest is {smallest_alpha:.3g}. "
             "Covariates add relabellings, but no evidence."
         )
-    if allowed(alpha, relabellings) < 1:
+    if allowed_below(alpha, relabellings) < 1:
         raise DesignInputError(
             f"With {relabellings:,} relabellings nothing can be certified at alpha {alpha:g}, which takes at least "
             f"{math.ceil(1 / alpha):,}. Use more `permutations`."

@@ -65,7 +65,7 @@ def build_model(sheet: pd.DataFrame, asked: Contrast, options: Options) -> Model
     """Build the model of a contrast, with its way of resampling."""
     layout, notes = arrange(sheet, asked)
     contrast = layout.contrast  # It differs from the one asked where an interaction became two groups of differences.
-    rows = layout.leading
+    rows = layout.representatives
     variable = kind_asked_by(contrast).variable(sheet, rows, contrast)
     grouping = _group_rows(sheet, rows, contrast, variable, options)
 
@@ -84,7 +84,7 @@ def build_model(sheet: pd.DataFrame, asked: Contrast, options: Options) -> Model
         tested=unadjusted,
         units=grouping.units,
         positions=rows,
-        row_of_sample=layout.row_of,
+        row_of_sample=layout.row_of_sample,
         is_exchangeable=not grouping.has_repeats and not len(variable.main_effects),
     )
     terms = list(grouping.terms)
@@ -173,7 +173,7 @@ def _require_pairs(
             f"samples. Write `subjects: {contrast.pairs}` and leave `pairs` out, so that the whole pair is the unit."
         )
     codes, _ = samples.group_codes(sheet, rows, contrast)
-    samples.check_pairs(sheet, rows, contrast, pairs, codes)
+    samples.require_whole_pairs(sheet, rows, contrast, pairs, codes)
 
 
 def _unit_name(contrast: Contrast, grouping: _Grouping) -> Unit:

@@ -98,6 +98,12 @@ class Model:
         return self.comparison == "two groups" and self.terms == ["pairs"]
 
     @property
+    def serves_gaps(self) -> bool:
+        """Whether a gene with missing values can be tested on the rest: only in pairs, or in two plain groups."""
+        is_two_plain_groups = self.comparison == "two groups" and not self.terms
+        return self.is_paired or is_two_plain_groups
+
+    @property
     def pairs(self) -> Integers:
         """2 × pairs: the first row of each pair, and the second."""
         return np.argsort(self.blocks, kind="stable").reshape(-1, 2).T

@@ -37,42 +37,42 @@ class Rows:
     Attributes:
         contrast: What is asked of the rows. Where they are differences, it compares the second variable's levels.
         samples: The positions in the sheet of the contrast's samples, in the order of their names.
-        merged: The repeat group of each of `samples`, numbered from 0 by first appearance.
+        repeat_groups: The repeat group of each of `samples`, numbered from 0 by first appearance.
         differences: Which repeat groups are subtracted, or None if the repeat groups are themselves the rows.
-        leading: For each row, the position in the sheet of a sample that stands for it.
+        representatives: For each row, the position in the sheet of a sample that stands for it.
     """
 
     contrast: Contrast
     samples: Integers
-    merged: Integers
+    repeat_groups: Integers
     differences: Differences | None
-    leading: Integers
+    representatives: Integers
 
     @property
     def merges(self) -> bool:
         """Whether some repeat group has several samples."""
-        return bool(self.merged.max() + 1 < len(self.samples))
+        return bool(self.repeat_groups.max() + 1 < len(self.samples))
 
     @property
-    def first_of_merged(self) -> Integers:
+    def first_of_repeats(self) -> Integers:
         """The position in the sheet of the first sample of each repeat group."""
-        return _first_of_each(self.samples, self.merged)
+        return _first_of_each(self.samples, self.repeat_groups)
 
     @property
-    def row_of(self) -> Integers:
+    def row_of_sample(self) -> Integers:
         """The row that each of the contrast's samples goes into, with the samples in the sheet's order."""
-        row_of_group = np.arange(self.merged.max() + 1)
+        row_of_group = np.arange(self.repeat_groups.max() + 1)
         if self.differences is not None:
             rows = np.arange(len(self.differences.test))
             row_of_group[self.differences.test] = rows
             row_of_group[self.differences.reference] = rows
         in_sheet_order = np.argsort(self.samples)
-        return row_of_group[self.merged][in_sheet_order]
+        return row_of_group[self.repeat_groups][in_sheet_order]
 
     def summed(self, values: Floats) -> Floats:
         """Add up the repeats: turn samples × genes into repeat groups × genes. One value for each sample serves too."""
-        by_group = np.argsort(self.merged, kind="stable")
-        sizes = np.bincount(self.merged)
+        by_group = np.argsort(self.repeat_groups, kind="stable")
+        sizes = np.bincount(self.repeat_groups)
         starts = np.cumsum(sizes) - sizes
         return np.add.reduceat(values[by_group], starts, axis=0)
 
@@ -89,28 +89,36 @@ class Rows:
 def arrange(sheet: pd.DataFrame, contrast: Contrast) -> tuple[Rows, list[str]]:
     """Choose a contrast's samples and arrange them in rows. Also give notes on what was left out or combined."""
     chosen, notes = samples.choose(sheet, contrast)
-    merged = _repeat_groups(sheet, chosen, contrast)
-    leading = _first_of_each(chosen, merged)
-    if len(leading) < len(chosen):
+    repeat_groups = _repeat_groups(sheet, chosen, contrast)
+    representatives = _first_of_each(chosen, repeat_groups)
+    if len(representatives) < len(chosen):
         notes.append(
             f"Samples that agree in {contrast.subjects!r} and in every column that the contrast uses are merged: "
-            f"{len(chosen):,} samples give {len(leading):,} rows."
+            f"{len(chosen):,} samples give {len(representatives):,} rows."
         )
-    rows = Rows(contrast=contrast, samples=chosen, merged=merged, differences=None, leading=leading)
+    rows = Rows(
+        contrast=contrast,
+        samples=chosen,
+        repeat_groups=repeat_groups,
+        differences=None,
+        representatives=representatives,
+    )
 
     second = contrast.second
     if second is None:
         return rows, notes
-    first_codes, _ = samples.group_codes(sheet, leading, contrast)
-    second_codes, _ = samples.group_codes(sheet, leading, second)
+    first_codes, _ = samples.group_codes(sheet, representatives, contrast)
+    second_codes, _ = samples.group_codes(sheet, representatives, second)
     _require_cells(contrast, second, first_codes, second_codes)
-    differences = _find_differences(sheet, leading, contrast, second, first_codes)
+    differences = _find_differences(sheet, representatives, contrast, second, first_codes)
     if differences is None:
         return rows, notes
 
     notes.append(f"The interaction compares {len(differences.test)} differences, one for each of {contrast.unit!r}.")
     between = replace(second, blocks=contrast.blocks, covariates=contrast.covariates, categorical=contrast.categorical)
-    return replace(rows, contrast=between, differences=differences, leading=leading[differences.test]), notes
+    return replace(
+        rows, contrast=between, differences=differences, representatives=representatives[differences.test]
+    ), notes
 
 
 def _repeat_groups(sheet: pd.DataFrame, chosen: Integers, contrast: Contrast) -> Integers:
@@ -148,16 +156,17 @@ def _require_cells(contrast: Contrast, second: Contrast, first_codes: Integers, 
 
 
 def _find_differences(
-    sheet: pd.DataFrame, leading: Integers, contrast: Contrast, second: Contrast, first_codes: Integers
+    sheet: pd.DataFrame, representatives: Integers, contrast: Contrast, second: Contrast, first_codes: Integers
 ) -> Differences | None:
     """Find the two repeat groups to subtract for each pair or subject, or give None if some lack such a two.
 
     Each must have exactly one at each level of the first variable, and these must agree in the second variable and in
-    all blocks and covariates. `leading` has a sample of each repeat group, and `first_codes` its level, as 0 or 1.
+    all blocks and covariates. `representatives` has a sample of each repeat group, and `first_codes` its level, which
+    is 0 or 1.
     """
     if contrast.unit is None:
         return None
-    units = samples.combinations(sheet, leading, [contrast.unit])
+    units = samples.combinations(sheet, representatives, [contrast.unit])
     sizes = np.zeros((units.max() + 1, 2), dtype=int)  # Units × levels.
     np.add.at(sizes, (units, first_codes), 1)
     if (sizes != 1).any():
@@ -166,7 +175,7 @@ def _find_differences(
     by_unit_then_level = np.lexsort((first_codes, units))
     reference, test = by_unit_then_level.reshape(-1, 2).T
     for name in (second.variable, *contrast.strata, *as_tuple(contrast.covariates)):
-        texts = Column(sheet, name).texts[leading]
+        texts = Column(sheet, name).texts[representatives]
         if (texts[test] != texts[reference]).any():
             return None
     return Differences(test, reference)

@@ -225,7 +225,9 @@ def combinations(sheet: pd.DataFrame, rows: Integers, names: Iterable[Any]) -> I
     return np.array(numbers, dtype=np.int64)
 
 
-def check_pairs(sheet: pd.DataFrame, rows: Integers, contrast: Contrast, pairs: Integers, codes: Integers) -> None:
+def require_whole_pairs(
+    sheet: pd.DataFrame, rows: Integers, contrast: Contrast, pairs: Integers, codes: Integers
+) -> None:
     """Refuse pairs that do not have exactly one sample in each group.
 
     `pairs` numbers each sample's pair, and `codes` its group.

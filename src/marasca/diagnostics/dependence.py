@@ -108,7 +108,7 @@ def possible_subjects(evidence: Evidence) -> Iterator[Grouping]:
     tested = {str(contrast.variable).casefold()}
     if contrast.second is not None:
         tested.add(str(contrast.second.variable).casefold())
-    samples = model.rows.leading[rows]
+    samples = model.rows.representatives[rows]
     groups = model.codes[rows]
     same_group = are_equal(groups)
 

@@ -39,8 +39,7 @@ def lost_to_gaps(model: Model, options: Options, dropped: Dropped) -> Finding | 
     if options.keeps_gaps or lost <= tested:
         return None
 
-    is_two_plain_groups = model.comparison == "two groups" and not model.terms
-    if is_two_plain_groups or model.is_paired:
+    if model.serves_gaps:
         remedy = "Write `missing: keep`, which tests a gene on the samples that have it."
     else:
         remedy = "`missing: keep` would test a gene on the samples that have it, but only in two plain groups or pairs."

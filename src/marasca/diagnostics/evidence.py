@@ -156,7 +156,7 @@ class Evidence:
 
     def names(self, rows: Integers) -> list[str]:
         """Name each of these rows by the sample that stands for it."""
-        samples = self.model.rows.leading[rows]
+        samples = self.model.rows.representatives[rows]
         return [str(name) for name in self.model.sheet.index[samples]]
 
 

@@ -101,9 +101,9 @@ class Overview:
 def overview_of(sheet: pd.DataFrame, model: Model, values: Values, tested: Integers) -> Overview:
     """Compute the overview of a contrast's samples. `tested` are the positions of the genes that were not dropped."""
     layout = model.rows
-    points = layout.first_of_merged  # For each point, the position in the sheet of a sample that stands for it.
+    points = layout.first_of_repeats  # For each point, the position in the sheet of a sample that stands for it.
     names: list[list[str]] = [[] for _ in points]
-    for point, name in zip(layout.merged, sheet.index[layout.samples], strict=True):
+    for point, name in zip(layout.repeat_groups, sheet.index[layout.samples], strict=True):
         names[point].append(str(name))
 
     shown = model.kind.shown(sheet, points, model.contrast)

@@ -34,7 +34,7 @@ _BLOCK = 64  # Genes that `collect` looks through at once, with one bit of a uin
 
 @kernel
 def runs_near_pivot(
-    gene_bins: Integers, lower: Floats, upper: Floats, overlaps: Integers, per_shape: Floats, tally: Integers
+    gene_bins: Integers, lower: Floats, upper: Floats, overlaps: Integers, inverse_shape: Floats, tally: Integers
 ) -> Integers:
     """Find the runs that cover each bin that may hold a relabelling's pivot, and all bins that overlap such a one.
 
@@ -42,7 +42,7 @@ def runs_near_pivot(
     hold the pivot only if its floor is at most the lowest ceiling.
 
     Args:
-        per_shape: 1 / shape_i for the ranks i = 0…genes. It is infinite for i = 0.
+        inverse_shape: 1 / shape_i for the ranks i = 0…genes. It is infinite for i = 0.
         tally: Room for a count of each bin, and one more for the genes that are left out.
     """
     groups = lower.size // _GROUP
@@ -55,7 +55,7 @@ def runs_near_pivot(
         # Judge whole groups first. An empty one gets the floor NaN, which fails every comparison.
         ceiling = np.inf
         for group in range(groups):
-            factor = per_shape[from_group[group]]
+            factor = inverse_shape[from_group[group]]
             has_genes = from_group[group] > from_group[group + 1]
             floors[group] = lower[(group + 1) * _GROUP - 1] * factor if has_genes else np.nan
             if upper[group * _GROUP] * factor < ceiling:
@@ -72,9 +72,9 @@ def runs_near_pivot(
                 for bin_number in range((group + 1) * _GROUP - 1, group * _GROUP - 1, -1):
                     rank += np.int64(tally[bin_number])
                     if not collecting:
-                        if upper[bin_number] * per_shape[rank] < ceiling:
-                            ceiling = upper[bin_number] * per_shape[rank]
-                    elif lower[bin_number] * per_shape[rank] <= ceiling and tally[bin_number] > 0:
+                        if upper[bin_number] * inverse_shape[rank] < ceiling:
+                            ceiling = upper[bin_number] * inverse_shape[rank]
+                    elif lower[bin_number] * inverse_shape[rank] <= ceiling and tally[bin_number] > 0:
                         # Start a run if these bins lie clear of the last one. Otherwise extend that one downward.
                         if used == 0 or (used < _MOST_RUNS and overlaps[bin_number, 1] < found[used - 1, FIRST_BIN]):
                             found[used, END_BIN] = overlaps[bin_number, 1]

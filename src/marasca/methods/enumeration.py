@@ -49,7 +49,7 @@ def enumerate_closure(
         return tests(np.sort(order[ranks], axis=1))
 
     closure = Enumerated(p[order], tests_by_rank)
-    closure.require(alpha)
+    closure.require_alpha(alpha)
     return Bounds(Basis(names, order, closure, alpha, facts))
 
 

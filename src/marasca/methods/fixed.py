@@ -79,7 +79,7 @@ class _PivotCalibrator(Calibrator):
 
     def keep(self, batch: Batch) -> Floats:
         if isinstance(self._template, Proportional):
-            return batch.pivots(self._template.shape, self._template.per_shape)[:, None]
+            return batch.pivots(self._template.shape, self._template.inverse_shape)[:, None]
         return super().keep(batch)
 
     def p_value(self, smallest: Floats) -> float:

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from marasca.arrays import Floats, Integers
-from marasca.bounds.ties import allowed, reaches
+from marasca.bounds.ties import allowed_below, reaches
 from marasca.citations import MEINSHAUSEN_2006, Bibliography
 from marasca.facts import Calibration, Figures
 from marasca.methods.method import Calibrator, Cost, PermutationMethod, Permuted
@@ -79,13 +79,13 @@ class _RankWiseCalibrator(Calibrator):
         return float(np.mean(depths <= depths[0]))
 
     def closure(self, p: Floats, order: Integers, permuted: Permuted, threads: int) -> Shortcut:
-        from marasca.bounds.closures.curves import Curves, extended, monte_carlo_counts, total
+        from marasca.bounds.closures.curves import Curves, bound_of_all_genes, extended, monte_carlo_places
         from marasca.methods import rank_curves
 
         # Each α gets three curves: its own, and the two that enclose where endless relabellings would put it.
         alphas = self._alphas_served(permuted)
         may_fall_below = [
-            (allowed(alpha, permuted.count), *monte_carlo_counts(alpha, permuted.count)) for alpha in alphas
+            (allowed_below(alpha, permuted.count), *monte_carlo_places(alpha, permuted.count)) for alpha in alphas
         ]
         curves, depths = rank_curves.curves(permuted, self.max_rank, np.ravel(may_fall_below), BUDGET, threads)
         curves = curves.reshape(len(alphas), 3, self.max_rank)
@@ -93,7 +93,7 @@ class _RankWiseCalibrator(Calibrator):
         figures: list[Figures] = []
         for alpha, (own, lower, upper) in zip(alphas, curves, strict=True):
             ends = (own, own) if permuted.exhaustive else (lower, upper)
-            totals = [total(p, extended(curve, len(p))) for curve in ends]
+            totals = [bound_of_all_genes(p, extended(curve, len(p))) for curve in ends]
             warnings = _warnings(depths, alpha, permuted.exhaustive)
             figures.append({"lambda": None, "monte_carlo_range": totals, "warnings": warnings})
         return Curves(p, curves[:, 0].copy(), list(alphas), figures, origin="the meinshausen template")
@@ -104,7 +104,7 @@ class _RankWiseCalibrator(Calibrator):
         alphas = [share * self._options.alpha]
         for usual in _USUAL_ALPHAS:
             alpha = share * usual
-            if alpha not in alphas and allowed(alpha, permuted.count) and reaches(alpha, permuted.smallest_alpha):
+            if alpha not in alphas and allowed_below(alpha, permuted.count) and reaches(alpha, permuted.smallest_alpha):
                 alphas.append(alpha)
         return alphas
 
@@ -115,7 +115,7 @@ def _warnings(depths: Integers, alpha: float, exhaustive: bool) -> list[str]:
     Strong signal makes the observed row the lowest at every rank, which lifts the curve by one place among the others.
     The null genes then cross it about as often as relabellings touch it, and not as often as they fall below it.
     """
-    chosen_depth = depths[allowed(alpha, len(depths))]
+    chosen_depth = depths[allowed_below(alpha, len(depths))]
     opening = f"With {len(depths):,} relabellings the meinshausen template"
     change = "a lower `max_rank`" if exhaustive else "more `permutations`"
     remedy = f"Use {change}, or a fixed template."

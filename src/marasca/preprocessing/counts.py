@@ -86,7 +86,7 @@ def require_counts(counts: Floats, samples: pd.Index, genes: pd.Index) -> None:
         raise DataInputError(message)
 
 
-def given_sizes(sheet: pd.DataFrame, rows: Integers, name: str) -> Floats:
+def read_size_factors(sheet: pd.DataFrame, rows: Integers, name: str) -> Floats:
     """Read the size factors of the samples at these `rows` of the sheet from a column, and require them positive."""
     column = Column(sheet, name)
     size_factors = column.numbers[rows]

@@ -13,7 +13,7 @@ from marasca.arrays import Flags, Integers
 from marasca.design.model import Model
 from marasca.errors import OptionInputError, WarningText
 from marasca.options import Options
-from marasca.preprocessing.counts import Normalised, given_sizes, normalise, require_counts
+from marasca.preprocessing.counts import Normalised, normalise, read_size_factors, require_counts
 from marasca.preprocessing.gene_blocks import dense, values_of
 from marasca.preprocessing.reader_record import ReaderRecord
 from marasca.preprocessing.scale import unlogged_warnings
@@ -88,8 +88,8 @@ def _normalised_counts(
         counts = layout.summed(counts)
     sizes = None
     if options.size_factors is not None:
-        sizes = layout.summed(given_sizes(adata.obs, layout.samples, options.size_factors))
-    names = adata.obs_names[layout.first_of_merged]
+        sizes = layout.summed(read_size_factors(adata.obs, layout.samples, options.size_factors))
+    names = adata.obs_names[layout.first_of_repeats]
     return normalise(counts, names, list(model.groups.values()), options, controls, sizes)
 
 

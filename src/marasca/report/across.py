@@ -45,13 +45,13 @@ class SetAcross:
     rows: list[FoundSet | None]
 
 
-def found_text(found: Found) -> str:
+def found_as_json(found: Found) -> str:
     """Write a contrast's sets with discoveries as JSON, which `read_found` reads."""
     return json.dumps(found, separators=(",", ":"))
 
 
 def read_found(path: Path) -> Found:
-    """Read a contrast's sets with discoveries from a file that holds their `found_text`."""
+    """Read a contrast's sets with discoveries from a file that holds their `found_as_json`."""
     rows_by_collection = json.loads(path.read_bytes())
     return {collection: [FoundSet(*row) for row in rows] for collection, rows in rows_by_collection.items()}
 

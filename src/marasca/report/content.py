@@ -12,22 +12,20 @@ The *estimate* is the bound at α = ½.
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from marasca.arrays import Flags, Floats, Integers
 from marasca.bounds.basis import Basis, MatchedSets
-from marasca.bounds.bounds import Bounds, basis_of
-from marasca.bounds.claims import Directed, presumption
+from marasca.bounds.bounds import basis_of
 from marasca.bounds.genesets.family import THRESHOLDS
 from marasca.bounds.tables import set_table
 from marasca.bounds.ties import ESTIMATE_ALPHA
 from marasca.diagnostics.overview import Overview
-from marasca.errors import UnavailableError
 from marasca.facts import Facts
 from marasca.report.across import Found, FoundSet
+from marasca.report.directions import Directions
 from marasca.report.page_evidence import Cells, ClaimEvidence, FocusSets
 from marasca.report.summary import Summary
 from marasca.report.wording import confidence
@@ -82,13 +80,13 @@ class Results:
         return self.genes.sort_values("rank", kind="stable")
 
     @cached_property
-    def single(self) -> Flags:
+    def is_certified_singly(self) -> Flags:
         """Whether each of `ranked_genes` is certified on its own.
 
         By the curve, these are the first few genes. A focus set can certify one and not another before it.
         """
         if self.focus is not None:
-            return self.focus.single
+            return self.focus.is_certified_singly
         return np.arange(len(self.genes)) < self.summary.single_genes
 
     def found_sets(self) -> Found:
@@ -108,62 +106,6 @@ class Results:
             return _SIZE_WITHOUT_DISCOVERIES
         first_row_near_total = int((discoveries >= _NEARLY_ALL_DISCOVERIES * total).argmax())
         return first_row_near_total + 1
-
-
-@dataclass(frozen=True)
-class Directions:
-    """A contrast's bounds on the genes that truly go up, and on those that truly go down, by more than `min_effect`.
-
-    Attributes:
-        up: None if the test cannot serve this direction. So is `down`.
-        assumptions: What these bounds rest on, beyond what the plain ones do.
-        notes: Why a direction is None.
-        headline: Both bounds for all genes, in one sentence. None if there is neither.
-    """
-
-    min_effect: float
-    up: Bounds | None
-    down: Bounds | None
-    assumptions: list[str]
-    notes: list[str]
-    headline: str | None
-
-    @classmethod
-    def of(cls, bounds: Bounds, min_effect: float) -> Self:
-        """Derive them from the plain bounds, in each direction that the test can serve."""
-        by_direction = {}
-        notes = []
-        for direction in ("up", "down"):
-            try:
-                by_direction[direction] = bounds.directed(direction, min_effect)
-            except UnavailableError as error:
-                notes.append(f"{error} So `up` and `down` are empty where they do not apply.")
-        if not by_direction:
-            return cls(min_effect, up=None, down=None, assumptions=[], notes=notes, headline=None)
-
-        return cls(
-            min_effect,
-            up=by_direction.get("up"),
-            down=by_direction.get("down"),
-            assumptions=Directed().assumptions(basis_of(bounds).facts),
-            notes=notes,
-            headline=_directed_headline(bounds, by_direction, min_effect),
-        )
-
-
-def _directed_headline(plain: Bounds, by_direction: dict[str, Bounds], min_effect: float) -> str:
-    """Say in one sentence how many genes truly go in each direction, and what that presumes."""
-    facts = basis_of(plain).facts
-    clauses = []
-    for direction, directed in by_direction.items():
-        discoveries = directed.discoveries()
-        predicate = Directed(direction, min_effect).in_words(facts, plural=discoveries != 1)
-        if discoveries:
-            clauses.append(f"at least {discoveries:,} {predicate}")
-        else:
-            clauses.append(f"none can be certified to {predicate}")
-    opening = f"If {presumption(facts)}, with {confidence(plain.alpha, approximate=True)} confidence"
-    return f"{opening} {', and '.join(clauses)}."
 
 
 @dataclass(frozen=True)

@@ -10,15 +10,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from marasca.atomic import replacing, write_text
-from marasca.report.across import found_text
-from marasca.report.summary import BOUNDS, SUMMARY
+from marasca.report.across import found_as_json
+from marasca.report.summary import BOUNDS_FILE, SUMMARY_FILE
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from marasca.report.content import Results
 
-FOUND_SETS = ".found_sets.json"  # For the index. It is no result, and its dot keeps it out of the archive.
+FOUND_SETS_FILE = ".found_sets.json"  # For the index. It is no result, and its dot keeps it out of the archive.
 _FORMULA_STARTS = ("=", "+", "-", "@")  # A spreadsheet would run a cell that starts so.
 
 
@@ -26,7 +26,7 @@ def result_names(collections: Iterable[str]) -> list[str]:
     """List the files of a contrast's folder: those that `write_results` writes, and the saved bounds."""
     tables = ["genes.tsv", "band.tsv", "dropped.tsv", "critical_values.tsv"]
     sets = [f"sets/{name}.{kind}" for name in collections for kind in ("tsv", "png")]
-    return [*tables, *sets, SUMMARY, "band.png", "volcano.png", "report.html", BOUNDS]
+    return [*tables, *sets, SUMMARY_FILE, "band.png", "volcano.png", "report.html", BOUNDS_FILE]
 
 
 def write_results(results: Results, dropped: pd.DataFrame, folder: Path) -> None:
@@ -42,8 +42,8 @@ def write_results(results: Results, dropped: pd.DataFrame, folder: Path) -> None
     write_table(pd.DataFrame({"rank": critical.index + 1, "critical_value": critical}), folder / "critical_values.tsv")
     for name, table in results.sets.items():
         write_table(table, folder / "sets" / f"{name}.tsv")
-    write_text(folder / SUMMARY, results.summary.text())
-    write_text(folder / FOUND_SETS, found_text(results.found_sets()))
+    write_text(folder / SUMMARY_FILE, results.summary.text())
+    write_text(folder / FOUND_SETS_FILE, found_as_json(results.found_sets()))
     write_report(results, folder)
 
 

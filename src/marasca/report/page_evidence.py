@@ -19,7 +19,6 @@ from marasca.arrays import Flags, Floats, Integers
 from marasca.bounds.basis import Basis
 from marasca.bounds.claims import Directed, signs_of
 from marasca.bounds.closures.focused import Focused
-from marasca.bounds.genesets.family import THRESHOLDS
 from marasca.bounds.selections import Sets
 from marasca.bounds.ties import ESTIMATE_ALPHA, settled
 from marasca.errors import UnavailableError
@@ -50,14 +49,14 @@ class FocusSets:
         members: Each set's genes that pass the threshold of one of its cells.
         grades: The grade of each gene.
         cells: For the bound, and for the estimate at α = ½.
-        single: For each gene, whether the critical values or a set certify it on its own.
+        is_certified_singly: For each gene, whether the critical values or a set certify it on its own.
     """
 
     labels: list[str | None]
     members: Sets
     grades: Integers
     cells: tuple[Cells, Cells]
-    single: Flags
+    is_certified_singly: Flags
 
     @classmethod
     def of(cls, closure: Focused, alpha: float, tables: Mapping[str, pd.DataFrame]) -> Self:
@@ -71,7 +70,7 @@ class FocusSets:
         member_grades = closure.grades[family.members]
 
         # These are sets × thresholds.
-        passing = _count_passing(member_sets, member_grades, set_count)
+        passing = closure.passing_counts
         for_bound = closure.allowances(alpha)
         for_estimate = closure.allowances(ESTIMATE_ALPHA)
         is_cell = passing > np.minimum(for_bound, for_estimate)
@@ -93,17 +92,8 @@ class FocusSets:
                 _cells(passing[set_is_kept], for_bound[set_is_kept]),
                 _cells(passing[set_is_kept], for_estimate[set_is_kept]),
             ),
-            single=closure.discoveries(Sets.singletons(genes), alpha) > 0,
+            is_certified_singly=closure.discoveries(Sets.singletons(genes), alpha) > 0,
         )
-
-
-def _count_passing(member_sets: Integers, member_grades: Integers, set_count: int) -> Integers:
-    """Count the genes of each set that pass each threshold, as sets × thresholds."""
-    grade_count = len(THRESHOLDS) + 1  # Grade 0 passes none.
-    flat_counts = np.bincount(member_sets * grade_count + member_grades, minlength=set_count * grade_count)
-    with_grade = flat_counts.reshape(set_count, grade_count)
-    with_grade_or_higher = with_grade[:, ::-1].cumsum(axis=1)[:, ::-1]
-    return with_grade_or_higher[:, 1:]
 
 
 def _cells(passing: Integers, allowances: Integers) -> Cells:

@@ -69,7 +69,7 @@ def render_report(results: Results, figures: Mapping[str, str]) -> str:
         figures=figures,
         top_lists=_records(_top_lists(results)),
         genes=_records(results.ranked_genes.head(_GENES_IN_TABLE)),
-        single=results.single,
+        single=results.is_certified_singly,
         deciding_set=set_origin(results),
         data=payload(results),
         scripts=_report_scripts(),

@@ -56,8 +56,9 @@ def methods(summary: Summary, facts: Facts) -> Methods:
         sentences.append(f"{closed_testing}, with {LOCAL_TESTS[facts.method].in_words(bibliography)}.")
         presumed = STATISTICS[design.statistic].distribution if design else "The p-values are presumed valid."
         sentences.append(f"A gene counts as differential when the null hypothesis of its test is false. {presumed}")
+    elif design is None:  # The relabellings were made elsewhere, and nothing is known of them.
+        sentences.append(f"{closed_testing}.")
     else:
-        assert design is not None  # A report on permutations comes from a matrix.
         sentences += [*STATISTICS[design.statistic].when_permuted, f"{closed_testing}."]
         sentences += _calibration(summary, design, calibration, bibliography)
         sentences += resampling_of(design).sentences(design, summary.approximate, bibliography)

@@ -42,7 +42,7 @@ def payload(results: Results) -> dict[str, Any]:
     return {
         "contrast": results.summary.contrast,
         "confidence": results.confidence,
-        "single": _packed_integers(results.single),
+        "single": _packed_integers(results.is_certified_singly),
         "informativeSize": results.informative_size(),
         "live": categories is not None,
         "hasEffects": bool(np.isfinite(effect).any()),

@@ -16,11 +16,11 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from marasca.bounds.bounds import Bounds
-    from marasca.report.content import Directions
+    from marasca.report.directions import Directions
 
 # The names of two files in a contrast's folder: its saved `Bounds`, and its summary.
-BOUNDS = "bounds.npz"
-SUMMARY = "summary.json"
+BOUNDS_FILE = "bounds.npz"
+SUMMARY_FILE = "summary.json"
 
 # The false discovery proportion of the top list that is reported. The name `top_fdp_10` and the labels in figures and
 # pages spell it out.

@@ -140,7 +140,7 @@ def draw_volcano(results: Results, path: Path) -> None:
 def _layers(results: Results) -> list[_Layer]:
     """Divide the genes by what is certified of them, from the bottom layer to the top one."""
     top_size = results.summary.top_fdp_10
-    is_single = results.single
+    is_single = results.is_certified_singly
     is_in_top = np.arange(len(is_single)) < top_size
 
     others_label = "Other genes" if is_single.any() or top_size else "No gene is certified singly"

@@ -7,7 +7,7 @@ command line use this module and must start quickly.
 import math
 import re
 
-MISSING = "–"  # Stands for a number that the method cannot give.
+_NO_NUMBER = "–"  # Stands for a number that the method cannot give.
 
 # A set's name that is only a code in a database, such as GO:0006412, hsa04110 or R-HSA-1640170.
 _ACCESSION = re.compile(r"[A-Za-z:_-]{0,8}\d+")
@@ -19,7 +19,7 @@ def count(value: float | None) -> str:
     >>> count(12345.0), count(None)
     ('12,345', '–')
     """
-    return MISSING if value is None else f"{int(value):,}"
+    return _NO_NUMBER if value is None else f"{int(value):,}"
 
 
 def counted(value: int, noun: str) -> str:
@@ -39,7 +39,7 @@ def significant(value: float | None) -> str:
     ('−0.0123', '3.21e−09')
     """
     if value is None:
-        return MISSING
+        return _NO_NUMBER
     return f"{value:.3g}".replace("-", "−")
 
 

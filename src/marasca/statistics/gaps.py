@@ -13,8 +13,7 @@ from marasca.errors import OptionInputError
 
 def require_gaps_served(model: Model) -> None:
     """Refuse a design other than pairs, or two groups without further terms."""
-    is_plain_two_groups = model.comparison == "two groups" and not model.terms
-    if not (model.is_paired or is_plain_two_groups):
+    if not model.serves_gaps:
         message = (
             f"`missing: keep` serves two groups and pairs, and not this design ({model.name}). Set `missing: drop` "
             "for this contrast, which tests only the genes without gaps."

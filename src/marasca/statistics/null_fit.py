@@ -29,7 +29,7 @@ REASONS = np.array(
         "no variation beyond blocks and covariates",
     ]
 )
-GAP = REASONS.tolist().index("missing value")
+MISSING_VALUE_FAULT = REASONS.tolist().index("missing value")
 
 # A gene is of extreme magnitude beyond these. They keep its squares far inside the range of double precision, which
 # ends near 1e-308 and 1e308.

@@ -13,7 +13,7 @@ from marasca.preprocessing.gene_blocks import gene_slices
 from marasca.preprocessing.tested_values import Values
 from marasca.statistics.catalogue import Genes, Statistic
 from marasca.statistics.gene_test import SIDES, GeneTest
-from marasca.statistics.null_fit import GAP, REASONS, Residuals, mean_expression, null_residuals
+from marasca.statistics.null_fit import MISSING_VALUE_FAULT, REASONS, Residuals, mean_expression, null_residuals
 from marasca.threads import in_order
 
 
@@ -59,8 +59,9 @@ def observe_genes(
 
 
 def _nothing_to_test(residuals: Residuals, model: Model, options: Options) -> DataInputError:
-    message = f"No gene can be tested in the contrast ({model.contrast}): {listing(set(REASONS[residuals.faults]))}."
-    if GAP in residuals.faults and not options.keeps_gaps:
+    reasons = REASONS[np.unique(residuals.faults)]
+    message = f"No gene can be tested in the contrast ({model.contrast}): {listing(reasons)}."
+    if MISSING_VALUE_FAULT in residuals.faults and not options.keeps_gaps:
         message += " `missing: keep` tests a gene on the samples that have it."
     return DataInputError(message)
 

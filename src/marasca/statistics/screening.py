@@ -126,17 +126,17 @@ class Batch:
     weights: Floats
     gene_bins: Integers
 
-    def pivots(self, shape: Floats, per_shape: Floats) -> Floats:
+    def pivots(self, shape: Floats, inverse_shape: Floats) -> Floats:
         """Compute each relabelling's pivot: the minimum of p_(i) / shape_i over the ranks i.
 
         Args:
             shape: shape_1…shape_m, to which the critical values are proportional.
-            per_shape: 1 / shape_0…1 / shape_m, where shape_0 = 0.
+            inverse_shape: 1 / shape_0…1 / shape_m, where shape_0 = 0.
         """
         bins = self.screen.bins
         counts_fit_16_bits = self.gene_bins.shape[1] <= np.iinfo(np.uint16).max  # A small tally is quick.
         tally: Integers = np.empty(bins.no_bin + 1, np.uint16 if counts_fit_16_bits else np.int32)
-        runs = screen.runs_near_pivot(self.gene_bins, bins.lower, bins.upper, bins.overlaps, per_shape, tally)
+        runs = screen.runs_near_pivot(self.gene_bins, bins.lower, bins.upper, bins.overlaps, inverse_shape, tally)
         p, run_of, runs = self._test_runs(runs)
         return screen.pivots(p, np.argsort(p), run_of, runs, bins.upper, shape)
 

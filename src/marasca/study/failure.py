@@ -15,6 +15,11 @@ _NOTE_PREFIX = "marasca: note: "
 _LINES_SHOWN = 40
 
 
+def status_of_signal(number: int) -> int:
+    """Give the exit status by which a shell reports a process that a signal ended: 128 plus the signal's number."""
+    return 128 + number
+
+
 def tell_user(note: str) -> None:
     """Write a note to the job's log, and print it in the form that `notes_in` finds."""
     logging.getLogger("marasca").info(note)

@@ -19,7 +19,7 @@ from marasca.study.config.schema import Config
 from marasca.study.inputs import Inputs
 from marasca.study.packaged import code_digest
 from marasca.study.records import Checksums, Origin, Origins, digest
-from marasca.study.runner.resources import guessed_seconds, shard_count, values_in
+from marasca.study.runner.resources import guessed_seconds, guessed_values_in, shard_count
 from marasca.study.workspace import Workspace
 
 STEPS = tuple(step.value for step in Step)
@@ -43,13 +43,13 @@ class Study:
     Attributes:
         source: Names the configuration in messages.
         code: A checksum of marasca's source.
-        values: A guess at how many numbers the matrix holds, which decides `shards: auto`.
+        guessed_values: A guess at how many numbers the matrix holds, which decides `shards: auto`.
     """
 
     source: str
     config: Config
     code: str
-    values: int
+    guessed_values: int
 
     @classmethod
     def read(cls, paths: Sequence[Path] = (), overrides: Mapping[str, Any] | None = None) -> Self:
@@ -57,20 +57,25 @@ class Study:
         if not paths:
             paths = [DEFAULT_CONFIG]
         config = read_config(paths, overrides)
-        return cls(source=", ".join(map(str, paths)), config=config, code=code_digest(), values=values_in(config))
+        return cls(
+            source=", ".join(map(str, paths)),
+            config=config,
+            code=code_digest(),
+            guessed_values=guessed_values_in(config),
+        )
 
     def as_plain(self) -> dict[str, Any]:
         """Give all but the `source` as JSON can hold it, for another process."""
-        return {"config": self.resolved, "code": self.code, "values": self.values}
+        return {"config": self.resolved, "code": self.code, "values": self.guessed_values}
 
     @classmethod
     def from_plain(cls, source: str, plain: Mapping[str, Any]) -> Self:
         """Make a study again from what `as_plain` gave."""
         config = Config.model_validate(plain["config"])
-        return cls(source=source, config=config, code=plain["code"], values=plain["values"])
+        return cls(source=source, config=config, code=plain["code"], guessed_values=plain["values"])
 
     @property
-    def files(self) -> Workspace:
+    def workspace(self) -> Workspace:
         """The paths in its output folder."""
         return Workspace(self.config.output)
 
@@ -88,13 +93,13 @@ class Study:
     def shards(self, name: str) -> int:
         """Count the `permute` jobs among which a contrast's relabellings are divided; 0 if it is not permuted."""
         contrast = self.config.contrasts[name]
-        return shard_count(contrast, guessed_seconds(self.config, contrast, self.values))
+        return shard_count(contrast, guessed_seconds(self.config, contrast, self.guessed_values))
 
     def results(self, name: str | None) -> list[Path]:
         """List the files that users get for a contrast, or for None those of the study as a whole."""
         if name is None:
-            return [self.files.index, self.files.provenance]
-        return [self.files.output / name / result for result in result_names(self.config.gene_sets)]
+            return [self.workspace.index, self.workspace.provenance]
+        return [self.workspace.output / name / result for result in result_names(self.config.gene_sets)]
 
     def all_results(self) -> list[Path]:
         """List the files that users get: those of the study as a whole, and then each contrast's."""

@@ -94,7 +94,7 @@ class Closure(ABC):
         """Make the closure again from its p-values and what `state` gave."""
         return cls(p, **state)
 
-    def require(self, alpha: float) -> None:
+    def require_alpha(self, alpha: float) -> None:
         """Refuse an α that the closure cannot serve. By default it is found out by bounding one gene."""
         self.discoveries(Sets.one(np.arange(1)), alpha)
 

@@ -51,7 +51,7 @@ class Pivots(_StrictCurve):
         self._exhaustive = exhaustive
         self._smallest_alpha = smallest_alpha
 
-    def require(self, alpha: float) -> None:
+    def require_alpha(self, alpha: float) -> None:
         ties.require_reach(alpha, len(self._pivots), self._smallest_alpha)
 
     def critical_values(self, alpha: float) -> Floats:
@@ -59,7 +59,7 @@ class Pivots(_StrictCurve):
 
     def _calibrated_lambda(self, alpha: float) -> float:
         """Give the (⌊αB⌋ + 1)-th smallest pivot."""
-        return float(self._pivots[ties.allowed(alpha, len(self._pivots))])
+        return float(self._pivots[ties.allowed_below(alpha, len(self._pivots))])
 
     def adjusted(self, sets: Sets, needed: Integers) -> Floats:
         """Compute the smallest α at which each set has its `needed` discoveries.
@@ -84,12 +84,12 @@ class Pivots(_StrictCurve):
 
     def figures(self, alpha: float) -> Figures:
         """Give the calibrated λ, the range in which the bound of all genes could lie by chance, and any warnings."""
-        low_place, high_place = monte_carlo_counts(alpha, len(self._pivots))
+        low_place, high_place = monte_carlo_places(alpha, len(self._pivots))
         calibrated = self._calibrated_lambda(alpha)
         ends = [self._pivots[low_place], self._pivots[high_place]]
         if self._exhaustive:  # Nothing was left to chance.
             ends = [calibrated, calibrated]
-        totals = [total(self.p, self._template.curve(lam)) for lam in ends]
+        totals = [bound_of_all_genes(self.p, self._template.curve(lam)) for lam in ends]
         return {"lambda": calibrated, "monte_carlo_range": totals, "warnings": self._warnings(alpha)}
 
     def _warnings(self, alpha: float) -> list[str]:
@@ -250,20 +250,20 @@ class Curves(_StrictCurve):
         )
 
 
-def monte_carlo_counts(alpha: float, relabellings: int) -> tuple[int, int]:
+def monte_carlo_places(alpha: float, relabellings: int) -> tuple[int, int]:
     """Give two places among the sorted pivots that enclose, 19 times in 20, the λ of endless relabellings.
 
     The number of pivots below that λ is binomial, and is taken as normal. Places count from 0.
 
-    >>> monte_carlo_counts(0.05, 1000)
+    >>> monte_carlo_places(0.05, 1000)
     (36, 64)
     """
-    count = ties.allowed(alpha, relabellings)
+    count = ties.allowed_below(alpha, relabellings)
     spread = _DEVIATIONS_FOR_95_PERCENT * math.sqrt(relabellings * alpha * (1 - alpha))
     return max(math.floor(count - spread), 0), min(math.ceil(count + spread), relabellings - 1)
 
 
-def total(p: Floats, curve: Floats) -> int:
+def bound_of_all_genes(p: Floats, curve: Floats) -> int:
     """Compute the bound of the set of all genes, from their ascending p-values and a critical value for each rank."""
     return int(ascending_band(ties.categories(p, curve))[-1])
 

@@ -17,7 +17,7 @@ import numpy as np
 from marasca.arrays import Floats, Integers
 from marasca.bounds import ties
 from marasca.bounds.closures.closure import Closure, Shortcut, nested, unnested
-from marasca.bounds.closures.curves import Curves, Pivots, check_saved_pivots, monte_carlo_counts
+from marasca.bounds.closures.curves import Curves, Pivots, check_saved_pivots, monte_carlo_places
 from marasca.bounds.genesets.family import THRESHOLDS, Family, grades_of, largest_counts
 from marasca.bounds.selections import Sets
 from marasca.bounds.soundness import State, checked_sets, has_type, is_alpha, require
@@ -77,13 +77,13 @@ class Focused(Closure):
 
     def _calibrated_place(self, alpha: float) -> int:
         """Say which of the sorted pivots, from 0, is the calibrated tail at the sets' share of α."""
-        return ties.allowed(self.share * alpha, len(self._pivots))
+        return ties.allowed_below(self.share * alpha, len(self._pivots))
 
-    def require(self, alpha: float) -> None:
+    def require_alpha(self, alpha: float) -> None:
         """Refuse an α unless both the sets and the curve can serve their shares of it."""
         with prefixed_errors(f"{ties.describe_split(alpha, self.share)} "):
             ties.require_reach(self.share * alpha, len(self._pivots), self._smallest_alpha)
-            self.curve.require(self.curve_alpha(alpha))
+            self.curve.require_alpha(self.curve_alpha(alpha))
 
     def discoveries(self, sets: Sets, alpha: float) -> Integers:
         """Bound each selection by the curve and by its largest excess over an allowance, and give the larger."""
@@ -143,7 +143,7 @@ class Focused(Closure):
         if "monte_carlo_range" in of_curve:
             ends = (place, place)
             if not self._exhaustive:
-                ends = monte_carlo_counts(self.share * alpha, len(self._pivots))
+                ends = monte_carlo_places(self.share * alpha, len(self._pivots))
             totals = [self._total_by_focus_sets(self._pivots[end]) for end in ends]
             figures["monte_carlo_range"] = np.maximum(of_curve["monte_carlo_range"], totals).tolist()
         return figures
@@ -154,10 +154,10 @@ class Focused(Closure):
         It saves computing every allowance. Sets of one size have the same allowances, so in each *cell*, which is a
         size and a threshold, only the highest count matters.
         """
-        sets, thresholds = np.nonzero(self._passing_counts)
+        sets, thresholds = np.nonzero(self.passing_counts)
         cells = self.family.sizes[sets] * len(THRESHOLDS) + thresholds
         highest_by_cell = np.zeros(cells.max(initial=0) + 1, np.int64)
-        np.maximum.at(highest_by_cell, cells, self._passing_counts[sets, thresholds])
+        np.maximum.at(highest_by_cell, cells, self.passing_counts[sets, thresholds])
 
         filled_cells = np.flatnonzero(highest_by_cell)
         counts = highest_by_cell[filled_cells]
@@ -166,7 +166,7 @@ class Focused(Closure):
         return int((counts - possibly_null).max(initial=0))
 
     @cached_property
-    def _passing_counts(self) -> Integers:
+    def passing_counts(self) -> Integers:
         """How many genes of each focus set pass each threshold, as sets × thresholds."""
         set_count = len(self.family.sizes)
         grade_count = len(THRESHOLDS) + 1

@@ -38,7 +38,7 @@ class Rejections(Closure):
         self._rejected = Sets(members, sizes)
         self._alpha = alpha
 
-    def require(self, alpha: float) -> None:
+    def require_alpha(self, alpha: float) -> None:
         """Refuse any α but that of the rejections. NaN stands for one that is not known."""
         is_own_alpha = math.isnan(alpha) if self._alpha is None else alpha == self._alpha
         if not is_own_alpha:
@@ -46,7 +46,7 @@ class Rejections(Closure):
 
     def discoveries(self, sets: Sets, alpha: float) -> Integers:
         """Compute, for each selection, the fewest genes that meet all the rejected sets inside it."""
-        self.require(alpha)
+        self.require_alpha(alpha)
         bounds = []
         for members in sets.split():
             inside = np.flatnonzero(np.isfinite(self._completed_at(members)))
@@ -55,7 +55,7 @@ class Rejections(Closure):
 
     def band(self, order: Integers, alpha: float) -> Integers:
         """Compute the bound of every prefix of a list. It can rise only where a gene completes a rejected set."""
-        self.require(alpha)
+        self.require_alpha(alpha)
         completed_at = self._completed_at(order)
         bounds = np.zeros(len(order), np.int64)
         for place in np.unique(completed_at[np.isfinite(completed_at)]).astype(int):

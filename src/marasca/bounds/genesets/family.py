@@ -17,7 +17,7 @@ import numpy as np
 import pandas as pd
 
 from marasca.arrays import Floats, Integers
-from marasca.bounds.genesets.matching import Overlap, gather
+from marasca.bounds.genesets.matching import Overlap, match_sets
 from marasca.bounds.ties import categories, settled
 from marasca.errors import DataInputError, WarningText
 
@@ -67,7 +67,7 @@ class Family:
         set_counts = {}
         warnings: list[WarningText] = []
         for name, collection in collections.items():
-            sets, _, matches = gather(genes, every_gene, collection, lookalikes)
+            sets, _, matches = match_sets(genes, every_gene, collection, lookalikes)
             for warning in Overlap.of(matches).warnings:
                 warnings.append(warning.prefixed(f"The focus collection {name!r}: "))
             if not len(sets.members):

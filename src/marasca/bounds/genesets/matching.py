@@ -18,7 +18,7 @@ import numpy as np
 import pandas as pd
 
 from marasca.arrays import Flags, Integers
-from marasca.bounds.selections import Sets, listed
+from marasca.bounds.selections import Sets, selected_names
 from marasca.errors import GeneMatchWarning, WarningText, listing
 from marasca.io.genes.identifiers import ENSEMBL, loose_spelling
 
@@ -169,7 +169,7 @@ def lookalikes(genes: pd.Index, dropped: Iterable[str]) -> list[str]:
     return sorted(name for name in untested if loose_spelling(name) in tested_spellings)
 
 
-def gather(
+def match_sets(
     genes: pd.Index, ranks: Integers, gene_sets: Mapping[Any, Any], dropped: Iterable[str] = ()
 ) -> tuple[Sets, Integers, Matches]:
     """Find the members of a whole collection of sets among the tested genes. `ranks` gives each gene's, by position.
@@ -179,7 +179,7 @@ def gather(
         and how the collection's distinct names matched.
     """
     # An *entry* is one name in one set. Its *code* is its place among the distinct names, or −1 for a missing value.
-    name_lists = [listed(genes, members) for members in gene_sets.values()]
+    name_lists = [selected_names(genes, members) for members in gene_sets.values()]
     lengths = np.array([len(names) for names in name_lists], dtype=np.int64)
     codes, distinct_names = pd.factorize(np.fromiter(chain.from_iterable(name_lists), object, lengths.sum()))
     matches = match_names(genes, distinct_names, dropped)
@@ -216,7 +216,7 @@ def _admit_contested(
     """Count a contested name as its gene in those sets that surely hold the gene, by changing `lifted` in place.
 
     A set surely does if it also has an uncontested name for the gene, or if it has every name that fits the gene.
-    The first three arrays have a value for each entry, as in `gather`.
+    The first three arrays have a value for each entry, as in `match_sets`.
     """
     gene_by_code = np.maximum(matches.positions, matches.contested)
     names_per_gene = np.bincount(gene_by_code[gene_by_code >= 0])

@@ -17,7 +17,7 @@ from marasca.io.text import read_text
 from marasca.study.config.schema import Config, ContrastConfig, Interaction
 from marasca.study.config.sources import Collection, Expression, PValueTable
 from marasca.study.config.values import NULLS, Section
-from marasca.study.config.yaml_file import Document, Place, parse_yaml
+from marasca.study.config.yaml_file import Document, KeyPath, parse_yaml
 
 DEFAULT_CONFIG = Path("config/config.yaml")
 
@@ -64,7 +64,7 @@ _NO_WORKFLOW = Surroundings()
 class _Fault(NamedTuple):
     """One mistake in a configuration: the keys that lead to it, and its cause and remedy."""
 
-    place: Place
+    place: KeyPath
     text: str
 
 
@@ -161,7 +161,7 @@ def _merged_content(documents: Sequence[Document], around: Surroundings) -> dict
     return content
 
 
-def _without_part_at(content: dict[str, Any], place: Place) -> dict[str, Any]:
+def _without_part_at(content: dict[str, Any], place: KeyPath) -> dict[str, Any]:
     """Give the content without the contrast, the collection or else the top-level key that a place lies in."""
     if not place:
         return content
@@ -224,7 +224,7 @@ def _path_faults(config: Config, around: Surroundings) -> Iterator[_Fault]:
             yield _Fault(("output",), f"{str(folder)!r} is a file. Name a folder for the results.")
 
 
-def _comparison_faults(contrast: ContrastConfig, place: Place, *, has_matrix: bool) -> Iterator[_Fault]:
+def _comparison_faults(contrast: ContrastConfig, place: KeyPath, *, has_matrix: bool) -> Iterator[_Fault]:
     """Yield a fault wherever a contrast's keys do not add up to one test on the matrix, or one table of p-values."""
     if contrast.p_values is not None:
         kind_of_contrast = "`p_values`"
@@ -247,7 +247,7 @@ def _comparison_faults(contrast: ContrastConfig, place: Place, *, has_matrix: bo
             yield _Fault(place, str(error))
 
 
-def _option_faults(contrast: ContrastConfig, place: Place) -> Iterator[_Fault]:
+def _option_faults(contrast: ContrastConfig, place: KeyPath) -> Iterator[_Fault]:
     """Yield the first fault in a contrast's options. It is placed at the top level if the study set all concerned."""
     try:
         contrast.options()
@@ -282,7 +282,7 @@ def _focus_faults(config: Config, collections: Sequence[str]) -> Iterator[_Fault
             yield _Fault((*place, "focus_share"), _SHARE_WITHOUT_FOCUS)
 
 
-def _unknown_collections(focus: Sequence[str], collections: Sequence[str], place: Place) -> Iterator[_Fault]:
+def _unknown_collections(focus: Sequence[str], collections: Sequence[str], place: KeyPath) -> Iterator[_Fault]:
     """Yield a fault for each name in a `focus` that is none of the `collections`."""
     for name in focus:
         if name not in collections:
@@ -322,7 +322,7 @@ def _explain(detail: ErrorDetails) -> str:
     return f"{shown} cannot be used. {remedy}"
 
 
-def _section_holding(place: Place) -> type[Section]:
+def _section_holding(place: KeyPath) -> type[Section]:
     """Give the model of the section in which the last key of a place stands."""
     match place:
         case ("contrasts", _, inner_section, _, *_):
@@ -333,7 +333,7 @@ def _section_holding(place: Place) -> type[Section]:
             return Config
 
 
-def _describe_place(documents: Sequence[Document], place: Place) -> str:
+def _describe_place(documents: Sequence[Document], place: KeyPath) -> str:
     """Say where the user wrote a place, as in "config.yaml, line 7, contrasts.late.alpha".
 
     That is in the last document that has the place, or failing that its nearest parent.
@@ -353,7 +353,7 @@ def _describe_place(documents: Sequence[Document], place: Place) -> str:
     return first.source
 
 
-def _has_place(content: Any, place: Place) -> bool:
+def _has_place(content: Any, place: KeyPath) -> bool:
     """Tell whether the keys of a place can be followed through nested mappings."""
     for key in place:
         if not isinstance(content, Mapping) or key not in content:

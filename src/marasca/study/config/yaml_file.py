@@ -12,7 +12,7 @@ import yaml
 
 from marasca.errors import FileInputError
 
-Place = tuple[str | int, ...]  # The keys, and the positions in lists, that lead to a value.
+KeyPath = tuple[str | int, ...]  # The keys, and the positions in lists, that lead to a value.
 
 # Far more than a study needs. They keep a huge file, or aliases that multiply or hold themselves, from exhausting the
 # memory or the stack.
@@ -41,7 +41,7 @@ class Document:
 
     source: str
     content: Any = None
-    lines: dict[Place, int] = field(default_factory=dict)
+    lines: dict[KeyPath, int] = field(default_factory=dict)
 
 
 def parse_yaml(text: str, source: str) -> Document:
@@ -107,11 +107,11 @@ class _Converter:
     """
 
     def __init__(self, source: str) -> None:
-        self.lines: dict[Place, int] = {}
+        self.lines: dict[KeyPath, int] = {}
         self._source = source
         self._values = 0
 
-    def convert(self, node: yaml.Node, place: Place, depth: int) -> Any:
+    def convert(self, node: yaml.Node, place: KeyPath, depth: int) -> Any:
         """Give the content of the node that stands at a place."""
         self._values += 1
         if depth > MAX_DEPTH or self._values > MAX_VALUES:
@@ -122,7 +122,7 @@ class _Converter:
             return [self.convert(item, (*place, index), depth + 1) for index, item in enumerate(node.value)]
         return None if node.value == "" else node.value
 
-    def _convert_mapping(self, node: yaml.MappingNode, place: Place, depth: int) -> dict[str, Any]:
+    def _convert_mapping(self, node: yaml.MappingNode, place: KeyPath, depth: int) -> dict[str, Any]:
         """Give a mapping's entries, and refuse a repeated key.
 
         Its own entries win over those that `<<` brings in. Among those, the first mapping to have a key wins.

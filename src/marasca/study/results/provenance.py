@@ -65,7 +65,7 @@ def _describe_results(study: Study, records: Mapping[str, Record], index: Path) 
     """
     results = {index.name: {"bytes": index.stat().st_size, "sha256": sha256(index)}}
     for name, record in records.items():
-        staged = study.files.of(name).staged
+        staged = study.workspace.of(name).staged
         for result in result_names(study.config.gene_sets):
             results[f"{name}/{result}"] = {"bytes": (staged / result).stat().st_size, "sha256": record.files[result]}
     return results

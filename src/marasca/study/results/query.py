@@ -7,11 +7,11 @@ import numpy as np
 
 from marasca.bounds.bounds import Bounds, basis_of, load
 from marasca.bounds.claims import claim_of
-from marasca.bounds.genesets.matching import Overlap, gather
+from marasca.bounds.genesets.matching import Overlap, match_sets
 from marasca.errors import FileInputError, listing
 from marasca.facts import Facts
 from marasca.io.gene_list import GeneList, read_gene_list
-from marasca.report.summary import BOUNDS, headline
+from marasca.report.summary import BOUNDS_FILE, headline
 from marasca.report.wording import confidence, counted
 
 
@@ -22,46 +22,44 @@ def find_bounds(place: Path) -> Path:
     """
     if place.is_file():
         return place
-    found = list(place.glob(BOUNDS))
+    found = list(place.glob(BOUNDS_FILE))
     if not found:
-        found = sorted(place.glob(f"*/{BOUNDS}"))
+        found = sorted(place.glob(f"*/{BOUNDS_FILE}"))
     if len(found) > 1:
         folders = listing(path.parent for path in found)
         raise FileInputError(f"{place}: holds several contrasts. Name one of {folders}.")
     if not found:
-        cause = f"holds no {BOUNDS}" if place.exists() else "there is no such folder"
+        cause = f"holds no {BOUNDS_FILE}" if place.exists() else "there is no such folder"
         raise FileInputError(f"{place}: {cause}. Name a contrast's folder in the output of 'marasca run'.")
     return found[0]
 
 
-def bound_list(
-    saved: Path,
-    genes: GeneList,
-    source: Path,
-    alpha: float | None = None,
-    direction: str | None = None,
-    min_effect: float | None = None,
+def answer_query(
+    place: Path, source: Path, *, alpha: float | None, direction: str | None, min_effect: float | None
 ) -> dict[str, Any]:
-    """Bound the true discoveries in a list of genes, and give the answer as `marasca query --json` prints it.
-
-    Genes that were not tested are listed as `unknown`, and count toward no bound.
+    """Read a list of genes from the file `source`, and bound it as `bound_list` does.
 
     Args:
-        saved: The file of the saved bounds.
-        genes: What was read from `source`. It is used only if that cannot be read again, as with a pipe.
-        source: Where the list came from.
+        place: Where the saved bounds are, as `find_bounds` takes it.
         alpha: Another than that of the saved bounds.
         direction: With this or `min_effect`, a discovery is a true effect in that direction, beyond that size.
     """
-    bounds = _load_as_asked(saved, alpha, direction, min_effect)
+    bounds = _load_as_asked(find_bounds(place), alpha, direction, min_effect)
+    genes = read_gene_list(source, known=bounds.p_values.index)  # They can tell which column of a table to take.
+    return bound_list(bounds, genes, source)
+
+
+def bound_list(bounds: Bounds, genes: GeneList, source: Path) -> dict[str, Any]:
+    """Bound the true discoveries in a list of genes, and give the answer as `marasca query --json` prints it.
+
+    Genes that were not tested are listed as `unknown`, and count toward no bound. `source` names the list in messages.
+    """
     all_tested = bounds.p_values.index
     facts = basis_of(bounds).facts_at_alpha()
     claim = claim_of(facts)
-    if source.is_file():
-        genes = read_gene_list(source, all_tested)  # The tested genes can tell which column of a table to take.
 
     # The list is matched as a collection of one set.
-    sets, sizes, matches = gather(all_tested, np.arange(len(all_tested)), {source: list(genes)}, facts.lookalikes)
+    sets, sizes, matches = match_sets(all_tested, np.arange(len(all_tested)), {source: list(genes)}, facts.lookalikes)
     overlap = Overlap.of(matches, partial=bool(facts.absent))
     match_notes = [f"{source}: {note}" for note in overlap.notes]
     match_warnings = [warning.prefixed(f"{source}: ") for warning in overlap.warnings]

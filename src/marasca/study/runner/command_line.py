@@ -146,7 +146,7 @@ class Arguments:
 
     def names_a_target(self, study: Study) -> bool:
         """Tell whether any word may be a target: the name of a rule, or the path of a result or an intermediate."""
-        workspace = study.files
+        workspace = study.workspace
         contrast_folders = [workspace.output / name for name in study.config.contrasts]
         made_by_rules = [workspace.work, workspace.index, workspace.provenance, *contrast_folders]
         for previous, word in pairwise(["", *self.snakemake]):
@@ -167,7 +167,7 @@ class Arguments:
 
         targeted = []
         for name in study.config.contrasts:
-            folder = (study.files.output / name).absolute()
+            folder = (study.workspace.output / name).absolute()
             if any(folder in target.parents for target in targets):
                 targeted.append(name)
         return targeted

@@ -18,7 +18,7 @@ from marasca.study.config.reading import DEFAULT_CONFIG, Surroundings, read_conf
 from marasca.study.config.yaml_file import Document
 from marasca.study.failure import describe_failure
 from marasca.study.packaged import code_digest
-from marasca.study.runner.resources import values_in
+from marasca.study.runner.resources import guessed_values_in
 from marasca.study.study import Study
 
 # `marasca run` gives Snakemake a configuration with this one key. It holds the study as it was read (`Study.as_plain`),
@@ -100,7 +100,12 @@ class GivenConfig:
             files = self.files or [DEFAULT_CONFIG]
             source = ", ".join(map(str, files))
             config = read_config(files, self.overrides, surroundings)
-        return Study(source, config, code=self._code_digest, values=0 if inputs_may_be_made else values_in(config))
+        return Study(
+            source,
+            config,
+            code=self._code_digest,
+            guessed_values=0 if inputs_may_be_made else guessed_values_in(config),
+        )
 
     def _needs_no_file(self) -> bool:
         """Tell whether `parsed` is the whole study, as a module's is, and not some changes to a configuration file."""

@@ -8,7 +8,6 @@ It adds three things to Snakemake, and changes nothing in it:
 """
 
 import json
-import os
 import sys
 import tempfile
 import time
@@ -18,7 +17,7 @@ from typing import IO
 
 from marasca.atomic import delete, write_text
 from marasca.errors import FileInputError, listing
-from marasca.machine import cpu_quota, memory_limit
+from marasca.machine import cpu_quota, memory_limit, usable_cores
 from marasca.study.packaged import SNAKEFILE
 from marasca.study.records import Checksums, digest
 from marasca.study.results.receipts import Receipts
@@ -51,7 +50,7 @@ class Launch:
     def __init__(self, study: Study, arguments: Arguments) -> None:
         self._study = study
         self._arguments = arguments
-        self._checksums = Checksums(study.files.checksums)
+        self._checksums = Checksums(study.workspace.checksums)
         self.staleness = Staleness(study, self._checksums)
 
     def run_aloud(self) -> int:
@@ -68,7 +67,7 @@ class Launch:
             status = self._run(poll, output_file)
             output_file.seek(0)
             output = output_file.read().decode(errors="replace")
-        write_text(self._study.files.log("snakemake"), output)
+        write_text(self._study.workspace.log("snakemake"), output)
         return status, output
 
     def require_unchanged_inputs(self) -> None:
@@ -100,12 +99,12 @@ class Launch:
     def _run(self, poll: Callable[[], None], output_file: IO[bytes] | None = None) -> int:
         """Make sure that no result would overwrite a file of the user's, run Snakemake, and return its exit status."""
         study = self._study
-        receipts = Receipts(study.files, study.inputs.at_risk(), self._checksums)
+        receipts = Receipts(study.workspace, study.inputs.at_risk(), self._checksums)
         receipts.require_free(study.all_results())
         if self._arguments.has(ONLY_INSPECTS):
             return self._inspect(poll)
 
-        with OutputLock(study.files) as lock:
+        with OutputLock(study.workspace) as lock:
             warm = self._wants_warm_process()
             try:
                 with supervising(poll, output_file=output_file, pass_fds=lock.descriptors, warm=warm) as supervisor:
@@ -134,7 +133,7 @@ class Launch:
         arguments = self._arguments
 
         def run_snakemake(words: Sequence[str], targets: Sequence[str] = (), to_delete: Sequence[Path] = ()) -> int:
-            config = _write_config(study, study.files.configs, to_delete)
+            config = _write_config(study, study.workspace.configs, to_delete)
             lock.mark_snakemake(running=True)
             status = supervisor.run(_snakemake_command(arguments, config, words, targets))
             lock.mark_snakemake(running=supervisor.was_killed)  # After a kill, the mark stays for the next run.
@@ -151,8 +150,8 @@ class Launch:
             return run_snakemake(arguments.words_forcing(self._stale_outputs()))
 
         # Snakemake starts a forced job without waiting for the validation. So only the jobs up to the validation are
-        # forced, and the stale products of later ones are deleted.
-        words = arguments.words_forcing([*self.staleness.stale_prepared(), study.files.validated])
+        # forced, and the stale intermediates of later ones are deleted.
+        words = arguments.words_forcing([*self.staleness.stale_prepared(), study.workspace.validated])
         to_delete = self.staleness.stale_after_preparing()
         # With --keep-going, one attempt finds the faults of every contrast.
         return run_snakemake(["--keep-going", *words], targets=["validate_first"], to_delete=to_delete)
@@ -163,7 +162,9 @@ class Launch:
         It is if bounds are to be computed, and the user has left it to marasca which jobs are to run.
         """
         arguments = self._arguments
-        if arguments.has(_DISABLES_HOOKS):  # The Snakefile's `onstart` hook would have to delete the stale products.
+        if arguments.has(
+            _DISABLES_HOOKS
+        ):  # The Snakefile's `onstart` hook would have to delete the stale intermediates.
             return False
         if arguments.has(CHOOSES_JOBS) or arguments.names_a_target(self._study):
             return False
@@ -179,7 +180,7 @@ class Launch:
             return list(self.staleness.stale_outputs(targeted))
         stale = list(self.staleness.stale_outputs(self._study.config.contrasts))
         if not self.staleness.is_published():
-            stale.append(self._study.files.index)
+            stale.append(self._study.workspace.index)
         return stale
 
     def _discard_unplaced_results(self) -> None:
@@ -187,7 +188,7 @@ class Launch:
 
         The jobs that render them then run again, and those also set aside any result that the user has edited since.
         """
-        workspace = self._study.files
+        workspace = self._study.workspace
         delete(workspace.rendered_index)
         for name in self._study.config.contrasts:
             delete(workspace.of(name).rendered)
@@ -237,9 +238,7 @@ def _all_cores() -> str:
 
     Snakemake counts the cores that it may run on, but not the share of their time that a container may use.
     """
-    has_affinity = hasattr(os, "sched_getaffinity")  # macOS has none.
-    cores = len(os.sched_getaffinity(0)) if has_affinity else (os.cpu_count() or 1)
     quota = cpu_quota()
-    if quota and quota < cores:
+    if quota and quota < usable_cores():
         return str(quota)
     return "all"

@@ -12,7 +12,7 @@ from marasca.study.runner.staleness import Staleness
 _WRITE_INTERVAL_SECONDS = 0.25
 
 
-class Counter:
+class RelabellingCounter:
     """Counts the relabellings that one job has done, in a file. Call it with the size of each finished batch."""
 
     def __init__(self, path: Path) -> None:
@@ -42,7 +42,7 @@ class RunProgress(NamedTuple):
     total: int
 
 
-def measure(staleness: Staleness) -> RunProgress:
+def measure_progress(staleness: Staleness) -> RunProgress:
     """Find how far a run has got, from the files that its jobs have written."""
     study = staleness.study
     done = 0.0
@@ -50,7 +50,7 @@ def measure(staleness: Staleness) -> RunProgress:
     is_reading = False
     is_permuting = False
     for name, contrast in study.config.contrasts.items():
-        files = study.files.of(name)
+        files = study.workspace.of(name)
         shards = study.shards(name)  # The number of `permute` jobs, which share the relabellings evenly.
         dimensions = None
         if staleness.is_current(name, files.prepared):
@@ -83,7 +83,7 @@ def measure(staleness: Staleness) -> RunProgress:
 
 
 def _read_count(path: Path) -> int:
-    """Read the file of a `Counter`. It counts as 0 if the job has not begun, or is just writing it."""
+    """Read the file of a `RelabellingCounter`. It counts as 0 if the job has not begun, or is just writing it."""
     try:
         return int(path.read_bytes())
     except (OSError, ValueError):

@@ -143,7 +143,7 @@ def _workload(contrast: ContrastConfig, dimensions: Dimensions | None) -> Worklo
     return Workload(dimensions, calibrator, min(options.permutations, dimensions.relabellings))
 
 
-def values_in(config: Config) -> int:
+def guessed_values_in(config: Config) -> int:
     """Guess how many numbers the matrix holds, from the size of its files alone. Without a matrix, it is 0."""
     if config.expression is None:
         return 0

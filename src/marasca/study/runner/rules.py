@@ -20,13 +20,19 @@ from typing import Any
 
 from marasca.errors import FileInputError, InputError, listing
 from marasca.report.folder import result_names
-from marasca.report.summary import BOUNDS
+from marasca.report.summary import BOUNDS_FILE
 from marasca.study.config.names import slug_of
 from marasca.study.inputs import ROLES
 from marasca.study.records import Checksums
 from marasca.study.results.receipts import Receipts
 from marasca.study.runner.given import GivenConfig, plain_errors
-from marasca.study.runner.resources import Demand, demand_after_prepare, load_dimensions, prepare_demand, values_in
+from marasca.study.runner.resources import (
+    Demand,
+    demand_after_prepare,
+    guessed_values_in,
+    load_dimensions,
+    prepare_demand,
+)
 from marasca.study.study import as_json
 from marasca.study.workspace import Workspace, record_of
 
@@ -62,7 +68,7 @@ class StudyRules:
         located_by_configured = {}
         for configured, located in zip(self._configured.inputs.paths, located_inputs, strict=True):
             located_by_configured[configured] = Path(str(located))
-        located_by_configured[self._configured.files.output] = Path(str(located_index)).parent
+        located_by_configured[self._configured.workspace.output] = Path(str(located_index)).parent
 
         def locate(path: Path) -> Path:
             return located_by_configured.get(path, path)
@@ -73,7 +79,7 @@ class StudyRules:
     @property
     def located_workspace(self) -> Workspace:
         """The files of the output folder, where they are on disk."""
-        return self._located.files
+        return self._located.workspace
 
     def contrast_name(self, wildcards: Wildcards) -> str:
         """Give the name of a job's contrast, of which the wildcard has only the slug."""
@@ -171,13 +177,13 @@ class StudyRules:
     @property
     def prepared_sharing_alpha(self) -> list[Path]:
         """Every prepared contrast and its record, if α is divided over them. Otherwise there are none."""
-        folders = [self._configured.files.of(name).prepared for name in self._configured.sharing_alpha()]
+        folders = [self._configured.workspace.of(name).prepared for name in self._configured.sharing_alpha()]
         return [*folders, *map(record_of, folders)]
 
     def shards(self, wildcards: Wildcards) -> list[Path]:
         """List the outputs of a contrast's `permute` jobs. There are none if it is not permuted."""
         name = self.contrast_name(wildcards)
-        files = self._configured.files.of(name)
+        files = self._configured.workspace.of(name)
         return [files.shard(index) for index in range(self._located.shards(name))]
 
     def shard_records(self, wildcards: Wildcards) -> list[Path]:
@@ -192,7 +198,7 @@ class StudyRules:
         """
         outputs: dict[str, Any] = {}
         for result in map(Path, result_names(self._configured.config.gene_sets)):
-            pattern = self._configured.files.output / "{contrast}" / result
+            pattern = self._configured.workspace.output / "{contrast}" / result
             if len(result.parts) == 1:
                 outputs[result.name.replace(".", "_")] = pattern
             elif not _is_misread(result):
@@ -208,11 +214,11 @@ class StudyRules:
         If a contrast has its saved bounds but no record of its results, as after `.work/` was deleted, that record is
         listed too.
         """
-        configured = self._configured.files
-        located = self._located.files
+        configured = self._configured.workspace
+        located = self._located.workspace
         lost = []
         for name in self._name_by_slug.values():
-            was_finished = (located.output / name / BOUNDS).exists()
+            was_finished = (located.output / name / BOUNDS_FILE).exists()
             if was_finished and not record_of(located.of(name).staged).exists():
                 lost.append(record_of(configured.of(name).staged))
             for result in self._lost_names(name):
@@ -243,13 +249,13 @@ class StudyRules:
         """Give the folder of a contrast's new results, or refuse if putting them in place would destroy a file."""
         name = self.contrast_name(wildcards)
         self._require_safe_to_replace(name, self.located_workspace.of(name).rendered)
-        return self._configured.files.of(name).rendered
+        return self._configured.workspace.of(name).rendered
 
     @plain_errors()
     def rendered_index_if_safe(self, wildcards: Wildcards) -> Path:
         """Give the folder of the new index and provenance, or refuse if putting them in place would destroy a file."""
         self._require_safe_to_replace(None, self.located_workspace.rendered_index)
-        return self._configured.files.rendered_index
+        return self._configured.workspace.rendered_index
 
     def _require_safe_to_replace(self, name: str | None, rendered: Path) -> None:
         """Refuse if new results would overwrite an input, a file that marasca did not write, or an edited result.
@@ -365,7 +371,7 @@ class StudyRules:
         if self._located.config.contrasts[name].p_values is None:
             with suppress(InputError, OSError):  # A rule has yet to make the matrix.
                 # A module's study holds no guess, since it is read before its inputs need exist.
-                return self._located.values or values_in(self._located.config)
+                return self._located.guessed_values or guessed_values_in(self._located.config)
         return 0
 
 

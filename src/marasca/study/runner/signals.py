@@ -14,14 +14,13 @@ from dataclasses import dataclass
 from types import FrameType
 from typing import IO, Any
 
+from marasca.study.failure import status_of_signal
 from marasca.study.runner.warm import warm_process
 
 # How often progress is shown and signals are acted on: often enough that a user sees no delay.
 _POLL_SECONDS = 0.2
 # How long Snakemake gets between the interrupt and a kill. The Slurm plugin gives scancel a minute.
 _PATIENCE_SECONDS = 75
-# Shells report a process that a signal ended by this number plus the signal's.
-_SIGNAL_STATUS_OFFSET = 128
 
 # The *guard* is a shell that leads the process group, and kills it if this process dies. It ignores the signals that
 # the group may be sent, prints a line to say so, and waits for its input to end. Then it kills the group ("0"). Its
@@ -81,7 +80,7 @@ class Supervisor:
         # A negative code is the signal that ended it. Python ends by SIGINT too, but only after it has tidied up.
         self.was_killed = process.returncode < 0 and process.returncode != -signal.SIGINT
         if self.stop_signals:
-            return _SIGNAL_STATUS_OFFSET + self.stop_signals[0]
+            return status_of_signal(self.stop_signals[0])
         return process.returncode
 
 

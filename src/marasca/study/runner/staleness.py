@@ -3,9 +3,9 @@
 Snakemake goes by times and by its own metadata. So it misses an edit that was dated back, a damaged intermediate, an
 edited result, and a change of options once `.snakemake/` is gone.
 
-A contrast's steps each leave a *product* under `.work/`: `prepared`, the shards of its relabellings, `calibrated`, and
-`staged`, which is a copy of its results. Beside each lies a record of its files' checksums and of its *origins*: the
-options and input files of every step that led to it. A product is
+A contrast's steps each leave an *intermediate* under `.work/`: `prepared`, the shards of its relabellings,
+`calibrated`, and `staged`, which is a copy of its results. Beside each lies a record of its files' checksums and of its
+*origins*: the options and input files of every step that led to it. An intermediate is
 
 - *current* if its origins are those that the study has at present,
 - *sound* if it is current and its files are undamaged,
@@ -15,7 +15,7 @@ options and input files of every step that led to it. A product is
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from marasca.report.folder import FOUND_SETS
+from marasca.report.folder import FOUND_SETS_FILE
 from marasca.study.records import Checksums, Origins, Record
 from marasca.study.results.provenance import LastRun, study_digest
 from marasca.study.results.receipts import Receipts
@@ -29,17 +29,17 @@ class Staleness:
     The study's input files are taken as they are when this is made. The output folder is read anew for each question.
 
     Attributes:
-        expected_origins: By contrast, what each step's product must have been made from.
+        expected_origins: By contrast, what each step's intermediate must have been made from.
     """
 
     def __init__(self, study: Study, checksums: Checksums | None = None) -> None:
         self.study = study
-        self._checksums = checksums or Checksums(study.files.checksums)
+        self._checksums = checksums or Checksums(study.workspace.checksums)
         self.expected_origins = {name: study.origins(name, self._checksums) for name in study.config.contrasts}
 
     def is_published(self) -> bool:
         """Tell whether the output folder holds this very study's results, all of them and unchanged."""
-        workspace = self.study.files
+        workspace = self.study.workspace
         last_run = LastRun.read(workspace.provenance)
         if last_run is None or last_run.study != study_digest(self.study, self.expected_origins):
             return False
@@ -52,24 +52,24 @@ class Staleness:
     def needs_calibration(self) -> bool:
         """Tell whether any contrast has yet to get its bounds."""
         for name in self.study.config.contrasts:
-            if not self._has_results(name) and not self.is_current(name, self.study.files.of(name).calibrated):
+            if not self._has_results(name) and not self.is_current(name, self.study.workspace.of(name).calibrated):
                 return True
         return False
 
     def stale_outputs(self, names: Iterable[str]) -> Iterator[Path]:
         """Yield the outputs that `--forcerun` must name to bring these contrasts up to date.
 
-        For each contrast, those are the stale products of the earliest step that has any. The later steps follow by
-        themselves. A product that is merely missing is not among them: Snakemake makes it if a later job needs it.
+        For each contrast, those are the stale intermediates of the earliest step that has any. The later steps follow
+        by themselves. One that is merely missing is not among them: Snakemake makes it if a later job needs it.
         """
         for name in names:
             yield from self._earliest_stale(name)
 
     def _earliest_stale(self, name: str) -> list[Path]:
-        """List the stale products of a contrast's earliest step that has any; else `staged`, if a result is amiss."""
-        files = self.study.files.of(name)
-        for products_of_step in ([files.prepared], self._shards(name), [files.calibrated]):
-            stale = self._stale_among(name, products_of_step)
+        """List what is stale at a contrast's earliest step that has any such; else `staged`, if a result is amiss."""
+        files = self.study.workspace.of(name)
+        for intermediates_of_step in ([files.prepared], self._shards(name), [files.calibrated]):
+            stale = self._stale_among(name, intermediates_of_step)
             if stale:
                 return stale
         if not self._has_results(name):
@@ -77,10 +77,10 @@ class Staleness:
         return []
 
     def stale_prepared(self) -> list[Path]:
-        """List the stale products of `prepare`, over all contrasts."""
+        """List the stale intermediates of `prepare`, over all contrasts."""
         stale = []
         for name in self.study.config.contrasts:
-            stale += self._stale_among(name, [self.study.files.of(name).prepared])
+            stale += self._stale_among(name, [self.study.workspace.of(name).prepared])
         return stale
 
     def stale_after_preparing(self) -> list[Path]:
@@ -90,23 +90,23 @@ class Staleness:
         """
         stale = []
         for name in self.study.config.contrasts:
-            files = self.study.files.of(name)
+            files = self.study.workspace.of(name)
             stale += self._stale_among(name, [*self._shards(name), files.calibrated])
             if not self._has_results(name):
                 stale.append(record_of(files.staged))
         return stale
 
-    def is_current(self, name: str, product: Path) -> bool:
-        """Tell whether a product exists and was made from the study's options and inputs. Only its record is read."""
-        record = Record.read(product)
+    def is_current(self, name: str, intermediate: Path) -> bool:
+        """Tell from its record alone whether an intermediate exists and was made from the present study."""
+        record = Record.read(intermediate)
         return record is not None and self._are_expected(name, record.origins)
 
-    def _is_sound(self, name: str, product: Path) -> bool:
-        """Tell whether a product is current, and its files have the checksums in its record."""
-        record = Record.read(product)
+    def _is_sound(self, name: str, intermediate: Path) -> bool:
+        """Tell whether an intermediate is current, and its files have the checksums in its record."""
+        record = Record.read(intermediate)
         if record is None or not self._are_expected(name, record.origins):
             return False
-        return record.is_whole(product, self._checksums)
+        return record.is_whole(intermediate, self._checksums)
 
     def _are_expected(self, name: str, origins: Origins) -> bool:
         """Tell whether a record names some steps, and each of them worked from what it would work from at present."""
@@ -117,17 +117,21 @@ class Staleness:
 
     def _has_results(self, name: str) -> bool:
         """Tell whether `staged` is sound, and the contrast's own folder holds all the same results, unchanged."""
-        staged = self.study.files.of(name).staged
+        staged = self.study.workspace.of(name).staged
         record = Record.read(staged)
         if record is None or not self._is_sound(name, staged):
             return False
-        # `FOUND_SETS` is staged for the index alone, and is no result.
-        return record.is_whole(self.study.files.output / name, self._checksums, ignoring=[FOUND_SETS])
+        # `FOUND_SETS_FILE` is staged for the index alone, and is no result.
+        return record.is_whole(self.study.workspace.output / name, self._checksums, ignoring=[FOUND_SETS_FILE])
 
-    def _stale_among(self, name: str, products: Iterable[Path]) -> list[Path]:
-        """Pick those of a contrast's products that exist, but are out of date or damaged."""
-        return [product for product in products if product.exists() and not self._is_sound(name, product)]
+    def _stale_among(self, name: str, intermediates: Iterable[Path]) -> list[Path]:
+        """Pick those of a contrast's intermediates that exist, but are out of date or damaged."""
+        return [
+            intermediate
+            for intermediate in intermediates
+            if intermediate.exists() and not self._is_sound(name, intermediate)
+        ]
 
     def _shards(self, name: str) -> list[Path]:
-        """List the products of a contrast's `permute` jobs."""
-        return [self.study.files.of(name).shard(index) for index in range(self.study.shards(name))]
+        """List the intermediates of a contrast's `permute` jobs."""
+        return [self.study.workspace.of(name).shard(index) for index in range(self.study.shards(name))]

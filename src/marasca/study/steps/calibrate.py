@@ -7,7 +7,7 @@ from pathlib import Path
 from marasca import analysis
 from marasca.bounds.bounds import Bounds
 from marasca.options import Step
-from marasca.report.summary import BOUNDS
+from marasca.report.summary import BOUNDS_FILE
 from marasca.statistics.prepared import Observation, Prepared
 from marasca.study.job import ContrastJob
 from marasca.study.records import Origin, Record, Software, combined_software, digest, installed_software
@@ -28,7 +28,7 @@ def run(job: ContrastJob) -> None:
         else:
             bounds = analysis.calibrate(Observation.load(job.files.prepared), job.contrast.options())
     with job.making(job.files.calibrated, earlier=origins) as folder:
-        bounds.save(folder / BOUNDS)
+        bounds.save(folder / BOUNDS_FILE)
 
 
 def _gather_shards(job: ContrastJob) -> tuple[Bounds, Software]:

@@ -4,7 +4,7 @@ from marasca import analysis
 from marasca.statistics.prepared import Prepared
 from marasca.study.job import ContrastJob
 from marasca.study.records import Record
-from marasca.study.runner.progress import Counter
+from marasca.study.runner.progress import RelabellingCounter
 from marasca.study.validation import naming_contrast
 
 
@@ -23,7 +23,7 @@ def run(job: ContrastJob) -> None:
                 shards=int(options.shards),
                 path=shard,
                 threads=job.threads,
-                progress=Counter(progress_file),
+                progress=RelabellingCounter(progress_file),
             )
     finally:
         progress_file.unlink(missing_ok=True)

@@ -27,8 +27,8 @@ def run(job: StudyJob) -> None:
 
 def _unused_work_files(study: Study) -> list[Path]:
     """List what former contrasts, shards and releases, and killed jobs, have left under `.work/`."""
-    work = study.files.work
-    files_by_contrast = {name: study.files.of(name) for name in study.config.contrasts}
+    work = study.workspace.work
+    files_by_contrast = {name: study.workspace.of(name) for name in study.config.contrasts}
     current_folders = [files.folder for files in files_by_contrast.values()]
 
     unused = existing_except(work.glob("contrasts/*"), current_folders)

@@ -7,7 +7,7 @@ from marasca import analysis
 from marasca.bounds.bounds import Bounds, basis_of, load
 from marasca.io.genes.id_column import KnownLater
 from marasca.report.folder import result_names, write_results
-from marasca.report.summary import BOUNDS, StudyAlpha
+from marasca.report.summary import BOUNDS_FILE, StudyAlpha
 from marasca.statistics.prepared import MATRIX, Observation
 from marasca.study.job import ContrastJob
 from marasca.study.steps.prepare import COLUMN_CHOICES
@@ -36,12 +36,12 @@ def _render(job: ContrastJob, folder: Path) -> None:
     validation.match_gene_sets(job.name, observation, column_warnings)
     validation.conclude()
 
-    bounds = load(job.files.calibrated / BOUNDS)
+    bounds = load(job.files.calibrated / BOUNDS_FILE)
     if column_warnings:  # They arise only with the gene sets, so the saved bounds do not have them yet.
         bounds = Bounds(basis_of(bounds).with_earlier_warnings(column_warnings))
-        bounds.save(folder / BOUNDS)
+        bounds.save(folder / BOUNDS_FILE)
     else:
-        shutil.copyfile(job.files.calibrated / BOUNDS, folder / BOUNDS)
+        shutil.copyfile(job.files.calibrated / BOUNDS_FILE, folder / BOUNDS_FILE)
 
     collections = {name: (source.path, validation.collections[name]) for name, source in job.config.gene_sets.items()}
     results = analysis.results(

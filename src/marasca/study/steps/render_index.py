@@ -7,9 +7,9 @@ what it was made from.
 import json
 
 from marasca.report.across import read_found
-from marasca.report.folder import FOUND_SETS
+from marasca.report.folder import FOUND_SETS_FILE
 from marasca.report.pages import render_index
-from marasca.report.summary import SUMMARY, Summary
+from marasca.report.summary import SUMMARY_FILE, Summary
 from marasca.study.job import StudyJob
 from marasca.study.records import recorded_folder
 from marasca.study.results.provenance import describe_run
@@ -21,8 +21,8 @@ def run(job: StudyJob) -> None:
     files = job.workspace
     staged = {name: files.of(name).staged for name in study.config.contrasts}
     records = {name: job.verify(folder, study.options(name)) for name, folder in staged.items()}
-    summaries = [Summary.read(folder / SUMMARY) for folder in staged.values()]
-    found_sets = [read_found(folder / FOUND_SETS) for folder in staged.values()]
+    summaries = [Summary.read(folder / SUMMARY_FILE) for folder in staged.values()]
+    found_sets = [read_found(folder / FOUND_SETS_FILE) for folder in staged.values()]
 
     with recorded_folder(files.rendered_index, origins={}) as folder:
         index = folder / files.index.name

@@ -12,7 +12,7 @@ def run(job: StudyJob) -> None:
     study = job.study
     validation = Validation(study.config, study.source)
     for name, contrast in study.config.contrasts.items():
-        folder = study.files.of(name).prepared
+        folder = study.workspace.of(name).prepared
         job.verify(folder, study.options(name), ignoring=[MATRIX])  # The matrix is mapped, but not read.
         observation = Prepared.load(folder) if contrast.permutes else Observation.load(folder)
         column_warnings = validation.column_warnings(name, KnownLater.load(folder / COLUMN_CHOICES))
