@@ -26,7 +26,7 @@ TABLE = "gene\tS1\tS2\tS3\nA\t0\t1\t255\nB\t7\tNA\t0\n"
 )
 def test_values_and_note_through_the_config(write, options, expected, note):
     source = Expression(path=write(TABLE), **options)
-    adata = read_expression(source.path, **source.reading())
+    adata = read_expression(source.path, **source.reader_arguments())
     reading = adata.uns["marasca"]
     np.testing.assert_allclose(adata.X.T, expected)
     assert note in " ".join(reading["notes"])

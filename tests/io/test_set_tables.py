@@ -181,3 +181,10 @@ def test_a_named_column_is_not_overridden_by_vague_headings(write):
 
     path = write(text(("contig", "group", "id"), *((f"c{group}", group, gene[:2] + group) for _, group, gene in rows)))
     assert read_gene_sets(path, genes="contig") == {"g0": ["cg0"], "g1": ["cg1"]}
+
+
+@pytest.mark.parametrize("separator", [",", ";"])
+def test_a_description_with_separators_and_line_breaks_is_one_cell(write, separator):
+    about = '"first, part\nsecond"'
+    content = f"set,description,gene\nS1,{about},G1\nS1,{about},G2\nS2,x,G3\nS2,x,G4\n"
+    assert read_gene_sets(write(content.replace(",", separator))) == {"S1": ["G1", "G2"], "S2": ["G3", "G4"]}

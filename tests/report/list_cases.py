@@ -57,6 +57,9 @@ CASES = {
     "gene,p\nMX1,0.1,8,9": REFUSED,
     ",score\n0.5,0.1\n1.5,0.2": REFUSED,
     "gene": REFUSED,
+    'note,gene\n"first, part\nsecond",MX1\n"a, b\n""c"", d\ne",OAS1\nplain,IFIT1': THREE,
+    'gene;note;more\nMX1;"a; b\nSET";"c; d\nTOP"\nOAS1;x;y\nIFIT1;x;y': THREE,
+    'note,gene\n"stray,MX1\nplain,OAS1\n"quoted",IFIT1': THREE,
     "MX1\nOAS1\nIFIT1\ngene\nACTB\nTP53": ["ACTB", "TP53"],
     "Table S1\nHits:\nMX1, OAS1\nID\nACTB": ["ACTB"],
     # Row numbers and row names

@@ -3,6 +3,9 @@
 A kind owns what depends on the sort of question that a contrast asks: how the tested variable enters the model, what
 an effect means, whether it has a direction, and what a paper says of it. Pairs, blocks, subjects and covariates
 combine with any kind, and are added in `building.py`.
+
+The model's *rows* are its observations: samples, a subject's merged repeats, or an interaction's differences. A
+`Design` is the description of a contrast that is saved with its results, from which a paper's Methods are written.
 """
 
 from abc import ABC, abstractmethod
@@ -26,10 +29,10 @@ class Variable:
     """The tested variable as it enters a model.
 
     Attributes:
-        tested: Coefficients × rows. The test asks whether these coefficients are zero.
+        tested: Regressors × rows. The test asks whether their coefficients are zero.
         codes: By row, numbered from 0, and equal where the variable has the same value.
         groups: The number of rows in each group, in the order of the codes. A numeric variable has none.
-        main_effects: Coefficients × rows that belong in the model with the variable, but are not tested.
+        main_effects: Regressors × rows that belong in the model with the variable, but are not tested.
     """
 
     tested: Floats
@@ -49,13 +52,13 @@ class ShownVariable(NamedTuple):
 class DesignKind(ABC):
     """A sort of question about the samples.
 
-    Where a method takes `rows`, they are positions in the sample `sheet`: one for each row of the model.
+    Where a method takes a sample `sheet` and `rows`, those are positions in it: one for each row of the model.
 
     Attributes:
         name: What results call it.
         comparison: Which of a statistic's tests it uses.
         directionless: Says why its effects have no direction, or is None if they have one.
-        size_suffix: Follows a size in a sentence, to say what it is measured against.
+        size_suffix: Follows the size of an effect in a sentence, to say what it is measured against.
     """
 
     name: ClassVar[str]
@@ -80,11 +83,11 @@ class DesignKind(ABC):
         """Say what a gene's effect measures. `groups` are those of the model's `Variable`."""
 
     def recorded_fields(self, rows: Rows) -> dict[str, Any]:
-        """Give the fields of `Design` that tell of this kind."""
+        """Give the values by which a saved `Design` shows this kind. `rows` says how the samples became rows."""
         return {"comparison": self.comparison}
 
     def is_recorded_in(self, design: Design) -> bool:
-        """Tell whether a design's record has those fields."""
+        """Tell whether a saved design is of this kind, from the values that `recorded_fields` gave it."""
         return design.comparison == self.comparison and design.interaction is None
 
     def is_paired_test(self, design: Design) -> bool:
@@ -92,7 +95,7 @@ class DesignKind(ABC):
         return False
 
     def sentences(self, design: Design) -> list[str]:
-        """Say for a paper what is particular to it, beyond the name of the test."""
+        """Give any sentences that a paper's Methods need for this kind, beyond the name of the test."""
         return []
 
 
@@ -136,6 +139,7 @@ class SeveralLevels(_Groups):
         return contrast.levels is not None
 
     def effect_in_words(self, contrast: Contrast, groups: dict[str, int]) -> str:
+        """Say that it is the range of the levels' means."""
         return "highest minus lowest level"
 
 
@@ -150,6 +154,7 @@ class Slope(DesignKind):
         return bool(contrast.numeric)
 
     def variable(self, sheet: pd.DataFrame, rows: Integers, contrast: Contrast) -> Variable:
+        """Take the column as the one regressor. Refuse it unless it holds numbers that vary."""
         column = Column(sheet, contrast.variable)
         numbers = column.numbers[rows]
         not_numeric = rows[np.isnan(numbers)]
@@ -185,6 +190,7 @@ class Interaction(DesignKind):
         return contrast.interaction is not None
 
     def variable(self, sheet: pd.DataFrame, rows: Integers, contrast: Contrast) -> Variable:
+        """Take the product of the two indicators as the tested regressor. `rows.py` saw that no cell is empty."""
         first, first_levels = group_codes(sheet, rows, contrast)
         second, second_levels = group_codes(sheet, rows, _second(contrast))
         cells = 2 * first + second
@@ -230,7 +236,7 @@ def kind_asked_by(contrast: Contrast) -> DesignKind:
 
 
 def kind_of(design: Design) -> DesignKind:
-    """Give the kind that a design's record tells of. A record of format 1 tells of none, and must not be passed."""
+    """Give the kind of a saved design. Files of format 1, the oldest, do not record it and must not be passed."""
     (kind,) = (kind for kind in KINDS if kind.is_recorded_in(design))
     return kind
 
@@ -242,5 +248,6 @@ def indicators(codes: Integers) -> Floats:
 
 
 def _second(contrast: Contrast) -> Contrast:
+    """Give an interaction's second variable and its two levels, as a two-group contrast of their own."""
     assert contrast.second is not None  # The contrast is an interaction.
     return contrast.second

@@ -1,7 +1,11 @@
 """Checks that the normalisation of read counts has made the libraries comparable.
 
 Where it has not, genes that do not change get an effect of the tested variable, and the bounds count them as
-discoveries. Relabelling cannot allow for that, since the false effect goes with the observed labels as a true one does.
+discoveries, or *certify* them. Relabelling cannot allow for that, since the false effect goes with the observed labels
+as a true one does.
+
+The `Evidence` holds a few hundred genes. Its `null_residuals` are genes × samples: what is left once blocks and
+covariates are fitted, in units of each gene's residual standard deviation under the whole model, which is never 0.
 """
 
 import math
@@ -56,15 +60,16 @@ def uneven_depth(model: Model, libraries: Floats, min_count: float | None) -> Fi
     between the groups, or between the thirds of a numeric variable.
 
     Args:
-        libraries: The reads of each sample or merged set of repeats, before an interaction takes differences.
-        min_count: That of the options, or None for the default.
+        libraries: Each sample's total reads, with a subject's repeats summed. Where an interaction compares
+            differences within subjects, the same differences are taken of the log depths.
+        min_count: The reads that the expression filter asks for, at the median library's depth. None is the default.
     """
     log_depths = np.log(libraries)
     if model.rows.differences:
         test, reference = model.rows.differences
         log_depths = log_depths[test] - log_depths[reference]
     adjusted = np.empty((1, len(log_depths)))
-    model.fit_null(log_depths[None], np.arange(len(log_depths)), adjusted)
+    model.fit_null(log_depths[None], np.arange(len(log_depths)), residuals=adjusted)
 
     classes = classes_of(model)
     means, p = compare_classes(adjusted[0], classes.codes)
@@ -93,8 +98,8 @@ def uneven_depth(model: Model, libraries: Floats, min_count: float | None) -> Fi
 def leaning_changes(evidence: Evidence) -> Finding | None:
     """Warn if the genes that change mostly go one way, and have biased the TMM normalisation.
 
-    Such changes pull TMM along, so that the unchanged genes seem to move the other way, and can be certified. The sign
-    is in the genes' t statistics: their bulk lies to one side of zero, and most clear changes lie on its other side.
+    Such changes pull TMM along, so that the unchanged genes seem to move the other way, and can be certified. That
+    shows in the genes' t statistics: their bulk lies to one side of zero, and most clear changes lie on its other side.
     """
     for term in evidence.model.tested[:_MOST_TERMS]:
         t = evidence.null_residuals @ term  # The term has unit length, and the residuals are in standard deviations.

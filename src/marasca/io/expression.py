@@ -64,30 +64,34 @@ def read_expression(
     """Read expression data. An option that does not apply to the layout is refused.
 
     Args:
-        path: A table (text, xlsx or Parquet), h5ad, a zarr or 10x folder, or the folder of the sheet's `file` column.
+        path: A table (text, xlsx or Parquet), an h5ad file, or a zarr or 10x folder. Or a folder with a file for each
+            sample, which the sample sheet names in a column `file`.
         samples: The sample sheet, joined by name. A CLS file goes by position.
-        layout: Which tool's it is; told from the content by default.
+        layout: The file's format, such as `gct` or `featurecounts`; told from the content by default.
         orientation: `genes_in_rows` or `genes_in_columns`; told from the sheet's names by default.
         layer: A layer of h5ad or zarr, or `raw`.
-        strand: STAR's column: `unstranded`, `forward` or `reverse`.
+        strand: Which of STAR's columns to read: `unstranded`, `forward` or `reverse`.
         genes: The column of gene IDs.
         annotation: The columns of a plain matrix that hold no expression.
-        worksheet: The matrix's, in a workbook.
-        samples_worksheet: The sample sheet's.
-        id_map: A table from the matrix's IDs to genes.
-        duplicates: Of rows with one gene, keep the `highest_mean`, take the `sum` (the default for counts), or `error`.
-        counts: Whether the values are read counts. They stay raw here, and `calibrate` normalises them.
+        worksheet: The worksheet that holds the matrix, in a workbook.
+        samples_worksheet: The worksheet that holds the sample sheet.
+        id_map: A table from the matrix's IDs to genes: two columns, or a .chip file.
+        duplicates: Of several rows with one gene, keep the `highest_mean`, take the `sum`, or raise an `error`. The
+            default is `sum` for counts, and otherwise `highest_mean`.
+        counts: Whether the values are read counts. They stay raw here, and `calibrate` normalises them. Unless it is
+            given, `calibrate` is not told.
         log: Take log2(x + 1), after repeated genes are merged.
         zero_is_missing: Make zeros NaN, and take log2(x) unless `log` is False.
-        pseudobulk: Columns by which cells are summed into samples. It implies `counts`.
-        min_cells: The fewest cells that make such a sample.
-        where: Keep the rows that have these values.
-        column: The one with the counts, in files of one sample each.
-        name_part: Which part of a compound name to take: 2 is the symbol of `id|symbol`.
-        known_genes: Names that are expected. A warning says if another column meets them far better.
+        pseudobulk: Columns by which cells are summed into samples. It makes `counts` true by default.
+        min_cells: With `pseudobulk`, the fewest cells that make a sample.
+        where: Keep the matrix's rows that have these values in these columns, as in `{"biotype": "protein_coding"}`.
+        column: The column of counts, in files of one sample each.
+        name_part: Which part of a compound gene name to take, from 1: 2 is the symbol of `id|symbol`.
+        known_genes: Gene names that are expected. If another column holds far more of them than the one that was
+            taken for the IDs, that is recorded among the warnings.
 
     Returns:
-        An AnnData of samples × genes, in the sheet's order. `uns["marasca"]` says what was guessed or dropped.
+        An AnnData of samples × genes, in the sheet's order. `uns["marasca"]` says what was guessed, dropped or doubted.
 
     >>> read_expression("config/data/flu.tsv.gz", samples="config/data/flu_samples.tsv").shape  # From `marasca init`.
     (68, 4147)
@@ -159,7 +163,7 @@ def _require_choice(option: str, given: str | None, choices: Collection[str]) ->
 
 
 def _refuse_rescaling_of_counts(log: bool | None, zero_is_missing: bool | None) -> None:
-    """Refuse either of these options for values that are known to be read counts."""
+    """Refuse either of these options for values that the user says are read counts."""
     if log or zero_is_missing:
         option = "log" if log else "zero_is_missing"
         message = (
@@ -215,8 +219,10 @@ def _record_of_reading(
     """Gather what was guessed, dropped or doubted, for `uns["marasca"]`.
 
     The record holds only plain values, so that it can be saved with the AnnData. That is why the kinds of the warnings
-    are listed apart from their texts. "unsettled" pairs each column of the sheet that was left out, because the rows of
-    one sample differ in it, with that sample.
+    are listed apart from their texts. A warning about gene names that look like dates is added here.
+
+    `dropped` has two lists of equal length, "gene" and "reason". If a sample has several rows in the sheet and they
+    disagree in a column, that column was left out; "unsettled" lists such [column, sample].
     """
     notes = list(matrix.notes)
     warnings = list(matrix.warnings)

@@ -37,9 +37,11 @@ f32 = np.float32
 def to_bin(
     z: np.float32, sure: Any, side: np.float32, low: np.float32, per_step: np.float32, bin_count: int
 ) -> np.uint16:
-    """Find the bin of a z, or give `bin_count` unless it is `sure`. `per_step` is 1 / the grid's step.
+    """Give the number of the bin that holds z, or `bin_count` if the Boolean `sure` is false.
 
-    The conditional expressions keep the caller's loop free of branches.
+    The caller says by `sure` whether rounding has left z reliable; a NaN is not. `side`, `low` and `bin_count` are
+    those of the grid, and `per_step` is 1 / its step. The conditional expressions keep the caller's loop free of
+    branches.
     """
     directed = abs(z) if side == 0 else side * z
     place = (directed - low) * per_step

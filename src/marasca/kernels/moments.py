@@ -1,18 +1,25 @@
 """t-tests of two groups, or of pairs, from each group's count, sum and sum of squares. A gene may have gaps, as NaN.
 
-`matrix` is genes × samples, and each gene is centred on the values that it has. `weights` is relabellings × columns ×
-samples. Group a is the test group and b the reference group. The columns depend on the `mode`:
+`matrix` is genes × samples. Each gene is centred on the values that it has, or with pairs on each pair's mean.
+`weights` is relabellings × columns × samples. Group a is the test group and b the reference group. The columns depend
+on the `mode`:
 
     PERMUTED  one, with 1 on the test group and 0 elsewhere
     FLIPPED   two, with the signs on the test group and those on the reference group, and 0 elsewhere
     PAIRED    one, with +1 on a pair's test sample and −1 on the other; an incomplete pair is all gaps
 
-`prior_df` is negative for Welch's t. Otherwise the variances are pooled, and genes are scaled as in
-`marasca.kernels.linear`, with shrink = 1 / (their own df + prior_df). The degrees of freedom are then at most
-`most_df`. A group needs two values; with fewer, t is NaN.
+`prior_df` is negative for Welch's t, which pairs never have. Each gene is then scaled to a mean square of 1.
 
-`fill_bins` screens: it puts every gene's statistic in a narrow bin (see `marasca.kernels.bins`). `exact` tests the few
-genes that turn out to matter. `value == value` is false only for a gap.
+Otherwise the variance is pooled, and drawn toward a prior variance s₀² that has `prior_df` degrees of freedom: 0 for
+Student's t, more for limma's moderated t. With shrink = 1 / (the gene's own df + `prior_df`), the variance is
+shrink·(`prior_df`·s₀² + the squares within the groups). Each gene is scaled so that this is 1 if the labels explain
+nothing. If they explain E of its squares, the variance is then 1 − shrink·E, and t² = E / (1 − shrink·E). Its degrees
+of freedom are 1 / shrink, but at most `most_df`.
+
+A group needs two values; with fewer, t is NaN. The caller keeps only genes that have two whole pairs, if any.
+
+`fill_bins` screens: it finds for every gene and relabelling a narrow range, or *bin*, that holds its p-value. `exact`
+tests the few genes that turn out to matter. `value == value` is false only for a gap.
 """
 
 import numpy as np
@@ -36,9 +43,14 @@ f32 = np.float32
 def fill_bins(
     matrix: Floats, weights: Floats, mode: int, prior_df: float, most_df: float, fewest: int, grid: Grid, out: Integers
 ) -> None:
-    """Fill `out`, relabellings × genes, with the bins of t's normal deviate, from products in double precision.
+    """Fill `out`, relabellings × genes, with the number of the bin that holds each t.
 
-    A gene with under `fewest` values in a group gets no bin. With under two it gets bin 0, since its p-value is 1.
+    Each t is turned into the z-score that has the same p-value. `grid` is (side, low, step, bin_count): bin j holds
+    side·z from low + j·step to the next edge, where side 0 stands for |z|. Genes are taken in *tiles* of `TILE`, and
+    one matrix product in double precision gives a tile's sums under all relabellings.
+
+    Where rounding makes the bin unsure, or a group has under `fewest` values, the entry is `bin_count`. That tells the
+    caller to use `exact`. With under two values in a group it is 0, since the p-value is 1.
     """
     relabellings, _, samples = weights.shape
     side, low, per_step, bin_count = f32(grid[0]), f32(grid[1]), f32(1 / grid[2]), grid[3]
@@ -89,6 +101,7 @@ def fill_bins(
             sum_a, n_a, squares_a = products[row, :TILE], present, squares
             sum_b, n_b, squares_b = second_products[row], second_present, second_squares
             if mode == PERMUTED:  # Group b has what group a leaves, and the gene sums to zero.
+                # Only Welch's t has the layer of squares, and only it reads `squares_a` and `squares_b`.
                 n_a, squares_a = products[row, TILE : 2 * TILE], products[row, height - TILE :]
                 sum_b, n_b, squares_b = rest_sums, rest_counts, rest_squares
                 for gene in range(TILE):
@@ -135,8 +148,8 @@ def exact(
 ) -> tuple[Floats, Floats]:
     """Compute t (test minus reference) and its degrees of freedom, for each relabelling `rows[i]` and `genes[i]`."""
     t, df = np.empty(rows.size), np.empty(rows.size)
-    for pair in range(rows.size):
-        values, relabelled = matrix[genes[pair]], weights[rows[pair]]
+    for entry in range(rows.size):
+        values, relabelled = matrix[genes[entry]], weights[rows[entry]]
         n_a = n_b = sum_a = sum_b = total = 0.0
         for sample in range(values.size):
             value, in_a, in_b = _relabelled_sample(values, relabelled, mode, sample)
@@ -146,7 +159,7 @@ def exact(
             sum_a += in_a * value
             sum_b += in_b * value
         if n_a < 2 or (n_b < 2 and mode != PAIRED):
-            t[pair], df[pair] = np.nan, 1
+            t[entry], df[entry] = np.nan, 1
             continue
 
         mean_a, mean_b = sum_a / n_a, sum_b / max(n_b, 1)
@@ -161,21 +174,23 @@ def exact(
         effective_size = n_a if mode == PAIRED else n_a * n_b / (n_a + n_b)
         explained = difference * difference * effective_size
 
-        df[pair] = own_df if prior_df < 0 else min(own_df + prior_df, most_df)
+        df[entry] = own_df if prior_df < 0 else min(own_df + prior_df, most_df)
         if explained <= PERFECT_FIT * total:
-            t[pair] = 0
+            t[entry] = 0
         elif prior_df >= 0:
+            # By the scaling, the prior's part of the variance is what the gene's own squares leave of 1. It is reduced
+            # in proportion where flips have moved some of the squares into the gene's mean.
             prior_share = 1 - total / (own_df + prior_df)
             from_prior = prior_share * (explained + within) / total if prior_share > NO_PRIOR else 0.0
             variance = from_prior + within / (own_df + prior_df)
-            t[pair] = np.copysign(np.sqrt(explained / variance), difference)
+            t[entry] = np.copysign(np.sqrt(explained / variance), difference)
         elif within == 0:
-            t[pair] = np.copysign(np.inf, difference)
+            t[entry] = np.copysign(np.inf, difference)
         if prior_df < 0 and within > 0:  # Welch's t, from the variance of each group's mean.
             var_a, var_b = within_a / (n_a * (n_a - 1)), within_b / (n_b * (n_b - 1))
             variance = var_a + var_b
-            t[pair] = difference / np.sqrt(variance)
-            df[pair] = variance * variance / (var_a * var_a / (n_a - 1) + var_b * var_b / (n_b - 1))
+            t[entry] = difference / np.sqrt(variance)
+            df[entry] = variance * variance / (var_a * var_a / (n_a - 1) + var_b * var_b / (n_b - 1))
     return t, df
 
 
@@ -213,9 +228,10 @@ def _load_tile(matrix: Floats, first: int, samples: Integers, tile: Floats, pres
 def _welch(
     n_a: float, sum_a: float, squares_a: float, n_b: float, sum_b: float, squares_b: float
 ) -> tuple[float, float, float]:
-    """Compute Welch's t² with the sign of t, its 1/df, and a measure of the share of the squares that is left.
+    """Compute Welch's t² with the sign of t, its 1/df, and a measure of how much variance is left within the groups.
 
-    Divisions are slow, so three reciprocals serve for all of them.
+    The measure is the difference's variance times the number of values. Genes have a mean square of 1, so it is small
+    only where the subtraction has cancelled most digits. Divisions are slow, so three reciprocals serve for all.
     """
     per_a, per_b = 1 / (n_a * (n_a - 1)), 1 / (n_b * (n_b - 1))
     per_df_a, per_df_b = per_a * n_a, per_b * n_b
@@ -231,7 +247,8 @@ def _welch(
 def _relabelled_sample(values: Floats, weights: Floats, mode: int, sample: int) -> tuple[float, float, float]:
     """Give a sample's value after any change of sign, then 1 or 0 for whether it is in group a, and in group b.
 
-    A gap is in neither. Pairs are tested as a single group a of signed values.
+    `values` are one gene's, and `weights` is columns × samples of one relabelling. A gap is in neither group. Pairs are
+    tested as a single group a of signed values.
     """
     value, weight = values[sample], weights[0, sample]
     is_present = 1.0 if value == value else 0.0

@@ -31,9 +31,10 @@ _PERFECT_FIT = 1e-24
 def enumerate_closure(
     names: pd.Index, tests: LocalTests, alpha: float, facts: Facts, p: Floats | None = None
 ) -> Bounds:
-    """Bound by testing every intersection that matters.
+    """Give lower bounds on the true discoveries of any selection of the hypotheses `names`, by closed testing.
 
-    The hypotheses are ordered by `p`, or without it by the p-value that `tests` gives each on its own.
+    An intersection is tested only once all its supersets are rejected. `p` only orders the hypotheses in the results;
+    by default it is the p-value that `tests` gives each on its own. `facts` record how the analysis was made.
     """
     lattice.require_few(len(names))
     alpha = checked_alpha(alpha)
@@ -43,7 +44,10 @@ def enumerate_closure(
     order = ascending(p)
 
     def tests_by_rank(ranks: Integers) -> Floats:
-        """Test intersections that are given as the closure knows them. None is tested twice."""
+        """Test intersections whose members are given as ranks by ascending `p`, as the closure numbers them.
+
+        Single hypotheses reuse the p-values from above.
+        """
         if ranks.shape[1] == 1:
             return on_their_own[order[ranks[:, 0]]]
         return tests(np.sort(order[ranks], axis=1))
@@ -69,12 +73,16 @@ def tests_by_name(local_test: Callable[[tuple[Any, ...]], float], names: pd.Inde
 
 
 def permutation_tests(p: Floats, calibrator: Calibrator) -> LocalTests:
-    """Test each intersection on its own columns of relabellings × genes `p`: section 4.2 of Goeman & Solari (2011).
+    """Make a permutation test of each intersection: section 4.2 of Goeman & Solari (2011).
 
-    Every intersection keeps the whole family's template, so a fixed one rejects all that its shortcut does.
+    `p` is relabellings × genes, with the observed p-values in row 0. An intersection is tested on its own columns. The
+    `calibrator` judges how extreme each row's sorted p-values are, by a *template*: a family of curves of critical
+    values. Every intersection uses the template that was made for all genes. So if the template does not depend on the
+    data, this rejects every set that one curve, calibrated on all genes, would reject.
     """
 
     def p_value(members: Integers) -> float:
+        """Give the share of relabellings whose `max_rank` smallest p-values in a set are as extreme as the observed."""
         smallest = np.sort(p[:, members], axis=1)[:, : calibrator.max_rank]
         return calibrator.p_value(smallest)
 
@@ -114,10 +122,15 @@ def regression_tests(x: Floats, y: Floats, columns: pd.Index, tested: Integers) 
         raise DataInputError(
             "`x` fits `y` perfectly, which leaves no variance to test against. Is `y` among its columns?"
         )
-    # Row j of the inverse triangle turns `fitted` into coefficient j. A hypothesis removes the span of its rows.
+    # Row j of the inverse triangle turns `fitted` into coefficient j.
     directions = np.linalg.inv(triangle)[tested]
 
     def f_tests(intersections: Integers) -> Floats:
+        """Test intersections of one size.
+
+        Setting some coefficients to zero loses the part of `fitted` that lies in the span of their `directions`.
+        `spans` has an orthonormal basis of each, as intersections × covariates × members.
+        """
         spans, _ = np.linalg.qr(directions[intersections].transpose(0, 2, 1))
         mean_squares_removed = ((fitted @ spans) ** 2).mean(axis=1)
         return fdtrc(intersections.shape[1], df, mean_squares_removed / (residual_squares / df))

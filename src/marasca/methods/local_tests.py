@@ -1,6 +1,7 @@
 """Local tests: methods that trust the p-values, and permute nothing.
 
-In closed testing, a local test decides whether all genes of one set may be null together.
+In closed testing, a local test decides whether all genes of one set may be null together. Its *closure* is the
+object that then gives any set of genes a lower confidence bound on its number of truly differential ones.
 """
 
 from __future__ import annotations
@@ -19,12 +20,15 @@ if TYPE_CHECKING:
 
 _ANY_DEPENDENCE = "Any dependence between the p-values is allowed."
 
+_FISHER_SECONDS_PER_PAIR_OF_GENES = 4e-8  # A rough figure, which only sizes a cluster job.
+
 
 @dataclass(kw_only=True)
 class LocalTest(Method):
-    """A local test. It is of Simes' type, unless a subclass makes another closure.
+    """A local test. Unless a subclass makes another closure, it compares sorted p-values with critical values.
 
     Attributes:
+        name: What users call it. It also tells `SimesType` which critical values to use.
         dependence: What it assumes of the dependence between p-values, as a sentence.
         title: What a paper calls it, to follow "closed testing, with".
         work: The paper to cite for it.
@@ -40,13 +44,18 @@ class LocalTest(Method):
     gene_warnings: tuple[WarningText, ...] = ()
 
     def cost(self, options: Options) -> Cost:
+        """Estimate its running time, by which jobs are planned. It is negligible."""
         return Cost()
 
     def require_size(self, options: Options, genes: int) -> None:
         """Serve any number of genes."""
 
     def closure(self, p: Floats, absent: int) -> Closure:
-        """Make the closure of ascending p-values. `absent` more genes were tested, and count as p = 1."""
+        """Make the closure of the ascending p-values `p`.
+
+        `absent` more genes were tested but have no p-value here, as when a table lists only the best. They count as p =
+        1.
+        """
         from marasca.bounds.closures.simes import SimesType
 
         return SimesType(p, self.name, absent)
@@ -59,12 +68,14 @@ class LocalTest(Method):
 
 
 class _FisherTest(LocalTest):
-    """Fisher's combination, which sums over the genes. Its band takes quadratic time."""
+    """Fisher's combination test, which sums −log p over a set's genes."""
 
     def cost(self, options: Options) -> Cost:
-        return Cost(seconds_per_pair=4e-8)
+        """Estimate its running time. Bounding every top list takes time in the square of the number of genes."""
+        return Cost(seconds_per_pair=_FISHER_SECONDS_PER_PAIR_OF_GENES)
 
     def require_size(self, options: Options, genes: int) -> None:
+        """Refuse more genes than that quadratic time allows."""
         from marasca.bounds.closures.sums import require_summable
 
         require_summable(genes)
@@ -79,7 +90,7 @@ LOCAL_TESTS: dict[str, LocalTest] = {}
 
 
 def register(test: LocalTest) -> LocalTest:
-    """Make a local test known by its name, as `method` and as `local_test`."""
+    """Make a local test known by its name, as a value of the options `method` and `local_test`."""
     LOCAL_TESTS[test.name] = test
     return test
 

@@ -23,7 +23,10 @@ _FORMULA_STARTS = ("=", "+", "-", "@")  # A spreadsheet would run a cell that st
 
 
 def result_names(collections: Iterable[str]) -> list[str]:
-    """List the files of a contrast's folder: those that `write_results` writes, and the saved bounds."""
+    """List the results of a contrast, as paths within its folder. `collections` names the files of gene sets.
+
+    `write_results` writes all but the last: the file from which `marasca.load` gives the bounds again.
+    """
     tables = ["genes.tsv", "band.tsv", "dropped.tsv", "critical_values.tsv"]
     sets = [f"sets/{name}.{kind}" for name in collections for kind in ("tsv", "png")]
     return [*tables, *sets, SUMMARY_FILE, "band.png", "volcano.png", "report.html", BOUNDS_FILE]
@@ -35,7 +38,8 @@ def write_results(results: Results, dropped: pd.DataFrame, folder: Path) -> None
 
     from marasca.report.pages import write_report
 
-    critical = pd.Series(results.critical_values, range(results.summary.genes), dtype=float)  # Empty without any.
+    # Where the method has no critical values, every rank gets an empty cell.
+    critical = pd.Series(results.critical_values, range(results.summary.genes), dtype=float)
     write_table(results.genes, folder / "genes.tsv")
     write_table(results.band, folder / "band.tsv")
     write_table(dropped, folder / "dropped.tsv")
@@ -48,7 +52,7 @@ def write_results(results: Results, dropped: pd.DataFrame, folder: Path) -> None
 
 
 def write_table(table: pd.DataFrame, path: Path) -> None:
-    """Write a table as TSV, with floats that read back exactly, and text that a spreadsheet will not run."""
+    """Write a table as TSV, with floats that read back exactly, and no cell that a spreadsheet would run."""
     from pandas.api.types import is_numeric_dtype
 
     text_columns = {name: column.map(_as_cell) for name, column in table.items() if not is_numeric_dtype(column)}
@@ -59,7 +63,7 @@ def write_table(table: pd.DataFrame, path: Path) -> None:
 
 
 def _as_cell(value: object) -> object:
-    """Put text on one line without tabs, and quote it with an apostrophe if it looks like a formula."""
+    """Put text on one line without tabs, and put an apostrophe before it if it looks like a formula."""
     if not isinstance(value, str):
         return value
     line = value.replace("\t", " ").replace("\r", " ").replace("\n", " ")

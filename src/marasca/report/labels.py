@@ -13,7 +13,7 @@ from matplotlib.transforms import Bbox
 from marasca.arrays import Floats
 
 _FONT_SIZE = 7
-_POINTS_PER_INCH = 72  # Typographic points, in which the font size, the offsets and the margins are given.
+_PT_PER_INCH = 72  # Typographic points (pt), in which the font size, the offsets and the margins are given.
 
 # The offsets (right, up) from a point to the near edge of its name, in order of preference. Each is tried on the right
 # of the point, and then on its left.
@@ -23,7 +23,7 @@ _OFFSETS = [(side * right, up) for right, up in _NEAR_OFFSETS + _FAR_OFFSETS for
 
 _NAME_MARGIN = 1  # Keeps names from touching each other.
 _MARKER_MARGIN = 1.5  # A marker has a size, so a name hides part of one whose centre is this near.
-_SPOTS_ON_LEADER = 20  # A leader is checked for crossings at so many spots, which are closer than a name is tall.
+_SPOTS_ON_LEADER = 20  # So many spots of a leader, closer than a name is tall, must be clear of other names.
 
 
 class _Placement(NamedTuple):
@@ -57,7 +57,7 @@ def name_points(axes: Axes, names: Sequence[str], points: Floats, drawn: Floats)
     frame = axes.get_window_extent()
     named_pixels = axes.transData.transform(points)
     drawn_pixels = axes.transData.transform(drawn)
-    marker_margin = _MARKER_MARGIN * _pixels_per_point(axes)
+    marker_margin = _MARKER_MARGIN * _pixels_per_pt(axes)
     taken: list[_Placement] = []
 
     def has_room(placement: _Placement) -> bool:
@@ -74,8 +74,8 @@ def name_points(axes: Axes, names: Sequence[str], points: Floats, drawn: Floats)
             _write_name(axes, name, point, best.offset)
 
 
-def _pixels_per_point(axes: Axes) -> float:
-    return axes.figure.dpi / _POINTS_PER_INCH
+def _pixels_per_pt(axes: Axes) -> float:
+    return axes.figure.dpi / _PT_PER_INCH
 
 
 def _placements(axes: Axes, name: str, anchor: Floats) -> Iterator[_Placement]:
@@ -84,12 +84,12 @@ def _placements(axes: Axes, name: str, anchor: Floats) -> Iterator[_Placement]:
     width, height = probe.get_window_extent().size
     probe.remove()
 
-    pixels_per_point = _pixels_per_point(axes)
+    pixels_per_pt = _pixels_per_pt(axes)
     for right, up in _OFFSETS:
-        near_edge = anchor + np.array([right, up]) * pixels_per_point
+        near_edge = anchor + np.array([right, up]) * pixels_per_pt
         left = near_edge[0] - width if right < 0 else near_edge[0]
         bottom = near_edge[1] - height / 2
-        box = Bbox.from_bounds(left, bottom, width, height).padded(_NAME_MARGIN * pixels_per_point)
+        box = Bbox.from_bounds(left, bottom, width, height).padded(_NAME_MARGIN * pixels_per_pt)
         yield _Placement((right, up), box, leader=np.linspace(anchor, near_edge, _SPOTS_ON_LEADER))
 
 

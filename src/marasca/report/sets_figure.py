@@ -1,5 +1,9 @@
 """The figure of a collection's leading gene sets: a table, with a bar for the truly differential share of each set.
 
+A set's *bound*, or number of *discoveries*, is a lower confidence bound on how many of its genes are truly
+differential. As a share of its tested genes it is *certified*, and the table of sets comes sorted by that, best first.
+The *estimate* is the bound at 50% confidence.
+
 A set is *folded* under a better one if their discoveries rest on the same genes. The other sets with discoveries are
 *distinct*, and only they get a row. From left to right, a row holds the set's name, its bar, its bound, its bounds up
 and down where the test gives them, and the number of sets that are folded under it.
@@ -86,6 +90,7 @@ class _Layout:
     """The measures that depend on what is shown. Heights are in inches.
 
     Attributes:
+        rows: How many sets are shown.
         header: The height of all that is above the rows.
         body: That of the rows.
         footer: That of all that is below the rows, the footnote included.
@@ -96,11 +101,12 @@ class _Layout:
     header: float
     body: float
     footer: float
-    footnote: float
+    footnote_height: float
     directions_width: float
 
     @classmethod
     def of(cls, title: str, rows: int, directions: int, footnote: str) -> Self:
+        """Measure a figure with this title and footnote, and so many rows and columns for directions."""
         footnote_height = 0.0
         if footnote:
             footnote_height = _FOOTNOTE_LINE * len(footnote.splitlines()) + _FOOTNOTE_GAP
@@ -109,7 +115,7 @@ class _Layout:
             header=_HEADER + _EXTRA_TITLE_LINE * title.count("\n"),
             body=_ROW * rows,
             footer=_AXIS_AND_LEGEND + footnote_height,
-            footnote=footnote_height,
+            footnote_height=footnote_height,
             directions_width=_DIRECTION_WIDTH * directions,
         )
 
@@ -181,14 +187,18 @@ def _subtitle(collection: str, shown: int, distinct: int, confidence: str) -> st
 
 
 def _footnote_on_directions(results: Results) -> str:
-    """Say what the columns up and down claim, and what they presume."""
+    """Say what the columns up and down claim, and what they presume.
+
+    For example: "Up, down: at least so many truly go that way more than 2-fold (approximately 95% confidence, if the
+    variable shifts means)."
+    """
     claim = f"truly go that way {size_in_words(results.summary.min_effect, results.facts)}".strip()
     caveat = f"{confidence(results.summary.alpha, approximate=True)} confidence, if {presumption(results.facts)}"
     return wrapped(f"Up, down: at least so many {claim} ({caveat}).", _FOOTNOTE_CHARACTERS)
 
 
 def _draw_bars(figure: Figure, layout: _Layout, shown: pd.DataFrame, summary: Summary) -> Line2D:
-    """Draw each set's bound over its estimate, as shares of its tested genes.
+    """Draw each set's bound on top of its estimate, as shares of its tested genes.
 
     A dotted line marks the estimated share among all genes. It is returned for the legend.
     """
@@ -264,4 +274,4 @@ def _add_legend(figure: Figure, layout: _Layout, overall_line: Line2D, confidenc
         overall_line,
     ]
     legend = figure.legend(handles=entries, loc="lower center", ncols=3, borderaxespad=0.1, handletextpad=0.6)
-    legend.set_bbox_to_anchor((0.5, layout.from_bottom(layout.footnote)))
+    legend.set_bbox_to_anchor((0.5, layout.from_bottom(layout.footnote_height)))

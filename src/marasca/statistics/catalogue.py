@@ -4,8 +4,13 @@ Each says which designs it serves and what a paper calls it, and has a *builder*
 work on each gene's residuals from the *null model*, which lacks the tested variable. These are first divided by a
 standard deviation of the builder's choice, which lets different statistics share a class of test.
 
+A `LinearModelTest` projects a scaled gene on its orthonormal `columns` (regressors × samples), of which the first
+`tested` belong to the variable and any others to covariates. If the former explain E, then T² = E / (1 − shrink·E)
+without covariates. So `shrink` is 1 / the degrees of freedom of the variance, and 0 where that is known. `length` is
+the greatest Euclidean norm of a scaled gene.
+
 A *gap* is a missing value. If any gene has one, degrees of freedom differ by gene, and every builder gives a
-`MomentTest`, which allows for that.
+`MomentTest`, which allows for that. Gaps have been refused in all designs but two plain groups and pairs.
 """
 
 from collections.abc import Callable, Mapping
@@ -86,7 +91,11 @@ class Statistic:
     scores: Callable[[Model, Floats], Floats] | None = None
 
     def serves(self, model: Model) -> bool:
-        """Tell whether it can test this model, under the model's way of resampling."""
+        """Tell whether it can test this model, under the model's way of resampling.
+
+        The model's `terms` name what it adjusts for, such as "blocks". It `is_paired` if it has pairs and no other
+        term, which needs no adjusting, since the differences are tested.
+        """
         if model.resampling.name not in self.resamplings:
             return False
         if model.is_paired:
@@ -126,7 +135,11 @@ def choose_statistic(model: Model, options: Options) -> Statistic:
 
 
 def _welch(model: Model, side: int, genes: Genes) -> tuple[GeneTest, Floats]:
-    """Build Welch's t-test, in which each group has its own variance. Genes are scaled to a mean square of 1."""
+    """Build Welch's t-test, in which each group has its own variance. Genes are scaled to a mean square of 1.
+
+    With gaps, or where signs are flipped in place of permuting, it is a `MomentTest` whose variance is not pooled.
+    Otherwise the test sums over the smaller group alone, and `sign` turns its result into test minus reference.
+    """
     if model.flips or genes.df is not None:
         df = np.array([model.df]) if genes.df is None else genes.df
         value_counts = df + 2  # The means of the two groups took one degree of freedom each.
@@ -205,7 +218,7 @@ def _rank(model: Model, side: int, genes: Genes) -> tuple[GeneTest, Floats]:
     That variance counts as known, so the p-values are normal or χ².
     """
     if genes.df is not None:
-        null_df = genes.df + 1
+        null_df = genes.df + 1  # With gaps there are two groups, so the variable took one degree of freedom.
         return MomentTest.of(model, side, genes.df, prior_df=np.inf), genes.squares / null_df
     if model.comparison == "numeric":
         return _spearman(model, side, genes)
@@ -224,7 +237,7 @@ def _rank(model: Model, side: int, genes: Genes) -> tuple[GeneTest, Floats]:
 def _spearman(model: Model, side: int, genes: Genes) -> tuple[GeneTest, Floats]:
     """Build Spearman's test: the t-test of the slope of a gene's ranks on the ranks of the variable."""
     mean_rank = (model.variable.size + 1) / 2
-    centred_ranks = midranks(model.variable) - mean_rank
+    centred_ranks = midranks(model.variable) - mean_rank  # 1 × rows, as the variable is.
     test = LinearModelTest(
         columns=centred_ranks / np.sqrt((centred_ranks**2).sum()),
         side=side,

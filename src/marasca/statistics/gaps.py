@@ -1,7 +1,8 @@
 """Fitting genes that have *gaps*: missing values, held as NaN. Only plain two groups and pairs are served.
 
 Each gene is fitted on the values that it has, so its degrees of freedom are its own. `values` and `residuals` are genes
-× the rows of the model.
+× samples, where a subject's merged repeats count as one sample. `model.variable[0]` is 1 for the samples of the test
+group and 0 for the others, and `model.pairs` is 2 × pairs of sample positions.
 """
 
 import numpy as np
@@ -22,7 +23,7 @@ def require_gaps_served(model: Model) -> None:
 
 
 def whole_pairs(model: Model, values: Floats) -> Floats:
-    """Give the values with a gap in both rows of any pair that has one in either. Without pairs nothing changes."""
+    """Give the values with a gap in both samples of any pair that has one in either. Without pairs nothing changes."""
     if not model.is_paired:
         return values
     first, second = model.pairs
@@ -37,7 +38,7 @@ def count_present(values: Floats) -> Integers:
 
 
 def mean_present(values: Floats) -> Floats:
-    """Average each gene's values that are not gaps. A gene without any gets NaN."""
+    """Average each gene's values that are not gaps. A gene without any gets NaN, with NumPy's warning."""
     return np.nansum(values, axis=1) / count_present(values)
 
 
@@ -52,7 +53,10 @@ def own_df(model: Model, values: Floats) -> Floats:
 def fit_null(model: Model, values: Floats, residuals: Floats) -> NullFit:
     """Fit genes without the tested variable, and fill `residuals` with what that leaves. The gaps stay NaN.
 
-    This subtracts each pair's mean, or else each gene's. It is `Model.fit_null` for genes with gaps.
+    This subtracts each pair's mean, or else each gene's. Any pairs must be `whole_pairs`.
+
+    Returns:
+        By gene: its lowest and highest value, its sum of squared residuals, and its effect, test minus reference.
     """
     if model.is_paired:
         first, second = model.pairs
@@ -72,7 +76,7 @@ def fit_null(model: Model, values: Floats, residuals: Floats) -> NullFit:
 
 
 def explained_squares(model: Model, residuals: Floats) -> Floats:
-    """Compute the part of each gene's sum of squared residuals that the means of the two observed groups explain."""
+    """Compute how much of the squares of `fit_null`'s residuals the means of the two observed groups explain."""
     explained = np.zeros(len(residuals))
     for code in (0, 1):
         group = residuals[:, model.variable[0] == code]

@@ -72,7 +72,9 @@ class Validation:
             return None
         with self._gathering_faults():
             known = self._known_genes(expression)
-            return read_expression(expression.path, self._config.samples, known_genes=known, **expression.reading())
+            return read_expression(
+                expression.path, self._config.samples, known_genes=known, **expression.reader_arguments()
+            )
         return None
 
     @cached_property
@@ -128,7 +130,7 @@ class Validation:
 
         If a collection in its `focus` is at fault, this gives None, but still tests them to find any further faults.
         """
-        options = replace(config.options(), **expression.after_reading())
+        options = replace(config.options(), **expression.analysis_options())
         controls = None
         if config.control_genes_file is not None:
             controls = read_gene_list(config.control_genes_file, adata.var_names)

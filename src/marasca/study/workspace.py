@@ -1,4 +1,4 @@
-"""Where each file of a run belongs, under the output folder. Nothing here touches the disk.
+"""Where the files of a run belong, under the output folder. Nothing here touches the disk.
 
     index.html, provenance.json, <contrast>/    the results: the files that users read, and may edit
     logs/                                       a log for each job
@@ -32,7 +32,7 @@ class ContrastFiles:
 
     @property
     def prepared(self) -> Path:
-        """The folder with each gene's own test, and the matrix that is to be permuted."""
+        """The folder with each gene's observed statistic and p-value, and the matrix that is to be permuted."""
         return self.folder / "prepared"
 
     @property
@@ -49,7 +49,7 @@ class ContrastFiles:
 
     @property
     def calibrated(self) -> Path:
-        """The folder with its saved bounds."""
+        """The folder with its bounds on true discoveries, which are computed from the shards and saved in one file."""
         return self.folder / "calibrated"
 
     @property
@@ -59,7 +59,10 @@ class ContrastFiles:
 
     @property
     def staged(self) -> Path:
-        """The folder with a lasting copy of its results that nobody edits, for the index and Snakemake's own report."""
+        """The folder with a copy of its results that nobody edits, for the index and Snakemake's own report.
+
+        It is copied from `rendered` once the results are in place, and is kept for as long as `.work/` is.
+        """
         return self.folder / "staged"
 
     def log(self, step: str, shard: int | str | None = None) -> Path:

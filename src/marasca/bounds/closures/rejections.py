@@ -20,11 +20,11 @@ from marasca.facts import Facts
 
 
 class Rejections(Closure):
-    """A closure that knows only which sets were rejected, at one α.
+    """Bounds the true discoveries of any selection of genes, knowing only which sets were rejected, at one α.
 
     Args:
-        p: A NaN for each gene.
-        members: The genes of the rejected sets, end to end, and ascending within each.
+        p: A NaN for each gene. There are no p-values, so it only gives the number of genes.
+        members: The positions in `p` of the rejected sets' genes, end to end, and ascending within each.
         sizes: How many genes each rejected set has.
         alpha: The α at which they were rejected, or None if that is not known.
     """
@@ -107,12 +107,16 @@ class Rejections(Closure):
         return [np.array(sorted(members)) for members in minimal]
 
     def shortlist(self, alpha: float) -> list[Integers]:
-        """List the minimal sets that meet every rejected set, by trying all subsets of the genes that those have."""
-        involved, bits = np.unique(self._rejected.members, return_inverse=True)
+        """List the minimal sets that meet every rejected set. With probability 1 − α, one holds only true discoveries.
+
+        All subsets of the rejected sets' genes are tried, in an array that is indexed by a subset's bit mask. Here and
+        in `defining`, the caller has checked α.
+        """
+        involved, bit_of_member = np.unique(self._rejected.members, return_inverse=True)
         if len(involved) > lattice.MOST_HYPOTHESES:
             message = f"A shortlist takes rejected sets over at most {lattice.MOST_HYPOTHESES} hypotheses."
             raise UnavailableError(message)
-        rejected_masks = self._rejected.reduce(np.add, 1 << bits, empty=0)
+        rejected_masks = self._rejected.reduce(np.add, 1 << bit_of_member, empty=0)
         is_rejected = np.zeros(1 << len(involved), bool)
         is_rejected[rejected_masks] = True
         holds_a_rejected_set = lattice.over_subsets(is_rejected)
@@ -126,6 +130,7 @@ class Rejections(Closure):
     def check_saved(cls, p: Floats, state: State, facts: Facts) -> None:
         """Check that each rejected set is ascending and without repeats, and that α is possible."""
         _, memberships = checked_sets(state, len(p))
+        # A membership is its set's place × the number of genes + the gene, so it rises from one set to the next too.
         require((np.diff(memberships) > 0).all(), "members")
         require(is_alpha(state["level"]), "level")
 

@@ -59,6 +59,10 @@ class Family:
         """Match named collections of sets to the tested genes. Give the family, and warnings about the genes' names.
 
         A set without a tested gene is dropped. A whole collection without one is refused.
+
+        Args:
+            collections: By a collection's name, the gene names of each of its sets, by the set's name.
+            lookalikes: Untested genes that are spelt like tested ones, and must not be matched to those.
         """
         every_gene = np.arange(len(genes))
         members = []
@@ -105,13 +109,16 @@ class Family:
     def least_tails(self, genes: Integers, grades: Integers, sizes: Integers, spared: Integers) -> Floats:
         """Compute the smallest tail over all sets and thresholds, counting only the genes of each selection in turn.
 
-        It is infinite for a selection that leaves no count above zero.
+        A *selection* is a list of genes: those that pass a threshold in one relabelling, or those that a user asks
+        about. The kernel picks, by a table, the few counts that could have the smallest tail, and only their tails are
+        computed. The result is infinite for a selection that leaves no count above zero.
 
         Args:
             genes: The genes of all selections, end to end.
             grades: The grade of each of these.
             sizes: How many genes each selection has.
-            spared: For each selection, the number that is taken off each of its counts.
+            spared: For each selection, the number that is taken off each of its counts. It is d − 1 to ask for d
+                discoveries, and 0 for a pivot.
         """
         from marasca.kernels.focus import smallest_tail_candidates
 
@@ -134,12 +141,12 @@ class Family:
         np.minimum.at(least, selection, tail(distinct_sizes[size_class], THRESHOLDS[threshold], count))
         return least
 
-    def allowances(self, least: float) -> Integers:
-        """Compute ζ for sets × thresholds: the largest count whose tail is at least `least`."""
+    def allowances(self, calibrated_tail: float) -> Integers:
+        """Compute ζ for sets × thresholds: the largest count whose tail is at least that low quantile of the pivots."""
         distinct_sizes, size_classes = self._size_classes
         sizes = np.repeat(distinct_sizes, len(THRESHOLDS))
         thresholds = np.tile(THRESHOLDS, len(distinct_sizes))
-        by_class = largest_counts(sizes, thresholds, least, most=sizes).reshape(len(distinct_sizes), -1)
+        by_class = largest_counts(sizes, thresholds, calibrated_tail, most=sizes).reshape(len(distinct_sizes), -1)
         return by_class[size_classes]
 
     def warm(self) -> None:
@@ -163,17 +170,17 @@ class Family:
 
     @cached_property
     def _tail_table(self) -> tuple[Floats, Integers]:
-        """The tails at a few counts, which enclose those at all others.
+        """The tails at a geometric series of counts, by which the kernel encloses any other tail without computing it.
 
         The first array is size classes × thresholds × tabled counts. Row c of the second gives the places of the
-        nearest tabled counts at or below c, and at or above it.
+        nearest tabled counts at or below c, and at or above it. A count of 0 is never looked up.
         """
         distinct_sizes, _ = self._size_classes
         every_count = np.arange(self.sizes[-1] + 1)
         powers = np.arange(np.log(len(every_count)) / np.log(_TABLE_GROWTH) + 1)
         tabled_counts = np.unique(np.ceil(_TABLE_GROWTH**powers))
 
-        # A class needs the counts up to the first that is not below its size, and that one stands for the size itself.
+        # A class needs the counts up to the first that is not below its size, which is cut down to that size.
         # The later cells are never read.
         previous_counts = np.append(0, tabled_counts[:-1])
         classes, places = np.nonzero(previous_counts < distinct_sizes[:, None])
@@ -199,8 +206,9 @@ def grades_of(p: Floats) -> Integers:
 def tail(size: Any, threshold: Any, count: Any) -> Floats:
     """Say how unusual it is that `count` genes, at least 1, of a set of this size pass a threshold.
 
-    This is a binomial tail made heavier for correlated genes. It falls as the count rises, since the beta
-    distribution's first shape grows and its second shrinks. The arguments are broadcast.
+    This is a binomial tail made heavier for correlated genes, and then divided by the set's size, up to a limit. So it
+    is a score and no probability. It falls as the count rises, since the beta distribution's first shape grows and its
+    second shrinks. The arguments are broadcast.
     """
     from scipy.special import betainc
 

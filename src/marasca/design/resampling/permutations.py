@@ -1,7 +1,10 @@
 """Resampling by permutation: samples trade labels within their blocks.
 
-In a relabelling r, row j of the model takes the label of row r[j]. It is exact where the null genes' samples are
-exchangeable. With covariates, what is permuted is their residuals, as Freedman and Lane proposed.
+The model's *rows* are its observations, usually samples. In a relabelling r, row j takes the label of row r[j], and
+relabelling 0 is the identity. The test is exact where the null genes' samples are exchangeable. With covariates it is
+that of Freedman and Lane: in effect, it permutes what the covariates leave of each gene.
+
+A `Design` is the description of a contrast that is saved with its results.
 """
 
 from collections import Counter
@@ -21,7 +24,15 @@ from marasca.facts import Design, Unit
 
 @dataclass(frozen=True)
 class Permutations(Resampling):
-    """The permutations within the blocks of one design. `Structure` explains the arrays, which go by row."""
+    """The permutations within the blocks of one design. The arrays have an entry for each row of the model.
+
+    Attributes:
+        blocks: The row's pair or block, from 0. Without any, all rows are in block 0.
+        labels: Equal for rows that agree in the tested variable and in every covariate.
+        positions: The position of the row's sample in the sample sheet.
+        codes: Equal for rows that agree in the tested variable.
+        mirrors: How many of the `arrangements` always give the observed two-sided p-values, the identity included.
+    """
 
     name = "permutation"
     keeps_samples_in_place = False
@@ -37,10 +48,12 @@ class Permutations(Resampling):
 
     @staticmethod
     def serves(structure: Structure) -> bool:
+        """Tell whether rows may trade places: not if a subject has several, nor with an interaction's main effects."""
         return structure.is_exchangeable
 
     @classmethod
     def of(cls, structure: Structure) -> Self:
+        """Take from the structure of a design what permuting needs."""
         return cls(structure.blocks, structure.labels, structure.positions, structure.codes, _count_mirrors(structure))
 
     @cached_property
@@ -61,19 +74,23 @@ class Permutations(Resampling):
 
     @property
     def distinct(self) -> int:
+        """How many different relabellings there are. Swapping two rows with equal `labels` gives no new one."""
         return prod(self._orders_per_block)
 
     @property
     def arrangements(self) -> int:
+        """How many different orders the tested variable alone has. These limit α: the others add no evidence."""
         return replace(self, labels=self.codes).distinct
 
     def drawn(self, seed: int, start: int, stop: int) -> Integers:
+        """Give the random relabellings numbered `start` to `stop` − 1, as relabellings × rows."""
         from marasca.kernels import relabel
 
         rows_by_block = np.argsort(self.blocks, kind="stable")
         return relabel.draw(rows_by_block, self._block_edges, np.uint64(seed), start, stop)
 
     def enumerated(self, start: int, stop: int) -> Integers:
+        """Give those numbered `start` to `stop` − 1 in a fixed list of all `distinct` ones, as relabellings × rows."""
         from marasca.kernels import relabel
 
         rows_by_block = np.lexsort((self.labels, self.blocks))
@@ -81,6 +98,10 @@ class Permutations(Resampling):
         return relabel.unrank(rows_by_block, self._block_edges, self.labels, orders, start, stop)
 
     def adopt(self, given: Any) -> Integers:
+        """Check a user's permutations, relabellings × samples, and give them as relabellings × rows.
+
+        The user numbers the samples in the order of the sample sheet, and the model's rows are in that of their names.
+        """
         by_sheet = np.asarray(given)
         _require_permutations(by_sheet, samples=len(self.blocks))
 
@@ -94,24 +115,30 @@ class Permutations(Resampling):
 
     @staticmethod
     def apply(columns: Floats, relabellings: Integers) -> Floats:
+        """Permute a model's regressors, given as columns × rows, and give relabellings × columns × rows."""
         return np.ascontiguousarray(columns[:, relabellings].transpose(1, 0, 2))
 
     def disturbed_blocks(self, blocks: Integers) -> Integers:
-        return blocks[:0]  # Permuting within a block keeps its mean.
+        """List the blocks whose mean a relabelling can change, given each row's block. There are none."""
+        return blocks[:0]
 
     @staticmethod
     def recorded_fields(unit: Unit) -> dict[str, Any]:
+        """Give what a saved `Design` needs in order to show this way of resampling: nothing, as it is the usual one."""
         return {}
 
     @staticmethod
     def is_recorded_in(design: Design) -> bool:
+        """Tell whether a saved design was permuted: it names no unit, such as subjects, whose signs were flipped."""
         return design.flipped is None
 
     def scarcity(self, design: Design) -> tuple[str, str]:
+        """Word an error about too few relabellings: what the design has, and what the user must add more of."""
         return f"only {self.arrangements:,} distinct relabellings", "samples"
 
     @staticmethod
     def assumption(design: Design | None) -> str:
+        """Say, for the results' list of assumptions, what makes a gene null and what is assumed of the null genes."""
         return (
             "A gene is null when its distribution does not depend on the tested variable. The null genes are jointly "
             "exchangeable under the design's relabellings. Any dependence between genes is allowed."
@@ -119,10 +146,12 @@ class Permutations(Resampling):
 
     @staticmethod
     def relabellings_in_words(design: Design) -> str:
+        """Name the relabellings for a paper, to follow their number."""
         return f"relabellings of the samples{_within(design)}"
 
     @staticmethod
     def sentences(design: Design, is_approximate: bool, bibliography: Bibliography) -> list[str]:
+        """Say for a paper's Methods what counts as differential, and how any covariates were adjusted for."""
         sentences = [
             "A gene counts as differential when its distribution depends on the tested variable, in mean, spread or "
             f"otherwise. This assumes that the samples are exchangeable{_within(design)} for all other genes jointly."
@@ -136,7 +165,11 @@ class Permutations(Resampling):
 
 
 def _count_mirrors(structure: Structure) -> int:
-    """Count the arrangements that give the observed two-sided p-values whatever the data, the observed one included."""
+    """Count the arrangements that give the observed two-sided p-values whatever the data, the observed one included.
+
+    Two groups of equal size have 2, since they can swap. Such ties raise the smallest α that a design can reach.
+    `structure.tested` is regressors × rows, centred within each block.
+    """
     blocks = structure.blocks
     if len(structure.tested) == 1:
         # One coefficient only changes its sign if the variable can be turned into its negative within every block.

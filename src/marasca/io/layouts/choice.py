@@ -54,11 +54,15 @@ LAYOUTS = tuple(dict.fromkeys([*_LAYOUTS, *TOOLS]))
 
 
 def read_matrix(request: Request, layout: str | None) -> Matrix:
-    """Read expression data in the named layout, or else in the one that their content shows."""
+    """Read expression data in the named layout, or with None in the one that their content shows.
+
+    `request` holds the path, the sample sheet and the user's options. The result holds the values with the names of
+    their genes and samples, and the reader's notes.
+    """
     if layout is None:
         layout = _recognise(request)
     is_folder = Path(request.path).is_dir()
-    if layout is None or (is_folder and layout in TOOLS):
+    if layout is None or (is_folder and layout in TOOLS):  # A folder with a file for each sample.
         _refuse_other_options(request, _PER_SAMPLE_OPTIONS, layout_title="one file per sample")
         return per_sample.read(request, tool_name=layout)
     if layout not in _LAYOUTS:
@@ -81,7 +85,7 @@ def _recognise(request: Request) -> str | None:
     if Path(path).is_dir():
         return None
     if read_start(path).startswith(HDF5_SIGNATURE):
-        return "h5ad"
+        return "h5ad"  # Its reader refuses any other HDF5 file.
     layout = _layout_of_table(read_head(path, request.worksheet))
     if layout in ("featurecounts", "nf-core") and _is_plain_after_all(request):
         return "plain"

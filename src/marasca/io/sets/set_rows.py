@@ -35,6 +35,8 @@ _MAX_CELL_LINES = 20
 # In order of preference.
 _SEPARATORS = "\t;,| "
 
+_CSV_SEPARATORS = ";,"
+
 # Text that was pasted from Markdown stands between two lines that start so.
 _CODE_FENCE = "```"
 
@@ -75,11 +77,11 @@ class Rows:
     Attributes:
         separator: The character between cells. It is guessed, unless the lines are known to be `tabbed`.
         tabbed: Whether the lines were made from the cells of a workbook or a Parquet file.
-        preview: The first rows, from which the layout can be told.
-        comments: The start of each comment that has been skipped so far.
-        comment_lines: The number and whole text of each line that was skipped for starting with "#".
-        notes: The caller's list of notes, to which whoever reads the rows adds.
-        warnings: Likewise for warnings. It starts empty.
+        preview: The first rows, from which a reader can tell the file's format, such as GMT or a table.
+        comments: For the user: the start of each comment that has been skipped so far.
+        comment_lines: The number and whole text of those lines, for a reader that finds that they are part of code.
+        notes: The caller's list of remarks on what was guessed, to which whoever reads the rows adds.
+        warnings: Likewise for what may have been misread. It starts empty.
     """
 
     def __init__(self, path: FilePath, lines: Iterable[str], notes: list[str], *, tabbed: bool) -> None:
@@ -97,7 +99,10 @@ class Rows:
         else:
             self.separator = _guess_separator([line for _, line in first_lines if not is_comment(line)])
 
-        self._unread = self._parse(chain(first_lines, filled_lines))
+        all_lines: Iterator[_NumberedLine] = chain(first_lines, filled_lines)
+        if self.separator in _CSV_SEPARATORS:
+            all_lines = _with_broken_cells_joined(all_lines, self.separator)
+        self._unread = self._parse(all_lines)
         self.preview: list[Row] = []
         for row in self._unread:
             self.preview.append(row)
@@ -112,13 +117,14 @@ class Rows:
         """Split the lines into rows, and set the comments aside. Cheap tests come first, as lines may be millions."""
         separator = self.separator
         for number, line in lines:
-            if len(line) > MAX_MEMBERS:
+            if len(line) > MAX_MEMBERS:  # A shorter line cannot hold too many genes.
                 check_limit(self.path, line.count(separator), MAX_MEMBERS, f"genes on line {number}")
             written = line
             has_quote = '"' in line
             last_cell_has_quote = has_quote and separator not in line[line.rfind('"') :]
-            if last_cell_has_quote and not is_comment(line):
+            if last_cell_has_quote and not is_comment(line):  # That cell may go on in the next line.
                 written = self._join_until_quote_closes(number, line, lines)
+            if has_quote:
                 line = written.replace("\n", " ")
 
             cells = split(line, separator) if has_quote or separator in line else [line.strip()]
@@ -132,13 +138,20 @@ class Rows:
                 yield Row(number, cells[:width], len(cells) > 1, written)
 
     def _is_comment_row(self, first_cell: str, width: int) -> bool:
-        """Tell whether a row of `width` cells is a comment. A header that starts with "#gene" or "#chr" is not."""
+        """Tell whether a row of `width` cells is a comment.
+
+        A row that starts with "#" is one if it has a single cell, if spaces part the cells, or if a space follows the
+        "#". Otherwise it may be a header that starts with "#gene" or "#chr".
+        """
         if not is_comment(first_cell):
             return False
         return width == 1 or self.separator == " " or first_cell.startswith("# ")
 
     def _join_until_quote_closes(self, number: int, line: str, lines: Iterator[_NumberedLine]) -> str:
-        """Append the following lines to `line`, after line feeds, for as long as it ends inside a quoted cell."""
+        """Append the following lines to `line`, after line feeds, for as long as it ends inside a quoted cell.
+
+        A quote that does not close soon is refused.
+        """
         written = line
         for _ in range(_MAX_CELL_LINES):
             is_complete = to_record(line, self.separator) is not None
@@ -184,6 +197,44 @@ def _filled_lines(lines: Iterable[str]) -> Iterator[_NumberedLine]:
     for number, line in enumerate(lines, 1):
         if not line.isspace() and line.strip(",;\n") and not line.startswith(_CODE_FENCE):
             yield number, line.removesuffix("\n")
+
+
+def _with_broken_cells_joined(lines: Iterator[_NumberedLine], separator: str) -> Iterator[_NumberedLine]:
+    """Join, with line feeds, the lines of each quoted cell that holds the separator before a line break.
+
+    Its first line looks like a row with a stray quote. So lines are joined only if the next quote ends a cell, and are
+    otherwise left as they are.
+    """
+    end_of_cell = re.compile(rf'(?:[^"]|"")*+" *(?:{separator}|$)')
+    for number, line in lines:
+        following: list[_NumberedLine] = []
+        while _has_separator_in_open_quote(line, separator):
+            following = _up_to_next_quote(lines)
+            texts = [text for _, text in following]
+            if not texts or not end_of_cell.match(texts[-1]):
+                break
+            line = "\n".join([line, *texts])
+            following = []
+        yield number, line
+        yield from following
+
+
+def _has_separator_in_open_quote(line: str, separator: str) -> bool:
+    """Tell whether a line ends inside a quoted cell, and has the separator after its last quote."""
+    has_odd_quotes = line.count('"') % 2 == 1
+    if not has_odd_quotes or is_comment(line):
+        return False
+    return separator in line[line.rfind('"') :] and to_record(line, separator) is None
+
+
+def _up_to_next_quote(lines: Iterator[_NumberedLine]) -> list[_NumberedLine]:
+    """Take lines up to the first that has a quote which is not doubled, but no more than a cell may run over."""
+    taken = []
+    for number, line in islice(lines, _MAX_CELL_LINES):
+        taken.append((number, line))
+        if '"' in line.replace('""', ""):
+            break
+    return taken
 
 
 def _take_preview(lines: Iterator[_NumberedLine]) -> list[_NumberedLine]:

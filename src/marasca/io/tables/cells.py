@@ -1,7 +1,7 @@
 """The syntax of delimited text: what a cell spells, how a line divides into cells, and which line is the header.
 
 A *record* is a row with its quotes removed, and with the character `BREAK` between its cells. A row's *filled width*
-is the number of its cells up to the last that is not empty.
+is the number of its cells up to the last that is not empty. A *title* is a line of free text above the header.
 """
 
 import re
@@ -66,7 +66,7 @@ def filled_width(cells: list[str]) -> int:
 
 
 def split(line: str, separator: str) -> list[str]:
-    """Return the trimmed cells of one line, in which a quote that never closes is an ordinary character.
+    """Return the trimmed cells of one line. If a quote never closes, all its quotes are ordinary characters.
 
     >>> split('a , "b,c",5" disk,', ",")
     ['a', 'b,c', '5" disk', '']
@@ -133,7 +133,7 @@ class Header:
 
     Attributes:
         index: The header's position among the lines, from 0.
-        fitting_lines: How many lines this separator divides into the table's number of cells. More is better.
+        fitting_lines: How many lines this separator divides into as many cells as the last. More is better.
     """
 
     separator: str
@@ -218,7 +218,9 @@ class _SplitLines:
     def header_index(self, width: int) -> int:
         """Find the header: the first row that is neither comment nor title or, if that holds data, the row above.
 
-        A header may pass for a comment ("#gene"), or for a title where R wrote a single column.
+        The row above must be wide enough to head a table of `width` columns. It can have been passed over in two ways.
+        "#gene" looks like a comment. And R writes no heading over its row names, so its header of a single column is
+        one cell, which looks like a title.
         """
         first = next(index for index in self.uncommented if not self._is_title(index, width))
         above = max((index for index in self.rows if index < first), default=None)
@@ -228,7 +230,10 @@ class _SplitLines:
         return above if _is_data(self.rows[first], rows_below) else first
 
     def count_fitting(self, header_index: int) -> int:
-        """Count the rows, from the header on, that have as many cells as the last. The header may differ by one."""
+        """Score this separator: count the rows, from the header on, with as many cells as the last that is no comment.
+
+        The header may have one fewer, as R writes it, or one more, as after a trailing separator.
+        """
         expected = len(self.rows[self.later[-1]])
         count = sum(len(cells) == expected for index, cells in self.rows.items() if index > header_index)
         if abs(len(self.rows[header_index]) - expected) <= 1:
@@ -236,7 +241,10 @@ class _SplitLines:
         return count
 
     def _is_title(self, index: int, width: int) -> bool:
-        """Tell whether a row looks like a title above a table of this width, and not like a part of it."""
+        """Tell whether a row looks like a title above a table of this width, and not like a part of it.
+
+        It does if it fills one cell or under half of the width, or is too short and has an empty line below it.
+        """
         filled = filled_width(self.rows[index])
         if filled < 2 or 2 * filled < width:
             return True
@@ -248,8 +256,9 @@ class _SplitLines:
 
         # Split at spaces or commas, a sentence has any number of cells.
         if self.separator == " ":
-            return not _could_head(self.rows[index], width) and index < self.later[0]
-        if self.separator == ",":
+            is_near_the_top = index < self.later[0]
+            return is_near_the_top and not _could_head(self.rows[index], width)
+        if self.separator == ",":  # "Liver, day 3, counts" has a space after each comma, and most tables have none.
             has_spaced_commas = self.lines[index].count(", ") == filled - 1
             table_has_spaced_commas = ", " in self.lines[self.later[-1]]
             return has_spaced_commas and not table_has_spaced_commas
@@ -257,12 +266,16 @@ class _SplitLines:
 
 
 def _could_head(cells: list[str], width: int) -> bool:
-    """Tell whether a row has a name for each of `width` columns, or for all but the row names, as R writes it."""
+    """Tell whether a row is as wide as a header of `width` columns, or one cell short, as R writes it."""
     return filled_width(cells) in (width - 1, width)
 
 
 def _is_data(cells: list[str], rows_below: list[list[str]]) -> bool:
-    """Tell whether a row holds data: it shares a value with a row below, or has only numbers after its first cell."""
+    """Tell whether a row holds data rather than headings.
+
+    It does if one of its cells recurs further down the same column, as a heading would not. It also does if all its
+    cells but the first are numbers or missing values.
+    """
     for row in rows_below:
         for cell, cell_below in zip(cells, row, strict=False):
             if cell and cell == cell_below:

@@ -63,7 +63,10 @@ def is_workbook(path: FilePath) -> bool:
 
 @contextmanager
 def open_workbook(path: FilePath, notes: list[str], worksheet: str | None) -> Iterator[Iterator[str]]:
-    """Open the named worksheet, or the only one that holds a table, as an iterator with a line for each row."""
+    """Open the named worksheet, or the only one that holds a table, as an iterator with a line for each row.
+
+    A line has tabs between its cells. Remarks for the user are appended to `notes`.
+    """
     import openpyxl  # slow to import, and most studies have no workbook
 
     with ExitStack() as stack:
@@ -182,8 +185,8 @@ class _MarkupSurvey:
     def require_formula_results(self) -> None:
         """Refuse the worksheet if the search met a formula that was never computed.
 
-        A writer that cannot compute stores either no result, or 0 for every formula. In that case it marks the
-        workbook as stale, which tells those zeros from true ones.
+        A writer that cannot compute stores either no result, or 0 for every formula. So zeros are refused too, if all
+        formulas have them and the workbook is *stale*: it asks to be recalculated when it is opened.
         """
         all_results_are_zero = self._first_formula_by_result.keys() == {"zero"}
         suspect_result = "zero" if self.is_stale and all_results_are_zero else "absent"
@@ -209,7 +212,7 @@ class _MarkupSurvey:
             self._first_formula_by_result.setdefault(kind, address)
 
     def _record_merged_cells(self, text: bytes) -> None:
-        """Remember each cell of a merged range but the top one, which holds the value."""
+        """Remember each cell but the top one, which holds the value, of each range merged within a single column."""
         from openpyxl.utils import column_index_from_string
 
         for letters, top, bottom in _MERGED_RANGE.findall(text):
@@ -220,7 +223,7 @@ class _MarkupSurvey:
 
 
 def _chunks_without_prefix(markup: IO[bytes]) -> Iterator[bytes]:
-    """Yield a worksheet's XML in pieces, with `<row>` where some writers put a prefix, as in `<x:row>`."""
+    """Yield a worksheet's XML in pieces, without the prefix that some writers give tags: `<x:row>` becomes `<row>`."""
     chunk = markup.read(_CHUNK_BYTES)
     root = _PREFIXED_ROOT.search(chunk)
     while chunk:

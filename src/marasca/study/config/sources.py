@@ -29,8 +29,8 @@ Layout = Literal[
     "kallisto",
 ]
 
-# In Python, `calibrate` takes these options too. A study gives them to `read_expression` alone, which applies them and
-# notes them with the matrix for the analysis.
+# These keys are options both of the reader and of the analysis. A study gives them to `read_expression` alone, which
+# reads that layer, and records in the AnnData whether it holds counts.
 _APPLIED_BY_READER = ("layer", "counts")
 
 
@@ -50,11 +50,11 @@ class Expression(ExpressionOptionKeys):
     name_part: Whole | None = Field(None, ge=1)
     """The part of compound names that names the gene: 2 for the symbol of `id|symbol`."""
     where: dict[str, Level] | None = None
-    """The rows to read, by their value in each of these columns, in a table that holds several."""
+    """The rows to read, by their value in each of these columns, in a table that holds several kinds of row."""
     column: str | None = None
     """The column of values in files of one sample each, for a tool that is not recognised."""
     annotation: Levels | None = None
-    """Columns of a plain matrix that hold numbers but no expression."""
+    """Columns of a plain matrix that hold numbers but no expression, and are not read as samples."""
     worksheet: str | None = None
     """The worksheet that holds the matrix, in a workbook with several tables."""
     samples_worksheet: str | None = None
@@ -73,7 +73,11 @@ class Expression(ExpressionOptionKeys):
     """The fewest cells that make a pseudobulk sample; 10 by default."""
 
     def value_files(self, samples: Path | None) -> list[Path]:
-        """List the files that hold the values: `path` itself, or those that it and the sheet lead to."""
+        """List the files that hold the values: `path` itself, or several if it is a folder.
+
+        `samples` is the sample sheet, if the study has one, which may name a file for each sample. In a zarr store, the
+        `layer` decides which files are read.
+        """
         layer = self.value_of("layer")
         return expression_files(
             self.path, samples, layout=self.layout, layer=layer, samples_worksheet=self.samples_worksheet
@@ -84,12 +88,12 @@ class Expression(ExpressionOptionKeys):
         companions = [path for path in (samples, self.id_map) if path is not None]
         return [*self.value_files(samples), *companions]
 
-    def reading(self) -> dict[str, Any]:
-        """Give the keys that are arguments of `read_expression`, with their values, where they have one."""
-        return self.model_dump(exclude={"path", *self.after_reading()}, exclude_none=True)
+    def reader_arguments(self) -> dict[str, Any]:
+        """Give the keyword arguments for `read_expression`, without `path` and the keys that are not set."""
+        return self.model_dump(exclude={"path", *self.analysis_options()}, exclude_none=True)
 
-    def after_reading(self) -> dict[str, Any]:
-        """Give the keys that are options of each contrast's analysis, with their values."""
+    def analysis_options(self) -> dict[str, Any]:
+        """Give the keys that act only once the matrix is read, such as `min_count`. One that is not set is None."""
         names = names_of_options(place=Place.EXPRESSION)
         return {name: self.value_of(name) for name in names if name not in _APPLIED_BY_READER}
 

@@ -2,7 +2,11 @@
 
 marasca replaces and removes only the files that it wrote, and only while they are unchanged. It knows them by
 *receipts*: JSON files in `.written/` that list results with the checksums that they were written with. Each contrast
-has its own receipt, since jobs run side by side, and the index and the provenance share one.
+has its own receipt, since jobs run side by side, and the index and the provenance share one. The *index* is
+`index.html`, the study's overview page. The *provenance* is `provenance.json`, which describes the last run.
+
+There are two exceptions: a `provenance.json` that no receipt covers is taken as unchanged, and scratch files named
+`.partial-*` are removed from the results' folders.
 
 Receipts are no outputs of a rule, because Snakemake would delete them when they are needed most: just before a job, and
 after one has failed.
@@ -40,27 +44,34 @@ _MOST_FILES_NAMED = 20  # In a refusal, to keep it readable. The rest are counte
 class Receipts:
     """What the receipts in an output folder say, and the safe ways to change the results there.
 
-    The receipts are read once, when this is made. `inputs` are the study's, which are never replaced or removed.
+    The receipts are read once, when this is made, so make a new one after each `install`.
+
+    Args:
+        workspace: The paths of the output folder.
+        inputs: The study's input files, which are never replaced or removed.
+        checksums: Takes and remembers the checksums of files.
     """
 
-    def __init__(self, files: Workspace, inputs: Sequence[Path], checksums: Checksums) -> None:
-        self._files = files
-        self._output = files.output
+    def __init__(self, workspace: Workspace, inputs: Sequence[Path], checksums: Checksums) -> None:
+        self._workspace = workspace
+        self._output = workspace.output
         self._inputs = inputs
         self._checksums = checksums
         self._input_identities = {_identity(path, follow_links=True) for path in inputs} - {None}
 
         self._written = _merged(self._read_receipts())
-        # The same by file. Results that no longer exist gather under None.
+        # The same checksums, by each file's device and inode. Results that no longer exist gather under None.
         self._written_by_identity: dict[Identity | None, list[str]] = {}
         for name, written_with in self._written.items():
             identity = _identity(f"{self._output}/{name}")
             self._written_by_identity.setdefault(identity, []).extend(written_with)
 
     def _read_receipts(self) -> list[Receipt]:
-        """Read every receipt. `provenance.json` serves as one too, for a folder that lacks its hidden parts."""
-        receipts = [_read_receipt(path) for path in self._files.receipts.glob("[!.]*.json")]  # Not the scratch files.
-        provenance = self._files.provenance
+        """Read every receipt. The provenance lists checksums too, and stands in where `.written/` was lost."""
+        receipts = [
+            _read_receipt(path) for path in self._workspace.receipts.glob("[!.]*.json")
+        ]  # Not the scratch files.
+        provenance = self._workspace.provenance
         last_run = LastRun.read(provenance)
         if last_run is not None:
             receipts.append({name: [checksum] for name, checksum in last_run.results.items()})
@@ -96,7 +107,7 @@ class Receipts:
     def _inputs_in_the_way(self, results: Sequence[Path]) -> list[Path]:
         """List the study's inputs that lie where a result belongs, or in a hidden folder that marasca clears out."""
         inputs = [path for path in results if path in self._inputs or self._is_input(path)]
-        for hidden in (self._files.work, self._files.receipts):
+        for hidden in (self._workspace.work, self._workspace.receipts):
             folder = hidden.resolve()
             inputs += [path for path in self._inputs if path.resolve().is_relative_to(folder)]
         return inputs
@@ -104,7 +115,7 @@ class Receipts:
     def _foreign_in_the_way(self, results: Sequence[Path]) -> list[Path]:
         """List what lies where a result belongs but is on no receipt, and any file that lies where a folder belongs."""
         foreign = [path for path in results if _exists(path) and _identity(path) not in self._written_by_identity]
-        folders = [self._files.work, self._files.receipts, self._files.logs]
+        folders = [self._workspace.work, self._workspace.receipts, self._workspace.logs]
         for path in results:
             folders += path.parents
         foreign += [folder for folder in dict.fromkeys(folders) if _exists(folder) and not folder.is_dir()]
@@ -119,13 +130,14 @@ class Receipts:
     def make_room(self, contrast: str | None, sources: Mapping[str, Path], study: Study | None = None) -> None:
         """See to it that the results which are about to be replaced can be deleted without loss.
 
-        An edited one is renamed. The receipt is made to cover the old and the new files alike, since a job that is
-        killed may leave some of each.
+        Nothing is deleted here: Snakemake does that before the next job. A file that marasca did not write is refused,
+        and an edited result is renamed. The receipt is made to cover the old and the new files alike, since a job that
+        is killed may leave some of each.
 
         Args:
             contrast: Whose results these are. None stands for the index and the provenance.
             sources: The new files, by the name that each is to have in the output folder.
-            study: To be given when `contrast` is None, and only then.
+            study: Tells which contrasts have left it. To be given when `contrast` is None, and only then.
         """
         targets = [self._output / name for name in sources]
         self.require_free(targets)
@@ -141,7 +153,7 @@ class Receipts:
     def install(self, contrast: str | None, sources: Mapping[str, Path], study: Study | None = None) -> None:
         """Copy new results into place, and remove those that the study no longer makes.
 
-        The arguments are those of `make_room`. With the index, what is left of former contrasts is removed too.
+        The arguments are those of `make_room`. If `contrast` is None, the results of former contrasts are removed too.
         """
         self.make_room(contrast, sources, study)
         self._copy_into_place(sources)
@@ -172,9 +184,12 @@ class Receipts:
         return {name: checksums for name, checksums in entries if _first_part(name) not in study.config.contrasts}
 
     def _receipt_path(self, contrast: str | None) -> Path:
-        """Give the file of a contrast's receipt, or for None that of the index, whose name no contrast can have."""
-        owner = self._files.index.name if contrast is None else contrast
-        return self._files.receipts / f"{slug_of(owner)}.json"
+        """Give the file of a contrast's receipt, or for None that of the index.
+
+        The latter is named after `index.html`, which the configuration does not allow as the name of a contrast.
+        """
+        owner = self._workspace.index.name if contrast is None else contrast
+        return self._workspace.receipts / f"{slug_of(owner)}.json"
 
     def _copy_into_place(self, sources: Mapping[str, Path]) -> None:
         """Copy the new files into the output folder. All are written under scratch names before any is renamed.
@@ -218,7 +233,7 @@ class Receipts:
     def _remove_former_receipts(self, study: Study) -> None:
         """Remove the receipts of contrasts that have left the study. The index's must have taken over what is kept."""
         in_use = [self._receipt_path(contrast) for contrast in (None, *study.config.contrasts)]
-        for path in existing_except(self._files.receipts.glob("*.json"), in_use):
+        for path in existing_except(self._workspace.receipts.glob("*.json"), in_use):
             path.unlink()
 
 
@@ -244,12 +259,12 @@ def _read_receipt(path: Path) -> Receipt:
 
 
 def _merged(receipts: Iterable[Receipt]) -> Receipt:
-    """Merge receipts into one. A name that leads out of the output folder is ignored, so nothing there is removed."""
+    """Merge receipts into one. A name outside the output folder is ignored, so that no such file is removed."""
     merged: Receipt = {}
     for receipt in receipts:
         for name, checksums in receipt.items():
             is_inside = not name.startswith("/") and ".." not in name.split("/")
-            if is_inside and checksums:  # The release of format 2 also listed its logs, without checksums.
+            if is_inside and checksums:  # Receipts of older releases list logs too, without checksums.
                 _add_checksums(merged, name, checksums)
     return merged
 

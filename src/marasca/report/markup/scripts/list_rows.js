@@ -21,6 +21,7 @@
 
 // In the order in which they are tried.
 const SEPARATORS = ["\t", ";", ",", "|", " "];
+const CSV_SEPARATORS = [";", ","];
 // The separator is chosen from the start of the text, up to either of these.
 const PREVIEW_LINES = 1000;
 const PREVIEW_CHARACTERS = 2 ** 22;
@@ -60,7 +61,8 @@ export function readRows(text) {
   const separator = chooseSeparator(previewOf(lines));
   const rows = [];
   const commentLines = [];
-  const remaining = lines.values(); // A quoted cell can take further lines from it.
+  const wholeLines = CSV_SEPARATORS.includes(separator) ? withBrokenCellsJoined(lines, separator) : lines;
+  const remaining = wholeLines.values(); // A quoted cell can take further lines from it.
   for (const line of remaining) {
     const written = withQuoteClosed(line, remaining, separator);
     const content = written.replaceAll("\n", " ");
@@ -137,6 +139,49 @@ function startsAsComment(text) {
 /** Tell whether a row is a comment. A table's header may start with "#" too, as in "#gene". */
 function isCommentRow(cells, separator) {
   return startsAsComment(cells[0]) && (cells.length === 1 || separator === " " || cells[0].startsWith("# "));
+}
+
+/**
+ * Join, with line feeds, the lines of each quoted cell that holds the separator before a line break.
+ *
+ * Its first line looks like a row with a stray quote. So lines are joined only if the next quote ends a cell, and are
+ * otherwise left as they are.
+ */
+function withBrokenCellsJoined(lines, separator) {
+  const endOfCell = new RegExp(`^(?:[^"]|"")*"(?!") *(?:${separator}|$)`);
+  const joined = [];
+  const remaining = lines.values();
+  for (const line of remaining) {
+    let { content } = line;
+    let following = [];
+    while (hasSeparatorInOpenQuote(content, separator)) {
+      following = upToNextQuote(remaining);
+      if (!following.length || !endOfCell.test(following.at(-1).content)) break;
+      content = [content, ...following.map((next) => next.content)].join("\n");
+      following = [];
+    }
+    joined.push({ ...line, content }, ...following);
+  }
+  return joined;
+}
+
+/** Tell whether a line ends inside a quoted cell, and has the separator after its last quote. */
+function hasSeparatorInOpenQuote(content, separator) {
+  const hasOddQuotes = content.split('"').length % 2 === 0;
+  if (!hasOddQuotes || startsAsComment(content)) return false;
+  return content.includes(separator, content.lastIndexOf('"')) && !splitCells(content.replaceAll("\n", " "), separator);
+}
+
+/** Take `remaining` lines up to the first that has a quote which is not doubled, but no more than a cell may have. */
+function upToNextQuote(remaining) {
+  const taken = [];
+  while (taken.length < MOST_LINES_IN_CELL) {
+    const { value: line, done } = remaining.next();
+    if (done) break;
+    taken.push(line);
+    if (line.content.replaceAll('""', "").includes('"')) break;
+  }
+  return taken;
 }
 
 /** Give a line's content. If it ends inside a quoted cell, add as many `remaining` lines as needed, after "\n". */
