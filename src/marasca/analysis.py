@@ -6,6 +6,10 @@
     results     gathers all that the tables, figures and page show
 
 `plan` tells, without computing, whether `calibrate` can serve a prepared contrast.
+
+A *bound* is a lower confidence bound on a set's number of truly differential genes. A *relabelling* is one permutation
+or set of signs, and a *shard* is a file with one job's part of them. A *local test*, such as Simes', tests whether all
+genes of a set are null, from their p-values alone. *Facts* are the typed record of how an analysis was made.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -64,16 +68,19 @@ def prepare(
     threads: int = 1,
     for_report: bool = False,
 ) -> Observation:
-    """Test each gene of a contrast, and check its assumptions. What the reader dropped and remarked is carried along.
+    """Test each gene of a contrast, and check the test's assumptions.
+
+    The result also holds the dropped genes, notes and warnings that were recorded in `adata` when its files were read.
 
     Args:
         adata: Samples × genes, with the sample sheet in `obs`.
-        focus: The collections that `options.focus` names.
+        focus: The collections that `options.focus` names: gene sets that were chosen beforehand, to be calibrated too.
         for_report: Whether `results` will follow. An overview of the samples is then made, and it is left to that step
             to warn of gene sets whose names match poorly.
 
     Returns:
-        A `Prepared` if the options' method permutes, and otherwise only its `Observation`.
+        An `Observation`: each gene's test, the dropped genes and the facts. If the options' method permutes, it is a
+        `Prepared`, which adds the residuals and all else that relabelling needs.
     """
     method_of(options)  # A mistaken option is refused before any work is done.
     if not isinstance(contrast, Contrast) or not hasattr(adata, "obs"):
@@ -135,8 +142,12 @@ def prepare_table(table: PValues, file_name: str) -> Observation:
 def plan(observation: Observation, options: Options, given: Any = None) -> Plan | None:
     """Refuse options that the method cannot serve for these genes and this design, such as too small an α.
 
+    Args:
+        observation: What `prepare` gave for the same `method`, or for a local test what `prepare_table` gave.
+        given: A user's array of relabellings, one in each row, to use in place of drawn ones. None if there is none.
+
     Returns:
-        The plan of the relabellings, or None for a local test. `given` ones take the place of drawn ones.
+        The plan, which says how many relabellings are used and which, or None for a local test.
     """
     method_of(options).require_size(options, len(observation.genes) + observation.facts.absent)
     if not options.permutes:
@@ -157,7 +168,10 @@ def permute(
     threads: int = 1,
     progress: Progress | None = None,
 ) -> None:
-    """Compute part `index`, counted from 0, of the relabellings, and write it to `path`. A shard serves every α."""
+    """Compute shard `index`, counted from 0, out of `shards`, and write it to `path`. A shard serves every α.
+
+    It raises `OptionInputError` if the work does not fit in this machine's memory.
+    """
     relabelling = Plan(prepared, options)
     relabelling.require_memory()
     write_shard(relabelling, index, shards, path, threads=threads, progress=progress)
@@ -176,10 +190,11 @@ def calibrate(
     """Turn a contrast's p-values into bounds.
 
     Args:
-        shards: The files that `permute` wrote. Without any, the relabellings are computed here.
-        mend: Is given the index of a damaged shard. It writes that one anew, and returns where.
-        given: A user's array of relabellings.
-        progress: True for a bar, or a function that is told of each batch of relabellings that is computed here.
+        shards: The files that `permute` wrote. If there are none, the relabellings are computed here.
+        mend: A function that is given the number of a damaged shard, writes that shard anew, and returns its path.
+        given: A user's array of relabellings, one in each row, to use in place of drawn ones.
+        progress: True for a bar, or a function that is called with the size of each batch of relabellings that is
+            computed here.
     """
     relabelling = plan(observation, options, given)
     facts = observation.facts_for_bounds()
@@ -208,9 +223,10 @@ def results(
     """Gather all that is shown of the contrast with this name. `report/folder.py` writes it.
 
     Args:
+        observation: The tests that `bounds` were made from. It gives the dropped genes and the overview of the samples.
         collections: By name, the file that each collection was read from, and its gene sets.
-        study_alpha: That of the whole study, where α is divided over its contrasts.
-        min_effect: The size at which genes are bounded as going up or down.
+        study_alpha: The α of the whole study, where that is divided over its contrasts. Otherwise None.
+        min_effect: The size that a true effect must exceed for its gene to count as going up or down.
     """
     basis = basis_of(bounds)
     directions = Directions.of(bounds, min_effect)
@@ -252,6 +268,7 @@ def results(
 
 
 def _gene_names(adata: Any) -> pd.Index:
+    """Give the names of the matrix's genes, or raise `DataInputError` if any repeats."""
     names = adata.var_names.astype(object).rename("gene")
     if names.has_duplicates:
         raise DataInputError(f"Gene names repeat: {listing(names[names.duplicated()].unique())}. Make them unique.")
@@ -259,7 +276,10 @@ def _gene_names(adata: Any) -> pd.Index:
 
 
 def _find_controls(genes: pd.Index, options: Options) -> tuple[Flags | None, list[str]]:
-    """Say of each gene whether it is one of the `control_genes`, and note how many of those were found."""
+    """Flag the genes that are among the `control_genes`, on which counts are normalised, and note how many were found.
+
+    It gives (None, []) if the option is not set, and raises `OptionInputError` if no control gene is found.
+    """
     if options.control_genes is None:
         return None, []
     matches = match_names(genes, dict.fromkeys(map(str, options.control_genes)))

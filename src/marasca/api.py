@@ -1,4 +1,12 @@
-"""The public constructors of `Bounds`, and of gene sets."""
+"""The public constructors of `Bounds`, and of gene sets.
+
+A *bound* is a lower confidence bound on a set's number of truly differential genes, its *discoveries*. Each constructor
+makes a *closure*, the object that computes the bound of any set from the p-values in ascending order. A `Basis` joins
+it to the genes' names and to the `Facts`, the record of how it was made.
+
+An *intersection* is the hypothesis that all genes of a set are null, and a *local test* tests one. Closed testing
+rejects an intersection when the local test rejects it and all its supersets.
+"""
 
 import math
 from collections.abc import Callable, Iterable, Mapping
@@ -149,7 +157,7 @@ def from_critical_values(p: Any, k: Any, *, alpha: float | None = None) -> Bound
     Args:
         p: A Series or dict, which brings its names, or an array, whose names are its positions.
         k: Critical values k_1 ≤ k_2 ≤ …, which stay at the last one if there are fewer than genes.
-        alpha: The chance that some null p_(i) falls strictly below k_i. It is only recorded.
+        alpha: The chance that some null p_(i) falls strictly below k_i. It is only recorded. None if unknown.
 
     Returns:
         `Bounds` for that α alone, and so without estimates.
@@ -179,7 +187,7 @@ def from_p_values(
             Series or dict brings its names.
         local_test: `simes`, `hommel`, `fisher`, `sidak` or `bonferroni`.
         alpha: The chance that any bound is wrong.
-        tested: How many there were in all, if some are lost. The absent ones count as 1.
+        tested: How many genes were tested in all, if `p` lacks some. Those that it lacks count as p = 1.
 
     Returns:
         `Bounds` that serve every α.
@@ -203,7 +211,8 @@ def from_z_scores(z: Any, *, independent: bool = False, alpha: float = DEFAULTS.
 
     Args:
         z: Scores that are standard normal when null, and of which large ones are evidence.
-        independent: Whether the null scores are. Otherwise they need only be jointly normal, and α can be at most ½.
+        independent: Whether the null scores are independent. Otherwise they need only be jointly normal, and α can be
+            at most ½.
         alpha: The chance that any bound is wrong.
 
     Returns:
@@ -263,7 +272,7 @@ def closed_regression(
 
     Args:
         x: Samples × covariates. Each intersection gets an F test against the model with all of them and an intercept.
-        y: The response.
+        y: The response, with one value for each sample.
         hypotheses: Up to 22 columns, all by default. The others stay in every model.
         alpha: The chance that any bound is wrong.
 
@@ -293,7 +302,7 @@ def from_rejections(
     Args:
         rejected_sets: Each is a list of names.
         hypotheses: All the names. There are no p-values, so top lists follow their order.
-        alpha: That of the procedure. It is only recorded.
+        alpha: The procedure's familywise error rate, if it is known. It is only recorded.
 
     Returns:
         `Bounds` for that α alone.
@@ -326,9 +335,9 @@ def read_gene_sets(
     Args:
         path: A GMT or GMX file, a table with a set and a gene in each row, or a plain list.
         layout: `gmt`, `gmx`, `table` or `list`; told from the content by default.
-        worksheet: The one with the sets, in a workbook.
+        worksheet: The name of the sheet that holds the sets, in a workbook.
         sets: A table's column of sets, by heading or by number from 1.
-        genes: Its column of genes.
+        genes: A table's column of genes, given in the same way.
 
     Returns:
         A dict from each set's name to its genes.
@@ -342,7 +351,11 @@ def read_gene_sets(
 
 
 def _options_and_focus(arguments: dict[str, Any]) -> tuple[Options, analysis.Collections]:
-    """Give the options among a function's arguments, and the collections in its `focus`, named by number from 1."""
+    """Give the checked options among a function's arguments, and the collections of gene sets in its `focus`.
+
+    `arguments` must have `focus` and `focus_share`. The collections are named "1", "2", …, and the option `focus` lists
+    those names.
+    """
     focus = arguments["focus"]
     if focus is None:
         focus = []

@@ -1,6 +1,6 @@
-"""Checks of single arguments. Each gives the value in its plain Python type, or says what the argument must be.
+"""Checks of single arguments. Each gives the value in its plain Python type, or raises `OptionInputError`.
 
-Each takes the argument's name first, for the message.
+The error says what the argument must be. For that message, all but `checked_alpha` take the argument's name first.
 """
 
 import math
@@ -12,7 +12,7 @@ import numpy as np
 
 from marasca.errors import OptionInputError, suggestion
 
-Check = Callable[[str, Any], Any]
+Check = Callable[[str, Any], Any]  # From an argument's name and value to the value to use.
 
 # Far below any α in use, and far enough above the smallest float that critical values do not underflow.
 _SMALLEST_ALPHA = 1e-100
@@ -41,7 +41,7 @@ def checked_alpha(alpha: Any) -> float:
 
 
 def checked_integer(name: str, value: Any, least: int, most: int | None = None) -> int:
-    """Check a whole number from `least` to `most`, both included."""
+    """Check a whole number from `least` to `most`, both included. With `most` None there is no upper limit."""
     is_whole = isinstance(value, Integral) and not isinstance(value, bool)
     if most is None:
         if not is_whole or int(value) < least:
@@ -59,7 +59,7 @@ def checked_amount(name: str, value: Any) -> float:
 
 
 def checked_size(name: str, value: Any) -> float:
-    """Check the size of an effect, which has no sign."""
+    """Check the size of an effect: a finite number of at least 0. A negative one gets a message of its own."""
     if _is_number(value) and value < 0:
         message = (
             f"{float(value):g} is negative, but `{name}` must be a number of at least 0. It is a size: 1 stands for a "
@@ -72,14 +72,14 @@ def checked_size(name: str, value: Any) -> float:
 
 
 def checked_share(name: str, value: Any) -> Any:
-    """Check a share, which may be all or nothing."""
+    """Check a share from 0 to 1, both included. It is given back as it came, and not made a float."""
     if not _is_number(value) or not 0 <= value <= 1:
         raise _refusal(name, "a share from 0 to 1, such as 0.5", value)
     return value
 
 
 def checked_proper_share(name: str, value: Any) -> float:
-    """Check a share that leaves something on both sides."""
+    """Check a share that lies strictly between 0 and 1."""
     if not _is_number(value) or not 0 < value < 1:
         raise _refusal(name, "a number between 0 and 1, such as 0.5", value)
     return _as_meant(value)

@@ -1,6 +1,9 @@
 """The command line: `marasca init`, `check`, `run` and `query`.
 
 A command's docstring is its `--help` text. Each command imports what it needs, so that the others start quickly.
+
+A *study* is a configuration with its input files, and a `Launch` is one run of Snakemake on it. A *headline* is the
+sentence that says at least how many genes are truly differential.
 """
 
 import json
@@ -21,7 +24,7 @@ if TYPE_CHECKING:
     from marasca.study.runner.launch import Launch
     from marasca.study.study import Study
 
-# Those of a run that was interrupted, terminated or hung up on.
+# The exit statuses of a run that was interrupted, terminated or hung up on.
 _STOPPED_STATUSES = [status_of_signal(number) for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)]
 
 _FULLEST_BAR = 0.99  # A full progress bar would stop its clock.
@@ -131,7 +134,7 @@ def _run_hiding_snakemake(launch: "Launch", study: "Study") -> None:
         typer.echo(note)
     _exit_if_stopped(status)
     if status != 0:
-        launch.require_past_dates()
+        launch.require_past_dates()  # An input that is dated in the future would explain the failure.
         typer.echo(explain_output(output, study.workspace.logs), err=True)
         _exit_as_snakemake_did(status)
 
@@ -225,7 +228,7 @@ def query(
 
 
 def _print_answer(answer: dict[str, Any]) -> None:
-    """Print the answer to a query in sentences."""
+    """Print the answer to a query in sentences. `answer` is the mapping that `--json` prints."""
     typer.echo(answer["headline"])
     if answer["estimate"] is not None:
         typer.echo(f"The estimate, which is the bound at 50% confidence, is {answer['estimate']:,}.")

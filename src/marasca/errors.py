@@ -32,7 +32,7 @@ class OptionInputError(InputError):
     """An option or argument has a value that it cannot take, or does not go with another.
 
     Attributes:
-        options: The names of those concerned, where they are known. The one to change comes first.
+        options: The names of the options concerned, where they are known. The option to change comes first.
     """
 
     def __init__(self, message: str, *options: str) -> None:
@@ -129,7 +129,10 @@ def names_of_kinds(texts: Iterable[WarningText]) -> list[str]:
 
 
 def with_kinds(texts: Iterable[object], kind_names: Iterable[object] = ()) -> list[WarningText]:
-    """Give stored warnings their kinds again. One whose kind was not stored is a plain `MarascaWarning`."""
+    """Give stored warnings their kinds again, from the class names that `names_of_kinds` gave in the same order.
+
+    A warning whose kind was not stored, or is unknown, is a plain `MarascaWarning`.
+    """
     kinds = [MarascaWarning]
     for kind in kinds:  # The list grows until it holds every descendant.
         kinds += kind.__subclasses__()
@@ -149,7 +152,7 @@ def issue_warnings(texts: Iterable[WarningText]) -> None:
 
 @contextmanager
 def prefixed_errors(opening: str, closing: str = "") -> Iterator[None]:
-    """Put words around the message of any `InputError` from the block, such as its place. It keeps its kind."""
+    """Put words around the message of any `InputError` from the block, such as its place. Its class stays."""
     try:
         yield
     except InputError as error:
@@ -161,7 +164,8 @@ def prefixed_errors(opening: str, closing: str = "") -> Iterator[None]:
 def foreign_faults(cause: str, remedy: str) -> Iterator[None]:
     """Turn whatever another library raises on a damaged file into a `FileInputError`.
 
-    The library's warnings are silenced, since they concern parts of the file that are not read.
+    The message is `cause`, the library's own words in brackets, and `remedy`. An `InputError` or `MemoryError` passes
+    unchanged. The library's warnings are silenced, since they concern parts of the file that are not read.
     """
     try:
         with warnings.catch_warnings():

@@ -1,5 +1,9 @@
 """What is known of how some bounds were made. Prose is written from these records, and never read back.
 
+A *bound* is a lower confidence bound on a set's number of truly differential genes. A *relabelling* is one permutation
+or set of signs. The model's *rows* are its observations: samples, a subject's merged repeats, or an interaction's
+differences.
+
 The fields' names are the keys of `Bounds.details` and of saved files, so they are kept for good.
 """
 
@@ -40,17 +44,19 @@ class Source:
 
 @dataclass(frozen=True)
 class Design:
-    """How a matrix was tested. Files of format 1 did not record the fields that have a default.
+    """How a matrix was tested. Saved files of format 1, the oldest, did not record the fields that have a default.
 
     Attributes:
         design: The kind of design and its `terms`, in words.
-        samples: How many the contrast uses.
+        statistic: The name of each gene's test statistic, such as "welch".
+        alternative: "two-sided", "greater" or "less".
+        samples: How many samples the contrast uses.
         groups: How many rows of the model each compared group has.
         comparison: What the statistic compares.
         terms: What the model holds beside the tested variable, such as "pairs" or "covariates".
-        normalisation: That of counts.
+        normalisation: How counts were normalised. None for other values.
         log2: Whether the values are known to be on a log2 scale.
-        rows: What the samples come to, once repeats are merged and an interaction's differences taken.
+        rows: How many rows the model has, once repeats are merged and an interaction's differences taken.
         merged: Whether repeated samples of a subject were merged.
         flipped: What gets a sign, where relabellings are flips.
         interaction: How an interaction is tested: on differences within subjects, or as a product term.
@@ -82,10 +88,15 @@ class Calibration:
     """How the critical values came from relabellings.
 
     Attributes:
-        relabellings: How many, the observed one included.
+        template: The name of the family of curves of critical values, from which the relabellings pick one.
+        relabellings: How many were used, the observed one included.
+        max_rank: The rank beyond which the critical values stay flat.
+        shift: How many of the first ranks have a critical value of 0, where the template has such a setting.
+        step_down: Whether the calibration was repeated without the genes that are each a discovery on their own.
         exhaustive: Whether they are all that the design has.
-        seed: None unless they were drawn at random.
-        focus: The number of sets in each focus collection.
+        seed: The seed with which they were drawn. None unless they were drawn at random.
+        focus: The number of sets in each focus collection: gene sets that were named beforehand, and calibrated too.
+        focus_share: The share of α that went to the focus sets, or None if there are no such sets.
     """
 
     template: str
@@ -112,7 +123,7 @@ class Facts:
     """All that is known of some bounds at any α. A part is None where it does not apply.
 
     Attributes:
-        method: Blank until the p-values have become bounds.
+        method: Its name, such as "permutation" or "simes". It is blank until the p-values have become bounds.
         assumptions: What the guarantee rests on, in sentences.
     """
 
@@ -146,7 +157,10 @@ class Facts:
         return [part for part in (self.source, self.design, self.calibration, self.claim) if part is not None]
 
     def with_earlier(self, *, notes: Iterable[str] = (), warnings: Iterable[WarningText] = ()) -> Self:
-        """Give the same facts with an earlier step's notes and warnings in front of their own."""
+        """Give the same facts with an earlier step's notes and warnings in front of their own.
+
+        Notes are kept in `source`, so they are left out if that is None.
+        """
         facts = replace(self, warnings=[*warnings, *self.warnings])
         if self.source is None:
             return facts
@@ -162,7 +176,10 @@ class Facts:
 
     @classmethod
     def from_flat(cls, flat: Mapping[str, Any], warning_kinds: Iterable[str] = ()) -> Self:
-        """Make the records again from `flat`, which does not hold the names of the warnings' kinds."""
+        """Make the facts again from what the method `flat` gave.
+
+        `warning_kinds` names each warning's class, in order, since the flat mapping holds only their texts.
+        """
         return cls(
             method=flat["method"],
             assumptions=list(flat.get("assumptions", ())),
@@ -182,13 +199,14 @@ def _record_in(flat: Mapping[str, Any], record_type: type) -> Any:
     return record_type(**{name: flat[name] for name in names if name in flat})
 
 
-# The facts that depend on α. A closure gives those that it has.
+# The facts that depend on α. A closure, the object that computes the bounds, gives those that it has. An intersection
+# is the hypothesis that all genes of a set are null.
 Figures = TypedDict(
     "Figures",
     {
         "lambda": float | None,  # The calibrated parameter of the template.
-        "focus_level": float | None,  # The calibrated tail of the focus sets.
-        "monte_carlo_range": list[int],  # Where the total would lie with endless relabellings, 19 times in 20.
+        "focus_level": float | None,  # The tail probability below which a focus set's count is significant.
+        "monte_carlo_range": list[int],  # A 95% range for the bound of all genes with endless relabellings.
         "warnings": list[str],  # On the calibration.
         "intersections": int,  # In full closed testing: how many there are,
         "rejected": int,  # and how many of them are rejected.

@@ -5,6 +5,9 @@ schema, the jobs that run again when it changes, its row in the manual, and its 
 
 Where an option names one of several things that can be added, such as a template, the registry of those checks the
 name. So this module imports none of them, and every layer may import it.
+
+In the help, a *relabelling* is one permutation or set of signs, and a *template* is a family of curves of critical
+values. A *bound* is a lower confidence bound on a set's number of truly differential genes, which it *certifies*.
 """
 
 import textwrap
@@ -21,7 +24,7 @@ from marasca.arguments import Check
 from marasca.errors import OptionInputError, suggestion
 
 PERMUTATION = "permutation"  # The one `method` that relabels the samples.
-MOST_PERMUTATIONS = 10_000_000  # Ten million pivots are 80 MB, which every saved result would hold.
+MOST_PERMUTATIONS = 10_000_000  # A saved result holds a number for each, and ten million of those are 80 MB.
 MOST_TESTED = 20_000_000  # Genes whose p-values are lost still take memory, as p = 1.
 MOST_SHARDS = 10_000  # Each is a job and a file.
 
@@ -60,13 +63,15 @@ class Option:
     """What is declared of one option.
 
     Attributes:
+        name: The name of its field in `Options`. It and `type` are filled in from that field.
         help: Says what it does, in the manual, the schema and Python's help.
         python_help: Takes the place of `help` for Python, where that takes other things than a configuration does.
         step: The first step whose product depends on it. A change makes that step and the later ones run again.
-        check: Takes its name and a value other than None. It gives the value to use, or raises. Flags and `Literal`
-            words need none.
-        usual: The value that is in effect while it is None. It is for an option whose being set matters too.
-        goes_with: Another option. A contrast that changes that one does not inherit this one from the study.
+        check: A function of the option's name and value, which gives the value to use or raises. It is not called for
+            a None that is the default. Options of type `bool` or `Literal` need no such function.
+        usual: The value that is in effect while the option is None. It serves in place of a default where it matters
+            whether the user set the option: `min_present` is refused without `missing: keep`, but only if it is set.
+        goes_with: Another option. A contrast that changes the other option does not inherit this one from the study.
         needs: Another option, and the value that it must have if this one is set. True stands for any value.
         excludes: Another option, which must not be set together with this one.
     """
@@ -120,10 +125,12 @@ def option(default: Any, **declaration: Any) -> Any:
 
 
 def _whole(least: int, most: int | None = None) -> Check:
+    """Make the check of a whole number from `least` to `most`, both included. None is no upper limit."""
     return partial(arguments.checked_integer, least=least, most=most)
 
 
 def _several(name: str, value: Any) -> tuple[Any, ...]:
+    """Take one value or several, as a tuple. `name` is unused, but every check is given it."""
     return arguments.as_tuple(value)
 
 
@@ -385,7 +392,7 @@ class Options:
 
     @property
     def share_for_focus(self) -> float | None:
-        """The share of α that calibrates the focus sets, or None without any."""
+        """The share of α that calibrates the gene sets named in `focus`, or None if it names no collection."""
         return self.in_effect("focus_share") if self.focus else None
 
     @property
@@ -401,7 +408,7 @@ DEFAULTS = Options()
 
 
 def names_of_options(*, applies_to: AppliesTo | None = None, place: Place | None = None) -> list[str]:
-    """List the options that were declared with these attributes, in their order."""
+    """List the options that were declared with exactly these attributes, in their order. None matches any."""
     return [
         name
         for name, declared in OPTIONS.items()

@@ -2,6 +2,10 @@
 
 A gene has two numbers. Its *position* is its place among the names, as the user gave them. Its *rank* is its place by
 ascending p-value, from 0, and is how a closure knows it.
+
+A *bound* is a lower confidence bound on a set's number of truly differential genes, its *discoveries*. A *closure* is
+the object that computes the bound of any set. A *selection* is a list of names, a Boolean mask by position, or None for
+all genes. `Sets` holds several sets in one array, each as its genes' ascending ranks.
 """
 
 from collections.abc import Mapping
@@ -29,8 +33,9 @@ class Basis:
     Attributes:
         names: The tested genes.
         order: The position of the gene at each rank.
-        alpha: NaN where critical values or rejections came without one.
-        effects: By position, where the test gives them.
+        alpha: The chance that any bound is wrong. NaN where a user's critical values or rejections came without an α.
+        facts: The record of how the bounds were made, which is saved with them.
+        effects: Each gene's effect and statistic, by position. None if the method was given none.
     """
 
     names: pd.Index
@@ -54,7 +59,7 @@ class Basis:
 
     @cached_property
     def figures(self) -> Figures:
-        """The facts that depend on α."""
+        """The facts that depend on α, such as the calibration's warnings, at this basis's α."""
         return self.closure.figures(self.alpha)
 
     def facts_at_alpha(self) -> Facts:
@@ -79,18 +84,23 @@ class Basis:
         return int(self.closure.discoveries(self.selected(selection), alpha)[0])
 
     def at(self, alpha: float) -> Self:
-        """Give the same at another α, if the closure can serve that."""
+        """Give the same basis at another α. It raises an `InputError` if the closure cannot serve that α."""
         self.closure.require_alpha(alpha)
         return replace(self, alpha=alpha)
 
     def with_earlier_warnings(self, warnings: list[WarningText]) -> Self:
-        """Give the same with some warnings in front of its own."""
+        """Give the same basis with some warnings in front of its own."""
         return replace(self, facts=self.facts.with_earlier(warnings=warnings))
 
     def for_claim(self, claim: Claim) -> Self:
         """Give the basis of bounds in which a discovery is a gene of which the claim is true.
 
-        The genes get the claim's p-values, and so new ranks. The critical values stay.
+        A claim says more than that a gene is differential, such as that it goes up more than twofold. The genes get the
+        claim's p-values, and so new ranks. Nothing is calibrated again, but the critical values lose what they gained
+        from rejected genes, as by step-down.
+
+        It raises `UnavailableError` if the test or the closure cannot serve the claim. A claim on size is also
+        refused if the closure's curve holds only while most genes are null, and over half seem differential.
         """
         p = claim.p_values(self.p, self.effects, self.facts)
         if claim.concerns_size and self.closure.leans_on_null_genes:
@@ -113,7 +123,7 @@ class Basis:
         return replace(self, order=order, closure=self.closure.for_claims(p[order], new_rank_by_old_rank), facts=facts)
 
     def match(self, gene_sets: Mapping[Any, Any]) -> "MatchedSets":
-        """Find the members of named sets among the tested genes."""
+        """Find the members of named sets among the tested genes. `gene_sets` maps a set's name to its genes' names."""
         if not isinstance(gene_sets, Mapping):
             raise OptionInputError(
                 "`sets` takes a mapping from each set's name to its genes, as from `read_gene_sets`.", "gene_sets"
@@ -129,7 +139,7 @@ class Basis:
         )
 
     def renumbered(self, sets: Sets, other: "Basis") -> Sets:
-        """Give by this basis's ranks the sets that are given by those of another, which has the same genes."""
+        """Turn sets of `other`'s ranks into sets of this basis's ranks. Both must have the same `names`, in order."""
         ranks = self.ranks[other.order][sets.members]
         # Each set is lifted above the one before, so that a single sort orders them all.
         lifts = np.repeat(np.arange(len(sets.sizes)) * len(self.names), sets.sizes)

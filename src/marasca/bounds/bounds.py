@@ -1,6 +1,12 @@
 """The result of every method: confidence bounds for any selection.
 
-`Bounds` is the public face. It checks arguments, and leaves the work to the `Basis` that it holds.
+`Bounds` is the public face. It checks arguments, and leaves the work to the `Basis` that it holds. That has the genes'
+names and the *closure*, the object that computes the bound of any set of genes. A closure knows a gene by its *rank*,
+its place by ascending p-value from 0, and `order` gives the position among the names of the gene at each rank.
+
+A set's *discoveries* are its bound, and the genes that a bound counts are *certified*. `tdp` is the bound over the
+set's number of tested genes, and `fdp` is one minus that. Asking for what a method cannot give raises
+`UnavailableError`.
 """
 
 import copy
@@ -219,10 +225,10 @@ class Bounds:
         """Bounds for named sets, best first: by `tdp`, then `discoveries`, `p_adjusted` and `estimate`.
 
         A name matches exactly, or else without its case or Ensembl version where that is one to one. The table's
-        `attrs["notes"]` and `attrs["warnings"]` tell of such matches, and of a poor overlap.
+        `attrs["notes"]` and `attrs["warnings"]` report such matches, and a poor overlap.
 
-        Names that were not tested count in `size` and not in `tested`. Where p-values are absent, any unknown name
-        may be one of them, and counts in both.
+        Names that were not tested count in `size` and not in `tested`. Where some tested genes came without a
+        name or p-value, any unknown name may be one of those genes, and counts in both.
 
         Args:
             gene_sets: A mapping from each set's name to its genes, as from `read_gene_sets`.
@@ -249,7 +255,7 @@ class Bounds:
         """The minimal rejected sets, smallest first. Each holds a true discovery.
 
         Returns:
-            Tuples of names. Only enumerated closures have them.
+            Tuples of names. Only methods that list their rejected sets, such as `closed_testing`, have them.
 
         >>> import marasca
         >>> bounds = marasca.from_rejections([["a", "b"], ["a", "b", "c"]], ["a", "b", "c"])
@@ -262,7 +268,7 @@ class Bounds:
         """The minimal sets that meet every rejected set. At least one of them holds only true discoveries.
 
         Returns:
-            Tuples of names. Only enumerated closures have them.
+            Tuples of names. Only methods that list their rejected sets, such as `closed_testing`, have them.
 
         >>> import marasca
         >>> bounds = marasca.from_rejections([["a", "b"], ["a", "b", "c"]], ["a", "b", "c"])
@@ -275,7 +281,7 @@ class Bounds:
         """The same data at another α. The guarantee needs one that was chosen before seeing the results.
 
         Args:
-            alpha: The chance that any bound is wrong. The design must be able to reach it.
+            alpha: The chance that any bound is wrong. With permutation, there must be enough relabellings for it.
 
         Returns:
             New `Bounds`.

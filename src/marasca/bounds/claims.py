@@ -3,6 +3,11 @@
 A kind of claim owns what is particular to it: its p-values, what it assumes, how it is recorded, and how it is said.
 Its p-values are counted against the same critical values as the plain ones. That is valid because the p-value of a
 wrong claim is at least that of the gene's errors alone.
+
+The *plain* p-values and bounds are those for a gene's being differential at all. A *bound* is a lower confidence bound
+on a set's number of *discoveries*: here, genes of which the claim is true. *Facts* are the record of how the plain
+bounds were made. Their `design` is None if the p-values came from another tool's table, and their `calibration` is None
+if nothing was permuted.
 """
 
 import math
@@ -36,6 +41,8 @@ class Effects:
     """What was estimated of each gene. The arrays go by gene.
 
     Attributes:
+        effect: The estimated effect, such as a difference of means, or NaN where it is not known.
+        statistic: The test statistic, or NaN where it is not known.
         df: The degrees of freedom, where the `statistic` is the `effect` over its standard error. Otherwise NaN.
     """
 
@@ -50,12 +57,12 @@ class Claim(ABC):
     @property
     @abstractmethod
     def record(self) -> ClaimRecord:
-        """What the facts keep of it. `claim_of` is the reverse."""
+        """The claim as it is kept in the facts. `claim_of` makes the claim again."""
 
     @property
     @abstractmethod
     def concerns_size(self) -> bool:
-        """Whether it can be wrong of a gene that is truly differential, in the direction that was seen."""
+        """Whether it asks for a least size, so that it can be wrong of a gene that truly moves as it was seen to."""
 
     @abstractmethod
     def p_values(self, p: Floats, effects: Effects | None, facts: Facts) -> Floats:
@@ -90,6 +97,12 @@ class Directed(Claim):
         return self.min_effect > 0
 
     def p_values(self, p: Floats, effects: Effects | None, facts: Facts) -> Floats:
+        """Give each gene's p-value for the claim, in the order of `p` and `effects`.
+
+        A gene that was not seen to move in the claimed direction gets 1, unless the claim names the direction of a
+        one-sided test. Any other keeps its plain p-value if `min_effect` is 0. Otherwise it gets that of a t-test
+        against `min_effect`, with as many sides as the plain test, and never less than its plain p-value.
+        """
         signs = signs_of(effects, facts)
         assert effects is not None  # Otherwise there would be no signs.
         tested_direction = _one_sided_direction(facts)
@@ -110,7 +123,11 @@ class Directed(Claim):
         return np.where(can_count & ~np.isnan(sized), sized.clip(p, 1), 1)
 
     def _tail_beyond_size(self, effects: Effects, claimed_signs: Any) -> Floats:
-        """Give each gene's P(T > (±effect − min_effect) / se), on its own degrees of freedom."""
+        """Give each gene's P(T > (sign × effect − min_effect) / se), for Student's T on its own degrees of freedom.
+
+        `claimed_signs` is one sign for all genes, or one for each. The result is NaN where no standard error follows
+        from the effect and the statistic, as when both are 0.
+        """
         from scipy.special import stdtr
 
         excess = claimed_signs * effects.effect - self.min_effect
@@ -167,7 +184,10 @@ def claim_of(facts: Facts) -> Claim | None:
 
 
 def signs_of(effects: Effects | None, facts: Facts) -> Floats:
-    """Give the direction in which each gene was seen to move, as 1, −1 or 0. Raise `UnavailableError` without any."""
+    """Give the direction in which each gene was seen to move, as 1, −1 or 0.
+
+    It raises `UnavailableError` if the bounds are about a claim already, or have no effects with a direction.
+    """
     if facts.claim is not None:
         raise UnavailableError("These bounds are directed already. Call `directed` on those that they came from.")
     if facts.source is None:
@@ -225,6 +245,7 @@ def _one_sided_direction(facts: Facts) -> str | None:
 
 
 def _require_standard_errors(effects: Effects, facts: Facts) -> None:
+    """Refuse a claim on size if no gene's statistic is its effect over a standard error, which `df` tells."""
     if np.isnan(effects.df).all():
         source = f"The statistic {facts.design.statistic!r}" if facts.design else "A table of p-values"
         raise UnavailableError(f"{source} has no standard errors, so it serves direction alone. Set `min_effect` to 0.")

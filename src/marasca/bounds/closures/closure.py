@@ -5,7 +5,9 @@ testing rejects an intersection when the local test rejects it and all its super
 that of its largest subset that is not rejected. With probability 1 − α, no set has fewer true discoveries than its
 bound (Goeman & Solari 2011). A *closure* is such a procedure, applied to one list of p-values.
 
-A closure knows no names. It knows a gene by its *rank*: its place by ascending p-value, from 0.
+A closure knows no names. It knows a gene by its *rank*: its place by ascending p-value, from 0. `Sets` holds
+several sets end to end: `members` has each set's ranks in ascending order, and `places` each member's place in its set,
+from 1. A *state* is what a closure saves of itself, by name, and *facts* are the saved record of how it was made.
 """
 
 from abc import ABC, abstractmethod
@@ -78,7 +80,8 @@ class Closure(ABC):
     def check_saved(cls, p: Floats, state: State, facts: Facts) -> None:
         """Check a state from a file before `restore` is given it, with the tools in `soundness.py`.
 
-        Every entry that a bound rests on must be possible, and fit the p-values and the facts.
+        Every entry that a bound rests on must be possible, and fit the p-values and the facts. Otherwise it raises a
+        `ValueError` that names the entry.
         """
 
     # What has a default that suits most closures.
@@ -95,7 +98,7 @@ class Closure(ABC):
         return cls(p, **state)
 
     def require_alpha(self, alpha: float) -> None:
-        """Refuse an α that the closure cannot serve. By default it is found out by bounding one gene."""
+        """Raise an `InputError` for an α that the closure cannot serve. The default tries to bound one gene at it."""
         self.discoveries(Sets.one(np.arange(1)), alpha)
 
     def single_genes(self, alpha: float) -> int:

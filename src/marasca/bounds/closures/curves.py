@@ -2,6 +2,10 @@
 
 A p-value passes k_u if it is strictly below it, and a gene's *category* is the first u that it passes.
 
+A *closure* computes the *bound* of any set of genes: a lower confidence bound on how many are truly differential, its
+*discoveries*. Here that is the greatest, over u, of the number of its genes that pass k_u, less u − 1. A closure's `p`
+holds the p-values in ascending order. A *relabelling* is one permutation or set of signs.
+
 A *template* is a family of curves that rise with a parameter λ. A relabelling's *pivot* is the largest λ at which none
 of its sorted p-values falls below the curve. The calibrated λ is the (⌊αB⌋ + 1)-th smallest of the B pivots. `Pivots`
 keeps them all, and so serves every α. `Curves` keeps finished curves, and serves only the α that they were made for.
@@ -25,9 +29,10 @@ _DEVIATIONS_FOR_95_PERCENT = 1.96  # A normal variable lies within so many of it
 
 
 class _StrictCurve(Shortcut):
-    """A shortcut in which a p-value must be strictly below a critical value, and a near-tie does not count."""
+    """A closure in which a p-value must be strictly below a critical value, and a tie up to rounding does not count."""
 
     def categories(self, alpha: float) -> Integers:
+        """Give the category of each p-value in `p`. One that passes no critical value gets len(p) + 1."""
         return ties.categories(self.p, self.critical_values(alpha))
 
 
@@ -37,7 +42,7 @@ class Pivots(_StrictCurve):
     Args:
         pivots: One for each relabelling, ascending.
         exhaustive: Whether the relabellings are all that the design has, so that there is no Monte Carlo error.
-        smallest_alpha: The smallest α that the design can reach.
+        smallest_alpha: The smallest α for which the design has enough distinct relabellings.
     """
 
     kind = "pivots"
@@ -52,9 +57,11 @@ class Pivots(_StrictCurve):
         self._smallest_alpha = smallest_alpha
 
     def require_alpha(self, alpha: float) -> None:
+        """Raise `DesignInputError` if α is below `smallest_alpha`, or if αB < 1, so that the pivots are too few."""
         ties.require_reach(alpha, len(self._pivots), self._smallest_alpha)
 
     def critical_values(self, alpha: float) -> Floats:
+        """Give the template's curve at the λ that is calibrated for α, with a value for each rank."""
         return self._template.curve(self._calibrated_lambda(alpha))
 
     def _calibrated_lambda(self, alpha: float) -> float:
@@ -66,6 +73,8 @@ class Pivots(_StrictCurve):
 
         A set has d discoveries when, for some u, its (u + d − 1)-th smallest p-value is below k_u. That takes a λ above
         some threshold, and the calibrated λ is above it once α is the share of the pivots that are not.
+
+        `needed` and the result have a number for each set. The result is 1 where no α is enough.
         """
         curve_ranks = sets.places - np.repeat(needed - 1, sets.sizes)  # The u of each member.
         usable = np.flatnonzero((curve_ranks >= 1) & (curve_ranks <= self._template.max_rank))
@@ -76,14 +85,19 @@ class Pivots(_StrictCurve):
         return np.maximum(pivots_not_above / len(self._pivots), self._smallest_alpha)
 
     def for_claims(self, p: Floats, ranks: Integers) -> Shortcut:
+        """Give the same calibration for the ascending p-values `p` of a claim, such as that genes go up.
+
+        `ranks`, the genes' new ranks, is not needed, since a curve does not depend on which gene is which.
+        """
         return Pivots(p, self._pivots, self._template, self._exhaustive, self._smallest_alpha)
 
     @property
     def leans_on_null_genes(self) -> bool:
+        """Whether claims on the size of effects need most genes to be null. They do if `max_rank` cuts the curve."""
         return self._template.max_rank < len(self.p)
 
     def figures(self, alpha: float) -> Figures:
-        """Give the calibrated λ, the range in which the bound of all genes could lie by chance, and any warnings."""
+        """Give the calibrated λ, a 95% range for the bound of all genes with endless relabellings, and any warnings."""
         low_place, high_place = monte_carlo_places(alpha, len(self._pivots))
         calibrated = self._calibrated_lambda(alpha)
         ends = [self._pivots[low_place], self._pivots[high_place]]
@@ -93,7 +107,7 @@ class Pivots(_StrictCurve):
         return {"lambda": calibrated, "monte_carlo_range": totals, "warnings": self._warnings(alpha)}
 
     def _warnings(self, alpha: float) -> list[str]:
-        """Warn if the calibrated λ is so low that no data could give a discovery."""
+        """Give the text of a warning if the calibrated λ is so low that no data could give a discovery."""
         calibrated = self._calibrated_lambda(alpha)
         opening = f"Nothing can be certified at alpha {alpha:g}, whatever the signal:"
         if calibrated < SMALLEST_LAMBDA:
@@ -117,7 +131,7 @@ class Pivots(_StrictCurve):
 
     @classmethod
     def check_saved(cls, p: Floats, state: State, facts: Facts) -> None:
-        """Check the pivots, and that the template is a possible one and the one that the facts name."""
+        """Check a file's pivots, and that its template is possible and is the one in `facts`, the file's own record."""
         check_saved_pivots(state, facts)
         require(has_type(state["template"], str) and state["template"] in FIXED, "template")
         max_rank = checked_whole(state, "max_rank", 1, len(p))
@@ -136,7 +150,8 @@ class Pivots(_StrictCurve):
 class Curves(_StrictCurve):
     """One finished curve for each of a few α, for methods in which every α needs a calibration of its own.
 
-    These are step-down, the meinshausen template, and critical values that the user gives.
+    These are step-down, which calibrates again without the genes that are discoveries on their own; the meinshausen
+    template, whose curves are shaped by the relabellings; and critical values that the user gives.
 
     Args:
         curves: Alphas × ranks. Beyond its last rank, a curve stays at its last value.
@@ -166,6 +181,7 @@ class Curves(_StrictCurve):
         self._first_round = first_round
 
     def critical_values(self, alpha: float) -> Floats:
+        """Give the curve for α, with a value for each rank. It raises `UnavailableError` if none was made for α."""
         return extended(self._curves[self._row_for(alpha)], len(self.p))
 
     def figures(self, alpha: float) -> Figures:
@@ -190,13 +206,17 @@ class Curves(_StrictCurve):
         )
 
     def adjusted(self, sets: Sets, needed: Integers) -> Floats:
+        """Raise `UnavailableError`, since an adjusted p-value would take a curve for every α."""
         raise UnavailableError(
             f"Bounds from {self._origin} give no adjusted p-values, since each alpha has a calibration of its own. "
             "A fixed template without `step_down` gives them."
         )
 
     def for_claims(self, p: Floats, ranks: Integers) -> Shortcut:
-        """Give the same curves for a claim's p-values, without the figures that came from the plain ones.
+        """Give the same curves for a claim's p-values, without the figures that came from the present p-values.
+
+        A claim says more than that a gene is differential, such as that it goes up. `p` holds its p-values, ascending,
+        and `ranks` the genes' new ranks. Of the figures, only the warnings are kept.
 
         Step-down goes back to its first round, since the genes that later rounds left out may be null for the claim.
         """
@@ -207,6 +227,10 @@ class Curves(_StrictCurve):
 
     @property
     def leans_on_null_genes(self) -> bool:
+        """Whether claims on the size of effects need most genes to be null.
+
+        With step-down, the first round decides. Otherwise it is true, since the data may have shaped the curve.
+        """
         return self._first_round is None or self._first_round.leans_on_null_genes
 
     def state(self) -> State:

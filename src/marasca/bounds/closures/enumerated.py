@@ -2,7 +2,9 @@
 
 An *intersection* says that all hypotheses of a set are null, and the *local test* gives it a p-value. Its *adjusted*
 p-value is the greatest local one among itself and its supersets, and it is rejected if that is at most α. A set's bound
-is its size, less that of its largest subset that is not rejected.
+is its size, less that of its largest subset that is not rejected. It is a lower confidence bound on the set's number of
+false hypotheses, its *discoveries*, and a *closure* is the object that computes it. A hypothesis is known by its
+*rank*, its place in `p` from 0.
 
 Every array over the intersections is a table as in `lattice.py`: a set's entry is at its *mask*, the whole number whose
 bits are its members.
@@ -33,6 +35,10 @@ class Enumerated(Closure):
 
     Local tests may be slow. So an intersection is tested only once all its supersets are rejected at the highest α
     asked for so far, and never twice.
+
+    Args:
+        p: The p-value of each hypothesis on its own, ascending.
+        tests: The local test, for many intersections at once. Their members are given by rank.
     """
 
     kind = "enumerated"
@@ -48,9 +54,11 @@ class Enumerated(Closure):
         self._last_bounds: dict[float, Integers] = {}  # By α, and for the latest only.
 
     def discoveries(self, sets: Sets, alpha: float) -> Integers:
+        """Look up the bound of each set, after any tests that this α calls for."""
         return self._all_bounds(alpha)[_masks_of(sets)].astype(np.int64)
 
     def band(self, order: Integers, alpha: float) -> Integers:
+        """Give the bound of every prefix of a list of distinct ranks: entry n − 1 is for its first n."""
         prefix_masks = np.cumsum(1 << order)
         return self._all_bounds(alpha)[prefix_masks].astype(np.int64)
 
@@ -58,7 +66,7 @@ class Enumerated(Closure):
         """Compute the smallest α at which each set has its `needed` discoveries.
 
         A set of n has d discoveries when all its subsets of n − d + 1 are rejected. So the answer is the greatest
-        adjusted p-value among those.
+        adjusted p-value among those, or 1 if n < d. `needed` has a d for each set. Every intersection gets tested.
         """
         adjusted = self._adjusted_up_to(1)
         masks = _masks_of(sets)
@@ -71,12 +79,15 @@ class Enumerated(Closure):
         return out
 
     def defining(self, alpha: float) -> list[Integers]:
+        """List the rejected sets that have no rejected proper subset, each as its ranks."""
         return lattice.minimal(self._rejected(alpha))
 
     def shortlist(self, alpha: float) -> list[Integers]:
+        """List the minimal sets that share a member with every rejected set, each as its ranks."""
         return lattice.minimal(lattice.meeting_all(self._rejected(alpha)))
 
     def figures(self, alpha: float) -> Figures:
+        """Count the intersections, without the empty one, and those of them that are rejected at α."""
         return {"intersections": len(self._sizes) - 1, "rejected": int(self._rejected(alpha).sum())}
 
     def _all_bounds(self, alpha: float) -> Integers:
@@ -131,7 +142,7 @@ class Enumerated(Closure):
 
     @classmethod
     def check_saved(cls, p: Floats, state: State, facts: Facts) -> None:
-        """Check that the empty intersection is never rejected, and no other before its supersets."""
+        """Check in a saved table that the empty set is never rejected, and no other set before its supersets."""
         require(len(p) <= lattice.MOST_HYPOTHESES, "p")
         adjusted = checked_array(state["adjusted"], "adjusted", "f", 1 << len(p))
         require(adjusted[0] == np.inf and ((adjusted[1:] >= 0) & (adjusted[1:] <= 1)).all(), "adjusted")
@@ -151,7 +162,7 @@ class Enumerated(Closure):
 
 
 def _masks_of(sets: Sets) -> Integers:
-    """Give each set's place in a table."""
+    """Give each set's mask, which is its place in a table."""
     return sets.reduce(np.add, 1 << sets.members, empty=0)
 
 

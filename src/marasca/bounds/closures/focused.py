@@ -1,12 +1,15 @@
 """The closure that adds focus sets, which are gene sets named beforehand, to a curve of critical values.
 
-The curve and the sets each get a share of α, so their bounds hold together, and a selection gets the larger.
+A *closure* computes the *bound* of any *selection* of genes: a lower confidence bound on how many are truly
+differential, its *discoveries*. It knows a gene by its *rank*, its place by ascending p-value from 0. The curve and the
+sets each get a share of α, so their bounds hold together, and a selection gets the larger. The methods' argument `sets`
+holds selections, and not focus sets.
 
 For each focus set and each of a few p-value thresholds, the genes that pass are counted. A gene's *grade* is the number
-of thresholds that its p-value is below. A count's *tail* says how unusual it is, and a relabelling's *pivot* is its
-smallest tail. A low quantile of the pivots, the *calibrated tail*, gives each set and threshold its *allowance* ζ: the
-most null genes that may pass. Whatever a selection has in that set beyond the allowance are discoveries.
-`genesets/family.py` defines the thresholds and the tail.
+of thresholds that its p-value is below. A count's *tail* is the smaller the more unusual the count is. The *pivot* of a
+relabelling, one permutation or set of signs, is its smallest tail. A low quantile of the pivots, the *calibrated tail*,
+gives each set and threshold its *allowance* ζ: the most null genes that may pass. If more of a selection's genes in
+that set pass, the excess are discoveries. `genesets/family.py` defines the thresholds and the tail.
 """
 
 from functools import cached_property
@@ -33,11 +36,11 @@ class Focused(Closure):
 
     Args:
         curve: The closure of the critical values. It is asked at its own share of α.
-        family: The focus sets, with their genes given by rank.
+        family: The focus sets, with their genes given by rank. The last set is that of all genes.
         pivots: The smallest tail of each relabelling, ascending. They serve every α.
         share: The share of α that goes to the focus sets. The curve gets the rest.
         exhaustive: Whether the relabellings are all that the design has, so that there is no Monte Carlo error.
-        smallest_alpha: The smallest α that the design can reach.
+        smallest_alpha: The smallest α for which the design has enough distinct relabellings.
 
     Attributes:
         grades: The grade of each gene, by rank.
@@ -63,9 +66,11 @@ class Focused(Closure):
         return (1 - self.share) * alpha
 
     def curve_at(self, alpha: float) -> tuple[Shortcut, float]:
+        """Give the curve's closure, and the part of α at which to ask it."""
         return self.curve, self.curve_alpha(alpha)
 
     def critical_values(self, alpha: float) -> Floats:
+        """Give the curve's critical value for each rank, at the curve's part of α."""
         return self.curve.critical_values(self.curve_alpha(alpha))
 
     def allowances(self, alpha: float) -> Integers:
@@ -96,7 +101,7 @@ class Focused(Closure):
         return np.maximum(by_curve, by_focus_sets)
 
     def band(self, order: Integers, alpha: float) -> Integers:
-        """Bound every prefix of a list of genes in both ways, and give the larger."""
+        """Bound every prefix of a list of distinct ranks by the curve and by the focus sets, and give the larger."""
         from marasca.kernels.focus import running_excess
 
         starts, owners = self.family.by_gene
@@ -117,7 +122,12 @@ class Focused(Closure):
         return np.minimum(by_curve, by_focus_sets).clip(max=1)
 
     def for_claims(self, p: Floats, ranks: Integers) -> Closure:
-        """Give the same curve, sets and calibration for a claim's p-values, with the sets' genes at their new ranks."""
+        """Give the same curve, sets and calibration for a claim, such as that genes go up.
+
+        Args:
+            p: The claim's p-values, ascending.
+            ranks: For each gene by its present rank, its rank among those p-values.
+        """
         closure = Focused(
             curve=self.curve.for_claims(p, ranks),
             family=self.family.renumbered(ranks),
@@ -131,10 +141,15 @@ class Focused(Closure):
 
     @property
     def leans_on_null_genes(self) -> bool:
+        """Whether claims on the size of effects need most genes to be null. The curve alone decides."""
         return self.curve.leans_on_null_genes
 
     def figures(self, alpha: float) -> Figures:
-        """Give the curve's figures and the calibrated tail. The Monte Carlo range takes in the focus sets' bounds."""
+        """Give the curve's entries of `Bounds.details`, and the calibrated tail as `focus_level`, or None if infinite.
+
+        The Monte Carlo range is where the bound of all genes would lie with endless relabellings. Each of its ends is
+        the larger of the curve's and the focus sets'.
+        """
         of_curve = self.curve.figures(self.curve_alpha(alpha))
         place = self._calibrated_place(alpha)
         calibrated_tail = float(self._pivots[place])
@@ -178,6 +193,7 @@ class Focused(Closure):
         return from_highest_grade[:, ::-1]
 
     def state(self) -> State:
+        """Give what is saved, by name. The curve's own entries have names that start with "curve."."""
         return {
             "pivots": self._pivots,
             "share": self.share,
@@ -193,7 +209,7 @@ class Focused(Closure):
 
     @classmethod
     def check_saved(cls, p: Floats, state: State, facts: Facts) -> None:
-        """Check the curve, the pivots and the focus sets, and that the share of α is the one that the facts give."""
+        """Check a file's curve, pivots and focus sets, and that its share of α is the one in its record, `facts`."""
         require(has_type(state["curve_kind"], str) and state["curve_kind"] in _CURVES, "curve_kind")
         _CURVES[state["curve_kind"]].check_saved(p, unnested("curve", state), facts)
         check_saved_pivots(state, facts)

@@ -11,6 +11,10 @@ smallest p-value is at most a critical value c(i, n):
 The first two are *stepped*, since they rise with i, and the others are flat. All fall as n grows. So with h the size
 of the largest unrejected intersection, closed testing rejects a set exactly when it crosses c(i, h) (Goeman, Meijer,
 Krebs & Solari 2019). Bounds then come from counting against the one curve k_i = c(i, h).
+
+A set's *bound* is a lower confidence bound on its number of truly differential genes, its *discoveries*. It is the
+greatest, over u, of the number of its p-values that are at most k_u, less u − 1. A *closure* is the object that
+computes it. An intersection's *local p-value* is the least α at which the test rejects it.
 """
 
 import math
@@ -35,7 +39,9 @@ class SimesType(Shortcut):
     An intersection's *statistic* is its least p_(i) / i for a stepped test, and its least p-value for a flat one.
 
     Args:
+        p: The p-values, ascending. A gene's *rank* is its place here.
         test: The name of the local test.
+        absent: How many more genes were tested, which have no name and count as p = 1.
         hardest: Entry n − 1 is the greatest local p-value of any intersection of n or more genes, the absent ones
             included. So it descends, and h is the number of entries above α. It is computed unless it is given.
     """
@@ -55,7 +61,10 @@ class SimesType(Shortcut):
         return np.minimum(self._first_critical_value(alpha) * multiples, 1)
 
     def categories(self, alpha: float) -> Integers:
-        """Give each gene's category: the smallest u with p ≤ k_u. Here k_u is u·k_1, or k_1 for a flat test."""
+        """Give each gene's category: the smallest u with p ≤ k_u. Here k_u is u·k_1, or k_1 for a flat test.
+
+        A gene that passes no critical value gets one more than the number of tested genes.
+        """
         with np.errstate(over="ignore"):
             multiples = np.ceil(self.p / inclusive(self._first_critical_value(alpha)))
         never = self._tested + 1
@@ -70,6 +79,8 @@ class SimesType(Shortcut):
         two demands. It must be at least `hardest[h]`, so that no intersection of more than h is left unrejected. And it
         must be at least the local p-value that the set's statistic would have at size h. The first demand falls with h
         and the second rises, so the best h is on one side or the other of where they cross.
+
+        `needed` and the result have a number for each set. The result is 1 where no α is enough.
         """
         places_in_rest = sets.places - np.repeat(needed - 1, sets.sizes)
         usable = places_in_rest >= 1 if self._is_stepped else places_in_rest == 1
@@ -84,7 +95,11 @@ class SimesType(Shortcut):
         return np.where(needed <= sets.sizes, adjusted.clip(max=1), 1)
 
     def for_claims(self, p: Floats, ranks: Integers) -> Shortcut:
-        """Give the closure for a claim's p-values as if no intersection were rejected, so that h is all genes."""
+        """Give the closure for the ascending p-values `p` of a claim, such as that genes go up.
+
+        A differential gene can be null for the claim. So no intersection counts as rejected, and h is the number of all
+        tested genes. `ranks`, the genes' new ranks, is not needed.
+        """
         return SimesType(p, self._test, self.absent, hardest=np.ones(self._tested))
 
     def _first_critical_value(self, alpha: float) -> float:
@@ -134,7 +149,7 @@ class SimesType(Shortcut):
 
     @classmethod
     def check_saved(cls, p: Floats, state: State, facts: Facts) -> None:
-        """Check that the test is the one that the facts name, and that `hardest` descends and has every size."""
+        """Check that a file's test is the method in its `facts`, and that `hardest` descends and has every size."""
         require(has_type(state["test"], str) and state["test"] == facts.method, "test")
         absent = checked_whole(state, "absent", 0, math.inf)
         hardest = checked_array(state["hardest"], "hardest", "f", len(p) + absent)

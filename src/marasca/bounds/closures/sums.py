@@ -4,6 +4,10 @@ Each gene has a *score*, which is higher the smaller its p-value is. An *interse
 null. The local test rejects it when their scores sum to at least a *critical sum*, which depends on their number.
 Closed testing rejects a set when the local test rejects it and all its supersets.
 
+A *closure* computes a set's *bound*: a lower confidence bound on its number of truly differential genes, its
+*discoveries*. It knows a gene by its *rank*, its place by descending score from 0. A set's `members` are ascending
+ranks, so its *best* genes, those with the highest scores, come first.
+
 The appendix needs a test that depends on an intersection's scores alone, and rejects more readily as any of them
 rises. Then the hardest superset of each size adds the lowest scores outside the set. Every size is tried: stopping
 early would need a further condition on the critical values, which ties and α = ½ break.
@@ -45,7 +49,8 @@ class SumTest(Closure, ABC):
     """The closure of a test on a sum of scores. A subclass gives the sum's null distribution, in both directions.
 
     Args:
-        scores: By rank, so descending. Those of any absent genes, which have no p-value in `p`, come last.
+        p: The p-values by rank.
+        scores: By rank, so descending. Those of any *absent* genes, which were tested but are not in `p`, come last.
     """
 
     def __init__(self, p: Floats, scores: Floats) -> None:
@@ -86,7 +91,10 @@ class SumTest(Closure, ABC):
         return bisect_left(range(len(self.p)), True, key=is_unrejected)
 
     def band(self, order: Integers, alpha: float) -> Integers:
-        """Compute the bound of every prefix of a list. One more gene adds at most one discovery, so takes one test."""
+        """Compute the bound of every prefix of a list of distinct ranks.
+
+        One more gene adds at most one discovery, so each prefix takes one test.
+        """
         critical_sums = self._critical_sums(alpha)
         in_prefix = np.zeros(len(self.p), bool)
         bounds = np.empty(len(order), np.int64)
@@ -129,10 +137,10 @@ class SumTest(Closure, ABC):
         return adjusted
 
     def _p_with_lowest_scores(self, sets: Sets, needed: Integers) -> Floats:
-        """Compute the local p-value of each set, without its `needed` − 1 best genes and with the lowest scores of all.
+        """Compute, for each set, the local p-value of one superset of its rest: the rest with the n lowest scores.
 
-        As many of those are taken as have the greatest p-value by themselves. Where several numbers tie, it is the
-        middle one.
+        The rest is the set without its `needed` − 1 best genes. n is the same for all sets: the number at which the n
+        lowest scores by themselves have the greatest p-value. Where several numbers tie, it is the middle one.
         """
         best_sizes = np.flatnonzero(self._greatest_local_p == self._greatest_local_p.max()) + 1
         lowest_count = best_sizes[len(best_sizes) // 2]
@@ -158,6 +166,7 @@ class Fisher(SumTest):
     """The closure of Fisher's combination test, whose scores are −log p.
 
     Twice their sum over n independent null genes is χ² with 2n degrees of freedom, so the sum is gamma with shape n.
+    `absent` more genes were tested than `p` has, and count as p = 1.
     """
 
     kind = "fisher"
@@ -189,6 +198,7 @@ class Normal(SumTest):
     """The closure of the test on a sum of z-scores: section 4.3 of Goeman & Solari (2011).
 
     A sum of n standard normal scores has standard deviation √n if they are independent, and at most n otherwise.
+    `z` holds the scores, descending, and `p` their upper normal tails.
     """
 
     kind = "normal"
@@ -219,7 +229,7 @@ class Normal(SumTest):
 
     @classmethod
     def check_saved(cls, p: Floats, state: State, facts: Facts) -> None:
-        """Check that the z-scores are finite, descend, and give the p-values."""
+        """Check that a file's z-scores are finite, descend, and give the p-values."""
         from scipy.special import ndtr
 
         z = checked_array(state["z"], "z", "f", len(p))
@@ -229,5 +239,5 @@ class Normal(SumTest):
 
     @classmethod
     def check_saved_p_values(cls, p: Floats) -> None:
-        """Check only their range. The scores set the order, and the p-values follow it only up to rounding."""
+        """Check only that saved p-values lie from 0 to 1. They follow the order of the scores only up to rounding."""
         require(((p >= 0) & (p <= 1)).all(), "p")
