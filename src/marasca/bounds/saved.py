@@ -1,10 +1,15 @@
 """The saved format: a NumPy .npz archive without pickles.
 
+A file holds a `Basis`: the tested genes, α, the closure and the facts. The *closure* is the object that computes, for
+any set of genes, a lower confidence bound on how many are truly differential. Its *state* is what it needs besides the
+p-values to be made again, as named arrays and plain values. The *facts* are the typed record of how the analysis was
+made. The archive's entries are:
+
     header                   JSON, as UTF-8 bytes: the format and its version, α, the facts, and the closure's kind
                              with the plain part of its state
     names                    JSON, as UTF-8 bytes: the genes
-    p                        their p-values
-    order                    their positions, from the most significant on
+    p                        their p-values, in the same order
+    order                    their positions in `names`, from the most significant on
     state.*                  the closure's arrays
     effect, statistic, df    by gene, where the test gives them
 
@@ -67,7 +72,7 @@ Arrays = dict[str, Any]  # The entries of an archive, by name.
 
 
 def write(basis: Basis, path: Path) -> None:
-    """Write a file, which appears whole or not at all."""
+    """Save a basis as an archive at `path`. The file appears whole or not at all."""
     closure = basis.closure
     if _CLOSURE_BY_KIND.get(closure.kind) is not type(closure):
         raise TypeError(f"{type(closure).__name__} is not listed in CLOSURES, so its file could not be opened.")
@@ -91,7 +96,10 @@ def write(basis: Basis, path: Path) -> None:
 
 
 def read(path: Path) -> Basis:
-    """Open a file of any released version, and check everything that a bound will rest on."""
+    """Open a file of any released version, and check everything that a bound will rest on.
+
+    It raises a `FileInputError` if the file cannot be read, is damaged, or needs a newer marasca.
+    """
     header, arrays = _unpack(path)
     if header["kind"] not in _CLOSURE_BY_KIND:
         raise FileInputError(
@@ -102,12 +110,13 @@ def read(path: Path) -> Basis:
 
 
 def _as_bytes(value: Any) -> Any:
+    """Encode a value as JSON in an array of bytes, which an archive can hold without a pickle."""
     return np.frombuffer(json.dumps(value, allow_nan=False).encode(), np.uint8)
 
 
 @contextmanager
 def _reported_as_damage(path: Path) -> Iterator[None]:
-    """Surround work that fails only if the file is not as it was written, and say so if it does."""
+    """Turn any of `_SIGNS_OF_DAMAGE` that the block raises into a `FileInputError` that calls the file damaged."""
     try:
         yield
     except _SIGNS_OF_DAMAGE as error:
@@ -144,7 +153,11 @@ def _unpack(path: Path) -> tuple[dict[str, Any], Arrays]:
 
 
 def _require_stated_sizes(archive: Any) -> None:
-    """Refuse a zip archive whose arrays claim more than they hold, since NumPy would set that memory aside."""
+    """Refuse a zip archive whose arrays claim more than they hold, since NumPy would set that memory aside.
+
+    It raises a `ValueError` for an array whose shape does not fit its bytes, and a `MemoryError` if the unpacked
+    entries would exceed the memory limit.
+    """
     if sum(entry.file_size for entry in archive.infolist()) > memory_limit():
         raise MemoryError
     npy = np.lib.format
@@ -174,6 +187,7 @@ def _checked_basis(header: dict[str, Any], arrays: Arrays) -> Basis:
 
     state_arrays = {name.removeprefix("state."): arrays[name] for name in arrays if name.startswith("state.")}
     state = header["state"] | state_arrays
+    # Absent genes were tested but have no name, and count as p = 1. The facts and the closure must agree on how many.
     require(facts.source is None or facts.absent == state.get("absent", 0), "absent")
     closure_type.check_saved(p, state, facts)
     closure = closure_type.restore(p, state)
@@ -182,7 +196,7 @@ def _checked_basis(header: dict[str, Any], arrays: Arrays) -> Basis:
 
 
 def _checked_effects(arrays: Arrays, genes: int) -> Effects | None:
-    """Give the effects, of which a file has all parts or none."""
+    """Give each gene's effect, statistic and df, or None if the file has none. It must have all or none."""
     parts = [part.name for part in fields(Effects)]
     if not any(part in arrays for part in parts):
         return None
@@ -192,7 +206,7 @@ def _checked_effects(arrays: Arrays, genes: int) -> Effects | None:
 
 
 def _checked_facts(details: Any) -> Facts:
-    """Give the facts, once each entry is known to have the type of its field."""
+    """Make the facts from the header's flat mapping `details`, and refuse an entry that lacks the type of its field."""
     require(has_type(details, dict[str, Any]), "details")
     types: dict[str, Any] = {"method": str, "assumptions": list[str], "warnings": list[str]}
     facts = Facts.from_flat(details)
@@ -200,5 +214,5 @@ def _checked_facts(details: Any) -> Facts:
         types |= get_type_hints(type(part))
     for name, annotation in types.items():
         require(name not in details or has_type(details[name], annotation), name)
-    claim_of(facts)  # It refuses an impossible claim.
+    claim_of(facts)  # It refuses an impossible claim, which is what a discovery asserts: a direction or a size.
     return facts

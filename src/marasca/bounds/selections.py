@@ -2,7 +2,7 @@
 
 A *selection* is a list of names, a single name, or a Boolean mask over the tested genes. A gene's *position* is its
 place among the names, as the user gave them. Its *rank* is its place by ascending p-value, from 0. `Sets` holds
-selections by rank, which is the form in which they are bounded.
+selections by rank, the form in which their numbers of truly differential genes are bounded.
 """
 
 import re
@@ -55,7 +55,7 @@ class Sets:
 
     @classmethod
     def singletons(cls, genes: int) -> "Sets":
-        """Make each of so many genes a set of its own."""
+        """Make one set for each rank from 0 to `genes` − 1, which holds that gene alone."""
         return cls(np.arange(genes), np.ones(genes, np.int64))
 
     @cached_property
@@ -69,7 +69,10 @@ class Sets:
         return np.arange(1, len(self.members) + 1) - np.repeat(self.starts, self.sizes)
 
     def reduce(self, operation: np.ufunc, values: Any, empty: float) -> Any:
-        """Combine a value for each member into one for each set, such as their sum. A set of none gets `empty`."""
+        """Combine the `values`, one for each of `members`, into one for each set. An empty set gets `empty`.
+
+        `operation` combines two values, as `np.add` or `np.maximum` does.
+        """
         out = np.full(len(self.sizes), empty, dtype=values.dtype)
         has_members = self.sizes > 0
         out[has_members] = operation.reduceat(values, self.starts[has_members])
@@ -103,7 +106,7 @@ def checked_names(names: Iterable[Any]) -> pd.Index:
 
 
 def positions(names: pd.Index, selection: Any) -> Integers:
-    """Find each selected gene in `names`, in the order of the selection. An unknown name is an error."""
+    """Give the position in `names` of each selected gene, in the selection's order. An unknown name is an error."""
     selected = pd.Index(selected_names(names, selection), dtype=object, tupleize_cols=False)
     found = names.get_indexer(selected)
     if (found < 0).any():
@@ -116,6 +119,9 @@ def positions(names: pd.Index, selection: Any) -> Integers:
 
 def selected_names(names: pd.Index, selection: Any) -> Any:
     """Give the names that a selection stands for, as a list or tuple. They need not be among the tested `names`.
+
+    A mask may also be a Series, or a mapping from names to True and False. A table is refused, and so is a list with a
+    0 or 1 for each of three or more genes, which could be a mask or positions.
 
     >>> genes = pd.Index(["a", "b", "c"])
     >>> selected_names(genes, "b"), selected_names(genes, [True, False, True])
@@ -147,8 +153,8 @@ def selected_names(names: pd.Index, selection: Any) -> Any:
 def _names_in_mask(names: pd.Index, mask: Sequence[Any], mask_index: pd.Index | None) -> list[Any]:
     """Give the names at which a mask is True.
 
-    A mask whose index holds the tested genes goes by that index, in whatever order. One without an index, or with
-    pandas' default row numbers, goes by position.
+    `mask_index` is the mask's index if it was a Series, and else None. A mask whose index holds the tested genes goes
+    by that index, in whatever order. One without an index, or with pandas' default row numbers, goes by position.
     """
     if not all(isinstance(item, bool | np.bool_) for item in mask):
         raise DataInputError("A Boolean mask must hold only True and False. Fill in its missing values.")
@@ -187,6 +193,8 @@ def named_p_values(given: Any, dimensions: int = 1) -> tuple[pd.Index, Floats]:
 def named_numbers(given: Any, argument: str, dimensions: int = 1) -> tuple[pd.Index, Floats]:
     """Check that a list, mapping, Series or table holds only numbers and lacks none. `argument` names it in errors.
 
+    It must have `dimensions` axes, 1 or 2, and must not be empty.
+
     Returns:
         The names along its last axis, which are the positions if it has none of its own, and its values as floats.
     """
@@ -220,9 +228,10 @@ def _as_floats(given: Any) -> Floats:
 
 
 def transposition_warnings(given: Any, p: Floats) -> list[WarningText]:
-    """Warn if a table of p-values that should be relabellings × genes looks like genes × relabellings.
+    """Give a warning if a table of p-values that should be relabellings × genes looks like genes × relabellings.
 
-    `given` is the table as the user gave it, and `p` holds its values.
+    A *relabelling* is one permutation or set of signs, and number 0 is the observed data. `given` is the table as the
+    user gave it, and `p` holds its values. The list is empty if nothing looks wrong.
     """
     sign = _sign_in_values(p) or _sign_in_names(given)
     if sign is None:
@@ -234,10 +243,10 @@ def transposition_warnings(given: Any, p: Floats) -> list[WarningText]:
 
 
 def _sign_in_values(p: Floats) -> str | None:
-    """Say so if column 0 has as many small p-values as the observed labelling would give, rather than one gene.
+    """Give a clause for the warning if column 0 has far more small p-values than the next columns, and else None.
 
-    Down a gene's column of B p-values, about one is below 1/B. Relabellings that repeat give equal ones, which count
-    once.
+    Down a gene's column of B p-values, about one is below 1/B. Many more suggest that column 0 holds the observed
+    p-values of all genes. Relabellings that repeat give equal p-values, which count once.
     """
     rows = len(p)
     small_counts = [len(np.unique(column[column < 1 / rows])) for column in p[:, :_COLUMNS_COMPARED].T]
@@ -250,7 +259,7 @@ def _sign_in_values(p: Floats) -> str | None:
 
 
 def _sign_in_names(given: Any) -> str | None:
-    """Say so if a table's rows are named as genes would be, and its columns numbered as relabellings would be."""
+    """Give a clause for the warning if a table's rows are named like genes and its columns numbered, and else None."""
     if not isinstance(given, pd.DataFrame):
         return None
     rows_are_named = given.index.inferred_type == "string"

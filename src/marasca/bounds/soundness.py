@@ -1,7 +1,8 @@
 """Checks of the entries in a saved file, which may have been damaged or edited.
 
-A wrong entry could give a bound that is too high, so nothing is trusted. Each check raises a `ValueError` that names
-the entry, and `saved.py` reports the file as damaged. A *state* is what a closure saves of itself, by name.
+A wrong entry could overstate how many genes are truly differential, so nothing is trusted. `require` and the `checked_`
+functions raise a `ValueError` that names the entry, and `saved.py` reports the file as damaged. A *state* is what a
+*closure*, the object that computes the bound of any set of genes, saves of itself: arrays and plain values, by name.
 """
 
 import math
@@ -16,7 +17,7 @@ State = dict[str, Any]
 
 
 def require(holds: Any, entry: str) -> None:
-    """Refuse the named entry unless something holds of it."""
+    """Raise a `ValueError` that names the `entry`, unless the condition `holds` is true."""
     if not holds:
         raise ValueError(f"its entry {entry!r} is impossible, or does not fit the others")
 
@@ -55,12 +56,15 @@ def is_alpha(value: Any) -> bool:
 
 
 def ascends(values: Any) -> bool:
-    """Tell whether an array ascends from 0 up along its last axis, and has no NaN."""
+    """Tell whether an array has no negative value or NaN, and never falls along its last axis."""
     return bool((values >= 0).all() and (values[..., 1:] >= values[..., :-1]).all())
 
 
 def checked_array(values: Any, entry: str, kind: Literal["i", "f"], *shape: int | None) -> Any:
-    """Check an array of integers ("i") or floats ("f"). A None in the `shape` allows any length."""
+    """Check that `values` is an array of the given `shape`, and give it. `entry` names it in the error.
+
+    `kind` asks for integers ("i") or floats ("f"), of 32 or 64 bits. A None in the `shape` allows any length.
+    """
     require(isinstance(values, np.ndarray) and values.dtype in (f"{kind}4", f"{kind}8"), entry)
     require(values.ndim == len(shape), entry)
     require(all(wanted in (None, length) for wanted, length in zip(shape, values.shape, strict=True)), entry)
@@ -74,7 +78,9 @@ def checked_whole(state: State, entry: str, least: int, most: float) -> int:
 
 
 def checked_sets(state: State, genes: int) -> tuple[Integers, Integers]:
-    """Check the `members` of some sets, which lie end to end, and the sets' `sizes`.
+    """Check a state's entries `members`, the genes of some sets end to end, and `sizes`, how many each set has.
+
+    Genes are numbered from 0 to `genes` − 1, and no set may be empty. Repeats within a set are left to the caller.
 
     Returns:
         The sizes, and for each member the number (its set's place × `genes` + the gene). Equal ones are repeats.

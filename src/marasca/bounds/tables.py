@@ -1,6 +1,11 @@
 """The tables that `Bounds` gives: of top lists, of genes and of gene sets.
 
 Their columns are part of the public interface, and new ones go last. A column that the method cannot give is empty.
+
+A `Basis` holds the tested genes, α and the *closure*: the object that computes any set's *bound*, a lower confidence
+bound on its number of truly differential genes. The closure knows a gene by its *rank*, its place by ascending p-value
+from 0. In the tables, `discoveries` is the bound, `tdp` is its share of the tested genes of the list or set, `fdp` is 1
+− `tdp`, and `estimate` is the bound at α = ½.
 """
 
 from collections.abc import Callable
@@ -20,7 +25,10 @@ _ORDER_OF_SETS = {"tdp": False, "discoveries": False, "p_adjusted": True, "estim
 
 
 def band_table(basis: Basis, ranks: Integers) -> pd.DataFrame:
-    """Give a row for each list that grows by one of the distinct genes in `ranks`, with its bound and estimate."""
+    """Tabulate the bound and estimate of each top list: row n − 1 is for the first n genes of `ranks`.
+
+    `ranks` may be in any order, but must not repeat. A row's `gene` and `p_value` are those of its list's last gene.
+    """
     closure = basis.closure
     sizes = np.arange(1, len(ranks) + 1)
     discoveries = closure.band(ranks, basis.alpha)
@@ -38,7 +46,10 @@ def band_table(basis: Basis, ranks: Integers) -> pd.DataFrame:
 
 
 def gene_table(basis: Basis) -> pd.DataFrame:
-    """Give a row for each gene, in the order of the names."""
+    """Give a row for each gene, in the order of `basis.names`.
+
+    The column `rank` counts from 1. `p_adjusted` is the smallest α at which the gene alone has a bound of 1.
+    """
     count = len(basis.names)
     one_each = np.ones(count, np.int64)
     adjusted_by_rank = _numbers_or_empty(lambda: basis.closure.adjusted(Sets.singletons(count), one_each), count)
@@ -55,11 +66,16 @@ def gene_table(basis: Basis) -> pd.DataFrame:
 
 
 def set_table(basis: Basis, sets: MatchedSets) -> pd.DataFrame:
-    """Give a row for each set, best first. The table's `attrs` have the notes and warnings on the sets' names."""
+    """Give a row for each set, best first. The table's `attrs` have the notes and warnings on the sets' names.
+
+    `size` counts a set's distinct members, and `tested` those that were tested. `p_adjusted` is the smallest α at which
+    the set has a discovery. `p_competitive` is the smallest at which its `tdp` exceeds the estimated share of
+    differential genes among all that were tested.
+    """
     closure = basis.closure
     count = len(sets.names)
     discoveries = closure.discoveries(sets.members, basis.alpha)
-    # Where some tested genes have no name, any unknown name may be one of them.
+    # `absent` counts the genes that were tested but have no name. Any unknown name in a set may be one of them.
     tested = np.minimum(sets.sizes, sets.members.sizes + closure.absent)
 
     def alpha_for_any() -> Floats:

@@ -3,6 +3,11 @@
 A template gives a critical value k_i(λ) for the i-th smallest of m p-values, which rises with both i and λ. Ranks i
 count from 1 here, and beyond `max_rank` the curve is flat. A relabelling's *pivot* is the largest λ at which none of
 its sorted p-values falls below the curve. Calibration picks a low quantile of the pivots as λ.
+
+A *relabelling* is one permutation or set of signs, which gives every gene a p-value. A set's *bound*, a lower
+confidence bound on its number of truly differential genes, comes from counting its p-values below the curve. The genes
+that it counts are *certified*. A p-value within the relative margin `NEAR_TIE` of the curve is a *near-tie*, and does
+not count as below it.
 """
 
 from abc import ABC, abstractmethod
@@ -43,7 +48,7 @@ class Template(ABC):
         underflow: A clause for the warning that λ came out as 0, if there can be a cause besides p-values of 0.
         genes: m, the number of tested genes.
         max_rank: The last rank at which the curve rises.
-        shift: How many of the first ranks have a critical value of 0, where it applies.
+        shift: How many of the first ranks have a critical value of 0, if `takes_shift`. It is below `max_rank`.
     """
 
     name: ClassVar[str]
@@ -79,9 +84,10 @@ class Template(ABC):
         return self._crossings(ranks, sorted_p).min(axis=1)
 
     def thresholds(self, ranks: Integers, p: Floats) -> Floats:
-        """Compute the λ that must be exceeded for each p-value to be below the curve at its rank, beyond a near-tie.
+        """Compute for each p-value the λ that must be exceeded for it to be below the curve, beyond a near-tie.
 
-        It is infinite for a p-value of 1, since the curve is capped there.
+        `ranks` gives the rank i at which each of `p` is compared. The result is infinite for a p-value of 1, since the
+        curve is capped there.
         """
         raised_p = p / (1 - NEAR_TIE)
         crossings = self._crossings(np.minimum(ranks, self.max_rank), raised_p)
@@ -159,7 +165,10 @@ class BetaTemplate(Template):
     underflow = ", or the beta template's λ underflowed; lower `max_rank`"
 
     def _curve(self, lam: float) -> Floats:
-        """Compute the quantiles. SciPy's can fail far in the tail, so each is checked, and found again if need be."""
+        """Compute k_i(λ) for the ranks up to `max_rank`. All are 0 if λ is below `SMALLEST_LAMBDA`.
+
+        SciPy's beta quantile can fail far in the tail, so each is checked, and found again by bisection if need be.
+        """
         from scipy.special import betaincinv
 
         if lam < SMALLEST_LAMBDA:
@@ -193,5 +202,9 @@ class BetaTemplate(Template):
         return betainc(ranks, self.genes + 1 - ranks, np.minimum(p, 1))
 
     def thresholds(self, ranks: Integers, p: Floats) -> Floats:
-        """Compute the λ that must be exceeded, given that `_curve` lowers λ and gives 0 for one that underflows."""
+        """Compute the λ that must be exceeded for each p-value to be below the curve at its rank.
+
+        The general threshold is raised by the margin by which `_curve` lowers λ, and to at least `SMALLEST_LAMBDA`,
+        below which the curve is 0.
+        """
         return np.maximum(super().thresholds(ranks, p) / (1 - NEAR_TIE), SMALLEST_LAMBDA)

@@ -4,6 +4,10 @@ Numbers that tie in exact arithmetic can differ by rounding, and that must not d
 through one of two rules. With permutation, a p-value counts only if it is strictly below the critical value, and a
 near-tie does not (`settled`). With a parametric test it counts if it is at most that, and a near-tie does
 (`inclusive`).
+
+A *bound* is a lower confidence bound on a set's number of truly differential genes, and the genes that it counts are
+*certified*. A *relabelling* is one permutation or set of signs. The *curve* is the ascending critical values, which are
+calibrated so that few relabellings have sorted p-values that fall below it.
 """
 
 import math
@@ -59,12 +63,16 @@ def allowed_below(alpha: float, relabellings: int) -> int:
 
 
 def reaches(alpha: float, smallest_alpha: float) -> bool:
-    """Tell whether a design can reach an α, given the smallest that it can."""
+    """Tell whether α is at least `smallest_alpha`, the smallest that a design allows, but for rounding."""
     return smallest_alpha <= alpha * (1 + ALPHA_ROUNDING)
 
 
 def require_reach(alpha: float, relabellings: int, smallest_alpha: float = 0) -> None:
-    """Refuse an α at which nothing could be certified, for want of samples or of relabellings."""
+    """Raise a `DesignInputError` for an α at which nothing could be certified.
+
+    That is so if α is below `smallest_alpha`, the smallest that the design's samples allow, or if the number of
+    `relabellings` is below 1/α.
+    """
     if not reaches(alpha, smallest_alpha):
         raise DesignInputError(
             f"The design has too few samples to reach alpha {alpha:g}: the smallest is {smallest_alpha:.3g}. "
@@ -78,6 +86,9 @@ def require_reach(alpha: float, relabellings: int, smallest_alpha: float = 0) ->
 
 
 def describe_split(alpha: float, share: float) -> str:
-    """Say in a sentence how α is split between the focus sets, which get `share` of it, and the curve."""
+    """Say in a sentence how α is split between the focus sets, which get `share` of it, and the curve.
+
+    *Focus sets* are gene sets that the user named in advance, and that are calibrated apart from the curve.
+    """
     parts = f"{share * alpha:g} for the sets and {(1 - share) * alpha:g} for the curve"
     return f"With `focus`, alpha {alpha:g} is split into {parts}."

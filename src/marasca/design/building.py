@@ -1,8 +1,14 @@
 """From a contrast on a sample sheet to its linear model, or to an error that says why there is none.
 
 The model is built in the order in which its terms are fitted: the blocks, then an interaction's main effects, then the
-covariates, and last the tested variable. "Rows" are those of the model; see `rows.py`. As an argument, `rows` gives the
-position in the sheet of a sample that stands for each.
+covariates, and last the tested variable. A *block* is a set of rows that gets a mean of its own; without any, all rows
+are one block. A term is an array with a value for each row.
+
+The model's *rows* are its observations: samples, a subject's merged repeats, or an interaction's differences (see
+`rows.py`). As an argument, `rows` gives the position in the sheet of a sample that stands for each. A `Variable` holds
+the terms that are `tested`, any `main_effects`, and `codes` that are equal for rows with the same value.
+`extension(basis, terms, blocks)` gives orthonormal terms for what `terms` add to the blocks and the basis, and leaves
+out any that add nothing.
 """
 
 from dataclasses import dataclass, field
@@ -51,7 +57,8 @@ class _Adjustment:
     Attributes:
         basis: Orthonormal coefficients × rows, for all that is fitted beside the blocks and the tested variable.
         columns: Each covariate that added to the basis, as its own coefficients × rows.
-        factors: By name, each row's level of each categorical one among them.
+        factors: By name, each row's level of each categorical covariate that added to the basis.
+        notes: Sentences for the user on how each covariate was taken.
     """
 
     basis: Floats
@@ -62,7 +69,11 @@ class _Adjustment:
 
 
 def build_model(sheet: pd.DataFrame, asked: Contrast, options: Options) -> Model:
-    """Build the model of a contrast, with its way of resampling."""
+    """Build the linear model of the contrast `asked`, with its way of resampling: permutations or sign flips.
+
+    It raises a `DesignInputError` if the sheet cannot answer the contrast, as when the variable is confounded with the
+    blocks or a covariate, or no degree of freedom is left.
+    """
     layout, notes = arrange(sheet, asked)
     contrast = layout.contrast  # It differs from the one asked where an interaction became two groups of differences.
     rows = layout.representatives
@@ -123,7 +134,13 @@ def build_model(sheet: pd.DataFrame, asked: Contrast, options: Options) -> Model
 def _group_rows(
     sheet: pd.DataFrame, rows: Integers, contrast: Contrast, variable: Variable, options: Options
 ) -> _Grouping:
-    """Find the blocks and the independent units from the contrast's `pairs`, `blocks` and `subjects`."""
+    """Find the blocks and the independent units from the contrast's `pairs`, `blocks` and `subjects`.
+
+    The units are the subjects if some subject has several rows, else the pairs, else the rows themselves. The blocks
+    are the combinations of `pairs` and `blocks`. Subjects with several rows and no `pairs` are a special case. If the
+    variable changes within some subject, the subjects become the blocks. If it changes within none, the design is
+    refused unless the method permutes.
+    """
     subjects = _repeated_subjects(sheet, rows, contrast)
     blocks = samples.combinations(sheet, rows, contrast.strata)
     terms = [term for term in ("pairs", "blocks") if getattr(contrast, term)]
@@ -166,7 +183,10 @@ def _repeated_subjects(sheet: pd.DataFrame, rows: Integers, contrast: Contrast) 
 def _require_pairs(
     sheet: pd.DataFrame, rows: Integers, contrast: Contrast, pairs: Integers, subjects: Integers | None
 ) -> None:
-    """Refuse pairs that are incomplete, or that tie together two subjects who have further rows."""
+    """Refuse pairs that are incomplete, or that tie together two subjects who have further rows.
+
+    `pairs` and `subjects` number each row's pair and subject. `subjects` is None if no subject has several rows.
+    """
     if subjects is not None and (distinct_within(pairs, subjects) > 1).any():
         raise DesignInputError(
             f"Some pairs of {contrast.pairs!r} hold two subjects of {contrast.subjects!r}, and these have further "
@@ -177,7 +197,10 @@ def _require_pairs(
 
 
 def _unit_name(contrast: Contrast, grouping: _Grouping) -> Unit:
-    """Say what the independent units are, as the contrast calls them."""
+    """Say what the independent units are, as the contrast calls them.
+
+    With both `pairs` and `subjects`, they are called pairs if there are as many units as pairs.
+    """
     units_are_the_pairs = not contrast.subjects or grouping.units.max() == grouping.blocks.max()
     if contrast.pairs and units_are_the_pairs:
         return "pairs"
@@ -207,7 +230,12 @@ def _add_covariate(
     variable: Variable,
     blocks: Integers,
 ) -> None:
-    """Add a covariate to the adjustment, unless it is redundant. Refuse one that leaves nothing of the variable."""
+    """Add a covariate to `adjustment`, in place, with notes and warnings on how it was taken.
+
+    A covariate that adds nothing to the blocks and earlier terms is noted, but not fitted. One that is confounded with
+    the tested variable, wholly or in some level, is refused. `name` is as the contrast spells it, `column` is that
+    column of the sheet, and `blocks` gives each row's block.
+    """
     codes, distinct_values = pd.factorize(column.texts[rows])
     is_categorical = _is_categorical(column, rows, is_declared=name in as_tuple(contrast.categorical))
     if is_categorical:
@@ -240,7 +268,11 @@ def _add_covariate(
 
 
 def _is_categorical(column: Column, rows: Integers, *, is_declared: bool) -> bool:
-    """Tell whether a covariate has levels rather than amounts. Mostly numbers with a few words are a mistake."""
+    """Tell whether a covariate has levels rather than amounts. `is_declared` says that it is under `categorical`.
+
+    It has levels if it is declared or stored as categorical, or if at least half of its values are not numbers. Mostly
+    numbers with a few words are taken for a mistake, and refused.
+    """
     if is_declared or column.is_factor:
         return True
     is_text = np.isnan(column.numbers[rows])
@@ -256,14 +288,17 @@ def _is_categorical(column: Column, rows: Integers, *, is_declared: bool) -> boo
 def _look_like_codes(numbers: Floats, distinct: int) -> bool:
     """Tell whether numbers count up from 0 or 1 and mostly repeat, as those of batches do.
 
-    Two values give the same model either way, so there must be more.
+    `distinct` is how many different values there are. Two give the same model either way, so there must be more.
     """
     repeats = 2 < distinct <= len(numbers) / 2
     return repeats and numbers.min() in (0, 1) and set(np.diff(np.unique(numbers))) == {1}
 
 
 def _labels(codes: Integers, covariates: list[Floats]) -> Integers:
-    """Number the rows so that those which agree in the variable and in every covariate get the same number."""
+    """Number the rows so that those which agree in the variable and in every covariate get the same number.
+
+    `codes` numbers each row's value of the variable, and each of `covariates` is coefficients × rows.
+    """
     described = np.vstack([codes[None].astype(float), *covariates])
     _, labels = np.unique(described, axis=1, return_inverse=True)
     return labels.reshape(-1)

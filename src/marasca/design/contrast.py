@@ -1,6 +1,9 @@
 """`Contrast`: the user's statement of what is compared, and among which samples.
 
 It checks that its arguments go together. Whether a sample sheet can answer it is found when the model is built.
+
+A *level* is one of the distinct values of a column. A sample's *label* is its value of the tested variable, which
+permutation moves between samples. Arguments that do not go together raise an `OptionInputError`.
 """
 
 from collections.abc import Iterable, Mapping
@@ -147,7 +150,10 @@ class Contrast:
             raise OptionInputError(message, "pairs", "numeric")
 
     def _check_columns(self) -> None:
-        """Refuse columns that cannot have the roles that they were given."""
+        """Require `pairs` and `subjects` to name one column each, and `categorical` to name only covariates.
+
+        Refuse a tested variable that is also in `subjects`, `pairs`, `blocks` or `covariates`.
+        """
         for name in ("pairs", "subjects"):
             if not isinstance(getattr(self, name), str | None):
                 raise OptionInputError(f"`{name}` names one column of the sample sheet.", name)

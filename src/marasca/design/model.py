@@ -3,6 +3,9 @@
 The model has a *row* for each sample, or for each merged set of repeats or each difference. Its terms are arrays of
 coefficients × rows, so that a term lies like a gene's values. Nothing here uses BLAS on the genes, since the last
 digits of its results depend on the number of threads.
+
+A *block* is a set of rows with a mean of its own; without any, all rows are one block. Blocks are numbered from 0. A
+*relabelling* is one draw from the null distribution: a permutation of the rows, or a sign for each.
 """
 
 from dataclasses import dataclass
@@ -30,8 +33,8 @@ class NullFit(NamedTuple):
     """Genes as fitted without the tested variable. Each array goes by gene.
 
     Attributes:
-        lowest: Its lowest value.
-        highest: Its highest value.
+        lowest: The gene's lowest value before the fit, or NaN if it lacks a value.
+        highest: Its highest value, likewise.
         squares: The sum of its squared residuals.
         effects: Under the whole model: test minus reference, the slope, or the highest level minus the lowest.
     """
@@ -47,12 +50,18 @@ class Model:
     """The linear model that each gene of a contrast is fitted with. `building.py` makes it.
 
     Attributes:
+        contrast: What the user asked.
+        kind: The sort of question that is: two groups, several levels, a slope or an interaction.
+        sheet: The whole sample sheet, with any samples that the contrast leaves out.
         rows: How the samples of the `sheet` became the model's rows.
-        units: Each row's independent unit, and `unit_name` what those are.
+        resampling: Draws and applies the relabellings.
+        units: Each row's independent unit, numbered from 0.
+        unit_name: What those units are: "samples", "pairs" or "subjects".
         blocks: Each row's pair, block or subject: those that have an effect of their own.
         codes: By row, and equal where the tested variable has the same value.
-        groups: The number of rows in each compared group, in the order of the codes.
-        variable: The tested variable as given: its values, or an indicator of each level but the first.
+        groups: The number of rows in each compared group, in the order of the codes. Empty for a slope.
+        variable: The tested variable as given: its values, or an indicator of each level but the first. For an
+            interaction that is not tested on differences, the product of its two indicators.
         tested: Orthonormal terms for what the blocks and covariates leave of the variable.
         covariates: Orthonormal terms for what the blocks leave of the covariates and of any main effects.
         factors: By name, each row's level of each categorical covariate.
@@ -79,7 +88,7 @@ class Model:
 
     @property
     def comparison(self) -> Comparison:
-        """Which of a statistic's tests the model takes."""
+        """What a statistic must compare in this model: "two groups", "levels" or "numeric"."""
         return self.kind.comparison
 
     @property
@@ -94,7 +103,7 @@ class Model:
 
     @property
     def is_paired(self) -> bool:
-        """Whether it is two groups in pairs, and no more."""
+        """Whether the model compares two groups in pairs, and has no other term."""
         return self.comparison == "two groups" and self.terms == ["pairs"]
 
     @property
@@ -105,14 +114,18 @@ class Model:
 
     @property
     def pairs(self) -> Integers:
-        """2 × pairs: the first row of each pair, and the second."""
+        """2 × pairs: the first row of each pair, and the second. Every block must have exactly two rows.
+
+        The two are in the order of the rows, so either may be in the test group.
+        """
         return np.argsort(self.blocks, kind="stable").reshape(-1, 2).T
 
     @cached_property
     def nuisance(self) -> Floats:
         """Orthonormal terms for all that must be fitted again to a relabelled gene, beside the tested variable.
 
-        These are the covariates, and the means of any blocks that the way of resampling disturbs.
+        These are the covariates, and the mean of any block in which a relabelling can change it, as flips do where a
+        block holds several units.
         """
         disturbed = self.resampling.disturbed_blocks(self.blocks)[:, None]
         block_means = (self.blocks == disturbed) / np.sqrt(np.bincount(self.blocks)[disturbed])
@@ -144,7 +157,7 @@ class Model:
         return np.ascontiguousarray(np.linalg.solve(project(self.tested, self.variable), self.tested))
 
     def fit_null(self, values: Floats, columns: Integers, residuals: Floats) -> NullFit:
-        """Fit some genes with the model without the tested variable.
+        """Fit some genes with the model without the tested variable: fill `residuals`, and give each gene's summary.
 
         Args:
             values: Genes × any number of columns.
@@ -175,6 +188,9 @@ def extension(basis: Floats, terms: Floats, blocks: Integers) -> Floats:
     """Give orthonormal terms for what `terms` add to the blocks' means and to an orthonormal `basis`.
 
     This is the Gram–Schmidt process. A term that adds nothing is left out, so fewer may come back than were given.
+
+    `basis`, `terms` and the result are terms × rows, and `blocks` gives each row's block. The basis must already have a
+    mean of zero in each block, as earlier results of this function do.
     """
     known = len(basis)
     one_block = np.zeros_like(blocks)

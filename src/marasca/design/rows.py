@@ -6,6 +6,9 @@ Usually each sample is a row. Two steps can make fewer:
    *repeat group* is a row. A sample without repeats is a group of one.
 2. In an interaction where each pair or subject has both levels of the first variable, its row is the difference between
    the two. These differences are then compared between the levels of the second variable.
+
+The `sheet` is the sample sheet. An interaction's *first* variable is the contrast's own `variable`. Its *second* is
+`contrast.second`, which is a contrast of two levels too.
 """
 
 from dataclasses import dataclass, replace
@@ -70,14 +73,17 @@ class Rows:
         return row_of_group[self.repeat_groups][in_sheet_order]
 
     def summed(self, values: Floats) -> Floats:
-        """Add up the repeats: turn samples × genes into repeat groups × genes. One value for each sample serves too."""
+        """Add up the repeats: turn samples × genes, in the order of `samples`, into repeat groups × genes.
+
+        An array with one value for each sample gives one for each repeat group.
+        """
         by_group = np.argsort(self.repeat_groups, kind="stable")
         sizes = np.bincount(self.repeat_groups)
         starts = np.cumsum(sizes) - sizes
         return np.add.reduceat(values[by_group], starts, axis=0)
 
     def averaged(self, values: Floats, over_gaps: bool) -> Floats:
-        """Average the repeats: turn samples × genes into repeat groups × genes.
+        """Average the repeats: turn samples × genes, in the order of `samples`, into repeat groups × genes.
 
         With `over_gaps`, a mean is of the values that are not NaN. Otherwise one NaN makes the mean NaN.
         """
@@ -122,7 +128,7 @@ def arrange(sheet: pd.DataFrame, contrast: Contrast) -> tuple[Rows, list[str]]:
 
 
 def _repeat_groups(sheet: pd.DataFrame, chosen: Integers, contrast: Contrast) -> Integers:
-    """Number the repeat group of each chosen sample. Without `subjects`, each is alone in its group."""
+    """Number the repeat group of each sample at the positions `chosen`. Without `subjects`, each is its own group."""
     if contrast.subjects is None:
         return np.arange(len(chosen))
     used_columns = [contrast.subjects, contrast.variable]
@@ -133,7 +139,7 @@ def _repeat_groups(sheet: pd.DataFrame, chosen: Integers, contrast: Contrast) ->
 
 
 def _first_of_each(chosen: Integers, groups: Integers) -> Integers:
-    """Pick the first of the chosen samples in each group."""
+    """Give the first entry of `chosen` in each group, by the group's number. `groups` has each entry's group."""
     _, firsts = np.unique(groups, return_index=True)
     return chosen[firsts]
 
@@ -158,11 +164,12 @@ def _require_cells(contrast: Contrast, second: Contrast, first_codes: Integers, 
 def _find_differences(
     sheet: pd.DataFrame, representatives: Integers, contrast: Contrast, second: Contrast, first_codes: Integers
 ) -> Differences | None:
-    """Find the two repeat groups to subtract for each pair or subject, or give None if some lack such a two.
+    """Find the two repeat groups to subtract for each pair or subject, or give None if that cannot be done for all.
 
-    Each must have exactly one at each level of the first variable, and these must agree in the second variable and in
-    all blocks and covariates. `representatives` has a sample of each repeat group, and `first_codes` its level, which
-    is 0 or 1.
+    The contrast must name `pairs` or `subjects`. Each pair or subject must have exactly one repeat group at each level
+    of the first variable, and the two must agree in the second variable and in all blocks and covariates.
+    `representatives` has the position in the sheet of a sample of each repeat group, and `first_codes` its level: 0 for
+    the reference and 1 for the test.
     """
     if contrast.unit is None:
         return None

@@ -1,6 +1,9 @@
 """Choosing a contrast's samples from the sample sheet, and checking that their groups and pairs can answer it.
 
 An argument `rows` holds the positions in the `sheet` of some samples. Results that go with it are in its order.
+
+A *level* is one of the distinct values of a column. The contrast's *groups* are the levels that it compares: the
+reference and then the test, or its `levels`. A `Column` holds each sample's value as text, over the whole sheet.
 """
 
 import re
@@ -60,7 +63,9 @@ class _Filter(NamedTuple):
 def choose(sheet: pd.DataFrame, contrast: Contrast) -> tuple[Integers, list[str]]:
     """Give the positions in the sheet of the contrast's samples, and notes on those that are left out.
 
-    The samples come in the order of their names, so that no result depends on the order of a file.
+    The samples come in the order of their names, so that no result depends on the order of a file. A sample is chosen
+    if it fits `where` and is at a compared level. One that lacks a value in a column that the contrast uses is an
+    error, or with `drop_missing` is left out. Repeated sample names are an error too, and so is choosing no sample.
     """
     if sheet.index.has_duplicates:
         repeated = sheet.index[sheet.index.duplicated()]
@@ -124,7 +129,10 @@ def _unfiltered_columns(contrast: Contrast) -> list[str]:
 
 
 def misspelt_levels(sheet: pd.DataFrame, contrast: Contrast) -> list[WarningText]:
-    """Warn of samples that are left out only by what seems another spelling of a level in use."""
+    """Give warnings on samples that are left out only by what seems another spelling of a level in use.
+
+    That is a level which differs in case, separators or how a number is written, or a rare one with a typing error.
+    """
     filters = _filters(sheet, contrast)
     filters_failed = sum(~passes for _, passes in filters)  # By sample.
     warnings = []
@@ -175,6 +183,8 @@ def _is_mistyped(one: str, other: str) -> bool:
 
 def group_codes(sheet: pd.DataFrame, rows: Integers, contrast: Contrast) -> tuple[Integers, dict[str, int]]:
     """Sort samples into the contrast's groups, and refuse a group that is too small.
+
+    Each of `rows` must be at one of the compared levels, as the samples from `choose` are.
 
     Returns:
         Each sample's *code*, which is the position of its level in `contrast.groups`; and the size of each group, by

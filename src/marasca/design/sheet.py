@@ -23,7 +23,8 @@ class Column:
     """A column of the sample sheet, as text. Its arrays go by sample, over the whole sheet.
 
     Args:
-        name: Its heading. Case is ignored if no heading matches exactly.
+        sheet: The sample sheet, with a row for each sample.
+        name: The column's heading. Case is ignored if no heading matches exactly. It must fit exactly one.
         named: Levels that the user asks for. "NA" and its like mean a missing value, unless they are among these.
 
     Attributes:
@@ -55,7 +56,8 @@ class Column:
     def level(self, value: Any) -> str:
         """Find the level that a value stands for, as the column spells it.
 
-        It is the one level with the same text, or else the same number, or else the same truth value.
+        It is the one level with the same text, or else the same number, or else the same truth value. If there
+        is no such level, or more than one, it raises a `DesignInputError`.
         """
         levels = list(dict.fromkeys(self.texts[~self.missing]))
         text = spelling(value)

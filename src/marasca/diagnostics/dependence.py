@@ -1,11 +1,17 @@
 """Checks for samples that are not independent: technical replicates, and repeated measures of a subject.
 
-Relabelling such samples one by one counts an individual several times. Chance differences between individuals then look
-like effects of the tested variable, and null genes can be certified. The remedy is always to name the `subjects`.
+Relabelling such samples one by one, by permutations or sign flips, counts an individual several times. Chance
+differences between individuals then look like effects of the tested variable, and null genes can be *certified*:
+counted as truly differential. The remedy is always to name the `subjects`. Each check gives a `Finding`, which holds
+the warning's message, or None if it sees no fault.
 
-The checks go by the data, and never by a column's heading. They rest on the *excess correlation* of two rows of the
-model: how much more their residuals correlate over the genes than those of independent rows would. Square arrays are
-compared × compared rows, as `Evidence.compared` lists them, and a *pair* is any two of those.
+The checks go by the data, and never by a column's heading. Their `Evidence` is the residuals of a few hundred genes,
+each scaled to unit variance. The model's *rows* are its observations: samples, a subject's merged repeats, or an
+interaction's differences. A *group* is the rows with one value of the tested variable.
+
+The checks rest on the *excess correlation* of two rows: how much more their residuals correlate over the genes than
+those of independent rows would. The *compared* rows are those with usable residuals, or in a large study some of them.
+Square arrays are compared × compared rows, in the order of `Evidence.compared`, and a *pair* is any two of those.
 """
 
 from collections.abc import Iterator
@@ -141,7 +147,8 @@ def near_copies(evidence: Evidence, groupings: list[Grouping]) -> Finding | None
     """Warn of samples that are near copies of another in their group, as technical replicates are, and flag them.
 
     Copies add no information, yet shrink a gene's standard error as if they did. Two rows are copies if they correlate
-    strongly, and are far closer to each other than to the rest. The advice names the one of the `groupings` that fits.
+    strongly, and are far closer to each other than to the rest. If one of the `groupings` fits the copies, the advice
+    names its column.
     """
     are_copies = _find_copies(evidence)
     if not are_copies.any():
@@ -215,7 +222,10 @@ def _stand_apart(distances: Floats) -> Flags:
 
 
 def _source_of_copies(evidence: Evidence, are_copies: Flags, groupings: list[Grouping]) -> Grouping | None:
-    """Find the grouping whose subjects best match the pairs of copies, or give None if none matches well."""
+    """Find the grouping whose subjects best match the pairs of copies, or give None if none matches well.
+
+    `are_copies` flags those pairs. Only a subject's pairs within one group count, since copies are sought only there.
+    """
     same_group = are_equal(evidence.model.codes[evidence.compared])
 
     def overlap(grouping: Grouping) -> float:
@@ -253,9 +263,10 @@ def uneven_blocks(evidence: Evidence) -> Finding | None:
 
 
 def _blocks_by_column(model: Model) -> dict[str, Integers]:
-    """Give each row's block, under the name of the first column that makes the blocks, and then each factor's levels.
+    """Give the divisions of all the model's rows into blocks: by a column's name, the number of each row's block.
 
-    A factor is a categorical covariate.
+    The model's own blocks come first, if the contrast has `blocks` or `pairs`, under the name of the first such column.
+    Then comes each categorical covariate, with its levels as the blocks.
     """
     block_columns = as_tuple(model.contrast.blocks or model.contrast.pairs)
     if not block_columns:
@@ -288,7 +299,8 @@ def _kinds_of_pairs(model: Model, blocks: Integers, codes: Integers) -> Iterator
 def _excess_across_blocks(evidence: Evidence, blocks: Integers, pairs: Flags) -> float | None:
     """Give the mean excess correlation of some pairs within blocks, or None unless it is large and the blocks agree.
 
-    Each block gives one mean, since the pairs within it are not independent.
+    `blocks` gives each compared row's block, and `pairs` flags each pair once. Each block gives one mean, since the
+    pairs within it are not independent. The blocks agree if a one-sided t test finds their means above zero.
     """
     first, second = np.nonzero(pairs)
     pair_counts = np.bincount(blocks[first])
@@ -332,8 +344,8 @@ def shared_values(evidence: Evidence, groupings: list[Grouping]) -> Finding | No
 def _z_score(excess: Floats, together: Flags, off_diagonal: Flags) -> float:
     """Say by how many standard errors the pairs that are `together` correlate more than as many random pairs would.
 
-    It is zero if their excess correlation is slight, or if there are too few other pairs. The arrays are symmetric, and
-    so hold each pair twice.
+    It is zero if their excess correlation is slight, or if there are too few other pairs. `excess` holds the excess
+    correlations, and `off_diagonal` flags all pairs. The arrays are symmetric, and so hold each pair twice.
     """
     inside = excess[together]
     mean_inside = inside.mean()

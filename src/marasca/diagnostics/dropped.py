@@ -1,6 +1,8 @@
 """Checks for the loss of most genes before testing, where an option would keep them.
 
-The bounds still hold for the genes that are tested. But they say nothing of the rest, so they may be far too low.
+The *bounds*, which are lower confidence bounds on the number of truly differential genes in a set, still hold for the
+genes that are tested. But they say nothing of the rest, so they may be far too low. Each check gives a `Finding`, which
+holds the warning's message, or None if it sees no fault.
 """
 
 from dataclasses import dataclass
@@ -51,6 +53,8 @@ def lost_to_low_counts(values: Values, options: Options, dropped: Dropped) -> Fi
     """Warn if the default `min_count` filtered out most of the genes that have reads, as it does in shallow libraries.
 
     A gene without any read is no loss. How many of the filtered genes have one is estimated from a few hundred of them.
+    `values` holds the matrix to be tested, and `values.expressed` flags the genes that passed the filter. There is no
+    warning if the user set `min_count`.
     """
     is_filtered = ~values.expressed
     filtered = is_filtered.sum()

@@ -3,6 +3,9 @@
 To be quick, they do not look at every gene. Their *evidence* is the residuals of a few hundred, evenly spaced over the
 matrix. *Rows* are those of the model: samples, merged repeats of a subject, or an interaction's differences. A *gap* is
 a missing value.
+
+A *block* is a set of rows with a mean of its own in the `Model`, whose `tested` and `covariates` are orthonormal terms
+× rows. `Values` holds what is tested: `values.matrix[values.rows]` is rows × genes.
 """
 
 from dataclasses import dataclass, field
@@ -58,8 +61,8 @@ class Finding:
 
     Attributes:
         message: Says what was measured, and what mends it.
-        flagged: By name, a short reason for each sample that is concerned.
-        kind: That of the warning. With None it is a note: the bounds hold, but could be better.
+        flagged: By the sample's name, a short reason for each sample that is concerned.
+        kind: The class of the warning to issue. None makes it a note: the results are valid, but could be better.
     """
 
     message: str
@@ -89,7 +92,11 @@ class Evidence:
 
     @cached_property
     def judged(self) -> Flags:
-        """By row, whether its residuals say enough to judge it by."""
+        """By row, whether its residuals say enough to judge it by.
+
+        The row must not be fitted almost exactly, must have values in enough genes, and must have a residual other than
+        0.
+        """
         is_free_of_the_fit = self.variance_left > _LEAST_VARIANCE_LEFT
         has_enough_genes = self.share_present * len(self.residuals) >= _FEWEST_GENES / 2
         return is_free_of_the_fit & has_enough_genes & self.residuals.any(axis=0)
@@ -100,7 +107,7 @@ class Evidence:
         return self.corrected_for_leverage(self.mean_squares(self.residuals))
 
     def mean_squares(self, residuals: Floats) -> Floats:
-        """Give each row's mean square over the genes that it has, from genes × rows."""
+        """Give each row's mean square over the genes in which it has no gap, from genes × rows."""
         genes_present = self.share_present * len(residuals)
         return np.einsum("gs,gs->s", residuals, residuals) / genes_present.clip(min=1)
 
@@ -110,7 +117,7 @@ class Evidence:
 
     @cached_property
     def compared(self) -> Integers:
-        """The rows that are compared two by two: all the judged ones, or some evenly spaced stretches of them."""
+        """The numbers of the rows that are compared two by two: all judged rows, or evenly spaced stretches."""
         rows = np.flatnonzero(self.judged)
         if len(rows) <= _STRETCHES * _STRETCH_LENGTH:
             return rows
@@ -142,10 +149,10 @@ class Evidence:
         return self.correlations - _as_correlations(np.eye(len(rows)) - hat)
 
     def shuffled(self, weights: Floats) -> Floats:
-        """Shuffle a weight for each row within the blocks, many times, and alike on every run.
+        """Shuffle `weights`, one for each row, within the blocks: many times, and alike on every run.
 
         Returns:
-            Orders × rows. The first order is the one that was given.
+            Orders × rows of weights. The first order is `weights` as given, and the others are shuffled.
         """
         blocks = self.model.blocks
         shuffles = int(np.clip(_MOST_CELLS // len(blocks), _FEWEST_SHUFFLES, _MOST_SHUFFLES))
@@ -161,7 +168,10 @@ class Evidence:
 
 
 def gather_evidence(model: Model, values: Values, is_tested: Flags) -> Evidence | None:
-    """Fit the model to some of the tested genes, or give None if there are too few genes or rows to judge by."""
+    """Fit the model to some of the tested genes, or give None if there are too few genes or rows to judge by.
+
+    `is_tested` has a flag for each gene of the matrix. Genes that the model fits exactly are left out.
+    """
     genes, is_gap = _fill_gaps(model, some_genes(values, is_tested))
     null_residuals = np.empty(genes.shape)
     null_squares = model.fit_null(genes, np.arange(genes.shape[1]), null_residuals).squares
@@ -188,7 +198,7 @@ def gather_evidence(model: Model, values: Values, is_tested: Flags) -> Evidence 
 
 
 def some_genes(values: Values, among: Flags) -> Floats:
-    """Take the values of a few hundred genes, evenly spaced among those that are flagged, as genes × rows."""
+    """Take the values of up to a few hundred genes, evenly spaced among those that `among` flags, as genes × rows."""
     candidates = np.flatnonzero(among)
     wanted = _MOST_GENES_OF_COUNTS if values.counts else _MOST_GENES
     affordable = max(_MOST_CELLS // len(values.rows), _FEWEST_GENES_TAKEN)
@@ -268,7 +278,11 @@ class ClassMeans(NamedTuple):
 
 
 def compare_classes(measures: Floats, codes: Integers) -> ClassMeans:
-    """Test whether a measure of the rows differs between their classes, by the F test of a one-way ANOVA."""
+    """Test whether a measure of the rows differs between their classes, by the F test of a one-way ANOVA.
+
+    `measures` and `codes` give each row's measure and class. The p-value is 1 if there is only one class, or no class
+    has two rows.
+    """
     sizes = np.bincount(codes)
     means = np.bincount(codes, measures) / np.where(sizes, sizes, np.nan)
     class_count = (sizes > 0).sum()

@@ -1,7 +1,7 @@
 """The numbers behind the report's plots of a contrast's samples: principal components, spread and depth.
 
 A *point* of those plots is a sample, or repeats that were merged. An interaction shows its samples, and not their
-differences. A *gap* is a missing value. No p-value, bound or check depends on anything here.
+differences. A *gap* is a missing value. No p-value, confidence bound or check depends on anything here.
 """
 
 from __future__ import annotations
@@ -52,6 +52,7 @@ class Colouring:
     """A column of the sample sheet that the contrast uses, and by which the points can be coloured.
 
     Attributes:
+        name: The column's heading. For an interaction, both headings.
         role: What the contrast uses it as.
         levels: Its distinct values, in the legend's order. A numeric column has none.
         values: For each point, the place of its value in `levels`, or its number if the column is numeric.
@@ -69,7 +70,7 @@ class Overview:
 
     Attributes:
         samples: For each point, the names of the samples in it.
-        colourings: The tested variable comes first.
+        colourings: The columns by which the points can be coloured. The tested variable comes first.
         components: 2 × points: the scores on the first two principal components.
         shares: For each component, its share of the variance of the genes that it was made from.
         genes: How many genes that is. They are the most variable of those considered.
@@ -77,7 +78,7 @@ class Overview:
         has_gaps: Whether any of those has a gap.
         spread: Each point's distance from its group's mean or from the trend, where 1 is typical. It is None for a
             point without residuals.
-        depth: Each point's reads on expressed genes, if the values are counts.
+        depth: Each point's reads on expressed genes, or None if the values are not counts.
     """
 
     samples: list[list[str]]
@@ -99,7 +100,14 @@ class Overview:
 
 
 def overview_of(sheet: pd.DataFrame, model: Model, values: Values, tested: Integers) -> Overview:
-    """Compute the overview of a contrast's samples. `tested` are the positions of the genes that were not dropped."""
+    """Compute the overview of a contrast's samples.
+
+    Args:
+        sheet: The sample sheet.
+        model: The contrast's linear model, which says which samples are used and which are merged.
+        values: The prepared values. Those from before an interaction took differences are used.
+        tested: The positions in the matrix of the genes that were not dropped.
+    """
     layout = model.rows
     points = layout.first_of_repeats  # For each point, the position in the sheet of a sample that stands for it.
     names: list[list[str]] = [[] for _ in points]
@@ -132,6 +140,8 @@ def _other_colourings(sheet: pd.DataFrame, points: Integers, contrast: Contrast)
     """Make a colouring of each column that the contrast uses beside the tested variable, in the first of its roles.
 
     A column is left out if its colours would tell nothing: if all points are alike, or each has a level of its own.
+
+    `points` has the position in the sheet of a sample that stands for each point.
     """
     names_by_role: dict[Role, Any] = {
         "pairs": contrast.pairs,
@@ -150,7 +160,10 @@ def _other_colourings(sheet: pd.DataFrame, points: Integers, contrast: Contrast)
 
 
 def _colouring(column: Column, role: Role, points: Integers, *, is_declared_categorical: bool) -> Colouring:
-    """Colour by a column as the model fits it: by its numbers if it is a numeric covariate, and else by its levels."""
+    """Colour by a column as the model fits it: by its numbers if it is a numeric covariate, and else by its levels.
+
+    `points` has the position in the sheet of a sample that stands for each point.
+    """
     numbers = column.numbers[points]
     is_all_numbers = not np.isnan(numbers).any()
     is_categorical = role != "covariate" or column.is_factor or is_declared_categorical
@@ -165,7 +178,11 @@ def _colouring(column: Column, role: Role, points: Integers, *, is_declared_cate
 
 
 def _centred_genes(matrix: Any, rows: Integers, tested: Integers) -> Floats:
-    """Take the tested genes, or evenly spaced ones where they are too many, and centre each, as points × genes."""
+    """Take the tested genes, or evenly spaced ones where they are too many, and centre each, as points × genes.
+
+    `matrix[rows]` is points × all genes, and `tested` are positions among its columns. Gaps stay NaN, and infinite
+    values become NaN.
+    """
     affordable = max(_MOST_CELLS // len(rows), _FEWEST_GENES)
     count = min(len(tested), affordable, _MOST_GENES)
     genes = tested[np.arange(count) * len(tested) // count]
@@ -226,7 +243,8 @@ def _principal_components(centred: Floats) -> _Components:
 def _spread(centred: Floats, variable: Colouring) -> Floats:
     """Give the root mean square of each point's residuals, after scaling every gene's to a mean square of 1.
 
-    Residuals are from the mean of the point's group, or from a straight line in a numeric variable.
+    Residuals are from the mean of the point's group, or from a straight line in a numeric variable. `centred` is
+    points × genes, and `variable` is the tested variable. A point without any residual gets NaN.
     """
     values = np.array(variable.values, float)
     squares = np.empty_like(centred)
@@ -246,6 +264,9 @@ def _squared_residuals(centred: Floats, is_fitted: Flags, trend: Floats | None) 
 
     A square is corrected for its point's leverage, so that a small group does not look tight. It is NaN at a gap, and
     where the point is fitted exactly.
+
+    `centred` is points × genes, and `is_fitted` flags the points to use. `trend` has a value for each of those, or is
+    None to fit only the mean. The result is fitted points × genes.
     """
     residuals = centred[is_fitted]
     residuals -= _mean_of_present(residuals, axis=0)

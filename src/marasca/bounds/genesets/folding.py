@@ -3,6 +3,8 @@
 Collections such as GO have many names for the same genes. A set with d discoveries has its d smallest p-values as its
 *leading genes*. Going down the table, a set is *folded* under the first unfolded set that holds more than half of
 them. This shortens the table, and changes no bound.
+
+A set's *bound*, or its number of *discoveries*, is a lower confidence bound on its number of truly differential genes.
 """
 
 from collections.abc import Sequence
@@ -19,7 +21,8 @@ _SETS_AT_A_TIME = 128
 def fold(members: Sequence[Integers], discoveries: Integers) -> Integers:
     """Give, for each set of a table, the row of the set that it is folded under, or −1 if it is not folded.
 
-    `members` has each set's genes as their ranks by p-value, ascending. Sets without discoveries take no part.
+    `members` has each set's genes as their ranks by p-value, ascending, and `discoveries` has each set's bound.
+    Both are in the table's order. A set without discoveries is not folded, and has none folded under it.
 
     >>> fold([np.array([0, 1, 7]), np.array([2, 3]), np.array([0, 1, 2, 9])], np.array([2, 1, 3])).tolist()
     [-1, -1, 0]
@@ -39,7 +42,7 @@ def fold(members: Sequence[Integers], discoveries: Integers) -> Integers:
     undecided = np.ones(len(rows), bool)
     while undecided.any():
         batch = np.flatnonzero(undecided)[:_SETS_AT_A_TIME]
-        # Batch × sets: whether the former holds most of the latter's leading genes.
+        # Batch × sets: whether the row's set holds most of the leading genes of the column's set.
         holds_most = (sets_by_genes[batch] @ leading_genes_by_sets).toarray() >= majorities
         for place, holds_most_of in zip(batch, holds_most, strict=True):
             if not undecided[place]:  # It went under an earlier set of this batch.

@@ -50,13 +50,13 @@ _PATTERN_BY_KIND = {
 
 @dataclass(frozen=True)
 class Matches:
-    """Which tested gene each of some distinct names stands for. The arrays have an entry for each name.
+    """Which tested gene each of some distinct names stands for. All but `genes` have an entry for each name.
 
     Attributes:
         genes: The tested genes.
         names: The names that were looked for.
-        positions: The position of the name's gene, or −1.
-        by_case: Whether it matched only when case was ignored.
+        positions: The position of the name's gene, or −1 if it has none.
+        by_case: Whether the name matched only when case was ignored.
         by_version: Whether it matched only when the Ensembl version was ignored.
         doubtful: Whether it fits more than one gene, or is contested. Its position is then −1.
         contested: The position of the gene that a contested name fits, and −1 for other names. A name is *contested*
@@ -123,6 +123,9 @@ def _loose_matches(
 ) -> dict[int, int]:
     """Match names to the genes that are spelt the same once both are simplified.
 
+    `name_by_place` has the names to match, each under its place in the caller's list. `simplify` is applied to them, to
+    the tested `genes` and to the `dropped` ones.
+
     Returns:
         By the name's place: its gene's position, `_NO_GENE` if that is a dropped gene, or `_SEVERAL_GENES`. A name
         that fits no gene at all has no entry.
@@ -151,7 +154,11 @@ def _loose_matches(
 
 
 def _contested_genes(names: list[Any], positions: Integers, by_case: Flags, gene_count: int) -> Integers:
-    """Compute `Matches.contested`. An Ensembl ID is never contested, since its case tells no genes apart."""
+    """Give for each name the position of the gene that it contests with another name, or −1: see `Matches.contested`.
+
+    `positions` and `by_case` go by name, and a position is negative for a name without a gene. An Ensembl ID is never
+    contested, since its case tells no genes apart.
+    """
     contested = np.full(len(names), _NO_GENE)
     names_per_gene = np.bincount(positions[positions >= 0], minlength=gene_count)
     for place in np.flatnonzero(by_case).tolist():
@@ -161,7 +168,10 @@ def _contested_genes(names: list[Any], positions: Integers, by_case: Flags, gene
 
 
 def lookalikes(genes: pd.Index, dropped: Iterable[str]) -> list[str]:
-    """List the dropped genes that could be taken for a tested one. Matching needs to know no others."""
+    """List the dropped genes that are spelt as a tested one is, but for case or an Ensembl version.
+
+    Only these could be taken for a tested gene, so matching needs to know no other dropped genes.
+    """
     untested = {name for name in dropped if name not in genes}
     if not untested:
         return []
@@ -172,7 +182,11 @@ def lookalikes(genes: pd.Index, dropped: Iterable[str]) -> list[str]:
 def match_sets(
     genes: pd.Index, ranks: Integers, gene_sets: Mapping[Any, Any], dropped: Iterable[str] = ()
 ) -> tuple[Sets, Integers, Matches]:
-    """Find the members of a whole collection of sets among the tested genes. `ranks` gives each gene's, by position.
+    """Find the members of a whole collection of sets among the tested genes.
+
+    Args:
+        ranks: The rank of each of `genes`.
+        gene_sets: By each set's name, its members: a list of names, a single name, or a Boolean mask over `genes`.
 
     Returns:
         The ranks of each set's tested genes; each set's size, which counts its unknown names too but no gene twice;
@@ -216,7 +230,13 @@ def _admit_contested(
     """Count a contested name as its gene in those sets that surely hold the gene, by changing `lifted` in place.
 
     A set surely does if it also has an uncontested name for the gene, or if it has every name that fits the gene.
-    The first three arrays have a value for each entry, as in `match_sets`.
+
+    Args:
+        lifted: For each entry, which is one name in one set: the set's lift plus the rank of the name's gene. Without
+            a gene, a number beyond all ranks stands for the rank.
+        entry_lifts: For each entry, its set's lift: an offset that keeps the numbers of different sets apart.
+        codes: For each entry, its place in `matches.names`, or −1 for a missing value.
+        ranks: The rank of each tested gene, by position.
     """
     gene_by_code = np.maximum(matches.positions, matches.contested)
     names_per_gene = np.bincount(gene_by_code[gene_by_code >= 0])
@@ -241,8 +261,8 @@ class Overlap:
     Attributes:
         names: How many distinct names there are.
         matched: How many of them stand for a tested gene.
-        notes: On the names that matched, but not exactly.
-        warnings: That of a poor overlap, if there is one, comes last.
+        notes: Sentences on the names that matched, but not exactly.
+        warnings: On doubtful names, on matches that are mostly by case, and last on a poor overlap, where each applies.
     """
 
     names: int
@@ -252,9 +272,9 @@ class Overlap:
 
     @classmethod
     def of(cls, matches: Matches, *, partial: bool = False) -> Self:
-        """Sum up some matches.
+        """Count the names that matched, and word the notes and warnings on them.
 
-        `partial` says that the genes are only some of those tested, so that a small overlap is no surprise.
+        `partial` says that `matches.genes` are only some of those tested, so that a small overlap is no surprise.
         """
         matched = int((matches.positions >= 0).sum())
         notes = []
@@ -282,7 +302,10 @@ class Overlap:
 
 
 def _loose_match_note(matches: Matches, chosen: Flags, ignored: str) -> str:
-    """Say how many names matched by ignoring something, and show the first few with their genes."""
+    """Say how many names matched by ignoring something, and show the first few with their genes.
+
+    `chosen` flags those names, and `ignored` is what the sentence says was ignored, such as "case".
+    """
     places = np.flatnonzero(chosen)
     pairs = []
     for place in places[:_EXAMPLES]:
@@ -295,7 +318,11 @@ def _loose_match_note(matches: Matches, chosen: Flags, ignored: str) -> str:
 
 
 def _is_poor_overlap(matches: Matches, matched: int, partial: bool) -> bool:
-    """Tell whether none of the names fits a tested gene, or suspiciously few. A contested gene counts as one fit."""
+    """Tell whether none of the names fits a tested gene, or suspiciously few. A contested gene counts as one fit.
+
+    `matched` is the number of names that have a gene. With `partial`, only some of the tested genes are listed, and the
+    overlap is poor only if no name fits.
+    """
     if not len(matches.names):
         return False
     contested_genes = np.unique(matches.contested[matches.contested >= 0])
@@ -306,7 +333,7 @@ def _is_poor_overlap(matches: Matches, matched: int, partial: bool) -> bool:
 
 
 def _poor_overlap_message(matches: Matches, matched: int) -> str:
-    """Say how few names matched, show some of each side, and give the likely cause."""
+    """Say how few names matched, show some unknown names and some tested genes, and give the likely cause."""
     unknown = matches.names[matches.positions < 0]
     how_many = "none of its genes"
     if matched:

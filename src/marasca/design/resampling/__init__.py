@@ -1,4 +1,9 @@
-"""The ways of resampling, and their one registry. Configurations are checked against it, so it loads no kernel."""
+"""The ways of resampling, and their one registry.
+
+A *way of resampling* draws from the null distribution: `Permutations` lets samples trade labels within their blocks,
+and `Flips` gives each independent unit's residuals a sign. Configurations are checked against the registry, so this
+package loads no compiled kernel on import.
+"""
 
 from marasca.arguments import checked_choice
 from marasca.design.resampling.flips import Flips
@@ -15,7 +20,11 @@ def resampling_named(name: str) -> type[Resampling]:
 
 
 def choose_resampling(name: str, structure: Structure) -> Resampling:
-    """Set up the named way of resampling for a design. Flips take the place of one that cannot serve it."""
+    """Set up the named way of resampling for the blocks and units that `structure` describes.
+
+    Flips are used instead if the named way is not valid there, as permutation is not where a subject has several
+    observations in the model.
+    """
     way = resampling_named(name)
     if not way.serves(structure):
         way = Flips
@@ -23,7 +32,10 @@ def choose_resampling(name: str, structure: Structure) -> Resampling:
 
 
 def resampling_of(design: Design | None) -> type[Resampling]:
-    """Give the way by which some bounds were calibrated. P-values that came without a design count as permuted."""
+    """Give the way of resampling that an analysis used, from the saved record of its `design`.
+
+    The design is None for p-values that came without a matrix, and these count as permuted.
+    """
     if design is None:
         return Permutations
     (way,) = (way for way in RESAMPLINGS.values() if way.is_recorded_in(design))

@@ -1,7 +1,11 @@
 """Resampling by sign flips: each independent unit's residuals get a sign.
 
-A relabelling is a row of ±1, with an entry for each row of the model. No sample leaves its place, so each keeps its
-variance, and a subject its correlation.
+A *relabelling* is one draw from the null distribution: here a ±1 for each row of the model. Relabelling 0 is the
+observed data, and all +1. The model's *rows* are its observations: samples, a subject's merged repeats, or an
+interaction's differences. No sample leaves its place, so each keeps its variance, and a subject its correlation.
+
+A `Design` is the record of how a matrix was tested, which is saved with the results. Its field `flipped` names the
+units that got a sign, and is None for permutations.
 """
 
 from dataclasses import dataclass
@@ -43,6 +47,7 @@ class Flips(Resampling):
 
     @classmethod
     def of(cls, structure: Structure) -> Self:
+        """Set up the flips of a design, and count the units in which the blocks leave some of the tested variable."""
         bears_on_variable = (np.abs(structure.tested) > _LEAST_WEIGHT).any(axis=0)
         informative_units = len(np.unique(structure.units[bears_on_variable]))
         return cls(structure.units, informative_units, structure.row_of_sample)
@@ -53,24 +58,32 @@ class Flips(Resampling):
 
     @property
     def distinct(self) -> int:
+        """How many different relabellings there are: each unit has either sign."""
         return 2**self._unit_count
 
     @property
     def arrangements(self) -> int:
+        """How many relabellings differ in the informative units. This number limits how small α can be."""
         return 2**self.informative_units
 
     def drawn(self, seed: int, start: int, stop: int) -> Integers:
+        """Give the random relabellings numbered `start` to `stop` − 1, as relabellings × rows of ±1."""
         from marasca.kernels import relabel
 
         signs_by_unit = relabel.draw_signs(self._unit_count, np.uint64(seed), start, stop)
         return signs_by_unit[:, self.units]
 
     def enumerated(self, start: int, stop: int) -> Integers:
+        """Give numbers `start` to `stop` − 1 of the list of all `distinct` relabellings, as relabellings × rows."""
         # Relabelling b flips unit u if bit u of b is set.
         is_flipped = (np.arange(start, stop)[:, None] >> self.units) & 1
         return 1 - 2 * is_flipped
 
     def adopt(self, given: Any) -> Integers:
+        """Check a user's signs, relabellings × samples in the sheet's order, and give them as relabellings × rows.
+
+        The first relabelling must be all +1, and in each the samples of one unit must have the same sign.
+        """
         signs = np.asarray(given)
         _require_signs(signs, samples=len(self.row_of_sample))
 
@@ -85,26 +98,32 @@ class Flips(Resampling):
 
     @staticmethod
     def apply(columns: Floats, relabellings: Integers) -> Floats:
+        """Multiply a model's columns × rows by each relabelling's signs, and give relabellings × columns × rows."""
         return np.ascontiguousarray(columns * relabellings[:, None, :])
 
     def disturbed_blocks(self, blocks: Integers) -> Integers:
+        """List the blocks whose mean a flip can change: those with several units. `blocks` gives each row's block."""
         # The residuals of a block sum to zero. They still do after a flip only if all get the same sign.
         return np.flatnonzero(distinct_within(blocks, self.units) > 1)
 
     @staticmethod
     def recorded_fields(unit: Unit) -> dict[str, Any]:
+        """Give the field of `Design` that records flips: whether "samples", "pairs" or "subjects" get a sign."""
         return {"flipped": unit}
 
     @staticmethod
     def is_recorded_in(design: Design) -> bool:
+        """Tell whether the recorded analysis used flips."""
         return design.flipped is not None
 
     def scarcity(self, design: Design) -> tuple[str, str]:
+        """Word an error about too few relabellings: a phrase to follow "The design has", and the units to add."""
         units = f"{self.informative_units} {design.flipped} that bear on the variable"
         return f"{units}, and so only {self.arrangements:,} distinct relabellings", str(design.flipped)
 
     @staticmethod
     def assumption(design: Design | None) -> str:
+        """Say what makes a gene null under flips, and what is assumed of the units. `design` must not be None."""
         assert design is not None  # Only a matrix is flipped.
         return (
             f"A gene is null when its mean does not depend on the tested variable. The {design.flipped} are "
@@ -114,10 +133,12 @@ class Flips(Resampling):
 
     @staticmethod
     def relabellings_in_words(design: Design) -> str:
+        """Name the flips for a paper, in a phrase that follows their number."""
         return f"sign flips of the {design.flipped}' residuals under the model without the tested variable"
 
     @staticmethod
     def sentences(design: Design, is_approximate: bool, bibliography: Bibliography) -> list[str]:
+        """Say for a paper what counts as differential, and what is assumed. Nothing is cited."""
         caveat = "; the residuals are estimated, so the confidence is approximate" if is_approximate else ""
         return [
             "A gene counts as differential when its mean depends on the tested variable. This assumes independent "

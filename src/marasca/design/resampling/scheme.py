@@ -1,8 +1,11 @@
-"""What a way of resampling provides.
+"""What a way of resampling provides: the base class of permutations and of sign flips.
 
-A *relabelling* is one draw from the null distribution, as a row with an entry for each row of the model. Relabelling 0
-is the observed data. A way of resampling owns how relabellings are counted, drawn and applied, what they assume, and
-what a paper says of them.
+A *relabelling* is one draw from the null distribution, as an array with an entry for each row of the model: the row
+whose label it takes, or its sign. Relabelling 0 is the observed data. The model's *rows* are its observations: samples,
+a subject's merged repeats, or an interaction's differences.
+
+A way of resampling owns how relabellings are counted, drawn and applied, what they assume, and what a paper says of
+them. A `Design` is the record of how a matrix was tested, which is saved with the results.
 """
 
 from abc import ABC, abstractmethod
@@ -50,8 +53,10 @@ class Resampling(ABC):
     Attributes:
         name: The value of the option `resampling` that asks for it.
         keeps_samples_in_place: Whether no sample takes another's place, so that each keeps its own spread.
-        approximation: Says why the confidence is approximate where the model has more than its relabellings preserve.
+        approximation: A text for the user on why the confidence is approximate. It applies where the model has terms,
+            such as covariates, that must be fitted again after each relabelling.
         mirrors: How many of the `arrangements` share their two-sided p-values with the observed one, whatever the data.
+            The observed one is included.
     """
 
     name: ClassVar[str]
@@ -61,13 +66,13 @@ class Resampling(ABC):
 
     @staticmethod
     def serves(structure: Structure) -> bool:
-        """Tell whether it is valid for a design."""
+        """Tell whether this way of resampling is valid for a design. By default it is for all."""
         return True
 
     @classmethod
     @abstractmethod
     def of(cls, structure: Structure) -> Self:
-        """Set it up for a design."""
+        """Set up this way of resampling for a design that it `serves`."""
 
     # Counting and drawing
 
@@ -79,7 +84,7 @@ class Resampling(ABC):
     @property
     @abstractmethod
     def arrangements(self) -> int:
-        """How many of them differ in the tested variable. These limit α, since the others add no evidence."""
+        """How many relabellings differ in the tested variable. These limit α, since the others add no evidence."""
 
     @abstractmethod
     def drawn(self, seed: int, start: int, stop: int) -> Integers:
@@ -90,43 +95,52 @@ class Resampling(ABC):
 
     @abstractmethod
     def enumerated(self, start: int, stop: int) -> Integers:
-        """Give the same range of a fixed list of all `distinct` relabellings."""
+        """Give numbers `start` to `stop` − 1 of a fixed list of all `distinct` relabellings, as relabellings × rows."""
 
     @abstractmethod
     def adopt(self, given: Any) -> Integers:
-        """Check a user's relabellings × samples, in the sheet's order, and give them as relabellings × rows."""
+        """Check a user's relabellings × samples, in the sheet's order, and give them as relabellings × rows.
+
+        It raises an `OptionInputError` unless the design allows them all, and the first is the observed data.
+        """
 
     # Applying
 
     @staticmethod
     @abstractmethod
     def apply(columns: Floats, relabellings: Integers) -> Floats:
-        """Relabel a model's columns × rows, and give relabellings × columns × rows."""
+        """Apply relabellings × rows to a model's terms, columns × rows, and give relabellings × columns × rows."""
 
     @abstractmethod
     def disturbed_blocks(self, blocks: Integers) -> Integers:
-        """List the blocks whose mean a relabelling can change. Their effects must be fitted again each time."""
+        """List the blocks whose mean a relabelling can change. Their effects must be fitted again each time.
+
+        `blocks` gives each row's block.
+        """
 
     # Recording and describing
 
     @staticmethod
     @abstractmethod
     def recorded_fields(unit: Unit) -> dict[str, Any]:
-        """Give the fields of `Design` that tell of it, for a design with this independent unit."""
+        """Give, by name, the fields of `Design` that record this way of resampling, given the independent `unit`."""
 
     @staticmethod
     @abstractmethod
     def is_recorded_in(design: Design) -> bool:
-        """Tell whether a design's record has those fields."""
+        """Tell whether the recorded analysis used this way of resampling. Exactly one way must say so."""
 
     @abstractmethod
     def scarcity(self, design: Design) -> tuple[str, str]:
-        """Word an error about too few relabellings: what the design has too few of, and what to add."""
+        """Word an error about too few relabellings: a phrase to follow "The design has", and a noun to follow "Add"."""
 
     @staticmethod
     @abstractmethod
     def assumption(design: Design | None) -> str:
-        """Say what makes a gene null, and what is assumed of the null genes."""
+        """Say what makes a gene null, and what is assumed of the null genes.
+
+        `design` is None for p-values that came without a matrix.
+        """
 
     @staticmethod
     @abstractmethod
@@ -136,7 +150,10 @@ class Resampling(ABC):
     @staticmethod
     @abstractmethod
     def sentences(design: Design, is_approximate: bool, bibliography: Bibliography) -> list[str]:
-        """Say for a paper what counts as differential, and what is assumed."""
+        """Say for a paper what counts as differential, and what is assumed.
+
+        `is_approximate` says that the confidence is only approximate. Works are cited through `bibliography`.
+        """
 
 
 def distinct_within(groups: Integers, values: Integers) -> Integers:
