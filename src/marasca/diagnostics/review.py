@@ -2,7 +2,9 @@
 
 A *check* is a function that looks for one fault in the data, and gives a `Finding` or None. No check runs whose remedy
 is already in use. Those that take the `Evidence`, which is the residuals of a few hundred genes, are left out where
-there are too few genes or samples to gather it.
+there are too few genes or samples to gather it. A `Finding` is a warning or a note for the user, with its remedy.
+*Spread* is the size of the residuals, and *depth* is a sample's total count. *Flips* make the null distribution by
+changing the signs of residuals, where permutation trades samples between the groups.
 
     check                    module       runs
     lost_to_gaps             dropped      always
@@ -45,6 +47,10 @@ def review(
     """Run the checks that apply to a contrast, and list what they found.
 
     Args:
+        model: The linear model that each gene of the contrast is fitted with.
+        values: The values that are tested. Their `counts` says how counts were normalised, and is None for other data.
+        options: The options of the analysis.
+        dropped: Flags for the genes that are not tested.
         unpooled: Whether the statistic gives each group a variance of its own, as Welch's does.
         can_flip: Whether the statistic can be used with `resampling: flips`.
     """

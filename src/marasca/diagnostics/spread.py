@@ -3,6 +3,15 @@
 *Spread* is the size of the residuals, taken over many genes. Permutation trades samples between the groups, and a
 pooled variance serves them all, so both presume that the spread is the same throughout. *Flips* relabel by changing the
 signs of residuals. They leave each sample its own spread, and so are the usual remedy.
+
+The model's *rows* are its observations: samples, a subject's merged repeats, or an interaction's differences. A row's
+*class* is its group, or its third of a numeric variable. The `Evidence` holds the residuals of a few hundred genes, as
+genes × rows and in units of each gene's standard deviation. A row is *judged* if its residuals say enough about it,
+which they do not if it is fitted almost exactly or is mostly missing.
+
+A *bound* is a lower confidence bound on a set's number of truly differential genes, and the genes that it counts are
+*certified*. Each check gives a `Finding`, which is a warning or a note for the user, or None if it has nothing to
+report.
 """
 
 import numpy as np
@@ -73,7 +82,7 @@ def unequal_spread(evidence: Evidence, remedy: str | None) -> Finding | None:
     since genes are correlated.
 
     Args:
-        remedy: The advice to use flips. It is None if they are in use, and only what they do not mend is reported.
+        remedy: The advice to use flips. None means that flips are in use. Only what they do not mend is then reported.
     """
     classes = classes_of(evidence.model)
     judged = evidence.judged
@@ -103,7 +112,11 @@ def unequal_spread(evidence: Evidence, remedy: str | None) -> Finding | None:
 
 
 def _advice_on_spread(remedy: str | None, *, noisiest_size: int, largest_size: int) -> str | None:
-    """Add to the remedy that flips err too, if the noisiest group is very small. None means that nothing is amiss."""
+    """Give the advice for unequal spread: `remedy`, with a caveat if the noisiest group is so small that flips err too.
+
+    `remedy` is None if flips are in use already. The result is then the caveat, or None if there is no cause for it.
+    The sizes are the numbers of rows in the noisiest class and in the largest.
+    """
     flips_err = noisiest_size <= _MOST_SAMPLES_WHERE_FLIPS_ERR and _LOPSIDED * noisiest_size <= largest_size
     if not flips_err:
         return remedy
@@ -120,10 +133,13 @@ def unbalanced_covariate(evidence: Evidence, remedy: str) -> Finding | None:
     noisier or quieter, the variance that is pooled over the levels is wrong for the effect. So are relabellings, which
     trade residuals between the levels, and null genes can be certified. The error in that variance is compared with
     the errors that shuffled weights give.
+
+    Only the first such covariate is reported. `remedy` is the advice to use flips, which goes into the message.
     """
     model = evidence.model
     for name, levels in model.factors.items():
-        # A row weighs on the variance of the effect by the square of its entry in `tested`.
+        # `tested` is terms × rows: the tested variable, orthonormal and with the blocks and covariates regressed out.
+        # A row weighs on the variance of the effect by the square of its entry there.
         level_weights = np.bincount(levels, (model.tested**2).sum(axis=0)) / np.bincount(levels)
         if level_weights.max() < _LEAST_WEIGHT_RATIO * level_weights.min():
             continue
@@ -153,7 +169,7 @@ def _errors_of_pooling(evidence: Evidence, weights: Floats) -> Floats:
     either sign, so the root mean square over the genes is taken.
 
     Returns:
-        The error under the weights as they are, and then under each shuffle of them.
+        The error under the weights as they are, and then under each of 99 to 199 shuffles of them within the blocks.
     """
     squares = evidence.corrected_for_leverage(evidence.residuals**2)
     squares = np.where(evidence.judged, squares, 1)  # A row that cannot be judged counts as typical.
@@ -213,6 +229,8 @@ def small_group_under_welch(model: Model) -> Finding | None:
 
     Welch's test estimates the small group's variance from that group alone, which leaves it few degrees of freedom.
     The bounds hold, but are lower than they need be if the groups are alike in spread.
+
+    The caller ensures that the model compares exactly two groups.
     """
     small, large = sorted(model.groups.values())
     if small > _MOST_SAMPLES_WHERE_WELCH_IS_WEAK or large < _LOPSIDED * small:

@@ -31,7 +31,14 @@ def expression_files(
 ) -> list[Path]:
     """List, in a stable order, the files from which the expression values are read.
 
-    The arguments are those of `read_expression`. The sample sheet is read only if it must name the files.
+    The sample sheet is read only if it must name the files. Raises `FileInputError` if the files cannot be found.
+
+    Args:
+        path: The file or folder of expression values.
+        samples: The sample sheet, or None if there is none.
+        layout: The name of the format, such as "zarr" or "10x". With None, it is told from the path.
+        layer: Which matrix of a zarr store is read: a layer, "raw", or None for X.
+        samples_worksheet: The worksheet that holds the sample sheet, if `samples` is a workbook.
     """
     if layout in (None, "zarr") and is_zarr(path):
         return _zarr_files(path, layer)
@@ -62,6 +69,8 @@ def tenx_files(path: FilePath) -> tuple[Path, Path, Path]:
     """Find the matrix, features and barcodes of a 10x data set, in that order, from its folder or its matrix.
 
     The three names share a prefix, as in `GSM1_matrix.mtx` and `GSM1_barcodes.tsv`. It may be empty.
+
+    Raises `FileInputError` unless there is exactly one matrix, with both other files beside it.
     """
     given = Path(path)
     if given.is_dir():
@@ -83,7 +92,11 @@ def tenx_files(path: FilePath) -> tuple[Path, Path, Path]:
 
 
 def sample_files(folder: FilePath, sheet: "Sheet | None") -> list[Path]:
-    """Find the file that each row of the sample sheet names in its column `file`, in the order of the rows."""
+    """Find the file that each row of the sample sheet names in its column `file`, in the order of the rows.
+
+    A name is looked for in `folder`, and then in the working directory. Raises `FileInputError` if `sheet` is None or
+    lacks a single such column, or if a name is blank, is not found, or leads to the same file as another.
+    """
     headings = []
     if sheet is not None:
         headings = [heading for heading in sheet.frame if _FILE_HEADING.fullmatch(str(heading))]
@@ -118,7 +131,10 @@ def sample_files(folder: FilePath, sheet: "Sheet | None") -> list[Path]:
 
 
 def _find_sample_file(folder: FilePath, name: str) -> Path | None:
-    """Look for a file, or a salmon folder, of this name: first in `folder`, then in the working directory."""
+    """Look for a file, or a salmon folder, of this name: first in `folder`, then in the working directory.
+
+    For a salmon folder, the result is its `quant.sf`. It is None if nothing is found.
+    """
     for place in (Path(folder, name), Path(name)):
         for candidate in (place, place / _SALMON_FILE):
             if os.path.isfile(candidate):  # noqa: PTH113 (Path.is_file can raise)
@@ -127,7 +143,11 @@ def _find_sample_file(folder: FilePath, name: str) -> Path | None:
 
 
 def _file_beside(matrix: Path, *stems: str) -> Path:
-    """Find the TSV file, plain or gzip, that is named with the matrix's prefix and one of these stems."""
+    """Find the TSV file, plain or gzip, that is named with the matrix's prefix and one of these stems.
+
+    With the stem "barcodes", `GSM1_matrix.mtx` leads to `GSM1_barcodes.tsv`. The first stem that has a file wins.
+    Raises `FileInputError` if none has.
+    """
     name_parts = _MATRIX_MARKET_NAME.fullmatch(matrix.name)
     assert name_parts is not None
     prefix = name_parts["prefix"]
@@ -142,7 +162,10 @@ def _file_beside(matrix: Path, *stems: str) -> Path:
 
 
 def _zarr_files(store: Path, layer: str | None) -> list[Path]:
-    """List the files of an AnnData zarr store that hold its samples, its genes and the one matrix that is read."""
+    """List the files of an AnnData zarr store that hold its samples, its genes and the one matrix that is read.
+
+    That matrix is X if `layer` is None. "raw" means AnnData's `raw`, unless a layer has that name.
+    """
     if layer is None:
         groups = ["obs", "var", "X"]
     elif layer == "raw" and not (store / "layers/raw").is_dir():
@@ -160,7 +183,7 @@ def _zarr_files(store: Path, layer: str | None) -> list[Path]:
 
 
 def _names_in(folder: FilePath) -> list[str]:
-    """List the names in a folder, sorted. A path that is not a folder has none."""
+    """List the names in a folder, sorted and without macOS's metadata files. A path that is no folder gives []."""
     try:
         names = [entry.name for entry in Path(folder).iterdir()]
     except (FileNotFoundError, NotADirectoryError):

@@ -2,6 +2,10 @@
 
 A row is *prose* if it reads like a title or a remark, such as "My top genes". Its words must not be taken for genes,
 since "set", "impact" and "was" all are symbols.
+
+`source` is the open file. It yields its rows, without blank lines and comments, and gathers the `notes`, `warnings` and
+skipped `comments` that are reported to the user. A `Row` has the number of its `line`, its trimmed `cells` (at least
+one), and its text as `written`. The *known* genes are those that the caller expects, such as the tested ones.
 """
 
 import re
@@ -105,7 +109,10 @@ def read_gene_list(path: FilePath, known: Collection[str] = ()) -> GeneList:
 
 
 def listed_genes(source: Rows, known: Collection[str] = ()) -> list[str]:
-    """Read the distinct genes of a list from an open file, and add to its notes and warnings."""
+    """Read the distinct genes of a list from an open file, and add to its notes and warnings.
+
+    Raises `FileInputError` if the file has no genes or too many rows, or if its genes cannot be told from other cells.
+    """
     path = source.path
     rows = []
     for row in source:
@@ -128,7 +135,11 @@ def listed_genes(source: Rows, known: Collection[str] = ()) -> list[str]:
 
 
 def _find_genes(source: Rows, rows: list[Row], known: Collection[str]) -> tuple[list[str], list[Row]]:
-    """Try each form that a list may have. Give its genes, which may repeat, and the rows that were skipped as prose."""
+    """Try each form that a list may have. Give its genes, which may repeat, and the rows that were skipped as prose.
+
+    The forms, in order: R or Python code, known names with a "|" in them, words without a header, and a table or column
+    under a header.
+    """
     titles = list(takewhile(_is_prose_and_not_code, rows))
     below_titles = rows[len(titles) :]
 
@@ -153,13 +164,16 @@ def _find_genes(source: Rows, rows: list[Row], known: Collection[str]) -> tuple[
 
 
 def _read_code(source: Rows, rows: list[Row]) -> list[str] | None:
-    """Give the genes of a list in R or Python code, and record its comments in `source`. Give None if it is no code."""
+    """Give the genes of a list in R or Python code, such as `c("MX1", "OAS1")`, or None if the rows are not such code.
+
+    `rows` are those below any titles. If they are code, its comments are recorded in `source.comments`.
+    """
     start = _split_off_comments([" ".join(row.cells) for row in rows[:_ROWS_OF_CODE_OPENING]])
     if not _CODE_OPENING.match(start.text):
         return None
 
     # Cells have lost their quotes, so the lines are read as written. One that passed for a comment may be `"#7",`.
-    if not source.tabbed:
+    if not source.tabbed:  # It is a text file, and not a workbook or Parquet.
         later_comments = [(number, line) for number, line in source.comment_lines if number > rows[0].line]
         lines = sorted([(row.line, row.written) for row in rows] + later_comments)
         code = _split_off_comments([line for _, written in lines for line in written.split("\n")])
@@ -193,7 +207,10 @@ def _split_off_comments(lines: list[str]) -> _Code:
 
 
 def _genes_in_code(text: str, separator: str) -> list[str] | None:
-    """Give the names between the brackets, each quoted one whole. Give None if the text is not a list in code."""
+    """Give the names between the brackets, each quoted one whole. Give None if the text is not a list in code.
+
+    `text` is the code as one line, without comments. Names without quotes are also split at the file's `separator`.
+    """
     code = _CODE.fullmatch(text)
     if not code:
         return None
@@ -207,7 +224,7 @@ def _genes_in_code(text: str, separator: str) -> list[str] | None:
 
 
 def _warn_of_genes_above_header(source: Rows, above: list[Row], header: Row, known: Collection[str]) -> None:
-    """Warn of the rows above a header that may be genes: a single word, or words among which is a `known` gene."""
+    """Add a warning to `source` if rows above the header may be genes: a single word, or words with a `known` gene."""
     names = []
     for row in above:
         words = _words(row.cells)
@@ -260,7 +277,13 @@ def _headings(row: Row) -> list[str]:
 
 
 def _find_header(rows: list[Row], *, is_spaced: bool) -> int | None:
-    """Give the index of the row that is the header, if there is one. `is_spaced` says that spaces part the cells."""
+    """Give the index of the header among `rows`, or None if there is none. `is_spaced` says that spaces part the cells.
+
+    The header is the first of the top rows that has a usual heading of genes, such as "symbol", and is not a title like
+    "my top genes". With only prose above it, a row also counts if its first cell is empty above row names, or if it is
+    R's lone "x". Failing these, the first row is the header if it is one cell shorter than the rows of a table with
+    numbers below it.
+    """
     for index, row in enumerate(rows[:HEADER_ROWS]):
         headings = _headings(row)
         below = rows[index + 1 : index + 1 + _ROWS_BELOW_HEADER]
@@ -278,7 +301,11 @@ def _find_header(rows: list[Row], *, is_spaced: bool) -> int | None:
 
 
 def _are_only_genes(rows: list[Row], *, header_width: int, is_spaced: bool) -> bool:
-    """Tell whether rows hold only genes, rather than the table that a header of so many cells would call for."""
+    """Tell whether rows hold only genes, rather than the table that a header of so many cells would call for.
+
+    Between spaces and without numbers, they do if there is just one row, or if a row is not as wide as the header.
+    Otherwise they do if there are several rows and none has a separator.
+    """
     has_numbers = any(is_number(cell) for row in rows for cell in row.cells)
     if is_spaced and not has_numbers:
         return len(rows) == 1 or any(len(row.cells) != header_width for row in rows)
@@ -330,7 +357,10 @@ def _is_title_with_number(row: Row, below: list[Row]) -> bool:
 
 
 def _genes_under_header(source: Rows, headings: list[str], rows: list[Row], known: Collection[str]) -> list[str]:
-    """Give the genes in the rows below a header. Of several columns, the one that names the genes is chosen."""
+    """Give the genes in the rows below a header. Of several columns, the one that names the genes is chosen.
+
+    Genes may repeat, and empty cells are left out. A note on what was read is added to `source`.
+    """
     if _lacks_heading_of_row_names(headings, rows):
         headings = ["", *headings]
     if len(headings) == 1 or not rows:
@@ -342,7 +372,7 @@ def _genes_under_header(source: Rows, headings: list[str], rows: list[Row], know
     if len(headings) == 2 and not headings[0]:
         vector = columns[1]
         if vector.heading == _R_VECTOR_HEADING or not (vector.is_numeric or vector.is_descriptive):
-            vector.is_headed = True
+            vector.is_headed = True  # It is then preferred, as if it were headed "gene".
 
     place = choose_gene_column(source.path, columns, known, kind="list", warnings=source.warnings)
     origin = repr(headings[place]) if headings[place] else "the row names"
@@ -364,7 +394,10 @@ def _lacks_heading_of_row_names(headings: list[str], rows: list[Row]) -> bool:
 
 
 def _table_columns(path: FilePath, headings: list[str], rows: list[Row]) -> dict[int, Column]:
-    """Give a table's first columns by their positions, or refuse a row that does not fit its header."""
+    """Give a table's first columns, by their positions from 0. Short rows are padded with empty cells.
+
+    Raises `FileInputError` for a row that has no separator, or more cells than the header.
+    """
     width = len(headings)
     padded_rows = []
     for row in rows:
@@ -382,7 +415,12 @@ def _table_columns(path: FilePath, headings: list[str], rows: list[Row]) -> dict
 
 
 def _every_word_as_gene(source: Rows, rows: list[Row]) -> list[str]:
-    """Take every word of the rows for a gene. Refuse them, or warn, if they look like a table or hold prose."""
+    """Take every word of the rows for a gene. Refuse them, or warn, if they look like a table or hold prose.
+
+    One word to a row always passes. Otherwise `FileInputError` is raised for numbers (unless all words are whole
+    numbers, as Entrez IDs are), for prose, and for row numbers. Three or more rows of equal length only add a warning
+    to `source`.
+    """
     words_by_row = [_words(row.cells) for row in rows]
     genes = [gene for words in words_by_row for gene in words]
     if all(len(words) <= 1 for words in words_by_row):

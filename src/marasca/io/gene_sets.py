@@ -2,6 +2,10 @@
 
 GMT has a set in each row, and GMX has one in each column. A table has a set and a gene in each row. A list is a
 single set. The reader of each layout yields *entries*: a set's name, its description, and some or all of its genes.
+
+`source` is the open file. It yields its rows, without blank lines and comments, and has the first of them as its
+`preview`. It also gathers the `notes`, `warnings` and skipped `comments` that are reported to the user. A `Row` has the
+number of its `line` and its trimmed `cells`, up to the last that is filled.
 """
 
 import re
@@ -73,9 +77,9 @@ def read_gene_sets(
     Args:
         path: A text file, a workbook or a Parquet file.
         layout: `gmt`, `gmx`, `table` or `list`; told from the content by default.
-        worksheet: The one with the sets, in a workbook.
+        worksheet: The name of the worksheet that holds the sets, in a workbook.
         sets: A table's column of sets, by heading or by number from 1.
-        genes: Its column of genes.
+        genes: A table's column of genes, likewise. Giving `sets` or `genes` implies the layout `table`.
     """
     if layout is not None and layout not in _LAYOUTS:
         raise OptionInputError(f"{path}: there is no layout {layout!r}. {suggestion(layout, _LAYOUTS)}", "layout")
@@ -113,7 +117,11 @@ def _split_off_titles(rows: list[Row]) -> tuple[list[Row], list[Row]]:
 
 
 def _read_entries(layout: str, source: Rows, rows: Iterator[Row], named_columns: NamedColumns) -> Iterable[Entry]:
-    """Read a file's entries in the given layout. `rows` are those of `source`, without the titles."""
+    """Read a file's entries in the given layout. `rows` are those of `source`, without the titles.
+
+    `named_columns` holds the options `sets` and `genes`, which only a table uses. A list gives one entry, which is
+    named after the file and has no description.
+    """
     if layout == "gmt":
         return _each_set_once(source, _gmt_entries(source, rows), _GMT_FORM)
     if layout == "gmx":
@@ -125,7 +133,10 @@ def _read_entries(layout: str, source: Rows, rows: Iterator[Row], named_columns:
 
 
 def _gmt_entries(source: Rows, rows: Iterator[Row]) -> Iterator[tuple[int, Entry]]:
-    """Yield the number and the entry of each line of a GMT file, but for comments and a header."""
+    """Yield (line number, entry) for each set of a GMT file.
+
+    Comments and a header are skipped, and recorded in `source`. A line without any separator raises `FileInputError`.
+    """
     for index, row in enumerate(rows):
         name = row.cells[0]
         description = row.cells[1] if len(row.cells) > 1 else ""
@@ -145,7 +156,10 @@ def _gmt_entries(source: Rows, rows: Iterator[Row]) -> Iterator[tuple[int, Entry
 
 
 def _gmx_entries(source: Rows, rows: Iterator[Row]) -> Iterator[tuple[int, Entry]]:
-    """Yield the entry of each column of a GMX file that holds anything, after the number of the line of names."""
+    """Yield (line number, entry) for each column of a GMX file that holds anything.
+
+    The line number is always that of the first row, which names the sets. A longer row raises `FileInputError`.
+    """
     header = next(rows)
     names = header.cells
     check_limit(source.path, len(names), MAX_SETS, "sets")
@@ -179,7 +193,8 @@ def _gmx_entries(source: Rows, rows: Iterator[Row]) -> Iterator[tuple[int, Entry
 def _each_set_once(source: Rows, numbered_entries: Iterable[tuple[int, Entry]], form: str) -> Iterator[Entry]:
     """Yield the first entry of each set, and refuse a set that has no name or appears again with other genes.
 
-    Each entry comes after the number of its line. `form` describes the layout, at the end of an error.
+    `numbered_entries` are pairs of a line number and an entry. `form` is a sentence on the layout, which ends an
+    error's message. A set that appears again with the same genes adds a note to `source`.
     """
     gene_hash_by_name: dict[str, int] = {}
     repeated = []
@@ -203,7 +218,10 @@ def _each_set_once(source: Rows, numbered_entries: Iterable[tuple[int, Entry]], 
 
 
 def _add_entries(collection: GeneSets, path: FilePath, entries: Iterable[Entry]) -> None:
-    """Add each entry's genes to its set, without their weights. A set's first entry gives its description."""
+    """Fill `collection` with the entries, appending the genes of each to the set of its name.
+
+    A weight after a gene, as in "MX1,1.0", is cut off, with a note. A set's first entry gives its description.
+    """
     weighted_sets: dict[str, None] = {}  # Serves as a set that keeps its order.
     member_count = 0
     for name, description, cells in entries:
@@ -249,7 +267,10 @@ def _tidy_and_check(collection: GeneSets, path: FilePath) -> None:
 
 
 def _description_warnings(path: FilePath, descriptions: dict[str, str], genes: Collection[str]) -> list[WarningText]:
-    """Warn of descriptions that look like genes. In a file that has none, each set loses its first gene to them."""
+    """Warn of descriptions that look like genes: in a file without descriptions, each set's first gene is read as one.
+
+    `descriptions` are by the name of their set, and `genes` are those of all sets. There is at most one warning.
+    """
     uses = Counter(descriptions.values())
     suspect_sets = []
     for name, description in descriptions.items():

@@ -5,7 +5,10 @@ expects, such as the members of the study's gene sets. They can confirm the choi
 what is read from a matrix or a table of results. So the doubt can also be judged later, without the file
 (`KnownLater`). The workflow does that, and so need not permute again when a collection of gene sets is edited.
 
-A column's *place* is its position in the file, counted from 0.
+A column's *place* is its position in the file, counted from 0. A *gene heading* is a usual one such as "gene", "symbol"
+or "ID". *Row names* are the first column that R and pandas write, without a heading. Tables are *stacked* if several
+stand one below the other in a file, so that each gene has several rows. In the functions below, `columns` and `fits`
+hold each column and its grade by place, and `tied` lists the places with the best grade.
 """
 
 import json
@@ -72,8 +75,10 @@ class Column:
 
     Attributes:
         title: How a message refers to it.
+        heading: Its cell in the header, or "" if it has none.
+        cells: Its text in each row.
         given: The cells that are not missing values.
-        names: The distinct ones among those.
+        names: The distinct values of `given`.
         is_distinct: Whether every row has a value of its own.
         is_numeric: Whether most cells are numbers.
         counts_rows: Whether it only numbers the rows.
@@ -126,8 +131,8 @@ class Column:
     def is_numbered_copy(self, other: "Column") -> bool:
         """Tell whether this column is `other` with numbers appended, so that `other` has the better names.
 
-        R makes row names unique in that way. They stay the better names where only a few genes repeat, and so do
-        Ensembl IDs whose numbers are all versions.
+        R makes row names unique in that way: "MX1", "MX1.1". The answer is still False where only a few genes repeat in
+        `other`, and for Ensembl IDs that all have a version appended. This column then has the better names.
         """
         endings = set(map(str.removeprefix, self.cells, other.cells))
         if self.is_numeric or endings == {""} or not all(map(_UNIQUE_ENDING.fullmatch, endings)):
@@ -138,7 +143,11 @@ class Column:
         return other.is_distinct and not self._mostly(ENSEMBL.fullmatch)
 
     def _cannot_be_ids(self) -> bool:
-        """Tell whether the column is empty, or holds positions, fractions or a few categories."""
+        """Tell whether the column is empty, or holds positions, fractions or a few categories.
+
+        Positions are told by a heading such as "Chr" or "Start". The values are categories if there are at least ten,
+        and the distinct ones are at most the square root of their number.
+        """
         if not any(self.cells) or POSITION_HEADING.fullmatch(self.heading):
             return True
         value_count = len(self.given)
@@ -159,7 +168,14 @@ class Column:
 
 @dataclass(frozen=True)
 class Candidate:
-    """A column that might name the genes, with its distinct `names`. They are left out where they cannot matter."""
+    """A column that might name the genes, reduced to what is needed to compare it with the known genes.
+
+    Attributes:
+        place: Its position in the file.
+        title: How a message refers to it.
+        names: Its distinct values. The list is empty if no other column competes, or if this one fits too badly to be
+            compared with known genes.
+    """
 
     place: int
     title: str
@@ -171,11 +187,11 @@ class ColumnChoice:
     """The column that was taken for the gene IDs, and what speaks against it.
 
     Attributes:
-        place: That of the column that was taken.
-        candidates: It, and the columns with which it is compared.
-        rivals: The places of those that look just as good, going by their cells and headings.
-        is_bare_numbers: Whether it holds numbers under no gene heading. Those match Entrez IDs by chance.
-        may_number_rows: Whether it should be doubted even without a rival.
+        place: The place of the chosen column.
+        candidates: The chosen column, and the columns with which it is compared.
+        rivals: The places of other columns that look just as good, going by their cells and headings.
+        is_bare_numbers: Whether the chosen column holds numbers under no gene heading. They match Entrez IDs by chance.
+        may_number_rows: Whether they may be row numbers or measurements, which is a doubt even without a rival.
         statement: How a warning begins.
         remedy: How a warning ends.
     """
@@ -196,7 +212,11 @@ class ColumnChoice:
         return [WarningText(GeneColumnWarning, f"{self.statement}, but {cause}. {self.remedy}")]
 
     def _cause_for_doubt(self, known_counts: dict[int, int]) -> str | None:
-        """Word the strongest cause for doubt, if there is one, given each column's number of known genes by place."""
+        """Word the strongest cause for doubt, or give None. `known_counts` is each column's number of known genes.
+
+        The causes, strongest first: another column has clearly more known genes; there is a rival that the known genes
+        do not rule out; the chosen column may only number the rows.
+        """
         titles = {candidate.place: candidate.title for candidate in self.candidates}
         own_count = known_counts.get(self.place, 0)
         leader = max(known_counts, key=known_counts.__getitem__, default=self.place)
@@ -216,7 +236,8 @@ class ColumnChoice:
 class KnownLater(frozenset[str]):
     """An empty stand-in for known genes that are not at hand yet.
 
-    Given one, `choose_gene_column` does not warn, but adds its choice to `choices`. They can be judged later.
+    If it is passed as `known`, `choose_gene_column` does not warn, but appends its choice to `choices`. Once the genes
+    are at hand, `warnings` judges those choices.
     """
 
     def __init__(self) -> None:
@@ -245,8 +266,16 @@ def choose_gene_column(
 ) -> int:
     """Give the place of the column that names the genes, and add to `warnings` if the choice is in doubt.
 
-    `columns` holds, by place and from left to right, those that come into question. A list follows the `known` genes.
-    Elsewhere they only confirm or contest the choice, because what is tested must not depend on the gene sets.
+    Raises `FileInputError` if every column is unfit.
+
+    Args:
+        path: Names the file in messages.
+        columns: The columns that come into question, by place and from left to right.
+        known: The genes to expect, perhaps none. In a list they can overturn the choice. Elsewhere they only confirm or
+            contest it, because what is tested must not depend on the gene sets. A `KnownLater` is given the choice to
+            keep, and `warnings` is then left alone.
+        kind: What is being read: an expression "matrix", a "table" of results, or a "list" of genes.
+        warnings: Gains at most one warning.
     """
     remedy = "Keep only the column of genes." if kind == "list" else "Name the column of IDs as `genes`."
     fits = _grade_columns(columns, kind)
@@ -367,7 +396,8 @@ def _rivals(columns: Mapping[int, Column], fits: dict[int, Fit], tied: list[int]
 def _candidates(columns: Mapping[int, Column], fits: dict[int, Fit], rivals: list[int]) -> list[Candidate]:
     """List the columns that are fit to be compared with known genes, and any other rivals.
 
-    Numbers must fit better than words, since they match Entrez IDs by chance.
+    They are those with the best grade, words graded at least `POSSIBLE`, and numbers graded `GOOD`. Numbers must fit
+    better than words, since they match Entrez IDs by chance.
     """
     best_fit = max(fits.values())
     comparable = []
@@ -385,7 +415,10 @@ def _candidates(columns: Mapping[int, Column], fits: dict[int, Fit], rivals: lis
 
 
 def _count_known(candidates: Iterable[Candidate], known: Collection[str]) -> dict[int, int]:
-    """Count the known genes in each candidate that has its names, by place. Case and Ensembl versions are ignored."""
+    """Count the known genes in each candidate that has its names, by place. Case and Ensembl versions are ignored.
+
+    The result is empty if there are no known genes, or no candidate has names.
+    """
     named = [candidate for candidate in candidates if candidate.names]
     if not named:
         return {}

@@ -32,7 +32,10 @@ def map_ids(ids: pd.Index, path: FilePath, notes: list[str]) -> tuple[pd.Index, 
 
     Returns:
         The genes, in the order of `ids`. An ID with no gene, or with several, stays as it is. Second, for each such
-        ID, the reason by its position.
+        ID, the reason to drop it, by its position in `ids`.
+
+    Raises:
+        FileInputError: If the map has only one column, or none of the IDs can be mapped.
     """
     genes_by_id = _read_map(path, ids, notes)
     genes_by_unversioned_id: GenesById = {}
@@ -76,7 +79,11 @@ def _without_versions(genes_by_id: GenesById) -> GenesById:
 
 
 def _look_up(name: str, genes_by_id: GenesById, genes_by_unversioned_id: GenesById) -> set[str]:
-    """Find the genes of an ID: by the whole of it or else by a part, each first exactly and then without a version."""
+    """Find the genes of an ID: by the whole of it or else by a part, each first exactly and then without a version.
+
+    The parts of "ENST01.2|MX1" are "ENST01.2" and "MX1". The first form that the map has decides. The result is empty
+    if the map has none of the forms, or gives that form no gene.
+    """
     for form in (name, *name_parts(name)):
         if form in genes_by_id:
             return genes_by_id[form]
@@ -87,7 +94,10 @@ def _look_up(name: str, genes_by_id: GenesById, genes_by_unversioned_id: GenesBy
 
 
 def _read_map(path: FilePath, ids: pd.Index, notes: list[str]) -> GenesById:
-    """Read the genes of every ID in the map. `ids`, which are to be mapped, only help to find the map's ID column."""
+    """Read the genes of every ID in the map, and append to `notes` how the file was read.
+
+    An ID may have no gene or several. `ids`, which are to be mapped, only help to find the map's ID column.
+    """
     genes_by_id: GenesById = defaultdict(set)
     with open_table(path, ragged=True) as table:
         if len(table.columns) < 2:
@@ -127,7 +137,10 @@ def _starts_with_row_numbers(table: Table, ids: pd.Index) -> bool:
 
 
 def _headed_gene_column(headings: list[str], id_column: int) -> int | None:
-    """Find the column after the IDs that is headed "Gene Symbol", or else the first that is headed like genes."""
+    """Find the column after the IDs that is headed "Gene Symbol", or else the first that is headed like genes.
+
+    Columns count from 0. The result is None if no column after `id_column` has such a heading.
+    """
     later = range(id_column + 1, len(headings))
     for place in later:
         if _GENE_SYMBOL_HEADING.fullmatch(headings[place]):

@@ -70,6 +70,8 @@ def missing_names(genes: Iterable[str]) -> set[str]:
     """Find the names that stand for no gene: the empty one, and any spelling of a missing value that repeats.
 
     One NA may be a gene's name, but several are R's missing values.
+
+    Of the spellings such as "NA", the result holds those that occur more than once in `genes`. It always holds "".
     """
     uses = Counter(filter(MISSING.__contains__, genes))
     return {""} | {name for name, count in uses.items() if count > 1}
@@ -101,7 +103,8 @@ def name_parts(name: str) -> list[str]:
 def take_part(path: object, names: Iterable[str], number: int) -> list[str]:
     """Take from each compound name the part that the option `name_part` asks for, counting from 1.
 
-    The result is "" where a name has no such part, or where the part is a placeholder such as TCGA's "?".
+    The result is "" where a name has no such part, or where the part is a placeholder such as TCGA's "?". Raises
+    `OptionInputError` if no name has the part. `path` names the file in that message.
     """
     taken = []
     for name in names:

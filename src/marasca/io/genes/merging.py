@@ -2,6 +2,9 @@
 
 A *row* here is a row of the usual file, with genes in rows. In memory the values are samples × genes, so it is a
 column there. Nothing here looks at the samples' groups, so it cannot bias a test.
+
+A `Matrix` is the file as it was read: its `values`, a table `var` that is indexed by the rows' IDs, `notes` for the
+user, and `excluded`, the reason to drop each row that the reader knew to be no gene, such as a decoy protein.
 """
 
 from collections import defaultdict
@@ -41,13 +44,15 @@ def drop_and_merge_genes(
     """Change `matrix` so that it holds each gene once, and nothing else. What was done is added to its notes.
 
     Rows that are not genes are dropped, IDs are mapped to genes if there is an `id_map`, and rows with the same gene
-    are merged as `duplicates` says. With `zero_is_missing`, zeros count in no mean.
+    are merged as `duplicates` says. "highest_mean" keeps the row with the highest mean, "sum" adds the rows up, and
+    "error" raises `FileInputError`. That is also raised if no gene is left. With `zero_is_missing`, zeros count in no
+    mean. `path` names the matrix's file in messages.
 
     Returns:
         The lists `gene` and `reason`, with the ID of each row that was dropped and why, in the order of the file.
     """
     ids = matrix.var.index.astype(str)
-    # Why each row is dropped, by its position. Of several reasons, the one further to the right stands.
+    # Why each row is dropped, by its position. Of several reasons for a row, the right-hand operand of `|` wins.
     reasons = _rows_without_a_gene(ids) | _row_of_totals(ids, matrix.values) | matrix.excluded
     genes = ids
     if id_map is not None:
@@ -104,6 +109,8 @@ def _row_of_totals(ids: pd.Index, values: Any) -> dict[int, str]:
     """Find a last row that is a spreadsheet's total, and give the reason for dropping it by its position.
 
     Such a row would double every library size. Its label alone is no proof: it must also be the sum of the others.
+
+    `values` is samples × rows. The result is empty if there is no such row. Sparse values are not examined.
     """
     if len(ids) < _FEWEST_ROWS_WITH_TOTAL or not is_summary(ids[-1]) or sparse.issparse(values):
         return {}
@@ -139,14 +146,17 @@ def _sum_by_gene(values: Any, rows: Integers, gene_numbers: Integers) -> Any:
 
 
 def _all_but_highest_mean(values: Any, genes: pd.Index, rows: Integers, zero_is_missing: bool) -> Integers:
-    """Give those of `rows` that lose to another row of the same gene. The highest mean wins, and then the first row."""
+    """Give those of `rows` that lose to another row of the same gene. The highest mean wins, and then the first row.
+
+    `values` is samples × all rows, and `genes` names each of those. `rows` and the result are positions among them.
+    """
     means = _row_means(values, rows, zero_is_missing)
     highest_first = rows[np.argsort(-means, kind="stable")]
     return highest_first[genes[highest_first].duplicated()]
 
 
 def _row_means(values: Any, rows: Integers, zero_is_missing: bool) -> Floats:
-    """Average the finite values of each of `rows`, in `values` of samples × rows. A row without any gets −∞."""
+    """Average the finite values of each of `rows`, in `values` of samples × rows. A row with none gets −∞."""
     means = np.empty(len(rows))
     step = max(_VALUES_PER_CHUNK // values.shape[0], 1)
     for first in range(0, len(rows), step):
@@ -165,7 +175,10 @@ def _row_means(values: Any, rows: Integers, zero_is_missing: bool) -> Floats:
 
 
 def _notes_on_dropped(path: FilePath, ids: list[str], reasons: list[str]) -> list[str]:
-    """Write one note for each reason, which counts the rows that were dropped for it and names a few."""
+    """Write one note for each reason, which counts the rows that were dropped for it and names a few.
+
+    `ids` and `reasons` have one item for each dropped row.
+    """
     ids_by_reason = defaultdict(list)
     for name, reason in zip(ids, reasons, strict=True):
         ids_by_reason[reason].append(name)

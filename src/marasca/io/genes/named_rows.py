@@ -1,7 +1,9 @@
 """Reading the rows of a matrix or of a table of results, together with the columns of text that label them.
 
 Those columns name the genes, tell stacked comparisons apart, or mark proteins as decoys. A column's *place* is its
-position in the file, counted from 0.
+position in the file, counted from 0. Tables are *stacked* if several stand one below the other, such as one for each
+comparison. A `Column` holds its `cells`, those of them that are `given` (not missing), and their distinct values,
+`names`. A table's `preview` is its first rows.
 """
 
 import re
@@ -49,12 +51,15 @@ def read_rows(
     Args:
         table: An open table, whose rows are used up.
         numbers: The places of the columns to read as numbers: samples, or results such as p-values.
-        spare: The places of the other columns that come into question.
+        spare: The places of the other columns that may label the rows. Only the likely ones are read.
         genes: The heading of the gene IDs, if the user gave it.
-        where: The value, by heading, that a row must have in order to be kept.
+        where: The value, by heading, that a row must have in order to be kept. With None, all rows are kept.
 
     Returns:
         The values, as rows × `numbers`; the columns of text by their places; and the number of rows before `where`.
+
+    Raises:
+        OptionInputError: If `genes` or `where` names one of the columns `numbers`, or if no row matches `where`.
     """
     where = where or {}
     gene_places = [] if genes is None else [table.position(genes)]
@@ -94,6 +99,8 @@ def refuse_stacked_tables(
 
     `markers` says that the table is from a tool that lists each cluster's marker genes. Those need not repeat, so a
     heading such as "cluster" above several values is then enough. `remedy` ends the message.
+
+    `genes` is the column of gene IDs, and `columns` are the table's columns of text. The error is a `FileInputError`.
     """
     genes_repeat = len(genes.names) <= STACKED_DISTINCT_SHARE * len(genes.given)
     if not (markers or genes_repeat):
@@ -109,7 +116,12 @@ def refuse_stacked_tables(
 
 
 def _separates_tables(column: Column, genes: Column, *, markers: bool) -> bool:
-    """Tell whether each level of `column`, that is each of its distinct values, seems to have a table of its own."""
+    """Tell whether each level of `column`, that is each of its distinct values, seems to have a table of its own.
+
+    For example, each gene has one row with "day 1" and one with "day 7". The evidence is the number of distinct (gene,
+    level) pairs: the further it exceeds the number of genes, the more of a gene's rows the column tells apart. With
+    `markers`, a heading such as "cluster" above several levels is enough.
+    """
     level_count = len(column.names)
     if level_count <= 1:
         return False
@@ -139,8 +151,9 @@ def _separates_tables(column: Column, genes: Column, *, markers: bool) -> bool:
 def find_decoys(path: object, columns: Collection[Column], warnings: list[WarningText]) -> dict[int, str]:
     """Find the rows of a proteomics table that are decoys or contaminants. Give the reason for each, by its position.
 
-    A column of "+" counts only if its heading says what it means, or most of the rows that it marks are decoys
-    already. Any other adds to `warnings`, since Perseus marks significant rows in the same way.
+    A row is a decoy if one of its cells starts with a tag such as "REV__", or if a column marks it with "+". A column
+    of "+" counts only if its heading says what it means, or most of the rows that it marks are decoys already. Any
+    other column of "+" adds to `warnings`, since Perseus marks significant rows in the same way.
     """
     decoy_rows = {row for column in columns for row, cell in enumerate(column.cells) if cell.startswith(_DECOY_TAGS)}
     for column in columns:

@@ -2,6 +2,13 @@
 
 Both formats are trees of groups and arrays, for which h5py and zarr offer nearly the same interface. A dense matrix is
 stored as one array. A sparse matrix or a data frame is a group of arrays.
+
+`obs` describes the samples and `var` the genes. A *chunk* is a rectangle of an array that is stored and compressed as
+one. A name that starts with `stored_` is a node of the tree, whose data have not been read.
+
+A `Request` holds the path, the sample sheet and the user's reading options. Its `of_cells` says that the samples are
+single cells, which will be summed. A `Matrix` holds the values as samples × genes, with `obs`, `var`, notes and
+warnings. It has the samples of the sheet in the sheet's order, or all samples if there is no sheet.
 """
 
 from collections.abc import Iterator
@@ -77,7 +84,10 @@ def _require_filters(path: FilePath, file: h5py.File) -> None:
 
 
 def _read_store(request: Request, root: Any, layout: str) -> Matrix:
-    """Read the requested matrix, with its samples and genes, from the root group of either format."""
+    """Read the requested matrix, with its samples and genes, from the root group of either format.
+
+    `layout` is "h5ad" or "zarr".
+    """
     path = request.path
     notes: list[str] = []
     _require_anndata(path, root, layout)
@@ -123,7 +133,9 @@ def _require_anndata(path: FilePath, root: Any, layout: str) -> None:
 
 
 def _choose_matrix(request: Request, root: Any, notes: list[str]) -> tuple[Any, Any]:
-    """Find the matrix that `layer` names, or X if it is unset.
+    """Find the matrix that `request.layer` names, or X if it is None.
+
+    Raises `OptionInputError` if there is no such matrix. If X is taken where there were others, `notes` gains a note.
 
     Returns:
         The matrix and the `var` that goes with it, both still unread. Raw has a `var` of its own.
@@ -170,7 +182,10 @@ def _read_frame(stored_frame: Any) -> pd.DataFrame:
 
 
 def _read_sparse_rows(path: FilePath, stored_matrix: Any, rows: list[int]) -> Any:
-    """Read a sparse matrix whole, check its indices, and keep these rows in the order given."""
+    """Read a sparse matrix whole, check its indices, and keep these rows in the order given.
+
+    `rows` are the positions of the wanted samples. The result is sparse too.
+    """
     entries = _array_of_values(stored_matrix)
     check_memory(path, entries.shape[0] * (entries.dtype.itemsize + _INDEX_BYTES))
     values = read_elem(stored_matrix)
@@ -203,7 +218,11 @@ def _read_dense_rows(path: FilePath, stored_matrix: Any, rows: list[int]) -> np.
 
 
 def _tile_shape(stored_matrix: Any) -> tuple[int, int]:
-    """Give the height and width of a tile: as many chunks across as fit in it, then as many down, and at least one."""
+    """Give the height and width of a tile, the rectangle of whole chunks that is read at a time.
+
+    It has as many chunks across as `_VALUES_PER_TILE` allows, then as many down, and at least one chunk. An array that
+    is not stored in chunks counts as having chunks of one value.
+    """
     n_columns = stored_matrix.shape[1]
     chunk_height, chunk_width = stored_matrix.chunks or (1, 1)
     chunks_that_fit = _VALUES_PER_TILE // (chunk_height * chunk_width)

@@ -9,6 +9,10 @@ its annotation and its values. Version 1.3 may also have rows of metadata on the
     dose  na      0     10
     G1    MX1     1.5   2.5
     G2    OAS1    -666  4.5
+
+A `Request` holds the path, the sample sheet and the user's reading options. A `Matrix` holds the values as samples ×
+genes, with tables of the samples (`obs`) and of the genes (`var`), notes and warnings. It has the samples of the sheet
+in the sheet's order, or all samples if there is no sheet.
 """
 
 import re
@@ -67,7 +71,10 @@ class _Sizes(NamedTuple):
 
 
 def is_gct(head: list[str]) -> bool:
-    """Tell whether the first of a table's lines is a version of GCT."""
+    """Tell whether the first of a table's lines is a version of GCT.
+
+    `head` is the file's first lines that hold text, without quotes. The first must be "#1.2" or "#1.3".
+    """
     return bool(head) and head[0] in _SIZE_COUNTS
 
 
@@ -100,7 +107,7 @@ def read(request: Request) -> Matrix:
             notes.append(f"{path}: columns left out as annotation: {listing(annotation)}.")
         matrix = request.read_table(table, f"GCT {sizes.version}", sizes.sample_places, file_obs)
 
-    n_genes_in_file = len(matrix.var) + matrix.n_filtered_rows
+    n_genes_in_file = len(matrix.var) + matrix.n_filtered_rows  # With the rows that the option `where` left out.
     if n_genes_in_file != sizes.n_genes:
         message = (
             f"{path}: it has {n_genes_in_file:,} genes, but line 2 says {sizes.n_genes:,}. "
@@ -114,7 +121,10 @@ def read(request: Request) -> Matrix:
 
 
 def _read_sizes(path: FilePath, filled_lines: Iterator[_Line]) -> _Sizes:
-    """Consume the line of the version and that of the sizes."""
+    """Take the first two of `filled_lines`, and give the version and sizes that they state.
+
+    Raises `FileInputError` if they are not those of GCT, or state too many genes.
+    """
     no_line = _Line(0, "")
     version_line = next(filled_lines, no_line).text.strip(_PADDING)
     sizes_line = next(filled_lines, no_line).text.strip(_PADDING)
@@ -145,7 +155,10 @@ def _separator(header: str) -> str:
 
 
 def _require_stated_width(table: Table, sizes: _Sizes, line_number: int) -> None:
-    """Refuse a header that has another number of columns than the sizes call for."""
+    """Refuse a header that has another number of columns than the sizes call for.
+
+    A `short_header`, which has one cell fewer than the rows, is always refused. `line_number` is the header's.
+    """
     if not table.short_header and len(table.columns) == sizes.sample_places.stop:
         return
     n_headings = len(table.columns) - 1 if table.short_header else len(table.columns)
@@ -159,7 +172,11 @@ def _require_stated_width(table: Table, sizes: _Sizes, line_number: int) -> None
 def _describe_samples(
     table: Table, sizes: _Sizes, metadata: list[_Line], separator: str, warnings: list[WarningText]
 ) -> pd.DataFrame:
-    """Turn the rows of metadata, of which there may be none, into a table of samples × variables."""
+    """Turn the rows of metadata, of which there may be none, into a table of samples × variables.
+
+    It is indexed by the samples' headings, and a variable that holds only numbers is numeric. `warnings` gains one for
+    each that looks numeric but stays text. A row of the wrong width or with a repeated name raises `FileInputError`.
+    """
     first_sample = sizes.sample_places.start
     width = len(table.columns)
     cells_by_variable: dict[str, list[str]] = {}
@@ -174,7 +191,7 @@ def _describe_samples(
 
 
 def _make_blanks_missing(matrix: Matrix, path: FilePath) -> None:
-    """Replace -666 by NaN among the values, and by an empty name among the genes."""
+    """Replace -666 in `matrix`, in place: by NaN among the values, with a note, and by "" among the genes' names."""
     is_blank = matrix.values == _BLANK
     n_blanks = np.count_nonzero(is_blank)
     if n_blanks:

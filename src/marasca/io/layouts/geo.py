@@ -1,4 +1,12 @@
-"""Reading a GEO series matrix: a table between two marker lines, below a preamble that describes the samples."""
+"""Reading a GEO series matrix: a table between two marker lines, below a preamble that describes the samples.
+
+The preamble gives each sample an *accession*, such as GSM1, which also heads its column of the table. It may give
+*characteristics*, such as "sex: female".
+
+A `Request` holds the path, the sample sheet and the user's reading options. A `Matrix` holds the values as samples ×
+genes, with tables of the samples and of the genes, notes and warnings. It has the samples of the sheet in the sheet's
+order, or all samples if there is no sheet.
+"""
 
 from collections.abc import Iterator
 from itertools import chain, islice, repeat
@@ -38,7 +46,10 @@ def read(request: Request) -> Matrix:
 
 
 def _lines_of_table(path: FilePath, lines: Iterator[str]) -> Iterator[str]:
-    """Yield the lines up to the marker that ends the table. The rest of the file must hold no second one."""
+    """Yield the lines up to the marker that ends the table. `lines` must stand just past the marker that begins it.
+
+    Raises `FileInputError` if the end marker is missing, or if a second one follows.
+    """
     for line in lines:
         if is_marker(line, END):
             # Reading on to the very end also checks the gzip data.
@@ -64,7 +75,11 @@ def _refuse_empty_table(path: FilePath, first_lines: list[str]) -> None:
 def _describe_samples(
     path: FilePath, preamble: Preamble, headings: list[str], warnings: list[WarningText]
 ) -> pd.DataFrame:
-    """Give what the preamble says of the sample under each of the table's headings, as samples × variables."""
+    """Give what the preamble says of the sample under each of the table's headings, as samples × variables.
+
+    The rows are in the order of `headings`. Raises `FileInputError` if an accession repeats, or a heading is no
+    accession. `warnings` gains one for each variable that looks numeric but stays text.
+    """
     described = typed_frame(preamble.samples, path, "\t", warnings).drop(columns="geo_accession")
     described.index = preamble.samples["geo_accession"]
     unknown = sorted(set(headings) - set(described.index))

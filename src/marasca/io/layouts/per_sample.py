@@ -3,6 +3,10 @@
 The sample sheet names the files, and they are joined by gene ID. A file's *head* is its first lines, with single spaces
 between their cells. A column's *place* counts from 0. *Tallies* are the rows in which a tool counts the reads that it
 gave to no gene, such as `__no_feature` or `N_unmapped`.
+
+A `Request` holds the folder's path, the sample sheet and the user's reading options. Of those, `column` is the heading
+of the counts, `genes` that of the genes' names, and `strand` picks one of STAR's three counts. Each is None if unset. A
+`Matrix` holds the values as samples × genes, with tables of the samples (`obs`) and of the genes (`var`).
 """
 
 import re
@@ -70,8 +74,8 @@ class _SampleCounts(NamedTuple):
 def read(request: Request, tool_name: str | None) -> Matrix:
     """Read the file of each sample of the sheet, and join them into one matrix.
 
-    Every file must come from one tool and list the same genes: nothing is filled with zero. If `tool_name` is None,
-    the tool is told from the files.
+    Every file must come from one tool and list the same genes: nothing is filled with zero. The genes are in the order
+    of the first file. `tool_name` is a key of `TOOLS`. If it is None, the tool is told from the files.
     """
     path = request.path
     if request.of_cells:
@@ -113,7 +117,11 @@ def read(request: Request, tool_name: str | None) -> Matrix:
 
 
 def _describe_samples(request: Request, files: list[Path], notes: list[str]) -> pd.DataFrame:
-    """Give the sheet indexed by sample, with one row for each of its files and in their order."""
+    """Give the sheet indexed by sample, with one row for each of its files and in their order.
+
+    `notes` gains any remarks on matching the names. Raises `FileInputError` if the names do not lead back to the
+    sheet's rows one by one.
+    """
     sheet = request.sheet
     assert sheet is not None  # It named the files.
     obs, positions = request.select_samples(pd.DataFrame(index=_sample_names(sheet, files)), notes)
@@ -123,7 +131,10 @@ def _describe_samples(request: Request, files: list[Path], notes: list[str]) -> 
 
 
 def _sample_names(sheet: Sheet, files: list[Path]) -> list[str]:
-    """Name the samples by the sheet's best column that is headed like "sample" or has no repeats, or else by file."""
+    """Name the samples by the sheet's best column that is headed like "sample" or has no repeats, or else by file.
+
+    `sheet.name_columns` holds the cells of each column that might name the samples, by heading and best first.
+    """
     for heading, cells in sheet.name_columns.items():
         if SAMPLE_HEADING.fullmatch(str(heading)) or len(set(cells)) == len(cells):
             return cells
@@ -131,7 +142,10 @@ def _sample_names(sheet: Sheet, files: list[Path]) -> list[str]:
 
 
 def recognised_tool(head: list[str]) -> str | None:
-    """Name the first of `TOOLS` that recognises a file's head as its own, if any does."""
+    """Name the first of `TOOLS` that recognises a file's head as its own, if any does.
+
+    The result is its key, such as "star", or None.
+    """
     for name, tool in TOOLS.items():
         if tool.recognises is not None and tool.recognises(head):
             return name
@@ -157,7 +171,10 @@ def _require_same_tool(file: Path, first_file: Path, first_tool: Tool) -> None:
 def _read_file(
     request: Request, file: Path, tool: Tool, notes: list[str], warnings: list[WarningText]
 ) -> _SampleCounts:
-    """Read one sample's counts: from the column that `column` names, or else from where the tool puts them."""
+    """Read one sample's counts: from the column that `column` names, or else from where the tool puts them.
+
+    The file's notes are appended to `notes`, and a doubt about STAR's strand to `warnings`.
+    """
     with open_table(file) as table:
         count_places = tool.count_columns(table) if request.column is None else [table.position(request.column)]
         if not count_places:
@@ -181,7 +198,8 @@ def _read_file(
 def _counts_of_only_sample(file: Path, values: Floats, ids: list[str]) -> Floats:
     """Give the last column of `values` (rows × columns of numbers). Refuse a file in which the others may be samples.
 
-    HTSeq can write attributes of the genes before the counts. They are empty in its tallies, as no sample is.
+    HTSeq can write attributes of the genes before the counts. Such a column is empty in the rows of the tallies, where
+    a sample's column has numbers. `ids` labels the rows.
     """
     n_columns = values.shape[1]
     if n_columns > 1:
@@ -202,7 +220,8 @@ def _counts_of_strand(
 ) -> Floats:
     """Give the column of STAR's `values` (rows × `STRANDS`) that `strand` names, and warn if it seems the wrong one.
 
-    The strand is never guessed, but the totals that would tell it are shown. Only the first file in doubt is warned of.
+    The strand is never guessed: if `strand` is None, an `OptionInputError` shows the totals that would tell it. The
+    warning is appended only if `warnings` is empty, so that only the first file in doubt gets one.
     """
     is_gene = [not gene.startswith("N_") for gene in ids]
     totals = values[is_gene].sum(axis=0)
@@ -244,9 +263,11 @@ def _counts_in_order(file: Path, sample: _SampleCounts, *, first_file: Path, fir
 
 
 def _htseq_columns(table: Table) -> list[int]:
-    """Find the columns of numbers in HTSeq's file, whose rows have an ID, any attributes, and the count.
+    """Give the places of the columns of numbers in HTSeq's file, whose rows have an ID, any attributes, and the count.
 
-    There need be no header. One may number the sample, and then shows by a first cell that is empty or like "gene".
+    The list is empty if the last column holds words. The file need not have a header: if its first line ends in a
+    number, `table` is made to read that line as a row. The exception is a line whose first cell is empty or like
+    "gene", which is a header above a sample that is named by a number.
     """
     first_cell, last_cell = table.columns[0], table.columns[-1]
     if is_number(last_cell) and first_cell and not GENE_HEADING.fullmatch(first_cell):
@@ -273,7 +294,11 @@ def _is_star(head: list[str]) -> bool:
 
 
 def _star_columns(table: Table) -> list[int]:
-    """Find STAR's three columns of counts: those with a number in the first row, which is the tally `N_unmapped`."""
+    """Find STAR's three columns of counts: those with a number in the first row, which is the tally `N_unmapped`.
+
+    If `table` took that row for its header, it is made to read it as a row. Raises `FileInputError` unless there are
+    three such columns.
+    """
     if table.preview[0][0] != "N_unmapped":
         table.read_header_as_row()
     first_row = table.preview[0]
@@ -284,7 +309,11 @@ def _star_columns(table: Table) -> list[int]:
 
 
 def _quantifier(title: str, *, preceding_headings: str, counts_heading: str) -> Tool:
-    """Describe a tool whose estimated counts stand among TPM and lengths. It is known by this run of headings."""
+    """Make the `Tool` for a program whose estimated counts stand among columns of TPM and lengths.
+
+    The counts are under `counts_heading`. A file is recognised by a line in which that heading comes right after
+    `preceding_headings`, which are parted by single spaces.
+    """
     signature = f"{preceding_headings} {counts_heading}".casefold()
 
     def recognises(head: list[str]) -> bool:

@@ -1,6 +1,10 @@
 """Reading the tables of featureCounts and of nf-core/rnaseq, which start with fixed columns of annotation.
 
 A table's *head* is its first lines, with single spaces between their cells. A column's *place* counts from 0.
+
+A `Request` holds the path, the sample sheet (or None) and the user's reading options. Its `read_table` reads the given
+columns of samples into a `Matrix`, whose values are samples × genes. That has the samples of the sheet in the sheet's
+order, or all samples if there is no sheet.
 """
 
 import pandas as pd
@@ -28,7 +32,10 @@ def is_featurecounts(head: list[str]) -> bool:
 
 
 def read_featurecounts(request: Request) -> Matrix:
-    """Read featureCounts' table. Without a sheet, the samples take the base names of their BAM files."""
+    """Read featureCounts' table. Without a sheet, the samples take the base names of their BAM files.
+
+    So "run/a.sorted.bam" becomes "a". The headings stay as they are if two samples would get the same name.
+    """
     with open_table(request.path, request.worksheet) as table:
         sample_places = featurecounts_samples(table, start_at_first_file=request.sheet is None)
         names = [table.columns[place] for place in sample_places]

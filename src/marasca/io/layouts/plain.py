@@ -3,6 +3,14 @@
 Nothing in such a table says which way round it is, or which columns hold expression and which are *annotation* (any
 other facts about the rows). The sample sheet's names tell where they can. Otherwise the headings and the first rows,
 the table's *preview*, must. A column's *place* counts from 0.
+
+A `Request` holds the path, the sample sheet (or None) and the user's reading options, each None if unset. `genes` is
+the heading of the gene IDs, `annotation` lists the headings of annotation, `where` keeps only rows with given values,
+and `orientation` says which way round the table is. A `Matrix` holds the values as samples × genes, with tables of the
+samples (`obs`) and of the genes (`var`). It has the samples of the sheet in the sheet's order, or else all.
+
+`sheet.overlap(names)` is the share of the sheet's samples that are among the names. `table.is_text(place)` tells
+whether most of a column's first values are words.
 """
 
 import re
@@ -124,7 +132,10 @@ def _seems_to_have_samples_in_rows(table: Table, sheet: Sheet | None, share_in_h
 
 
 def _read_genes_in_rows(request: Request, table: Table, annotation_places: set[int]) -> Matrix:
-    """Read a table that has a row for each gene. The sheet, if there is one, says which columns are samples."""
+    """Read a table that has a row for each gene. The sheet, if there is one, says which columns are samples.
+
+    `annotation_places` are the columns that the option `annotation` names.
+    """
     path, headings, sheet = table.path, table.columns, request.sheet
     table.require_distinct_names(request.wants_sample)
     # Which column holds the gene IDs is only settled once the table is read. Until then this one is presumed to.
@@ -176,7 +187,7 @@ def _read_genes_in_rows(request: Request, table: Table, annotation_places: set[i
 def _refuse_shifted_header(table: Table) -> None:
     """Refuse a header that is one name short, if that puts a heading such as "gene" above numbers.
 
-    R leaves the row names without a heading, so a short header is read as lacking its first. This one lacks another.
+    R leaves the row names without a heading, so a short header is read as lacking its first. Here it lacks another.
     """
     first_heading = table.columns[1]
     if table.short_header and GENE_HEADING.fullmatch(first_heading) and not table.is_text(1):
@@ -188,7 +199,11 @@ def _refuse_shifted_header(table: Table) -> None:
 
 
 def _guess_sample_columns(table: Table, *, start: int, excluded: set[int]) -> list[int]:
-    """Take the columns of numbers from `start` on for samples, except those headed like "Start" or "Entrez"."""
+    """Give the places of the columns that are taken for samples where there is no sheet.
+
+    They are the columns of numbers from `start` on, except the `excluded` places and those headed like "Start" or
+    "Entrez".
+    """
     places = []
     for place in _number_columns(table, start):
         heading = table.columns[place]
@@ -214,6 +229,9 @@ def _doubtful_column_warnings(
     """Warn of columns of numbers that may have been mistaken for samples or for gene IDs.
 
     Without a sheet, nothing but its place and its heading says that such a column is a sample.
+
+    `presumed_id_place` is the column that was expected to hold the gene IDs when the samples were picked, and
+    `id_place` is the one that was chosen once the table was read. There is at most one warning.
     """
     doubtful: list[int] = []
     if all(is_number(table.columns[place]) for place in sample_places):
@@ -248,7 +266,10 @@ def _row_number_columns(table: Table, places: list[int]) -> list[int]:
 
 
 def _read_genes_in_columns(request: Request, table: Table, annotation_places: set[int]) -> Matrix:
-    """Read a table that has a row for each sample. Its columns that are not genes describe the samples."""
+    """Read a table that has a row for each sample. Its columns that are not genes describe the samples.
+
+    `annotation_places` are the columns that the option `annotation` names, which are never taken for genes.
+    """
     path, headings, sheet = table.path, table.columns, request.sheet
     if request.genes is not None or request.where:
         option = "where" if request.genes is None else "genes"
@@ -299,9 +320,9 @@ def _read_genes_in_columns(request: Request, table: Table, annotation_places: se
 
 
 def _gene_columns(request: Request, table: Table, *, excluded: set[int]) -> list[int]:
-    """Take the columns of numbers for genes, except those that describe the samples.
+    """Give the places of the genes: the columns of numbers, except the `excluded` and those that describe the samples.
 
-    A column does so if the sheet has it too, or if it has a heading such as "age" and `annotation` is unset.
+    A column describes them if the sheet has it too, or if it has a heading such as "age" and `annotation` is unset.
     """
     headings = table.columns
     start = 0
@@ -364,7 +385,8 @@ def _whole_number_warnings(table: Table, values: Floats, gene_places: list[int])
 def _sample_name_column(table: Table) -> int:
     """Find the column that names the samples, supposing that they are in rows.
 
-    It is that of the row names if there are any, else the first with a heading like "sample", else the first in use.
+    The result is the place of the row names, which have no heading, if there are any. Otherwise it is that of the first
+    column with a heading like "sample", or else of the first column that is not empty.
     """
     label_place = _row_label_column(table, SAMPLE_HEADING)
     if not table.columns[label_place]:
@@ -376,7 +398,9 @@ def _sample_name_column(table: Table) -> int:
 
 
 def _row_label_column(table: Table, label_heading: re.Pattern[str]) -> int:
-    """Find the column that labels the rows: the first in use, unless it only numbers them, as R and pandas do.
+    """Give the place of the column that labels the rows: the first that is not empty, as a rule.
+
+    The next column is taken instead if the first has no heading and seems only to number the rows, as R and pandas do.
 
     `label_heading` matches the usual headings of such labels: those of genes, or those of samples.
     """

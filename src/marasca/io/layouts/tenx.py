@@ -3,6 +3,10 @@
 The matrix has *features* (genes, but also such things as antibodies) in rows and cells, named by their barcodes, in
 columns. It is in the Matrix Market format: a banner, any comments, a line with the numbers of rows, columns and
 entries, and then a line for each entry with its row, column and value. Rows and columns count from 1.
+
+A `Request` holds the path, the sample sheet and the user's reading options. A `Matrix` holds the values, with tables of
+the cells (`obs`) and of the features (`var`), and the reason to drop each `excluded` feature. It has the cells of the
+sheet in the sheet's order, or all cells if there is no sheet.
 """
 
 import re
@@ -116,7 +120,11 @@ def _line_of_sizes(lines_below_banner: Iterator[str]) -> tuple[int, str]:
 
 
 def _read_axis(path: Path, length: int, axis: str, notes: list[str]) -> list[list[str]]:
-    """Read the file of features or of barcodes, split at tabs. It must have a line for each of the matrix's `axis`."""
+    """Read the file of features or of barcodes, and give each line that is not blank, split at tabs.
+
+    Raises `FileInputError` unless there are `length` such lines. `axis` is "rows" or "columns", for that message.
+    `notes` gains any remarks on how the text was read.
+    """
     with open_text(path, notes) as lines:
         filled_lines = (line for line in lines if line.strip())
         rows = [split(line.removesuffix("\n"), "\t") for line in islice(filled_lines, length + 1)]
@@ -131,7 +139,10 @@ def _read_axis(path: Path, length: int, axis: str, notes: list[str]) -> list[lis
 
 
 def _describe_features(rows: list[list[str]]) -> pd.DataFrame:
-    """Make a table of the features, indexed by their IDs."""
+    """Make a table of the features, indexed by their IDs.
+
+    `rows` are the split lines of the file of features. The columns are as many of `_FEATURE_COLUMNS` as it has.
+    """
     var = pd.DataFrame(rows).iloc[:, : len(_FEATURE_COLUMNS)]
     headings = list(_FEATURE_COLUMNS[: var.shape[1]])
     var = var.set_axis(headings, axis=1).fillna("")
@@ -189,7 +200,10 @@ def _read_entries(path: Path, header: _Header) -> sparse.csr_matrix:
 
 
 def _check_entries(entries: Floats, header: _Header, *, n_earlier: int) -> None:
-    """Raise a `ValueError` unless each row of `entries` is a feature, a cell and a value that fit the header."""
+    """Raise a `ValueError` unless each row of `entries` is a feature, a cell and a value that fit the header.
+
+    `entries` is one chunk of the file, as entries × 3. `n_earlier` is the number of entries in the chunks before it.
+    """
     are_too_many = n_earlier + len(entries) > header.n_entries
     if are_too_many or entries.shape[1] != 3 or not np.isfinite(entries).all():
         raise ValueError(f"it should have {header.n_entries:,} entries of three numbers")
