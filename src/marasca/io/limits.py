@@ -1,7 +1,8 @@
 """The limits on the size of an input, and the checks that refuse a larger one.
 
-They lie well above real use, so that a wrong or damaged file is refused before it exhausts time or memory. The limits
-on the text of a file are in `marasca.io.text`.
+They lie well above real use, so that a wrong or damaged file is refused before it exhausts time or memory. A check
+refuses by raising `FileInputError`, and uses `path` only in its message. The limits on the text of a file are in
+`marasca.io.text`.
 """
 
 from marasca.errors import FileInputError
@@ -22,7 +23,10 @@ def check_limit(path: object, count: int, limit: int, what: str) -> None:
 
 
 def check_memory(path: object, needed: int) -> None:
-    """Refuse the file if the bytes that its values need are more than this process may use."""
+    """Refuse the file if the bytes that its values need are more than this process may use.
+
+    `needed` is compared with the installed memory, or with a control group's lower limit, and not with what is free.
+    """
     allowed = memory_limit()
     if needed > allowed:
         message = (

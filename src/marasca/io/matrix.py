@@ -4,7 +4,9 @@ A layout is one way of arranging expression data in files, such as featureCounts
 `Request` and gives back a `Matrix`. The request also does the steps that several readers need, such as selecting the
 samples of the sample sheet. `take_samples` and `take_genes` cut the values down without holding them twice.
 
-Columns of a table are known by their *places*, which count from 0.
+The *sheet* is the user's sample sheet, a table that names and describes the samples to analyse. Columns of a table are
+known by their *places*, which count from 0. Several tables are *stacked* if one file holds them one below the other, so
+that its genes repeat.
 """
 
 from collections.abc import Collection, Mapping, Sequence
@@ -47,12 +49,12 @@ class Matrix:
         obs: What is known of each sample, indexed by its name.
         var: What is known of each gene, indexed by its ID.
         layout: The name of the layout, as it is shown to users.
-        orientation: That of the file: `GENES_IN_ROWS` or `GENES_IN_COLUMNS`.
+        orientation: How the file itself is arranged: `GENES_IN_ROWS` or `GENES_IN_COLUMNS`.
         notes: What was guessed or left out.
         warnings: What may have been misread.
         excluded: For each position in `var` that is not a gene, such as a decoy protein, the reason to drop it.
         holds_counts: Whether the tool that wrote the file writes nothing but counts.
-        n_filtered_rows: How many rows of the file `where` left out.
+        n_filtered_rows: How many rows of the file were left out by `Request.where`.
     """
 
     values: Any
@@ -71,12 +73,14 @@ class Matrix:
 class Request:
     """What a layout's reader is asked to read: the arguments of `read_expression` that concern it.
 
+    An option that the user did not set is None.
+
     Attributes:
         path: The file or folder.
-        sheet: The sample sheet, which selects and orders the samples. Without one, all are read.
+        sheet: The sample sheet, which selects and orders the samples. Without a sheet, all samples are read.
         orientation: One of `ORIENTATIONS`, for a plain matrix.
         layer: Which matrix of an h5ad file or zarr folder to read.
-        strand: Which of STAR's three counts to read.
+        strand: Which of the aligner STAR's three columns of counts to read: unstranded, or for either strand.
         genes: The heading of the column of gene IDs.
         annotation: The headings of a plain matrix's columns that hold no expression.
         worksheet: Which worksheet of a workbook to read.
@@ -102,7 +106,10 @@ class Request:
     of_cells: bool = False
 
     def wants_sample(self, name: str) -> bool:
-        """Tell whether a sample of this name would be read."""
+        """Tell whether a sample of this name would be read.
+
+        Without a sheet every sample is. With one, the name must match one of the sheet's, exactly or in another form.
+        """
         return self.sheet is None or self.sheet.overlap([name]) > 0
 
     def check_sample_count(self, count: int) -> None:
@@ -121,7 +128,7 @@ class Request:
 
         Args:
             file_obs: What the file itself says of its samples, indexed by their names. It may have no columns.
-            notes: Gains what was left out, or matched inexactly.
+            notes: A list to which notes are appended on what was left out, or matched inexactly.
 
         Returns:
             The description of the chosen samples, in which the sheet's columns replace the file's of the same name,
@@ -147,8 +154,9 @@ class Request:
         Args:
             table: An open table.
             layout: The name under which the layout is reported.
-            sample_places: All columns that are samples. The sheet selects among them.
-            file_obs: A row for each of those samples. By default they are just named by their headings.
+            sample_places: The places of all columns that are samples. The sheet selects among them.
+            file_obs: What the file says of those samples: a row for each, in the same order and indexed by its name. By
+                default the samples are named by their headings, and nothing more is known of them.
         """
         table.require_distinct_names(self.wants_sample)
         if not sample_places:
@@ -178,12 +186,16 @@ class Request:
     ) -> tuple[Matrix, int]:
         """Read the samples that were selected from a table with genes in rows, and find the column of gene IDs.
 
+        Only the rows that `where` picks are kept. Stacked tables are refused, unless `duplicates` is set. Rows that a
+        proteomics tool marks as decoys or contaminants stay in the values, and are listed in the matrix's `excluded`.
+
         Args:
             table: An open table.
             layout: The name under which the layout is reported.
             obs: A row for each selected sample.
-            sample_places: The column of each selected sample.
-            id_candidates: The columns among which the gene IDs are sought, unless `genes` names theirs.
+            sample_places: The place of each selected sample's column, in the order of `obs`.
+            id_candidates: The places of the columns that may hold the gene IDs, or other labels of the rows. If `genes`
+                is set, the IDs are taken from the column that it names.
 
         Returns:
             The matrix, and the place of the column of gene IDs.
@@ -221,7 +233,11 @@ class Request:
         return matrix, id_place
 
     def name_genes(self, var: pd.DataFrame) -> pd.DataFrame:
-        """Index a table of genes by the column that `genes` names, if it is set. A missing name becomes empty."""
+        """Index a table of genes by the column that `genes` names, if it is set. A missing name becomes empty.
+
+        `var` has a row for each gene, and is not changed. A name such as "NA" counts as missing too. `OptionInputError`
+        is raised if there is no such column.
+        """
         if self.genes is None:
             return var
         if self.genes not in var.columns:
@@ -243,7 +259,11 @@ def _require_sample_names(path: FilePath, names: pd.Index) -> None:
 
 
 def _follows_other_ids(id_place: int, text_columns: Mapping[int, Column]) -> bool:
-    """Tell whether a column before that of the gene IDs holds anything but row numbers."""
+    """Tell whether a column before that of the gene IDs holds anything but row numbers.
+
+    If one does, the chosen column is taken for symbols that stand beside other IDs. `text_columns` holds, by place, the
+    columns that were read as text.
+    """
     earlier = [column for place, column in text_columns.items() if place < id_place]
     return any(column.given and not column.counts_rows for column in earlier)
 

@@ -1,9 +1,13 @@
 """Reading the table of results that DESeq2, limma, edgeR, scanpy, Seurat or a similar tool wrote.
 
-Bounds need the unadjusted p-value of every gene that was tested. So nothing here keeps or drops a row because of its
-p-value, and a table that seems *cut*, to hold only the genes with good results, is refused.
+A *bound* is a lower confidence bound on a set's number of truly differential genes. It needs the unadjusted p-value of
+every gene that was tested. So nothing here keeps or drops a row because of its p-value. A table that seems *cut*, to
+hold only the genes with good results, is refused unless the option `tested` says how many genes there were.
 
-Columns are known by their *places*, which count from 0, and by their *roles*, which say what they hold.
+Columns are known by their *places*, which count from 0, and by their *roles*, which say what they hold: "p_value",
+"effect" (the log fold change), "statistic", "mean" (the mean expression), and "fdr" and "bonferroni" (adjusted
+p-values). The helpers' `rows` is a DataFrame of the table's rows, indexed by gene ID, with a column for every role. A
+role that the table lacks is NaN throughout.
 """
 
 import re
@@ -50,7 +54,7 @@ _LIKE_ADJUSTED = re.compile(
     r"(?<!un)adj(?!acent|uvant)|fdr|fwer|^q$|qval|^(p(val(ue)?s?)?)?bh$|bonf|holm|(?<!un)corrected"
 )
 
-# The reason for dropping a repeated gene's row where the means could not choose. `REPEATED` is that where they could.
+# The reason for dropping a repeated gene's row if the means could not choose. If they could, the reason is `REPEATED`.
 _REPEATED_BY_ID = "repeated gene ID; the row whose own ID sorts first was kept"
 
 # In a shorter table, effects that are never negative, round p-values or harsh adjustments may be chance.
@@ -77,8 +81,8 @@ class PValues:
     Attributes:
         observed: The `p_value`, `effect` and `statistic` of each gene. The last two are NaN if the table lacks them.
         dropped: The `gene` and the `reason` for each row that was left out.
-        absent: How many more genes were tested. They count as p = 1.
-        effect: The heading of the effects, if there are any.
+        absent: How many genes were tested beyond those in `observed`. They count as p = 1.
+        effect: The heading of the column of effects, or None if the table has no such column.
         notes: What was guessed or left out.
         warnings: What may have been misread, or may make the bounds too high.
     """
@@ -116,12 +120,13 @@ def read_p_values(
         column: The heading of the unadjusted p-values, if it is not a usual one.
         genes: The heading of the gene IDs; told from the content by default.
         effect: The heading of the log fold changes, if it is not a usual one.
-        worksheet: The table's, in a workbook.
+        worksheet: The name of the worksheet that holds the table, in a workbook.
         tested: The number of genes that were tested. Without it, the table must hold them all.
-        where: Keep the rows that have these values.
-        id_map: A table from this table's IDs to genes.
+        where: The value, by heading, that a row must have in order to be read.
+        id_map: A file that gives the gene for each of this table's IDs, such as its probes.
         name_part: Which part of a compound name to take: 2 is the symbol of `id|symbol`.
-        known_genes: Names that are expected. A warning says if another column meets them far better.
+        known_genes: Gene names that are expected. A warning says if another column holds far more of them than the
+            column that was chosen for the IDs.
     """
     with open_table(path, worksheet) as table:
         place_by_role = _find_columns(table, p_heading=column, effect_heading=effect)
@@ -186,7 +191,10 @@ def read_p_values(
 
 
 def _find_columns(table: Table, *, p_heading: str | None, effect_heading: str | None) -> dict[str, int]:
-    """Give the place of the column for each role that the table has. Only the p-values are required."""
+    """Give the place of the column for each role that the table has. Only the p-values are required.
+
+    `p_heading` and `effect_heading` are the headings that the user gave. For None, the usual headings are sought.
+    """
     must_not_repeat = (*_P_HEADINGS, *_EFFECT_HEADINGS, *_MEAN_HEADINGS)
     table.require_distinct_names(lambda heading: bare_heading(heading) in must_not_repeat)
     _refuse_shifted_header(table)
@@ -229,7 +237,11 @@ def _refuse_shifted_header(table: Table) -> None:
 
 
 def _p_column(table: Table, given_heading: str | None) -> int:
-    """Find the unadjusted p-values: under the given heading, or else under the only usual one."""
+    """Give the place of the unadjusted p-values: under `given_heading`, or if that is None under a usual heading.
+
+    A given heading that suggests adjusted p-values is refused. So is a table with no usual heading, or with several, if
+    none is given.
+    """
     if given_heading is not None:
         if _LIKE_ADJUSTED.search(bare_heading(given_heading)):
             message = f"{table.path}: {given_heading!r} holds adjusted p-values. Name the `column` of unadjusted ones."
@@ -249,7 +261,7 @@ def _p_column(table: Table, given_heading: str | None) -> int:
 
 
 def _usual_column(table: Table, usual_headings: tuple[str, ...]) -> int | None:
-    """Give the place of the first of these headings that the table has exactly once, and not above words."""
+    """Give the place of the first of `usual_headings` that the table has exactly once, and not above words, or None."""
     headings = [bare_heading(heading) for heading in table.columns]
     for heading in usual_headings:
         if headings.count(heading) == 1 and not table.is_text(headings.index(heading)):
@@ -280,10 +292,11 @@ def _note_on_columns(path: FilePath, id_heading: str, heading_by_role: Mapping[s
 def _read_columns(
     table: Table, place_by_role: Mapping[str, int], genes: str | None, where: Mapping[str, object] | None
 ) -> tuple[dict[str, Floats], dict[int, Column]]:
-    """Read the rows that `where` picks.
+    """Read the table's columns, in the rows that `where` picks. `genes` and `where` are as in `read_p_values`.
 
     Returns:
-        The numbers of each role, and, by place, the text of such other columns as may name or group the genes.
+        By role, an array with a number for each row. Second, by place, the text of those other columns that may name or
+        group the genes.
     """
     number_places = sorted(set(place_by_role.values()))
     other_places = [place for place in range(len(table.columns)) if place not in number_places]
@@ -293,7 +306,11 @@ def _read_columns(
 
 
 def _gene_ids(path: FilePath, id_column: Column, name_part: int | None) -> pd.Index:
-    """Give the gene ID of each row, which is empty if the row has none."""
+    """Give the gene ID of each row, which is empty if the row has none.
+
+    With `name_part`, the ID is that part of a name such as `id|symbol`, counted from 1. A spelling such as "NA" counts
+    as no ID only if it repeats, since a single one may be a gene's name.
+    """
     ids = id_column.cells
     if name_part is not None:
         ids = take_part(path, ids, name_part)
@@ -314,7 +331,9 @@ def _require_p_in_range(path: FilePath, p_values: pd.Series, heading: str) -> No
 
 
 def _row_ids(id_column: Column, text_columns: Iterable[Column]) -> list[str] | None:
-    """Find a column that gives each row an ID of its own, such as its probe's, and give its cells.
+    """Find a column that gives each row an ID of its own, such as its probe's, and give its cells, or None.
+
+    These IDs break ties between the rows of one gene. `id_column`, which holds the gene IDs, is tried first.
 
     Row numbers will not do, since the table may be sorted by p-value. Nor will other numbers that are not known to be
     IDs, since they may be results.
@@ -335,10 +354,11 @@ def _reasons_to_drop(
     p-value must not choose, and so neither may the order of the rows.
 
     Args:
-        path: The table's, for messages.
-        rows: All rows, indexed by gene.
+        path: The table's file, for messages.
+        rows: All rows, indexed by gene after any ID map was applied. A row without a gene ID has "".
         unmapped: By position, why the ID map gives a row no gene.
-        row_ids: An ID of its own for each row, if the table has such.
+        row_ids: An ID of its own for each row, or None if the table has no such column. A repeated gene whose row the
+            means cannot choose is then refused.
     """
     has_gene = rows.index != ""
     reasons = np.select([~has_gene, rows["p_value"].isna()], ["no gene ID", "no p-value"], default="").astype(object)
@@ -368,7 +388,9 @@ def _reasons_to_drop(
 def _undecided_by_mean(repeats: pd.DataFrame) -> np.ndarray:
     """Mark those rows of repeated genes that have no mean, or whose gene's highest mean leaves its p-value open.
 
-    Equal means are common among genes without reads. They matter only at the top, and where the p-values differ.
+    `repeats` holds all rows of the genes that have several, and the result has a flag for each of those rows. A gene's
+    p-value is open if rows with different p-values share its highest mean. Other ties do not matter, and are common
+    among genes without reads.
     """
     means = repeats["mean"]
     is_highest = means == means.groupby(level=0).transform("max")
@@ -378,7 +400,11 @@ def _undecided_by_mean(repeats: pd.DataFrame) -> np.ndarray:
 
 
 def _count_absent(path: FilePath, n_observed: int, tested: int | None) -> int:
-    """Count the genes that were tested but have no p-value in the table."""
+    """Count the genes that were tested but have no p-value in the table.
+
+    `n_observed` is the number of genes that were kept, and `tested` the user's count of all. If `tested` is None, the
+    table is taken to be whole. A count below `n_observed` is refused.
+    """
     if tested is None:
         return 0
     if tested < n_observed:
@@ -416,19 +442,27 @@ def _effect_warnings(
 
 
 def _signs_mostly_differ(effects: pd.Series, statistics: pd.Series) -> bool:
-    """Tell whether most effects contradict their statistics. One that is never negative, such as F, has no say."""
+    """Tell whether most effects have the opposite sign to their statistics.
+
+    The answer is False for a statistic that is never negative, such as F, since it shows no direction.
+    """
     return statistics.min() < 0 and np.sign(effects * statistics).sum() < 0
 
 
 def _look_like_ratios(effects: pd.Series) -> bool:
-    """Tell whether many effects lie on both sides of 1 and never below 0, as fold changes do before their log."""
+    """Tell whether the effects lie on both sides of 1 and never below 0, as fold changes do before their log.
+
+    The answer is False if they are too few to judge.
+    """
     return len(effects) >= _FEWEST_ROWS_TO_JUDGE and 0 <= effects.min() < 1 < effects.max()
 
 
 def _short_header_warnings(table: Table, p_values: pd.Series) -> list[WarningText]:
-    """Warn that a header was taken to lack its first name, unless the first name that it has bears this out.
+    """Warn that a header with one name too few was taken to lack its first, as R writes it.
 
-    That name does if it is a usual heading of results or stands above words: it then hardly belongs to the gene IDs.
+    The first name that was written then heads the second column. There is no warning if that name is a usual heading of
+    results or stands above words, since it then hardly belongs to the gene IDs. `p_values`, by gene, gives the message
+    its example.
     """
     if not table.short_header:
         return []
@@ -443,7 +477,11 @@ def _short_header_warnings(table: Table, p_values: pd.Series) -> list[WarningTex
 
 
 def _raise_rounded_zeros(path: FilePath, observed: pd.DataFrame, warnings: list[WarningText]) -> pd.DataFrame:
-    """Replace a p-value of 0, if all were rounded to a few decimals, by the largest that it may stand for, and warn."""
+    """Replace a p-value of 0, if all were rounded to a few decimals, by the largest that it may stand for, and warn.
+
+    With three decimals, 0 becomes 0.0005. `observed` has a row for each gene and the column `p_value`. It is returned
+    as it is, or as a changed copy, in which case a warning is appended to `warnings`.
+    """
     p = observed["p_value"].to_numpy()
     if len(p) < _FEWEST_ROWS_TO_JUDGE or p.min() > 0:
         return observed
@@ -462,7 +500,11 @@ def _raise_rounded_zeros(path: FilePath, observed: pd.DataFrame, warnings: list[
 def _refuse_cut_table(path: FilePath, rows: pd.DataFrame, tool: str | None, *, effect_heading: str) -> None:
     """Refuse a table from which genes were surely removed because of their results. Its bounds would be false.
 
-    `rows` are those that have a p-value. Their effects are judged only under a usual heading of log fold changes.
+    Args:
+        rows: The rows that have a p-value.
+        tool: "Seurat" or "scanpy" if the headings are that tool's, and otherwise None.
+        effect_heading: The heading of the effects, or "" if there are none. The effects are judged only under a usual
+            heading of log fold changes.
     """
     p = rows["p_value"].to_numpy()
     cause = _sign_of_cut_by_p(p)
@@ -490,18 +532,19 @@ def _refuse_cut_table(path: FilePath, rows: pd.DataFrame, tool: str | None, *, e
 
 
 def _sign_of_cut_by_p(p: Floats) -> str | None:
-    """Say why the p-values show a cut to the significant rows, if they do."""
+    """Say, for a message, why the p-values show a cut to the significant rows. Give None if they do not."""
     if p.max() >= _LARGEST_P_AT_LEAST:
         return None
     return f"the largest of its {len(p):,} p-values is {p.max():.3g}, so the table seems cut to its significant rows"
 
 
 def _sign_of_cut_by_fold_change(log_fold_changes: Floats) -> str | None:
-    """Say why the log fold changes show a cut to the large ones or to one direction, if they do."""
+    """Say, for a message, why the log fold changes show a cut to the large ones or to one direction, or give None."""
     changes = log_fold_changes[np.isfinite(log_fold_changes)]
     if len(changes) < _UNLIKELY_RUN:
         return None
-    # Uncut fold changes are no rarer from 0 to the smallest, where there are none, than from there to its double.
+    # In an uncut table, sizes between 0 and s are at least as common as sizes between s and 2s. With s the smallest
+    # size, the first range is empty, so many sizes in the second show a cut.
     sizes = np.abs(changes)
     smallest = sizes.min()
     n_below_double = ((sizes > smallest) & (sizes < 2 * smallest)).sum()
@@ -513,7 +556,11 @@ def _sign_of_cut_by_fold_change(log_fold_changes: Floats) -> str | None:
 
 
 def _bonferroni_factor(p: Floats, adjusted: Floats) -> int | None:
-    """Work out the number of tests by which the p-values were multiplied. Those that were capped at 1 cannot tell."""
+    """Work out the number of tests by which the p-values `p` were multiplied to give `adjusted`.
+
+    Rows whose adjusted value is missing or capped at 1 cannot tell, nor can p-values at or next to 0. The result is
+    None if no other row is left.
+    """
     is_usable = (p > _SMALLEST_RELIABLE_P) & (adjusted > 0) & (adjusted < 1)
     if not is_usable.any():
         return None
@@ -523,7 +570,8 @@ def _bonferroni_factor(p: Floats, adjusted: Floats) -> int | None:
 def _harsh_adjustment_warnings(path: FilePath, rows: pd.DataFrame) -> list[WarningText]:
     """Warn if the FDR-adjusted p-values suggest more tests than there are rows with a p-value.
 
-    Benjamini and Hochberg's adjustment of these rows alone gives at most p × rows / rank.
+    `rows` are those that have a p-value. Benjamini and Hochberg's adjustment of these rows alone gives at most
+    p × rows / rank. An adjusted value well above that is called harsh.
     """
     p, adjusted = rows["p_value"].to_numpy(), rows["fdr"].to_numpy()
     is_usable = (p > _SMALLEST_RELIABLE_P) & (adjusted < 1)

@@ -32,6 +32,9 @@ def rescale(matrix: Matrix, path: FilePath, *, log: bool, zero_is_missing: bool)
 
     The logarithm is log2(x) if zeros become gaps, and otherwise log2(x + 1), which keeps a sparse matrix sparse.
     The result has double precision. Values that have it already are overwritten, to save memory.
+
+    `matrix` is changed: it gets the new `values` (samples × genes), a note, and any warning. Making gaps turns a sparse
+    matrix dense. With `log`, a negative value raises `DataInputError`. `path` names the file in messages.
     """
     values, stored = _writable_doubles(matrix.values, make_dense=zero_is_missing)
     if log:
@@ -72,7 +75,7 @@ def _writable_doubles(values: Any, *, make_dense: bool) -> tuple[Any, Floats]:
 
 
 def _negative_value_error(matrix: Matrix, values: Any, path: FilePath) -> DataInputError:
-    """Describe the first negative one of `values` (samples × genes), with the names that `matrix` has for it."""
+    """Make an error on the first negative entry of `values` (samples × genes), naming its gene and sample."""
     samples, genes = (values < 0).nonzero()
     sample, gene = int(samples[0]), int(genes[0])
     message = (
@@ -98,7 +101,11 @@ def _already_logged_warnings(values: Floats, path: FilePath) -> list[WarningText
 def scale_warnings(values: Any, path: FilePath, counts: bool | None, zero_is_missing: bool | None) -> list[WarningText]:
     """Warn if supposed counts look like TPM, or if the zeros among other values look like gaps.
 
-    `values` is samples × genes. Setting `zero_is_missing` either way silences the second warning.
+    Args:
+        values: Samples × genes, dense or sparse.
+        counts: The user's option that says whether the values are read counts, or None if it is unset.
+        zero_is_missing: The user's option that makes zeros gaps, or None if it is unset. Only then are the zeros
+            judged, and only in a dense matrix.
     """
     if counts:
         return _per_million_warnings(values, path)

@@ -100,11 +100,12 @@ def open_text(
 ) -> Iterator[Iterator[str]]:
     """Open a text file, plain or gzip, and give an iterator over its lines.
 
-    Each line ends in a line feed, unless it is the last and the file has no line end there.
+    Each line ends in a line feed, unless it is the last and the file has no line end there. A file that cannot be
+    read, is not text or passes a limit raises `FileInputError`, either on opening or while its lines are read.
 
     Args:
-        notes: Gains a note if some bytes are not UTF-8, and are read as Windows-1252.
-        max_characters: The limit on the unpacked text, if not `MAX_UNPACKED`.
+        notes: A list to which a note is appended if some bytes are not UTF-8, and are read as Windows-1252.
+        max_characters: The limit on the unpacked text. None means `MAX_UNPACKED`.
     """
     if notes is None:
         notes = []
@@ -159,7 +160,12 @@ def _guess_encoding(start: bytes) -> str:
 
 
 def _lines_within_limits(path: FilePath, text: IO[str], max_characters: int, is_packed: bool) -> Iterator[str]:
-    """Yield the lines unchanged, and refuse the file as soon as it proves binary or passes a limit."""
+    """Yield the lines unchanged, and refuse the file as soon as it proves binary or passes a limit.
+
+    The limits are on the length of a line, on all characters (`max_characters`), on empty lines, and on comments and
+    repeated lines. If the lines are short, their number is limited too. The file is then opened again to count them,
+    and `is_packed` says whether it is gzip.
+    """
     characters = 0
     empty_lines = 0
     empty_characters = 0
@@ -206,7 +212,10 @@ def _check_line_count(path: FilePath, is_packed: bool) -> None:
 
 
 def _repaired_lines(path: FilePath, lines: Iterator[str], notes: list[str]) -> Iterator[str]:
-    """Yield the lines normalised, and with bytes that are not UTF-8 read as Windows-1252. The first such is noted."""
+    """Yield the lines `normalised`, without DOS's end-of-file mark, and with non-UTF-8 bytes read as Windows-1252.
+
+    A note on the first line with such bytes is appended to `notes`.
+    """
     is_noted = False
     with _explained_errors(path):
         for number, line in enumerate(lines, 1):

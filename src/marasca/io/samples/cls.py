@@ -40,7 +40,9 @@ def is_cls(head: list[str]) -> bool:
 def add_classes(matrix: Matrix, path: FilePath, worksheet: str | None) -> None:
     """Read a CLS file into `matrix.obs`, as the column `class` or as a column for each profile.
 
-    The matrix's samples must still be in the order of their own file.
+    The matrix's samples must still be in the order of their own file. `matrix.obs` is its table of samples; its notes
+    and warnings are appended to as well. `worksheet` names the worksheet that holds the CLS lines, if `path` is a
+    workbook. A file with more or fewer labels than the matrix has samples is refused.
     """
     lines = _read_lines(path, matrix.notes, worksheet)
     is_continuous = lines[0].startswith("#")
@@ -66,7 +68,11 @@ def _read_lines(path: FilePath, notes: list[str], worksheet: str | None) -> list
 
 
 def _parse_classes(path: FilePath, lines: list[str], warnings: list[WarningText]) -> dict[str, pd.Series]:
-    """Turn the lines of a categorical file into the column `class`, which holds the name of each sample's class."""
+    """Turn the lines of a categorical file into the column `class`, which holds the name of each sample's class.
+
+    `lines` are all the lines that hold text, from the first on. The file is refused if its names and labels do not
+    agree with the numbers on the first line.
+    """
     sample_count, class_count, _ = map(int, re.findall(r"\d+", lines[0]))
     names = lines[1].lstrip("#").split()
     labels = " ".join(lines[2:]).split()
@@ -88,8 +94,9 @@ def _parse_classes(path: FilePath, lines: list[str], warnings: list[WarningText]
 def _name_labels(path: FilePath, labels: list[str], names: list[str], warnings: list[WarningText]) -> dict[str, str]:
     """Give each distinct label the name of its class. `labels` are in order of first appearance.
 
-    Labels that spell the names, in any case, mean those. Others take the names in order, as in GSEA. Tools disagree on
-    that unless the labels are rising numbers, so any others get a warning.
+    Labels that spell the names, in any case, mean those. Otherwise the first label takes the first name, and so on, as
+    in GSEA. Tools disagree on that unless the labels are rising numbers, so for other labels a warning is appended to
+    `warnings`. There must be as many labels as `names`.
     """
     if set(labels) == set(names):
         return {label: label for label in labels}
@@ -117,7 +124,10 @@ def _are_rising_numbers(labels: list[str]) -> bool:
 
 
 def _parse_profiles(path: FilePath, lines: list[str]) -> dict[str, pd.Series]:
-    """Turn the lines below `#numeric` into a column for each profile. Its numbers may run over several lines."""
+    """Turn the lines below `#numeric` into a column for each profile. Its numbers may run over several lines.
+
+    The first of `lines` must be a profile's name, which starts with "#". A missing value becomes NaN.
+    """
     cells_by_profile: dict[str, list[str]] = {}
     for line in lines:
         if line.startswith("#"):

@@ -1,6 +1,9 @@
 """Summing single cells into *pseudobulk* samples, since the cells of one donor are not replicates.
 
 The cells that agree in some columns, such as donor and cell type, form a *group*, whose counts add up to one sample.
+
+`obs` is the table that describes the cells, with a row for each. The *sheet* is the user's sample sheet. Throughout,
+`path` names the file of cells in messages, and `notes` is a list to which notes for the user are appended.
 """
 
 from collections.abc import Sequence
@@ -52,9 +55,14 @@ def sum_cells(cells: Matrix, sheet: Sheet | None, by: Sequence[str], min_cells: 
 
     Args:
         cells: A matrix that was read without the sheet. Its notes gain what is left out.
-        sheet: It may have a row for each cell, for each sum, or for each value of some of `by`, such as the donors.
-            What it does not describe is left out.
-        by: The columns whose values define the groups.
+        sheet: The sample sheet, or None. It may have a row for each cell, for each sum, or for each value of some of
+            `by`, such as the donors. The cells or sums that it does not describe are left out.
+        by: The columns whose values define the groups. Cells that lack a value in any of them are left out.
+        min_cells: The fewest cells that a group must have to be kept.
+
+    Returns:
+        A matrix of dense sums. Its `obs` has a row for each sample, with `n_cells`, the cells' columns that are
+        constant within every group, and the sheet's columns.
     """
     notes = cells.notes
     obs = cells.obs
@@ -120,7 +128,10 @@ def _describes_cells(sheet: Sheet, obs: pd.DataFrame, by: Sequence[str]) -> bool
 
 
 def _grouping_columns(obs: pd.DataFrame, by: Sequence[str], path: FilePath) -> list[Column]:
-    """Look up the columns that `pseudobulk` names."""
+    """Look up the columns `by`, which the option `pseudobulk` names, and refuse one that `obs` lacks.
+
+    Each `Column` gives its heading, each cell's value as text, and which cells lack a value.
+    """
     try:
         return [Column(obs, name) for name in by]
     except InputError as error:
@@ -140,7 +151,10 @@ def _form_groups(values: pd.DataFrame, path: FilePath) -> _Groups:
 
 
 def _describe_groups(obs: pd.DataFrame, groups: _Groups, path: FilePath, notes: list[str]) -> pd.DataFrame:
-    """Make a row for each group, with `n_cells` and those columns of its cells that are constant in every group."""
+    """Make a row for each group, with `n_cells` and those columns of its cells that are constant in every group.
+
+    The rows are in the order of the groups' numbers, and are indexed by their names.
+    """
     varying = []
     for name in obs:
         if name in groups.columns:
@@ -158,7 +172,10 @@ def _describe_groups(obs: pd.DataFrame, groups: _Groups, path: FilePath, notes: 
 def _join_to_samples(
     samples: pd.DataFrame, sheet: Sheet, by: list[str], path: FilePath, notes: list[str]
 ) -> tuple[pd.DataFrame, Integers]:
-    """Join the sheet to the summed samples: by their names if it has them, or else by those of `by` that it has.
+    """Join the sheet to the summed samples, which have a row each in `samples`.
+
+    The join is by the samples' names, such as "d1_T", if the sheet holds any of them. Otherwise it is by those of the
+    grouping columns `by` that the sheet has too, such as the donor.
 
     Returns:
         The samples that the sheet describes, with its columns, and the position of each among `samples`.
@@ -182,6 +199,8 @@ def _join_by_columns(
     samples: pd.DataFrame, sheet: Sheet, shared: dict[str, Any], path: FilePath, notes: list[str]
 ) -> tuple[pd.DataFrame, Integers]:
     """Give each sample the row of the sheet that has its values in the shared columns, such as its donor's row.
+
+    The sheet is refused if two of its rows have the same such values, or if a row matches no sample.
 
     Args:
         shared: The sheet's heading for each column of `samples` to join by.

@@ -1,7 +1,11 @@
 """The sample sheet: reading it, typing its columns, and joining it to a matrix by the names of the samples.
 
-Which column holds those names is not known when the sheet is read. It keeps the candidates, and the first that matches
-the matrix becomes its *name column*.
+The sheet is the user's table that describes the samples, and the *matrix* is the file of expression values. Which
+column holds the names is not known when the sheet is read. So a `Sheet` keeps the candidates, and the first that
+matches the matrix becomes its *name column*.
+
+Throughout, `texts` holds the cells of each column as text, by heading, and `place` is the start of a message, which
+names the file and perhaps the column.
 """
 
 import re
@@ -64,6 +68,8 @@ class Sheet:
         frame: Its rows and typed columns.
         name_columns: The candidates for the name column, best first: the text of each, by its heading. A first
             column without a name has the heading "", and the index of a DataFrame has None.
+        notes: What was guessed or skipped while reading it.
+        warnings: What may have been misread.
         is_name_column_certain: Whether the first candidate is known to be the name column.
         unsettled: Filled by `join`, where a sample has several rows. It holds each column that is left out because
             such rows differ in it, with the first sample whose rows do.
@@ -133,7 +139,9 @@ class Sheet:
     def _one_row_per_sample(self, heading: object, place: str) -> tuple[pd.DataFrame, list[str]]:
         """Index the sheet by its name column and merge the rows of each sample. Return that, and a note on any merging.
 
-        A sample may have a row for each lane or file. Only the columns in which its rows agree describe it.
+        A sample may have a row for each lane or file. A column in which the rows of any sample differ is left out, and
+        is recorded in `unsettled`. If that leaves no column, the sheet is refused. The name column, which `heading`
+        names, is not among the columns of the result.
         """
         names = pd.Index(self.name_columns[heading], dtype=object)
         obs = self.frame.drop(columns=[heading, ""], errors="ignore").set_axis(names)
@@ -184,7 +192,8 @@ def read_sheet(samples: FilePath | pd.DataFrame, worksheet: str | None = None) -
 def overlaid(own: pd.DataFrame, given: pd.DataFrame, path: FilePath, notes: list[str]) -> pd.DataFrame:
     """Combine a matrix file's `own` columns on its samples with those `given` by a sheet, row by row.
 
-    A column of the sheet replaces one of the same name, in upper or lower case. The result has the sheet's index.
+    Both tables must list the same samples in the same order. A column of the sheet replaces one of the same name, in
+    upper or lower case, and a note on that is appended to `notes`. The result has the sheet's index.
     """
     given_names = {str(name).casefold() for name in given.columns}
     replaced = [name for name in own.columns if str(name).casefold() in given_names]
@@ -207,7 +216,8 @@ def _sheet_from_table(path: FilePath, worksheet: str | None) -> Sheet:
 
     candidates = _name_column_candidates(texts)
     if table.short_header and _is_sample_heading(table.columns[1]):
-        # Were the row names to decide, a header that lacks its last name would shift every column.
+        # The header has one name too few, and was taken to lack its first, as from R. If it really lacks its last,
+        # every column is shifted, and a join by the row names would hide that.
         candidates.pop("", None)
     warnings: list[WarningText] = []
     frame = typed_frame(texts, path, table.separator, warnings)
@@ -249,10 +259,10 @@ def _sheet_from_frame(frame: pd.DataFrame) -> Sheet:
 
 
 def _name_column_candidates(texts: dict[Any, list[str]]) -> dict[object, list[str]]:
-    """Pick the columns that may name the samples, best first. If there is none, all may.
+    """Pick the columns that may name the samples, best first, and give their cells by heading.
 
     First come those headed like "sample", then the first column, then any of distinct words. A column of digits
-    without a heading may just number the rows, so it comes last.
+    without a heading may just number the rows, so it comes last. If no column is picked, all are returned.
     """
     headed_as_samples = [heading for heading in texts if _is_sample_heading(heading)]
     not_row_numbers = [heading for heading, cells in texts.items() if heading or not all(map(str.isdigit, cells))]
@@ -283,7 +293,7 @@ def typed_frame(
 
     Args:
         separator: What parted the cells in the file. Between semicolons, a comma is taken for a decimal mark.
-        warnings: Gains one for each column that stays text although it looks numeric.
+        warnings: A list that gains a warning for each column that stays text although it looks numeric.
     """
     columns = {}
     for heading, cells in texts.items():
@@ -292,7 +302,12 @@ def typed_frame(
 
 
 def _typed_column(cells: list[str], place: str, separator: str, warnings: list[WarningText]) -> pd.Series:
-    """Turn a column into integers or floats if that is safe, and otherwise into text with NaN for empty cells."""
+    """Turn a column into integers or floats if that is safe, and otherwise into text with NaN for empty cells.
+
+    It stays text if a cell is not a plain number, such as "001", if a comma may set thousands apart, or if two
+    spellings of a fraction would become one number. A warning is then appended to `warnings`, unless at least half of
+    the distinct values are not plain numbers. A numeric column with a missing value is float, with NaN there.
+    """
     as_text = pd.Series([cell or np.nan for cell in cells], dtype=object)
     distinct = [cell for cell in dict.fromkeys(cells) if cell not in MISSING]
     if not distinct:
@@ -327,7 +342,11 @@ def _typed_column(cells: list[str], place: str, separator: str, warnings: list[W
 
 
 def _find_doubtful_comma(cells: list[str], separator: str) -> str | None:
-    """Return the first number with a comma, if the commas in this column may set thousands apart. Otherwise None."""
+    """Return the first number with a comma, if the commas in this column may set thousands apart. Otherwise None.
+
+    They may if the column has points too. They also may if every number with a comma is like "1,234", unless the file's
+    `separator` is the semicolon, which goes with decimal commas.
+    """
     with_comma = [cell for cell in cells if "," in cell]
     if not with_comma:
         return None
@@ -362,7 +381,10 @@ def match_sample_names(wanted: Sequence[str], found: Sequence[str]) -> dict[str,
 
 
 def _match_in_form(to_form: Callable[[str], str], wanted: Sequence[str], found: Sequence[str]) -> dict[str, int]:
-    """Return the position in `found` of each wanted name that shares its form with one name there, and no other."""
+    """Match names that agree once `to_form` has respelt them, and return the position in `found` of each wanted one.
+
+    A name is matched only if exactly one name in `wanted`, and exactly one in `found`, has its form.
+    """
     positions_by_form = defaultdict(list)
     for position, name in enumerate(found):
         if name:
@@ -385,7 +407,11 @@ def _match_in_form(to_form: Callable[[str], str], wanted: Sequence[str], found: 
 def _require_all_matched(
     names: list[str], position_by_name: dict[str, int], found: Sequence[str], *, place: str, path: FilePath
 ) -> None:
-    """Refuse a sheet with samples that the matrix lacks, and show the matrix's names that may have been meant."""
+    """Refuse a sheet with samples that the matrix lacks, and show the matrix's names that may have been meant.
+
+    `names` are the sheet's samples, and `found` those of the matrix at `path`. `position_by_name` gives the position in
+    `found` of each name that was matched.
+    """
     absent = [name for name in names if name not in position_by_name]
     if not absent:
         return

@@ -37,7 +37,8 @@ class Preamble:
     """What the lines above the table say.
 
     Attributes:
-        samples: The text of each column that describes the samples, with `geo_accession` first.
+        samples: The columns that describe the samples, by name and with `geo_accession` first. Each has a text for
+            every sample.
         separator: What parts the cells of these lines, and so those of the table.
         length: The number of lines, up to and including `BEGIN`.
     """
@@ -66,7 +67,11 @@ def is_marker(line: str, marker: str) -> bool:
 
 
 def read_preamble(path: FilePath, lines: Iterator[str]) -> Preamble:
-    """Read the description of the samples, and leave `lines` at the first line of the table."""
+    """Read the description of the samples, and leave `lines` at the first line of the table.
+
+    `lines` must start at the file's first line. A file in GEO's SOFT format is refused, as is one that lacks `BEGIN` or
+    the samples' accessions.
+    """
     sample_lines: list[_SampleLine] = []
     separator = "\t"
     for number, line in enumerate(lines, 1):
@@ -116,7 +121,8 @@ def _characteristic_columns(lines: list[_SampleLine], sample_count: int) -> dict
     """Sort the cells "name: value" into a column for each name, with "" for a sample that lacks it.
 
     A sample that lacks a characteristic has its later ones moved up a line, so only the name tells what a cell holds.
-    A name that one sample has twice gives a second column, such as "treatment (2)".
+    A name that one sample has twice gives a second column, such as "treatment (2)". A name that is also a kept
+    field's gets a suffix, as in "title (characteristic)".
     """
     columns: dict[str, list[str]] = {}
     times_seen: Counter[tuple[int, str]] = Counter()

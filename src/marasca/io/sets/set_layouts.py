@@ -8,6 +8,10 @@
 | `list` | the genes of a single set |
 
 The file's suffix mainly decides what the content leaves open. A file that is still ambiguous is refused.
+
+`source` is the open file. Its `preview` holds its first rows, without comments and empty rows. A row's cells end at the
+last one that is filled. A cell is *spelt like a set's name* if it has a space, a link or words joined by "_", or is an
+accession such as "GO:0006915". *Scores* are numbers with a sign, a fraction or an exponent, which no ID has.
 """
 
 import re
@@ -48,7 +52,11 @@ _Grid = list[list[str]]
 
 
 def recognise_layout(source: Rows, body: list[Row]) -> str:
-    """Tell whether a file is "gmt", "gmx", "table" or "list", or refuse it. `body` is its preview without titles."""
+    """Tell whether a file is "gmt", "gmx", "table" or "list", or refuse it. `body` is its preview without titles.
+
+    Titles are rows of one cell above the first row of several. `body` must not be empty. If a column repeats its values
+    but the file is not read as a table, a warning is appended to `source.warnings`.
+    """
     rows = [row.cells for row in body]
     file_name = Path(source.path).name.lower().removesuffix(".gz")
     suffix = Path(file_name).suffix.removeprefix(".")
@@ -99,7 +107,11 @@ def recognise_layout(source: Rows, body: list[Row]) -> str:
 
 
 def is_gmt_header(source: Rows, cells: list[str]) -> bool:
-    """Tell whether the `cells` of a GMT file's first row are a header: they have words where other rows have genes."""
+    """Tell whether the `cells` of a GMT file's first row are a header: they have words where other rows have genes.
+
+    Each cell from the third on must be a usual heading of genes, or be spelt like a word or in lower case while hardly
+    any of the other rows' genes are. A row with an empty description, or one like "NA", is no header.
+    """
     if len(cells) <= 2 or _NO_DESCRIPTION.fullmatch(cells[1]):
         return False
     genes = []
@@ -110,7 +122,10 @@ def is_gmt_header(source: Rows, cells: list[str]) -> bool:
 
 
 def _has_table_header(source: Rows, *, seems_gmt: bool) -> bool:
-    """Tell whether one of the first rows heads both sets and genes. If the file seems GMT, it must head no more."""
+    """Tell whether one of the first rows has a usual heading for sets and another for genes.
+
+    If the file `seems_gmt`, only a row of exactly two cells counts, since a longer one may be GMT's own header.
+    """
     for row in source.preview[:HEADER_ROWS]:
         may_head_gmt = seems_gmt and len(row.cells) != 2
         if not may_head_gmt and headed_places(row.cells) is not None:
@@ -119,7 +134,10 @@ def _has_table_header(source: Rows, *, seems_gmt: bool) -> bool:
 
 
 def _rows_outgrow_first(rows: _Grid) -> bool:
-    """Tell whether any row is longer than the first. One that starts with a number may be so by R's row number."""
+    """Tell whether any row has more cells than the first.
+
+    A row that starts with a whole number does not count: R writes row numbers without a heading above them.
+    """
     return any(len(cells) > len(rows[0]) and not cells[0].isdigit() for cells in rows)
 
 
@@ -151,7 +169,11 @@ def _repeating_columns(rows: _Grid) -> list[int]:
 
 
 def _repeats_show_table(rows: _Grid, repeating: list[int], *, heads_genes: bool) -> bool:
-    """Tell whether rows with `repeating` columns are a table of sets, given whether the first has a gene heading."""
+    """Tell whether rows in which some columns repeat their values are a table of sets.
+
+    `repeating` lists the positions of those columns. `heads_genes` says that the first row has a usual heading of
+    genes.
+    """
     first_column, *other_columns = _filled_columns(rows[1:], len(rows[0]))
     if heads_genes:
         # Genes beside scores are a list with its results, in which a column such as up or down may well repeat.
@@ -162,7 +184,11 @@ def _repeats_show_table(rows: _Grid, repeating: list[int], *, heads_genes: bool)
 
 
 def _is_narrow_gmx(body: list[Row], *, starts_wide: bool) -> bool:
-    """Tell whether rows of at most two cells are GMX: names, then descriptions, and then genes that do not repeat."""
+    """Tell whether rows of at most two cells are GMX: names, then descriptions, and then genes that do not repeat.
+
+    The descriptions show as a skipped line below the names, or as a second row that is spelt like names of sets. The
+    latter needs `starts_wide`: the first two rows have two cells each, and spaces are not the separator.
+    """
     if len(body) <= 2:
         return False
     has_empty_descriptions = body[1].line > body[0].line + 1
@@ -177,7 +203,8 @@ def _is_narrow_gmx(body: list[Row], *, starts_wide: bool) -> bool:
 def _gmt_or_gmx(rows: _Grid, suffix: str, *, is_tabbed: bool) -> str | None:
     """Tell whether the sets are rows ("gmt") or columns ("gmx"), or give None if that is unclear.
 
-    The spelling of the cells is asked first, then the file's suffix, and last the pattern of empty cells.
+    The spelling of the cells is asked first, then the file's suffix, and last the pattern of empty cells. `suffix` is
+    in lower case and has no dot. `is_tabbed` says that tabs part the cells.
     """
     # Outside the top left corner of 2 × 2 cells, GMX has genes where GMT has names and descriptions, and vice versa.
     later_rows = rows[2:]

@@ -1,7 +1,12 @@
 """Reading gene sets from a table that has a row for each member, with the set in one column and the gene in another.
 
 The two columns are those that the user names, or that have unmistakable headings. Failing that, their cells tell them
-apart, and a vague heading only breaks a tie. A column's *place* is its position, counted from 0.
+apart, and a vague heading only breaks a tie. A column's *place* is its position, counted from 0. A *reading* is one
+choice of the two columns (`Places`).
+
+`source` is the open file. Its `preview` holds its first rows, and its `notes`, `warnings` and `comments` are lists that
+gather what the user is told. A row's cells end at the last one that is filled. A value is *spelt like a set's name* if
+it has a space, a link or words joined by "_", or is an accession such as "GO:0006915".
 """
 
 import re
@@ -77,8 +82,9 @@ class Places(NamedTuple):
 def table_entries(source: Rows, rows: Iterator[Row], named: NamedColumns) -> Iterator[Entry]:
     """Yield, for each row of a table, the set's name, its description and the genes in that row.
 
-    `rows` are those of `source`, without the titles. How they were read is added to its notes, or to its warnings if
-    that was a guess.
+    `rows` are those of `source`, without any title lines above the table. How they were read is added to
+    `source.notes`, or to `source.warnings` if that was a guess. A set is yielded once for each of its rows. Its
+    description is "" unless a column is headed as one.
     """
     header = _find_header(source, named)
     first = header or next(rows)
@@ -149,7 +155,10 @@ def has_gene_heading(cells: list[str]) -> bool:
 
 
 def headed_places(headings: list[str]) -> Places | None:
-    """Find the sets and the genes by their headings, if both have a usual one, even a vague one."""
+    """Find the sets and the genes by their headings, if both have a usual one, even a vague one.
+
+    Give None if either heading is lacking, or if the row is too wide for a table of sets.
+    """
     if len(headings) > MAX_TABLE_WIDTH:
         return None
     sets = _find_heading(headings, _SET_HEADINGS)
@@ -184,7 +193,10 @@ def holds_scores(cells: Iterable[str]) -> bool:
 
 
 def _find_heading(cells: list[str], patterns: Sequence[str]) -> int | None:
-    """Give the place of the first cell that matches the first of `patterns` that any cell matches."""
+    """Give the place of the first cell that matches the first of `patterns` that any cell matches.
+
+    Cells are compared in lower case and without spaces or punctuation. The result is None if no cell matches.
+    """
     bare_by_place = {}
     for place, cell in enumerate(cells[:MAX_TABLE_WIDTH]):
         # SET is a gene too, but is taken for one only from the third cell on, where a GMT file has its genes.
@@ -204,7 +216,10 @@ def _blanked(headings: list[str], taken: Sequence[int | None]) -> list[str]:
 
 
 def _find_header(source: Rows, named: NamedColumns) -> Row | None:
-    """Find the first row that has a heading that the user named, or usual headings for both sets and genes."""
+    """Find the first row that has a heading that the user named, or usual headings for both sets and genes.
+
+    Only the first `HEADER_ROWS` rows are searched. None means that none of them is surely a header.
+    """
     named_headings = {name.lower() for name in named if name and not name.isdecimal()}
     for row in source.preview[:HEADER_ROWS]:
         has_named_heading = any(cell.lower() in named_headings for cell in row.cells)
@@ -214,20 +229,27 @@ def _find_header(source: Rows, named: NamedColumns) -> Row | None:
 
 
 def _has_unheaded_row_numbers(first: Row, below: list[Row]) -> bool:
-    """Tell whether the rows start with numbers that have no heading above them, as R's write.table leaves them."""
+    """Tell whether the rows `below` the first start with numbers that have no heading, as R's write.table writes."""
     start_with_numbers = all(row.cells[0].isdigit() for row in below)
     return start_with_numbers and any(len(row.cells) > len(first.cells) for row in below)
 
 
 def _last_column_may_number_rows(columns: _Columns) -> bool:
-    """Tell whether the last column is as likely as the first to number the rows, and so to be the one not headed."""
+    """Tell whether the last column is as likely as the first to number the rows.
+
+    A header that is one name short is taken to lack its first name. If this is true, it may lack its last instead.
+    """
     if not columns[-1][0].isdigit():
         return False
     return are_row_numbers(columns[-1]) or not are_row_numbers(columns[0])
 
 
 def _looks_like_header(cells: list[str], columns: _Columns, gene_place: int) -> bool:
-    """Guess whether a first row without the usual headings is a header all the same."""
+    """Guess whether a first row without the usual headings is a header all the same.
+
+    It is if its first cell is empty, if its cells differ only by trailing digits, or if its cell in the column of genes
+    reads as a heading. `cells` are that row's, and `columns` hold the rows below it.
+    """
     has_empty_corner = not cells[0]
     stems = {cell.rstrip("0123456789") for cell in cells}
     is_numbered = len(stems) == 1  # As in R's V1, V2.
@@ -235,7 +257,12 @@ def _looks_like_header(cells: list[str], columns: _Columns, gene_place: int) -> 
 
 
 def _choose_columns(source: Rows, headings: list[str], columns: _Columns, named: NamedColumns) -> tuple[Places, bool]:
-    """Choose the columns of the sets and of the genes. The second result says whether that is more than a guess."""
+    """Choose the columns of the sets and of the genes. The second result says whether that is more than a guess.
+
+    The user's `named` columns come first, then clear headings, and then what the cells allow, with vague headings to
+    break a tie. The table is refused if no reading is left, or several that give different sets. `headings` are the
+    cells of the first row, which may turn out not to be a header.
+    """
     sets = named_sets = _named_place(source, headings, named.sets, option="sets")
     genes = named_genes = _named_place(source, headings, named.genes, option="genes")
     is_named_twice = named_sets is not None and named_sets == named_genes
@@ -273,7 +300,11 @@ def _choose_columns(source: Rows, headings: list[str], columns: _Columns, named:
 
 
 def _named_place(source: Rows, headings: list[str], name: str | None, *, option: str) -> int | None:
-    """Find the column that an option names, by its heading in any case or by its number. Give None if it is unset."""
+    """Find the column that an option names, by its heading in any case or by its number. Give None if it is unset.
+
+    `name` is the option's value, and `option` is "sets" or "genes", for the error that is raised unless exactly one
+    column matches.
+    """
     if not name:
         return None
     if name.isdecimal():
@@ -295,7 +326,10 @@ def _grouping(cells: Sequence[str]) -> tuple[int, ...]:
 def _possible_readings(source: Rows, columns: _Columns, sets: int | None, genes: int | None) -> list[Places]:
     """List each choice of sets and genes that the cells allow. `sets` and `genes` are places that are already known.
 
-    Sets look like the names of sets while the genes do not, or else are clearly fewer than the genes.
+    None stands for a place that is not known. If only one column of a pair is spelt like names of sets, it must be the
+    sets. Otherwise the sets must have clearly fewer distinct values than the genes. Columns that are empty, number the
+    rows or hold scores are not tried. The table is refused if fewer than two others remain and `sets` is None.
+    If exactly two remain and a place is known, neither spelling nor counts are asked.
     """
     row_count = len(columns[0])
     values = [set(cells) - {""} for cells in columns]

@@ -2,7 +2,9 @@
 
 The first lines are read at once, to find the header and to give a preview. The rest are read in batches. A regular
 batch is split by NumPy in one go, and any other line by line, through *records*: rows with their quotes removed, and
-with the character `BREAK` between their cells.
+with the character `BREAK` (NUL) between their cells. A line or record is *numbered* if it is paired with the number of
+the line on which it starts, counted from 1. Each batch is handed out as a `Block`, which holds the text of its rows'
+cells and their line numbers. A row's *filled width* is the number of its cells up to the last that is not empty.
 """
 
 from collections.abc import Iterable, Iterator
@@ -38,9 +40,16 @@ class DelimitedTable(Table):
     Args:
         path: The file that messages name.
         lines: The file's lines, with their line feeds.
-        notes: Gains what is guessed or skipped.
+        notes: A list to which notes are appended on what is guessed or skipped.
         separator: If it is given, the first line that holds text is the header. Otherwise both are guessed.
-        ragged: Whether rows may leave out their last cells.
+        ragged: Whether rows may leave out their last cells, which are then read as empty.
+
+    Attributes:
+        columns: The names in the header. A column without a name has "".
+        preview: The trimmed cells of the first rows below the header.
+        header_line: The header's line number.
+        short_header: Whether the header has no cell for the first column, as R's write.table leaves it.
+        lacks_last_line_end: Whether the last row that was read has no line end, so that the file may be cut short.
     """
 
     def __init__(
@@ -78,11 +87,17 @@ class DelimitedTable(Table):
             self.preview.append(row)
 
     def read_header_as_row(self) -> None:
-        """Make the header the first row of the blocks, for a file that turns out to have none."""
+        """Make the header the first row of the blocks, for a file that turns out to have none.
+
+        It must be called before `blocks`. `columns` and `preview` stay as they are.
+        """
         self._first_records.insert(0, (self.header_line, self._header_record))
 
     def blocks(self) -> Iterator[Block]:
-        """Yield all rows, some at a time, starting with those that were read for the preview."""
+        """Yield all rows, some at a time, starting with those that were read for the preview.
+
+        The lines are used up, so this can be done only once. A row that does not fit the header is refused.
+        """
         yield self._block_of(self._first_records)
         while batch := self._read_batch():
             block = self._split_in_bulk(batch)
@@ -96,7 +111,11 @@ class DelimitedTable(Table):
                     yield self._block_of(records)
 
     def _locate_header(self, first_lines: list[str], separator: str | None) -> Header:
-        """Find the header among the first lines, and note any text that is skipped above it."""
+        """Find the header among the first lines, and note any text that is skipped above it.
+
+        The result gives the separator, and the header's index in `first_lines`. If `separator` is given, nothing is
+        guessed: the header is the first line that holds text.
+        """
         lines = [line.removesuffix("\n") for line in first_lines]
         first_with_text = next((index for index, line in enumerate(lines) if line.strip()), None)
         if first_with_text is None:
@@ -138,7 +157,11 @@ class DelimitedTable(Table):
         return batch
 
     def _split_in_bulk(self, batch: list[tuple[int, str]]) -> Block | None:
-        """Split a batch of lines in one go, or return None unless each is a full row in which quotes hide nothing."""
+        """Split a batch of lines in one go, or return None unless each is a full row in which quotes hide nothing.
+
+        Quotes hide nothing if each pair encloses one whole cell with no separator in it. None is also returned if
+        spaces part the cells, or if a line may be a comment or an empty row. The caller then goes line by line.
+        """
         if self.separator == " ":
             return None
         data = "".join([line for _, line in batch]).encode()
@@ -198,7 +221,11 @@ class DelimitedTable(Table):
             yield number, record
 
     def _multiline_record(self, number: int, first_line: str, later_lines: Iterator[tuple[int, str]]) -> str:
-        """Read on from a line that leaves a quote open until it closes, and return the record of all those lines."""
+        """Read on from a line that leaves a quote open until it closes, and return the record of all those lines.
+
+        `number` is that of `first_line`. The file is refused if the quote does not close within `_MAX_CELL_LINES`
+        lines, or if the lines that open and close it each look like a whole row.
+        """
         text = first_line
         for later_number, later_line in later_lines:
             text += "\n" + later_line.removesuffix("\n")
@@ -303,6 +330,8 @@ def _take_through_line(records: Iterator[tuple[int, str]], last_line: int) -> li
 def _ends_without_quotes(cell_ends: Integers, quotes: Integers) -> Integers | None:
     """Work out where the cells end once all quotes are deleted. Return None unless each pair encloses one whole cell.
 
+    Positions count bytes from the start of the batch, and ascend. The result has a position for each cell.
+
     Args:
         cell_ends: The position of the separator or line feed after each cell.
         quotes: The position of each quote.
@@ -321,7 +350,11 @@ def _ends_without_quotes(cell_ends: Integers, quotes: Integers) -> Integers | No
 
 
 def _is_row_despite_hash(line: str, record: str, header_width: int) -> bool:
-    """Tell whether a line that starts with '#' is a row whose identifier does so, and not a comment."""
+    """Tell whether a line that starts with '#' is a row whose identifier does so, and not a comment.
+
+    With a space after the "#" it is a comment. Otherwise it is a row if it fills a cell beyond the first, or if the
+    header has only one. `record` is the same line as a record, and `header_width` the number of the header's cells.
+    """
     if line.lstrip().startswith("# "):
         return False
     return header_width == 1 or filled_width(_cells(record)) != 1

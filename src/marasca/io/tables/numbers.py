@@ -2,6 +2,9 @@
 
 The decimal *mark* may be a point or a comma, but must be the same throughout a file. Either could also set thousands
 apart, so a file is refused where its numbers leave that in doubt.
+
+A table hands out its rows in *blocks*, each the text of some consecutive rows. `cells` is a flat Arrow array of the
+wanted cells of one block, row after row, and in the file's order within a row.
 """
 
 from collections.abc import Sequence
@@ -34,6 +37,10 @@ def read_numbers(
     table: Table, columns: Sequence[int], labels: Sequence[int], max_rows: int
 ) -> tuple[Floats, list[list[str]]]:
     """Read a whole table, taking the columns at the positions `columns` as numbers and those at `labels` as text.
+
+    Positions count from 0. `columns` must be distinct, in any order, and there must be at least one. The table's rows
+    are used up, and its notes may grow. `FileInputError` is raised for a cell that is neither a number nor missing, for
+    more than `max_rows` rows, and for values that do not fit in memory.
 
     Returns:
         The numbers as rows × `columns`, with NaN where missing, and the text of each column in `labels`. Numbers have
@@ -68,7 +75,11 @@ def read_numbers(
 
 
 def _check_last_value(table: Table, last_block: Block, last_column_values: Floats) -> None:
-    """Note that a file without a last line end may be cut short. Refuse it if it ends in its column's only gap."""
+    """Check the last cell of a file that has no last line end, and so may have been cut short.
+
+    The file is refused if that cell is empty and is its column's only missing value. Otherwise a note is appended to
+    `table.notes`. `last_column_values` holds the numbers of the table's last column, for all rows.
+    """
     place = f"{table.path}, line {last_block.lines[-1]}"
     last_cell = last_block.text(len(table.columns) - 1)[-1]
     if not last_cell and np.isnan(last_column_values).sum() == 1:
@@ -83,7 +94,7 @@ class _NumberParser:
         columns: The positions of the columns, in the order in which they are wanted.
         columns_in_file_order: The same positions, sorted.
         to_wanted_order: For each of `columns`, its index in `columns_in_file_order`.
-        first_cell_by_mark: For each mark that was met, the place and text of the first cell with it.
+        first_cell_by_mark: For each mark that was met, a description of the first cell with it, for messages.
         is_surely_decimal: Whether some cell has its mark where no thousands separator could stand, as in "0.5".
         has_three_digit_integers: Whether a cell such as "512" stands among those with a mark. Counts with their
             thousands set apart look so.
@@ -123,7 +134,11 @@ class _NumberParser:
         return in_file_order.take(self.to_wanted_order, axis=1)
 
     def confirm_decimal_mark(self) -> None:
-        """Refuse the file if, with all blocks parsed, its mark could as well set thousands apart. Note a comma."""
+        """Refuse the file if, with all blocks parsed, its mark could as well set thousands apart. Note a comma.
+
+        The mark is in doubt only if every cell that has it is like "1,234" or "1.234". Even then, there must also be
+        whole numbers of three digits, or the mark must be a comma in a file whose cells are not parted by semicolons.
+        """
         for mark, first_cell in self.first_cell_by_mark.items():
             # Spreadsheets that write decimal commas put semicolons between the cells.
             is_unexpected_comma = mark == "," and self.table.separator != ";"

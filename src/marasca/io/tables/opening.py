@@ -1,6 +1,8 @@
 """Opening a file as a table or as lines, whether it is delimited text, an Excel workbook or Parquet.
 
-The format is told from the file's content, and not from its name.
+The format is told from the file's content, and not from its name. A `Table` offers its column names, a preview of its
+first rows, and one pass over all rows, in blocks. Throughout, `worksheet` names the worksheet to read in a workbook.
+Naming one for another kind of file is an error, except that `read_head` ignores it for Parquet.
 """
 
 from collections.abc import Iterable, Iterator
@@ -27,8 +29,8 @@ def open_table(path: FilePath, worksheet: str | None = None, *, ragged: bool = F
     """Open a file as a table, which can be read while the context lasts.
 
     Args:
-        worksheet: The one to read, in a workbook that holds several tables.
-        ragged: Whether rows may leave out their last cells.
+        worksheet: The name of the worksheet to read, in a workbook that holds several tables.
+        ragged: Whether rows may leave out their last cells, which are then read as empty.
     """
     if worksheet is None and is_parquet(path):
         with open_parquet(path) as table:
@@ -40,7 +42,10 @@ def open_table(path: FilePath, worksheet: str | None = None, *, ragged: bool = F
 
 
 def open_lines(path: FilePath, notes: list[str], worksheet: str | None = None) -> AbstractContextManager[Iterator[str]]:
-    """Open a text file as an iterator over its lines, or a worksheet as one over its rows, separated by tabs."""
+    """Open a text file as an iterator over its lines, or a worksheet as one over its rows, separated by tabs.
+
+    Use the result in a `with` statement. Notes on what was guessed are appended to `notes`. Parquet is refused.
+    """
     if is_workbook(path):
         return open_workbook(path, notes, worksheet)
     if worksheet is not None:
@@ -52,8 +57,8 @@ def open_lines(path: FilePath, notes: list[str], worksheet: str | None = None) -
 def read_head(path: FilePath, worksheet: str | None = None) -> list[str]:
     """Return the starts of a file's first lines that hold text, by which its layout can be recognised.
 
-    Quotes are removed and separators become single spaces, so that every format gives the same text. A Parquet file
-    gives only its header.
+    A layout is the way in which a tool arranges its file, such as GEO's series matrix. Quotes are removed and
+    separators become single spaces, so that every format gives the same text. A Parquet file gives only its header.
     """
     if is_parquet(path):
         with open_table(path) as table:
@@ -63,7 +68,10 @@ def read_head(path: FilePath, worksheet: str | None = None) -> list[str]:
 
 
 def read_columns(table: Table) -> tuple[list[int], list[list[str]]]:
-    """Read a small table whole, and return the line number of each row and the text of each column."""
+    """Read a small table whole, and return the line number of each row and the text of each column.
+
+    The cells are trimmed, and the columns are in the order of `table.columns`. A header that repeats a name is refused.
+    """
     table.require_distinct_names()
     line_numbers: list[int] = []
     columns: list[list[str]] = [[] for _ in table.columns]

@@ -1,4 +1,9 @@
-"""Reading a Parquet file as a table. Numbers are taken as they are stored, without passing through text."""
+"""Reading a Parquet file as a table. Numbers are taken as they are stored, without passing through text.
+
+A `Table` offers its headings (`columns`), the text of its first rows (`preview`), and all rows in *blocks*, each the
+text of some consecutive rows with their line numbers. A block is made from strings with the character `BREAK` (NUL)
+between their cells, so no cell may hold that character.
+"""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -50,7 +55,8 @@ def open_parquet(path: FilePath) -> Iterator[Table]:
 class _ParquetTable(Table):
     """A table that is read from an open `pyarrow.parquet.ParquetFile`.
 
-    pandas stores its index after the columns, or as a mere range. Here it comes first, as in a text file.
+    pandas stores its index after the columns, or as a mere range. Here the index comes first, as in a text file.
+    So a column's position in the table may differ from that in the file: `_sources` gives the `_Source` of each.
     """
 
     def __init__(self, path: FilePath, file: Any) -> None:
@@ -91,6 +97,9 @@ class _ParquetTable(Table):
         self, columns: Sequence[int], labels: Sequence[int], max_rows: int
     ) -> tuple[Floats, list[list[str]]] | None:
         """Read `columns` as they are stored, or return None unless all have a numeric type.
+
+        `columns` and `labels` are positions in the table, from 0. A null number becomes NaN. The table is refused if it
+        has more than `max_rows` rows, or if the numbers do not fit in memory.
 
         Returns:
             The numbers as rows × `columns`, in single precision if all are stored so, and the text of each of the
@@ -150,6 +159,7 @@ def _arrange_columns(names: list[str], index_parts: list[Any], row_count: int) -
     Args:
         names: The names of the stored columns.
         index_parts: pandas's account of its index. Each part is a stored column's name, or a dict that gives a range.
+        row_count: The number of rows in the file. A range of another length is ignored, as is pandas's default one.
     """
     index_places = [names.index(part) for part in index_parts if part in names]
     other_places = [place for place in range(len(names)) if place not in index_places]

@@ -1,4 +1,7 @@
-"""What every table offers, whatever its file format: column names, a preview, and its rows in blocks."""
+"""What every table offers, whatever its file format: column names, a preview, and its rows in blocks.
+
+Columns are given by their positions, which count from 0.
+"""
 
 from abc import ABC, abstractmethod
 from collections import Counter
@@ -31,6 +34,7 @@ class Table(ABC):
         notes: What was guessed or skipped. It is complete once the blocks are read.
         columns: The names in the header. A column without a name has "".
         preview: The trimmed cells of the first rows.
+        separator: The character between the cells of a text file. Other formats have a tab here.
         header_line: The header's line number, from 1.
         short_header: Whether the header has no cell for the first column, as R's write.table leaves it.
         lacks_last_line_end: Whether the last row has no line end, so that the file may have been cut short there. It
@@ -55,13 +59,19 @@ class Table(ABC):
     ) -> tuple[Floats, list[list[str]]] | None:
         """Read `columns` without parsing text, or return None if the format does not store them as numbers.
 
+        This default always returns None. A format that does store numbers, as Parquet does, overrides it, and refuses a
+        table of more than `max_rows` rows.
+
         Returns:
             The numbers as rows × `columns`, and the text of each of the columns `labels`.
         """
         return None
 
     def read_header_as_row(self) -> None:
-        """Make the header the first row, for a file that turns out to have none. Typed formats always have one."""
+        """Make the header the first row, for a file that turns out to have none. Typed formats always have one.
+
+        This default does nothing, which suits a format that stores its column names apart, such as Parquet.
+        """
         return None
 
     def is_text(self, column: int) -> bool:
@@ -75,7 +85,10 @@ class Table(ABC):
         return 2 * words > len(values)
 
     def position(self, name: str) -> int:
-        """Find the one column of this name, in another case if need be."""
+        """Find the one column of this name, in another case if need be.
+
+        Return its position. Raise `FileInputError` if no column has the name, or if several do.
+        """
         places = [place for place, heading in enumerate(self.columns) if heading == str(name)]
         if len(places) != 1:
             places = [place for place, heading in enumerate(self.columns) if heading.casefold() == name.casefold()]
@@ -115,13 +128,19 @@ class Block:
 
     @classmethod
     def of_records(cls, lines: list[int], records: list[str]) -> Self:
-        """Make a block of rows of equal width, each given as one string with `BREAK` between its cells."""
+        """Make a block of rows of equal width, each given as one string with `BREAK` between its cells.
+
+        `BREAK` is the character NUL, which no cell holds. `lines` has the line number of each row.
+        """
         data = BREAK.join([*records, ""]).encode()
         ends = np.flatnonzero(np.frombuffer(data, dtype=np.uint8) == ord(BREAK))
         return cls(lines, data, ends, breaks=BREAK.encode())
 
     def take(self, columns: Sequence[int] | Integers) -> pa.Array:
-        """Return the untrimmed cells of some columns in the order of the file, row after row."""
+        """Return the untrimmed cells of some columns in the order of the file, row after row.
+
+        The result is flat, with rows × `columns` entries. The order in which `columns` are given does not matter.
+        """
         return self._cells.filter(self._cell_mask(columns))
 
     def text(self, column: int) -> list[str]:

@@ -1,8 +1,11 @@
 """Finding the files inside an xlsx archive, which the format calls parts.
 
-A part's name says nothing: `sheet1.xml` need not be the first sheet. The archive's relationships lead to the workbook
-part, and that part's relationships lead to the sheets. Where the way is missing or ambiguous these functions raise
-`ValueError`, since a guess could have one sheet checked and another one read.
+A part's name says nothing: `sheet1.xml` need not be the first sheet. *Relationships* are XML lists of links from one
+part to others. The archive's own lead to the workbook part, and that part's lead to the sheets. The *content types* are
+another list, which says what kind of thing each part is.
+
+The caller checks a sheet's raw XML, and has openpyxl read its cells. So where the way to a part is missing or ambiguous
+these functions raise `ValueError`, since a guess could have one sheet checked and another one read.
 """
 
 import posixpath
@@ -51,7 +54,10 @@ def find_sheet_part(archive: ZipFile, workbook_part: str, title: str) -> str:
 
 
 def needs_recalculation(archive: ZipFile, workbook_part: str) -> bool:
-    """Tell whether the writer asked for every formula to be computed again when the workbook is opened."""
+    """Tell whether the writer asked for every formula to be computed again when the workbook is opened.
+
+    If so, the results that the file stores for its formulas may be out of date.
+    """
     settings = _elements(archive, workbook_part, "{*}calcPr")
     return any(setting.get("fullCalcOnLoad") in ("1", "true") for setting in settings)
 
