@@ -13,6 +13,8 @@ def running_discoveries(categories: Integers) -> Integers:
     A gene's category c is the first rank, counted from 1, whose critical value its p-value is below. Let the gene take
     one of the slots 1…c−1. By Hall's theorem, d = max_u #{c ≤ u} − (u − 1) is the number of genes left without a slot,
     when each takes the last free one that it may.
+
+    `categories` has one entry for each gene, in the list's order. Entry n − 1 of the result is for the first n genes.
     """
     size = categories.size
     free = np.arange(size + 1)  # Leads to the last free slot at or before each one; slot 0 means none.

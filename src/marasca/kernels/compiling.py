@@ -1,5 +1,7 @@
 """The decorators that compile a kernel with numba, and keep it on disk until a file in this folder changes.
 
+A *kernel* is a numerical loop that sees only arrays and numbers.
+
 numba's `cache=True` watches only a kernel's own file, and not those of the kernels that it calls, so it could load old
 code and give wrong bounds. It also raises on a full disk. No documented option changes either, so this module uses
 numba's internal cache. If that is missing or has changed, kernels are compiled in each process instead.
@@ -31,7 +33,8 @@ def kernel(function: Function) -> Function:
 def screening_kernel(function: Function) -> Function:
     """Compile a function that only sorts p-values into bins, and so may fuse multiplications with additions.
 
-    That errs less, but the last digits depend on the processor. No result does, since the bins allow for rounding.
+    A *bin* is a narrow range that surely holds a p-value. Fusing errs less, but the last digits then depend on the
+    processor. No result does, since the bins allow for rounding.
     """
     return _compiled(function, fastmath={"contract"})
 
@@ -52,10 +55,10 @@ def _compiled(function: Function, **options: Any) -> Function:
 
 
 def cache_if_possible(dispatcher: Any) -> None:
-    """Give a numba function a cache on disk, or leave it without one.
+    """Give a numba function a cache on disk, or leave it without one. `dispatcher` is what `numba.njit` returned.
 
     It gets none where no folder is writable, as in a read-only container, or where numba's internals are not as
-    expected. Those may then raise anything.
+    expected. Changed internals may raise anything, so every exception is suppressed.
     """
     with suppress(Exception):
         from numba.core.caching import FunctionCache

@@ -4,6 +4,9 @@ The thresholds are numbered from the most lenient. A gene's *grade* is the numbe
 it passes threshold t if its grade exceeds t. A set's *tail* says how unusual its count of passing genes is. It falls as
 the count rises, and depends on the set only through its size. `marasca.bounds.genesets.family` defines both.
 
+A *selection* is any list of genes, such as one that a user wants bounded. Only its genes are counted in each focus set.
+A *relabelling* is one permutation of the samples or one set of signs, and gives every gene a p-value.
+
 Arguments that the kernels share:
 
     genes, grades   the genes of several selections, end to end, and the grade of each entry
@@ -32,7 +35,10 @@ _TAIL_MARGIN = 1 + 1e-9
 
 @kernel
 def look_up(grade_of_bin: Integers, gene_bins: Integers) -> Integers:
-    """Turn relabellings × genes of bin numbers into grades, as `grade_of_bin[gene_bins]` would."""
+    """Turn relabellings × genes of bin numbers into grades, as `grade_of_bin[gene_bins]` would.
+
+    A *bin* is a numbered, narrow range of p-values.
+    """
     out = np.empty(gene_bins.shape, np.uint8)
     for row in range(gene_bins.shape[0]):
         for gene in range(gene_bins.shape[1]):
@@ -78,16 +84,19 @@ def smallest_tail_candidates(
 ) -> Integers:
     """Find the few counts of passing genes that may give each selection its smallest tail, over sets and thresholds.
 
-    Tails are slow to compute. Those at a few tabled counts enclose the others, and rule most of them out.
+    Tails are slow to compute. Those at a few tabled counts enclose the others, and rule most of them out. The focus
+    sets of one size form a *size class*, and share their tails.
 
     Args:
-        spared: For each selection, the number that is taken off each of its counts.
+        spared: For each selection, the number that is taken off each of its counts. It is d − 1 when the question is
+            whether the selection has d true discoveries, and 0 for a relabelling.
         size_classes: For each set, the place of its size among the distinct sizes.
-        tabled_tails: Size classes × thresholds × tabled counts.
+        tabled_tails: The tails, as size classes × thresholds × tabled counts.
         enclosing: `enclosing[c]` are the places of the nearest tabled counts at or below c, and at or above it.
 
     Returns:
-        Rows of (selection, size class, threshold, count).
+        Rows of (selection, size class, threshold, count), where `spared` is already off the count. A selection that has
+        no count above zero gets no row.
     """
     class_count = len(tabled_tails)
     tally = np.zeros((size_classes.size, _THRESHOLD_COUNT + 1), np.int32)
@@ -156,7 +165,11 @@ def smallest_tail_candidates(
 def excesses(
     genes: Integers, grades: Integers, sizes: Integers, starts: Integers, owners: Integers, allowances: Integers
 ) -> Integers:
-    """Bound each selection's true discoveries: the most by which its passing genes in a set exceed their allowance."""
+    """Give a lower confidence bound on the number of truly differential genes in each selection.
+
+    It is the most, over sets and thresholds, by which the selection's passing genes in a set exceed the allowance, and
+    is at least 0.
+    """
     tally = np.zeros((len(allowances), _THRESHOLD_COUNT + 1), np.int32)
     touched = np.empty(len(allowances) + 1, np.uint32)
     out = np.zeros(sizes.size, np.int64)
@@ -182,7 +195,7 @@ def excesses(
 def running_excess(
     genes: Integers, grades: Integers, starts: Integers, owners: Integers, allowances: Integers
 ) -> Integers:
-    """Compute the bound of `excesses` for every prefix of one list of distinct genes."""
+    """Compute the bound of `excesses` for every prefix of one list of distinct genes. Entry n − 1 is for n genes."""
     unspent = allowances.copy()
     out = np.empty(genes.size, np.int64)
     largest = 0
@@ -201,8 +214,9 @@ def _tally(
 ) -> int:
     """Count one selection's genes in `tally[set, grade]`, list the sets that they touch, and say how many those are.
 
-    The tally must be all zeros, so the caller clears the rows in `touched` after use. Its column 0 is no count: it says
-    whether the set has been listed.
+    The sets are written at the start of `touched`. For more than `_MANY_GENES` genes, every set is listed. The tally
+    must be all zeros, so the caller clears the rows in `touched` after use. Its column 0 is no count: it says whether
+    the set has been listed.
     """
     used = np.uintp(0)
     if genes.size > _MANY_GENES:

@@ -10,9 +10,9 @@ from marasca.kernels.compiling import kernel
 def least_slopes(p: Floats) -> Floats:
     """Compute min q_j / j for each n, where q_1…q_n are the last n of the m ascending p-values.
 
-    Entry n − 1 of the result is for n, and n times it is Simes' statistic. It is the least slope from (m − n, 0) to a
-    point (r, p_r) on its right, so only the points' lower convex hull matters. As n grows the best point moves left,
-    and those right of it are done with.
+    Entry n − 1 of the result is for n, and n times it is Simes' statistic. With ranks r counted from 1, that entry is
+    the least slope from (m − n, 0) to a point (r, p_r) on its right, so only the points' lower convex hull matters. As
+    n grows the best point moves left, and the points right of it are never needed again.
     """
     count = p.size
     out = np.empty(count)

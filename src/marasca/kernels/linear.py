@@ -1,15 +1,19 @@
 """Tests in a linear model under many relabellings, from projections of each gene's scaled residuals.
 
+A *relabelling* is one permutation of the samples or one set of signs. It acts on the model's columns, not on the genes.
+The statistic T is Student's t for one tested column. For several, T² is F times their number.
+
 `matrix` is genes × samples. `weights` is relabellings × columns × samples, and holds the model's orthonormal columns
 under each relabelling: first the `tested` ones, then the covariates. With H and C the sums of a gene's squared
 projections on these, and S its sum of squares, T² = H / (1 − C/S − shrink·H). `shrink` is 1 / the degrees of freedom of
-the variance, those of any prior included.
+the variance, those of any prior included, or 0 where the variance is known. Each gene has been divided by the square
+root of its variance, so shrink·S is 1 unless a prior moderates that variance or it is known.
 
-This restores the gene to its length after the relabelled covariates took C from it. They take nothing under the
-observed labels, so without that a moderated T, which depends on the length, would be too small under all others.
+The term C/S restores the gene to its length after the relabelled covariates took C from it. They take nothing under the
+observed labels, so without it a moderated T, which depends on the length, would be too small under all other labels.
 
-`fill_bins` screens: it puts every gene's statistic in a narrow bin (see `marasca.kernels.bins`). `exact` tests the few
-genes that turn out to matter.
+`fill_bins` screens: by fast arithmetic it puts every gene's statistic in a *bin*, a numbered, narrow range whose
+p-values are known (see `marasca.kernels.bins`). `exact` tests the few genes that turn out to matter.
 """
 
 import numpy as np
@@ -32,8 +36,11 @@ def fill_bins(matrix: Floats, weights: Floats, tested: int, block_members: Integ
 
     T rises with z, since T² = z² / (1 − shrink·z²). Products are taken in the precision of `weights`.
 
-    The last columns may be blocks that share no sample, which together cost as much as one column. `block_members` then
-    lists each (column, sample) in them, by ascending column. Otherwise it is empty.
+    `grid` is (side, low, step, bin_count): bin j holds side·z from low + j·step on, and side 0 stands for |z|. A gene
+    gets the number `bin_count`, which means that it needs an exact test, unless 1 − C/S exceeds `LEAST_LEFT`.
+
+    The last columns may be blocks of the design that share no sample, which together cost as much as one column.
+    `block_members` then lists each (column, sample) in them, by ascending column. Otherwise it is empty.
     """
     relabellings, columns, samples = weights.shape
     dense_columns = block_members[0, 0] if len(block_members) else columns
@@ -78,7 +85,8 @@ def fill_bins(matrix: Floats, weights: Floats, tested: int, block_members: Integ
 def _project_on_blocks(tile: Floats, weights: Floats, block_members: Integers, taken: Floats) -> None:
     """Fill `taken`, relabellings × the tile's genes, with the sum of the squared projections on the blocks.
 
-    Each block takes a product over its own samples alone. Without blocks, `taken` is left as it is.
+    `tile` is `TILE` consecutive genes × samples, and the other arguments are those of `fill_bins`. Each block takes a
+    product over its own samples alone. Without blocks, `taken` is left as it is.
     """
     projected = np.empty_like(taken)
     flat_projected, flat_taken = projected.reshape(-1), taken.reshape(-1)
@@ -111,7 +119,8 @@ def exact(
 ) -> Floats:
     """Compute T in double precision for each pair of a relabelling `rows[i]` and a gene `genes[i]`.
 
-    `projections` is pairs × columns, and T takes the sign of the first. A perfect fit without a prior gives infinity.
+    `projections` is pairs × columns: the gene's product with each of the relabelling's columns in `weights`. T takes
+    the sign of the first projection. A perfect fit without a prior gives infinity.
     """
     _, columns, samples = weights.shape
     has_covariates = columns > tested

@@ -25,11 +25,14 @@ _BUCKETS = 256  # Into which `lowest_by_column` divides the range of a row.
 
 @kernel
 def interpolate(table: Floats, t: Floats, df: Floats, side: int, axes: tuple[float, float, float, float]) -> Floats:
-    """Read rough p-values from a table by cubic interpolation. A value beyond the table gives NaN.
+    """Read the rough p-value of each `t[i]` with `df[i]` degrees of freedom from a table, by cubic interpolation.
+
+    A t or df beyond the table gives NaN.
 
     Args:
         table: Exact p-values at even knots of side·t (|t| for side 0) × even knots of 1/df. It has a single column if
             df does not vary.
+        side: 1 or −1 for the direction of a one-sided test, and 0 for a two-sided test.
         axes: The first knot of side·t and its knots per unit, then the same two for 1/df.
     """
     first_t, t_density, first_per_df, per_df_density = axes
@@ -57,7 +60,10 @@ def interpolate(table: Floats, t: Floats, df: Floats, side: int, axes: tuple[flo
 
 @kernel
 def fill_marked_rows(p: Floats, marks: Integers, sizes: Integers, table: Floats) -> None:
-    """Mark the p-values and deal them out in order, `sizes[row]` of them to the start of each row of the table."""
+    """Mark each `p[i]` with `marks[i]`, and deal them out in order, `sizes[row]` to the start of each row of `table`.
+
+    The rest of each row is left as it is.
+    """
     bits, target = p.view(np.int64), table.view(np.int64)
     done = 0
     for row in range(sizes.size):
@@ -129,7 +135,7 @@ def close_calls(table: Floats, window: float) -> Integers:
 
 @kernel
 def spans_around(table: Floats, places: Integers, window: float) -> Integers:
-    """Give the span around each of these places in every ascending row, row by row.
+    """Give the span around each of these places in every ascending row, row by row, as an array of spans × 4.
 
     Each is widened until a gap wider than the window lies at both ends. Sorting its exact values then gives the true
     order statistic at its place.
@@ -155,7 +161,7 @@ def lower_depths(table: Floats, depths: Integers, window: float) -> Integers:
 
     A mark's *depth* is the least, over the ascending rows, of the number of entries at or below the one with that mark.
     The first pass lowers `depths[mark]` to the most that this number can be. The second collects the span of each entry
-    for which it could be lower still.
+    for which it could be lower still. The result is an array of spans × 4.
     """
     bits = table.view(np.int64)
     out = np.empty((table.size, 4), np.int64)
@@ -184,7 +190,10 @@ def lower_depths(table: Floats, depths: Integers, window: float) -> Integers:
 
 @inlined
 def _cubic_weights(place: float, knots: int) -> tuple[int, float, float, float, float]:
-    """Give the first of the four knots around a place, then Lagrange's weight for each of them."""
+    """Give the first of the four knots around a place, then Lagrange's weight for each of them.
+
+    The knots lie at 0…`knots` − 1, and must be at least four.
+    """
     first = min(max(int(place) - 1, 0), knots - 4)
     u = place - first
     return (

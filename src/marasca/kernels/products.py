@@ -1,5 +1,8 @@
 """Products of genes with relabelled model columns, whose last digits depend on neither the processor nor BLAS.
 
+A *relabelling* is one permutation of the samples or one set of signs. A *pair* is a relabelling `rows[i]` with a gene
+`genes[i]`, and has nothing to do with paired samples.
+
 Every sum runs over the samples in order. Speed comes from working on several sums at once, never from splitting one.
 """
 
@@ -26,7 +29,7 @@ def products(matrix: Floats, weights: Floats, rows: Integers, genes: Integers, s
 
     Args:
         matrix: Genes × samples.
-        weights: Relabellings × columns × samples.
+        weights: The model's columns under each relabelling, as relabellings × columns × samples.
         squared: Whether to add a second column to the result, for the product with the gene's squares. `weights` must
             then have a single column, of zeros and ones.
     """
@@ -108,7 +111,8 @@ def _dense_products(
 ) -> None:
     """Fill `out` as `products` describes, by computing all genes of a tile side by side and taking the wanted ones.
 
-    The pairs must be ordered as `_is_ordered` says. Weights of 0 are skipped.
+    A *tile* is `_SIDE_BY_SIDE` consecutive genes. The pairs must be ordered as `_is_ordered` says. Weights of 0 are
+    skipped.
     """
     relabellings, columns, samples = weights.shape
     # For each relabelling and column: the samples whose weight is not 0, these weights, and how many they are.
@@ -123,7 +127,7 @@ def _dense_products(
                     factors[row, column, lengths[row, column]] = weights[row, column, sample]
                     lengths[row, column] += 1
 
-    next_pair = np.searchsorted(rows, np.arange(relabellings))  # Of each relabelling.
+    next_pair = np.searchsorted(rows, np.arange(relabellings))  # Each relabelling's first pair that is not done.
     tile = np.zeros((2 if squared else 1, samples, _SIDE_BY_SIDE))  # A layer of values, then one of their squares.
     sums = np.empty(_SIDE_BY_SIDE)
     for first in range(0, len(matrix), _SIDE_BY_SIDE):

@@ -1,5 +1,7 @@
 """Relabellings of the samples, made from their numbers, so that any range of them can be made on its own.
 
+A *relabelling* is one permutation or one set of signs, and number 0 leaves the data as they were observed.
+
 Each kernel gives one row for each number start…stop−1. In a row r of `draw` or `unrank`, sample j takes the label of
 sample r[j]. Labels move only within blocks: `members` lists the samples block by block, and `edges` gives where each
 block starts, then the end.
@@ -43,8 +45,9 @@ def draw(members: Integers, edges: Integers, seed: np.uint64, start: int, stop: 
 
 @kernel
 def unrank(members: Integers, edges: Integers, labels: Integers, counts: Integers, start: int, stop: int) -> Integers:
-    """Enumerate the distinct arrangements of the samples' `labels` within blocks, of which each block has `counts`.
+    """Enumerate the distinct arrangements of the samples' `labels` within blocks, as relabellings × samples.
 
+    `labels` has a code for each sample. `counts` has, for each block, the number of distinct orders of its labels.
     A number has one digit for each block, in the base of that block's count. The digit is the rank of the block's
     arrangement in lexicographic order. Each block's members must be sorted by label, which makes number 0 the identity.
     """

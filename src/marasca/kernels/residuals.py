@@ -25,16 +25,16 @@ def residuals(
 
     Args:
         values: Genes × samples.
-        rows: The samples that are the rows of the model, as positions among the columns of `values`.
-        blocks: The block of each of these samples.
+        rows: The samples that the model uses as its observations, as positions among the columns of `values`.
+        blocks: The block of each of these samples, numbered from 0. With a single block, each gene is centred.
         sizes: The number of samples in each block.
         covariates: Covariates × these samples, orthonormal.
         contrasts: Vectors × these samples, whose products with the residuals are wanted.
-        out: Genes × these samples.
+        out: Genes × these samples. It is overwritten with the residuals.
 
     Returns:
-        A row for each gene: its lowest and highest value, which are NaN if any is, the residuals' sum of squares, and
-        their product with each of `contrasts`.
+        A row for each gene: its lowest and highest given value in these samples, which are NaN if any value is; the
+        residuals' sum of squares; and their product with each of `contrasts`.
     """
     summaries = np.empty((len(values), SUMMARIES + len(contrasts)))
     block_sums = np.empty(sizes.size)

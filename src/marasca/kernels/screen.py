@@ -1,5 +1,7 @@
 """Screening: finding, by counting the genes in each bin, the few whose exact p-values matter to a relabelling.
 
+A *relabelling* is one permutation of the samples or one set of signs, and gives every gene a p-value.
+
 A *bin* is a narrow range of p-values, and `gene_bins` is relabellings × genes of their numbers. A gene in bin j has
 lower[j] ≤ p ≤ upper[j], and both limits fall as j rises. So the i-th highest bin among the genes encloses p_(i), the
 i-th smallest p-value, in the same way. The limits allow for rounding, so those of neighbouring bins overlap:
@@ -36,14 +38,14 @@ _BLOCK = 64  # Genes that `collect` looks through at once, with one bit of a uin
 def runs_near_pivot(
     gene_bins: Integers, lower: Floats, upper: Floats, overlaps: Integers, inverse_shape: Floats, tally: Integers
 ) -> Integers:
-    """Find the runs that cover each bin that may hold a relabelling's pivot, and all bins that overlap such a one.
+    """Give the `runs` that cover each bin that may hold a relabelling's pivot, and all bins that overlap those bins.
 
     The last gene of a bin has a known rank, so its ratio p_(i) / shape_i lies between a floor and a ceiling. A bin may
     hold the pivot only if its floor is at most the lowest ceiling.
 
     Args:
         inverse_shape: 1 / shape_i for the ranks i = 0…genes. It is infinite for i = 0.
-        tally: Room for a count of each bin, and one more for the genes that are left out.
+        tally: Room for a count of each bin, and one more for the genes that are left out. It is overwritten.
     """
     groups = lower.size // _GROUP
     runs = np.zeros((gene_bins.shape[0], _MOST_RUNS, RUN_FIELDS), np.int64)
@@ -89,7 +91,10 @@ def runs_near_pivot(
 
 @kernel
 def runs_of_smallest(gene_bins: Integers, overlaps: Integers, ranks: int) -> Integers:
-    """Find, for each relabelling, the one run that covers its `ranks` smallest p-values. It must have so many genes."""
+    """Give `runs` with one run for each relabelling, which covers its `ranks` smallest p-values.
+
+    At least `ranks` genes must be in a bin, and not left out.
+    """
     bin_count = overlaps.shape[0]
     runs = np.zeros((gene_bins.shape[0], 1, RUN_FIELDS), np.int64)
     tally = np.empty(bin_count + 1, np.int32)
@@ -108,7 +113,10 @@ def runs_of_smallest(gene_bins: Integers, overlaps: Integers, ranks: int) -> Int
 
 @kernel
 def collect(gene_bins: Integers, runs: Integers, total: int) -> Integers:
-    """List the `total` genes in the runs: relabelling by relabelling, run by run, and ascending within a run."""
+    """List the genes in the runs, as columns of `gene_bins`: by relabelling, then by run, and ascending within a run.
+
+    `total` must be the sum of `GENES_INSIDE` over all runs.
+    """
     genes = np.empty(total, np.int64)
     next_place = np.empty(runs.shape[1], np.int64)  # In `genes`, for each run of the present relabelling.
     filled = 0
@@ -151,9 +159,10 @@ def pivots(p: Floats, order: Integers, run_of: Integers, runs: Integers, upper: 
     can only be too low, and its ratio too high, which leaves the minimum alone.
 
     Args:
-        order: Sorts `p`.
-        run_of: The run of each p-value, numbered through all relabellings.
-        shape: shape_1…shape_m.
+        p: The exact p-value of each gene that `collect` listed.
+        order: The indices that sort `p` in ascending order.
+        run_of: The run of each p-value, numbered through all relabellings, unused runs included.
+        shape: shape_1…shape_m, for m genes.
     """
     out = np.full(runs.shape[0], np.inf)
     all_runs = runs.reshape(-1, RUN_FIELDS)
@@ -187,7 +196,7 @@ def enclosed(
 def _count(bins_of_row: Integers, tally: Integers, from_group: Integers) -> None:
     """Count one relabelling's genes: in `tally` by bin, and in `from_group[g]` those in group g and all higher ones.
 
-    The last entry of `from_group` must be 0.
+    A *group* is `_GROUP` consecutive bins. The last entry of `from_group` must be 0.
     """
     for bin_number in range(tally.size):
         tally[bin_number] = 0

@@ -1,11 +1,11 @@
-"""Welch's t under many permutations, for genes without gaps.
+"""Welch's t under many permutations of the samples (*relabellings*), for genes without missing values.
 
 `matrix` is genes × samples, and each gene has mean 0 and mean square 1. So the sum and the sum of squares of the
 smaller group give those of the larger one too. `weights` is relabellings × 1 × samples, with 1 on the `small` samples
 of the smaller group and 0 elsewhere.
 
-`fill_bins` screens: it puts every gene's statistic in a narrow bin (see `marasca.kernels.bins`). `exact` tests the few
-genes that turn out to matter.
+`fill_bins` screens: by fast arithmetic it puts every gene's statistic in a *bin*, a numbered, narrow range whose
+p-values are known (see `marasca.kernels.bins`). `exact` tests the few genes that turn out to matter.
 """
 
 import numpy as np
@@ -24,8 +24,11 @@ f32 = np.float32
 def fill_bins(matrix: Floats, weights: Floats, small: int, least_variance: float, grid: Grid, out: Integers) -> None:
     """Fill `out`, relabellings × genes, with the bins of the normal deviate of t (smaller group minus larger).
 
-    Products are taken in the precision of `weights`. A gene gets no bin unless the squared standard error of its
-    difference exceeds `least_variance`.
+    The *normal deviate* is the z that has the same tail probability as t. `grid` is (side, low, step, bin_count): bin j
+    holds side·z from low + j·step on, and side 0 stands for |z|.
+
+    Products are taken in the precision of `weights`. A gene gets the number `bin_count`, which means that it needs an
+    exact test, unless the squared standard error of its difference exceeds `least_variance`.
     """
     relabellings, _, samples = weights.shape
     large = samples - small
@@ -60,7 +63,7 @@ def fill_bins(matrix: Floats, weights: Floats, small: int, least_variance: float
                 difference = f32(total) * to_difference
                 per_variance = f32(1) / variance
                 weighted = var_small * var_small * per_df_small + var_large * var_large * per_df_large
-                per_df = weighted * per_variance * per_variance  # Welch and Satterthwaite's.
+                per_df = weighted * per_variance * per_variance  # 1 / the Welch–Satterthwaite degrees of freedom.
                 size = deviate(difference * difference * per_variance, per_df)
                 z = -size if total < 0 else size
                 target[gene] = to_bin(z, variance > least, side, low, per_step, bin_count)

@@ -3,6 +3,10 @@
 A template is a family of curves k_i(λ). A relabelling's *pivot* is the largest λ at which none of its sorted p-values
 falls below the curve. The calibrated λ is the (⌊αB⌋ + 1)-th smallest of the B pivots, so one number for each
 relabelling serves every α.
+
+A *relabelling* is one permutation or set of signs, and number 0 is the observed data. k_i is the critical value of the
+i-th smallest p-value. A *calibrator* keeps a few numbers of each relabelling, here its pivot, and makes from them the
+*closure*: the object that bounds the number of truly differential genes in any set.
 """
 
 from __future__ import annotations
@@ -33,7 +37,7 @@ _STEP_DOWN_THREADS = 16
 
 
 class FixedTemplate(PermutationMethod):
-    """The method of one of the templates in `bounds/templates.py`."""
+    """The permutation method that calibrates one of the templates in `bounds/templates.py`, and bears its name."""
 
     def __init__(self, template: type[Template]) -> None:
         self._template = template
@@ -41,11 +45,16 @@ class FixedTemplate(PermutationMethod):
         self.own_options = ("step_down", "shift") if template.takes_shift else ("step_down",)
 
     def cost(self, options: Options) -> Cost:
+        """Guess the time and threads needed. Step-down permutes again while it makes the closure, so it costs more."""
         if options.step_down:
             return Cost(_SECONDS_PER_VALUE, gathering_threads=_STEP_DOWN_THREADS, gathering_passes=_STEP_DOWN_PASSES)
         return Cost(_SECONDS_PER_VALUE)
 
     def calibrator(self, options: Options, genes: int) -> Calibrator:
+        """Make the calibrator for so many genes, or refuse a `shift` that leaves every critical value at zero.
+
+        The curve is zero at the first `shift` ranks, and flat beyond `max_rank`.
+        """
         max_rank = min(options.max_rank or self._template.default_max_rank or genes, genes)
         shift = options.in_effect("shift") if self._template.takes_shift else 0
         if shift >= max_rank:
@@ -57,6 +66,7 @@ class FixedTemplate(PermutationMethod):
         return _PivotCalibrator(self._template(genes, max_rank, shift), options)
 
     def curve_in_words(self, calibration: Calibration, bibliography: Bibliography) -> str:
+        """Name the template and its formula for a paper's methods, with citations."""
         template = self._template.in_words.format(shift=calibration.shift)
         return f"{template} ({bibliography.cite(BLANCHARD_2020, HEMERIK_2019)})"
 
@@ -75,19 +85,31 @@ class _PivotCalibrator(Calibrator):
         self.exact_tests = template.genes // 100 if isinstance(template, Proportional) else template.max_rank
 
     def keep_sorted(self, smallest: Floats) -> Floats:
+        """Compute the pivots, as relabellings × 1, from relabellings × ranks of ascending p-values."""
         return self._template.pivots(smallest)[:, None]
 
     def keep(self, batch: Batch) -> Floats:
+        """Compute the pivots of a batch of relabellings of an expression matrix, as relabellings × 1."""
         if isinstance(self._template, Proportional):
             return batch.pivots(self._template.shape, self._template.inverse_shape)[:, None]
         return super().keep(batch)
 
     def p_value(self, smallest: Floats) -> float:
+        """Test that all genes of a set are null: give the share of pivots that are at most the observed one.
+
+        `smallest` is relabellings × ranks of the set's ascending p-values, with the observed data in row 0.
+        """
         ranks = np.arange(1, smallest.shape[1] + 1)
         observed_pivot = self._template.thresholds(ranks, smallest[0]).min()  # Raised a little, so that ties count.
         return float(np.mean(self._template.pivots(smallest) <= observed_pivot))
 
     def closure(self, p: Floats, order: Integers, permuted: Permuted, threads: int) -> Shortcut:
+        """Calibrate the curve on the pivots in `permuted`, and give the closure that counts p-values against it.
+
+        `p` has the observed p-values in ascending order, and `order` their genes' positions. Without step-down the
+        closure serves every α. With it, it serves only the α of the options and that of the estimate, ½. Where focus
+        sets (gene sets named beforehand) take a share of α, those two are reduced to the curve's share.
+        """
         from marasca.bounds.closures.curves import Curves, Pivots
 
         @cache
@@ -115,7 +137,8 @@ class _PivotCalibrator(Calibrator):
 def _step_down(p: Floats, alpha: float, calibrated_without: Callable[[int], Pivots]) -> Pivots:
     """Calibrate again and again without the genes that pass k_1, until no more do, and give the last round.
 
-    Such genes are certified singly. They are not null, so they need not weigh on the calibration.
+    Each such gene is *certified* on its own: declared truly differential. So it need not weigh on the calibration. `p`
+    has the observed p-values, and `calibrated_without(n)` calibrates without the n genes whose p-values are smallest.
     """
     left_out = 0
     while True:

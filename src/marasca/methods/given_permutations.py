@@ -1,4 +1,10 @@
-"""Calibrating on p-values that the user has permuted: an array of relabellings × genes, with the observed in row 0."""
+"""Calibrating on p-values that the user has permuted: an array of relabellings × genes, with the observed in row 0.
+
+Both functions take that array as `p`, the genes' `names`, and the `warnings` so far, which the result carries. They
+give `Bounds`: lower confidence bounds on the number of truly differential genes in any set. To *calibrate* is to choose
+a curve of critical values, from the family that `options.template` names, that at most a share α of the rows fall
+below.
+"""
 
 import math
 from collections.abc import Mapping
@@ -30,12 +36,17 @@ def by_shortcut(
     collections: Mapping[str, Mapping[Any, Any]],
     warnings: list[WarningText],
 ) -> Bounds:
-    """Calibrate one curve for all genes, and the sets of any focus `collections`, as is done for a matrix."""
+    """Calibrate one curve for all genes, and the sets of any focus `collections`, as is done for a matrix.
+
+    This is the *shortcut*: a set is bounded by counting its p-values against that curve, and no subset is tested.
+    `collections` has, by the name of their collection, the gene sets that were named beforehand to be calibrated
+    themselves. It may be empty.
+    """
     calibrator = template_of(options).calibrator(options, len(names))
     blocks = np.array_split(p, min(math.ceil(p.size / _VALUES_PER_BLOCK), len(p)))
 
     def kept_without(left_out: Integers) -> Floats:
-        """Give what the method keeps, as numbers × relabellings, without the genes at some positions."""
+        """Sum up each row of `p` as the template's method does, without some columns. Give numbers × relabellings."""
         kept_by_block = []
         for block in blocks:
             ascending = np.sort(np.delete(block, left_out, axis=1), axis=1)
@@ -60,7 +71,11 @@ def by_shortcut(
 
 
 def by_full_closure(names: pd.Index, p: Floats, options: Options, warnings: list[WarningText]) -> Bounds:
-    """Calibrate each intersection of the genes on its own columns."""
+    """Calibrate each intersection of the genes on its own columns.
+
+    This is closed testing in full. An *intersection* is the hypothesis that all genes of a subset are null. The options
+    `focus` and `step_down` are refused.
+    """
     calibrator = template_of(options).calibrator(options, len(names))
     if options.focus:
         message = "`full_closure` calibrates every set on its own already. Leave `focus` out."

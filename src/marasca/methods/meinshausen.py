@@ -3,6 +3,10 @@
 Sort each relabelling's p-values. Curve l takes, at every rank, the l-th smallest value over the relabellings. A
 relabelling's *depth* is the last curve that it does not fall below. The calibrated curve is the highest that at most
 ⌊αB⌋ of the B relabellings fall below. `rank_curves.py` finds curves and depths within a bounded memory.
+
+A *relabelling* is one permutation or set of signs, and number 0 is the observed data. A *calibrator* keeps some numbers
+of each relabelling, and makes from them the *closure*: the object that bounds the number of truly differential genes in
+any set, here by counting its p-values against the calibrated curve.
 """
 
 from __future__ import annotations
@@ -46,13 +50,16 @@ class Meinshausen(PermutationMethod):
     )
 
     def cost(self, options: Options) -> Cost:
+        """Guess the time of permuting, and the time and threads of finding the curves afterwards."""
         return Cost(seconds_per_value=8e-10, gathering_threads=2, gathering_passes=0.5)
 
     def calibrator(self, options: Options, genes: int) -> Calibrator:
+        """Make the calibrator for so many genes. It looks at `max_rank` ranks, by default half as many as the genes."""
         half_of_the_genes = (genes + 1) // 2
         return _RankWiseCalibrator(min(options.max_rank or half_of_the_genes, genes), options)
 
     def curve_in_words(self, calibration: Calibration, bibliography: Bibliography) -> str:
+        """Describe the curve for a paper's methods, with its citation."""
         return f"rank-wise quantiles of the sorted permutation p-values ({bibliography.cite(MEINSHAUSEN_2006)})"
 
 
@@ -67,18 +74,32 @@ class _RankWiseCalibrator(Calibrator):
         self._options = options
 
     def keep_sorted(self, smallest: Floats) -> Floats:
+        """Keep relabellings × `max_rank` ascending p-values as they are."""
         return smallest
 
     def keep(self, batch: Batch) -> Floats:
+        """Give the smallest p-values of a batch of relabellings of an expression matrix, as relabellings × `max_rank`.
+
+        They are *rough*: approximate, and each tagged with its gene so that a close call can be recomputed exactly.
+        """
         return batch.roughly_smallest(self.max_rank)
 
     def p_value(self, smallest: Floats) -> float:
+        """Test that all genes of a set are null: give the share of depths that are at most the observed one.
+
+        `smallest` is relabellings × ranks of the set's ascending p-values, with the observed data in row 0.
+        """
         from marasca.methods.rank_curves import depths_of
 
         depths = depths_of(smallest.T)
         return float(np.mean(depths <= depths[0]))
 
     def closure(self, p: Floats, order: Integers, permuted: Permuted, threads: int) -> Shortcut:
+        """Calibrate a curve for each of `_alphas_served` on the p-values kept in `permuted`, and give their closure.
+
+        `p` has the observed p-values in ascending order. Each curve comes with its warnings, and with the range in
+        which the bound of all genes could lie through the chance of which relabellings were drawn.
+        """
         from marasca.bounds.closures.curves import Curves, bound_of_all_genes, extended, monte_carlo_places
         from marasca.methods import rank_curves
 
@@ -99,7 +120,10 @@ class _RankWiseCalibrator(Calibrator):
         return Curves(p, curves[:, 0].copy(), list(alphas), figures, origin="the meinshausen template")
 
     def _alphas_served(self, permuted: Permuted) -> list[float]:
-        """List the curve's share of the α that was asked for, and of each usual one that is within reach."""
+        """List the curve's share of the α that was asked for, and of each usual α that there are relabellings for.
+
+        The share is 1 unless focus sets, which are gene sets named beforehand, take part of α.
+        """
         share = self._options.share_for_curve
         alphas = [share * self._options.alpha]
         for usual in _USUAL_ALPHAS:
@@ -110,8 +134,9 @@ class _RankWiseCalibrator(Calibrator):
 
 
 def _warnings(depths: Integers, alpha: float, exhaustive: bool) -> list[str]:
-    """Warn if there are too few relabellings for an α. `depths` has one for each, in ascending order.
+    """Warn if there are too few relabellings for an α. `depths` has each relabelling's depth, in ascending order.
 
+    `exhaustive` says that the design has no more relabellings, so that asking for more is no remedy.
     Strong signal makes the observed row the lowest at every rank, which lifts the curve by one place among the others.
     The null genes then cross it about as often as relabellings touch it, and not as often as they fall below it.
     """

@@ -3,7 +3,12 @@
 There are two families. A *local test* trusts the p-values; see `local_tests.py`. A *permutation method* calibrates a
 curve of critical values: it keeps a few numbers of each relabelling, and later turns all of them into a closure.
 
-Configurations are checked against the methods, so these import their closures only when they make one.
+To *bound* a set is to give a lower confidence bound on its number of truly differential genes. A *relabelling* is one
+permutation or set of signs, and number 0 is the observed data. A *template* is a family of curves of critical values,
+one for each λ, and a relabelling's *pivot* is the largest λ at which none of its sorted p-values falls below the curve.
+*Gathering* is the step that turns the kept numbers into a closure.
+
+Configurations are checked against the methods, so the methods import their closures only when they make one.
 """
 
 from __future__ import annotations
@@ -36,8 +41,9 @@ class Cost:
     Attributes:
         seconds_per_value: What one relabelling takes on one thread, for each value in the matrix.
         gathering_threads: The most threads that turning the kept numbers into a closure can use.
-        gathering_passes: The time that this takes, as a multiple of the time of permuting.
-        seconds_per_pair: What a band takes for each pair of genes, where its time is quadratic.
+        gathering_passes: The time that gathering takes, as a multiple of the time of permuting.
+        seconds_per_pair: What the band (the bounds of all top lists) takes for each pair of genes, where its time is
+            quadratic. Otherwise 0.
     """
 
     seconds_per_value: float = 0
@@ -46,7 +52,7 @@ class Cost:
     seconds_per_pair: float = 0
 
     def report_seconds(self, genes: int) -> float:
-        """Guess what it takes to write the results of so many genes."""
+        """Guess the seconds that it takes to write the results of so many genes."""
         return genes * (_REPORT_SECONDS_PER_GENE + genes * self.seconds_per_pair)
 
 
@@ -61,11 +67,11 @@ class Method(ABC):
 
     @abstractmethod
     def cost(self, options: Options) -> Cost:
-        """Guess what it needs with these options."""
+        """Guess the time and threads that the method needs with these options."""
 
     @abstractmethod
     def require_size(self, options: Options, genes: int) -> None:
-        """Refuse a number of genes that it cannot serve."""
+        """Raise an error if the method cannot serve so many genes with these options."""
 
 
 @dataclass(frozen=True)
@@ -73,8 +79,8 @@ class Rough:
     """Says that the kept numbers are approximate p-values, each tagged with its gene, and how to settle a close call.
 
     Attributes:
-        window: Two of them that differ by more than this share are in their true order.
-        exact: From the numbers of some relabellings and of as many genes, gives the exact p-value of each pair.
+        window: Two approximate p-values that differ by more than this share are in their true order.
+        exact: `exact(relabellings, genes)` gives the exact p-value of each `genes[i]` under `relabellings[i]`.
     """
 
     window: float
@@ -88,11 +94,14 @@ class Permuted:
     Attributes:
         count: The number of relabellings, the observed one included.
         exhaustive: Whether they are all that the design has.
-        seed: The one that they were drawn with, if they were.
-        read: Gives what was kept of them.
+        seed: The seed that they were drawn with. None if they were enumerated, or given by the user.
+        read: Gives a range of the numbers that were kept of each, as `KeptReader` describes.
         pivots_without: Permutes again without the genes at some positions, and gives each relabelling's pivot.
-        smallest_alpha: The least that the design can reach, where it has more relabellings than evidence. Else 0.
-        focus: The focus sets. With them, `read` has one more number after the method's own: the focus pivot.
+        smallest_alpha: The least α that the design allows, where covariates add relabellings but no evidence, so that
+            `count` would suggest a smaller one. Otherwise 0.
+        focus: The gene sets that were named beforehand to be calibrated themselves, or None. With them, `read` has one
+            more number after the method's own: the focus pivot, which is small if a set has unusually many small
+            p-values.
         rough: None where the kept numbers are exact.
     """
 
@@ -111,7 +120,7 @@ class Calibrator(ABC):
 
     Attributes:
         max_rank: How many of each relabelling's smallest p-values it looks at.
-        shift: That of the template, if it has one.
+        shift: How many of the first ranks have a critical value of 0. None if the template takes no `shift`.
         width: How many numbers it keeps of each relabelling.
         exact_tests: About how many exact p-values one relabelling takes.
         gathering_bytes: The working memory of `closure`.
@@ -130,18 +139,25 @@ class Calibrator(ABC):
         """Give what is kept, as relabellings × `width`, from relabellings × `max_rank` ascending p-values."""
 
     def keep(self, batch: Batch) -> Floats:
-        """Give what is kept of a batch of relabellings of a matrix. A method may know a quicker way than this."""
+        """Give what is kept of a batch of relabellings of an expression matrix, as relabellings × `width`.
+
+        A method may know a quicker way than through the sorted p-values.
+        """
         return self.keep_sorted(batch.smallest(self.max_rank))
 
     @abstractmethod
     def closure(self, p: Floats, order: Integers, permuted: Permuted, threads: int) -> Shortcut:
-        """Calibrate the curve. `p` has the observed p-values in ascending order, and `order` their genes' positions."""
+        """Calibrate the curve, and give a *shortcut*: a closure that bounds a set by counting p-values against a curve.
+
+        `p` has the observed p-values in ascending order, and `order` their genes' positions.
+        """
 
     @abstractmethod
     def p_value(self, smallest: Floats) -> float:
         """Test one intersection: give the share of relabellings that are as extreme as the first, the observed one.
 
-        `smallest` is relabellings × ranks, and holds the ascending p-values of the intersection's genes.
+        An *intersection* is the hypothesis that all genes of a set are null. `smallest` is relabellings × ranks, and
+        holds the ascending p-values of those genes.
         """
 
 
@@ -150,8 +166,8 @@ class PermutationMethod(Method):
 
     Attributes:
         own_options: The options that it takes, and some other such methods do not.
-        assumptions: What it adds to those of permuting.
-        caveats: The same, as sentences for a paper.
+        assumptions: What it assumes beyond what every permutation method does, as sentences for the results.
+        caveats: The same assumptions, as sentences for a paper.
     """
 
     own_options: tuple[str, ...] = ()
@@ -160,11 +176,12 @@ class PermutationMethod(Method):
 
     @abstractmethod
     def calibrator(self, options: Options, genes: int) -> Calibrator:
-        """Set it to work on so many genes, or refuse options that do not fit that number."""
+        """Make the method's calibrator for so many genes, or refuse options that do not fit that number."""
 
     @abstractmethod
     def curve_in_words(self, calibration: Calibration, bibliography: Bibliography) -> str:
-        """Describe the curve for a paper, to follow "using"."""
+        """Describe the curve for a paper, to follow "using". `calibration` records the settings that were used."""
 
     def require_size(self, options: Options, genes: int) -> None:
+        """Refuse what `calibrator` would refuse for so many genes."""
         self.calibrator(options, genes)

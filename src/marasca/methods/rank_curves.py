@@ -1,5 +1,7 @@
 """Meinshausen's curves of critical values: order statistics of the permuted p-values, taken rank by rank.
 
+A *relabelling* is one permutation or set of signs, and gives every gene a p-value.
+
 Each relabelling has a p-value at each rank: its smallest, its second smallest, and so on. Curve l takes, at each rank,
 the l-th smallest of these over the relabellings. A relabelling's *depth* is the last curve that it does not fall below.
 That is the least, over the ranks, of the number of relabellings whose value is at or below its own.
@@ -34,7 +36,9 @@ _FEW_CLOSE_CALLS = 1 << 16
 def curves(permuted: Permuted, ranks: int, counts: Integers, budget: int, threads: int) -> tuple[Floats, Integers]:
     """Find, for each of `counts`, the highest curve that at most so many relabellings fall below.
 
-    Two passes over blocks of ranks find the depths, then the curves, within about `budget` bytes.
+    `permuted.read(first, last)` gives the p-values at a range of the first `ranks` ranks, as ranks × relabellings. Each
+    count must be below the number of relabellings. Two passes over blocks of ranks find the depths, then the curves,
+    within about `budget` bytes.
 
     Returns:
         The curves, as counts × ranks; and the relabellings' depths in ascending order. A depth beyond the highest
@@ -72,7 +76,8 @@ def depths_of(by_rank: Floats) -> Integers:
 def _sorted_depths(permuted: Permuted, blocks: list[tuple[int, int]], last_place: int, threads: int) -> Integers:
     """Compute the depths over all blocks of ranks, in ascending order, cut off at one above that at `last_place`.
 
-    The cut-off falls from block to block, so that ever fewer of a block's values must be sorted.
+    A block is (first rank, one past the last), and `last_place` is a place in the result. All count from 0. The cut-off
+    falls from block to block, so that ever fewer of a block's values must be sorted.
     """
     known: Integers = np.full(permuted.count, permuted.count)
 
@@ -91,7 +96,7 @@ def _sorted_depths(permuted: Permuted, blocks: list[tuple[int, int]], last_place
 
 
 class _TestedSpans(NamedTuple):
-    """The exact p-values in some spans, end to end.
+    """The exact p-values in some spans (see `_RoughBlock`), end to end.
 
     Attributes:
         span_of: The span to which each p-value belongs.
@@ -108,6 +113,7 @@ class _RoughBlock:
 
     The given values are marked with their gene, and the sorted ones with their relabelling, so both can be traced. A
     *span* (row, place, start, end) is a stretch of a sorted row that is too close to the entry at `place` to call.
+    Two values are too close if they differ by less than the share `rough.window`. `rough.exact` recomputes them.
     """
 
     def __init__(self, by_rank: Floats, rough: Rough, needed: int) -> None:
@@ -134,7 +140,10 @@ class _RoughBlock:
         return depths
 
     def order_statistics(self, places: Integers) -> Floats:
-        """Give the exact p-values at these places of each rank's ascending order, as ranks × places."""
+        """Give the exact p-values at these places of each rank's ascending order, as ranks × places.
+
+        Places count from 0, and must be below `needed`.
+        """
         tested = self._test_spans(marks.spans_around(self._sorted, places, self._rough.window))
         if tested is None:
             return np.sort(self._all_exact(), axis=1)[:, places]

@@ -1,4 +1,9 @@
-"""Every method, by the name that users give as `template` or as `method`. Local tests register themselves."""
+"""Every method, by the name that users give as `template` or as `method`. Local tests register themselves.
+
+A *method* is a way from p-values to bounds on the number of truly differential genes. The option `method` names either
+a *local test*, such as Simes', which trusts the p-values, or permutation. With permutation, `template` names the family
+of curves of critical values that is calibrated.
+"""
 
 from marasca.arguments import checked_choice
 from marasca.bounds.templates import FIXED

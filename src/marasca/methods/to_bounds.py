@@ -1,4 +1,11 @@
-"""The last step of both families of methods: from observed p-values to `Bounds`, with the facts of how."""
+"""The last step of both families of methods: from observed p-values to `Bounds`, with the facts of how.
+
+`Bounds` gives a lower confidence bound on the number of truly differential genes in any set. Its *closure* is the
+object that computes these, and its *facts* are the typed record of how the analysis was made. A *local test*, such as
+Simes', trusts the p-values. A permutation method calibrates a *template*, a family of curves of critical values, on
+*relabellings*: permutations or sets of signs. *Focus sets* are gene sets that were named beforehand, and are calibrated
+themselves with a share of α.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -28,7 +35,10 @@ _CHOSEN_BEFORE = "The {} and α were chosen before seeing the results. Selection
 
 @dataclass(frozen=True)
 class Hypotheses:
-    """What is to be bounded: the `names` with their observed p-values and `effects`, and what is known of them."""
+    """What is to be bounded: the genes' `names`, with their observed p-values and `effects` in the same order.
+
+    `facts` holds what is known so far, to which the method adds. `effects` is None where no test estimated any.
+    """
 
     names: pd.Index
     p: Floats
@@ -80,7 +90,11 @@ def from_permuted(hypotheses: Hypotheses, permuted: Permuted, options: Options, 
 
 
 def require_reach_of_each_share(options: Options, require_reach: Callable[[float], None]) -> None:
-    """Have `require_reach` refuse an α that is too small: first the whole, and with focus then its smaller share."""
+    """Have `require_reach` refuse an α that is too small: first the whole, and with focus then its smaller share.
+
+    `require_reach(alpha)` raises if there are too few relabellings for that α. The error for a share is reworded to say
+    how α was split between the focus sets and the curve.
+    """
     require_reach(options.alpha)
     share = options.share_for_focus
     if share is not None:
@@ -89,7 +103,10 @@ def require_reach_of_each_share(options: Options, require_reach: Callable[[float
 
 
 def _with_calibration(facts: Facts, calibration: Calibration, options: Options) -> Facts:
-    """Add the calibration to the facts, and put what it assumes before what the test of each gene assumes."""
+    """Copy the facts with the calibration added, and put what it assumes before what the test of each gene assumes.
+
+    If the relabellings give only approximate confidence for this design, a warning is added too.
+    """
     resampling = resampling_of(facts.design)
     assumptions = [
         resampling.assumption(facts.design),

@@ -1,6 +1,12 @@
 """Which relabellings a prepared contrast gets, and the pass through them.
 
-Relabellings are numbered from 0, which is the observed one. Of each, the method *keeps* a few numbers, such as a pivot.
+A *relabelling* is one permutation or set of signs. They are numbered from 0, which is the observed data. A *prepared
+contrast* holds the genes × rows matrix to test, its test, and the way to relabel it. The *rows* are the model's
+observations: samples, a subject's merged repeats, or an interaction's differences.
+
+Of each relabelling, the method's *calibrator* keeps a few numbers, such as a *pivot*: the one number that says how
+extreme its p-values are. *Gathering* later turns these into critical values. *Focus sets*, which are gene sets named
+beforehand, have a pivot of their own.
 """
 
 import math
@@ -50,12 +56,12 @@ class Plan:
         distinct: How many different relabellings the design has.
         count: How many are used, the observed one included.
         exhaustive: Whether those are all of them, in which case they are enumerated and not drawn.
-        seed: The one that they are drawn with, if they are.
+        seed: The seed that they are drawn with. None if they are enumerated, or given by the user.
         width: How many numbers are kept of each: the method's, then any focus pivot.
     """
 
     def __init__(self, prepared: Prepared, options: Options, given: Any = None) -> None:
-        """`given` is a user's array of relabellings, to take the place of drawn ones."""
+        """`given` is a user's array of relabellings × samples, to take the place of drawn ones. It is checked here."""
         self.prepared = prepared
         self.options = options
         self.distinct = prepared.resampling.distinct
@@ -79,11 +85,16 @@ class Plan:
 
     @property
     def _tied_with_observed(self) -> int:
-        """How many arrangements give the observed p-values whatever the data. A one-sided test has no mirror image."""
+        """How many arrangements give the observed p-values whatever the data, the observed one included.
+
+        *Arrangements* are the relabellings that differ in the tested variable. Swapping two groups of equal size leaves
+        two-sided p-values as they are. A one-sided test has no such mirror image.
+        """
         return 1 if self.prepared.test.side else self.prepared.resampling.mirrors
 
     @property
     def _least_alpha_of_design(self) -> float:
+        """The smallest α that permutation can reach with this design, however many relabellings are drawn."""
         return self._tied_with_observed / self.prepared.resampling.arrangements
 
     def require_reach(self) -> None:
@@ -91,6 +102,7 @@ class Plan:
         require_reach_of_each_share(self.options, self._require_reach)
 
     def _require_reach(self, alpha: float) -> None:
+        """Raise `DesignInputError` if one α is below the least of the design, or below 1 / `count`."""
         if ties.reaches(alpha, self._least_alpha_of_design):
             ties.require_reach(alpha, self.count)
             return
@@ -121,7 +133,10 @@ class Plan:
             )
 
     def relabellings(self, start: int, stop: int) -> Integers:
-        """Give those numbered `start` to `stop` − 1, as relabellings × the model's rows."""
+        """Give the relabellings numbered `start` to `stop` − 1, as relabellings × the model's rows.
+
+        Each is a permutation of the rows, or a sign for each row.
+        """
         if self._given is not None:
             return self._given[start:stop]
         if self.exhaustive:
@@ -130,7 +145,7 @@ class Plan:
 
     @cached_property
     def screen(self) -> Screen:
-        """What finds the p-values that matter to each relabelling, among all genes."""
+        """The object that goes through all genes by fast arithmetic, and tests exactly only those that can matter."""
         return Screen(self.prepared.matrix, self.prepared.test)
 
     def stream(
@@ -138,7 +153,8 @@ class Plan:
     ) -> Iterator[Floats]:
         """Yield what is kept of relabellings `start` to `stop` − 1, in order, in batches of relabellings × `width`.
 
-        Step-down gives the positions of genes that are `left_out`. No focus pivot is then kept.
+        `left_out` has the positions of genes to ignore, for step-down, which calibrates again without the genes that it
+        has found. No focus pivot is then kept. `progress` is called with the size of each batch.
         """
         if left_out is None:
             screen, focus = self.screen, self.prepared.focus
@@ -166,7 +182,11 @@ class Plan:
     # Afterwards
 
     def outcome(self, read: KeptReader, threads: int) -> Permuted:
-        """Describe the finished pass to the method. `read` gives what was kept of it."""
+        """Describe the finished pass, for the calibrator to gather.
+
+        `read(first, last)` gives the kept numbers `first` to `last` − 1 of all relabellings, as numbers × relabellings.
+        `threads` are used if the calibrator asks to permute again without some genes.
+        """
 
         def pivots_without(left_out: Integers) -> Floats:
             batches = list(self.stream(0, self.count, threads, left_out=left_out))
@@ -198,7 +218,10 @@ class Plan:
         return p
 
     def _relabelled_model(self, start: int, stop: int) -> Floats:
-        """Give the model's columns under a range of relabellings. The last piece is remembered, as it is often all."""
+        """Give the model's columns under a range of relabellings, as relabellings × columns × rows.
+
+        The last range is remembered by its `start`, since one range often covers all relabellings.
+        """
         last_start, weights = self._last_piece  # Read once, since another thread may replace it.
         if last_start != start:
             weights = self.prepared.test.weights(self.relabellings(start, stop))
@@ -208,7 +231,10 @@ class Plan:
 
 @contextmanager
 def reporting(progress: bool | Progress | None, relabellings: int) -> Iterator[Progress | None]:
-    """Yield the function to tell of finished relabellings: the one given, one that moves a bar for True, or None."""
+    """Yield the function to call with each number of finished relabellings, or None if `progress` is False or None.
+
+    A function is yielded as it is. For True, the function moves a bar on standard error, whose total is `relabellings`.
+    """
     if callable(progress):
         yield progress
     elif not progress:

@@ -1,5 +1,8 @@
 """Where the numbers that are kept of each relabelling wait until they are gathered: in memory, or in shards.
 
+A *relabelling* is one permutation or set of signs. A `Plan` goes through `plan.count` of them, and keeps `plan.width`
+numbers of each. *Gathering* turns all of these into critical values.
+
 A *shard* is a file for one range of relabellings, so that jobs can permute side by side. It is a run of batches, each
 an array of doubles that lies as kept numbers × relabellings, so that some of the numbers can be read without the rest.
 Then come a JSON record of what it holds, and that record's length in 8 bytes. A file that was cut has no record.
@@ -32,7 +35,8 @@ _MOST_RECORD_BYTES = 128 << 20  # More than the record of ten million batches. A
 def permuted_here(plan: Plan, threads: int, progress: Progress | None) -> Iterator[KeptReader]:
     """Permute all of a plan in this process, and yield the reader of what was kept.
 
-    What would outgrow the method's working memory goes through a temporary shard.
+    The reader works like `Shards.read`, and is good only inside the `with` block. What would outgrow the method's
+    working memory goes through a temporary shard. `progress` is called with the size of each finished batch.
     """
     kept_bytes = _DOUBLE.itemsize * plan.width * plan.count
     if plan.calibrator.width == 1 or kept_bytes <= plan.calibrator.gathering_bytes // 2:
@@ -48,7 +52,7 @@ def permuted_here(plan: Plan, threads: int, progress: Progress | None) -> Iterat
 def write_shard(
     plan: Plan, index: int, shards: int, path: Path, *, threads: int, progress: Progress | None = None
 ) -> None:
-    """Permute part `index`, counted from 0, of so many `shards`, and write what is kept."""
+    """Permute part `index`, counted from 0, of so many `shards`, and write what is kept to `path` in one step."""
     start, stop = _range_of(plan, index, shards)
     batch_sizes = []
     checksum = 0
@@ -67,7 +71,11 @@ class Shards:
     """All of a plan's shards, checked, and read as one array of kept numbers × relabellings."""
 
     def __init__(self, plan: Plan, paths: Sequence[Path], mend: Callable[[int], Path] | None = None) -> None:
-        """`mend` is given the index of each shard that is not whole. It writes that one anew, and returns where."""
+        """Check the shards at `paths`, which must be in the order of their index.
+
+        `mend` is given the index of each shard that is missing, damaged or from another run. It writes that shard anew,
+        and returns its path. `FileInputError` is raised for such a shard if there is no `mend`, or if it does not help.
+        """
         self._width = plan.width
         self._count = plan.count
         self._batch_sizes: dict[Path, list[int]] = {}

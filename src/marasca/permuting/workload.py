@@ -2,6 +2,9 @@
 
 A relabelling is computed in two stages: every gene is *screened* by fast arithmetic, and the few that can matter then
 get an *exact test*. The constants are rough.
+
+A *relabelling* is one permutation or set of signs. The method's *calibrator* keeps a few numbers of each, and
+*gathering* turns all of these into critical values.
 """
 
 from dataclasses import dataclass
@@ -29,13 +32,14 @@ _OVERHEAD_BYTES = 4096
 
 @dataclass(frozen=True)
 class Dimensions:
-    """How large a prepared contrast is. One that is not permuted has only its `genes`.
+    """How large a contrast is once it is prepared for testing. One that is not permuted has only its `genes`.
 
     Attributes:
         columns: How many columns of the model a relabelling changes.
         weights: How many numbers those columns hold.
-        focus_members: The genes of all focus sets together, with repeats; None without focus.
-        relabellings: The distinct ones that the design has, counted up to the most that can be asked for.
+        focus_members: The summed sizes of the focus sets, which are gene sets named beforehand to be calibrated
+            themselves. None if there are no such sets.
+        relabellings: How many distinct relabellings the design has, counted up to the most that can be asked for.
     """
 
     genes: int
@@ -80,6 +84,7 @@ class Workload:
 
     @property
     def _bytes_per_relabelling(self) -> int:
+        """The working memory that each relabelling of a batch takes."""
         size = self.dimensions
         bytes_per_gene = _SCREENING_BYTES_PER_GENE
         if size.focus_members is not None:

@@ -58,7 +58,7 @@ class Normalised:
 
     Attributes:
         values: Samples × genes. Those of genes that are not `expressed` must not be used.
-        expressed: By gene, False where it is to be dropped for its low counts.
+        expressed: For each gene, False if it is to be dropped for its low counts.
         by: Where the normalisation factors came from.
         libraries: Each sample's library size, before its factor.
         note: Says what was done, for the results.
@@ -73,7 +73,7 @@ class Normalised:
 
 
 def require_counts(counts: Floats, samples: pd.Index, genes: pd.Index) -> None:
-    """Refuse values that cannot be counts: negative ones, or what look like logarithms. Gaps and infinities pass."""
+    """Refuse values that cannot be counts: negative ones, or what look like logarithms. NaN and infinities pass."""
     remedy = "Give raw counts, or set `counts` to false for data on a log scale."
     if not np.isfinite(counts).all():
         counts = np.where(np.isfinite(counts), counts, 0)
@@ -87,7 +87,7 @@ def require_counts(counts: Floats, samples: pd.Index, genes: pd.Index) -> None:
 
 
 def read_size_factors(sheet: pd.DataFrame, rows: Integers, name: str) -> Floats:
-    """Read the size factors of the samples at these `rows` of the sheet from a column, and require them positive."""
+    """Read size factors from the column `name` of the sample sheet, at the positions `rows`. All must be positive."""
     column = Column(sheet, name)
     size_factors = column.numbers[rows]
     is_usable = size_factors > 0  # False for NaN too.
@@ -111,14 +111,18 @@ def normalise(
 ) -> Normalised:
     """Find the expressed genes, and overwrite their `counts` with normalised log2 CPM.
 
-    A gene is expressed if enough samples have `min_count` reads of it, scaled to their depth. A gene with a gap or an
-    infinite count is *incomplete*: it is converted like the rest, but has no part in library sizes or factors.
+    A gene is expressed if enough samples have `min_count` reads of it, scaled to their depth. A gene with a NaN or an
+    infinite count is *incomplete*: it is converted like the rest, but has no part in library sizes or factors. It is
+    filtered only if the options keep genes with missing values, and otherwise counts as expressed.
 
     Args:
-        samples: Their names, for messages.
-        group_sizes: Those of the compared groups, which no relabelling changes. A numeric variable has none.
-        controls: By gene, whether it is a control gene, if those are to give the factors.
-        size_factors: By sample, if these are to give the factors. With neither, TMM gives them.
+        samples: The samples' names, for messages.
+        group_sizes: The sizes of the compared groups, which no permutation changes. Empty for a numeric variable.
+        controls: For each gene, whether it is a control gene. None unless those are to give the normalisation factors.
+        size_factors: One for each sample, or None. They are used only without `controls`. With neither, TMM is used.
+
+    Raises:
+        DataInputError: If no gene is expressed, or a sample has no reads on the expressed or on the control genes.
     """
     is_incomplete = ~np.isfinite(counts).all(axis=0)
     incomplete_counts = counts[:, is_incomplete]
@@ -164,7 +168,7 @@ def normalise(
 
 
 def _scaled_to_depth(reads: float, counts: Floats) -> Floats:
-    """Scale a number of reads in a sample of median depth to the depth of each sample."""
+    """Scale a number of reads in a sample of median depth to each sample's *depth*, its sum of reads on all genes."""
     depths = counts.sum(axis=1)
     median_depth = np.median(depths)
     if median_depth == 0:
@@ -182,7 +186,7 @@ def _least_expressing_samples(group_sizes: Sequence[int], sample_count: int) -> 
 
 
 def _is_expressed(counts: Floats, least_reads: Floats, least_samples: int) -> Flags:
-    """Tell of each gene whether enough samples have reads of it, and at least their own `least_reads`."""
+    """Flag the genes whose count is positive, and at least the sample's `least_reads`, in `least_samples` or more."""
     has_enough_reads = (counts >= least_reads[:, None]) & (counts > 0)
     return has_enough_reads.sum(axis=0) >= least_samples
 
@@ -254,7 +258,7 @@ def _trimmed_mean_log_ratio(reads: Floats, library: float, reference_reads: Floa
 
 
 def _survives_trimming(values: Floats, share: float) -> Flags:
-    """Tell of each value whether it remains when this share is cut from each end of their order."""
+    """Flag the values that remain when this share is cut from each end of their order. Ties stay or go together."""
     ranks = midranks(values)
     cut = math.floor(len(values) * share)
     return (ranks >= cut + 1) & (ranks <= len(values) - cut)

@@ -45,13 +45,13 @@ def dense(values: Any, rows: Integers) -> Floats:
 
 
 def gene_slices(genes: int, samples: int) -> list[slice]:
-    """Cut this many genes, each with this many values, into blocks of about two megabytes."""
+    """Give the slices that cut so many `genes`, with a value for each of the `samples`, into blocks of about 2 MB."""
     step = max(_VALUES_PER_BLOCK // samples, 1)
     return [slice(first, min(first + step, genes)) for first in range(0, genes, step)]
 
 
 class GeneBlocks:
-    """Hands out some `rows` of a samples × genes matrix, dense or sparse, in dense blocks of genes."""
+    """Hands out the samples at the positions `rows` of a samples × genes matrix, in dense blocks of genes."""
 
     def __init__(self, values: Any, rows: Integers) -> None:
         if sparse.issparse(values):

@@ -17,7 +17,8 @@ class ReaderRecord:
         counts: Whether X holds read counts; None if the reader was not told.
         log2: Whether the reader took log2 of X.
         dropped: The columns `gene` and `reason`, for the rows of the file that it left out.
-        unsettled: The columns that it left out of the sample sheet, each with a sample whose rows disagree in it.
+        unsettled: Pairs of (column, sample). The sample sheet had several rows for that sample, which disagree in that
+            column, so the reader left the column out.
     """
 
     notes: list[str]
@@ -42,9 +43,10 @@ class ReaderRecord:
         )
 
     def require_settled(self, sheet: pd.DataFrame, settings: Iterable[Any]) -> None:
-        """Say why a column is gone, if it is unsettled and one of the settings names it.
+        """Raise `DesignInputError` if a setting names an unsettled column that `sheet` lacks, to say why it is gone.
 
-        A setting may be a name, several names, or a mapping from names.
+        `settings` are the values of options that can name columns of the sample sheet. Each may be a name, several
+        names, or a mapping from names. Case is ignored.
         """
         named = set()
         for setting in settings:

@@ -32,7 +32,10 @@ def unlogged_warnings(values: Any, samples: Integers) -> list[WarningText]:
 
     Args:
         values: Samples × genes, dense or sparse. A few hundred genes, spread over the matrix, are looked at.
-        samples: The positions of the contrast's samples.
+        samples: The rows of `values` that are the contrast's samples.
+
+    Returns:
+        A list of one warning, or an empty list. Nothing is issued here.
     """
     step = max(values.shape[1] // _GENES_LOOKED_AT, 1)
     some = dense(values[:, ::step], samples)

@@ -1,6 +1,8 @@
 """A contrast's values, on the scale and in the rows that are tested. Nothing here sees the tested labels.
 
-The *rows* are those of the model: samples, merged repeats of a subject, or an interaction's differences.
+The model's *rows* are its observations: samples, a subject's merged repeats, or an interaction's differences. *Repeats*
+are samples of one subject that agree in every column that the contrast uses. To merge them, counts are summed, and
+other values are averaged.
 """
 
 from dataclasses import dataclass
@@ -27,9 +29,12 @@ class Values:
     """The values to test: `matrix[rows]` is the model's rows × genes. The user's matrix is copied only if it changes.
 
     Attributes:
-        undifferenced: The `matrix` and `rows` before an interaction took differences.
-        expressed: By gene, whether it passed the filter on counts. Only those that did are to be tested.
-        counts: How counts were normalised, if the values were counts.
+        matrix: Dense or sparse, with a column for every gene. It may hold samples that the contrast does not use.
+        rows: The positions in `matrix` of the model's rows.
+        undifferenced: The `matrix` and `rows` before an interaction took differences. Without one, they are the same.
+        expressed: For each gene, whether it passed the filter on counts. Only those that did are to be tested. All are
+            True if the values were not counts.
+        counts: How counts were normalised. None if the values were not counts.
         log2: Whether the scale is known to be log2.
     """
 
@@ -47,7 +52,12 @@ def take_values(
 ) -> Values:
     """Take a contrast's samples from an AnnData, merge their repeats, normalise counts, and take any differences.
 
-    `controls` says of each gene whether it is one of the `control_genes`.
+    Args:
+        genes: The names of the AnnData's genes, for messages.
+        model: Its `rows` say which samples are taken, which are merged, and which are subtracted.
+        record: What the reader of the file noted: whether X holds counts, and whether it took log2. `options.counts`
+            comes first, where it is set.
+        controls: For each gene, whether it is one of the `control_genes`. None if that option is not used.
     """
     layout = model.rows
     matrix, rows = values_of(adata, options.layer), layout.samples
@@ -94,6 +104,7 @@ def _normalised_counts(
 
 
 def _refuse_count_options(options: Options) -> None:
+    """Raise if an option that acts on counts alone is set. It is called for values that are not counts."""
     for name, verb in _COUNT_OPTIONS.items():
         if options.is_set(name):
             raise OptionInputError(f"`{name}` {verb} counts. Set `counts` to true, or leave it out.", name, "counts")

@@ -1,5 +1,8 @@
 """Choosing the gene sets that a study's index shows, each with its bound in every contrast.
 
+The *index* is the page that sums up all of a study's contrasts. A set's *bound*, or its *discoveries*, is a lower
+confidence bound on its number of truly differential genes. A *collection* is a named group of gene sets, such as GO.
+
 Within a contrast, a set is *folded* under a better one if their discoveries rest on the same genes. A *fold* is an
 unfolded set together with those that are folded under it.
 
@@ -19,7 +22,12 @@ _MOST_SETS_SHOWN = 12  # Of each collection. It keeps the index short; each cont
 
 
 class FoundSet(NamedTuple):
-    """A gene set that has discoveries in one contrast, as in its row of that contrast's table of sets."""
+    """A gene set that has discoveries in one contrast, as in its row of that contrast's table of sets.
+
+    Attributes:
+        tested: How many of its genes were tested.
+        folded_under: The name of the set that it is folded under, or None if it is unfolded.
+    """
 
     name: str
     description: str
@@ -57,7 +65,10 @@ def read_found(path: Path) -> Found:
 
 
 def leading_sets(contrasts: Sequence[Found]) -> dict[str, list[SetAcross]]:
-    """Choose the sets to show of each collection that has a discovery in some contrast."""
+    """Choose the sets to show, best first, by the name of each collection that has a discovery in some contrast.
+
+    The `rows` of each chosen set are in the order of `contrasts`.
+    """
     leading = {}
     for found in contrasts:
         for collection, rows in found.items():
@@ -98,7 +109,7 @@ def _leading_in_collection(tables: Sequence[Sequence[FoundSet]]) -> list[SetAcro
 
 
 def _best_first(tables: Sequence[Sequence[FoundSet]]) -> list[str]:
-    """Order the sets that are unfolded in some contrast by their total score.
+    """Give the names of the sets that are unfolded in some contrast, from the highest total score down.
 
     A set scores 1/n in each contrast where it is the n-th unfolded one.
     """

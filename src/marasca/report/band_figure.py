@@ -3,6 +3,9 @@
 The *top list* of size n is the n genes with the smallest p-values. The left panel shows how many of them are truly
 differential, at least. The right panel shows the same as a false discovery proportion (FDP), at most. Each also shows
 the *estimate*, which is the bound at 50% confidence.
+
+`results.band` is a table whose row n − 1 is for the top list of size n. Its columns are `size`, the lower bound
+`discoveries`, its `estimate`, and the upper bound `fdp`.
 """
 
 from pathlib import Path
@@ -95,7 +98,8 @@ def _draw_fdp(axes: Axes, results: Results) -> None:
 def _zoom(axes: Axes, genes: int, last_informative: float) -> Integers:
     """End the horizontal axis a little past a size of list, and give the rows of the band that are to be drawn.
 
-    These are all the rows up to that end, or evenly spaced ones if there are many.
+    `last_informative` is that size, and `genes` is the size of the longest list. The rows are all those up to the end
+    of the axis, or evenly spaced ones if there are many. The axis also gets its label and ticks.
     """
     wanted_end = max(_ZOOM_FACTOR * last_informative, _FEWEST_LISTS_SHOWN)
     end = int(min(wanted_end, genes))
@@ -111,7 +115,7 @@ def _zoom(axes: Axes, genes: int, last_informative: float) -> Integers:
 
 
 def _draw_curves(axes: Axes, sizes: Floats, bound: Floats, estimate: Floats, confidence: str) -> None:
-    """Draw the bound as a solid line and the estimate as a dashed one."""
+    """Draw the bound as a solid line and the estimate as a dashed one. `confidence` is a text such as "95%"."""
     marker = "o" if len(sizes) <= _MOST_MARKED_POINTS else ""
     bound_label = f"Bound, {confidence} confidence"
     axes.plot(sizes, bound, color=BLUE, linewidth=1.6, marker=marker, markersize=3, label=bound_label)
@@ -121,7 +125,10 @@ def _draw_curves(axes: Axes, sizes: Floats, bound: Floats, estimate: Floats, con
 
 
 def _mark_longest_list(axes: Axes, bound: Floats, size: int) -> None:
-    """Put a ring on the bound's curve at the longest top list with an FDP of at most 10%, if there is one."""
+    """Put a ring on the bound's curve at the longest top list with an FDP of at most 10%, if there is one.
+
+    `size` is that list's length, or 0 if there is none. `bound` has a value for every top list.
+    """
     if size:
         label = f"Longest list with FDP ≤ 10%: {counted(size, 'gene')}"
         axes.plot(size, bound[size - 1], "o", color="black", markerfacecolor="white", markersize=5, label=label)

@@ -1,6 +1,8 @@
 """The results of one contrast, in the form from which its tables, figures and page are made.
 
-A bound can come from two sources:
+A *bound* is a lower confidence bound on a set's number of truly differential genes, its *discoveries*. The genes that
+it counts are *certified*. A `Basis` holds the tested genes, α, and the *closure*: the object that computes the bound of
+any set. A bound can come from two sources:
 
 - The *curve* of critical values k_1 ≤ k_2 ≤ …. At most u − 1 null genes have p < k_u, for every rank u at once. A
   gene's *category* is the first rank whose critical value its p-value passes.
@@ -47,12 +49,14 @@ class Results:
     contents of `summary.json`, `genes.tsv`, `band.tsv`, `sets/*.tsv` and `critical_values.tsv`.
 
     Attributes:
+        genes: A row for each tested gene, with the `GENE_COLUMNS`.
         band: The bound of each *top list*: row n − 1 is for the n genes with the smallest p-values.
         sets: The table of sets of each collection.
-        facts: How the bounds were made.
-        categories: Those of `ranked_genes`, for the bound and for the estimate. None if the method has no curve.
+        critical_values: The curve k_1, k_2, …. None if the method has no curve.
+        facts: The typed record of how the analysis was made.
+        categories: The category of each of `ranked_genes`, for the bound and for the estimate. None without a curve.
         members: For each set of each collection, its ascending rows of `ranked_genes`.
-        overview: Of the samples, where the p-values come from a matrix.
+        overview: The overview of the samples. None unless the p-values come from a matrix.
         focus: The focus sets, if any. A bound is then the larger of those from the curve and from these sets.
         claims: What the page needs in order to bound direction and size, where the test gives a direction.
     """
@@ -90,7 +94,7 @@ class Results:
         return np.arange(len(self.genes)) < self.summary.single_genes
 
     def found_sets(self) -> Found:
-        """List each collection's sets with discoveries, as the plain records that the index reads."""
+        """List each collection's sets with discoveries, as plain records for the page that sums up all contrasts."""
         found = {}
         for collection, table in self.sets.items():
             rows = table[table["discoveries"] > 0]
@@ -99,7 +103,10 @@ class Results:
         return found
 
     def informative_size(self) -> int:
-        """Find the length of the top list at which the bound has all but stopped rising. Plots end soon after it."""
+        """Find the length of the top list at which the bound has all but stopped rising. Plots end soon after it.
+
+        Without any discovery it is a fixed length, which may exceed the number of genes.
+        """
         discoveries = self.band["discoveries"].to_numpy()
         total = discoveries[-1]
         if not total:
@@ -186,7 +193,7 @@ def set_origin(results: Results) -> SetOrigin | None:
 
 
 def _passing_in_cells(focus: FocusSets, cells: Cells) -> Integers:
-    """Count, for each pair of a set and a threshold, the genes of the set that pass the threshold."""
+    """Count, for each of the `cells`, which are pairs of a focus set and a threshold, the set's genes that pass."""
     passing = np.empty_like(cells.allowances)
     grades_of_members = focus.grades[focus.members.members]
     for grade in np.unique(cells.grades):
@@ -200,7 +207,9 @@ def _passing_in_cells(focus: FocusSets, cells: Cells) -> Integers:
 def full_set_table(basis: Basis, sets: MatchedSets, directions: Directions) -> pd.DataFrame:
     """Give the table of `Bounds.sets` with the columns that a result folder adds.
 
-    These are the bounds `up` and `down`, and `folded_under`: the better set, if any, that rests on the same genes.
+    The table has a row for each of one collection's `sets`, best first. The added columns `up` and `down` bound the
+    genes that truly go that way, and are missing where `directions` has no such bounds. `folded_under` names the better
+    set whose discoveries rest on the same genes, or is None.
     """
     from marasca.bounds.genesets.folding import fold
 
@@ -224,7 +233,7 @@ def full_set_table(basis: Basis, sets: MatchedSets, directions: Directions) -> p
 
 
 def ranked_categories(basis: Basis) -> tuple[Integers, Integers] | None:
-    """Give each gene's category by rank, for the bound and for the estimate; None where the method has no curve."""
+    """Give the genes' categories by ascending p-value, for the bound and for the estimate; None without a curve."""
     for_bound = basis.closure.curve_at(basis.alpha)
     for_estimate = basis.closure.curve_at(ESTIMATE_ALPHA)
     if for_bound is None or for_estimate is None:
