@@ -1,4 +1,8 @@
-"""A contrast's bounds on the genes that truly go up and on those that truly go down, as its results show them."""
+"""A contrast's bounds on the genes that truly go up and on those that truly go down, as its results show them.
+
+A *bound* is a lower confidence bound on a set's number of truly differential genes, its *discoveries*. The *plain*
+bounds ignore direction. A directed bound counts only genes whose true effect has one sign and exceeds `min_effect`.
+"""
 
 from dataclasses import dataclass
 from typing import Self
@@ -14,8 +18,9 @@ class Directions:
     """A contrast's bounds on the genes that truly go up, and on those that truly go down, by more than `min_effect`.
 
     Attributes:
-        up: None if the test cannot serve this direction. So is `down`.
-        assumptions: What these bounds rest on, beyond what the plain ones do.
+        min_effect: The size that a true effect must exceed, in the effects' units. With 0, only its sign matters.
+        up, down: The bounds in each direction. None where they cannot be had, as against a one-sided test's direction.
+        assumptions: What these bounds rest on, beyond what the plain bounds do.
         notes: Why a direction is None.
         headline: Both bounds for all genes, in one sentence. None if there is neither.
     """
@@ -29,7 +34,7 @@ class Directions:
 
     @classmethod
     def of(cls, bounds: Bounds, min_effect: float) -> Self:
-        """Derive them from the plain bounds, in each direction that the test can serve."""
+        """Derive the directed bounds from the plain `bounds`, in each direction that the test can serve."""
         by_direction = {}
         notes = []
         for direction in ("up", "down"):
@@ -51,7 +56,10 @@ class Directions:
 
 
 def _directed_headline(plain: Bounds, by_direction: dict[str, Bounds], min_effect: float) -> str:
-    """Say in one sentence how many genes truly go in each direction, and what that presumes."""
+    """Say in one sentence how many genes truly go in each direction, and what that presumes.
+
+    `by_direction` has the directed bounds under "up", "down" or both.
+    """
     facts = basis_of(plain).facts
     clauses = []
     for direction, directed in by_direction.items():

@@ -72,7 +72,10 @@ def saved_figure(summary: Summary, path: Path, height: float) -> Iterator[Figure
 
 
 def figure_title(summary: Summary) -> str:
-    """Say which contrast a figure shows, on one or two lines."""
+    """Say which contrast a figure shows, on one or two lines.
+
+    The title is the contrast's description, or else its name. It also says if the confidence is approximate.
+    """
     title = summary.description or summary.contrast
     if summary.approximate:
         title += " (approximate confidence)"
@@ -80,13 +83,19 @@ def figure_title(summary: Summary) -> str:
 
 
 def finish_layout(figure: Figure) -> None:
-    """Give the axes their final places. Left to itself, matplotlib would draw everything once more to find them."""
+    """Give the axes their final places. Left to itself, matplotlib would draw everything once more to find them.
+
+    Call it once the labels and legends are there: the layout does not make room for later ones.
+    """
     ConstrainedLayoutEngine().execute(figure)
     figure.set_layout_engine(None)
 
 
 def round_ticks(most_intervals: int, *, integer: bool = False) -> MaxNLocator:
-    """Make a rule that spaces ticks by 1, 2 or 5 times a power of ten."""
+    """Make a rule that spaces ticks by 1, 2 or 5 times a power of ten.
+
+    The ticks divide an axis into at most `most_intervals`. With `integer`, they fall on whole numbers.
+    """
     return MaxNLocator(most_intervals, integer=integer, steps=[1, 2, 5, 10])
 
 

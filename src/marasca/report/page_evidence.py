@@ -3,6 +3,10 @@
 `FocusSets` lets it count with the focus sets, and `ClaimEvidence` lets it bound direction and size. Both leave out what
 can never give a discovery, which keeps the page small. Genes are numbered by ascending p-value, from 0.
 
+A *bound* is a lower confidence bound on a selection's number of truly differential genes, its *discoveries*. The
+*plain* bounds ignore direction and size. A *closure* is the object that computes the bound of any set of genes, and the
+*curve* is its critical values, one for each rank.
+
 *Focus sets* were named beforehand and calibrated themselves. Each has an *allowance* at each of a few p-value
 thresholds: the most null genes of the set that may pass. A gene's *grade* is how many thresholds it passes, from the
 loosest on. A *cell* is a pair of a set and a threshold at which more genes pass than the allowance.
@@ -31,8 +35,8 @@ class Cells:
 
     Attributes:
         sets: The place of each cell's set among `FocusSets.labels`.
-        grades: The least grade that passes its threshold.
-        allowances: ζ, the most null genes that may pass.
+        grades: For each cell, the least grade that passes its threshold.
+        allowances: For each cell, ζ: the most null genes that may pass.
     """
 
     sets: Integers
@@ -48,8 +52,8 @@ class FocusSets:
         labels: Each set's name and description. The set of all genes has None.
         members: Each set's genes that pass the threshold of one of its cells.
         grades: The grade of each gene.
-        cells: For the bound, and for the estimate at α = ½.
-        is_certified_singly: For each gene, whether the critical values or a set certify it on its own.
+        cells: The cells at the bound's α, and those at α = ½, where the bound serves as the estimate.
+        is_certified_singly: For each gene, whether the set of that gene alone has a bound of 1.
     """
 
     labels: list[str | None]
@@ -60,7 +64,10 @@ class FocusSets:
 
     @classmethod
     def of(cls, closure: Focused, alpha: float, tables: Mapping[str, pd.DataFrame]) -> Self:
-        """Take them from a closure. The `tables` of sets, by collection, supply the descriptions."""
+        """Take the sets that have a cell at `alpha` or at ½ from a closure that has focus sets.
+
+        `tables` has a table of sets for each collection, whose columns `set` and `description` supply the labels.
+        """
         family = closure.family
         genes = len(closure.p)
         set_count = len(family.sizes)
@@ -76,7 +83,7 @@ class FocusSets:
         is_cell = passing > np.minimum(for_bound, for_estimate)
 
         set_is_kept = is_cell.sum(axis=1) > 0
-        least_grade_needed = is_cell.argmax(axis=1) + 1  # That for the loosest threshold among each set's cells.
+        least_grade_needed = is_cell.argmax(axis=1) + 1  # By set: the grade that passes its loosest cell.
         member_is_kept = set_is_kept[member_sets] & (member_grades >= least_grade_needed[member_sets])
         kept_member_sets = member_sets[member_is_kept]
         # Each set is lifted above the one before, so that a single sort orders the genes within them all.
@@ -103,7 +110,7 @@ def _cells(passing: Integers, allowances: Integers) -> Cells:
 
 
 def _labels(closure: Focused, tables: Mapping[str, pd.DataFrame]) -> list[str | None]:
-    """Label each focus set with its name and any description. The last, which is that of all genes, gets None."""
+    """Label each focus set with its name and any description. The last set, of all genes, gets None."""
     labels: list[str | None] = []
     for collection, set_count in closure.family.collections.items():
         descriptions = {}
@@ -127,7 +134,7 @@ class ClaimEvidence:
     Attributes:
         side: 1 or −1 for a one-sided test, which serves that direction alone; otherwise 0.
         assumptions: What a claim rests on, beyond what the plain bounds do.
-        signs: The direction toward which each gene counts.
+        signs: The direction toward which each gene counts: 1 for up, −1 for down, and 0 for neither.
         categories: At size 0, the first rank whose critical value each gene passes. Those of the plain bounds can be
             smaller.
         limits: By rank, what a p-value must be strictly below.
@@ -145,7 +152,10 @@ class ClaimEvidence:
 
     @classmethod
     def of(cls, basis: Basis) -> Self | None:
-        """Take it from the plain bounds. None if the test gives no direction, or the method no critical values."""
+        """Gather the evidence from `basis`: the genes, effects and closure that the plain bounds rest on.
+
+        Gives None if the test gives no direction, or the method no critical values.
+        """
         facts = basis.facts
         effects = basis.effects
         curve_and_alpha = basis.closure.curve_at(basis.alpha)
@@ -154,7 +164,8 @@ class ClaimEvidence:
         plain_curve, curve_alpha = curve_and_alpha
         try:
             observed_signs = signs_of(effects, facts)
-            # The genes keep their p-values and ranks. This only drops any sharpening that claims cannot share.
+            # The genes keep their p-values and ranks. This only undoes what the critical values gained from
+            # genes already rejected, as in step-down, since such genes may be null for a claim.
             curve = plain_curve.for_claims(plain_curve.p, np.arange(len(basis.order)))
         except UnavailableError:
             return None

@@ -1,7 +1,11 @@
-"""The HTML pages: one report for each contrast, and the index that compares the contrasts.
+"""The HTML pages: one report for each contrast, and the *index*, the page that compares a study's contrasts.
 
 They are filled in from the templates in `markup/`. A report holds its styles, scripts and data, so that it needs no
 other file. The index needs plain records alone, so matplotlib and pandas load only when a report is written.
+
+A *bound* is a lower confidence bound on a set's number of truly differential genes, its *discoveries*. A *top list* is
+the n genes with the smallest p-values, and the *band* is the table of every top list's bound. `Results` holds the
+tables and the summary of one contrast.
 """
 
 from __future__ import annotations
@@ -54,7 +58,10 @@ def write_report(results: Results, folder: Path) -> None:
 
 
 def render_report(results: Results, figures: Mapping[str, str]) -> str:
-    """Give the text of `report.html`. `figures` are PNG files in base64, for readers whose viewer runs no scripts."""
+    """Give the text of `report.html`. `figures` are PNG files in base64, for readers whose viewer runs no scripts.
+
+    The keys of `figures` are "band" and "volcano".
+    """
     from marasca.report.content import set_origin
     from marasca.report.paragraph import methods
     from marasca.report.payload import payload
@@ -79,7 +86,7 @@ def render_report(results: Results, figures: Mapping[str, str]) -> str:
 def render_index(summaries: list[Summary], found: Sequence[Found] = ()) -> str:
     """Give the text of `index.html`, which belongs beside the contrasts' folders.
 
-    `found` holds, for each contrast, its gene sets that have discoveries.
+    `found` holds each contrast's gene sets that have discoveries, by collection. It is in the order of `summaries`.
     """
     return _render("index.html", summaries=summaries, across=leading_sets(found), scripts=[])
 
@@ -105,6 +112,7 @@ def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
 
 
 def _render(template: str, **content: Any) -> str:
+    """Fill in the template with this file name in `markup/`."""
     return _environment().get_template(template).render(content)
 
 
@@ -138,13 +146,16 @@ class Script:
 
     @property
     def digest(self) -> str:
-        """The name by which the page's Content-Security-Policy allows this script, and no other."""
+        """The name by which the page's Content-Security-Policy allows this script, and no other.
+
+        It is `sha256-` and the source's checksum in base64.
+        """
         checksum = sha256(self.source.encode()).digest()
         return f"sha256-{b64encode(checksum).decode()}"
 
 
 def _report_scripts() -> list[Script]:
-    """Give Plotly's bundle, and then the page's own code, inside a function so that it makes no global names."""
+    """Give Plotly's bundle, then the page's own code. A function wraps the latter, so that it makes no global names."""
     plotly = (files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8")
     own = join_modules(read_modules())
     return [Script(plotly), Script(f'(() => {{\n"use strict";\n{own}\nmain();\n}})();')]

@@ -1,7 +1,12 @@
 """A methods paragraph for a paper, from the facts of one contrast.
 
+The *facts* are the typed record of how an analysis was made. Their `design` says how a matrix was tested, and is None
+if the p-values were given. Their `calibration` says how the critical values came from *relabellings*, which are
+permutations or sets of signs. It is None if nothing was relabelled.
+
 This module sets the order of the sentences. What is particular to a kind of design, a statistic, a way of resampling,
-a method or a claim is worded by its owner.
+a method or a claim about effects is worded by the class that implements it. A function that takes a `bibliography` adds
+the works that it cites to it.
 """
 
 from dataclasses import dataclass
@@ -17,6 +22,7 @@ from marasca.report.summary import Summary
 from marasca.report.wording import confidence, count, counted
 from marasca.statistics.catalogue import STATISTICS
 
+# The paragraph's words for what a model holds beside the tested variable, and for each value of `alternative`.
 _TERMS = {
     "pairs": "pair effects",
     "blocks": "block effects",
@@ -68,7 +74,7 @@ def methods(summary: Summary, facts: Facts) -> Methods:
 
 
 def _table(summary: Summary, absent: int) -> list[str]:
-    """Say which table of p-values was used."""
+    """Say which table of p-values was used. `absent` counts the tested genes for which it has no p-value."""
     sentences = [f"The analysis used {summary.description}, for {counted(summary.genes, 'gene')}."]
     if absent:
         sentences.append(f"For the {count(absent)} of these that the table gives no p-value, it was taken to be 1.")
@@ -138,7 +144,11 @@ def _test(summary: Summary, design: Design, bibliography: Bibliography) -> list[
 
 
 def _calibration(summary: Summary, design: Design, calibration: Calibration, bibliography: Bibliography) -> list[str]:
-    """Say on which relabellings the curve, and any focus sets, were calibrated."""
+    """Say on which relabellings the curve, and any focus sets, were calibrated.
+
+    The *curve* is the critical values by rank. It is chosen from a *template*, a family of curves with one for each λ.
+    *Focus sets* are gene sets that were named beforehand, and get a share of α of their own.
+    """
     number = count(calibration.relabellings)
     relabellings = resampling_of(design).relabellings_in_words(design)
     if summary.exhaustive:

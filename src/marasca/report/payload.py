@@ -1,7 +1,11 @@
 """The data inside a contrast's page. `markup/scripts/unpack.js` reads it, and describes each entry.
 
 Genes are numbered by ascending p-value, from 0. Nothing is rounded, so a threshold selects what it does in Python.
-Long arrays are *packed*: compressed, and written in base64. The templates read only entries that are not.
+Long arrays are *packed*: compressed, and written in base64. The HTML templates read only unpacked entries.
+
+A *bound* is a lower confidence bound on a set's number of truly differential genes, and the *estimate* is the bound at
+α = ½. A *top list* is the n genes with the smallest p-values. A gene's *category* is the first rank whose critical
+value its p-value passes.
 """
 
 import json
@@ -32,7 +36,13 @@ _DIRECTIONS_BY_SIDE = {0: ("up", "down"), 1: ("up",), -1: ("down",)}
 
 
 def payload(results: Results) -> dict[str, Any]:
-    """Gather all that the page's script needs, as values that JSON can hold."""
+    """Gather all that the page's script needs, as values that JSON can hold.
+
+    Some keys are terse. `single` says of each gene whether it is shown to be differential on its own. `live` says
+    whether the page can bound the reader's own selections, which takes categories. `deciding` is the rank and critical
+    value that give the most discoveries among all genes, or None. `lookalikes` are dropped genes whose names could be
+    taken for tested ones. `band` is the bound of each top list.
+    """
     genes = results.ranked_genes
     effect = genes["effect"].to_numpy(dtype=np.float64, na_value=np.nan)
     deciding = curve_origin(results)
@@ -63,7 +73,12 @@ def payload(results: Results) -> dict[str, Any]:
 
 
 def _focus(focus: FocusSets) -> dict[str, Any]:
-    """Pack what the page needs in order to count a bound from the focus sets. `counting.js` defines the terms."""
+    """Pack what the page needs in order to count a bound from the focus sets.
+
+    *Focus sets* were named beforehand and calibrated themselves. A gene's *grade* is how many of the p-value
+    `thresholds` it passes. A *cell* is a set and a threshold at which more genes pass than can be null. There are cells
+    for the bound, then for the estimate.
+    """
     cells_by_alpha = []
     for cells in focus.cells:
         cells_by_alpha.append({name: _packed_integers(values) for name, values in asdict(cells).items()})
@@ -78,7 +93,11 @@ def _focus(focus: FocusSets) -> dict[str, Any]:
 
 
 def _claims(results: Results) -> dict[str, Any] | None:
-    """Pack what the page needs in order to bound direction and size, or give None if the test has no direction."""
+    """Pack what the page needs in order to bound direction and size, or give None if it can bound neither.
+
+    `side` is 1 or −1 for a one-sided test, else 0. `sized` says whether sizes above 0 can be bounded; if not, `limits`,
+    `precisions` and `df` are None. `ClaimEvidence` in `page_evidence.py` describes the arrays.
+    """
     claims = results.claims
     if claims is None:
         return None
@@ -117,7 +136,11 @@ def _drawn_curves(results: Results) -> dict[str, str | None]:
 
 
 def _collection(name: str, table: pd.DataFrame, members: dict[str, Integers]) -> dict[str, Any]:
-    """Pack a table of gene sets by column, and all their members end to end. The column `matched` counts each set's."""
+    """Pack a table of gene sets by column, and all their members end to end.
+
+    `members` has each set's gene numbers, by the set's name. The added column `matched` counts each set's members, so
+    that the page can split them again.
+    """
     members_by_row = [members[set_name] for set_name in table["set"]]
     columns = table.astype(object).where(table.notna(), None).to_dict("list")
     columns["matched"] = [len(genes) for genes in members_by_row]
@@ -142,6 +165,7 @@ def _packed_json(value: object) -> str:
 
 
 def _packed_floats(values: ArrayLike) -> str:
+    """Pack numbers as little-endian doubles."""
     return _packed_planes(np.ascontiguousarray(values, "<f8"))
 
 

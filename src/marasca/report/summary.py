@@ -1,6 +1,10 @@
 """The summary of one contrast, which is kept as `summary.json`: its method, its bounds for all genes and its headline.
 
-The index and the command line read summaries and must start quickly, so importing this module must not import pandas.
+A *bound* is a lower confidence bound on a set's number of truly differential genes, its *discoveries*; genes that it
+counts are *certified*. The *facts* are the typed record of how the bounds were made.
+
+The command line and the *index*, the page that sums up a study's contrasts, read summaries and must start quickly. So
+importing this module must not import pandas.
 """
 
 import json
@@ -49,7 +53,7 @@ _FIELDS_FROM_FACTS = (
 class StudyAlpha(NamedTuple):
     """The α of a whole study: the chance that any bound of any contrast is wrong.
 
-    It is approximate if any contrast's is.
+    `approximate` is true if the confidence of any contrast is approximate, and not proved.
     """
 
     alpha: float
@@ -71,15 +75,20 @@ class Summary:
     The fields are the file's keys, in order, and are kept for good. `docs/results.md` describes them all.
 
     Attributes:
-        alpha: That of this contrast. Where α is divided over the contrasts, it is a share of `study_alpha`.
-        lambda_: The calibrated parameter of the template. The file calls it `lambda`, which Python reserves.
+        alpha: This contrast's α. Where α is divided over the contrasts, it is a share of `study_alpha`.
+        template: The name of the family of curves of critical values, which has one curve for each λ.
+        relabellings: How many permutations or sets of signs were used, the observed data included.
+        exhaustive: Whether those are all that the design has.
+        lambda_: The λ that calibration chose. The file calls it `lambda`, which Python reserves.
         monte_carlo_range: Where `discoveries` would lie with endless relabellings, 19 times in 20.
-        genes: How many were tested. The `dropped` ones were not.
+        genes: How many were tested, with any that a table of p-values does not list. The `dropped` ones were not.
         discoveries: At least so many of all genes are truly differential.
         estimate: The same bound at 50% confidence.
         single_genes: How many genes are certified each on its own.
-        top_fdp_10: The length of the longest top list with at most 10% false discoveries.
-        up: At least so many genes truly go up, by more than `min_effect`. `down` is its like.
+        top_fdp_10: The largest n for which at most 10% of the n genes with the smallest p-values are false discoveries.
+        focus: By collection, the number of *focus sets*: gene sets that were named beforehand, and calibrated too.
+        focus_share: The share of α that the focus sets get.
+        up, down: At least so many genes truly go up, or down, by more than `min_effect`.
     """
 
     contrast: str
@@ -140,6 +149,8 @@ def headline(
 ) -> str:
     """Say in one plain sentence how many of so many genes are truly differential.
 
+    `whole_study` says that `alpha` covers all of a study's contrasts together.
+
     >>> headline(1200, 4147, 0.05)
     'With 95% confidence, at least 1,200 of the 4,147 genes are truly differential.'
     >>> headline(0, 12, 0.001)
@@ -173,10 +184,11 @@ def summarise(
     """Make the summary of the contrast with this name.
 
     Args:
-        sets: The table of sets of each collection.
-        study_alpha: That of the whole study, where α is divided over its contrasts. The headline then states it.
+        sets: By collection, a table with a row for each gene set and its bound in the column `discoveries`.
+        study_alpha: The whole study's α, which the headline then states. None unless α is divided over the contrasts.
         dropped: How many genes were not tested.
-        notes: From reading and matching the gene sets. They join the method's own, and so do the `warnings`.
+        notes, warnings: From reading and matching the gene sets. They follow the notes and warnings in the facts.
+        directions: The bounds on the genes that go up and on those that go down.
     """
     from marasca.bounds.bounds import basis_of  # It imports pandas.
 

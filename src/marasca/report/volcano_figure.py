@@ -1,7 +1,8 @@
 """The volcano plot: each gene's p-value against its effect, coloured by what is certified of it.
 
 Two groups of genes stand out. Those *certified singly* are truly differential, each on its own. The *top list* is the
-longest list of genes with the smallest p-values whose false discovery proportion (FDP) is at most 10%.
+longest list of genes with the smallest p-values whose false discovery proportion (FDP) is at most 10%. Both statements
+hold with the contrast's confidence. Genes are numbered by ascending p-value, from 0.
 """
 
 from dataclasses import dataclass
@@ -52,7 +53,7 @@ class _Points:
 
     Attributes:
         x: The effect or, if no gene has a finite one, the rank of the p-value, from 1.
-        y: −log₁₀ p.
+        y: −log₁₀ p. A p-value of 0 is put a little above all others.
         has_effects: Whether `x` holds effects.
     """
 
@@ -63,6 +64,7 @@ class _Points:
 
     @classmethod
     def of(cls, ranked_genes: pd.DataFrame) -> Self:
+        """Place the genes of a table that has the columns `p_value` and `effect`, and is sorted by p-value."""
         p = as_floats(ranked_genes["p_value"])
         effects = as_floats(ranked_genes["effect"])
         has_effects = bool(np.isfinite(effects).any())
@@ -80,7 +82,10 @@ class _Points:
         return np.column_stack([self.x[genes], self.y[genes]])
 
     def thinned(self, is_chosen: Flags) -> Integers:
-        """Pick, of the chosen genes that can be drawn, the first in each cell of a fine grid over them."""
+        """Pick, of the chosen genes that can be drawn, the first in each cell of a fine grid over them.
+
+        `is_chosen` is a mask over all genes. The result holds the numbers of the picked genes.
+        """
         genes = np.flatnonzero(is_chosen & self.is_drawable)
         if not len(genes):
             return genes
@@ -155,7 +160,7 @@ def _layers(results: Results) -> list[_Layer]:
 
 
 def _draw_layers(axes: Axes, points: _Points, layers: list[_Layer]) -> Integers:
-    """Draw the points of each layer, thinned, and give the genes that were drawn."""
+    """Draw the points of each layer, thinned, and give the numbers of the genes that were drawn."""
     area = _marker_area(genes=len(points.p))
     drawn = []
     for layer in layers:

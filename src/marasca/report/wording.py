@@ -1,7 +1,7 @@
 """How numbers and gene sets are written for a reader, in figures, pages and sentences.
 
-Rounding never makes a guarantee look stronger than it is. Nothing here may import pandas, since the index and the
-command line use this module and must start quickly.
+Rounding never makes a guarantee look stronger than it is. Nothing here may import pandas, since the command line
+and the index, the page that sums up a study's contrasts, use this module and must start quickly.
 """
 
 import math
@@ -45,6 +45,8 @@ def significant(value: float | None) -> str:
 
 def share(part: float, whole: float) -> str:
     """Write a lower bound on a proportion as a percentage, rounded down. Below 10% it has one decimal.
+
+    The proportion is `part` / `whole`. Both are counts, and `whole` must be above 0.
 
     >>> share(999, 1000), share(29, 100), share(1, 500), share(0, 7)
     ('99%', '29%', '0.2%', '0%')

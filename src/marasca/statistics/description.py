@@ -1,4 +1,8 @@
-"""The facts of a contrast whose genes have been tested: its design, what its test assumes, and what was noticed."""
+"""The facts of a contrast whose genes have been tested: its design, what its test assumes, and what was noticed.
+
+The *facts* are the typed record of how an analysis was made, which is saved with its results. The model's *rows* are
+its observations: samples, a subject's merged repeats, or an interaction's differences. A *gap* is a missing value.
+"""
 
 from marasca.design.model import Model
 from marasca.diagnostics.evidence import Finding
@@ -28,8 +32,18 @@ def describe(
     findings: list[Finding],
     control_notes: list[str],
 ) -> Facts:
-    """Gather the facts. Notes and warnings follow the order of the steps that gave them."""
-    own_df = genes.residuals.df  # By gene, and only where some have gaps.
+    """Gather the facts. Notes and warnings follow the order of the steps that gave them.
+
+    The facts' `method` and `calibration` are left blank, since no bounds have been computed yet.
+
+    Args:
+        model: The linear model that each gene was fitted with.
+        values: The values that were tested, with how they were normalised.
+        genes: The tested genes and the dropped ones.
+        findings: What the checks of the data found. Each becomes a warning, or a note if it has no `kind`.
+        control_notes: Notes on how many of the `control_genes` the matrix has.
+    """
+    own_df = genes.residuals.df  # Each gene's residual degrees of freedom, or None if no gene has a gap.
     notes = list(model.notes)
     if values.counts is not None:
         notes.append(values.counts.note)
@@ -76,7 +90,10 @@ def describe(
 
 
 def _assumptions(model: Model, statistic: Statistic, options: Options, values: Values, *, has_gaps: bool) -> list[str]:
-    """List what the test of each gene assumes. Its distribution matters only where the p-values are trusted."""
+    """List what the test of each gene assumes.
+
+    The statistic's distribution is listed only if nothing is permuted, since the p-values are then taken at face value.
+    """
     assumptions = []
     if not options.permutes:
         assumptions.append(statistic.distribution)
@@ -90,6 +107,7 @@ def _assumptions(model: Model, statistic: Statistic, options: Options, values: V
 
 
 def _scale_in_words(values: Values) -> str:
+    """Give the scale as a suffix for the description of the effect, or "" if the scale is not known to be log2."""
     if values.counts is not None:
         return " (log2 CPM)"
     return " (log2)" if values.log2 else ""

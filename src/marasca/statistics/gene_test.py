@@ -1,5 +1,7 @@
 """The base class of a test statistic that has been made ready for one design, to be applied under many relabellings.
 
+A *relabelling* is one permutation of the samples, or one set of signs for them.
+
 A test works in two ways. It gives exact statistics and p-values for chosen pairs of a relabelling and a gene. And for
 *screening*, it uses fast arithmetic to put every gene in a *bin*: a narrow range of a quantity z that rises with the
 statistic, whose least and greatest p-value are known. The bins show which few genes need an exact test.
@@ -17,6 +19,7 @@ from marasca.design.resampling import RESAMPLINGS
 from marasca.design.resampling.permutations import Permutations
 from marasca.kernels.bins import Grid
 
+# A test's `side`, by the value of the option `alternative`.
 SIDES = {"two-sided": 0, "greater": 1, "less": -1}
 
 # The unit roundoff of each precision: the most that one operation errs, as a share of its result.
@@ -28,10 +31,12 @@ DOUBLE_ROUNDOFF = 2.0**-53
 class GeneTest(ABC):
     """A test of each gene of a prepared genes × samples `matrix`.
 
+    The matrix holds each gene's residuals from the model without the tested variable, scaled as the subclass expects.
     Where a method takes `rows` and `genes`, it works on pairs: gene `genes[i]` under relabelling `weights[rows[i]]`.
 
     Attributes:
-        columns: The columns of the model, stored as columns × samples. Relabelling them gives the `weights`.
+        columns: The columns of the model, stored as columns × samples. Relabelling them gives the `weights`,
+            which are relabellings × columns × samples.
         side: 1 or −1 where only that sign of the statistic counts, else 0.
         resampling: The name of the way of resampling, which says what a relabelling does to the columns.
     """
@@ -74,7 +79,10 @@ class GeneTest(ABC):
         return t
 
     def tail(self, t: Floats, df: Any) -> Floats:
-        """Compute the p-value of Student's t on this test's side. A single infinite `df` gives the normal one."""
+        """Compute the p-value of Student's t on this test's side. A single infinite `df` gives the normal one.
+
+        `df` is one number, or one for each t.
+        """
         in_lower_tail = -np.abs(t) if self.side == 0 else -self.side * t
         is_normal = np.ndim(df) == 0 and np.isinf(df)
         p = special.ndtr(in_lower_tail) if is_normal else special.stdtr(df, in_lower_tail)
@@ -86,7 +94,8 @@ class GeneTest(ABC):
     def fill_bins(self, matrix: Floats, weights: Floats, grid: Grid, out: Integers) -> None:
         """Fill `out`, relabellings × genes, with the number of each one's bin, working in the precision of `weights`.
 
-        `marasca.kernels.bins` describes the grid, and the number for a gene that gets no bin.
+        `grid` is (side, low, step, bin_count): bin j starts at side·z = low + j·step, or at that |z| for side 0. A gene
+        for which the fast arithmetic cannot vouch gets the number `bin_count`. See `marasca.kernels.bins`.
         """
 
     @property
@@ -96,7 +105,11 @@ class GeneTest(ABC):
 
     @abstractmethod
     def rounding(self, unit: float) -> tuple[float, float]:
-        """Bound the error in z from products with this unit roundoff: give an absolute part, and one relative to z."""
+        """Bound the error in z from products with this unit roundoff: give an absolute part, and one relative to z.
+
+        `unit` is `SINGLE_ROUNDOFF` or `DOUBLE_ROUNDOFF`. The computed z is within absolute + relative·|z| of the true
+        one.
+        """
 
     @abstractmethod
     def enclose(self, z_low: Floats, z_high: Floats) -> tuple[Floats, Floats]:

@@ -1,4 +1,10 @@
-"""t, F and their moderated and rank forms, which differ only in how a gene's residuals are scaled."""
+"""t, F and their moderated and rank forms, which differ only in how a gene's residuals are scaled.
+
+A *relabelling* is one permutation or set of signs. `matrix` is genes × samples: each gene's scaled residuals from the
+model without the tested variable. `weights` is relabellings × columns × samples: the model's orthonormal `columns`
+under each relabelling. `side` is 1 or −1 for a one-sided test, else 0. A *bin* is a narrow range of z whose least and
+greatest p-value are known.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -41,11 +47,13 @@ class LinearModelTest(GeneTest):
     chi_squared: bool = False
 
     def t_and_df(self, matrix: Floats, weights: Floats, rows: Integers, genes: Integers) -> tuple[Floats, Floats]:
+        """Compute T of each gene `genes[i]` under the relabelling `weights[rows[i]]`, and repeat `df` for each."""
         projections = products(matrix, weights, rows, genes, squared=False)
         t = linear.exact(matrix, weights, self.tested, self.shrink, rows, genes, projections)
         return t, np.full(len(rows), float(self.df))
 
     def p_value(self, t: Floats, df: Floats) -> Floats:
+        """Turn values of T into p-values. The argument `df` is ignored, since all genes have the test's own."""
         return self._p_value(t)
 
     def _p_value(self, t: Floats) -> Floats:
@@ -57,6 +65,7 @@ class LinearModelTest(GeneTest):
         return special.fdtrc(self.tested, self.df, t * t / self.tested)
 
     def reported(self, t: Floats) -> Floats:
+        """Turn T into the statistic as users know it: t for one tested column, and otherwise χ² or F."""
         if self.tested == 1:
             return t
         if self.chi_squared:
@@ -64,13 +73,18 @@ class LinearModelTest(GeneTest):
         return t * t / self.tested
 
     def fill_bins(self, matrix: Floats, weights: Floats, grid: Grid, out: Integers) -> None:
+        """Fill `out`, relabellings × genes, with the number of the bin of `grid` that holds each z.
+
+        Where rounding could move z too far, the gene gets the number one past the last bin, and must be tested exactly.
+        """
         linear.fill_bins(matrix, weights, self.tested, self._block_members, grid, out)
 
     @cached_property
     def _block_members(self) -> Integers:
         """Each (column, sample) of the last columns, as far as these are blocks that share no sample.
 
-        Flips leave such blocks where they are, so the kernel can project on each from its own samples alone. Under
+        The result is members × 2. A *block* is a column that is nonzero on only some samples, such as those of a pair.
+        Sign flips leave such blocks where they are, so the kernel can project on each from its own samples alone. Under
         permutations the list is empty.
         """
         members: list[tuple[int, int]] = []
@@ -86,10 +100,14 @@ class LinearModelTest(GeneTest):
 
     @property
     def largest_z(self) -> float:
+        """The z at which the grid of bins ends. Larger ones share the last bin."""
         return min(_Z_BEYOND_USUAL + np.sqrt(self.tested), self.length)
 
     def rounding(self, unit: float) -> tuple[float, float]:
-        """Bound the error in z: an absolute part from that in H, and a relative part from that in 1 − C/S."""
+        """Bound the error in z: an absolute part from that in H, and a relative part from that in 1 − C/S.
+
+        `unit` is the unit roundoff of the precision in which the projections are computed.
+        """
         column_count, samples = self.columns.shape
         covariates = column_count - self.tested
         in_projection = (samples + 3) * unit  # Relative to the gene's length.
@@ -100,6 +118,8 @@ class LinearModelTest(GeneTest):
         return absolute, relative
 
     def enclose(self, z_low: Floats, z_high: Floats) -> tuple[Floats, Floats]:
+        """Give the least and the greatest p-value in each range of side·z, or of |z| for side 0."""
+
         def p_value_at(z: Floats) -> Floats:
             with np.errstate(divide="ignore"):  # A perfect fit has an infinite T.
                 t = self.side_sign * z / np.sqrt(np.maximum(1 - self.shrink * z * z, 0))
@@ -109,4 +129,5 @@ class LinearModelTest(GeneTest):
 
     @property
     def df_range(self) -> tuple[float, float]:
+        """The least and the most degrees of freedom of a gene, which are the same here."""
         return self.df, self.df

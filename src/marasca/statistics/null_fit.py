@@ -1,7 +1,8 @@
 """Fitting each gene with the *null model*, which lacks the tested variable, and finding those that cannot be tested.
 
-The residuals of that fit are what the relabellings act on. The *rows* are those of the model, which are usually the
-contrast's samples. A *gap* is a missing value.
+The residuals of that fit are what the permutations or sign flips act on. The model's *rows* are its observations:
+samples, a subject's merged repeats, or an interaction's differences. A *gap* is a missing value. *Scores* are what some
+statistics test in place of the values, such as ranks. The *whole model* includes the tested variable.
 """
 
 from dataclasses import dataclass
@@ -54,7 +55,7 @@ class Residuals:
     Attributes:
         matrix: Tested genes × rows: the residuals of the values, or of their scores if the statistic takes such.
         squares: The sum of squares of each gene in `matrix`.
-        effects: Under the whole model, and always of the values themselves.
+        effects: Each gene's estimated effect under the whole model. It is of the values, never of their scores.
         faults: For every gene, the position in `REASONS` of why it is not tested. It is 0 for those that are.
         df: Each gene's residual degrees of freedom under the whole model, or None if no tested gene has a gap.
     """
@@ -67,7 +68,11 @@ class Residuals:
 
 
 def null_residuals(values: Values, model: Model, statistic: Statistic, options: Options, threads: int) -> Residuals:
-    """Fit the null model to every gene, and keep the residuals of those that can be tested."""
+    """Fit the null model to every gene, and keep the residuals of those that can be tested.
+
+    `values` holds the model's rows × genes, and says which genes passed the filter on low counts. With `missing: keep`,
+    a gene is fitted on the values that it has, and its gaps are NaN among the residuals.
+    """
     fits = _Fits(values, model, statistic, options)
     list(in_order(fits.fit_block, gene_slices(*fits.residuals.shape), threads))
 
@@ -88,8 +93,9 @@ class _Fits:
     """The null fits of all genes, filled in block by block. Threads may fit different blocks at once.
 
     Attributes:
-        lowest, highest, squares, effects: By gene, the `NullFit` of its values. The first two are NaN for a gene that
-            has a gap, unless it was fitted around its gaps.
+        lowest, highest, squares, effects: By gene, its lowest and highest value, the sum of its values' squared
+            residuals, and its effect under the whole model. The first two are NaN for a gene that has a gap, unless it
+            was fitted around its gaps.
         residuals: Genes × rows: those of the values, or of their scores if the statistic takes such.
         residual_squares: By gene, the sum of squares of `residuals`. Without scores it equals `squares`.
         df: By gene, its residual degrees of freedom under the whole model.
@@ -129,7 +135,11 @@ class _Fits:
                     self._fit_around_gaps(genes.start + with_gaps, block[with_gaps][:, columns].astype(float))
 
     def _fit_around_gaps(self, genes: Integers, values: Floats) -> None:
-        """Fit genes on the values that they have, given as genes × rows. Those with too few are left as they were."""
+        """Fit genes on the values that they have, given as genes × rows. Those with too few are left as they were.
+
+        `genes` are positions among all genes. A gene needs the share `min_present` of its values, and enough degrees of
+        freedom. If some gene has both, this raises an error unless the design is of pairs or of two plain groups.
+        """
         model = self._model
         has_min_present = gaps.count_present(values) >= self._least_present
         values = gaps.whole_pairs(model, values)
@@ -159,7 +169,10 @@ class _Fits:
 
 
 def _find_faults(fits: _Fits, expressed: Flags) -> Integers:
-    """Give each gene the position in `REASONS` of the first that applies to it, or 0."""
+    """Give each gene the position in `REASONS` of the first that applies to it, or 0.
+
+    `expressed` says of each gene whether it passed the filter on low counts.
+    """
     with np.errstate(invalid="ignore", over="ignore"):
         ranges = fits.highest - fits.lowest
         is_too_large = ~(fits.squares < _MOST_SQUARES)  # True of NaN too, which an overflow can leave.
@@ -176,7 +189,10 @@ def _find_faults(fits: _Fits, expressed: Flags) -> Integers:
 
 
 def _keep_in_place(matrix: Floats, kept: Integers) -> Floats:
-    """Give `matrix[kept]` for ascending positions, by moving those genes to the top rather than copying the matrix."""
+    """Give `matrix[kept]` for ascending positions, by moving those genes to the top rather than copying the matrix.
+
+    This overwrites `matrix`, and the result is a view of it.
+    """
     if len(kept) < len(matrix):
         for genes in gene_slices(len(kept), matrix.shape[1]):
             matrix[genes] = matrix[kept[genes]]
@@ -184,7 +200,10 @@ def _keep_in_place(matrix: Floats, kept: Integers) -> Floats:
 
 
 def mean_expression(values: Values, kept: Integers) -> Floats:
-    """Average each of the `kept` genes over the values that it has, before an interaction took any differences."""
+    """Average each of the `kept` genes over the values that it has, before an interaction took any differences.
+
+    `kept` holds positions among all genes.
+    """
     matrix, rows = values.undifferenced
     blocks = GeneBlocks(matrix, rows)
     means = np.empty(len(values.expressed))

@@ -1,4 +1,8 @@
-"""Testing each gene under the observed labels, in a form that can then be relabelled."""
+"""Testing each gene under the observed labels, in a form that can then be relabelled.
+
+To *relabel* is to permute the model's rows or flip their signs. The *rows* are its observations: samples, a subject's
+merged repeats, or an interaction's differences.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -22,7 +26,7 @@ class ObservedGenes:
     """The genes of a contrast, tested.
 
     Attributes:
-        table: By tested gene: `effect`, `statistic`, `p_value` and `df`.
+        table: By tested gene: `effect`, `statistic`, `p_value` and `df`. `df` is NaN for a test on ranks.
         dropped: Each gene that could not be tested, with its `reason`.
         residuals: The fit without the tested variable. Its `matrix` has been scaled for the `test`.
         test: Gives the p-values of that matrix under any relabelling.
@@ -37,7 +41,16 @@ class ObservedGenes:
 def observe_genes(
     names: pd.Index, values: Values, model: Model, statistic: Statistic, options: Options, threads: int
 ) -> ObservedGenes:
-    """Fit every gene without the tested variable, drop those that cannot be tested, and scale and test the rest."""
+    """Fit every gene without the tested variable, drop those that cannot be tested, and scale and test the rest.
+
+    Args:
+        names: The names of all genes in `values`, in their order.
+        values: Holds the model's rows × genes, after any normalisation.
+        statistic: Builds the test for this model, and chooses the variance by which each gene is scaled.
+
+    Raises:
+        DataInputError: If no gene can be tested.
+    """
     residuals = null_residuals(values, model, statistic, options, threads)
     is_tested = residuals.faults == 0
     if not is_tested.any():
@@ -48,7 +61,7 @@ def observe_genes(
     test, variances = statistic.build(model, SIDES[options.alternative], genes)
     test = replace(test, resampling=model.resampling.name)
     statistics, p, df = _scale_and_test(residuals.matrix, variances, test, threads)
-    if statistic.scores:  # The statistic is not the effect over its standard error, so it can serve no claim of size.
+    if statistic.scores:  # A test on ranks gives the effect no standard error. NaN rules out bounds on its size.
         df[:] = np.nan
 
     table = pd.DataFrame(
@@ -59,6 +72,7 @@ def observe_genes(
 
 
 def _nothing_to_test(residuals: Residuals, model: Model, options: Options) -> DataInputError:
+    """Make the error for a contrast whose genes were all dropped. It lists the reasons that occurred."""
     reasons = REASONS[np.unique(residuals.faults)]
     message = f"No gene can be tested in the contrast ({model.contrast}): {listing(reasons)}."
     if MISSING_VALUE_FAULT in residuals.faults and not options.keeps_gaps:
@@ -68,6 +82,8 @@ def _nothing_to_test(residuals: Residuals, model: Model, options: Options) -> Da
 
 def _scale_and_test(matrix: Floats, variances: Floats, test: GeneTest, threads: int) -> Floats:
     """Divide each gene of a genes × rows matrix by its standard deviation, in place, and test it as observed.
+
+    `variances` goes by gene. The matrix is left read-only.
 
     Returns:
         3 × genes: the statistics, their p-values and their degrees of freedom.

@@ -1,5 +1,8 @@
 """What the step `prepare` gives, and how that is stored between jobs.
 
+That step tests each gene, or reads a table of p-values. It gives an `Observation`, or a `Prepared` if *relabellings*
+are to follow: permutations of the samples, or flips of their signs.
+
 The stored form is an intermediate, for this version of the package alone.
 """
 
@@ -33,9 +36,10 @@ class Observation:
     """Each gene's own test, from a matrix or from another tool's table.
 
     Attributes:
-        observed: By tested gene: `effect`, `statistic`, `p_value`, and `df` unless it came from a table.
+        observed: By tested gene: `effect`, `statistic`, `p_value`, and `df` unless the tests came from a table.
         dropped: Each untested `gene` with its `reason`.
-        overview: Of the samples, where a report will show it.
+        facts: The typed record of how the genes were tested, with its notes and warnings.
+        overview: What a report plots of the samples. None for a table, or if no report is to be made.
     """
 
     observed: pd.DataFrame
@@ -58,13 +62,17 @@ class Observation:
         return Effects(*columns.T.copy())
 
     def facts_for_bounds(self) -> Facts:
-        """Give the facts together with the dropped genes whose names could be taken for tested ones."""
+        """Give the facts together with the dropped genes whose names could be taken for tested ones.
+
+        These *lookalikes* differ from a tested gene's name only in case or version. The bounds keep them so that a gene
+        set which names one is not given the tested gene.
+        """
         assert self.facts.source is not None
         source = replace(self.facts.source, lookalikes=lookalikes(self.genes, self.dropped["gene"]))
         return replace(self.facts, source=source)
 
     def save(self, folder: Path) -> None:
-        """Write its files into a folder."""
+        """Write `observed.npy` and `observed.json` into a folder."""
         with replacing(folder / "observed.npy") as scratch:
             np.save(scratch, self.observed.reindex(columns=_COLUMNS).to_numpy(float))
         rest = {
@@ -94,8 +102,11 @@ class Prepared(Observation):
     """An observation with all that it takes to relabel it. None of that depends on the labels.
 
     Attributes:
-        matrix: Tested genes × the model's rows: each gene's residuals, scaled for the `test`.
-        focus: The gene sets that are to be calibrated too.
+        matrix: Tested genes × the model's rows: each gene's residuals from the model without the tested variable,
+            scaled for the `test`. The rows are the model's observations, usually the samples.
+        test: Gives the p-values of the matrix under any relabelling.
+        resampling: Says which relabellings the design has, and draws them.
+        focus: The gene sets that were named beforehand, and are to be calibrated too. None if there are none.
     """
 
     matrix: Floats
@@ -106,7 +117,10 @@ class Prepared(Observation):
 
     @property
     def digest(self) -> str:
-        """A checksum of all that decides its permuted p-values, by which a shard is known to belong to it."""
+        """A checksum of all that decides its permuted p-values, by which a shard is known to belong to it.
+
+        A *shard* is one job's share of the relabellings. The checksum is computed once, and is saved with the rest.
+        """
         if self._stored_digest is None:
             digest = hashlib.sha256(_as_json([_fields_of(self.test), _fields_of(self.resampling)]).encode())
             digest.update(self.matrix.data)
@@ -117,9 +131,11 @@ class Prepared(Observation):
         return str(self._stored_digest)
 
     def _remember_digest(self, digest: str) -> None:
+        """Cache the digest, although the dataclass is frozen."""
         object.__setattr__(self, "_stored_digest", digest)
 
     def save(self, folder: Path) -> None:
+        """Write the observation's files, the matrix, `prepared.json` and, if there are focus sets, `focus.npz`."""
         super().save(folder)
         with replacing(folder / MATRIX) as scratch:
             np.save(scratch, self.matrix)

@@ -30,12 +30,13 @@ def fit_prior(variances: Floats, df: Any, means: Floats | None = None) -> tuple[
 
     Args:
         variances: Each gene's estimated variance.
-        df: Their degrees of freedom: one number, or one for each gene.
+        df: The variances' degrees of freedom: one number, or one for each gene.
         means: Each gene's mean expression, if the prior's variance is to be a smooth function of it.
 
     Returns:
         The prior's degrees of freedom, which are infinite if the variances differ no more than sampling explains; and
-        its variance, which is one number, or one for each gene if it follows a trend.
+        its variance, which is one number, or one for each gene if it follows a trend. A single gene gives 0 degrees of
+        freedom and its own variance.
     """
     from scipy import optimize  # Slow to import.
 
@@ -71,7 +72,7 @@ def fit_prior(variances: Floats, df: Any, means: Floats | None = None) -> tuple[
 def _spline_basis(x: Floats) -> list[Floats] | None:
     """Build orthonormal vectors that span the natural cubic splines of x, with up to four knots at even quantiles.
 
-    Gives None if x is constant, or too short for more than a constant.
+    Each vector is as long as x. Gives None if x is constant, or has fewer than three values.
     """
     affordable_knots = 1 + sum(len(x) >= needed for needed in _GENES_FOR_ANOTHER_KNOT)
     knot_count = min(affordable_knots, len(np.unique(x)))

@@ -1,5 +1,7 @@
 """Screening: what calibration needs of each relabelling's p-values, exactly, while computing few of them.
 
+A *relabelling* is one permutation or set of signs. *Calibration* chooses critical values from the p-values of many.
+
 Fast arithmetic puts each gene in a *bin*, a narrow range that encloses its p-value. Higher bins hold smaller p-values.
 Counting the genes in each bin shows which *runs* of consecutive bins can matter, and only their genes are tested in
 double precision with SciPy's distributions. So the result is that of testing every gene. Should a tested p-value ever
@@ -8,6 +10,9 @@ lie outside its bin, the bins are not trusted, and every gene is tested.
 Where a large share of all p-values is needed, *rough* ones are read from a table. They are a hundred times closer than
 a bin, and far quicker than SciPy's distributions. Each carries its gene as a *mark* in its last bits, so that a close
 call can be recomputed exactly.
+
+*Focus sets* are gene sets that are calibrated themselves, by counting their genes below the *focus thresholds* 1/4,
+1/8, … 1/4096. A p-value's *grade* is the number of those thresholds that it is below.
 
 `marasca.kernels.screen` and `marasca.kernels.marks` have the loops.
 """
@@ -62,7 +67,9 @@ class Screen:
     """Applies a test to a genes × samples matrix under batches of relabellings. Threads may share one.
 
     Attributes:
-        genes: The number of genes that count, which is without those at the positions `left_out`.
+        matrix: Each gene's residuals, scaled for the `test`.
+        genes: The number of genes that count, which is without those at the positions `left_out`. Step-down leaves
+            out the genes that it has already rejected.
     """
 
     def __init__(self, matrix: Floats, test: GeneTest, left_out: Integers | None = None) -> None:
@@ -92,7 +99,10 @@ class Screen:
         return self._scratch.gene_bins[:relabellings]
 
     def _bin_the_rest_exactly(self, weights: Floats, gene_bins: Integers) -> None:
-        """Test the genes to which the fast arithmetic gave no bin, and put each in a bin that holds its p-value."""
+        """Test the genes to which the fast arithmetic gave no bin, and put each in a bin that holds its p-value.
+
+        `gene_bins` is relabellings × genes, and is changed in place.
+        """
         no_bin = self.bins.no_bin
         unfinished_rows = np.flatnonzero(gene_bins.max(axis=1) == no_bin)
         if not len(unfinished_rows):
@@ -129,8 +139,10 @@ class Batch:
     def pivots(self, shape: Floats, inverse_shape: Floats) -> Floats:
         """Compute each relabelling's pivot: the minimum of p_(i) / shape_i over the ranks i.
 
+        The pivot is the largest λ at which no p_(i) is below its critical value λ·shape_i.
+
         Args:
-            shape: shape_1…shape_m, to which the critical values are proportional.
+            shape: shape_1…shape_m, to which the critical values are proportional. It never falls.
             inverse_shape: 1 / shape_0…1 / shape_m, where shape_0 = 0.
         """
         bins = self.screen.bins
@@ -153,7 +165,7 @@ class Batch:
     def roughly_smallest(self, ranks: int) -> Floats:
         """Approximate p_(1)…p_(ranks), as relabellings × ranks. Each is marked with its gene, and their order is exact.
 
-        The screen must leave no gene out, and must have at least `ranks`.
+        The screen must leave no gene out, and must have at least `ranks` genes.
         """
         runs = screen.runs_of_smallest(self.gene_bins, self.screen.bins.overlaps, ranks)
         sizes = runs[:, 0, screen.GENES_INSIDE].copy()
@@ -188,6 +200,9 @@ class Batch:
     def _test_runs(self, runs: Integers) -> tuple[Floats, Integers, Integers]:
         """Test the genes in some runs exactly, or every gene if one of them proves to lie outside its bin.
 
+        `runs` is relabellings × runs × four fields: a run's first bin, one past its last, the number of genes in higher
+        bins, and the number in the run.
+
         Returns:
             The p-values; the run of each, numbered through all relabellings; and the runs that were tested, as
             relabellings × runs × their fields.
@@ -208,7 +223,10 @@ class Batch:
         return self._test_runs(everything)
 
     def _reorder_close_calls(self, table: Floats) -> None:
-        """Put the rough values that are too close to call in the order of their exact ones, in each sorted row."""
+        """Put the rough values that are too close to call in the order of their exact ones, in each sorted row.
+
+        `table` has a row of marked rough p-values for each relabelling, and is changed in place.
+        """
         places = marks.close_calls(table, self.screen.rough.window)
         bits = table.view(np.int64).reshape(-1)
         rows = places // table.shape[1]
@@ -241,7 +259,8 @@ class Bins:
     """The bins of one test, and the p-values that each can hold.
 
     Attributes:
-        grid: Where the bins lie on the test's scale z. See `marasca.kernels.bins`.
+        grid: (side, low, step, bin_count). Bin j starts at side·z = low + j·step, where z is the test's own scale,
+            which rises with its statistic. `side` is 1 or −1 for a one-sided test; 0 stands for |z|.
         precision: The type of float in which the fast products are taken.
         lower: The least p-value in each bin. It falls as the bin's number rises.
         upper: The greatest, likewise. Both allow for rounding, so neighbouring bins overlap.
@@ -292,7 +311,11 @@ def _choose_precision(test: GeneTest, genes: int) -> tuple[Any, float]:
 
 
 def _bin_limits(test: GeneTest, knots: Floats, per_interval: int, roundoff: float) -> tuple[Floats, Floats]:
-    """Give the least and the greatest p-value of each bin, with `per_interval` bins from each knot of z to the next."""
+    """Give the least and the greatest p-value of each bin, with `per_interval` bins from each knot of z to the next.
+
+    `knots` are evenly spaced values of z. `roundoff` is the unit roundoff of the fast products, for which the limits
+    allow. Both results go by bin, and never rise.
+    """
     absolute, relative = test.rounding(roundoff)
     slack = absolute + _BINNING_ERROR + (relative + _BINNING_ERROR) * np.abs(knots)
     z_low, z_high = knots - slack, knots + slack
@@ -364,7 +387,10 @@ class RoughTail:
         return p
 
     def _combinations(self, directed_t: Floats, per_df: Floats) -> tuple[Floats, Floats]:
-        """Give t and df for every combination of places on the table's two axes, with df changing fastest."""
+        """Give t and df for every combination of places on the table's two axes, with df changing fastest.
+
+        `directed_t` holds values of side·t, or of |t| for a two-sided test. `per_df` holds values of 1/df.
+        """
         t = np.repeat(self._test.side_sign * directed_t, len(per_df))
         with np.errstate(divide="ignore"):
             df = np.tile(1 / per_df, len(directed_t))

@@ -3,6 +3,10 @@
 Screening puts every permuted statistic in a narrow *bin* whose range of p-values is known, so that few need an exact
 test. Here one t does not mean one p-value, so the bins are of t's *normal deviate*: the z with the same tail
 probability, as Hill's (1970) formula approximates it.
+
+A *gap* is a missing value. A *relabelling* is one permutation, or one set of signs (*flips*). `matrix` is genes ×
+samples, centred and scaled, with NaN for a gap. `weights` is relabellings × columns × samples: the test's `columns`
+under each relabelling. `side` is 1 or −1 for a one-sided test, else 0.
 """
 
 from dataclasses import dataclass
@@ -42,6 +46,8 @@ _LEAST_VARIANCE_OF_MANY = 0.6
 class WelchTest(GeneTest):
     """Welch's t under permutations, for genes without gaps. The one column is 1 on the smaller group and 0 elsewhere.
 
+    Each gene of the matrix must have mean 0 and mean square 1.
+
     Attributes:
         sign: 1 if the smaller group is the test group, else −1.
     """
@@ -65,6 +71,10 @@ class WelchTest(GeneTest):
         return least / large
 
     def t_and_df(self, matrix: Floats, weights: Floats, rows: Integers, genes: Integers) -> tuple[Floats, Floats]:
+        """Compute t and Welch's df of each gene `genes[i]` under the relabelling `weights[rows[i]]`.
+
+        t is of the test group minus the reference group.
+        """
         small, _ = self._sizes
         sums = products(matrix, weights, rows, genes, squared=True)
         t, df = welch.exact(matrix, weights, small, rows, genes, sums)
@@ -72,9 +82,14 @@ class WelchTest(GeneTest):
         return t, df
 
     def p_value(self, t: Floats, df: Floats) -> Floats:
+        """Turn the results of `t_and_df` into p-values on this test's side, by Student's distribution."""
         return self.tail(t, df)
 
     def fill_bins(self, matrix: Floats, weights: Floats, grid: Grid, out: Integers) -> None:
+        """Fill `out`, relabellings × genes, with the number of the bin of `grid` that holds each t's deviate.
+
+        A gene that gets no bin has the number one past the last bin, and must be tested exactly.
+        """
         small, _ = self._sizes
         side, low, step, bin_count = grid
         kernel_grid = (side * self.sign, low, step, bin_count)  # The kernel's t is of the smaller minus the larger.
@@ -82,10 +97,14 @@ class WelchTest(GeneTest):
 
     @property
     def largest_z(self) -> float:
+        """The deviate at which the grid of bins ends."""
         return _LARGEST_DEVIATE
 
     def rounding(self, unit: float) -> tuple[float, float]:
-        """Bound the error in z: an absolute part from that in the difference, and a relative one from the variance."""
+        """Bound the error in z: an absolute part from that in the difference, and a relative one from the variance.
+
+        `unit` is the unit roundoff of the arithmetic.
+        """
         small, large = self._sizes
         samples = small + large
         in_sum = (small + 2) * unit * np.sqrt(small * samples)
@@ -96,11 +115,13 @@ class WelchTest(GeneTest):
         return in_difference / np.sqrt(self._least_variance), in_variance * _sensitivity_to_variance(samples, small)
 
     def enclose(self, z_low: Floats, z_high: Floats) -> tuple[Floats, Floats]:
+        """Give the least and the greatest p-value in each range of deviates, over all of `df_range`."""
         least_df, most_df = self.df_range
         return _enclose_deviates(z_low, z_high, self.side, least_df, most_df)
 
     @property
     def df_range(self) -> tuple[float, float]:
+        """The least and the most that Welch's degrees of freedom can be, for groups of these sizes."""
         small, large = self._sizes
         return small - 1, small + large - 2
 
@@ -110,7 +131,8 @@ class MomentTest(GeneTest):
     """A t-test from each group's count, sum and sum of squares. It serves genes with gaps, and Welch's t with flips.
 
     Attributes:
-        mode: `PERMUTED`, `FLIPPED` or `PAIRED` of `marasca.kernels.moments`, which describes the columns of each.
+        mode: `PERMUTED` has one column, which marks the test group. `FLIPPED` has two, which mark the test group and
+            the reference group. `PAIRED` has one, with +1 on each pair's test sample and −1 on the other.
         prior_df: The degrees of freedom of the prior on the pooled variance: 0 for Student's t, and infinite for a
             known variance. `UNPOOLED` gives Welch's t.
         least_df: The fewest degrees of freedom for which the bins hold.
@@ -128,7 +150,8 @@ class MomentTest(GeneTest):
     def of(cls, model: Model, side: int, df: Floats, prior_df: float, most_df: float = np.inf) -> Self:
         """Make the test for a model of two groups or pairs.
 
-        `df` are the genes' own degrees of freedom. `most_df` caps their sum with `prior_df`.
+        `df` are the genes' residual degrees of freedom, which gaps lower. `most_df` caps each gene's df + `prior_df`,
+        and is ignored for `UNPOOLED`.
         """
         in_test = model.variable
         if model.is_paired:
@@ -152,22 +175,34 @@ class MomentTest(GeneTest):
         )
 
     def t_and_df(self, matrix: Floats, weights: Floats, rows: Integers, genes: Integers) -> tuple[Floats, Floats]:
+        """Compute t and its df of each gene `genes[i]` under the relabelling `weights[rows[i]]`.
+
+        t is NaN where a group has fewer than two values.
+        """
         return moments.exact(matrix, weights, self.mode, self.prior_df, self.most_df, rows, genes)
 
     def p_value(self, t: Floats, df: Floats) -> Floats:
-        """Turn the results of `t_and_df` into p-values. It is 1 where t is NaN, as a group has under two values."""
+        """Turn the results of `t_and_df` into p-values. A t of NaN, from a group of under two values, gives 1."""
         p = self.tail(t, np.inf if np.isinf(self.least_df) else df)
         return np.where(np.isnan(t), 1, p)
 
     def fill_bins(self, matrix: Floats, weights: Floats, grid: Grid, out: Integers) -> None:
+        """Fill `out`, relabellings × genes, with the number of the bin of `grid` that holds each t's deviate.
+
+        A gene that gets no bin has the number one past the last bin, and must be tested exactly.
+        """
         moments.fill_bins(matrix, weights, self.mode, self.prior_df, self.most_df, self.fewest, grid, out)
 
     @property
     def largest_z(self) -> float:
+        """The deviate at which the grid of bins ends."""
         return _LARGEST_DEVIATE
 
     def rounding(self, unit: float) -> tuple[float, float]:
-        """Bound the error in z. The kernel works only in double precision, so the bound is infinite for any lower."""
+        """Bound the error in z. The kernel works only in double precision, so the bound is infinite for any lower.
+
+        `unit` is the unit roundoff of the arithmetic. The result is an absolute part, and a part relative to z.
+        """
         if unit > DOUBLE_ROUNDOFF:
             return np.inf, np.inf
         samples = self.columns.shape[1]
@@ -175,6 +210,7 @@ class MomentTest(GeneTest):
         return in_variance, in_variance * _sensitivity_to_variance(samples, self.fewest)
 
     def enclose(self, z_low: Floats, z_high: Floats) -> tuple[Floats, Floats]:
+        """Give the least and the greatest p-value in each range of deviates, over all of `df_range`."""
         least_df, most_df = min(self.least_df, _ERROR_MOST_DF), min(self.most_df, _ERROR_MOST_DF)
         return _enclose_deviates(z_low, z_high, self.side, least_df, most_df)
 
@@ -209,7 +245,11 @@ def _sensitivity_to_variance(samples: int, smaller_group: int) -> float:
 def _enclose_deviates(
     z_low: Floats, z_high: Floats, side: int, least_df: float, most_df: float
 ) -> tuple[Floats, Floats]:
-    """Give the least and the greatest p-value of a t whose approximate normal deviate lies in each range."""
+    """Give the least and the greatest p-value of a t whose approximate normal deviate lies in each range.
+
+    The ranges are of side·z, or of |z| for side 0. Each is widened by the approximation's worst error for degrees of
+    freedom from `least_df` to `most_df`.
+    """
     z_points = np.linspace(0, _LARGEST_DEVIATE + 1, _ERROR_Z_POINTS)
     errors = _deviate_errors(z_points, least_df, most_df)
     tails = 1 if side else 2

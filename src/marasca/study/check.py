@@ -1,4 +1,8 @@
-"""The text of `marasca check`: what a study's files were read as, and what a run would do with them."""
+"""The text of `marasca check`: what a study's files were read as, and what a run would do with them.
+
+A `Validation` reads the study's files, each once. It gathers their *faults*, the mistakes that stop a study, and raises
+them together at the end. An `Observation` is a contrast's tested genes. A *collection* is one file of gene sets.
+"""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -50,7 +54,10 @@ class _Remarks:
         self._not_to_repeat: set[str] = set()
 
     def lines(self, notes: Sequence[str], warnings: Sequence[str], opening: str = "") -> list[str]:
-        """Give a line for each distinct note and warning, unless `lines_once` has given it before."""
+        """Give a line for each distinct note and warning, unless `lines_once` has given it before.
+
+        `opening` goes before each one's text, to name the file concerned.
+        """
         lines = [f"  note: {opening}{note}" for note in notes]
         lines += [f"  warning: {opening}{warning}" for warning in warnings]
         return [line for line in dict.fromkeys(lines) if line not in self._not_to_repeat]
@@ -132,7 +139,11 @@ def _describe_tests(name: str, observation: Observation) -> Iterator[str]:
 
 
 def _describe_permuting(options: Options, plan: Plan) -> Iterator[str]:
-    """Yield how many relabellings a contrast would use, its focus sets, and the memory that it would need."""
+    """Yield how many relabellings a contrast would use, its focus sets, and the memory that it would need.
+
+    A *relabelling* is one permutation or set of signs. The *template* is the family of curves of critical values.
+    *Focus sets* are gene sets that were named beforehand, and get a share of α of their own.
+    """
     used = "all" if plan.exhaustive else f"{plan.count:,} drawn from"
     relabellings = f"{used} {_count_text(plan.distinct)} distinct relabellings"
     yield f"  {options.template} template, alpha {options.alpha:g}; {relabellings}"

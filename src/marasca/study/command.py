@@ -1,4 +1,8 @@
-"""The command that every rule runs: it reads a job's arguments, runs the step, and keeps the log."""
+"""The command that every rule runs: it reads a job's arguments, runs the step, and keeps the log.
+
+A *rule* is one of the Snakemake workflow's, and runs the *step* of the same name. A *job* is one run of a step, for one
+contrast or for the whole study.
+"""
 
 import argparse
 import gc
@@ -25,7 +29,11 @@ _STUDY_STEPS = ("validate_study", "render_index", "publish")
 
 
 def parse_arguments(words: Sequence[str]) -> argparse.Namespace:
-    """Parse a job's command line. Its options are not there, but on standard input."""
+    """Parse a job's command line. Its options are not there, but on standard input.
+
+    `--spare` names an input of the study, which no result may replace, and may be repeated. `--shard` tells the step
+    `permute` which share of the permutations to compute, counted from 0.
+    """
     parser = argparse.ArgumentParser(
         prog="python -m marasca.study",
         description="Run one job of the workflow. Its options come as JSON on standard input, since they can be long.",
@@ -41,7 +49,11 @@ def parse_arguments(words: Sequence[str]) -> argparse.Namespace:
 
 
 def main(arguments: argparse.Namespace) -> int:
-    """Run a job, and return its exit status. A fault that the user can mend is said without a traceback."""
+    """Run a job, and return its exit status. A fault that the user can mend is said without a traceback.
+
+    The status is 0 on success. It is 1 for bad input, an `OSError` or a lack of memory, whose message goes to standard
+    error and to the log. Any other exception is logged and raised again.
+    """
     logging.basicConfig(filename=arguments.log, filemode="w", encoding="utf-8", format="%(asctime)s %(message)s")
     logging.captureWarnings(True)
     logger.setLevel(logging.INFO)

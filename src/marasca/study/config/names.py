@@ -68,7 +68,10 @@ def slug_of(name: str) -> str:
 
 
 def usable_path(path: Path) -> Path:
-    """Expand `~` in a path. Raise ValueError if that fails, or if Snakemake would misread the path."""
+    """Expand `~` in a path. Raise ValueError if that fails, or if Snakemake would misread the path.
+
+    Snakemake cannot take braces or control characters in a path.
+    """
     unfit = re.search(_UNFIT_FOR_PATH, str(path))
     if unfit:
         raise ValueError(f"{str(path)!r} holds {unfit.group()!r}, which Snakemake cannot take in a path. Rename it.")

@@ -1,4 +1,9 @@
-"""The configuration's keys for the options of an analysis, made from their declarations in `marasca/options.py`."""
+"""The configuration's keys for the options of an analysis, made from their declarations in `marasca/options.py`.
+
+An `Option` declares one option's name, type, default, help and check. Its `place` says where a configuration sets it:
+in the study or a contrast (`ContrastOptionKeys`), or under `expression` (`ExpressionOptionKeys`). A *section* is the
+pydantic model of one mapping in the configuration.
+"""
 
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -11,12 +16,17 @@ from marasca.study.config.values import Levels, NamesOrFile, Section, Whole
 
 
 def _shard_count(given: Any) -> Any:
-    """Check `shards` before pydantic does, which would complain once of each type that it may have."""
+    """Check `shards` before pydantic does, which would complain once of each type that it may have.
+
+    `shards` says into how many jobs a contrast's permutations are split. Values from a file arrive as text, so digits
+    are first turned into a number.
+    """
     is_digits = isinstance(given, str) and given.isascii() and given.isdecimal() and len(given) < 10
     return OPTIONS["shards"].checked(int(given) if is_digits else given)
 
 
-# How a configuration writes the types that it does not write as Python does.
+# By an option's Python type, the type that accepts its written forms: 1e4 for a whole number, one name for a list of
+# names, or a file's path for a list of genes. Other types are used as they are.
 _WRITTEN_TYPES: dict[Any, Any] = {
     int: Whole,
     int | None: Whole | None,
@@ -35,7 +45,7 @@ def _key_of(option: Option) -> tuple[Any, Any]:
     elif option.name == "resampling":
         written_type = Literal[tuple(RESAMPLINGS)]
     elif option.name == "template":
-        schema["enum"] = list(TEMPLATES)  # The registry checks it, where a contrast uses it, and suggests the nearest.
+        schema["enum"] = list(TEMPLATES)  # For the schema only. `method_of` checks the name, and suggests the nearest.
     if option.place is Place.EXPRESSION:  # The others are checked for each contrast, with what it inherits.
         written_type = Annotated[written_type, AfterValidator(option.checked)]
     return written_type, Field(option.default, description=option.described(), json_schema_extra=schema)

@@ -73,6 +73,9 @@ def read_config(
 ) -> Config:
     """Merge the sources in order, then the overrides, and check all that can be checked without reading data.
 
+    `sources` are paths of YAML files, or `Document`s: content that is already parsed, with the name and lines to cite
+    in messages. `overrides` are the values given with `--config`. A later value replaces an earlier one.
+
     Raises:
         InputError: With a line for each fault. It has no narrower kind, since the faults may be of several.
     """
@@ -162,7 +165,10 @@ def _merged_content(documents: Sequence[Document], around: Surroundings) -> dict
 
 
 def _without_part_at(content: dict[str, Any], place: KeyPath) -> dict[str, Any]:
-    """Give the content without the contrast, the collection or else the top-level key that a place lies in."""
+    """Give the content without the contrast, the collection or else the top-level key that a place lies in.
+
+    A fault in `samples` takes `expression` out too. `content` itself is not changed.
+    """
     if not place:
         return content
     top_key = str(place[0])
@@ -184,7 +190,8 @@ def _validate(
 ) -> tuple[Config | None, list[_Fault]]:
     """Give the `Config`, or None if pydantic refuses the content, and the faults found.
 
-    `is_pruned` says that faults were found before, and their parts left out. That may have left no contrast.
+    `has_matrix` says whether the study named an `expression` before anything was left out. `is_pruned` says that faults
+    were found before, and their parts left out. That may have left no contrast.
     """
     # The model demands a contrast, but the files can be examined without any.
     needs_placeholder = is_pruned and not content.get("contrasts")
@@ -225,7 +232,10 @@ def _path_faults(config: Config, around: Surroundings) -> Iterator[_Fault]:
 
 
 def _comparison_faults(contrast: ContrastConfig, place: KeyPath, *, has_matrix: bool) -> Iterator[_Fault]:
-    """Yield a fault wherever a contrast's keys do not add up to one test on the matrix, or one table of p-values."""
+    """Yield a fault wherever a contrast's keys do not add up to one test on the matrix, or one table of p-values.
+
+    `place` is the contrast's own, `("contrasts", name)`.
+    """
     if contrast.p_values is not None:
         kind_of_contrast = "`p_values`"
     else:
@@ -248,7 +258,11 @@ def _comparison_faults(contrast: ContrastConfig, place: KeyPath, *, has_matrix: 
 
 
 def _option_faults(contrast: ContrastConfig, place: KeyPath) -> Iterator[_Fault]:
-    """Yield the first fault in a contrast's options. It is placed at the top level if the study set all concerned."""
+    """Yield the first fault in a contrast's options.
+
+    Its place is the option to change: within the contrast's `place`, or at the top level if the contrast inherited all
+    the options concerned from the study.
+    """
     try:
         contrast.options()
     except OptionInputError as error:
@@ -261,7 +275,8 @@ def _option_faults(contrast: ContrastConfig, place: KeyPath) -> Iterator[_Fault]
 def _focus_faults(config: Config, collections: Sequence[str]) -> Iterator[_Fault]:
     """Yield a fault for each `focus` or `focus_share` that has no effect, or names an unknown collection.
 
-    `collections` names all those under `gene_sets`, even any that were left out for faults of their own.
+    `focus` names the collections of gene sets that are to be calibrated themselves, and `focus_share` is their share of
+    α. `collections` names all those under `gene_sets`, even any that were left out for faults of their own.
     """
     contrasts = config.contrasts.values()
     study_share = config.value_of("focus_share")
@@ -283,7 +298,7 @@ def _focus_faults(config: Config, collections: Sequence[str]) -> Iterator[_Fault
 
 
 def _unknown_collections(focus: Sequence[str], collections: Sequence[str], place: KeyPath) -> Iterator[_Fault]:
-    """Yield a fault for each name in a `focus` that is none of the `collections`."""
+    """Yield a fault for each name in a `focus` that is not among the `collections`."""
     for name in focus:
         if name not in collections:
             remedy = suggestion(name, collections) if collections else "Add it there."
@@ -336,7 +351,8 @@ def _section_holding(place: KeyPath) -> type[Section]:
 def _describe_place(documents: Sequence[Document], place: KeyPath) -> str:
     """Say where the user wrote a place, as in "config.yaml, line 7, contrasts.late.alpha".
 
-    That is in the last document that has the place, or failing that its nearest parent.
+    That is in the last document that has the place, or failing that its nearest parent. If no document has either, the
+    first document is named.
     """
     dotted_keys = ".".join(key for key in place if isinstance(key, str))  # Positions in lists are left out.
     for depth in range(len(place), 0, -1):

@@ -1,6 +1,10 @@
 """The sections of a study's configuration, and how a contrast inherits options from the study.
 
 `workflow/schemas/config.schema.json` is generated from these, by `make schema`. The docstrings of the keys go into it.
+
+An *option* says how to analyse, such as `alpha` or `method`, and may be set for the study or for one contrast. The base
+class `ContrastOptionKeys` has a key for each option, and `value_of` reads a key by its name. The *design keys* say what
+a contrast compares.
 """
 
 import json
@@ -28,12 +32,12 @@ class WithOptions(ContrastOptionKeys):
 
     @property
     def permutes(self) -> bool:
-        """Whether its `method` relabels the samples."""
+        """Whether this section's `method` is permutation, and not a parametric one."""
         return self.value_of("method") == PERMUTATION
 
     @property
     def focus_names(self) -> list[str]:
-        """The collections in its `focus`."""
+        """The names in this section's `focus`: the collections of gene sets that are to be calibrated themselves."""
         return self.value_of("focus") or []
 
 
@@ -94,18 +98,25 @@ class ContrastConfig(WithOptions):
         return {"tested"} | _keys_for(AppliesTo.PERMUTED)
 
     def contrast(self) -> Contrast:
-        """Give what it compares, for a contrast that tests the matrix."""
+        """Give what it compares, for a contrast that tests the matrix.
+
+        The result holds the design keys. Raises `InputError` if they do not go together.
+        """
         return Contrast(**self.model_dump(include=_DESIGN_KEYS))
 
     def options(self) -> Options:
-        """Give its options, checked, and with its own part of α. A file of control genes is still its path."""
+        """Give its options, checked, and with its own part of α. A file of control genes is still its path.
+
+        Options that do not apply to this contrast keep their defaults. Under `alpha_scope: study`, α is divided by the
+        number of contrasts. Raises `OptionInputError` for a value or a combination that cannot be used.
+        """
         inapplicable = self.inapplicable()
         values: dict[str, Any] = {key: self.value_of(key) for key in _OPTION_KEYS if key not in inapplicable}
         values["alpha"] = checked_alpha(values["alpha"]) / self._contrasts_sharing_alpha
         if not self.focus_names:  # The study may set the share for its other contrasts.
             values.pop("focus_share", None)
         options = Options(**values)
-        method_of(options)
+        method_of(options)  # Refuses an unknown method, and options that the method does not take.
         return options
 
     @property
@@ -121,7 +132,11 @@ class ContrastConfig(WithOptions):
     def inherit(self, study: WithOptions, *, contrasts_sharing_alpha: int) -> None:
         """Take from the study each option that applies to this contrast, and that it does not set itself.
 
-        Where it changes an option, it does not take those that go with it: another template has another shift.
+        If the contrast gives an option another value than the study does, it does not take the options that depend on
+        that one. For example, a contrast with another `template` does not take the study's `shift`. A table of p-values
+        cannot be permuted, so where the study permutes, it gets the default parametric method unless it sets its own.
+
+        `contrasts_sharing_alpha` is the number by which `options` will divide α.
         """
         self._contrasts_sharing_alpha = contrasts_sharing_alpha
         own = self.model_fields_set.intersection(_OPTION_KEYS)
@@ -136,11 +151,13 @@ class ContrastConfig(WithOptions):
                 self._take(key, study.value_of(key))
 
     def _take(self, key: str, value: Any) -> None:
+        """Set an option to an inherited value, and note that it was inherited."""
         setattr(self, key, value)
         self._inherited |= {key}
 
 
 def _keys_for(applies_to: AppliesTo) -> set[str]:
+    """Give the options that apply only to tests on the matrix (`MATRIX`), or only to permuted ones (`PERMUTED`)."""
     return set(names_of_options(applies_to=applies_to, place=Place.STUDY_OR_CONTRAST))
 
 
@@ -174,6 +191,7 @@ class Config(WithOptions):
 
     @model_validator(mode="after")
     def _hand_options_down(self) -> Self:
+        """Let each contrast inherit the study's options, once pydantic has checked all keys."""
         sharing = len(self.contrasts) if self.shares_alpha else 1
         for contrast in self.contrasts.values():
             contrast.inherit(self, contrasts_sharing_alpha=sharing)
