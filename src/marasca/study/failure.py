@@ -47,8 +47,9 @@ def notes_in(output: str) -> list[str]:
 def explain_output(output: str, logs: Path) -> str:
     """Tell the user why a run failed, from Snakemake's output. `logs` is the output folder's folder of logs.
 
-    The jobs' own errors are enough where there are any. Snakemake is another process, so its failures can be told apart
-    only by what it printed.
+    Returns the message, and prints nothing. If any job printed an error, the message is just those errors. Otherwise it
+    explains a locked folder or a refused option, or shows the end of the output. Snakemake is another process, so its
+    failures can be told apart only by what it printed.
     """
     job_errors = _distinct_lines_with(_ERROR_PREFIX, output)
     if job_errors:

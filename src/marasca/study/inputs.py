@@ -1,4 +1,8 @@
-"""Which of the user's files each step of a contrast reads."""
+"""Which of the user's files each step of a contrast reads.
+
+A *step* is one rule of the workflow, such as `prepare`. A file's *role* is what it is read as, such as "samples" for
+the sample sheet. A `contrast` is given by its name.
+"""
 
 from collections.abc import Iterable
 from contextlib import suppress
@@ -9,6 +13,7 @@ from marasca.errors import InputError
 from marasca.study.config.schema import Config
 
 # By step, the roles in which it reads files of the user's. The other steps read only what earlier steps made.
+# "gene_sets" is the file of every collection of gene sets, and "focus" those that are calibrated with the contrast.
 ROLES = {
     "prepare": ("matrix", "samples", "id_map", "control_genes", "p_values", "focus"),
     "render_contrast": ("gene_sets",),
@@ -23,11 +28,14 @@ class Inputs:
 
     @cached_property
     def paths(self) -> list[Path]:
-        """Every path as the configuration has it. That of the matrix may be a folder."""
+        """Every input path that the configuration names, each once. The matrix's path may be a folder."""
         return _distinct(self._config.inputs().values())
 
     def in_role(self, contrast: str, role: str) -> list[Path]:
-        """List the paths that play one of the `ROLES` for a contrast. That of the matrix may be a folder."""
+        """List the paths that play one of the `ROLES` for a contrast. The matrix's path may be a folder.
+
+        The list is empty if the contrast has no use for the role, as with "matrix" for a table of p-values.
+        """
         config = self._config
         contrast_config = config.contrasts[contrast]
         by_role: dict[str, list[Path | None]] = {
@@ -46,14 +54,17 @@ class Inputs:
 
     @cached_property
     def matrix_files(self) -> list[Path]:
-        """The one file of the matrix, or its several: a zarr store's, a 10x folder's, or one for each sample."""
+        """The files that hold the matrix: a single one, those of a zarr store or a 10x folder, or one for each sample.
+
+        The list is empty if the study has no matrix. Raises InputError if the files cannot be listed.
+        """
         expression = self._config.expression
         if expression is None:
             return []
         return expression.value_files(self._config.samples)
 
     def files_read(self, contrast: str, step: str) -> list[Path]:
-        """List every file whose content a step reads for a contrast."""
+        """List the user's files that a step reads for a contrast. A matrix's folder is replaced by its files."""
         files = []
         for role in ROLES.get(step, ()):
             paths = self.in_role(contrast, role)
@@ -65,7 +76,7 @@ class Inputs:
     def at_risk(self) -> list[Path]:
         """List the inputs that a run must take care neither to overwrite nor to remove.
 
-        They are the configuration's paths, and those of the matrix's several files that lie in the output folder.
+        They are the configuration's paths, and any of the `matrix_files` that lie in the output folder.
         """
         output = self._config.output.resolve()
         within_output = []

@@ -3,6 +3,10 @@
 An *intermediate* is a file or folder that one step makes for later steps. Its *record*, a file beside it, has the
 checksums of its content, and an *origin* for each step that led to it: checksums of that step's options and of the
 user's files that it read. A job refuses an intermediate that does not fit its record, or the job's own options.
+
+A contrast's steps are `prepare` (test each gene), `permute` (compute a share of the relabellings, which are the
+permutations or sets of signs), `calibrate` (find the confidence bounds), `render_contrast` (write the results under
+`.work/`) and `report` (copy them to where users read them).
 """
 
 from collections.abc import Container, Iterator, Mapping, Sequence
@@ -26,13 +30,17 @@ _REMEDY = "Use 'marasca run', which makes it again, or give Snakemake --forceall
 
 @dataclass(frozen=True)
 class Job:
-    """One run of a step. Only `options` can change what it computes.
+    """One run of a step. Of the configuration, it knows only its `options`.
 
     Attributes:
-        options: What `Study.options` gives for a contrast, or `Study.as_plain` for the study as a whole.
+        step: The step's name.
+        options: For a contrast, by step, the options of this step and those before it (`Study.options`). For the study
+            as a whole, the entire configuration (`Study.as_plain`).
+        workspace: The paths in the output folder.
         source: Names the configuration in messages.
         spared: The study's inputs, which no result may replace.
         shard: For `permute`, which share of the relabellings to compute, counted from 0.
+        checksums: Takes the checksums of files, and remembers those of files that stay unchanged.
     """
 
     step: str
@@ -52,7 +60,14 @@ class Job:
         """Refuse an intermediate that is damaged or was made with other options, and otherwise give its record.
 
         Snakemake misses a change of options if its metadata is gone, or if it is told to go by times alone.
-        `ignoring` names files in the folder that the job does not read, and that need not be checked.
+
+        Args:
+            folder: The intermediate.
+            options: By step, the options that it must have been made with. Only the steps in its record are compared.
+            ignoring: The names of files in the folder that the job does not read, and that need not be checked.
+
+        Raises:
+            FileInputError: If it is refused, or if it or its record is missing.
         """
         digests = {step: digest(step_options) for step, step_options in options.items()}
         return self._verify_by_digests(folder, digests, ignoring)
@@ -104,7 +119,8 @@ class ContrastJob(Job):
     def sharing_alpha(self) -> dict[Path, Record]:
         """The folder that `prepare` made for each contrast, with its verified record, if α is divided over them.
 
-        Only `render_contrast` reads other contrasts' folders. For any other step this is empty.
+        It is empty if α is not divided, and for `prepare`, `permute` and `calibrate`, which read no other contrast's
+        folder. `report` must not ask for it, since that step has no entry in `options`.
         """
         shared_alpha = self.options[self.step].get("shared_alpha")
         if shared_alpha is None:
@@ -118,7 +134,11 @@ class ContrastJob(Job):
         return records
 
     def origin(self) -> Origin:
-        """Give this step's origin, with the user's files as they are now."""
+        """Give this step's origin, with the user's files as they are now.
+
+        If α is divided over the contrasts, the origin of `render_contrast` also has the files that each contrast was
+        prepared from, with the checksums that were recorded then.
+        """
         inputs = self.checksums.of_all(Inputs(self.config).files_read(self.name, self.step))
         for record in self.sharing_alpha.values():
             inputs |= record.origins[Step.PREPARE].inputs
@@ -129,7 +149,8 @@ class ContrastJob(Job):
         """Yield a scratch folder to write in. When the block ends without an error, it becomes `folder`, with a record.
 
         Read the user's files within the block. Their checksums are taken before and after it, so that new content is
-        never recorded as the old. `earlier` has the origins of the steps before this one.
+        never recorded as the old: a change raises FileInputError. `earlier` has the origins of the steps before this
+        one, and the record gets those and this step's own.
         """
         before = self.origin()
         with recorded_folder(folder, earlier | {self.step: before}) as scratch:
@@ -140,6 +161,9 @@ class ContrastJob(Job):
                     raise FileInputError(f"{path}: it changed during the run. Start the run again.")
 
     def require_common_origin(self, prepared: Record, calibrated: Record) -> None:
-        """Refuse bounds that were calibrated on other data than the prepared contrast holds."""
+        """Raise FileInputError unless the records of the two folders have the same origin for `prepare`.
+
+        Otherwise the bounds in `calibrated` would be those of other data than `prepared` holds.
+        """
         if calibrated.origins[Step.PREPARE] != prepared.origins[Step.PREPARE]:
             raise FileInputError(f"{self.files.calibrated}: it was made from earlier input files. {_REMEDY}")

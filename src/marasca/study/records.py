@@ -2,10 +2,11 @@
 
 An *intermediate* is a file or folder that one step of the workflow makes for later steps. Its *record* is a JSON file
 beside it. That has the checksums of its files, and an *origin* for each step that led to it: that step's options, the
-user's files that it read, and its software.
+user's files that it read, and its software. A contrast's steps are `prepare`, `permute`, `calibrate` and
+`render_contrast`.
 
 Snakemake does not read records. They let a job refuse a damaged input, let `marasca run` notice an edit that was dated
-back, and give `provenance.json` its facts.
+back, and tell `provenance.json` what the results were made from.
 """
 
 import hashlib
@@ -42,6 +43,7 @@ class Origin:
     Attributes:
         options: The `digest` of the step's own options.
         inputs: The checksum of each file of the user's that it read, by path.
+        software: What it ran with, as `installed_software` or `combined_software` describes it.
     """
 
     options: str
@@ -57,8 +59,9 @@ class Record:
     """What an intermediate was made from, and what it held when it was finished.
 
     Attributes:
-        files: For a folder, the checksum of each file by its path within. It is empty for a shard of relabellings,
-            which is one file and holds its own checksum.
+        origins: By step, what each step that led to it worked from.
+        files: For a folder, the checksum of each file by its path within. It is empty for a shard, the output of one
+            `permute` job, which is a single file and holds its own checksum.
     """
 
     origins: Origins
@@ -66,7 +69,7 @@ class Record:
 
     @classmethod
     def read(cls, intermediate: Path) -> Self | None:
-        """Read an intermediate's record. Give None if either is missing, or if the record is garbled."""
+        """Read an intermediate's record. Give None if it is garbled, or if it or the intermediate is missing."""
         try:
             content = json.loads(record_of(intermediate).read_bytes())
             origins = {step: Origin(**origin) for step, origin in content["origins"].items()}
@@ -80,7 +83,10 @@ class Record:
         write_text(record_of(intermediate), json.dumps(asdict(self)))
 
     def is_whole(self, folder: Path, checksums: "Checksums", ignoring: Container[str] = ()) -> bool:
-        """Tell whether a folder holds the recorded files unchanged, apart from those named in `ignoring`."""
+        """Tell whether a folder holds the recorded files unchanged, apart from those named in `ignoring`.
+
+        Further files in the folder do not matter.
+        """
         wanted = {name: checksum for name, checksum in self.files.items() if name not in ignoring}
         return all(checksums.matches(folder / name, [checksum]) for name, checksum in wanted.items())
 
@@ -89,7 +95,8 @@ class Record:
 def recorded_folder(folder: Path, origins: Origins) -> Iterator[Path]:
     """Yield a scratch folder to write in. When the block ends without an error, it becomes `folder`, with a record.
 
-    The old record is removed first and the new one written last, so a job that is killed leaves nothing that passes for
+    The record has `origins`, and the checksum of every file that was written. Any earlier `folder` is replaced. The old
+    record is removed first and the new one written last, so a job that is killed leaves nothing that passes for
     finished.
     """
     scratch = folder.with_name(f".partial-{uuid.uuid4().hex}")
@@ -163,7 +170,7 @@ class Checksums:
         self._has_new = False
 
     def of(self, path: Path) -> str:
-        """Give a file's checksum. The file is read only if it may have changed."""
+        """Give a file's checksum. It is read only if it may have changed. Raises FileInputError if that fails."""
         try:
             status = path.stat()
             state = f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns} {status.st_ino}"

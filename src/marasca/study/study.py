@@ -1,7 +1,9 @@
 """A study as one run sees it: its configuration, and the options that decide each step of each contrast.
 
 The configuration is divided among the steps, so that a changed option repeats only the step that it belongs to and
-those after it.
+those after it. A contrast's steps are `prepare` (test each gene), `permute` (compute the relabellings, which are the
+permutations or sets of signs), `calibrate` (find the confidence bounds) and `render_contrast` (write the results).
+A `name` is always that of a contrast.
 """
 
 import json
@@ -53,7 +55,11 @@ class Study:
 
     @classmethod
     def read(cls, paths: Sequence[Path] = (), overrides: Mapping[str, Any] | None = None) -> Self:
-        """Read and check the configuration in some files, by default in `config/config.yaml`."""
+        """Read and check the configuration in some files, by default in `config/config.yaml`.
+
+        The files are merged in order, and then `overrides`, the keys that `--config` sets. Raises InputError with a
+        line for each fault.
+        """
         if not paths:
             paths = [DEFAULT_CONFIG]
         config = read_config(paths, overrides)
@@ -96,7 +102,7 @@ class Study:
         return shard_count(contrast, guessed_seconds(self.config, contrast, self.guessed_values))
 
     def results(self, name: str | None) -> list[Path]:
-        """List the files that users get for a contrast, or for None those of the study as a whole."""
+        """List the files that users get for a contrast, or for None the study's `index.html` and `provenance.json`."""
         if name is None:
             return [self.workspace.index, self.workspace.provenance]
         return [self.workspace.output / name / result for result in result_names(self.config.gene_sets)]
@@ -109,12 +115,15 @@ class Study:
         return paths
 
     def options(self, name: str, last_step: str = STEPS[-1]) -> StepOptions:
-        """Give the options of each step of a contrast, up to `last_step`. A job is told these, and no others."""
+        """Give the options of each step of a contrast, up to and including `last_step`.
+
+        A job is told these, and no others. A contrast that is not permuted has no entry for `permute`.
+        """
         steps = STEPS[: STEPS.index(last_step) + 1]
         return {step: options for step, options in self._options_by_contrast[name].items() if step in steps}
 
     def sharing_alpha(self) -> list[str]:
-        """List the contrasts over which α is divided, if it is.
+        """List the contrasts over which α is divided: all of them with `alpha_scope: study`, and otherwise none.
 
         The study's confidence is approximate if any contrast's is, and only `prepare` can tell that. So each contrast's
         results then depend on every prepared contrast.
@@ -144,7 +153,8 @@ class Study:
     def _shared_alpha(self, by_contrast: Mapping[str, StepOptions]) -> dict[str, Any] | None:
         """Give what each contrast must know of the others if α is divided over them, and otherwise None.
 
-        That is the whole study's "alpha", and under "prepared_with" a checksum of each contrast's `prepare` options.
+        That is the whole study's "alpha", and under "prepared_with" a checksum of each contrast's `prepare` options,
+        which are taken from `by_contrast`.
         """
         if not self.config.shares_alpha:
             return None
@@ -172,7 +182,10 @@ class Study:
         return options
 
     def _keys_by_step(self, name: str) -> dict[Step, dict[str, Any]]:
-        """Divide a contrast's keys among the steps. An option goes where it was declared for, the rest to `prepare`."""
+        """Divide the keys of a contrast's configuration, with their values, among the steps.
+
+        A key goes to the step that its declaration in `OPTIONS` names, or to `prepare` if it is not declared there.
+        """
         contrast = self.config.contrasts[name]
         own_alpha = contrast.options().alpha  # Only its part, if α is divided over the contrasts.
         keys = self.resolved["contrasts"][name] | {"alpha": own_alpha}
@@ -181,7 +194,8 @@ class Study:
         for key, value in keys.items():
             step = OPTIONS[key].step if key in OPTIONS else Step.PREPARE
             keys_by_step[step][key] = value
-        # `prepare` must know whether the contrast is permuted, but not which local test takes the place of that.
+        # `prepare` must know whether the contrast is permuted, but not which local test (a method that needs only the
+        # p-values) is used otherwise. It is always told the default one, so that a change of test does not repeat it.
         keys_by_step[Step.PREPARE]["method"] = PERMUTATION if contrast.permutes else DEFAULT_LOCAL_TEST
         keys_by_step[Step.PERMUTE]["shards"] = self.shards(name)
         return keys_by_step

@@ -1,7 +1,9 @@
 """Reading a study's input files, and checking them against its configuration and against each other.
 
 `marasca check` and the workflow's steps do it the same way. A *fault* is the message of a mistake that stops the study.
-A *collection* is one file of gene sets.
+A *collection* is one file of gene sets, and a contrast's *focus* names the collections that are calibrated with it.
+An *observation* has each gene's own test for one contrast. Its *facts* record how that was made, with the notes and
+warnings for the user. A `contrast` that is a string is the contrast's name.
 """
 
 import logging
@@ -39,12 +41,14 @@ class Validation:
 
     Args:
         source: Names the configuration in messages.
-        faults: Those that were found before, in the configuration itself.
+        faults: The faults that were found before, in the configuration itself.
         known_later: For a job that is not told of all collections. The readers note in it which column they took for
-            the gene IDs, and a later job judges that choice with `column_warnings`.
+            the gene IDs, and a later job judges that choice with `column_warnings`. With None, the readers judge it at
+            once, by the collections in `config`.
 
     Attributes:
-        overlaps: By contrast and then by collection, how many of its genes are tested. `match_gene_sets` fills it.
+        overlaps: By contrast and then by collection, how many of the collection's genes the contrast tests.
+            `match_gene_sets` fills it.
     """
 
     def __init__(
@@ -94,7 +98,11 @@ class Validation:
         return {gene for sets in self.collections.values() for gene in sets.members()}
 
     def _known_genes(self, source: Expression | PValueTable) -> Collection[str]:
-        """Give the genes by which a reader can check that it took the right column for the gene IDs."""
+        """Give the genes by which a reader can check that it took the right column for the gene IDs.
+
+        They are the members of all gene sets, or none if the IDs are to be mapped. With `known_later`, that empty
+        stand-in is given in place of the members.
+        """
         if source.id_map is not None:  # IDs that have yet to be mapped are not expected to be in the gene sets.
             return ()
         if self._known_later is not None:
@@ -102,7 +110,10 @@ class Validation:
         return self._set_members
 
     def column_warnings(self, contrast: str, choices: KnownLater) -> list[WarningText]:
-        """Give and log a warning wherever the gene sets suggest that a reader took the wrong column for the IDs."""
+        """Give and log a warning wherever the gene sets suggest that a reader took the wrong column for the IDs.
+
+        `choices` is the `known_later` that the readers filled when the contrast's inputs were read.
+        """
         warnings = choices.warnings(self._set_members)
         log_remarks(contrast, [], warnings)
         return warnings
@@ -110,7 +121,8 @@ class Validation:
     def observe(self, contrast: str) -> Observation | None:
         """Test a contrast's genes, or read its table of p-values. Give None if something is at fault.
 
-        The result is a `Prepared` if the contrast is to be permuted. It carries the readers' notes and warnings.
+        If the contrast is to be permuted, the result is a `Prepared`: an observation that also has the matrix to
+        permute. Either kind carries the readers' notes and warnings.
         """
         config = self._config.contrasts[contrast]
         expression = self._config.expression
@@ -153,11 +165,12 @@ class Validation:
     ) -> None:
         """Find how many of each collection's genes the contrast tests, and note that in `overlaps`.
 
-        It is a fault if a collection has none of them. Any warning about the column of gene IDs, in `column_warnings`
-        or in the observation, is then reported too, as a likely cause.
+        It is a fault if no name in a collection fits a tested gene, even ambiguously, unless the contrast's table of
+        p-values lists only some of the genes that were tested. Any warning about the column of gene IDs, in
+        `column_warnings` or in the observation, is reported with the fault, as a likely cause.
         """
         facts = observation.facts
-        lists_only_some_genes = bool(facts.absent)  # A table of p-values may, and then no overlap is no surprise.
+        lists_only_some_genes = bool(facts.absent)  # `absent` counts the tested genes that a table does not list.
         overlaps = self.overlaps.setdefault(contrast, {})
         for name, sets in self.collections.items():
             path = self._config.gene_sets[name].path
@@ -178,7 +191,8 @@ class Validation:
         """Check that a contrast can be computed with its options, and in this machine's memory.
 
         Returns:
-            The plan of its relabellings; None if it is not permuted, or is at fault.
+            The plan of its relabellings (permutations, or sets of signs): how many are used, and whether they are drawn
+            or enumerated. None if the contrast is not permuted, or is at fault.
         """
         with self._gathering_faults(), naming_contrast(self._source, contrast):
             plan = analysis.plan(observation, self._config.contrasts[contrast].options())

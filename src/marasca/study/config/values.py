@@ -42,7 +42,7 @@ def _expand_exponent(value: Any) -> Any:
 
 
 def _located(path: Path, info: ValidationInfo) -> Path:
-    """Check a path, and give where it lies.
+    """Expand `~` in a path, and give its place on disk. Raise ValueError if Snakemake would misread the path.
 
     The validation's context, if there is one, is a function that relocates paths, as under a Snakemake module's prefix.
     """
@@ -57,11 +57,11 @@ def _listed(value: Any) -> Any:
 
 
 def _names_or_file(value: Any) -> str:
-    """Tell which form of `NamesOrFile` a value has."""
+    """Tell which form of `NamesOrFile` a value has: "names" for a list, and "file" for anything else."""
     return "names" if isinstance(value, list) else "file"
 
 
-Whole = Annotated[int, BeforeValidator(_expand_exponent)]
+Whole = Annotated[int, BeforeValidator(_expand_exponent)]  # An integer, which may also be typed as 1e4.
 FilePath = Annotated[Path, AfterValidator(_located)]
 # A value of a categorical variable, or another name. It is text, though to an editor it may look like a number.
 Level = Annotated[str, WithJsonSchema({"type": ["string", "number", "boolean"]})]

@@ -18,10 +18,10 @@ KeyPath = tuple[str | int, ...]  # The keys, and the positions in lists, that le
 # memory or the stack.
 MAX_VALUES = 1_000_000
 MAX_DEPTH = 20
-# From this many characters, the parser in C is used. It is tens of times faster; that in Python explains faults better.
+# From this many characters, the parser in C is used. It is tens of times faster, but Python's explains faults better.
 _LONG_TEXT = 2**15
 
-_MERGE_TAG = "tag:yaml.org,2002:merge"  # That of the key `<<`, which takes over the entries of other mappings.
+_MERGE_TAG = "tag:yaml.org,2002:merge"  # The tag of the key `<<`, which brings in other mappings' entries.
 _TOO_LARGE = (
     f"the file is too large or too deeply nested, past the limit of {MAX_VALUES:,} values or {MAX_DEPTH} levels. "
     "Look for an alias that repeats itself, and keep data in files of their own."
@@ -34,9 +34,9 @@ class Document:
     """One source of configuration: a parsed file, or a mapping that was given directly.
 
     Attributes:
-        source: Names it in messages.
+        source: The name by which messages refer to it, such as the file's path.
         content: From a file: nested dicts, lists and strings, with None for an empty value.
-        lines: The line, counted from 1, on which each key stands. It is empty if there is no file.
+        lines: The line, counted from 1, on which each key stands, by the key's `KeyPath`. Empty if there is no file.
     """
 
     source: str
@@ -46,6 +46,9 @@ class Document:
 
 def parse_yaml(text: str, source: str) -> Document:
     """Parse YAML text, keeping its values as typed. `source` names it in errors.
+
+    Text without any value gives the content None. Raises FileInputError for invalid YAML, a repeated key, or more than
+    `MAX_VALUES` values or `MAX_DEPTH` levels.
 
     >>> parse_yaml("a: [yes, 001, 1e3]", "example").content
     {'a': ['yes', '001', '1e3']}
@@ -112,7 +115,10 @@ class _Converter:
         self._values = 0
 
     def convert(self, node: yaml.Node, place: KeyPath, depth: int) -> Any:
-        """Give the content of the node that stands at a place."""
+        """Turn a node into a dict, a list, a string, or None for an empty value.
+
+        `place` leads from the root to the node, and `depth` counts the lists and mappings around it.
+        """
         self._values += 1
         if depth > MAX_DEPTH or self._values > MAX_VALUES:
             raise self._error_at(node, _TOO_LARGE)
@@ -125,7 +131,7 @@ class _Converter:
     def _convert_mapping(self, node: yaml.MappingNode, place: KeyPath, depth: int) -> dict[str, Any]:
         """Give a mapping's entries, and refuse a repeated key.
 
-        Its own entries win over those that `<<` brings in. Among those, the first mapping to have a key wins.
+        Its own entries win over those that `<<` brings in. Of several merged mappings, the first to have a key wins.
         """
         inherited: dict[str, Any] = {}
         own: dict[str, Any] = {}

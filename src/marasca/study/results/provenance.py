@@ -1,7 +1,8 @@
 """`provenance.json`: what was run, on which inputs, with which versions, and which files came of it.
 
-Its facts come from the *record* that is kept with each contrast's results. That has their checksums, and an *origin*
-for each step that led to them: the step's options, the user's files that it read, and its software.
+Its content comes from the *record* that is kept with each contrast's results. That has their checksums, and an *origin*
+for each step that led to them: checksums of the step's options and of the user's files that it read, and its software.
+The *index* is the page that sums up all of a study's contrasts.
 """
 
 from __future__ import annotations
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 def describe_run(study: Study, records: Mapping[str, Record], index: Path) -> dict[str, Any]:
     """Give the content of `provenance.json`, from the record of each contrast's results and the new index page.
 
+    `records` is by contrast name, and `index` is the path of the page, which must have been written already.
     The versions are those that the jobs recorded when they ran, which need not be the ones installed now.
     """
     origins_by_contrast = {name: record.origins for name, record in records.items()}
@@ -61,7 +63,8 @@ def _describe_contrast(origins: Origins) -> dict[str, Any]:
 def _describe_results(study: Study, records: Mapping[str, Record], index: Path) -> dict[str, Any]:
     """Give the size and the checksum of each result, by its name in the output folder.
 
-    A contrast's are those of its `staged` copy under `.work/`, since users may have edited the files that they see.
+    A contrast's results are measured in `staged`, their copy under `.work/`, since users may have edited the files that
+    they see. `provenance.json` itself is not listed.
     """
     results = {index.name: {"bytes": index.stat().st_size, "sha256": sha256(index)}}
     for name, record in records.items():
@@ -72,7 +75,11 @@ def _describe_results(study: Study, records: Mapping[str, Record], index: Path) 
 
 
 def study_digest(study: Study, origins: Mapping[str, Origins]) -> str:
-    """Give one checksum of the configuration, and of the options, inputs and code that each contrast was made from."""
+    """Give one checksum of the configuration, and of the options, inputs and code that each contrast was made from.
+
+    `origins` is by contrast and then by step. marasca's code counts because its checksum is an option of `prepare`.
+    The versions of the libraries do not count.
+    """
     made_from = {}
     for name, origin_by_step in origins.items():
         made_from[name] = {step: [origin.options, origin.inputs] for step, origin in origin_by_step.items()}
@@ -83,7 +90,7 @@ class LastRun(NamedTuple):
     """What an existing `provenance.json` says of the run that wrote it.
 
     Attributes:
-        study: Its `study_digest`.
+        study: The `study_digest` of the study that was run.
         results: The checksum of each result, by its name in the output folder.
     """
 

@@ -1,4 +1,9 @@
-"""Bounding a list of genes from a contrast's saved results, for `marasca query`."""
+"""Bounding a list of genes from a contrast's saved results, for `marasca query`.
+
+A *bound* is a lower confidence bound on a list's number of truly differential genes, its *discoveries*. The *facts* are
+the record of how the analysis was made, which is saved with the bounds. Bounds with a *claim* count only the genes that
+truly change in some direction, by more than some size.
+"""
 
 from pathlib import Path
 from typing import Any
@@ -18,7 +23,8 @@ from marasca.report.wording import confidence, counted
 def find_bounds(place: Path) -> Path:
     """Find the file of a contrast's saved bounds.
 
-    `place` is that file, the contrast's folder, or the output folder of a study with one contrast.
+    `place` is that file, the contrast's folder, or the output folder of a study with one contrast. Raises
+    FileInputError if it holds the bounds of no contrast, or of several.
     """
     if place.is_file():
         return place
@@ -41,11 +47,13 @@ def answer_query(
 
     Args:
         place: Where the saved bounds are, as `find_bounds` takes it.
-        alpha: Another than that of the saved bounds.
-        direction: With this or `min_effect`, a discovery is a true effect in that direction, beyond that size.
+        alpha: One minus the confidence. None keeps the α of the saved bounds.
+        direction: "up", "down", or "either": the way in which each gene was seen to move. A discovery is then a true
+            effect in that direction. None means "either" if there is a `min_effect`, and otherwise adds no claim.
+        min_effect: The size that a true effect must exceed, in the units of the effects. None is 0 with a `direction`.
     """
     bounds = _load_as_asked(find_bounds(place), alpha, direction, min_effect)
-    genes = read_gene_list(source, known=bounds.p_values.index)  # They can tell which column of a table to take.
+    genes = read_gene_list(source, known=bounds.p_values.index)  # The tested genes help to choose a table's column.
     return bound_list(bounds, genes, source)
 
 
@@ -53,12 +61,18 @@ def bound_list(bounds: Bounds, genes: GeneList, source: Path) -> dict[str, Any]:
     """Bound the true discoveries in a list of genes, and give the answer as `marasca query --json` prints it.
 
     Genes that were not tested are listed as `unknown`, and count toward no bound. `source` names the list in messages.
+    In the answer, `size` counts the list's genes, and `tested` those that were tested. `discoveries` is the bound,
+    `tdp` is that as a share of `tested`, and `estimate` is the bound at α = ½.
+
+    Raises:
+        FileInputError: If no gene of the list was tested.
     """
     all_tested = bounds.p_values.index
     facts = basis_of(bounds).facts_at_alpha()
     claim = claim_of(facts)
 
-    # The list is matched as a collection of one set.
+    # The list is matched as a collection of one gene set. `lookalikes` are dropped genes whose names differ from a
+    # tested gene's only in case or version. `absent` counts the tested genes that a table of p-values does not list.
     sets, sizes, matches = match_sets(all_tested, np.arange(len(all_tested)), {source: list(genes)}, facts.lookalikes)
     overlap = Overlap.of(matches, partial=bool(facts.absent))
     match_notes = [f"{source}: {note}" for note in overlap.notes]
@@ -101,7 +115,7 @@ def _load_as_asked(saved: Path, alpha: float | None, direction: str | None, min_
 
 
 def _headline(discoveries: int, genes: int, alpha: float, facts: Facts) -> str:
-    """Say the bound in plain words, with its direction and size if it has them."""
+    """Say in a sentence that at least `discoveries` of so many `genes` are differential, or meet the facts' claim."""
     claim = claim_of(facts)
     if claim is None:
         return headline(discoveries, genes, alpha, approximate=facts.approximate)

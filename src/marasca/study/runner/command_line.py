@@ -2,7 +2,8 @@
 
 Three options choose the study: `--configfile`, `--config` and `--directory`. marasca acts on those itself. Every other
 *word* (an item of the command line) goes to Snakemake, and is only looked at here to learn what the user is after.
-A *profile* is a folder with a YAML file of default options for Snakemake.
+A *profile* is a folder with a YAML file of default options for Snakemake. A *target* is a rule or a file that Snakemake
+is asked to make.
 
 Snakemake is slow to import, so its own parser is used only where there is a profile to read.
 """
@@ -69,7 +70,7 @@ class Arguments:
     Attributes:
         configs: The configuration files. If there are none, the default one is read.
         overrides: The keys of the configuration that `--config` sets.
-        directory: The working directory that the command line names.
+        directory: The working directory that the command line names, or None if it names none.
         snakemake: The words that go to Snakemake.
         profile_options: The options that the profiles set, such as "--cores", without their values.
     """
@@ -114,7 +115,8 @@ class Arguments:
         """Move this process to the study's working directory, and read the study.
 
         The profiles supply the configuration files, the overrides and the directory, each only if the command line
-        does not. These arguments are updated with what they say.
+        does not. `configs`, `overrides` and `profile_options` are updated with what the profiles say, and the paths of
+        profiles in `snakemake` are made absolute.
         """
         self.snakemake = resolve_profiles(self.snakemake)
         if self.directory is not None:
@@ -145,7 +147,7 @@ class Arguments:
         return self.has(_ASKS_FOR_OUTPUT)
 
     def names_a_target(self, study: Study) -> bool:
-        """Tell whether any word may be a target: the name of a rule, or the path of a result or an intermediate."""
+        """Tell whether any word may be a target: the name of a rule, or the path of a result or of a working file."""
         workspace = study.workspace
         contrast_folders = [workspace.output / name for name in study.config.contrasts]
         made_by_rules = [workspace.work, workspace.index, workspace.provenance, *contrast_folders]
@@ -159,7 +161,11 @@ class Arguments:
         return False
 
     def targeted_contrasts(self, study: Study) -> list[str]:
-        """List the contrasts whose results are named as targets. An empty list means the whole study."""
+        """List the contrasts whose results are named as targets.
+
+        An empty list means the whole study: no contrast's result is named, or `all`, `index.html` or `provenance.json`
+        is named too.
+        """
         targets = self._possible_targets()
         whole_study_targets = [*study.results(None), Path("all")]
         if any(path.absolute() in targets for path in whole_study_targets):
@@ -173,7 +179,10 @@ class Arguments:
         return targeted
 
     def _possible_targets(self) -> list[Path]:
-        """Give each word that could be a target as an absolute path. The values of most options are among them."""
+        """Give each word that could be a target as an absolute path. It errs on the side of too many.
+
+        The values of options, such as the 2 of `--cores 2`, are left out only for the options in `_TAKES_PATHS`.
+        """
         targets = []
         option = ""
         for word in self.snakemake:
@@ -235,7 +244,8 @@ def _detach_forcerun_values(words: Sequence[str]) -> list[str]:
 def _is_config_among_options(word: str, previous: str) -> bool:
     """Tell whether a word that stands after one of Snakemake's options is a configuration file.
 
-    A YAML file is taken for one, unless it directly follows an option whose value it could be.
+    A name that ends in .yaml or .yml counts as a configuration file, unless `previous`, the word before it, is an
+    option whose value it could be. Options that ask for Snakemake's output, such as `-n`, are assumed to take no value.
     """
     may_be_a_value = previous.startswith("-") and not re.fullmatch(_ASKS_FOR_OUTPUT, previous)
     return word.endswith((".yaml", ".yml")) and not may_be_a_value
@@ -283,7 +293,8 @@ def _default_profile() -> Path | None:
 def _resolve_profile(option: str, name: str) -> str:
     """Give the absolute path of a profile that was named by its path. Snakemake looks up any other name itself.
 
-    `--profile slurm` is the packaged profile, unless the user or the site has one of that name.
+    `name` is the value of `option`, and is returned as it is if it is no path. `--profile slurm` is the packaged
+    profile, unless the user or the site has one of that name. That raises OptionInputError without the Slurm plugin.
     """
     if option == "--profile" and name == "slurm":
         from snakemake.cli import get_profile_dir  # type: ignore[import-untyped]
@@ -316,7 +327,10 @@ class _ProfileSettings:
 
 
 def _read_profiles(words: Sequence[str]) -> _ProfileSettings:
-    """Have Snakemake's own parser find and read the profiles that apply to a command line."""
+    """Have Snakemake's own parser find and read the profiles that apply to a command line.
+
+    The settings are empty if there is no profile, or if the parser refuses the words.
+    """
     is_named = "SNAKEMAKE_PROFILE" in os.environ or any(word.startswith(_PROFILE_OPTIONS) for word in words)
     if not is_named and _default_profile() is None:
         return _ProfileSettings()

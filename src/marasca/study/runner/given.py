@@ -2,6 +2,8 @@
 
 The Snakefile is run in three ways: by `marasca run`, by bare Snakemake (its command or its Python API), and as a module
 of a user's own workflow. Each gives the configuration differently.
+
+An *intermediate* is a file or folder under `.work/` that one step makes for later steps.
 """
 
 import sys
@@ -40,7 +42,10 @@ def plain_errors() -> Iterator[None]:
 
 @plain_errors()
 def refuse_storage(provider: str | None) -> None:
-    """Refuse a default storage provider. Jobs read and write plain paths, so nothing would be stored there."""
+    """End Snakemake if it was given a default storage provider; None means that it was not.
+
+    Jobs read and write plain paths, so nothing would be stored there.
+    """
     if provider is not None:
         message = (
             f"the results cannot go to the storage provider {provider!r}, since marasca's jobs need a file system that "
@@ -55,7 +60,7 @@ class GivenConfig:
 
     Attributes:
         parsed: The Snakefile's `config`.
-        files: Those named by `--configfile`.
+        files: The configuration files that `--configfile` names.
         overrides: What `--config` sets, or the dictionary that was given to Snakemake's Python API.
         is_alone: Whether marasca's rules are the whole workflow, and not a module of the user's.
         override_words: The `overrides` as the `key=value` words of a command line.
@@ -84,7 +89,11 @@ class GivenConfig:
         Args:
             locate: Gives the place on disk of a path in the configuration.
             inputs_may_be_made: Whether a user's rule may make the input files. They then need not exist, and their
-                sizes are not looked at, which keeps the number of shards the same before and after the matrix is made.
+                sizes are not looked at, which keeps the number of `permute` jobs the same before and after the matrix
+                is made.
+
+        Raises:
+            SystemExit: With the message for the user, if the configuration is at fault.
         """
         if self.is_from_marasca_run:
             plain = self.parsed[MARASCA_RUN_KEY]
@@ -125,7 +134,8 @@ class GivenConfig:
     def discard_stale_intermediates(self) -> None:
         """Delete the intermediates that `marasca run` found out of date or damaged.
 
-        That is left to the Snakefile's `onstart` hook, when Snakemake has its lock and is sure to run jobs.
+        The Snakefile's `onstart` hook calls this, when Snakemake has its lock and is sure to run jobs. It may be called
+        only if `is_from_marasca_run`.
         """
         for path in self.parsed[MARASCA_RUN_KEY]["stale"]:
             delete(Path(path))

@@ -5,6 +5,9 @@ It adds three things to Snakemake, and changes nothing in it:
 - Files that are *stale*, meaning out of date or damaged by their checksums, are made again whatever their dates.
 - The whole study is validated before anything is permuted.
 - A run that was killed is resumed without the user having to unlock its folder.
+
+An *intermediate* is a file or folder under `.work/` that one step makes for later steps. A contrast's first step,
+`prepare`, tests each gene. The validation comes after that step, and before those that permute and find the bounds.
 """
 
 import json
@@ -71,7 +74,7 @@ class Launch:
         return status, output
 
     def require_unchanged_inputs(self) -> None:
-        """Refuse to call a run a success if an input was edited while it lasted."""
+        """Raise FileInputError if the content of an input file has changed since this launch was made."""
         after_the_run = Staleness(self._study, self._checksums)
         if after_the_run.expected_origins != self.staleness.expected_origins:
             raise FileInputError("an input file changed during the run, so the results are out of date. Run again.")
@@ -97,7 +100,11 @@ class Launch:
             raise FileInputError(message)
 
     def _run(self, poll: Callable[[], None], output_file: IO[bytes] | None = None) -> int:
-        """Make sure that no result would overwrite a file of the user's, run Snakemake, and return its exit status."""
+        """Make sure that no result would overwrite a file of the user's, run Snakemake, and return its exit status.
+
+        `poll` is called a few times a second meanwhile. `output_file` takes what Snakemake prints. With None, and for a
+        dry run or the like, that goes to the terminal.
+        """
         study = self._study
         receipts = Receipts(study.workspace, study.inputs.at_risk(), self._checksums)
         receipts.require_free(study.all_results())
@@ -128,7 +135,10 @@ class Launch:
         return can_fork and not self.staleness.is_published()
 
     def _run_locked(self, supervisor: Supervisor, lock: OutputLock) -> int:
-        """Run Snakemake for real, once the output folder is locked. After a kill it is run twice, first to unlock."""
+        """Run Snakemake for real, once the output folder is locked. Return its exit status.
+
+        If the last run was killed, Snakemake is run twice, first to remove the lock that it left then.
+        """
         study = self._study
         arguments = self._arguments
 
@@ -159,7 +169,8 @@ class Launch:
     def _validates_first(self) -> bool:
         """Tell whether the whole study is to be validated before anything is permuted.
 
-        It is if bounds are to be computed, and the user has left it to marasca which jobs are to run.
+        It is if some contrast's confidence bounds are to be computed, the user has left it to marasca which jobs are to
+        run, and Snakemake's hooks are not turned off.
         """
         arguments = self._arguments
         if arguments.has(
@@ -173,7 +184,8 @@ class Launch:
     def _stale_outputs(self) -> list[Path]:
         """List the outputs that Snakemake must be forced to make again.
 
-        It makes each of them a target. So if the user asked for some contrasts only, those of the others are left out.
+        Snakemake makes each forced output a target. So if the user asked for some contrasts only, the outputs of the
+        other contrasts are left out, and so is `index.html`.
         """
         targeted = self._arguments.targeted_contrasts(self._study)
         if targeted:
@@ -186,7 +198,7 @@ class Launch:
     def _discard_unplaced_results(self) -> None:
         """Delete results that an interrupted run rendered, but did not put in place.
 
-        The jobs that render them then run again, and those also set aside any result that the user has edited since.
+        The jobs that render them then run again, and they rename any result that the user has edited since, to keep it.
         """
         workspace = self._study.workspace
         delete(workspace.rendered_index)
@@ -213,7 +225,11 @@ def _write_config(study: Study, folder: Path, to_delete: Sequence[Path] = ()) ->
 def _snakemake_command(
     arguments: Arguments, config: Path, words: Sequence[str], targets: Sequence[str] = ()
 ) -> list[str]:
-    """Build Snakemake's command line: marasca's defaults for what the user has not set, and then `words`."""
+    """Build Snakemake's command line: marasca's defaults for what the user has not set, and then `words`.
+
+    `arguments` only tells which options the user has set. `config` is the file from `_write_config`, and `targets` are
+    the rules that are asked for beside any in `words`.
+    """
     # With -P, no file in the working directory can be imported in place of a library.
     command = [sys.executable, "-P", "-m", quick_exit.__name__, *targets, "--configfile", str(config.absolute())]
     if "--directory" in arguments.profile_options:

@@ -11,7 +11,7 @@ from typing import IO, Self
 from marasca.errors import FileInputError
 from marasca.study.workspace import Workspace
 
-# The lock's file holds this while Snakemake runs. Whoever gets the lock and still finds it knows that it was a kill.
+# The lock's file holds this while Snakemake runs. If the next run still finds it there, Snakemake was killed.
 _RUNNING_MARK = "Snakemake is running, or was killed.\n"
 
 
@@ -23,7 +23,7 @@ class OutputLock:
         self._file: IO[str] | None = None  # Open for as long as the lock is held.
 
     def acquire(self) -> None:
-        """Take the lock without waiting, or refuse to go on if another run has it."""
+        """Take the lock without waiting, or raise FileInputError if another run has it."""
         self._workspace.work.mkdir(parents=True, exist_ok=True)
         file = (self._workspace.work / "lock").open("a+", encoding="ascii")  # Mode "w" would erase the mark.
         try:
@@ -52,14 +52,14 @@ class OutputLock:
 
     @property
     def descriptors(self) -> list[int]:
-        """The file descriptors that a child process must inherit in order to hold the lock too."""
+        """The file descriptors that a child process must inherit to hold the lock too. Empty if it is not held."""
         if self._file is None:
             return []
         return [self._file.fileno()]
 
     @property
     def follows_a_kill(self) -> bool:
-        """Whether the last Snakemake here died, and so has left its own lock behind."""
+        """Whether the last Snakemake here died, and so left its own lock behind. False unless this lock is held."""
         if self._file is None:
             return False
         self._file.seek(0)

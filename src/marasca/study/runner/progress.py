@@ -1,4 +1,7 @@
-"""How far a run has got: each `permute` job keeps a count in a file, and `marasca run` adds them up for its bar."""
+"""How far a run has got: each `permute` job keeps a count in a file, and `marasca run` adds them up for its bar.
+
+What is counted is *relabellings*: permutations, or sets of signs. A *shard* is one job's share of those of a contrast.
+"""
 
 import time
 from contextlib import suppress
@@ -43,7 +46,11 @@ class RunProgress(NamedTuple):
 
 
 def measure_progress(staleness: Staleness) -> RunProgress:
-    """Find how far a run has got, from the files that its jobs have written."""
+    """Find how far a run has got, from the files that its jobs have written.
+
+    `staleness` has the study, and tells whether a step's output is *current*: made from the present options and input
+    files. A shard counts in full if it is current, or if the bounds that are `calibrated` from it are.
+    """
     study = staleness.study
     done = 0.0
     total = 0
@@ -52,7 +59,7 @@ def measure_progress(staleness: Staleness) -> RunProgress:
     for name, contrast in study.config.contrasts.items():
         files = study.workspace.of(name)
         shards = study.shards(name)  # The number of `permute` jobs, which share the relabellings evenly.
-        dimensions = None
+        dimensions = None  # The contrast's size, which is known once its first step, `prepare`, has run.
         if staleness.is_current(name, files.prepared):
             dimensions = load_dimensions(files.prepared)
         if dimensions is None:

@@ -1,7 +1,7 @@
 """Runs Snakemake like `python -m snakemake`, but without its wait at the end. That saves `marasca run` over a second.
 
 Snakemake's scheduler sets timers to wake itself, and leaves the last ones running when it has finished. Python would
-wait for them, and then search all that was imported for garbage.
+wait for them, and then have its garbage collector go through every imported object.
 """
 
 import gc

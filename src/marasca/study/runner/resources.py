@@ -1,8 +1,9 @@
 """How many threads and how much memory and time each job asks of a scheduler, and into how many jobs work is split.
 
-A *shard* is the share of a contrast's relabellings that one `permute` job computes. A *value* is one number of the
-expression matrix. Until the contrast's `prepare` job has run, its size is guessed from that of the matrix's files.
-From then on its `Dimensions` are known.
+A *shard* is the share of a contrast's relabellings (permutations, or sets of signs) that one `permute` job computes.
+The `calibrate` job then *gathers* the shards into confidence bounds. A *value* is one number of the expression matrix.
+Until a contrast's first job, `prepare`, has run, the contrast's size is guessed from the size of the matrix's files.
+From then on its `Dimensions` are known: its numbers of genes, samples, distinct relabellings and so on.
 
 The figures are rough and generous, since a job that is cut off costs more than one that asks for too much.
 """
@@ -92,7 +93,8 @@ def demand_after_prepare(
 ) -> Demand:
     """Estimate the work of one `permute`, `calibrate` or `render_contrast` job of a contrast.
 
-    Without the contrast's `dimensions`, it goes by the guessed number of `values` in the whole matrix.
+    Without the contrast's `dimensions`, it goes by the guessed number of `values` in the whole matrix. `shards` is the
+    contrast's number of `permute` jobs: 0 if it is not permuted, and so at least 1 if `step` is "permute".
     """
     options = contrast.options()
     cost = method_of(options).cost(options)
@@ -132,7 +134,11 @@ def _useful_threads(seconds: float, most: int) -> int:
 
 
 def _workload(contrast: ContrastConfig, dimensions: Dimensions | None) -> Workload | None:
-    """Give the closer estimate of permuting that the dimensions allow, or None if they are unknown or none is done."""
+    """Estimate the time and memory of all of a contrast's permuting from its dimensions, which beats a guess.
+
+    Gives None if the dimensions are unknown, if the contrast is not permuted, or if its *template* (the family of
+    curves of critical values that it calibrates) does not fit its options and its number of genes.
+    """
     if dimensions is None or not dimensions.relabellings:
         return None
     options = contrast.options()
@@ -144,7 +150,10 @@ def _workload(contrast: ContrastConfig, dimensions: Dimensions | None) -> Worklo
 
 
 def guessed_values_in(config: Config) -> int:
-    """Guess how many numbers the matrix holds, from the size of its files alone. Without a matrix, it is 0."""
+    """Guess how many numbers the matrix holds, from the size of its files alone. Without a matrix, it is 0.
+
+    The sample sheet and the map of IDs count among those files. All of them must exist.
+    """
     if config.expression is None:
         return 0
     values = 0

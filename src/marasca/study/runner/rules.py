@@ -7,6 +7,11 @@ disk. Jobs are told the located form, and only that may be used to look at a fil
 A contrast's *slug* is its name as the wildcard `{contrast}`. The two differ only if the name has a character that
 Snakemake would misread. A result is *declared* if it is an output of a rule, which such characters also prevent.
 
+Each contrast goes through `prepare`, `permute`, `calibrate`, `render_contrast` and `report`. A *shard* is one `permute`
+job's share of the permutations or sets of signs. Results are first *rendered* under `.work/`. `report` copies them to
+where users read them, and keeps a *staged* copy that nobody edits. Beside what a step makes for later steps lies a
+*record*, a JSON file that says what it was made from. The *index* is the page that sums up all contrasts.
+
 Nothing here writes a file or changes Snakemake.
 """
 
@@ -56,7 +61,8 @@ class StudyRules:
     here are such a function, or return one. Snakemake passes any further arguments by name, so those names are fixed.
 
     Args:
-        given: The configuration.
+        given: The configuration that Snakemake was given. Its `is_alone` is False if marasca's rules are a module of a
+            user's workflow.
         located_inputs: The located forms of `given.study.inputs.paths`, in their order.
         located_index: The located form of the study's `index.html`, which shows where the output folder is.
     """
@@ -89,7 +95,10 @@ class StudyRules:
 
     @property
     def contrasts_for_prepare_table(self) -> list[str]:
-        """The contrasts that start from a table of p-values, if this is a module. Otherwise there are none."""
+        """The contrasts that start from a table of p-values, if this is a module. Otherwise there are none.
+
+        They get a rule of their own, `prepare_table`, so that a user can give them other resources than the matrix.
+        """
         if self._given.is_alone:
             return []
         return [name for name, contrast in self._configured.config.contrasts.items() if contrast.p_values]
@@ -100,7 +109,10 @@ class StudyRules:
         return [name for slug, name in self._name_by_slug.items() if slug != name]
 
     def contrast_constraint(self, *, only: Iterable[str] | None = None, without: Iterable[str] = ()) -> str:
-        """Build the regular expression that restricts `{contrast}` to some of the study's contrasts, or to all."""
+        """Build the regular expression that restricts `{contrast}` to some of the study's contrasts, or to all.
+
+        It matches the slugs of the contrasts named in `only` (for None, all of them) that are not named in `without`.
+        """
         if only is None:
             only = self._name_by_slug.values()
         names = set(only) - set(without)
@@ -132,7 +144,7 @@ class StudyRules:
         return [collection.path for collection in self._configured.config.gene_sets.values()]
 
     def _files_in_role(self, name: str, role: str) -> list[Path]:
-        """List the files that play a role for a contrast. There are none if it has no use for that role."""
+        """List the files that play a role for a contrast. There are none if the contrast has no use for that role."""
         paths = self._configured.inputs.in_role(name, role)
         if role == "matrix" and paths:
             return self._matrix_files
@@ -176,7 +188,7 @@ class StudyRules:
 
     @property
     def prepared_sharing_alpha(self) -> list[Path]:
-        """Every prepared contrast and its record, if α is divided over them. Otherwise there are none."""
+        """The folder that `prepare` makes for each contrast, and its record. Empty unless α is divided over them."""
         folders = [self._configured.workspace.of(name).prepared for name in self._configured.sharing_alpha()]
         return [*folders, *map(record_of, folders)]
 
@@ -194,7 +206,7 @@ class StudyRules:
         """Give the path patterns of a contrast's results, by their names as outputs of the rule `report`.
 
         A file is named after itself, as in `genes_tsv`. The files of a subfolder, such as `sets`, form a list under the
-        subfolder's name.
+        subfolder's name, without any whose path Snakemake would misread.
         """
         outputs: dict[str, Any] = {}
         for result in map(Path, result_names(self._configured.config.gene_sets)):
@@ -211,8 +223,8 @@ class StudyRules:
     def lost_results(self) -> list[Path]:
         """List the declared results that are lost, so that a target rule can ask for them.
 
-        If a contrast has its saved bounds but no record of its results, as after `.work/` was deleted, that record is
-        listed too.
+        If a contrast's folder has its saved bounds but its staged copy has no record, as after `.work/` was deleted,
+        that record is listed too.
         """
         configured = self._configured.workspace
         located = self._located.workspace
@@ -262,12 +274,13 @@ class StudyRules:
 
         `name` is a contrast's, or None for the index and the provenance. `rendered` is where the new results are made.
         """
-        if self._given.is_from_marasca_run:  # It has seen to this.
+        if self._given.is_from_marasca_run:  # `marasca run` protects those files itself, before it starts Snakemake.
             return
         results = self._located.results(name)
         self._receipts.require_free(results)
 
-        # The job that renders new results sets edited ones aside. But it does not run if its output was left behind.
+        # The job that renders new results keeps edited ones by renaming them. But it does not run if its output was
+        # left behind.
         if not rendered.exists():
             return
         edited = self._receipts.edited(results)
@@ -351,7 +364,8 @@ class StudyRules:
     def _validation_demand(self) -> Demand:
         """Estimate the work of `validate_study`.
 
-        It checks each contrast's need for memory against its own allowance, so it must ask for as much as the largest.
+        That job checks whether each contrast would fit into the memory that the job itself was granted. So it must ask
+        for as much as the largest contrast needs to be calibrated on one thread.
         """
         demands = [self._demand_after_prepare("calibrate", name) for name in self._name_by_slug.values()]
         most_bytes = max(demand.shared_bytes + demand.bytes_per_thread for demand in demands)
@@ -367,7 +381,10 @@ class StudyRules:
         return demand_after_prepare(step, config, contrast, shards=shards, values=values, dimensions=dimensions)
 
     def _guessed_values(self, name: str) -> int:
-        """Guess how many numbers a contrast reads from the matrix. It is 0 for one that has a table of p-values."""
+        """Guess how many numbers a contrast reads from the matrix. It is 0 for a table of p-values.
+
+        It is also 0 while the matrix does not exist.
+        """
         if self._located.config.contrasts[name].p_values is None:
             with suppress(InputError, OSError):  # A rule has yet to make the matrix.
                 # A module's study holds no guess, since it is read before its inputs need exist.

@@ -34,11 +34,12 @@ class Supervisor:
 
     Attributes:
         poll: Is called a few times a second while a command runs.
-        output_file: Takes all that the commands print. With None, they print where this process does.
+        output_file: Takes all that the commands print. With None, they print to the same place as this process.
         pass_fds: The file descriptors that the commands inherit.
         group: The ID of the process group in which they run.
         extra_environment: The variables that they get beside those of this process.
-        stop_signals: Those that have told the run to stop, in order. The signal handlers append to this very list.
+        stop_signals: The numbers of the signals that have told the run to stop, in order. The signal handlers append to
+            this very list.
         was_killed: Whether the last command died without the chance to tidy up.
     """
 
@@ -92,7 +93,8 @@ def supervising(
 
     Within the block, SIGINT, SIGTERM and SIGHUP are only noted, for the supervisor to act on. That begins before any
     process is started, so that no signal is lost. With `warm`, the process that forks the jobs (`warm.py`) runs beside
-    the commands, in the same group.
+    the commands, in the same group. It has imported the libraries, so that jobs start sooner. The other arguments
+    become the supervisor's attributes.
     """
     stop_signals: list[int] = []
 

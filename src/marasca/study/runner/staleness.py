@@ -3,9 +3,10 @@
 Snakemake goes by times and by its own metadata. So it misses an edit that was dated back, a damaged intermediate, an
 edited result, and a change of options once `.snakemake/` is gone.
 
-A contrast's steps each leave an *intermediate* under `.work/`: `prepared`, the shards of its relabellings,
-`calibrated`, and `staged`, which is a copy of its results. Beside each lies a record of its files' checksums and of its
-*origins*: the options and input files of every step that led to it. An intermediate is
+A contrast's steps each leave an *intermediate* under `.work/`. In order, these are `prepared` (each gene's test), the
+*shards* (each one job's share of the permutations or sets of signs), `calibrated` (the confidence bounds), and `staged`
+(a copy of the results). Beside each lies a *record* of its files' checksums and of its *origins*: the options and input
+files of every step that led to it. An intermediate is
 
 - *current* if its origins are those that the study has at present,
 - *sound* if it is current and its files are undamaged,
@@ -27,9 +28,10 @@ class Staleness:
     """Compares the output folder with a study. A `name` is always that of a contrast.
 
     The study's input files are taken as they are when this is made. The output folder is read anew for each question.
+    `checksums` remembers the checksums of unchanged files. With None, it starts from those that the last run saved.
 
     Attributes:
-        expected_origins: By contrast, what each step's intermediate must have been made from.
+        expected_origins: By contrast and then by step, the origin that the step would have if it ran now.
     """
 
     def __init__(self, study: Study, checksums: Checksums | None = None) -> None:
@@ -46,11 +48,11 @@ class Staleness:
         for result, checksum in last_run.results.items():
             if not self._checksums.matches(workspace.output / result, [checksum]):
                 return False
-        # The provenance cannot list its own checksum, but the receipts of what marasca wrote have it.
+        # The provenance cannot list its own checksum, but the receipts, which list the files that marasca wrote, do.
         return Receipts(workspace, [], self._checksums).is_unchanged(workspace.provenance)
 
     def needs_calibration(self) -> bool:
-        """Tell whether any contrast has yet to get its bounds."""
+        """Tell whether some contrast has neither up-to-date results nor a current `calibrated` folder."""
         for name in self.study.config.contrasts:
             if not self._has_results(name) and not self.is_current(name, self.study.workspace.of(name).calibrated):
                 return True
@@ -60,13 +62,17 @@ class Staleness:
         """Yield the outputs that `--forcerun` must name to bring these contrasts up to date.
 
         For each contrast, those are the stale intermediates of the earliest step that has any. The later steps follow
-        by themselves. One that is merely missing is not among them: Snakemake makes it if a later job needs it.
+        by themselves. One that is merely missing is not among them: Snakemake makes it if a later job needs it. The
+        exception is `staged`, which is named whenever nothing earlier is stale and the results are not up to date.
         """
         for name in names:
             yield from self._earliest_stale(name)
 
     def _earliest_stale(self, name: str) -> list[Path]:
-        """List what is stale at a contrast's earliest step that has any such; else `staged`, if a result is amiss."""
+        """List the stale intermediates of the first of `prepare`, `permute` and `calibrate` that has any.
+
+        If none has, the list is `staged` alone where a result is missing, edited or out of date, and otherwise empty.
+        """
         files = self.study.workspace.of(name)
         for intermediates_of_step in ([files.prepared], self._shards(name), [files.calibrated]):
             stale = self._stale_among(name, intermediates_of_step)
@@ -86,7 +92,8 @@ class Staleness:
     def stale_after_preparing(self) -> list[Path]:
         """List the files to delete so that Snakemake repeats whatever is stale after `prepare`, over all contrasts.
 
-        Where a contrast's results are amiss, only the record of `staged` is listed. Its absence has them made again.
+        Those are the stale shards and `calibrated` folders. Where a result is missing, edited or out of date, the
+        record of `staged` is listed too, but not the folder. Without that record, Snakemake makes the results again.
         """
         stale = []
         for name in self.study.config.contrasts:
@@ -121,7 +128,7 @@ class Staleness:
         record = Record.read(staged)
         if record is None or not self._is_sound(name, staged):
             return False
-        # `FOUND_SETS_FILE` is staged for the index alone, and is no result.
+        # `FOUND_SETS_FILE` is staged only for the study's `index.html`, and is not copied to the contrast's folder.
         return record.is_whole(self.study.workspace.output / name, self._checksums, ignoring=[FOUND_SETS_FILE])
 
     def _stale_among(self, name: str, intermediates: Iterable[Path]) -> list[Path]:

@@ -35,7 +35,7 @@ _WAKEUP_BYTES = 4096
 
 @contextmanager
 def warm_process(group: int) -> Iterator[dict[str, str]]:
-    """Run the warm process in a process group for the length of the block.
+    """Run the warm process in the existing process group with the ID `group`, for the length of the block.
 
     Yields the environment variables by which commands find it. There are none if it cannot be started, as where the
     temporary folder cannot hold a socket. Jobs then only start more slowly.
@@ -69,7 +69,11 @@ def warm_process(group: int) -> Iterator[dict[str, str]]:
 
 
 def _main(listener_descriptor: str) -> None:
-    """Be the warm process: import what the first jobs need, and then serve commands on the inherited socket."""
+    """Be the warm process: import what the first jobs need, and then serve commands on the inherited socket.
+
+    `listener_descriptor` is that socket's file descriptor, in digits. This never returns: the warm process serves until
+    it is killed, and each fork runs one job and exits with the job's status.
+    """
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # It stays to report how the interrupted jobs ended.
     gc.disable()  # Imports make no garbage. Each job turns the collector on again.
     _import_for_prepare()
@@ -92,7 +96,7 @@ def _main(listener_descriptor: str) -> None:
 
 
 def _import_for_prepare() -> None:
-    """Import what `prepare` needs, since a run begins with those jobs."""
+    """Import what the workflow's step `prepare` needs, since a run begins with its jobs."""
     for module in ("study.steps.prepare", "io.expression", "kernels.relabel"):
         import_module(f"marasca.{module}")
     # numba puts off half of its imports until a kernel is called. It has no public way to do them sooner, and each
@@ -173,7 +177,9 @@ def _attend_to_forks(
 ) -> None:
     """Kill each fork whose command has died. For each that has ended, send its command the exit status, and forget it.
 
-    `ready` has the file descriptors on which `events` has just reported something.
+    `connection_by_fork` has the connection to each fork's command, by the fork's process ID. An ended fork is removed
+    from it and from `events`. `ready` has the file descriptors on which `events` has just reported something, which for
+    a connection means that the command has hung up.
     """
     for pid, connection in list(connection_by_fork.items()):
         command_has_died = connection.fileno() in ready
@@ -188,7 +194,10 @@ def _attend_to_forks(
 
 
 def _take_over_job(connection: socket.socket) -> argparse.Namespace:
-    """Give this fork the command's streams, folder, environment and threads, and return the job's arguments."""
+    """Give this fork the command's streams, folder, environment and threads, and return the job's arguments.
+
+    Last, it sends `ACCEPTED`, which tells the command not to run the job itself.
+    """
     import pyarrow
 
     from marasca.study.command import parse_arguments

@@ -1,4 +1,9 @@
-"""The step that finds a contrast's bounds: from its shards of relabellings, or from its p-values alone."""
+"""The step that finds a contrast's bounds: from its shards of relabellings, or from its p-values alone.
+
+A *bound* is a lower confidence bound on a set's number of truly differential genes. A *relabelling* is one permutation
+or set of signs, and a *shard* is the file with one `permute` job's share of them. The `prepared` folder, from the
+contrast's first step, has each gene's test.
+"""
 
 import logging
 import tempfile
@@ -17,7 +22,10 @@ logger = logging.getLogger(__name__)
 
 
 def run(job: ContrastJob) -> None:
-    """Save the bounds in the contrast's `calibrated` folder, with the origin of each step: what it worked from."""
+    """Save the bounds in the contrast's `calibrated` folder, with the origin of each step: what it worked from.
+
+    Raises FileInputError if the `prepared` folder is damaged, or was made with other options.
+    """
     prepared_record = job.verify(job.files.prepared, job.options)
     origins = dict(prepared_record.origins)
     with naming_contrast(job.source, job.name):
@@ -56,7 +64,7 @@ def _gather_shards(job: ContrastJob) -> tuple[Bounds, Software]:
 
 
 def _software_of(shard: Path) -> Software:
-    """Read which software computed a shard from its record, the file beside it. Without one, nothing is known."""
+    """Read which software computed a shard from its record, the file beside it. Give {} if it has no record."""
     record = Record.read(shard)
     if record is None:
         return {}

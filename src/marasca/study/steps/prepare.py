@@ -9,14 +9,19 @@ from marasca.study.runner.resources import save_dimensions
 from marasca.study.validation import Validation, log_remarks
 
 # The file that says which column the reader took for the gene IDs. Later steps judge that choice by the gene sets. This
-# one is told only of those in its `focus`, so that a change to the others does not repeat it.
+# step is told only of the gene sets in the contrast's `focus`, which are calibrated with it, so that a change to the
+# other sets does not repeat the step.
 COLUMN_CHOICES = "column_choices.json"
 
 
 def run(job: ContrastJob) -> None:
-    """Fill the contrast's `prepared` folder: the tests, the choice of column, and the sizes that later jobs plan by."""
+    """Fill the contrast's `prepared` folder: the tests, the choice of column, and the sizes that later jobs plan by.
+
+    If the contrast is to be permuted, its tests come as a `Prepared`, and the matrix is saved too. Raises InputError
+    with a line for each fault in the inputs.
+    """
     with job.making(job.files.prepared, earlier={}) as folder:
-        choices = KnownLater()
+        choices = KnownLater()  # The readers add to it which column they take for the gene IDs.
         validation = Validation(job.config, job.source, threads=job.threads, known_later=choices)
         observation = validation.observe(job.name)
         validation.conclude()

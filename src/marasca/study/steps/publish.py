@@ -1,4 +1,8 @@
-"""The last step: it puts the index and the provenance in place, and clears away what has left the study."""
+"""The last step: it puts the index and the provenance in place, and clears away what has left the study.
+
+The *index*, `index.html`, sums up all contrasts. The *provenance*, `provenance.json`, says what was run and on which
+inputs. A *shard* is the file of one `permute` job, and its *record* says what it was made from.
+"""
 
 from pathlib import Path
 
@@ -15,10 +19,14 @@ _RETIRED_IN_A_CONTRAST = ("*.stamp", "ticket.json", "validated")
 
 
 def run(job: StudyJob) -> None:
-    """Copy what `render_index` wrote into the output folder, and then remove what is no longer needed."""
+    """Copy what `render_index` wrote into the output folder, and then remove what is no longer needed.
+
+    That is the unused files under `.work/`, and the results of contrasts that have left the study. A result that the
+    user has edited, or that the study reads, is kept.
+    """
     study = job.study
     rendered = job.workspace.rendered_index
-    job.verify(rendered, options={})
+    job.verify(rendered, options={})  # Its record names no step, so this checks only that the files are undamaged.
     sources = {result.name: rendered / result.name for result in study.results(None)}
     job.receipts().install(contrast=None, sources=sources, study=study)
     for path in _unused_work_files(study):
@@ -42,7 +50,7 @@ def _unused_work_files(study: Study) -> list[Path]:
 
 
 def _unused_shard_files(files: ContrastFiles, shard_count: int) -> set[Path]:
-    """Give all in a contrast's folder of shards but its current shards, and the record that lies beside each."""
+    """Give the files in a contrast's folder of shards, except shards 0 to `shard_count` − 1 and their records."""
     shards = [files.shard(index) for index in range(shard_count)]
     records = [record_of(shard) for shard in shards]
     return set(files.shards.glob("*")) - {*shards, *records}

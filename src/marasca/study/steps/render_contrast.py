@@ -1,4 +1,8 @@
-"""The step that writes a contrast's tables, figures and page under `.work/`. `report` then puts them in place."""
+"""The step that writes a contrast's tables, figures and page under `.work/`. `report` then puts them in place.
+
+It reads the folders of two earlier steps. `prepared` has the *observation*: each gene's own test. `calibrated` has the
+*bounds*, which give a lower confidence bound on the number of truly differential genes in any set.
+"""
 
 import shutil
 from pathlib import Path
@@ -15,7 +19,7 @@ from marasca.study.validation import Validation
 
 
 def run(job: ContrastJob) -> None:
-    """Fill the contrast's `rendered` folder, and set aside any earlier result that the user has edited."""
+    """Fill the contrast's `rendered` folder, and rename any earlier result that the user has edited, to keep it."""
     # A record says what a folder was made from. Both folders must come from the same input files.
     prepared_record = job.verify(job.files.prepared, job.options, ignoring=[MATRIX])
     calibrated_record = job.verify(job.files.calibrated, job.options)
@@ -28,9 +32,13 @@ def run(job: ContrastJob) -> None:
 
 
 def _render(job: ContrastJob, folder: Path) -> None:
-    """Read the gene sets, and write all of the contrast's results into a folder."""
+    """Read the gene sets, and write all of the contrast's results into a folder.
+
+    Raises InputError if a file of gene sets cannot be read, or if none of its genes matches where some should.
+    """
     observation = Observation.load(job.files.prepared)
     validation = Validation(job.config, job.source)
+    # `prepare` noted which column it took for the gene IDs. The gene sets may show that it was the wrong one.
     column_choices = KnownLater.load(job.files.prepared / COLUMN_CHOICES)
     column_warnings = validation.column_warnings(job.name, column_choices)
     validation.match_gene_sets(job.name, observation, column_warnings)
@@ -56,7 +64,10 @@ def _render(job: ContrastJob, folder: Path) -> None:
 
 
 def _study_alpha(job: ContrastJob) -> StudyAlpha | None:
-    """Give the α of the whole study, if it is divided over the contrasts, and whether any of them is approximate."""
+    """Give the α of the whole study, and whether any contrast's confidence is only approximate.
+
+    Gives None unless α is divided over the contrasts.
+    """
     if not job.sharing_alpha:
         return None
     is_approximate = any(Observation.load(folder).facts.approximate for folder in job.sharing_alpha)

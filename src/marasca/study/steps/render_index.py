@@ -1,7 +1,8 @@
 """The step that writes `index.html` and `provenance.json` under `.work/`. `publish` then puts them in place.
 
 It reads each contrast's *staged* results: a copy under `.work/` that no user edits. The *record* beside that copy says
-what it was made from.
+what it was made from. The *index* is the page that sums up all contrasts, and the *provenance* says what was run, on
+which inputs and with which versions.
 """
 
 import json
@@ -16,7 +17,10 @@ from marasca.study.results.provenance import describe_run
 
 
 def run(job: StudyJob) -> None:
-    """Fill the `rendered_index` folder, and set aside an earlier index or provenance that the user has edited."""
+    """Fill the `rendered_index` folder, and rename an earlier index or provenance that the user has edited.
+
+    Raises FileInputError if a contrast's staged results are damaged, or were made with other options.
+    """
     study = job.study
     files = job.workspace
     staged = {name: files.of(name).staged for name in study.config.contrasts}

@@ -10,8 +10,11 @@ from marasca.study.records import recorded_folder
 def run(job: ContrastJob) -> None:
     """Copy what `render_contrast` wrote into the contrast's folder, and then into its `staged` folder.
 
-    The staged copy lies under `.work/`, where no user edits it, and the index is made from it. Its record, the file
-    that says what it was made from, is written last, and so marks the contrast as finished.
+    The staged copy lies under `.work/`, where no user edits it, and the study's `index.html` is made from it. Its
+    record, the file that says what it was made from, is written last, and so marks the contrast as finished.
+
+    In the contrast's folder, an earlier result that the user has edited is never lost. Unedited results that the study
+    no longer makes are removed.
     """
     rendered = job.files.rendered
     record = job.verify(rendered, job.options)
