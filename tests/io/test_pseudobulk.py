@@ -110,3 +110,10 @@ def test_faults_name_the_option_or_blame_the_data(cells, tmp_path):
     cells.X = np.log1p(cells.X)
     with pytest.raises(DataInputError):
         read(cells, tmp_path)
+
+
+def test_negative_values_are_refused_wherever_the_blocks_are_cut(cells, tmp_path, monkeypatch):
+    monkeypatch.setattr(pseudobulk, "_ENTRIES_PER_BLOCK", 300)
+    cells.X[10, 0], cells.X[-1, 0] = -1, 500
+    with pytest.raises(DataInputError, match="look normalised"):
+        read(cells, tmp_path)

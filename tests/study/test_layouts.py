@@ -284,3 +284,11 @@ def test_a_query_takes_the_column_that_meets_the_tested_genes(header):
     save("list.csv", f"{header}\nE1,A\nE2,B\n")
     answer = json.loads(invoke("query", "results", "--genes", "list.csv", "--json").output)
     assert (answer["tested"], answer["discoveries"]) == (2, 1)
+
+
+def test_a_query_keeps_a_compound_name_whole_if_it_was_tested():
+    table_study(save("p.csv", "gene,pvalue\nTP53|7157,1e-9\nMX1|4599,0.9\n"))
+    run_steps()
+    save("list.txt", "TP53|7157\nMX1|4599\n")
+    answer = json.loads(invoke("query", "results", "--genes", "list.txt", "--json").output)
+    assert (answer["tested"], answer["discoveries"]) == (2, 1)

@@ -68,7 +68,7 @@ class DesignKind(ABC):
 
     @abstractmethod
     def is_asked_by(self, contrast: Contrast) -> bool:
-        """Tell whether a contrast is of this kind. Exactly one kind says so."""
+        """Tell whether a contrast is of this kind."""
 
     @abstractmethod
     def variable(self, sheet: pd.DataFrame, rows: Integers, contrast: Contrast) -> Variable:
@@ -226,19 +226,20 @@ class Interaction(DesignKind):
         return ["The interaction was tested as the product term of a linear model."]
 
 
+# If a contrast or a saved design fits several, the last is taken. So a new kind need only recognise what it adds.
 KINDS: tuple[DesignKind, ...] = (TwoGroups(), SeveralLevels(), Slope(), Interaction())
 
 
 def kind_asked_by(contrast: Contrast) -> DesignKind:
     """Give the kind of a contrast."""
-    (kind,) = (kind for kind in KINDS if kind.is_asked_by(contrast))
-    return kind
+    fitting = [kind for kind in KINDS if kind.is_asked_by(contrast)]
+    return fitting[-1]
 
 
 def kind_of(design: Design) -> DesignKind:
     """Give the kind of a saved design. Files of format 1, the oldest, do not record it and must not be passed."""
-    (kind,) = (kind for kind in KINDS if kind.is_recorded_in(design))
-    return kind
+    fitting = [kind for kind in KINDS if kind.is_recorded_in(design)]
+    return fitting[-1]
 
 
 def indicators(codes: Integers) -> Floats:

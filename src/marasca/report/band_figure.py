@@ -32,7 +32,7 @@ from marasca.report.wording import count, counted
 _HEIGHT_INCHES = 3.5
 
 # A panel goes this many times as far as its last informative list, so that the curve's course beyond it can be seen,
-# and shows no fewer than so many lists. The page's band (`markup/scripts/band.js`) does the same.
+# and shows no fewer than so many lists. The page's band (`markup/scripts/plots.js`) does the same.
 _ZOOM_FACTOR = 1.25
 _FEWEST_LISTS_SHOWN = 20
 

@@ -34,9 +34,10 @@ def choose_resampling(name: str, structure: Structure) -> Resampling:
 def resampling_of(design: Design | None) -> type[Resampling]:
     """Give the way of resampling that an analysis used, from the saved record of its `design`.
 
-    The design is None for p-values that came without a matrix, and these count as permuted.
+    The design is None for p-values that came without a matrix, and these count as permuted. If the record fits several
+    ways, the last in `RESAMPLINGS` is taken. So a new way need only recognise the fields that it adds.
     """
     if design is None:
         return Permutations
-    (way,) = (way for way in RESAMPLINGS.values() if way.is_recorded_in(design))
-    return way
+    fitting = [way for way in RESAMPLINGS.values() if way.is_recorded_in(design)]
+    return fitting[-1]

@@ -128,7 +128,7 @@ class Resampling(ABC):
     @staticmethod
     @abstractmethod
     def is_recorded_in(design: Design) -> bool:
-        """Tell whether the recorded analysis used this way of resampling. Exactly one way must say so."""
+        """Tell whether the recorded analysis used this way of resampling."""
 
     @abstractmethod
     def scarcity(self, design: Design) -> tuple[str, str]:

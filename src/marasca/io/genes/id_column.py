@@ -39,8 +39,8 @@ _UNIQUE_ENDING = re.compile(r"[._-]*\d*")
 # What most cells are like is judged from at most this many, spread over the column, so that a long one costs no more.
 _CELLS_LOOKED_AT = 500
 
-# A column with fewer values than this is too short to show that they are a few categories, such as chromosomes.
-_FEWEST_CELLS_OF_CATEGORIES = 10
+# A column with fewer values than this is too short to show that they are a few levels, such as chromosomes.
+_FEWEST_CELLS_OF_LEVELS = 10
 
 # Only so many leading columns are asked whether they number the rows, which keeps a wide table quick.
 _LEADING_COLUMNS = 9
@@ -143,17 +143,17 @@ class Column:
         return other.is_distinct and not self._mostly(ENSEMBL.fullmatch)
 
     def _cannot_be_ids(self) -> bool:
-        """Tell whether the column is empty, or holds positions, fractions or a few categories.
+        """Tell whether the column is empty, or holds positions, fractions or a few levels.
 
-        Positions are told by a heading such as "Chr" or "Start". The values are categories if there are at least ten,
+        Positions are told by a heading such as "Chr" or "Start". The values are levels if there are at least ten,
         and the distinct ones are at most the square root of their number.
         """
         if not any(self.cells) or POSITION_HEADING.fullmatch(self.heading):
             return True
         value_count = len(self.given)
-        holds_categories = value_count >= _FEWEST_CELLS_OF_CATEGORIES and len(self.names) ** 2 <= value_count
+        holds_levels = value_count >= _FEWEST_CELLS_OF_LEVELS and len(self.names) ** 2 <= value_count
         holds_fractions = self.is_numeric and not self._mostly(_WHOLE_NUMBER.fullmatch)
-        return holds_categories or holds_fractions
+        return holds_levels or holds_fractions
 
     def _may_number_rows(self) -> bool:
         """Tell whether the column numbers the rows, or has neither a heading nor words, as after rows were filtered."""

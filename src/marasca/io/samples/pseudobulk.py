@@ -253,6 +253,7 @@ def _sum_counts(values: Any, sample_of_cell: Integers, sample_count: int, path: 
     step = max(_ENTRIES_PER_BLOCK * length // max(values.size, 1), 1)
 
     sums = np.zeros((sample_count, gene_count))
+    some_are_negative = False
     some_look_normalised = False
     some_are_surely_counts = False
     for start in range(0, length, step):
@@ -266,17 +267,18 @@ def _sum_counts(values: Any, sample_of_cell: Integers, sample_count: int, path: 
             block_membership = membership[:, part]
             first_gene = 0
 
-        lowest = block.data.min(initial=0)
-        if looks_logged(block.data) or lowest < 0:
+        if block.data.min(initial=0) < 0:
+            some_are_negative = True
+        if looks_logged(block.data):
             some_look_normalised = True
         # Counts may be fractional, and a block of small ones then looks like logarithms. A large value anywhere
         # shows that the matrix holds counts all the same.
-        if block.data.max(initial=0) >= LOGARITHMS_BELOW and lowest >= 0:
+        if block.data.max(initial=0) >= LOGARITHMS_BELOW:
             some_are_surely_counts = True
         block_sums = (block_membership @ block).tocoo()
         sums[block_sums.row, block_sums.col + first_gene] += block_sums.data
 
-    if some_look_normalised and not some_are_surely_counts:
+    if some_are_negative or (some_look_normalised and not some_are_surely_counts):
         message = (
             f"{path}: the cells' values look normalised, and only raw counts can be summed. "
             "Name the `layer` that holds them."

@@ -35,8 +35,8 @@ const NUMBERING = /^[._-]*\p{Nd}*$/u;
 
 // A column is judged by up to so many cells, evenly spaced.
 const MOST_SAMPLED_CELLS = 500;
-// With fewer cells, repeated values do not show that a column holds categories.
-const FEWEST_CELLS_OF_CATEGORIES = 10;
+// With fewer cells, repeated values do not show that a column holds levels.
+const FEWEST_CELLS_OF_LEVELS = 10;
 // Whether only row numbers stand before a column is judged by the table's first so many.
 const MOST_LEADING_COLUMNS = 9;
 // With no more than this share of distinct names, a table is taken to give each gene several rows.
@@ -73,9 +73,9 @@ export class Column {
     if (this.numbersRows) return this.isHeadedAsGenes ? FIT.poor : FIT.none;
 
     const count = this.givenCells.length;
-    const hasCategories = count >= FEWEST_CELLS_OF_CATEGORIES && this.names.size ** 2 <= count;
+    const hasLevels = count >= FEWEST_CELLS_OF_LEVELS && this.names.size ** 2 <= count;
     const hasFractions = this.isNumeric && !this.isMostly((cell) => WHOLE_NUMBER.test(cell));
-    if (hasCategories || hasFractions || this.isEmpty || POSITION_HEADING.test(this.heading)) {
+    if (hasLevels || hasFractions || this.isEmpty || POSITION_HEADING.test(this.heading)) {
       return this.isHeadedAsGenes ? FIT.poor : FIT.none;
     }
     if (this.isHeadedAsGenes) return FIT.good;
