@@ -70,7 +70,7 @@ def test_no_two_modules_have_one_name():
 
 def test_the_files_that_the_page_names_exist():
     named = set(re.findall(r"`([\w/]+(?:\.py|\.js|/))`", PAGE.read_text("utf-8")))
-    folders = [ROOT / name for name in ("src", "tests", "workflow", "config", "benchmarks")]
+    folders = [ROOT / name for name in ("src", "tests", "workflow", "config", "benchmarks", "docs")]
     paths = [path.as_posix() for folder in folders for path in (folder, *folder.rglob("*"))]
     assert len(named) > 40
     assert [name for name in named if not any(path.endswith(f"/{name.rstrip('/')}") for path in paths)] == []

@@ -288,6 +288,7 @@ def test_a_query_takes_the_column_that_meets_the_tested_genes(header):
 
 def test_a_query_keeps_a_compound_name_whole_if_it_was_tested():
     table_study(save("p.csv", "gene,pvalue\nTP53|7157,1e-9\nMX1|4599,0.9\n"))
+    save("sets.gmt", "up\t\tTP53|7157\tMX1|4599\n")
     run_steps()
     save("list.txt", "TP53|7157\nMX1|4599\n")
     answer = json.loads(invoke("query", "results", "--genes", "list.txt", "--json").output)

@@ -4,8 +4,8 @@
 names and the *closure*, the object that computes the bound of any set of genes. A closure knows a gene by its *rank*,
 its place by ascending p-value from 0, and `order` gives the position among the names of the gene at each rank.
 
-A set's *discoveries* are its bound, and the genes that a bound counts are *certified*. `tdp` is the bound over the
-set's number of tested genes, and `fdp` is one minus that. Asking for what a method cannot give raises
+A set's *discoveries* are its bound. So many genes are then *certified*, without saying which. `tdp` is the bound over
+the set's number of tested genes, and `fdp` is one minus that. Asking for what a method cannot give raises
 `UnavailableError`.
 """
 
@@ -53,7 +53,7 @@ class Bounds:
 
     @property
     def alpha(self) -> float:
-        """One minus the confidence. NaN where critical values or rejections came without one.
+        """One minus the confidence. NaN if you gave your own critical values or rejected sets, and no α.
 
         >>> import marasca
         >>> bounds = marasca.from_p_values({"a": 0.001, "b": 0.03, "c": 0.032, "d": 0.6})
@@ -78,6 +78,9 @@ class Bounds:
     @property
     def critical_values(self) -> Floats:
         """An array of k_1…k_m, where the method has them.
+
+        k_i is the threshold for the i-th smallest of the m p-values. With confidence 1 − α, fewer than i null genes
+        have a p-value below k_i, for all i at once. A method without such values raises `UnavailableError`.
 
         >>> import marasca
         >>> bounds = marasca.from_p_values({"a": 0.001, "b": 0.03, "c": 0.032, "d": 0.6})
@@ -211,6 +214,8 @@ class Bounds:
     def genes(self) -> pd.DataFrame:
         """Each gene's p-value, rank, familywise adjusted p-value, effect and statistic, in the order of `p_values`.
 
+        `rank` counts from 1. `effect` and `statistic` are empty where only p-values were given.
+
         Returns:
             A DataFrame with `gene`, `p_value`, `rank`, `p_adjusted`, `effect` and `statistic`.
 
@@ -227,8 +232,10 @@ class Bounds:
         A name matches exactly, or else without its case or Ensembl version where that is one to one. The table's
         `attrs["notes"]` and `attrs["warnings"]` report such matches, and a poor overlap.
 
-        Names that were not tested count in `size` and not in `tested`. Where some tested genes came without a
-        name or p-value, any unknown name may be one of those genes, and counts in both.
+        Names that were not tested count in `size` and not in `tested`. If the p-values list only some of the tested
+        genes, an unknown name may be an unlisted one, and counts in both. `p_adjusted` is the smallest α at which a set
+        has a discovery. `p_competitive` is the smallest at which its `tdp` exceeds the estimated share of differential
+        genes among all.
 
         Args:
             gene_sets: A mapping from each set's name to its genes, as from `read_gene_sets`.

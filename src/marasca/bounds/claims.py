@@ -1,13 +1,14 @@
 """Claims about a gene's true effect, beyond its being differential.
 
 A kind of claim owns what is particular to it: its p-values, what it assumes, how it is recorded, and how it is said.
-Its p-values are counted against the same critical values as the plain ones. That is valid because the p-value of a
-wrong claim is at least that of the gene's errors alone.
+Its p-values are counted against the same critical values as the plain ones. Each tests the null hypothesis that the
+claim is false of its gene. Where it is false, the p-value is at least what the gene would get with its true effect
+taken away, and so the critical values hold for it.
 
 The *plain* p-values and bounds are those for a gene's being differential at all. A *bound* is a lower confidence bound
 on a set's number of *discoveries*: here, genes of which the claim is true. *Facts* are the record of how the plain
-bounds were made. Their `design` is None if the p-values came from another tool's table, and their `calibration` is None
-if nothing was permuted.
+bounds were made. Their `design` is None if the p-values came from another tool's table, their `calibration` is None if
+nothing was permuted, and their `source` says what was tested and what its effect means.
 """
 
 import math
@@ -31,7 +32,7 @@ _DIRECTION_OF_ALTERNATIVE = {"greater": "up", "less": "down"}
 # Stands in for infinite degrees of freedom, for which SciPy's t distribution may give NaN.
 _ENDLESS_DF = 1e300
 
-# The sizes on a log2 scale that are said as fold changes. A smaller one would round to 1-fold or 1.01-fold, and a
+# The sizes on a log2 scale that are said as fold changes. A smaller one would lose most of its digits, and a
 # larger one is over a billionfold.
 _LEAST_SIZE_AS_FOLD, _GREATEST_SIZE_AS_FOLD = 0.02, 30
 
@@ -100,8 +101,10 @@ class Directed(Claim):
         """Give each gene's p-value for the claim, in the order of `p` and `effects`.
 
         A gene that was not seen to move in the claimed direction gets 1, unless the claim names the direction of a
-        one-sided test. Any other keeps its plain p-value if `min_effect` is 0. Otherwise it gets that of a t-test
-        against `min_effect`, with as many sides as the plain test, and never less than its plain p-value.
+        one-sided test. With such a test, "either" counts only the genes that were seen to move its way, and the
+        opposite direction is refused. Any other keeps its plain p-value if `min_effect` is 0. Otherwise it gets that of
+        a t-test against `min_effect`, with as many sides as the plain test, and never less than its plain p-value; or
+        1, if it has no standard error.
         """
         signs = signs_of(effects, facts)
         assert effects is not None  # Otherwise there would be no signs.
@@ -137,6 +140,11 @@ class Directed(Claim):
             return stdtr(np.minimum(effects.df, _ENDLESS_DF), -(one_over_standard_error * excess))
 
     def assumptions(self, facts: Facts) -> list[str]:
+        """List for the user what bounds on direction and size presume, and what their confidence covers.
+
+        It covers all directions and sizes at once. It covers the plain bounds along with them only if those come from
+        permutation in a single round, since only then do all use the same critical values.
+        """
         if facts.design is None:
             presumed = "Direction presumes that the table's p-values are two-sided tests of the effect that it shows."
         else:
@@ -186,6 +194,8 @@ def claim_of(facts: Facts) -> Claim | None:
 def signs_of(effects: Effects | None, facts: Facts) -> Floats:
     """Give the direction in which each gene was seen to move, as 1, −1 or 0.
 
+    It is the sign of the gene's statistic, or for another tool's table that of its effect.
+
     It raises `UnavailableError` if the bounds are about a claim already, or have no effects with a direction.
     """
     if facts.claim is not None:
@@ -197,9 +207,9 @@ def signs_of(effects: Effects | None, facts: Facts) -> Floats:
             "These bounds were saved in format 1, which holds no effects. Compute them again for direction and size."
         )
     if facts.design is not None:
-        directionless = kind_of(facts.design).directionless
-        if directionless:
-            raise UnavailableError(f"{directionless} Compare two of them.")
+        why_no_direction = kind_of(facts.design).why_no_direction
+        if why_no_direction:
+            raise UnavailableError(f"{why_no_direction} Compare two of them.")
         return np.sign(np.nan_to_num(effects.statistic))
 
     # The p-values came from a table, which may have statistics but no effects.
@@ -213,7 +223,10 @@ def signs_of(effects: Effects | None, facts: Facts) -> Floats:
 
 
 def presumption(facts: Facts) -> str:
-    """Say what a bound on direction rests on, in a clause to follow "if"."""
+    """Say what a bound on direction rests on, in a clause to follow "if".
+
+    For another tool's table, that is that its p-values and its fold changes come from the same comparison.
+    """
     return "the variable shifts means" if facts.design else "the table tests the effects that it shows"
 
 

@@ -5,9 +5,9 @@ count from 1 here, and beyond `max_rank` the curve is flat. A relabelling's *piv
 its sorted p-values falls below the curve. Calibration picks a low quantile of the pivots as λ.
 
 A *relabelling* is one permutation or set of signs, which gives every gene a p-value. A set's *bound*, a lower
-confidence bound on its number of truly differential genes, comes from counting its p-values below the curve. The genes
-that it counts are *certified*. A p-value within the relative margin `NEAR_TIE` of the curve is a *near-tie*, and does
-not count as below it.
+confidence bound on its number of truly differential genes, comes from counting its p-values below the curve. So many
+genes are then *certified*, without saying which. A p-value within the relative margin `NEAR_TIE` of the curve is a
+*near-tie*, and does not count as below it.
 """
 
 from abc import ABC, abstractmethod
@@ -86,8 +86,8 @@ class Template(ABC):
     def thresholds(self, ranks: Integers, p: Floats) -> Floats:
         """Compute for each p-value the λ that must be exceeded for it to be below the curve, beyond a near-tie.
 
-        `ranks` gives the rank i at which each of `p` is compared. The result is infinite for a p-value of 1, since the
-        curve is capped there.
+        `ranks` and `p` have one shape. `p[j]` is compared with the curve at `ranks[j]`, which need not be its own rank.
+        The result is infinite for a p-value of 1, since the curve is capped there.
         """
         raised_p = p / (1 - NEAR_TIE)
         crossings = self._crossings(np.minimum(ranks, self.max_rank), raised_p)
@@ -142,7 +142,7 @@ class LinearTemplate(Proportional):
 
 
 class ShiftedTemplate(Proportional):
-    """A line that starts after `shift` ranks. It suits large sets, and certifies none of `shift` genes or fewer."""
+    """A line that starts after `shift` ranks. It suits large sets; those of up to `shift` genes always get 0."""
 
     name = "shifted"
     in_words = "the shifted linear template k(i) = λ·max(i − {shift}, 0)/(m − {shift})"
@@ -155,8 +155,8 @@ class ShiftedTemplate(Proportional):
 class BetaTemplate(Template):
     """The template in which k_i is the λ-quantile of the i-th smallest of m independent uniform p-values.
 
-    λ is lowered by the margin for near-ties, as a critical value is, because near 1 its rounding hides large
-    differences in p.
+    Near 1, very different p-values round to the same λ. So `_curve` uses λ·(1 − `NEAR_TIE`), or a relabelling could
+    fall below the curve at its own pivot. `settled` lowers a critical value by the same margin.
     """
 
     name = "beta"
@@ -204,7 +204,7 @@ class BetaTemplate(Template):
     def thresholds(self, ranks: Integers, p: Floats) -> Floats:
         """Compute the λ that must be exceeded for each p-value to be below the curve at its rank.
 
-        The general threshold is raised by the margin by which `_curve` lowers λ, and to at least `SMALLEST_LAMBDA`,
-        below which the curve is 0.
+        The base class has applied the margin for near-ties to p. `_curve` applies it to λ as well, so the result is
+        divided by that factor. It is at least `SMALLEST_LAMBDA`, below which the curve is 0.
         """
         return np.maximum(super().thresholds(ranks, p) / (1 - NEAR_TIE), SMALLEST_LAMBDA)

@@ -5,9 +5,9 @@ through one of two rules. With permutation, a p-value counts only if it is stric
 near-tie does not (`settled`). With a parametric test it counts if it is at most that, and a near-tie does
 (`inclusive`).
 
-A *bound* is a lower confidence bound on a set's number of truly differential genes, and the genes that it counts are
-*certified*. A *relabelling* is one permutation or set of signs. The *curve* is the ascending critical values, which are
-calibrated so that few relabellings have sorted p-values that fall below it.
+A *bound* is a lower confidence bound on a set's number of truly differential genes. So many genes are then *certified*,
+without saying which. A *relabelling* is one permutation or set of signs. The *curve* is the ascending critical values,
+which are calibrated so that few relabellings have sorted p-values that fall below it.
 """
 
 import math

@@ -55,8 +55,8 @@ class _Adjustment:
     """The covariates, as they are added one by one.
 
     Attributes:
-        basis: Orthonormal coefficients × rows, for all that is fitted beside the blocks and the tested variable.
-        columns: Each covariate that added to the basis, as its own coefficients × rows.
+        basis: Orthonormal columns × rows, for all that is fitted beside the blocks and the tested variable.
+        columns: Each covariate that added to the basis, as its own columns × rows.
         factors: By name, each row's level of each categorical covariate that added to the basis.
         notes: Sentences for the user on how each covariate was taken.
     """
@@ -71,6 +71,9 @@ class _Adjustment:
 def build_model(sheet: pd.DataFrame, asked: Contrast, options: Options) -> Model:
     """Build the linear model of the contrast `asked`, with its way of resampling: permutations or sign flips.
 
+    A contrast is a question such as "treated against control, within pairs, adjusted for age". The resampling is told
+    what the blocks leave of the variable, and the model tests what the covariates leave of that.
+
     It raises a `DesignInputError` if the sheet cannot answer the contrast, as when the variable is confounded with the
     blocks or a covariate, or no degree of freedom is left.
     """
@@ -81,7 +84,8 @@ def build_model(sheet: pd.DataFrame, asked: Contrast, options: Options) -> Model
     grouping = _group_rows(sheet, rows, contrast, variable, options)
 
     always_fitted = np.vstack([variable.main_effects, grouping.other_blocks])
-    adjustment = _Adjustment(extension(variable.tested[:0], always_fitted, grouping.blocks))
+    empty_basis = np.empty((0, len(rows)))
+    adjustment = _Adjustment(extension(empty_basis, always_fitted, grouping.blocks))
     unadjusted = extension(adjustment.basis, variable.tested, grouping.blocks)
     if len(unadjusted) < len(variable.tested):
         raise _confounded_with_blocks(contrast, grouping, is_partly=len(unadjusted) > 0)
@@ -142,7 +146,7 @@ def _group_rows(
     refused unless the method permutes.
     """
     subjects = _repeated_subjects(sheet, rows, contrast)
-    blocks = samples.combinations(sheet, rows, contrast.strata)
+    blocks = samples.combinations(sheet, rows, contrast.strata)  # The columns of `pairs` and `blocks`.
     terms = [term for term in ("pairs", "blocks") if getattr(contrast, term)]
     no_other_blocks = np.empty((0, len(rows)))
 
@@ -156,7 +160,7 @@ def _group_rows(
 
     values_per_subject = distinct_within(subjects, variable.codes)
     if (values_per_subject > 1).any():
-        # The variable changes within subjects, so each gets an effect. The blocks can only add to those.
+        # The variable changes within subjects, so they become the blocks. The given blocks are fitted as indicators.
         are_pairs = (np.bincount(subjects) == 2).all() and (values_per_subject == 2).all()
         subject_terms = ["pairs" if are_pairs else "subjects"]
         if distinct_within(subjects, blocks).max() > 1:
@@ -199,7 +203,8 @@ def _require_pairs(
 def _unit_name(contrast: Contrast, grouping: _Grouping) -> Unit:
     """Say what the independent units are, as the contrast calls them.
 
-    With both `pairs` and `subjects`, they are called pairs if there are as many units as pairs.
+    With both `pairs` and `subjects`, they are called pairs if there are as many units as pairs. Each pair is a
+    block, and both are numbered from 0.
     """
     units_are_the_pairs = not contrast.subjects or grouping.units.max() == grouping.blocks.max()
     if contrast.pairs and units_are_the_pairs:
@@ -297,7 +302,9 @@ def _look_like_codes(numbers: Floats, distinct: int) -> bool:
 def _labels(codes: Integers, covariates: list[Floats]) -> Integers:
     """Number the rows so that those which agree in the variable and in every covariate get the same number.
 
-    `codes` numbers each row's value of the variable, and each of `covariates` is coefficients × rows.
+    Swapping two rows with the same number changes nothing in the model.
+
+    `codes` numbers each row's value of the variable, and each of `covariates` is columns × rows.
     """
     described = np.vstack([codes[None].astype(float), *covariates])
     _, labels = np.unique(described, axis=1, return_inverse=True)

@@ -57,13 +57,13 @@ class DesignKind(ABC):
     Attributes:
         name: What results call it.
         comparison: Which of a statistic's tests it uses.
-        directionless: Says why its effects have no direction, or is None if they have one.
+        why_no_direction: Says why its effects have no direction, or is None if they have one.
         size_suffix: Follows the size of an effect in a sentence, to say what it is measured against.
     """
 
     name: ClassVar[str]
     comparison: ClassVar[Comparison]
-    directionless: ClassVar[str | None] = None
+    why_no_direction: ClassVar[str | None] = None
     size_suffix: ClassVar[str] = ""
 
     @abstractmethod
@@ -133,7 +133,7 @@ class SeveralLevels(_Groups):
 
     name = "levels"
     comparison = "levels"
-    directionless = "A test of several `levels` has no direction."
+    why_no_direction = "A test of several `levels` has no direction."
 
     def is_asked_by(self, contrast: Contrast) -> bool:
         return contrast.levels is not None

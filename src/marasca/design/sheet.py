@@ -1,7 +1,8 @@
 """Finding columns and levels in the sample sheet, however their values were typed or stored.
 
 A configuration may say 77 where the sheet holds "77.0", or true where it holds "yes". So values are compared as text,
-each in its one `spelling`. A *level* is one of the distinct values of a column.
+each in its one `spelling`, and `Column.level` also matches equal numbers and words for yes and no. A *level* is one of
+the distinct values of a column.
 """
 
 import re
@@ -124,7 +125,10 @@ def _find_heading(sheet: pd.DataFrame, name: str) -> Any:
 
 
 def _cells(column: pd.Series) -> Any:
-    """Give a column's values as an array. Short floats become the decimals that were meant: 0.1, not 0.10000000149."""
+    """Give a column's values as an array of objects, or of doubles if they are stored as 16- or 32-bit floats.
+
+    Those become the decimals that were meant: 0.1, and not 0.10000000149.
+    """
     stored = np.asarray(column)
     if stored.dtype in (np.float16, np.float32):
         return stored.astype(str).astype(float)

@@ -162,7 +162,7 @@ class Evidence:
         return np.vstack([weights, weights[by_block[:, ranks]]])
 
     def names(self, rows: Integers) -> list[str]:
-        """Name each of these rows by the sample that stands for it."""
+        """Name each of these rows after its sample: the first of merged repeats, or the test sample of a difference."""
         samples = self.model.rows.representatives[rows]
         return [str(name) for name in self.model.sheet.index[samples]]
 
@@ -174,7 +174,8 @@ def gather_evidence(model: Model, values: Values, is_tested: Flags) -> Evidence 
     """
     genes, is_gap = _fill_gaps(model, some_genes(values, is_tested))
     null_residuals = np.empty(genes.shape)
-    null_squares = model.fit_null(genes, np.arange(genes.shape[1]), null_residuals).squares
+    # This fits the blocks and covariates alone, and fills `null_residuals`.
+    null_squares = model.fit_null(genes, columns=np.arange(genes.shape[1]), residuals=null_residuals).squares
     residuals = null_residuals - np.dot(null_residuals @ model.tested.T, model.tested)
     squares = np.einsum("gs,gs->g", residuals, residuals)
 
@@ -215,7 +216,9 @@ def some_genes(values: Values, among: Flags) -> Floats:
 def _fill_gaps(model: Model, genes: Floats) -> tuple[Floats, Flags]:
     """Put its group's mean in each gap of genes × rows, and give the filled values and where the gaps were.
 
-    Tested genes have gaps only in two plain groups or in pairs. A pair that lacks one value counts as lacking both.
+    Tested genes have gaps only where there are two groups, paired or not, and no other term. `model.codes` has each
+    row's group, 0 or 1, and `model.pairs` is 2 × pairs of row numbers. A pair that lacks one value counts as lacking
+    both.
     """
     is_gap = np.isnan(genes)
     if not is_gap.any():
@@ -263,7 +266,7 @@ def classes_of(model: Model) -> Classes:
     """Divide the rows into the compared groups, or into the low, middle and high values of a numeric variable."""
     if model.groups:
         return Classes(model.codes, [repr(name) for name in model.groups])
-    values = model.variable[0]
+    values = model.variable[0]  # It is 1 × rows. A value on a cut goes to the outer third, unless the cuts coincide.
     is_above_low = values > np.quantile(values, 1 / 3)
     is_high = values >= np.quantile(values, 2 / 3)
     names = [f"the {third} values of {model.contrast.variable!r}" for third in ("low", "middle", "high")]
@@ -271,7 +274,7 @@ def classes_of(model: Model) -> Classes:
 
 
 class ClassMeans(NamedTuple):
-    """The mean of some measure in each class, NaN in an empty one, and the p-value that the classes are alike."""
+    """The mean of some measure in each class, NaN or absent for an empty one, and the p-value that all are alike."""
 
     means: Floats
     p: float

@@ -9,9 +9,9 @@ The model's *rows* are its observations: samples, a subject's merged repeats, or
 genes × rows and in units of each gene's standard deviation. A row is *judged* if its residuals say enough about it,
 which they do not if it is fitted almost exactly or is mostly missing.
 
-A *bound* is a lower confidence bound on a set's number of truly differential genes, and the genes that it counts are
-*certified*. Each check gives a `Finding`, which is a warning or a note for the user, or None if it has nothing to
-report.
+A *bound* is a lower confidence bound on a set's number of truly differential genes. So many genes are then *certified*,
+without saying which. Each check gives a `Finding`, which is a warning or a note for the user, or None if it has nothing
+to report.
 """
 
 import numpy as np

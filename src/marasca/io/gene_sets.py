@@ -3,9 +3,9 @@
 GMT has a set in each row, and GMX has one in each column. A table has a set and a gene in each row. A list is a
 single set. The reader of each layout yields *entries*: a set's name, its description, and some or all of its genes.
 
-`source` is the open file. It yields its rows, without blank lines and comments, and has the first of them as its
-`preview`. It also gathers the `notes`, `warnings` and skipped `comments` that are reported to the user. A `Row` has the
-number of its `line` and its trimmed `cells`, up to the last that is filled.
+`source` is the open file. It yields its rows, without blank lines and comments, and has the first few as its `preview`.
+It also gathers the `notes`, `warnings` and skipped `comments` that are reported to the user. A `Row` has the number of
+its `line` and its trimmed `cells`, up to the last that is filled. `has_separator` says whether the line had one at all.
 """
 
 import re
@@ -119,8 +119,8 @@ def _split_off_titles(rows: list[Row]) -> tuple[list[Row], list[Row]]:
 def _read_entries(layout: str, source: Rows, rows: Iterator[Row], named_columns: NamedColumns) -> Iterable[Entry]:
     """Read a file's entries in the given layout. `rows` are those of `source`, without the titles.
 
-    `named_columns` holds the options `sets` and `genes`, which only a table uses. A list gives one entry, which is
-    named after the file and has no description.
+    `named_columns` holds the options `sets` and `genes`, which only a table uses. A list is read from `source` itself,
+    titles included, and gives one entry, which is named after the file and has no description.
     """
     if layout == "gmt":
         return _each_set_once(source, _gmt_entries(source, rows), _GMT_FORM)
@@ -135,7 +135,9 @@ def _read_entries(layout: str, source: Rows, rows: Iterator[Row], named_columns:
 def _gmt_entries(source: Rows, rows: Iterator[Row]) -> Iterator[tuple[int, Entry]]:
     """Yield (line number, entry) for each set of a GMT file.
 
-    Comments and a header are skipped, and recorded in `source`. A line without any separator raises `FileInputError`.
+    Comments of two cells, which `source` lets through, and a header are skipped and recorded in `source`. A header
+    without a usual heading of genes could be a set, and so gets a warning. A line without any separator raises
+    `FileInputError`.
     """
     for index, row in enumerate(rows):
         name = row.cells[0]
@@ -164,8 +166,8 @@ def _gmx_entries(source: Rows, rows: Iterator[Row]) -> Iterator[tuple[int, Entry
     names = header.cells
     check_limit(source.path, len(names), MAX_SETS, "sets")
 
-    # A line of empty descriptions gives no row, so the second row may hold genes already. Its line number tells,
-    # once it is known how far apart the rows are: some files have a blank line after each.
+    # The descriptions are on the line after the names. If all are empty, that line gives no row, and the second row
+    # holds genes. So they are found by their line number, allowing for files that have a blank line after each row.
     line_spacing = min((below.line - above.line for above, below in pairwise(source.preview)), default=1)
     description_line = header.line + line_spacing
 

@@ -102,10 +102,10 @@ def scale_warnings(values: Any, path: FilePath, counts: bool | None, zero_is_mis
     """Warn if supposed counts look like TPM, or if the zeros among other values look like gaps.
 
     Args:
-        values: Samples × genes, dense or sparse.
+        values: Samples × genes as they were read, dense or sparse.
         counts: The user's option that says whether the values are read counts, or None if it is unset.
-        zero_is_missing: The user's option that makes zeros gaps, or None if it is unset. Only then are the zeros
-            judged, and only in a dense matrix.
+        zero_is_missing: The user's option that makes zeros gaps, or None if it is unset. Zeros are judged only
+            if it is None, `counts` is not true, and the matrix is dense.
     """
     if counts:
         return _per_million_warnings(values, path)

@@ -25,13 +25,13 @@ _PADDING = _AT_A_TIME - 1
 
 
 def products(matrix: Floats, weights: Floats, rows: Integers, genes: Integers, squared: bool) -> Floats:
-    """Multiply each gene `genes[i]` with the columns of relabelling `rows[i]`, and give pairs × columns.
+    """Give pairs × columns of sums: `out[i, c]` = Σ over samples of `weights[rows[i], c]` · `matrix[genes[i]]`.
 
     Args:
-        matrix: Genes × samples.
-        weights: The model's columns under each relabelling, as relabellings × columns × samples.
+        matrix: Genes × samples, all finite.
+        weights: Relabellings × columns × samples: the regressors of the model under each relabelling.
         squared: Whether to add a second column to the result, for the product with the gene's squares. `weights` must
-            then have a single column, of zeros and ones.
+            then have a single column, of zeros and ones, so that the two are a group's sum and its sum of squares.
     """
     out = np.empty((rows.size, 2 if squared else weights.shape[1]))
     has_many_relabellings = len(weights) >= _DENSE_FROM_RELABELLINGS
@@ -70,8 +70,8 @@ def _sparse_products(
 ) -> None:
     """Fill `out` as `products` describes, by computing the wanted pairs alone.
 
-    They are taken gene by gene, which reads the matrix in order, and four at a time, since one sum leaves the processor
-    waiting.
+    They are taken by stretches of neighbouring genes, which reads the matrix in order, and four at a time, since one
+    sum leaves the processor waiting.
     """
     # Sort the pairs by their stretch of genes, by counting. The last pair is repeated as padding.
     starts = np.zeros(len(matrix) // _STRETCH + 2, np.int64)
@@ -80,10 +80,12 @@ def _sparse_products(
         starts[gene // _STRETCH + 1] += 1
     for stretch in range(1, starts.size):
         starts[stretch] += starts[stretch - 1]
-    for pair in range(rows.size + _PADDING):
-        place = starts[genes[pair] // _STRETCH] if pair < rows.size else pair
-        order[place] = min(pair, rows.size - 1)
-        starts[genes[order[place]] // _STRETCH] += 1
+    for pair in range(rows.size):
+        stretch = genes[pair] // _STRETCH
+        order[starts[stretch]] = pair
+        starts[stretch] += 1
+    for place in range(rows.size, order.size):
+        order[place] = rows.size - 1
 
     for place in range(0, rows.size, _AT_A_TIME):
         # For each of the pairs a, b, c and d: its gene g, relabelling r, value x, weighted value y, and the sums s of

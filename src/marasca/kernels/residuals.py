@@ -28,7 +28,7 @@ def residuals(
         rows: The samples that the model uses as its observations, as positions among the columns of `values`.
         blocks: The block of each of these samples, numbered from 0. With a single block, each gene is centred.
         sizes: The number of samples in each block.
-        covariates: Covariates × these samples, orthonormal.
+        covariates: Covariates × these samples, orthonormal and summing to 0 within each block.
         contrasts: Vectors × these samples, whose products with the residuals are wanted.
         out: Genes × these samples. It is overwritten with the residuals.
 

@@ -1,8 +1,8 @@
-"""Every method, by the name that users give as `template` or as `method`. Local tests register themselves.
+"""Every method, by the name that users give as `template` or as `method`. Local tests are in `LOCAL_TESTS`.
 
 A *method* is a way from p-values to bounds on the number of truly differential genes. The option `method` names either
-a *local test*, such as Simes', which trusts the p-values, or permutation. With permutation, `template` names the family
-of curves of critical values that is calibrated.
+a *local test*, such as Simes', which trusts the p-values, or permutation. With permutation, `template` names a family
+of curves that give a threshold for the i-th smallest p-value, such as λi/m. The permutations choose the curve.
 """
 
 from marasca.arguments import checked_choice

@@ -47,7 +47,10 @@ class Hypotheses:
 
 
 def from_local_test(hypotheses: Hypotheses, test: LocalTest, alpha: float, absent: int) -> Bounds:
-    """Bound by closed testing with a local test. `absent` more hypotheses were tested, and count as p = 1."""
+    """Bound by closed testing with a local test, which judges a set from its p-values and an assumption on dependence.
+
+    `absent` is the number of tested hypotheses that `hypotheses` does not list. Each counts as p = 1.
+    """
     order = ascending(hypotheses.p)
     closure = test.closure(hypotheses.p[order], absent)
     assumptions = [test.dependence, _VALID, _CHOSEN_BEFORE.format("test, method"), *hypotheses.facts.assumptions]
@@ -56,18 +59,24 @@ def from_local_test(hypotheses: Hypotheses, test: LocalTest, alpha: float, absen
 
 
 def from_permuted(hypotheses: Hypotheses, permuted: Permuted, options: Options, threads: int) -> Bounds:
-    """Bound by calibrating the options' template, and any focus sets, on what was kept of the relabellings."""
+    """Calibrate the options' template, and any focus sets, on the relabellings, and give the bounds.
+
+    `permuted` holds a few numbers of each relabelling, and `read(first, last)` gives a range of them for all. The first
+    `calibrator.width` are for the template, whose calibrator turns them into a curve of critical values. With focus
+    sets there is one more: the focus *pivot*, which is small if some set has unusually many small p-values.
+    """
     order = ascending(hypotheses.p)
     calibrator = template_of(options).calibrator(options, len(order))
-    curve = calibrator.closure(hypotheses.p[order], order, permuted, threads)
+    curve_closure = calibrator.closure(hypotheses.p[order], order, permuted, threads)
 
-    closure: Closure = curve
+    closure: Closure = curve_closure
     if permuted.focus is not None:
         assert options.share_for_focus is not None
         (focus_pivots,) = permuted.read(calibrator.width, calibrator.width + 1)
+        rank_of_gene = np.argsort(order)  # A closure knows a gene by its place among the ascending p-values.
         closure = Focused(
-            curve,
-            family=permuted.focus.renumbered(np.argsort(order)),
+            curve_closure,
+            family=permuted.focus.renumbered(rank_of_gene),
             pivots=np.sort(focus_pivots),
             share=options.share_for_focus,
             exhaustive=permuted.exhaustive,
@@ -90,7 +99,7 @@ def from_permuted(hypotheses: Hypotheses, permuted: Permuted, options: Options, 
 
 
 def require_reach_of_each_share(options: Options, require_reach: Callable[[float], None]) -> None:
-    """Have `require_reach` refuse an α that is too small: first the whole, and with focus then its smaller share.
+    """Refuse an α if there are too few relabellings for it or, where focus sets split it, for its smaller part.
 
     `require_reach(alpha)` raises if there are too few relabellings for that α. The error for a share is reworded to say
     how α was split between the focus sets and the curve.

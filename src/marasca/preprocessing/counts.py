@@ -112,8 +112,9 @@ def normalise(
     """Find the expressed genes, and overwrite their `counts` with normalised log2 CPM.
 
     A gene is expressed if enough samples have `min_count` reads of it, scaled to their depth. A gene with a NaN or an
-    infinite count is *incomplete*: it is converted like the rest, but has no part in library sizes or factors. It is
-    filtered only if the options keep genes with missing values, and otherwise counts as expressed.
+    infinite count is *incomplete*: it is converted like the rest, but has no part in library sizes or factors. If
+    `options.keeps_gaps`, it faces the same filter. Otherwise it is marked as expressed, so that a later step drops it
+    as incomplete and not as low. The result's `values` is `counts` itself.
 
     Args:
         samples: The samples' names, for messages.
@@ -171,13 +172,13 @@ def _scaled_to_depth(reads: float, counts: Floats) -> Floats:
     """Scale a number of reads in a sample of median depth to each sample's *depth*, its sum of reads on all genes."""
     depths = counts.sum(axis=1)
     median_depth = np.median(depths)
-    if median_depth == 0:
+    if median_depth == 0:  # Most samples are empty. This only avoids the division: `normalise` refuses them.
         return reads * depths
     return reads * depths / median_depth
 
 
 def _least_expressing_samples(group_sizes: Sequence[int], sample_count: int) -> int:
-    """Give the number of samples that must express a gene: half of the smallest group.
+    """Give the number of samples that must express a gene: half of the smallest group, rounded up, and at least 2.
 
     So a gene stays even if only that group expresses it. A numeric variable counts as two equal groups.
     """
@@ -202,7 +203,7 @@ def _note(expressed_count: int, rule: str, libraries: Floats, factors: Floats, b
 
 
 def log_cpm(counts: Floats, library_sizes: Floats) -> Floats:
-    """Compute log2 counts per million, as edgeR does.
+    """Compute log2 counts per million, as edgeR does. `library_sizes` include the normalisation factors.
 
     The prior count is in proportion to the library. It is added as a share of that, so that a count of zero gives
     exactly the same value in every sample.
@@ -239,7 +240,8 @@ def _trimmed_mean_log_ratio(reads: Floats, library: float, reference_reads: Floa
     """Average, over the genes, the log2 ratio of a gene's share of one sample to its share of the reference sample.
 
     Only genes with reads in both count. Those with extreme ratios or abundances are left out, and the rest are weighted
-    by the inverse of their variance. It is 0 where that leaves nothing to average.
+    by the inverse of their variance. It is 0 where that leaves nothing to average, where a variance is 0, or where all
+    ratios are as good as 0.
     """
     in_both = (reads > 0) & (reference_reads > 0)
     reads, reference_reads = reads[in_both], reference_reads[in_both]

@@ -55,7 +55,11 @@ def draw_band(results: Results, path: Path) -> None:
 
 
 def _draw_discoveries(axes: Axes, results: Results) -> None:
-    """Draw the panel of true discoveries. It ends soon after the bound has stopped rising."""
+    """Draw the panel of true discoveries. It ends soon after the bound has stopped rising.
+
+    That is at `results.informative_size()`: the shortest list with nearly all discoveries, or a fixed size if there are
+    none.
+    """
     sizes = as_floats(results.band["size"])
     bound = as_floats(results.band["discoveries"])
     estimate = as_floats(results.band["estimate"])

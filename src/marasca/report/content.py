@@ -1,8 +1,8 @@
 """The results of one contrast, in the form from which its tables, figures and page are made.
 
-A *bound* is a lower confidence bound on a set's number of truly differential genes, its *discoveries*. The genes that
-it counts are *certified*. A `Basis` holds the tested genes, α, and the *closure*: the object that computes the bound of
-any set. A bound can come from two sources:
+A *bound* is a lower confidence bound on a set's number of truly differential genes, its *discoveries*. So many genes
+are then *certified*, without saying which. A `Basis` holds the tested genes, α, and the *closure*: the object that
+computes the bound of any set. A bound can come from two sources:
 
 - The *curve* of critical values k_1 ≤ k_2 ≤ …. At most u − 1 null genes have p < k_u, for every rank u at once. A
   gene's *category* is the first rank whose critical value its p-value passes.

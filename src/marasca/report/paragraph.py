@@ -46,7 +46,10 @@ class Methods:
 
 
 def methods(summary: Summary, facts: Facts) -> Methods:
-    """Describe how each gene was tested, how the bounds were found, and what they guarantee."""
+    """Describe how each gene was tested, how the bounds were found, and what they guarantee.
+
+    `summary` has the contrast's counts and its α, as in `summary.json`, and `facts` the rest of its settings.
+    """
     bibliography = Bibliography()
     design, calibration = facts.design, facts.calibration
     if design is None:
@@ -122,7 +125,7 @@ def _test(summary: Summary, design: Design, bibliography: Bibliography) -> list[
         test = statistic.names[kind.comparison]
         terms = design.terms
 
-    remarks = [] if kind.directionless else [_SIDES[design.alternative]]
+    remarks = [] if kind.why_no_direction else [_SIDES[design.alternative]]
     if statistic.remark:
         remarks.append(statistic.remark)
     if statistic.work:
@@ -146,8 +149,9 @@ def _test(summary: Summary, design: Design, bibliography: Bibliography) -> list[
 def _calibration(summary: Summary, design: Design, calibration: Calibration, bibliography: Bibliography) -> list[str]:
     """Say on which relabellings the curve, and any focus sets, were calibrated.
 
-    The *curve* is the critical values by rank. It is chosen from a *template*, a family of curves with one for each λ.
-    *Focus sets* are gene sets that were named beforehand, and get a share of α of their own.
+    The *curve* gives a threshold for the i-th smallest p-value. Calibration chooses it from a *template*, a family of
+    curves whose height is λ. `calibration.focus` has the number of focus sets in each collection. *Focus sets* are gene
+    sets that were named beforehand, and get a share of α of their own.
     """
     number = count(calibration.relabellings)
     relabellings = resampling_of(design).relabellings_in_words(design)
@@ -177,7 +181,10 @@ def _calibration(summary: Summary, design: Design, calibration: Calibration, bib
 
 
 def _guarantee(summary: Summary, facts: Facts) -> list[str]:
-    """Say what the bounds, those on direction and the estimates promise."""
+    """State the simultaneous confidence, and what the estimates are.
+
+    Where they apply, also describe the bounds on genes that go up or down, and how α was divided over the contrasts.
+    """
     sentences = [
         f"With {confidence(summary.alpha, summary.approximate)} confidence, the bounds hold simultaneously for "
         "all sets of genes in this contrast, including sets chosen after seeing the data."

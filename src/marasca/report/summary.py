@@ -1,7 +1,7 @@
 """The summary of one contrast, which is kept as `summary.json`: its method, its bounds for all genes and its headline.
 
-A *bound* is a lower confidence bound on a set's number of truly differential genes, its *discoveries*; genes that it
-counts are *certified*. The *facts* are the typed record of how the bounds were made.
+A *bound* is a lower confidence bound on a set's number of truly differential genes, its *discoveries*. So many genes
+are then *certified*, without saying which. The *facts* are the typed record of how the bounds were made.
 
 The command line and the *index*, the page that sums up a study's contrasts, read summaries and must start quickly. So
 importing this module must not import pandas.

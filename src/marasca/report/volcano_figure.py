@@ -1,8 +1,8 @@
 """The volcano plot: each gene's p-value against its effect, coloured by what is certified of it.
 
-Two groups of genes stand out. Those *certified singly* are truly differential, each on its own. The *top list* is the
-longest list of genes with the smallest p-values whose false discovery proportion (FDP) is at most 10%. Both statements
-hold with the contrast's confidence. Genes are numbered by ascending p-value, from 0.
+Two groups of genes stand out. Of those *certified singly*, not one is a false discovery. The *top list* is the longest
+list of genes with the smallest p-values whose false discovery proportion (FDP) is at most 10%. Both statements hold
+with the contrast's confidence. Genes are numbered by ascending p-value, from 0.
 """
 
 from dataclasses import dataclass
@@ -144,7 +144,7 @@ def draw_volcano(results: Results, path: Path) -> None:
 
 def _layers(results: Results) -> list[_Layer]:
     """Divide the genes by what is certified of them, from the bottom layer to the top one."""
-    top_size = results.summary.top_fdp_10
+    top_size = results.summary.top_fdp_10  # The length of the top list.
     is_single = results.is_certified_singly
     is_in_top = np.arange(len(is_single)) < top_size
 

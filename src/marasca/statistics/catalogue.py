@@ -125,8 +125,8 @@ def choose_statistic(model: Model, options: Options) -> Statistic:
         message = f"The statistic {name!r} does not apply to this design ({design}). Use {listing(serving)}."
         raise OptionInputError(message, "statistic")
     is_one_sided = SIDES[options.alternative] != 0
-    if is_one_sided and model.kind.directionless:
-        raise OptionInputError(f"{model.kind.directionless} Leave `alternative` out.", "alternative")
+    if is_one_sided and model.kind.why_no_direction:
+        raise OptionInputError(f"{model.kind.why_no_direction} Leave `alternative` out.", "alternative")
     if options.trend and not STATISTICS[name].trends:
         with_trend = [statistic.name for statistic in STATISTICS.values() if statistic.trends]
         message = f"`trend` belongs to the statistic {listing(with_trend)}. Choose that, or leave it out."

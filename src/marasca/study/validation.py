@@ -34,7 +34,7 @@ logger = logging.getLogger(__name__)
 
 
 class Validation:
-    """Reads and checks a study's inputs, each once and only when asked.
+    """Reads and checks a study's inputs when asked. The matrix and the gene sets are read only once.
 
     A fault raises nothing at once: what is at fault is given as None, or left out. Call `conclude` at the end, which
     reports all faults together.
@@ -42,9 +42,9 @@ class Validation:
     Args:
         source: Names the configuration in messages.
         faults: The faults that were found before, in the configuration itself.
-        known_later: For a job that is not told of all collections. The readers note in it which column they took for
-            the gene IDs, and a later job judges that choice with `column_warnings`. With None, the readers judge it at
-            once, by the collections in `config`.
+        known_later: For a step of the workflow that reads the matrix without all gene sets. The readers record in it
+            which column they took for the gene IDs, and a later step checks that with `column_warnings`. With None,
+            the readers check it at once, against the collections in `config`.
 
     Attributes:
         overlaps: By contrast and then by collection, how many of the collection's genes the contrast tests.
@@ -100,8 +100,8 @@ class Validation:
     def _known_genes(self, source: Expression | PValueTable) -> Collection[str]:
         """Give the genes by which a reader can check that it took the right column for the gene IDs.
 
-        They are the members of all gene sets, or none if the IDs are to be mapped. With `known_later`, that empty
-        stand-in is given in place of the members.
+        They are the members of all gene sets, or none if the IDs are to be mapped. If there is a `known_later`, it is
+        given in place of the members: it acts as an empty set, and records the reader's choice.
         """
         if source.id_map is not None:  # IDs that have yet to be mapped are not expected to be in the gene sets.
             return ()
@@ -112,7 +112,8 @@ class Validation:
     def column_warnings(self, contrast: str, choices: KnownLater) -> list[WarningText]:
         """Give and log a warning wherever the gene sets suggest that a reader took the wrong column for the IDs.
 
-        `choices` is the `known_later` that the readers filled when the contrast's inputs were read.
+        `choices` is the `known_later` that an earlier step saved. It holds the chosen column, and the values of the
+        other columns that came into question.
         """
         warnings = choices.warnings(self._set_members)
         log_remarks(contrast, [], warnings)
@@ -165,9 +166,9 @@ class Validation:
     ) -> None:
         """Find how many of each collection's genes the contrast tests, and note that in `overlaps`.
 
-        It is a fault if no name in a collection fits a tested gene, even ambiguously, unless the contrast's table of
-        p-values lists only some of the genes that were tested. Any warning about the column of gene IDs, in
-        `column_warnings` or in the observation, is reported with the fault, as a likely cause.
+        It is a fault if no name in a collection fits a tested gene, even ambiguously (dropped genes do not count),
+        unless the contrast's table of p-values lists only some of the genes that were tested. Any warning about the
+        column of gene IDs, in `column_warnings` or in the observation, is reported with the fault, as a likely cause.
         """
         facts = observation.facts
         lists_only_some_genes = bool(facts.absent)  # `absent` counts the tested genes that a table does not list.
@@ -189,6 +190,8 @@ class Validation:
 
     def plan(self, contrast: str, observation: Observation) -> Plan | None:
         """Check that a contrast can be computed with its options, and in this machine's memory.
+
+        For example, there must be enough relabellings for its α, and its method must serve so many genes.
 
         Returns:
             The plan of its relabellings (permutations, or sets of signs): how many are used, and whether they are drawn

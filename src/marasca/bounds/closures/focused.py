@@ -1,15 +1,16 @@
 """The closure that adds focus sets, which are gene sets named beforehand, to a curve of critical values.
 
 A *closure* computes the *bound* of any *selection* of genes: a lower confidence bound on how many are truly
-differential, its *discoveries*. It knows a gene by its *rank*, its place by ascending p-value from 0. The curve and the
-sets each get a share of α, so their bounds hold together, and a selection gets the larger. The methods' argument `sets`
-holds selections, and not focus sets.
+differential, its *discoveries*. It knows a gene by its *rank*, its place by ascending p-value from 0. The *curve* is a
+threshold for the i-th smallest p-value, for each i. It and the sets each get a share of α, so their bounds hold
+together, and a selection gets the larger. The methods' argument `sets` holds selections, and not focus sets.
 
 For each focus set and each of a few p-value thresholds, the genes that pass are counted. A gene's *grade* is the number
-of thresholds that its p-value is below. A count's *tail* is the smaller the more unusual the count is. The *pivot* of a
-relabelling, one permutation or set of signs, is its smallest tail. A low quantile of the pivots, the *calibrated tail*,
-gives each set and threshold its *allowance* ζ: the most null genes that may pass. If more of a selection's genes in
-that set pass, the excess are discoveries. `genesets/family.py` defines the thresholds and the tail.
+of thresholds that its p-value is below. A count's *tail* is a score like a binomial tail probability: the smaller, the
+more unusual the count. The *pivot* of a relabelling, one permutation or set of signs, is its smallest tail. A low
+quantile of the pivots, the *calibrated tail*, gives each set and threshold its *allowance* ζ: the most null genes that
+may pass. If more of a selection's genes in that set pass, the excess are discoveries. `genesets/family.py` defines the
+thresholds and the tail.
 """
 
 from functools import cached_property
@@ -91,7 +92,11 @@ class Focused(Closure):
             self.curve.require_alpha(self.curve_alpha(alpha))
 
     def discoveries(self, sets: Sets, alpha: float) -> Integers:
-        """Bound each selection by the curve and by its largest excess over an allowance, and give the larger."""
+        """Bound each selection by the curve and by its largest excess over an allowance, and give the larger.
+
+        `sets` holds the selections' ranks end to end, and the result has one bound for each. `owners[starts[g]:starts[g
+        + 1]]` are the focus sets that hold gene g.
+        """
         from marasca.kernels.focus import excesses
 
         by_curve = self.curve.discoveries(sets, self.curve_alpha(alpha))
@@ -113,7 +118,9 @@ class Focused(Closure):
         """Compute the smallest α at which the curve or the focus sets give each selection its `needed` discoveries.
 
         The focus sets give d discoveries when one of the selection's counts, less d − 1, has a tail below the
-        calibrated one. Each part's α is divided by its share, to give the whole α that it takes.
+        calibrated one. That takes an α as large as the share of pivots that are not above this tail, ties included, and
+        no smaller than the design allows. Each part's α is divided by its share, to give the whole α that it takes, up
+        to 1. `needed` has a d for each selection.
         """
         by_curve = self.curve.adjusted(sets, needed) / (1 - self.share)
         tails = self.family.least_tails(sets.members, self.grades[sets.members], sets.sizes, spared=needed - 1)
@@ -123,6 +130,9 @@ class Focused(Closure):
 
     def for_claims(self, p: Floats, ranks: Integers) -> Closure:
         """Give the same curve, sets and calibration for a claim, such as that genes go up.
+
+        A claim gives each gene another null hypothesis, such as that it does not go up. Where that is true, the claim's
+        p-value is no smaller than a null gene's would be, so the calibration still holds.
 
         Args:
             p: The claim's p-values, ascending.
@@ -141,14 +151,19 @@ class Focused(Closure):
 
     @property
     def leans_on_null_genes(self) -> bool:
-        """Whether claims on the size of effects need most genes to be null. The curve alone decides."""
+        """Whether bounds on the size of effects hold only while most genes are null. The curve alone decides.
+
+        Strong signal can lift a curve too high if it is shaped by the data or cut short. The caller then refuses such
+        bounds where over half of the genes seem differential.
+        """
         return self.curve.leans_on_null_genes
 
     def figures(self, alpha: float) -> Figures:
         """Give the curve's entries of `Bounds.details`, and the calibrated tail as `focus_level`, or None if infinite.
 
-        The Monte Carlo range is where the bound of all genes would lie with endless relabellings. Each of its ends is
-        the larger of the curve's and the focus sets'.
+        The curve's warnings are marked as its own. The Monte Carlo range, [low, high], is where the bound of all genes
+        would lie with endless relabellings, 19 times in 20. Each of its ends is the larger of the curve's and the focus
+        sets'.
         """
         of_curve = self.curve.figures(self.curve_alpha(alpha))
         place = self._calibrated_place(alpha)
@@ -177,6 +192,7 @@ class Focused(Closure):
         filled_cells = np.flatnonzero(highest_by_cell)
         counts = highest_by_cell[filled_cells]
         cell_sizes, cell_thresholds = np.divmod(filled_cells, len(THRESHOLDS))
+        # Each cell's allowance, but no more than its count.
         possibly_null = largest_counts(cell_sizes, THRESHOLDS[cell_thresholds], calibrated_tail, most=counts)
         return int((counts - possibly_null).max(initial=0))
 
@@ -188,7 +204,7 @@ class Focused(Closure):
         row_starts = np.repeat(np.arange(set_count) * grade_count, self.family.sizes)
         tally = np.bincount(row_starts + self.grades[self.family.members], minlength=set_count * grade_count)
         sets_by_grades = tally.reshape(-1, grade_count)
-        # A gene passes threshold t if its grade exceeds t. So sum from the highest grade down, and leave out grade 0.
+        # Thresholds descend, so a gene of grade g passes the first g. Sum from the highest grade down, without grade 0.
         from_highest_grade = sets_by_grades[:, :0:-1].cumsum(axis=1)
         return from_highest_grade[:, ::-1]
 
@@ -215,6 +231,7 @@ class Focused(Closure):
         check_saved_pivots(state, facts)
 
         sizes, memberships = checked_sets(state, len(p))
+        # `memberships` has a number for each pair of a set and a gene, and `collections` counts the sets of each file.
         ends_with_all_genes = sizes[-1:].tolist() == [len(p)]
         has_no_repeats = np.diff(np.sort(memberships)).all()
         require(ends_with_all_genes and has_no_repeats, "members")

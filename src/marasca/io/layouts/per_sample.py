@@ -119,8 +119,8 @@ def read(request: Request, tool_name: str | None) -> Matrix:
 def _describe_samples(request: Request, files: list[Path], notes: list[str]) -> pd.DataFrame:
     """Give the sheet indexed by sample, with one row for each of its files and in their order.
 
-    `notes` gains any remarks on matching the names. Raises `FileInputError` if the names do not lead back to the
-    sheet's rows one by one.
+    `notes` gains any remarks on matching the names. The samples' names are matched to the sheet again, and name i must
+    find row i. Otherwise it is unclear which column names them, and that is refused.
     """
     sheet = request.sheet
     assert sheet is not None  # It named the files.
@@ -280,8 +280,9 @@ def _htseq_columns(table: Table) -> list[int]:
 def _is_star(head: list[str]) -> bool:
     """Tell whether a file's head is that of STAR's counts for one sample.
 
-    STAR's own file starts with the tally `N_unmapped`. The Genomic Data Commons adds a header and further columns.
-    A merged table of several samples has a header too, but their numbers of unmapped reads differ.
+    STAR's own file starts with the tally `N_unmapped`. The Genomic Data Commons adds a header and further columns. A
+    merged table of several samples has a header too, but their numbers of unmapped reads differ, whereas STAR repeats
+    one number three times. A header of no more than the ID and three counts is not the Commons'.
     """
     lines = [line for line in head if not line.startswith("#")]
     if lines and lines[0].startswith("N_unmapped "):
@@ -296,8 +297,8 @@ def _is_star(head: list[str]) -> bool:
 def _star_columns(table: Table) -> list[int]:
     """Find STAR's three columns of counts: those with a number in the first row, which is the tally `N_unmapped`.
 
-    If `table` took that row for its header, it is made to read it as a row. Raises `FileInputError` unless there are
-    three such columns.
+    `preview` is the rows below the header. If it does not start with that tally, `table` took the tally for its header,
+    and is made to read it as a row. Raises `FileInputError` unless there are three such columns.
     """
     if table.preview[0][0] != "N_unmapped":
         table.read_header_as_row()

@@ -70,6 +70,9 @@ def read_head(path: FilePath, worksheet: str | None = None) -> list[str]:
 def read_columns(table: Table) -> tuple[list[int], list[list[str]]]:
     """Read a small table whole, and return the line number of each row and the text of each column.
 
+    The result is `(lines, columns)`, where `columns[j][i]` is the cell of row i in column j. Lines count from 1. In a
+    worksheet they are its rows, and in Parquet the header is line 1.
+
     The cells are trimmed, and the columns are in the order of `table.columns`. A header that repeats a name is refused.
     """
     table.require_distinct_names()

@@ -79,12 +79,18 @@ class GivenConfig:
 
     @cached_property
     def study(self) -> Study:
-        """The study, with its paths as the configuration spells them. Its input files need not exist there."""
+        """The study with its paths as the configuration spells them, which is how rules must declare them.
+
+        In a module, Snakemake may put a prefix before each path, so the input files are not looked for yet.
+        """
         return self.read(locate=lambda path: path, inputs_may_be_made=True)
 
     @plain_errors()
     def read(self, locate: Callable[[Path], Path], *, inputs_may_be_made: bool) -> Study:
         """Read and check the study. One that comes from `marasca run` has been checked, and is taken as it is.
+
+        Otherwise it is taken from `parsed` if that is complete, as a module's is, and else from the configuration files
+        with the overrides. With it comes a guess at the matrix's size, by which the permuting is split into jobs.
 
         Args:
             locate: Gives the place on disk of a path in the configuration.
@@ -117,7 +123,11 @@ class GivenConfig:
         )
 
     def _needs_no_file(self) -> bool:
-        """Tell whether `parsed` is the whole study, as a module's is, and not some changes to a configuration file."""
+        """Tell whether `parsed` is the whole study, as a module's is, and not some changes to a configuration file.
+
+        A typed `--config` amends the default file, if there is one. A complete dictionary from Snakemake's Python API
+        stands alone.
+        """
         if not self.is_alone:
             return True
         amends_a_file = bool(self.files) or (self._overrides_were_typed() and DEFAULT_CONFIG.exists())
@@ -142,7 +152,10 @@ class GivenConfig:
 
     @cached_property
     def _code_digest(self) -> str:
-        """The checksum of marasca's source, which is taken once although the study is read twice."""
+        """The checksum of marasca's source, by which a change to it puts results out of date.
+
+        It is kept, since the Snakefile reads the study twice: with its paths as spelt, and then where they lie.
+        """
         return code_digest()
 
 

@@ -29,7 +29,8 @@ ACCEPTED = b" "
 def hand_over(arguments: list[str]) -> int | None:
     """Have a fork of the warm process run a job, and wait for it. If a signal ends the fork, it ends this process too.
 
-    `arguments` is the job's command line, without the program's name.
+    Once a fork has the job, this process ignores interrupts. `arguments` is the job's command line, without the
+    program's name.
 
     Returns:
         The job's exit status, or None if no fork took it on and the caller must run it.

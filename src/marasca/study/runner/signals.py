@@ -55,7 +55,8 @@ class Supervisor:
         """Run a command, and return only once it has ended. An error in `poll` interrupts it, as a signal does.
 
         Returns:
-            Its exit status, or, if the run was told to stop, 128 plus the number of the first signal that said so.
+            Its exit status, negative if a signal ended it. Or, if the run was told to stop, 128 plus the number of
+            the first signal that said so.
         """
         process = subprocess.Popen(
             command,
@@ -91,10 +92,10 @@ def supervising(
 ) -> Iterator[Supervisor]:
     """Yield a `Supervisor` with a new process group, and kill whatever is left in that group when the block ends.
 
-    Within the block, SIGINT, SIGTERM and SIGHUP are only noted, for the supervisor to act on. That begins before any
-    process is started, so that no signal is lost. With `warm`, the process that forks the jobs (`warm.py`) runs beside
-    the commands, in the same group. It has imported the libraries, so that jobs start sooner. The other arguments
-    become the supervisor's attributes.
+    Within the block, SIGINT, SIGTERM and (unless under nohup) SIGHUP are only noted, for the supervisor to act on. That
+    begins before any process is started, so that no signal is lost. With `warm`, a server that has imported the
+    libraries runs in the same group, and forks a copy of itself for each of Snakemake's jobs. They find it through
+    `extra_environment`. The other arguments become the supervisor's attributes.
     """
     stop_signals: list[int] = []
 
