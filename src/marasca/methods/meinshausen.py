@@ -151,7 +151,7 @@ def _warnings(depths: Integers, alpha: float, exhaustive: bool) -> list[str]:
     share_touching = np.mean(depths <= chosen_depth)
     if share_touching > _COARSE * alpha:
         return [
-            f"{opening} is coarse: {share_touching:.1%} of them touch its curve, so with strong signal the error rate "
+            f"{opening} is coarse: {share_touching:.1%} of them reach its curve, so with strong signal the error rate "
             f"may approach that, and not alpha {alpha:g}. In simulations at alpha 0.05 it was 0.14 with 20 "
             f"relabellings, and 0.046 with 100. {remedy}"
         ]
