@@ -4,7 +4,7 @@ The error says what the argument must be. For that message, all but `checked_alp
 """
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from numbers import Integral, Real
 from typing import Any
 
@@ -96,6 +96,13 @@ def checked_choice(name: str, value: Any, choices: Sequence[str]) -> str:
     """Check that a value is one of some words. The error suggests the nearest."""
     if not isinstance(value, str) or value not in choices:
         raise OptionInputError(f"There is no {name} {value!r}. {suggestion(value, choices)}", name)
+    return value
+
+
+def checked_word(name: str, value: Any, words: Collection[str]) -> Any:
+    """Check an option that takes one of a few fixed `words`."""
+    if value not in words:
+        raise OptionInputError(f"`{name}` cannot be {value!r}. {suggestion(value, words)}", name)
     return value
 
 

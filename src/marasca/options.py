@@ -21,7 +21,7 @@ from typing import Any, Literal, Self, TypeVar, get_args, get_origin
 
 from marasca import arguments
 from marasca.arguments import Check
-from marasca.errors import OptionInputError, suggestion
+from marasca.errors import OptionInputError
 
 PERMUTATION = "permutation"  # The one `method` that relabels the samples.
 MOST_PERMUTATIONS = 10_000_000  # A saved result holds a number for each, and ten million of those are 80 MB.
@@ -107,8 +107,8 @@ class Option:
             return self.check(self.name, value)
         if self.type is bool:
             return arguments.checked_flag(self.name, value)
-        if self.words and value not in self.words:
-            raise OptionInputError(f"`{self.name}` cannot be {value!r}. {suggestion(value, self.words)}", self.name)
+        if self.words:
+            return arguments.checked_word(self.name, value, self.words)
         return value
 
     def described(self, *, for_python: bool = False) -> str:

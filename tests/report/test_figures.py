@@ -9,7 +9,9 @@ from matplotlib.text import Text
 from report.examples import results_from, simulated
 from report.real import from_table, with_focus
 
-from marasca.report.figures import draw_band, draw_sets, draw_volcano
+from marasca.report.band_figure import draw_band
+from marasca.report.sets_figure import draw_sets
+from marasca.report.volcano_figure import draw_volcano
 
 AWKWARD = {
     "no discoveries": lambda: simulated(shift=0),

@@ -20,7 +20,7 @@ from marasca.arrays import Floats, Integers
 from marasca.bounds.claims import Claim, Effects
 from marasca.bounds.closures.closure import Closure
 from marasca.bounds.genesets.matching import Overlap, match_sets
-from marasca.bounds.selections import Sets, positions
+from marasca.bounds.selections import Sets, positions, sorted_within_groups
 from marasca.bounds.ties import ESTIMATE_ALPHA
 from marasca.errors import CalibrationWarning, OptionInputError, UnavailableError, WarningText
 from marasca.facts import Facts, Figures
@@ -141,9 +141,8 @@ class Basis:
     def renumbered(self, sets: Sets, other: "Basis") -> Sets:
         """Turn sets of `other`'s ranks into sets of this basis's ranks. Both must have the same `names`, in order."""
         ranks = self.ranks[other.order][sets.members]
-        # Each set is lifted above the one before, so that a single sort orders them all.
-        lifts = np.repeat(np.arange(len(sets.sizes)) * len(self.names), sets.sizes)
-        return Sets(np.sort(lifts + ranks) - lifts, sets.sizes)
+        set_of_member = np.repeat(np.arange(len(sets.sizes)), sets.sizes)
+        return Sets(sorted_within_groups(ranks, set_of_member, limit=len(self.names)), sets.sizes)
 
 
 @dataclass(frozen=True)
@@ -175,7 +174,5 @@ def ascending(p: Floats) -> Integers:
     if equals_next.any():
         tied = np.flatnonzero(np.append(equals_next, False) | np.append(False, equals_next))
         starts_a_run = np.append(True, ~equals_next)[tied]
-        # Each run of equal values is lifted above the one before, so that a single sort orders them all.
-        lifts = np.cumsum(starts_a_run) * len(p)
-        order[tied] = np.sort(lifts + order[tied]) - lifts
+        order[tied] = sorted_within_groups(order[tied], np.cumsum(starts_a_run), limit=len(p))
     return order

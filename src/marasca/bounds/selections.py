@@ -85,6 +85,19 @@ class Sets:
         return np.split(self.members, self.starts[1:])
 
 
+def sorted_within_groups(values: Integers, groups: Integers, limit: int) -> Integers:
+    """Sort the values of each group, and leave the groups where they are.
+
+    `groups` numbers each value's group, and must not descend. The values lie from 0 to `limit` − 1. Each group is
+    lifted above the one before, so that a single sort orders them all.
+
+    >>> sorted_within_groups(np.array([7, 2, 5, 0]), np.array([0, 0, 1, 1]), limit=8).tolist()
+    [2, 7, 0, 5]
+    """
+    lifts = groups * limit
+    return np.sort(lifts + values) - lifts
+
+
 def checked_names(names: Iterable[Any]) -> pd.Index:
     """Make an index of the genes' names, and refuse any that are missing or repeated.
 

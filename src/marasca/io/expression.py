@@ -10,7 +10,7 @@ from dataclasses import replace
 import pandas as pd
 from anndata import AnnData
 
-from marasca.arguments import as_tuple
+from marasca.arguments import as_tuple, checked_word
 from marasca.errors import (
     FileInputError,
     OptionInputError,
@@ -18,7 +18,6 @@ from marasca.errors import (
     WarningText,
     listing,
     names_of_kinds,
-    suggestion,
 )
 from marasca.io.genes.identifiers import date_warnings, is_summary, take_part
 from marasca.io.genes.merging import DUPLICATES, drop_and_merge_genes
@@ -158,8 +157,8 @@ def read_expression(
 
 def _require_choice(option: str, given: str | None, choices: Collection[str]) -> None:
     """Refuse an option that is set to none of its choices."""
-    if given is not None and given not in choices:
-        raise OptionInputError(f"`{option}` cannot be {given!r}. {suggestion(given, choices)}", option)
+    if given is not None:
+        checked_word(option, given, choices)
 
 
 def _refuse_rescaling_of_counts(log: bool | None, zero_is_missing: bool | None) -> None:

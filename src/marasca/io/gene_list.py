@@ -16,8 +16,8 @@ from typing import NamedTuple
 from marasca.errors import FileInputError, ReadingWarning, WarningText, listing
 from marasca.io.genes.id_column import Column, choose_gene_column
 from marasca.io.genes.identifiers import GENE_HEADING, date_warnings
-from marasca.io.sets.set_rows import EXCERPT_LENGTH, HEADER_ROWS, Row, Rows, open_rows
-from marasca.io.tables.cells import are_row_numbers, is_number
+from marasca.io.sets.set_rows import HEADER_ROWS, Row, Rows, open_rows
+from marasca.io.tables.cells import EXCERPT_LENGTH, are_row_numbers, is_number
 from marasca.io.text import FilePath
 
 # The limit on the rows of a list, which is also that on the genes of a matrix.

@@ -20,9 +20,9 @@ from marasca.io.gene_list import listed_genes
 from marasca.io.genes.identifiers import date_warnings
 from marasca.io.limits import check_limit
 from marasca.io.sets.set_layouts import is_gmt_header, recognise_layout
-from marasca.io.sets.set_rows import EXCERPT_LENGTH, HEADER_ROWS, MAX_MEMBERS, Entry, Row, Rows, open_rows
+from marasca.io.sets.set_rows import HEADER_ROWS, MAX_MEMBERS, Entry, Row, Rows, open_rows
 from marasca.io.sets.set_table import NamedColumns, has_gene_heading, table_entries
-from marasca.io.tables.cells import is_comment
+from marasca.io.tables.cells import EXCERPT_LENGTH, is_comment
 from marasca.io.text import FilePath
 
 # The limit on the sets of a collection. It is meant to lie well above real use.

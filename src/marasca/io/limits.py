@@ -8,6 +8,8 @@ refuses by raising `FileInputError`, and uses `path` only in its message. The li
 from marasca.errors import FileInputError
 from marasca.machine import memory_limit
 
+BYTES_PER_VALUE = 8  # In double precision, in which values are held once they are read.
+
 MAX_GENES = 2_000_000
 MAX_SAMPLES = 50_000
 # Single cells, before they are summed into samples.

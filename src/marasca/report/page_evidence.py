@@ -23,7 +23,7 @@ from marasca.arrays import Flags, Floats, Integers
 from marasca.bounds.basis import Basis
 from marasca.bounds.claims import Directed, signs_of
 from marasca.bounds.closures.focused import Focused
-from marasca.bounds.selections import Sets
+from marasca.bounds.selections import Sets, sorted_within_groups
 from marasca.bounds.ties import ESTIMATE_ALPHA, settled
 from marasca.errors import UnavailableError
 from marasca.statistics.gene_test import SIDES
@@ -86,8 +86,7 @@ class FocusSets:
         least_grade_needed = is_cell.argmax(axis=1) + 1  # By set: the grade that passes its loosest cell.
         member_is_kept = set_is_kept[member_sets] & (member_grades >= least_grade_needed[member_sets])
         kept_member_sets = member_sets[member_is_kept]
-        # Each set is lifted above the one before, so that a single sort orders the genes within them all.
-        members = np.sort(kept_member_sets * genes + family.members[member_is_kept]) % genes
+        members = sorted_within_groups(family.members[member_is_kept], kept_member_sets, limit=genes)
         sizes = np.bincount(kept_member_sets, minlength=set_count)[set_is_kept]
 
         labels = _labels(closure, tables)

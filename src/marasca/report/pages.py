@@ -45,7 +45,9 @@ _EXPORT = re.compile(r"^export (?=(?:const|class|function|async function) )", re
 
 def write_report(results: Results, folder: Path) -> None:
     """Write a contrast's `band.png`, `volcano.png`, `sets/*.png` and `report.html` into a folder."""
-    from marasca.report.figures import draw_band, draw_sets, draw_volcano
+    from marasca.report.band_figure import draw_band
+    from marasca.report.sets_figure import draw_sets
+    from marasca.report.volcano_figure import draw_volcano
 
     figures = {}
     for name, draw in (("band", draw_band), ("volcano", draw_volcano)):

@@ -24,7 +24,7 @@ from marasca.errors import FileInputError, OptionInputError, ReadingWarning, War
 from marasca.io.folders import sample_files
 from marasca.io.genes.identifiers import GENE_HEADING, as_symbols, is_summary
 from marasca.io.layouts.pipelines import featurecounts_samples, is_featurecounts
-from marasca.io.limits import MAX_GENES, check_memory
+from marasca.io.limits import BYTES_PER_VALUE, MAX_GENES, check_memory
 from marasca.io.matrix import GENES_IN_ROWS, Matrix, Request
 from marasca.io.samples.sample_sheet import SAMPLE_HEADING, Sheet
 from marasca.io.tables.cells import is_number
@@ -43,8 +43,6 @@ _STAR_UNMAPPED = re.compile(r"N_unmapped ([\d.]+) \1 \1(?! ?\d)")
 
 # HTSeq ends its file with this many tallies.
 _HTSEQ_TALLIES = 5
-
-_BYTES_PER_VALUE = 8
 
 
 @dataclass(frozen=True)
@@ -92,7 +90,7 @@ def read(request: Request, tool_name: str | None) -> Matrix:
         raise OptionInputError(message, "strand")
 
     first = _read_file(request, files[0], tool, notes, warnings)
-    check_memory(path, _BYTES_PER_VALUE * len(files) * len(first.ids))
+    check_memory(path, BYTES_PER_VALUE * len(files) * len(first.ids))
     values = np.empty((len(files), len(first.ids)))
     values[0] = first.counts
     for row, file in enumerate(files[1:], start=1):

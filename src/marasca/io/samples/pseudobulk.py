@@ -17,7 +17,7 @@ from scipy import sparse
 from marasca.arrays import Floats, Integers
 from marasca.design.sheet import Column
 from marasca.errors import DataInputError, FileInputError, InputError, OptionInputError, listing
-from marasca.io.limits import MAX_SAMPLES, check_limit, check_memory
+from marasca.io.limits import BYTES_PER_VALUE, MAX_SAMPLES, check_limit, check_memory
 from marasca.io.matrix import Matrix
 from marasca.io.samples.sample_sheet import Sheet, overlaid
 from marasca.io.text import FilePath
@@ -27,7 +27,6 @@ from marasca.preprocessing.scale import LOGARITHMS_BELOW, looks_logged
 MIN_CELLS = 10
 # About this many entries are copied to double precision at a time, so that the whole matrix never is.
 _ENTRIES_PER_BLOCK = 2**19
-_BYTES_PER_SUM = np.dtype(np.float64).itemsize
 # The note on groups of too few cells names more of them than most notes do.
 _SMALL_GROUPS_SHOWN = 20
 
@@ -102,7 +101,7 @@ def sum_cells(cells: Matrix, sheet: Sheet | None, by: Sequence[str], min_cells: 
     samples = samples[is_kept]
     group_of_sample = group_of_sample[is_kept]
     check_limit(path, len(samples), MAX_SAMPLES, "samples")
-    check_memory(path, _BYTES_PER_SUM * len(samples) * len(cells.var))
+    check_memory(path, BYTES_PER_VALUE * len(samples) * len(cells.var))
 
     sample_of_cell = np.full(len(cells.obs), -1)
     sample_of_cell[cell_rows] = pd.Index(group_of_sample).get_indexer(groups.of_cell)

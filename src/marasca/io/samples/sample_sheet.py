@@ -20,7 +20,7 @@ import pandas as pd
 from marasca.design.sheet import spelling
 from marasca.errors import DataInputError, FileInputError, SampleSheetWarning, WarningText, listing
 from marasca.io.samples.series_matrix import is_series_matrix, read_preamble
-from marasca.io.tables.cells import is_number
+from marasca.io.tables.cells import EXACT_INTEGERS_BELOW, is_number
 from marasca.io.tables.opening import open_lines, open_table, read_columns, read_head
 from marasca.io.text import FilePath
 from marasca.missing_values import MISSING
@@ -34,8 +34,6 @@ _FRACTION = r"(?:0|[1-9]\d*)?[.,]\d+(?:e[-+]?\d+)?"
 _PLAIN_NUMBER = re.compile(rf"[-+]?(?:{_WHOLE_NUMBER}|{_FRACTION})", re.IGNORECASE | re.ASCII)
 # "1,234" may be a fraction, or a whole number with its thousands set apart.
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
-# From here on a float cannot hold every whole number.
-_EXACT_INTEGERS_BELOW = 2**53
 
 # What aligners and later steps add to a sample's name, as in "s1.sorted.bam" or "s1_Aligned.sortedByCoord.out.bam".
 _ALIGNMENT_SUFFIX = re.compile(
@@ -336,7 +334,7 @@ def _typed_column(cells: list[str], place: str, separator: str, warnings: list[W
         return as_text
 
     numbers = pd.Series([number_by_cell.get(cell, np.nan) for cell in cells], dtype=np.float64)
-    if all(number.is_integer() and abs(number) < _EXACT_INTEGERS_BELOW for number in numbers):
+    if all(number.is_integer() and abs(number) < EXACT_INTEGERS_BELOW for number in numbers):
         return numbers.astype(np.int64)
     return numbers
 

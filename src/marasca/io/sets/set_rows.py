@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from marasca.errors import FileInputError, WarningText
 from marasca.io.limits import check_limit
-from marasca.io.tables.cells import filled_width, is_comment, split, to_record
+from marasca.io.tables.cells import EXCERPT_LENGTH, filled_width, is_comment, split, to_record
 from marasca.io.tables.opening import open_lines, open_table
 from marasca.io.tables.parquet import is_parquet
 from marasca.io.tables.table import Table
@@ -21,8 +21,6 @@ MAX_MEMBERS = 20_000_000
 # A header is looked for in this many first rows, which leaves room for a few titles above it.
 HEADER_ROWS = 10
 
-# A message quotes at most this many characters of a line, which may be of any length.
-EXCERPT_LENGTH = 60
 
 # The separator and the layout are told from the start of the file, so that a large one is not held in order to guess.
 # The second limit is for files with very long lines.

@@ -16,6 +16,12 @@ from marasca.missing_values import MISSING
 # Parts the cells of a record. No text holds it, so a record splits without regard to quotes.
 BREAK = "\0"
 
+# A message quotes at most this many characters of a line or a cell, which may be of any length.
+EXCERPT_LENGTH = 60
+
+# From here on a float cannot hold every whole number, so its last digits mean nothing.
+EXACT_INTEGERS_BELOW = 2**53
+
 # These are tried if tabs give no table. Of two that fit equally well, the earlier is taken.
 _OTHER_SEPARATORS = ";,| "
 

@@ -15,7 +15,7 @@ import numpy as np
 from marasca.arrays import Integers
 from marasca.errors import FileInputError, listing
 from marasca.io.limits import MAX_COLUMNS, check_limit
-from marasca.io.tables.cells import BREAK, Header, filled_width, find_header, is_comment, to_record
+from marasca.io.tables.cells import BREAK, EXCERPT_LENGTH, Header, filled_width, find_header, is_comment, to_record
 from marasca.io.tables.table import PREVIEW_ROWS, Block, Table
 from marasca.io.text import FilePath
 
@@ -28,8 +28,6 @@ _MAX_LINES_ABOVE = 100_000
 _BLOCK_CHARACTERS = 2**18
 # A quoted cell that runs on for this many lines is taken for a quote that was never closed.
 _MAX_CELL_LINES = 50
-# How much of a skipped line a note shows.
-_SHOWN_CHARACTERS = 60
 # By byte: whether a first cell that starts with it may be a comment, or belong to an empty row.
 _ODD_STARTS = np.isin(np.arange(256), list('# \t\xa0,;|"\n'.encode()))
 
@@ -124,7 +122,7 @@ class DelimitedTable(Table):
             return Header(separator, index=first_with_text, fitting_lines=0)
 
         header = find_header(lines)
-        skipped = [line.strip()[:_SHOWN_CHARACTERS] for line in lines[: header.index] if line.strip()]
+        skipped = [line.strip()[:EXCERPT_LENGTH] for line in lines[: header.index] if line.strip()]
         if skipped:
             note = f"{self.path}: the header is line {header.index + 1}; skipped above it: {listing(skipped, most=3)}."
             self.notes.append(note)

@@ -15,8 +15,8 @@ import pyarrow.compute as pc
 
 from marasca.arrays import Floats, Integers
 from marasca.errors import FileInputError
-from marasca.io.limits import check_limit, check_memory
-from marasca.io.tables.cells import is_number
+from marasca.io.limits import BYTES_PER_VALUE, check_limit, check_memory
+from marasca.io.tables.cells import EXCERPT_LENGTH, is_number
 from marasca.io.tables.table import Block, Table
 from marasca.missing_values import MISSING
 
@@ -24,13 +24,10 @@ from marasca.missing_values import MISSING
 _MAYBE_THOUSANDS = r"^[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
 _THREE_DIGITS = r"^ *[0-9]{3} *$"
 
-_BYTES_PER_VALUE = np.dtype(np.float64).itemsize
 # The memory limit is looked up again whenever the values have grown by this much, and not for every block.
 _BYTES_BETWEEN_MEMORY_CHECKS = 2**28
 # A cast that fails is slow, so this many cells are tried alone before a whole block is.
 _TRIAL_CELLS = 2000
-# How much of a cell a message shows.
-_SHOWN_CHARACTERS = 60
 
 
 def read_numbers(
@@ -57,7 +54,7 @@ def read_numbers(
     bytes_at_last_check = 0
     for block in table.blocks():
         data += parser.parse(block).data.cast("B")
-        rows = len(data) // (_BYTES_PER_VALUE * len(columns))
+        rows = len(data) // (BYTES_PER_VALUE * len(columns))
         check_limit(table.path, rows, max_rows, "rows")
         if len(data) > bytes_at_last_check + _BYTES_BETWEEN_MEMORY_CHECKS:
             bytes_at_last_check = len(data)
@@ -179,7 +176,7 @@ class _NumberParser:
         """Give the file, line, column and text of `cells[index]`, for a message."""
         row, column = divmod(index, len(self.columns))
         heading = self.table.columns[self.columns_in_file_order[column]]
-        shown = cells[index].as_py().strip()[:_SHOWN_CHARACTERS]
+        shown = cells[index].as_py().strip()[:EXCERPT_LENGTH]
         return f"{self.table.path}, line {block.lines[row]}, column {heading!r}: {shown!r}"
 
 

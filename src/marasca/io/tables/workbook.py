@@ -16,7 +16,7 @@ from typing import IO, Any
 
 from marasca.errors import FileInputError, OptionInputError, foreign_faults, listing, suggestion
 from marasca.io.limits import check_limit
-from marasca.io.tables.cells import filled_width
+from marasca.io.tables.cells import EXACT_INTEGERS_BELOW, filled_width
 from marasca.io.tables.workbook_parts import find_sheet_part, find_workbook_part, needs_recalculation
 from marasca.io.text import ZIP_SIGNATURE, FilePath, normalised, read_start
 
@@ -35,8 +35,6 @@ _MAX_MERGED_CELLS = 2 * _MAX_ROWS
 
 # Whether a worksheet holds a table is judged by its first rows, so that the others need not be read whole.
 _ROWS_TO_TELL_A_TABLE = 50
-# From here on a float cannot hold every whole number, so its last digits mean nothing.
-_EXACT_INTEGERS_BELOW = 2**53
 
 # The XML is searched in chunks. Each search repeats the end of the chunk before, to find an element that was cut.
 _CHUNK_BYTES = 2**20
@@ -271,7 +269,7 @@ def _cell_text(cell: Any) -> str:
     if isinstance(value, bool):
         return str(value).upper()
     if isinstance(value, int | float):
-        is_exact_integer = value % 1 == 0 and abs(value) < _EXACT_INTEGERS_BELOW
+        is_exact_integer = value % 1 == 0 and abs(value) < EXACT_INTEGERS_BELOW
         if not is_exact_integer:
             return repr(value)
         # An identifier such as 001 is stored as 1, with the format "000".

@@ -113,7 +113,7 @@ def _import_for_later_steps() -> Iterator[bool]:
     for step in ("validate_study", "permute", "calibrate", "render_contrast", "report", "render_index", "publish"):
         import_module(f"marasca.study.steps.{step}")
         yield True
-    for module in ("figures", "paragraph", "payload"):
+    for module in ("band_figure", "sets_figure", "volcano_figure", "paragraph", "payload"):
         import_module(f"marasca.report.{module}")
         yield True
     import_module("marasca.report.pages").compile_markup()
