@@ -9,7 +9,7 @@ sentence that says at least how many genes are truly differential.
 import json
 import shlex
 import signal
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -19,6 +19,7 @@ import typer
 import marasca
 from marasca.errors import InputError, listing
 from marasca.study.failure import describe_failure, explain_output, notes_in, status_of_signal
+from marasca.study.terminal import print_findings, print_warnings
 
 if TYPE_CHECKING:
     from marasca.study.runner.launch import Launch
@@ -140,7 +141,7 @@ def _run_hiding_snakemake(launch: "Launch", study: "Study") -> None:
 
     launch.require_unchanged_inputs()
     if launch.is_complete():
-        _print_headlines(study)
+        print_findings(study)
     else:  # An option such as --until stopped it short.
         typer.echo(output, nl=False)
 
@@ -180,27 +181,6 @@ def _run_with_progress(launch: "Launch") -> tuple[int, str]:
         return launch.run_quietly(update_bar)
 
 
-def _print_headlines(study: "Study") -> None:
-    """Print each contrast's main findings and warnings from its saved summary, and say where the results are."""
-    from marasca.report.summary import SUMMARY_FILE, Summary
-
-    output = study.workspace.output
-    for name in study.config.contrasts:
-        summary = Summary.read(output / name / SUMMARY_FILE)
-        typer.echo(f"{typer.style(name, bold=True)}: {summary.description}\n  {summary.headline}")
-        if summary.directed_headline:
-            typer.echo(f"  {summary.directed_headline}")
-        for collection, counts in summary.collections.items():
-            typer.echo(f"  {collection}: {counts.with_discoveries:,} of {counts.sets:,} sets hold a discovery.")
-        _print_warnings(summary.warnings)
-    typer.echo(f"The results are in {output}. Start with {output / 'index.html'}.")
-
-
-def _print_warnings(warnings: Sequence[str]) -> None:
-    for warning in warnings:
-        typer.secho(f"  warning: {warning}", fg="yellow")
-
-
 @app.command()
 def query(
     result: Annotated[Path, typer.Argument(metavar="RESULT_DIR", help="A contrast's folder, such as results/NAME.")],
@@ -238,4 +218,4 @@ def _print_answer(answer: dict[str, Any]) -> None:
         typer.echo(f"Left out, because not tested ({len(unknown):,} of {answer['size']:,}): {names}.")
     for note in [*answer["assumptions"], *answer["notes"]]:
         typer.echo(f"  note: {note}")
-    _print_warnings(answer["warnings"])
+    print_warnings(answer["warnings"])
