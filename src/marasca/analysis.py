@@ -42,6 +42,7 @@ from marasca.methods.to_bounds import Hypotheses, from_local_test, from_permuted
 from marasca.options import Options
 from marasca.permuting.plan import Plan, Progress, reporting
 from marasca.permuting.shards import Shards, permuted_here, write_shard
+from marasca.permuting.too_small import fallback_for
 from marasca.preprocessing.reader_record import ReaderRecord
 from marasca.preprocessing.tested_values import take_values
 from marasca.report.content import GENE_COLUMNS, Results, full_set_table, ranked_categories
@@ -118,7 +119,11 @@ def prepare(
         return observation
 
     prepared = Prepared(
-        **vars(observation), matrix=genes.residuals.matrix, test=genes.test, resampling=model.resampling
+        **vars(observation),
+        matrix=genes.matrix,
+        test=genes.test,
+        resampling=model.resampling,
+        fallback=fallback_for(model.structure, has_gaps=genes.residuals.df is not None),
     )
     if not focus:
         return prepared

@@ -56,6 +56,10 @@ HEMERIK_2019 = Work(
     "Hemerik J, Solari A, Goeman JJ (2019). Permutation-based simultaneous confidence bounds for the false discovery "
     "proportion. Biometrika 106.",
 )
+LANGSRUD_2005 = Work(
+    "Langsrud 2005",
+    "Langsrud Ø (2005). Rotation tests. Statistics and Computing 15.",
+)
 LAW_2014 = Work(
     "Law et al. 2014",
     "Law CW, Chen Y, Shi W, Smyth GK (2014). voom: precision weights unlock linear model analysis tools for RNA-seq "

@@ -44,7 +44,7 @@ class Source:
 
 @dataclass(frozen=True)
 class Design:
-    """How a matrix was tested. Saved files of format 1, the oldest, did not record the fields that have a default.
+    """How a matrix was tested. Older saved files did not record the fields that have a default.
 
     Attributes:
         design: The kind of design and its `terms`, in words.
@@ -63,6 +63,8 @@ class Design:
         gaps: Whether some tested genes lack values.
         trend: Whether the variance prior follows mean expression.
         flagged: Samples that deserve a look, each with the reason.
+        rotated: Whether relabellings are rotations of the residuals.
+        residual_df: The degrees of freedom that the whole model leaves for a gene's variance.
     """
 
     design: str
@@ -81,6 +83,8 @@ class Design:
     gaps: bool = False
     trend: bool = False
     flagged: dict[str, str] = field(default_factory=dict)
+    rotated: bool = False
+    residual_df: int | None = None
 
 
 @dataclass(frozen=True)

@@ -163,7 +163,8 @@ class Options:
     )
     statistic: str | None = option(
         None,
-        help="`welch`, `student`, `moderated` or `rank`. The default is Welch for two plain groups, else Student.",
+        help="`welch`, `student`, `moderated` or `rank`. The default is Welch for two plain groups, else Student. "
+        "Rotations take `moderated` alone.",
         step=Step.PREPARE,
         applies_to=AppliesTo.MATRIX,
     )
@@ -191,7 +192,8 @@ class Options:
         help="How many relabellings, the observed one included. A design with no more than this is enumerated.",
         python_help="How many relabellings, the observed one included; a design with no more is enumerated. Or an "
         "array in whose row r the contrast's j-th sample takes the label of sample r[j], with the identity first. "
-        "With flips, an array of ±1 whose first row is all 1.",
+        "With flips, an array of ±1 whose first row is all 1. With rotations, one of standard normal numbers, "
+        "whose first row is ignored.",
         step=Step.PERMUTE,
         applies_to=AppliesTo.PERMUTED,
         check=_whole(1, MOST_PERMUTATIONS),
@@ -236,8 +238,8 @@ class Options:
     )
     resampling: str = option(
         "permutation",
-        help="`permutation`, or `flips`, which gives each sample's residuals a sign. That allows unequal spread, and "
-        "tests means.",
+        help="`permutation`; `flips`, which gives each sample's residuals a sign, and so allows unequal spread and "
+        "tests means; or `rotations` of the residuals, for studies that are too small to permute.",
         step=Step.PREPARE,
         applies_to=AppliesTo.PERMUTED,
     )

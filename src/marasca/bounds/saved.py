@@ -14,7 +14,7 @@ made. The archive's entries are:
     effect, statistic, df    by gene, where the test gives them
 
 Files of every released version must keep opening: raise VERSION for any change, and migrate the older ones in `read`.
-Version 2 only adds to version 1, so whatever reads a newer entry gives it a default.
+Each version so far only adds to the one before, so whatever reads a newer entry gives it a default.
 """
 
 import json
@@ -47,7 +47,7 @@ from marasca.facts import Facts
 from marasca.machine import memory_limit
 
 FORMAT = "marasca-bounds"
-VERSION = 2
+VERSION = 3
 
 # Every closure that a file can hold. Its header names one by its `kind`.
 CLOSURES: tuple[type[Closure], ...] = (

@@ -69,7 +69,7 @@ class _Adjustment:
 
 
 def build_model(sheet: pd.DataFrame, asked: Contrast, options: Options) -> Model:
-    """Build the linear model of the contrast `asked`, with its way of resampling: permutations or sign flips.
+    """Build the linear model of the contrast `asked`, with its way of resampling, such as permutation.
 
     A contrast is a question such as "treated against control, within pairs, adjusted for age". The resampling is told
     what the blocks leave of the variable, and the model tests what the covariates leave of that.
@@ -92,27 +92,36 @@ def build_model(sheet: pd.DataFrame, asked: Contrast, options: Options) -> Model
     for name in as_tuple(contrast.covariates):
         _add_covariate(adjustment, name, Column(sheet, name), rows, contrast, variable, grouping.blocks)
 
+    tested = extension(adjustment.basis, variable.tested, grouping.blocks)
     structure = Structure(
         blocks=grouping.blocks,
         codes=variable.codes,
         labels=_labels(variable.codes, adjustment.columns),
         tested=unadjusted,
+        fitted=np.vstack([adjustment.basis, tested]),
         units=grouping.units,
         positions=rows,
         row_of_sample=layout.row_of_sample,
+        sign_of_sample=layout.sign_of_sample,
         is_exchangeable=not grouping.has_repeats and not len(variable.main_effects),
     )
+    if structure.df < 1:
+        raise DesignInputError(
+            f"The contrast's {len(rows)} samples leave no degrees of freedom for the variance. "
+            "Add samples, or remove blocks or covariates."
+        )
     terms = list(grouping.terms)
     if len(variable.main_effects):
         terms.append("main effects")
     if contrast.covariates:
         terms.append("covariates")
 
-    model = Model(
+    return Model(
         contrast=asked,
         kind=kind_asked_by(asked),
         sheet=sheet,
         rows=layout,
+        structure=structure,
         resampling=choose_resampling(options.resampling, structure),
         units=grouping.units,
         unit_name=_unit_name(asked, grouping),
@@ -120,19 +129,13 @@ def build_model(sheet: pd.DataFrame, asked: Contrast, options: Options) -> Model
         codes=variable.codes,
         groups=variable.groups,
         variable=variable.tested,
-        tested=extension(adjustment.basis, variable.tested, grouping.blocks),
+        tested=tested,
         covariates=adjustment.basis,
         factors=adjustment.factors,
         terms=terms,
         notes=[*notes, *adjustment.notes],
         warnings=[*samples.misspelt_levels(sheet, asked), *adjustment.warnings],
     )
-    if model.df < 1:
-        raise DesignInputError(
-            f"The contrast's {len(rows)} samples leave no degrees of freedom for the variance. "
-            "Add samples, or remove blocks or covariates."
-        )
-    return model
 
 
 def _group_rows(

@@ -5,7 +5,7 @@ coefficients × rows, so that a term lies like a gene's values. Nothing here use
 digits of its results depend on the number of threads.
 
 A *block* is a set of rows with a mean of its own; without any, all rows are one block. Blocks are numbered from 0. A
-*relabelling* is one draw from the null distribution: a permutation of the rows, or a sign for each.
+*relabelling* is one draw from the null distribution: a permutation of the rows, a sign for each, or a rotation.
 """
 
 from dataclasses import dataclass
@@ -19,7 +19,7 @@ from marasca.arrays import Floats, Integers
 from marasca.design.contrast import Contrast
 from marasca.design.kinds import DesignKind
 from marasca.design.resampling.flips import Flips
-from marasca.design.resampling.scheme import Resampling
+from marasca.design.resampling.scheme import Resampling, Structure
 from marasca.design.rows import Rows
 from marasca.errors import WarningText
 from marasca.facts import Comparison, Unit
@@ -54,6 +54,7 @@ class Model:
         kind: The sort of question that is: two groups, several levels, a slope or an interaction.
         sheet: The whole sample sheet, with any samples that the contrast leaves out.
         rows: How the samples of the `sheet` became the model's rows.
+        structure: What any way of resampling must know of the design.
         resampling: Draws and applies the relabellings.
         units: Each row's independent unit, numbered from 0.
         unit_name: What those units are: "samples", "pairs" or "subjects".
@@ -72,6 +73,7 @@ class Model:
     kind: DesignKind
     sheet: pd.DataFrame
     rows: Rows
+    structure: Structure
     resampling: Resampling
     units: Integers
     unit_name: Unit
@@ -136,9 +138,9 @@ class Model:
         """Whether resampling it gives only approximate confidence.
 
         It is exact while relabellings preserve all else that the model fits. Otherwise estimated residuals stand in for
-        the unseen errors.
+        the unseen errors, as they always do where the tested effect is removed too.
         """
-        return len(self.nuisance) > 0
+        return len(self.nuisance) > 0 or self.resampling.removes_effect
 
     @property
     def null_df(self) -> int:
@@ -149,7 +151,7 @@ class Model:
     @property
     def df(self) -> int:
         """The degrees of freedom left by the whole model."""
-        return self.null_df - len(self.tested)
+        return self.structure.df
 
     @cached_property
     def _to_coefficients(self) -> Floats:
@@ -176,7 +178,12 @@ class Model:
         else:
             with_first_level = np.pad(coefficients, ((0, 0), (1, 0)))  # The others are measured from it, so it is 0.
             effects = np.ptp(with_first_level, axis=1)
-        return NullFit(lowest=found[:, 0], highest=found[:, 1], squares=found[:, 2], effects=effects)
+        return NullFit(
+            lowest=found[:, kernel.LOWEST],
+            highest=found[:, kernel.HIGHEST],
+            squares=found[:, kernel.SQUARES],
+            effects=effects,
+        )
 
 
 def project(values: Floats, terms: Floats) -> Floats:

@@ -72,6 +72,15 @@ class Rows:
         in_sheet_order = np.argsort(self.samples)
         return row_of_group[self.repeat_groups][in_sheet_order]
 
+    @property
+    def sign_of_sample(self) -> Integers:
+        """For each of the contrast's samples, in the sheet's order: −1 if it is subtracted in its row, else 1."""
+        sign_of_group = np.ones(self.repeat_groups.max() + 1, np.int64)
+        if self.differences is not None:
+            sign_of_group[self.differences.reference] = -1
+        in_sheet_order = np.argsort(self.samples)
+        return sign_of_group[self.repeat_groups][in_sheet_order]
+
     def summed(self, values: Floats) -> Floats:
         """Add up the repeats: turn samples × genes, in the order of `samples`, into repeat groups × genes.
 

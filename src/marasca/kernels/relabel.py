@@ -1,6 +1,6 @@
 """Relabellings of the samples, made from their numbers, so that any range of them can be made on its own.
 
-A *relabelling* is one permutation or one set of signs, and number 0 leaves the data as they were observed.
+A *relabelling* is one permutation, set of signs or rotation, and number 0 stands for the data as they were observed.
 
 Each kernel gives one row for each number start…stop−1. In a row r of `draw` or `unrank`, sample j takes the label of
 sample r[j]. Labels move only within blocks: `members` lists the samples block by block, and `edges` gives where each
@@ -11,7 +11,7 @@ Published results rest on these sequences: they must never change.
 
 import numpy as np
 
-from marasca.arrays import Integers
+from marasca.arrays import Floats, Integers
 from marasca.kernels.compiling import inlined, kernel
 
 # What the generator SplitMix64 (Steele, Lea & Flood 2014) adds to its state for each draw.
@@ -94,6 +94,22 @@ def draw_signs(units: int, seed: np.uint64, start: int, stop: int) -> Integers:
             state += _STEP
             top_bit = np.int64(_mix(state) >> np.uint64(63))
             rows[number - start, unit] = 1 - 2 * top_bit
+    return rows
+
+
+@kernel
+def draw_uniforms(count: int, seed: np.uint64, start: int, stop: int) -> Floats:
+    """Draw `count` uniform numbers strictly between 0 and 1, from the same streams as `draw`.
+
+    Each is the middle of one of 2^52 equal cells, which double precision holds exactly.
+    """
+    rows = np.empty((stop - start, count))
+    for number in range(start, stop):
+        state = _first_state(seed, number)
+        for place in range(count):
+            state += _STEP
+            cell = np.int64(_mix(state) >> np.uint64(12))
+            rows[number - start, place] = (cell + 0.5) / 2.0**52
     return rows
 
 

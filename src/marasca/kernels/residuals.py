@@ -7,7 +7,7 @@ from marasca.kernels.compiling import kernel
 from marasca.kernels.products import dot
 
 # The columns of the result that come before the products with the contrasts, and their number.
-_LOWEST, _HIGHEST, _SQUARES = 0, 1, 2
+LOWEST, HIGHEST, SQUARES = 0, 1, 2
 SUMMARIES = 3
 
 
@@ -65,9 +65,9 @@ def residuals(
                 projection = dot(left, covariates[covariate])
                 for sample in range(rows.size):
                     left[sample] -= projection * covariates[covariate, sample]
-        summaries[gene, _LOWEST] = np.nan if is_missing else lowest
-        summaries[gene, _HIGHEST] = np.nan if is_missing else highest
-        summaries[gene, _SQUARES] = dot(left, left)
+        summaries[gene, LOWEST] = np.nan if is_missing else lowest
+        summaries[gene, HIGHEST] = np.nan if is_missing else highest
+        summaries[gene, SQUARES] = dot(left, left)
         for contrast in range(len(contrasts)):
             summaries[gene, SUMMARIES + contrast] = dot(left, contrasts[contrast])
     return summaries

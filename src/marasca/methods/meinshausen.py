@@ -84,6 +84,14 @@ class _RankWiseCalibrator(Calibrator):
         """
         return batch.roughly_smallest(self.max_rank)
 
+    def keep_known(self, smallest: Floats, genes: Integers) -> Floats:
+        """Tag one relabelling's ascending p-values with their `genes`, as those from `keep` are tagged."""
+        from marasca.kernels import marks
+
+        tagged = np.empty((1, len(smallest)))
+        marks.fill_marked_rows(smallest, genes, np.array([len(smallest)]), tagged)
+        return tagged[0]
+
     def p_value(self, smallest: Floats) -> float:
         """Test that all genes of a set are null: give the share of depths that are at most the observed one.
 

@@ -145,6 +145,13 @@ class Calibrator(ABC):
         """
         return self.keep_sorted(batch.smallest(self.max_rank))
 
+    def keep_known(self, smallest: Floats, genes: Integers) -> Floats:
+        """Give the `width` numbers that `keep` would, for one relabelling whose p-values are known already.
+
+        `smallest` has up to `max_rank` of them in ascending order, and `genes` their genes' positions.
+        """
+        return self.keep_sorted(smallest[None])[0]
+
     @abstractmethod
     def closure(self, p: Floats, order: Integers, permuted: Permuted, threads: int) -> Shortcut:
         """Calibrate the curve, and give a *shortcut*: a closure that bounds a set by counting p-values against a curve.

@@ -124,8 +124,10 @@ def _with_calibration(facts: Facts, calibration: Calibration, options: Options) 
     ]
     warnings = list(facts.warnings)
     if facts.approximate:
-        assumptions.append(resampling.approximation)
-        warnings.append(WarningText(ApproximationWarning, resampling.approximation))
+        assert facts.design is not None  # Nothing is known of the relabellings of given p-values.
+        approximation = resampling.approximation(facts.design)
+        assumptions.append(approximation)
+        warnings.append(WarningText(ApproximationWarning, approximation))
     if calibration.focus_share is not None:
         assumptions.append(_FOCUS_BEFORE)
     return replace(

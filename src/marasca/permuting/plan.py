@@ -1,8 +1,8 @@
 """Which relabellings a prepared contrast gets, and the pass through them.
 
-A *relabelling* is one permutation or set of signs. They are numbered from 0, which is the observed data. A *prepared
-contrast* holds the genes × rows matrix to test, its test, and the way to relabel it. The *rows* are the model's
-observations: samples, a subject's merged repeats, or an interaction's differences.
+A *relabelling* is one permutation, set of signs or rotation. They are numbered from 0, which is the observed data. A
+*prepared contrast* holds the genes × rows matrix to test, its test, and the way to relabel it. The *rows* are the
+model's observations: samples, a subject's merged repeats, or an interaction's differences.
 
 Of each relabelling, the method's *calibrator* keeps a few numbers, such as a *pivot*: the one number that says how
 extreme its p-values are. *Gathering* later turns these into critical values. *Focus sets*, which are gene sets named
@@ -17,14 +17,18 @@ from typing import Any
 
 import numpy as np
 
-from marasca.arrays import Floats, Integers
+from marasca.arrays import Floats, Integers, Relabellings
 from marasca.bounds import ties
-from marasca.errors import DesignInputError, OptionInputError
+from marasca.bounds.basis import ascending
+from marasca.bounds.genesets.family import grades_of
+from marasca.design.resampling.scheme import FiniteResampling
+from marasca.errors import OptionInputError
 from marasca.machine import memory_limit
 from marasca.methods.method import KeptReader, Permuted, Rough
 from marasca.methods.registry import template_of
 from marasca.methods.to_bounds import require_reach_of_each_share
 from marasca.options import MOST_PERMUTATIONS, Options
+from marasca.permuting.too_small import require_enough_samples
 from marasca.permuting.workload import Dimensions, Workload
 from marasca.statistics.prepared import Prepared
 from marasca.statistics.screening import Screen
@@ -45,7 +49,7 @@ def dimensions_of(prepared: Prepared) -> Dimensions:
         columns=len(prepared.test.columns),
         weights=prepared.test.columns.size,
         focus_members=len(prepared.focus.members) if prepared.focus else None,
-        relabellings=min(prepared.resampling.distinct, MOST_PERMUTATIONS),
+        relabellings=int(min(prepared.resampling.distinct, MOST_PERMUTATIONS)),
     )
 
 
@@ -53,7 +57,7 @@ class Plan:
     """A prepared contrast with its options, ready to be permuted.
 
     Attributes:
-        distinct: How many different relabellings the design has.
+        distinct: How many different relabellings the design has. It may be infinite.
         count: How many are used, the observed one included.
         exhaustive: Whether those are all of them, in which case they are enumerated and not drawn.
         seed: The seed that they are drawn with. None if they are enumerated, or given by the user.
@@ -67,7 +71,7 @@ class Plan:
         self.distinct = prepared.resampling.distinct
         if given is None:
             self._given = None
-            self.count = min(self.distinct, options.permutations)
+            self.count = int(min(self.distinct, options.permutations))
             self.exhaustive = self.count == self.distinct
             self.seed = None if self.exhaustive else options.seed
         else:
@@ -99,21 +103,8 @@ class Plan:
 
     def require_reach(self) -> None:
         """Refuse an α for which the design, or the number of relabellings, is too small."""
-        require_reach_of_each_share(self.options, self._require_reach)
-
-    def _require_reach(self, alpha: float) -> None:
-        """Raise `DesignInputError` if one α is below the least of the design, or below 1 / `count`."""
-        if ties.reaches(alpha, self._least_alpha_of_design):
-            ties.require_reach(alpha, self.count)
-            return
-        assert self.prepared.facts.design is not None
-        shortage, what_to_add = self.prepared.resampling.scarcity(self.prepared.facts.design)
-        if self._tied_with_observed > 1:
-            shortage += f", which tie in sets of {self._tied_with_observed:,}"
-        raise DesignInputError(
-            f"The design has {shortage}, so permutation cannot reach alpha {alpha:g}: the smallest is "
-            f"{self._least_alpha_of_design:.3g}. Add {what_to_add}, or use `method: simes` with `statistic: moderated`."
-        )
+        require_enough_samples(self.prepared, self.options, self._least_alpha_of_design)
+        require_reach_of_each_share(self.options, lambda alpha: ties.require_reach(alpha, self.count))
 
     # Permuting
 
@@ -132,14 +123,15 @@ class Plan:
                 "max_rank",
             )
 
-    def relabellings(self, start: int, stop: int) -> Integers:
+    def relabellings(self, start: int, stop: int) -> Relabellings:
         """Give the relabellings numbered `start` to `stop` − 1, as relabellings × the model's rows.
 
-        Each is a permutation of the rows, or a sign for each row.
+        Each is a permutation of the rows, a sign for each row, or the direction of a rotation.
         """
         if self._given is not None:
             return self._given[start:stop]
         if self.exhaustive:
+            assert isinstance(self.prepared.resampling, FiniteResampling)
             return self.prepared.resampling.enumerated(start, stop)
         return self.prepared.resampling.drawn(self.options.seed, start, stop)
 
@@ -163,6 +155,12 @@ class Plan:
         if focus is not None:
             focus.warm()
 
+        if start == 0 < stop and self.prepared.resampling.removes_effect:
+            if progress is not None:
+                progress(1)
+            yield self._kept_of_observed(left_out)[None]
+            start = 1
+
         # The batches are made equal, and as many for each thread, so that no thread is left waiting at the end.
         batches_per_thread = max(math.ceil((stop - start) / (self.workload.batch * threads)), 1)
         batch_size = max(math.ceil((stop - start) / (batches_per_thread * threads)), 1)
@@ -178,6 +176,18 @@ class Plan:
             if progress is not None:
                 progress(len(kept))
             yield kept
+
+    def _kept_of_observed(self, left_out: Integers | None) -> Floats:
+        """Give what `stream` keeps of relabelling 0, from the observed p-values and not from the matrix."""
+        p = self.prepared.p
+        genes = ascending(p)
+        if left_out is not None:
+            genes = genes[~np.isin(genes, left_out)]
+        genes = genes[: self.calibrator.max_rank]
+        kept = self.calibrator.keep_known(p[genes], genes)
+        if left_out is not None or self.prepared.focus is None:
+            return kept
+        return np.append(kept, self.prepared.focus.pivots(grades_of(p[None])))
 
     # Afterwards
 
@@ -215,6 +225,9 @@ class Plan:
             if len(places):
                 weights = self._relabelled_model(first, min(first + piece_size, self.count))
                 p[places] = test.exact(self.prepared.matrix, weights, numbers[places] - first, genes[places])
+        if self.prepared.resampling.removes_effect:
+            is_observed = numbers == 0
+            p[is_observed] = self.prepared.p[genes[is_observed]]
         return p
 
     def _relabelled_model(self, start: int, stop: int) -> Floats:

@@ -68,7 +68,9 @@ def methods(summary: Summary, facts: Facts) -> Methods:
     elif design is None:  # The relabellings were made elsewhere, and nothing is known of them.
         sentences.append(f"{closed_testing}.")
     else:
-        sentences += [*STATISTICS[design.statistic].when_permuted, f"{closed_testing}."]
+        if not resampling_of(design).removes_effect:
+            sentences += STATISTICS[design.statistic].when_permuted
+        sentences.append(f"{closed_testing}.")
         sentences += _calibration(summary, design, calibration, bibliography)
         sentences += resampling_of(design).sentences(design, summary.approximate, bibliography)
 

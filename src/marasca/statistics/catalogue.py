@@ -15,6 +15,7 @@ A *gap* is a missing value. If any gene has one, degrees of freedom differ by ge
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -24,6 +25,7 @@ from marasca.citations import SMYTH_2004, Work
 from marasca.design.model import Model, project
 from marasca.design.resampling.flips import Flips
 from marasca.design.resampling.permutations import Permutations
+from marasca.design.resampling.rotations import Rotations
 from marasca.errors import OptionInputError, listing
 from marasca.options import Options
 from marasca.preprocessing.gene_blocks import midranks
@@ -43,19 +45,22 @@ class Genes:
         squares: Each gene's sum of squared residuals.
         df: Each gene's residual degrees of freedom under the whole model, or None if no gene has a gap.
         means: Each gene's mean expression, if the prior on the variances is to follow it.
-        parametric: Whether nothing will be relabelled, so that the test may be fitted with the labels in view.
+        sees_labels: Whether the test may be fitted with the labels in view, since they will not be permuted or flipped.
     """
 
     residuals: Floats
     squares: Floats
     df: Floats | None
     means: Floats | None
-    parametric: bool
+    sees_labels: bool
 
 
 # A builder takes the model, the side (1 or −1 for a one-sided test, else 0) and the genes. It gives the test, and a
 # variance for each gene. The test expects the gene's residuals to have been divided by the root of that.
 Builder = Callable[[Model, int, Genes], tuple[GeneTest, Floats]]
+
+# The same for the rotated test. In place of the variances it gives genes × rows to test, which are scaled already.
+RotatedBuilder = Callable[[Model, int, Genes], tuple[GeneTest, Floats]]
 
 
 @dataclass(frozen=True)
@@ -68,12 +73,13 @@ class Statistic:
         names: What a paper calls it, for "two groups", "pairs", "levels" and "numeric". It serves only those listed.
         adjusts: Whether it allows further terms in the model, such as blocks and covariates.
         resamplings: The names of the ways of resampling that it goes with.
+        build_rotated: Makes its test of the whole model's residuals, if it goes with rotations.
         trends: Whether it has a prior that can follow mean expression.
         unpooled: Whether each group has a variance of its own.
         distribution: A sentence on what its p-values presume, for the methods that trust them.
         remark: Words that a paper puts in brackets after its name.
         work: The paper to cite in those brackets.
-        when_permuted: Sentences that a paper adds when the bounds are calibrated by relabelling.
+        when_permuted: Sentences that a paper adds when the labels are permuted or flipped.
         scores: Turns genes × rows of values into what is tested in their place, such as ranks.
     """
 
@@ -82,6 +88,7 @@ class Statistic:
     names: Mapping[str, str]
     adjusts: bool = False
     resamplings: tuple[str, ...] = (Permutations.name, Flips.name)
+    build_rotated: RotatedBuilder | None = None
     trends: bool = False
     unpooled: bool = False
     distribution: str = "The p-values presume independent samples and normal errors, with one variance for all samples."
@@ -106,6 +113,8 @@ class Statistic:
 
 
 STATISTICS: dict[str, Statistic] = {}
+
+FOR_FEW_SAMPLES = "moderated"  # The one to advise where a gene has too few values to show its own variance.
 
 
 def register(statistic: Statistic) -> None:
@@ -178,12 +187,7 @@ def _moderated(model: Model, side: int, genes: Genes) -> tuple[GeneTest, Floats]
     A gene is scaled by the posterior variance that it would have if the labels explained nothing.
     """
     own_df = model.df if genes.df is None else genes.df
-    if genes.parametric:  # As in limma, the prior is fitted to what the whole model leaves.
-        unexplained = (genes.squares - _explained_squares(model, genes)).clip(min=0)
-        prior_df, prior_variance = fit_prior(unexplained / own_df, own_df, genes.means)
-    else:  # One prior must serve every relabelling, so it is fitted to what the null model leaves.
-        null_df = own_df + len(model.tested)
-        prior_df, prior_variance = fit_prior(genes.squares / null_df, null_df, genes.means)
+    prior_df, prior_variance = _variance_prior(model, genes)
 
     # This is (prior_df · prior_variance + squares) / (prior_df + own_df), in a form that allows an infinite prior_df.
     shrink = 1 / (own_df + prior_df)
@@ -202,6 +206,44 @@ def _moderated(model: Model, side: int, genes: Genes) -> tuple[GeneTest, Floats]
         length=float(np.sqrt((genes.squares / variances).max())),
     )
     return test, variances
+
+
+def _moderated_rotated(model: Model, side: int, genes: Genes) -> tuple[GeneTest, Floats]:
+    """Build the moderated t-test of a direction among the whole model's residuals, and scale these for it.
+
+    With e the part of a gene's residuals r along the direction, t = e / √((d₀s₀² + |r|² − e²) / (d₀ + d − 1)). The
+    direction takes one of the model's d degrees of freedom, and (d₀, s₀²) is the prior of the observed test. A gene is
+    scaled by the variance that it would have if e were 0. No gene may have a gap.
+    """
+    prior_df, prior_variance = _variance_prior(model, genes)
+    residuals = genes.residuals - project(genes.residuals, model.tested) * model.tested
+    squares = (residuals**2).sum(axis=1)
+
+    own_df = model.df - 1
+    shrink = 1 / (own_df + prior_df)
+    variances = prior_variance * (1 - shrink * own_df) + shrink * squares
+    variances = variances.clip(min=np.finfo(float).tiny)  # A lone gene has no prior, and may be fitted exactly.
+    residuals /= np.sqrt(variances)[:, None]
+    test = LinearModelTest(
+        columns=model.tested,
+        side=side,
+        tested=1,
+        shrink=float(shrink),
+        df=own_df + prior_df,
+        length=max(float(np.sqrt((squares / variances).max())), 1.0),  # The bins need some width.
+    )
+    return test, residuals
+
+
+def _variance_prior(model: Model, genes: Genes) -> tuple[float, Any]:
+    """Fit the prior on the genes' variances. Give its degrees of freedom, and one variance or one for each gene."""
+    own_df = model.df if genes.df is None else genes.df
+    if genes.sees_labels:  # As in limma, the prior is fitted to what the whole model leaves.
+        unexplained = (genes.squares - _explained_squares(model, genes)).clip(min=0)
+        return fit_prior(unexplained / own_df, own_df, genes.means)
+    # One prior must serve every relabelling, so it is fitted to what the null model leaves.
+    null_df = own_df + len(model.tested)
+    return fit_prior(genes.squares / null_df, null_df, genes.means)
 
 
 def _explained_squares(model: Model, genes: Genes) -> Floats:
@@ -300,6 +342,8 @@ register(
             "numeric": "a moderated t-test of the regression slope",
         },
         adjusts=True,
+        resamplings=(Permutations.name, Flips.name, Rotations.name),
+        build_rotated=_moderated_rotated,
         trends=True,
         work=SMYTH_2004,
         when_permuted=("The variance prior was fitted once, under the model without the tested variable.",),

@@ -82,6 +82,7 @@ def describe(
         gaps=own_df is not None,
         trend=options.trend,
         flagged=flagged_samples,
+        residual_df=model.df,
         **model.kind.recorded_fields(model.rows),
         **resampled,
     )

@@ -13,7 +13,13 @@ from marasca.errors import OptionInputError
 
 
 def require_gaps_served(model: Model) -> None:
-    """Refuse a design other than pairs, or two groups without further terms."""
+    """Refuse rotations, and a design other than pairs or two groups without further terms."""
+    if model.resampling.removes_effect:
+        message = (
+            "Rotations cannot test a gene with missing values. Set `missing: drop` for this contrast, which tests only "
+            "the genes without gaps."
+        )
+        raise OptionInputError(message, "missing", "resampling")
     if not model.serves_gaps:
         message = (
             f"`missing: keep` serves two groups and pairs, and not this design ({model.name}). Set `missing: drop` "

@@ -1,6 +1,6 @@
 """The base class of a test statistic that has been made ready for one design, to be applied under many relabellings.
 
-A *relabelling* is one permutation of the samples, or one set of signs for them.
+A *relabelling* is one permutation of the samples, one set of signs for them, or one rotation.
 
 A test works in two ways. It gives exact statistics and p-values for chosen pairs of a relabelling and a gene. And for
 *screening*, it uses fast arithmetic to put every gene in a *bin*: a narrow range of a quantity z that rises with the
@@ -14,7 +14,7 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy import special
 
-from marasca.arrays import Floats, Integers
+from marasca.arrays import Floats, Integers, Relabellings
 from marasca.design.resampling import RESAMPLINGS
 from marasca.design.resampling.permutations import Permutations
 from marasca.kernels.bins import Grid
@@ -32,6 +32,7 @@ class GeneTest(ABC):
     """A test of each gene of a prepared genes × samples `matrix`.
 
     The matrix holds each gene's residuals from the model without the tested variable, scaled as the subclass expects.
+    For rotations they are those of the whole model.
     Where a method takes `rows` and `genes`, it works on pairs: gene `genes[i]` under relabelling `weights[rows[i]]`.
 
     Attributes:
@@ -50,7 +51,7 @@ class GeneTest(ABC):
     def __init_subclass__(cls) -> None:
         cls.kinds[cls.__name__] = cls
 
-    def weights(self, relabellings: Integers) -> Floats:
+    def weights(self, relabellings: Relabellings) -> Floats:
         """Apply relabellings × samples to the model's columns, and give relabellings × columns × samples."""
         return RESAMPLINGS[self.resampling].apply(self.columns, relabellings)
 

@@ -1,7 +1,7 @@
 """Testing each gene under the observed labels, in a form that can then be relabelled.
 
-To *relabel* is to permute the model's rows or flip their signs. The *rows* are its observations: samples, a subject's
-merged repeats, or an interaction's differences.
+To *relabel* is to permute the model's rows, flip their signs or rotate them. The *rows* are its observations: samples,
+a subject's merged repeats, or an interaction's differences.
 """
 
 from dataclasses import dataclass, replace
@@ -28,13 +28,15 @@ class ObservedGenes:
     Attributes:
         table: By tested gene: `effect`, `statistic`, `p_value` and `df`. `df` is NaN for a test on ranks.
         dropped: Each gene that could not be tested, with its `reason`.
-        residuals: The fit without the tested variable. Its `matrix` has been scaled for the `test`.
-        test: Gives the p-values of that matrix under any relabelling.
+        residuals: The fit without the tested variable. Its `matrix` has been scaled for the observed test.
+        matrix: Tested genes × rows, to be relabelled. It is that of `residuals`, except for rotations.
+        test: Gives the p-values of `matrix` under a relabelling.
     """
 
     table: pd.DataFrame
     dropped: pd.DataFrame
     residuals: Residuals
+    matrix: Floats
     test: GeneTest
 
 
@@ -57,10 +59,18 @@ def observe_genes(
         raise _nothing_to_test(residuals, model, options)
 
     means = mean_expression(values, np.flatnonzero(is_tested)) if options.trend else None
-    genes = Genes(residuals.matrix, residuals.squares, residuals.df, means, parametric=not options.permutes)
-    test, variances = statistic.build(model, SIDES[options.alternative], genes)
-    test = replace(test, resampling=model.resampling.name)
-    statistics, p, df = _scale_and_test(residuals.matrix, variances, test, threads)
+    is_rotated = model.resampling.removes_effect
+    sees_labels = is_rotated or not options.permutes
+    genes = Genes(residuals.matrix, residuals.squares, residuals.df, means, sees_labels=sees_labels)
+    side = SIDES[options.alternative]
+
+    observed_test, variances = statistic.build(model, side, genes)
+    observed_test = replace(observed_test, resampling=model.resampling.name)
+    test, matrix = observed_test, residuals.matrix
+    if is_rotated:  # This goes first, since the observed test scales the residuals in place.
+        test, matrix = _rotated(statistic, model, side, genes)
+
+    statistics, p, df = _scale_and_test(residuals.matrix, variances, observed_test, threads)
     if statistic.scores:  # A test on ranks gives the effect no standard error. NaN rules out bounds on its size.
         df[:] = np.nan
 
@@ -68,7 +78,15 @@ def observe_genes(
         {"effect": residuals.effects, "statistic": statistics, "p_value": p, "df": df}, index=names[is_tested]
     )
     dropped = pd.DataFrame({"gene": names[~is_tested], "reason": REASONS[residuals.faults[~is_tested]]}, dtype=object)
-    return ObservedGenes(table, dropped, residuals, test)
+    return ObservedGenes(table, dropped, residuals, matrix, test)
+
+
+def _rotated(statistic: Statistic, model: Model, side: int, genes: Genes) -> tuple[GeneTest, Floats]:
+    """Give the test that rotations use, and its read-only matrix of genes × rows."""
+    assert statistic.build_rotated is not None  # Otherwise it would not have been chosen.
+    test, matrix = statistic.build_rotated(model, side, genes)
+    matrix.flags.writeable = False  # As when it is loaded, so that the kernels compile once.
+    return replace(test, resampling=model.resampling.name), matrix
 
 
 def _nothing_to_test(residuals: Residuals, model: Model, options: Options) -> DataInputError:

@@ -1,7 +1,7 @@
 """What the step `prepare` gives, and how that is stored between jobs.
 
 That step tests each gene, or reads a table of p-values. It gives an `Observation`, or a `Prepared` if *relabellings*
-are to follow: permutations of the samples, or flips of their signs.
+are to follow: permutations of the samples, flips of their signs, or rotations.
 
 The stored form is an intermediate, for this version of the package alone.
 """
@@ -10,7 +10,7 @@ import hashlib
 import json
 from dataclasses import asdict, dataclass, field, fields, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -29,6 +29,8 @@ from marasca.statistics.gene_test import GeneTest
 
 MATRIX = "matrix.npy"  # By far the largest of the files that `Prepared.save` writes.
 _COLUMNS = ["effect", "statistic", "p_value", "df"]
+
+Fallback = Literal["rotations", "local test"]  # The ways to serve a design that is too small to permute.
 
 
 @dataclass(frozen=True)
@@ -99,19 +101,21 @@ class Observation:
 
 @dataclass(frozen=True)
 class Prepared(Observation):
-    """An observation with all that it takes to relabel it. None of that depends on the labels.
+    """An observation with all that it takes to relabel it.
 
     Attributes:
         matrix: Tested genes × the model's rows: each gene's residuals from the model without the tested variable,
-            scaled for the `test`. The rows are the model's observations, usually the samples.
-        test: Gives the p-values of the matrix under any relabelling.
+            or for rotations from the whole model, scaled for the `test`. The rows are usually the samples.
+        test: Gives the p-values of the matrix under a relabelling.
         resampling: Says which relabellings the design has, and draws them.
+        fallback: What to advise if the design has too few relabellings, or None if only more samples help.
         focus: The gene sets that were named beforehand, and are to be calibrated too. None if there are none.
     """
 
     matrix: Floats
     test: GeneTest
     resampling: Resampling
+    fallback: Fallback | None
     focus: Family | None = None
     _stored_digest: str | None = field(default=None, init=False, repr=False)
 
@@ -124,6 +128,8 @@ class Prepared(Observation):
         if self._stored_digest is None:
             digest = hashlib.sha256(_as_json([_fields_of(self.test), _fields_of(self.resampling)]).encode())
             digest.update(self.matrix.data)
+            if self.resampling.removes_effect:  # The observed p-values then do not follow from the matrix.
+                digest.update(self.p.tobytes())
             if self.focus is not None:
                 digest.update(self.focus.members.data)
                 digest.update(self.focus.sizes.data)
@@ -144,6 +150,7 @@ class Prepared(Observation):
             "test": _fields_of(self.test),
             "resampling_name": self.resampling.name,
             "resampling": _fields_of(self.resampling),
+            "fallback": self.fallback,
             "digest": self.digest,
         }
         if self.focus is not None:
@@ -165,6 +172,7 @@ class Prepared(Observation):
             matrix=np.asarray(np.load(folder / MATRIX, mmap_mode="r")),
             test=GeneTest.kinds[rest["test_kind"]](**_with_arrays(rest["test"])),
             resampling=resampling_named(rest["resampling_name"])(**_with_arrays(rest["resampling"])),
+            fallback=rest["fallback"],
             focus=focus,
         )
         prepared._remember_digest(rest["digest"])

@@ -26,7 +26,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from marasca.arrays import Flags, Floats, Integers
+from marasca.arrays import Flags, Floats, Integers, Relabellings
 from marasca.bounds.genesets.family import grades_of
 from marasca.bounds.ties import NEAR_TIE
 from marasca.kernels import marks, screen
@@ -80,7 +80,7 @@ class Screen:
         self._scratch = threading.local()
         self.bins = Bins.of(test, len(matrix))
 
-    def batch(self, relabellings: Integers) -> Batch:
+    def batch(self, relabellings: Relabellings) -> Batch:
         """Put every gene in its bin under each of relabellings × samples.
 
         The batch is good only until this thread's next call, which reuses its memory.

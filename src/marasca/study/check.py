@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from marasca.bounds.genesets.matching import Overlap, match_names
+from marasca.design.resampling.scheme import FiniteResampling
 from marasca.errors import listing
 from marasca.machine import memory_limit
 from marasca.options import Options
@@ -144,8 +145,12 @@ def _describe_permuting(options: Options, plan: Plan) -> Iterator[str]:
     A *relabelling* is one permutation or set of signs. The *template* is the family of curves of critical values.
     *Focus sets* are gene sets that were named beforehand, and get a share of α of their own.
     """
-    used = "all" if plan.exhaustive else f"{plan.count:,} drawn from"
-    relabellings = f"{used} {_count_text(plan.distinct)} distinct relabellings"
+    resampling = plan.prepared.resampling
+    if isinstance(resampling, FiniteResampling):
+        used = "all" if plan.exhaustive else f"{plan.count:,} drawn from"
+        relabellings = f"{used} {_count_text(resampling.distinct)} distinct relabellings"
+    else:
+        relabellings = f"{plan.count:,} random {resampling.name}"
     yield f"  {options.template} template, alpha {options.alpha:g}; {relabellings}"
 
     focus = plan.prepared.focus

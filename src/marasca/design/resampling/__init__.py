@@ -1,17 +1,18 @@
 """The ways of resampling, and their one registry.
 
 A *way of resampling* draws from the null distribution: `Permutations` lets samples trade labels within their blocks,
-and `Flips` gives each independent unit's residuals a sign. Configurations are checked against the registry, so this
-package loads no compiled kernel on import.
+`Flips` gives each independent unit's residuals a sign, and `Rotations` projects the residuals on random directions.
+Configurations are checked against the registry, so this package loads no compiled kernel on import.
 """
 
 from marasca.arguments import checked_choice
 from marasca.design.resampling.flips import Flips
 from marasca.design.resampling.permutations import Permutations
+from marasca.design.resampling.rotations import Rotations
 from marasca.design.resampling.scheme import Resampling, Structure
 from marasca.facts import Design
 
-RESAMPLINGS: dict[str, type[Resampling]] = {way.name: way for way in (Permutations, Flips)}
+RESAMPLINGS: dict[str, type[Resampling]] = {way.name: way for way in (Permutations, Flips, Rotations)}
 
 
 def resampling_named(name: str) -> type[Resampling]:
@@ -22,11 +23,11 @@ def resampling_named(name: str) -> type[Resampling]:
 def choose_resampling(name: str, structure: Structure) -> Resampling:
     """Set up the named way of resampling for the blocks and units that `structure` describes.
 
-    Flips are used instead if the named way is not valid there, as permutation is not where a subject has several
-    observations in the model.
+    Flips take the place of a way that `gives_way_to_flips` there, as permutation does where a subject has several
+    observations in the model. Another way may raise a `DesignInputError`.
     """
     way = resampling_named(name)
-    if not way.serves(structure):
+    if way.gives_way_to_flips(structure):
         way = Flips
     return way.of(structure)
 

@@ -15,7 +15,7 @@ import numpy as np
 
 from marasca.arrays import Floats, Integers
 from marasca.citations import Bibliography
-from marasca.design.resampling.scheme import Resampling, Structure, distinct_within
+from marasca.design.resampling.scheme import FiniteResampling, Structure, distinct_within
 from marasca.errors import OptionInputError
 from marasca.facts import Design, Unit
 
@@ -24,7 +24,7 @@ _LEAST_WEIGHT = 1e-9
 
 
 @dataclass(frozen=True)
-class Flips(Resampling):
+class Flips(FiniteResampling):
     """The sign flips of one design.
 
     Attributes:
@@ -35,10 +35,6 @@ class Flips(Resampling):
 
     name = "flips"
     keeps_samples_in_place = True
-    approximation = (
-        "The residuals that are flipped come from a fitted model, so the confidence is approximate. In simulations "
-        "with unequal spread, and six samples or fewer in the noisier group, the error rate was up to three times α."
-    )
     mirrors = 2  # Flipping every unit changes no two-sided p-value.
 
     units: Integers
@@ -116,10 +112,19 @@ class Flips(Resampling):
         """Tell whether the recorded analysis used flips."""
         return design.flipped is not None
 
-    def scarcity(self, design: Design) -> tuple[str, str]:
-        """Word an error about too few relabellings: a phrase to follow "The design has", and the units to add."""
-        units = f"{self.informative_units} {design.flipped} that bear on the variable"
-        return f"{units}, and so only {self.arrangements:,} distinct relabellings", str(design.flipped)
+    def scarcity(self, design: Design) -> str:
+        """Say that the units are too few. Only those that bear on the tested variable count."""
+        which = "" if self.informative_units == self._unit_count else " that bear on the variable"
+        return f"The {self.informative_units} {design.flipped}{which} are too few to flip"
+
+    @staticmethod
+    def approximation(design: Design) -> str:
+        """Say why flips are approximate where the model has terms that must be fitted again after each."""
+        return (
+            "The residuals that are flipped come from a fitted model, so the confidence is approximate. In simulations "
+            "with unequal spread, and six samples or fewer in the noisier group, the error rate was up to three times "
+            "α."
+        )
 
     @staticmethod
     def assumption(design: Design | None) -> str:

@@ -17,13 +17,13 @@ import numpy as np
 
 from marasca.arrays import Floats, Integers
 from marasca.citations import FREEDMAN_LANE_1983, Bibliography
-from marasca.design.resampling.scheme import Resampling, Structure
+from marasca.design.resampling.scheme import FiniteResampling, Structure
 from marasca.errors import OptionInputError
 from marasca.facts import Design, Unit
 
 
 @dataclass(frozen=True)
-class Permutations(Resampling):
+class Permutations(FiniteResampling):
     """The permutations within the blocks of one design. The arrays have an entry for each row of the model.
 
     Attributes:
@@ -36,9 +36,6 @@ class Permutations(Resampling):
 
     name = "permutation"
     keeps_samples_in_place = False
-    approximation = (
-        "Covariates are handled by Freedman–Lane permutation of residuals, so the confidence is approximate."
-    )
 
     blocks: Integers
     labels: Integers
@@ -47,9 +44,9 @@ class Permutations(Resampling):
     mirrors: int
 
     @staticmethod
-    def serves(structure: Structure) -> bool:
-        """Tell whether rows may trade places: not if a subject has several, nor with an interaction's main effects."""
-        return structure.is_exchangeable
+    def gives_way_to_flips(structure: Structure) -> bool:
+        """Tell whether rows may not trade places: a subject has several, or an interaction has main effects."""
+        return not structure.is_exchangeable
 
     @classmethod
     def of(cls, structure: Structure) -> Self:
@@ -132,9 +129,19 @@ class Permutations(Resampling):
         """Tell whether a saved design was permuted: it names no unit, such as subjects, whose signs were flipped."""
         return design.flipped is None
 
-    def scarcity(self, design: Design) -> tuple[str, str]:
-        """Word an error about too few relabellings: what the design has, and what the user must add more of."""
-        return f"only {self.arrangements:,} distinct relabellings", "samples"
+    def scarcity(self, design: Design) -> str:
+        """Say that the pairs, the groups or the samples are too few."""
+        sizes = [str(size) for size in design.groups.values()]
+        if "pairs" in design.terms and len(sizes) == 2:
+            return f"The {sizes[0]} pairs are too few to permute"
+        if not sizes:  # The variable is numeric.
+            return f"The {len(self.blocks)} samples are too few to permute{_within(design)}"
+        return f"Groups of {', '.join(sizes[:-1])} and {sizes[-1]} are too small to permute{_within(design)}"
+
+    @staticmethod
+    def approximation(design: Design) -> str:
+        """Say why permutation is approximate where the model has covariates."""
+        return "Covariates are handled by Freedman–Lane permutation of residuals, so the confidence is approximate."
 
     @staticmethod
     def assumption(design: Design | None) -> str:

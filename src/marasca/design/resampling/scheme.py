@@ -1,8 +1,8 @@
-"""What a way of resampling provides: the base class of permutations and of sign flips.
+"""What a way of resampling provides: the base class of permutations, sign flips and rotations.
 
 A *relabelling* is one draw from the null distribution, as an array with an entry for each row of the model: the row
-whose label it takes, or its sign. Relabelling 0 is the observed data. The model's *rows* are its observations: samples,
-a subject's merged repeats, or an interaction's differences.
+whose label it takes, its sign, or its part in the direction of a rotation. Relabelling 0 is the observed data. The
+model's *rows* are its observations: samples, a subject's merged repeats, or an interaction's differences.
 
 A way of resampling owns how relabellings are counted, drawn and applied, what they assume, and what a paper says of
 them. A `Design` is the record of how a matrix was tested, which is saved with the results.
@@ -14,7 +14,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from marasca.arrays import Floats, Integers
+from marasca.arrays import Floats, Integers, Relabellings
 from marasca.citations import Bibliography
 from marasca.facts import Design, Unit
 
@@ -30,9 +30,11 @@ class Structure:
         codes: Equal for rows with the same value of the tested variable.
         labels: Equal for rows that also agree in every covariate.
         tested: Coefficients × rows: what is left of the tested variable within the blocks.
+        fitted: Terms × rows: an orthonormal basis of all that the whole model fits beside the blocks' means.
         units: The independent unit: a sample, pair or subject.
         positions: The position in the sample sheet of a sample that stands for the row.
         row_of_sample: For each of the contrast's samples, in the sheet's order, the row that it goes into.
+        sign_of_sample: Likewise, −1 if the sample is subtracted in its row, as in an interaction's differences, else 1.
         is_exchangeable: Whether rows may trade places within their blocks. They may not where a subject has several,
             or where the main effects of an interaction are in the model.
     """
@@ -41,10 +43,18 @@ class Structure:
     codes: Integers
     labels: Integers
     tested: Floats
+    fitted: Floats
     units: Integers
     positions: Integers
     row_of_sample: Integers
+    sign_of_sample: Integers
     is_exchangeable: bool
+
+    @property
+    def df(self) -> int:
+        """The degrees of freedom left by the whole model."""
+        block_count = int(self.blocks.max() + 1)
+        return len(self.blocks) - block_count - len(self.fitted)
 
 
 class Resampling(ABC):
@@ -53,52 +63,49 @@ class Resampling(ABC):
     Attributes:
         name: The value of the option `resampling` that asks for it.
         keeps_samples_in_place: Whether no sample takes another's place, so that each keeps its own spread.
-        approximation: A text for the user on why the confidence is approximate. It applies where the model has terms,
-            such as covariates, that must be fitted again after each relabelling.
+        removes_effect: Whether it resamples what the whole model leaves, so that the tested effect is gone. The test
+            may then be fitted with the labels in view, and relabelling 0 is not computed as the others are: it is the
+            observed test itself.
         mirrors: How many of the `arrangements` share their two-sided p-values with the observed one, whatever the data.
             The observed one is included.
     """
 
     name: ClassVar[str]
     keeps_samples_in_place: ClassVar[bool]
-    approximation: ClassVar[str]
+    removes_effect: ClassVar[bool] = False
     mirrors: int
 
     @staticmethod
-    def serves(structure: Structure) -> bool:
-        """Tell whether this way of resampling is valid for a design. By default it is for all."""
-        return True
+    def gives_way_to_flips(structure: Structure) -> bool:
+        """Tell whether flips are used in its place for a design, since it is not valid there. By default never."""
+        return False
 
     @classmethod
     @abstractmethod
     def of(cls, structure: Structure) -> Self:
-        """Set up this way of resampling for a design that it `serves`."""
+        """Set up this way of resampling for a design, or raise `DesignInputError` if it cannot serve that."""
 
     # Counting and drawing
 
     @property
     @abstractmethod
-    def distinct(self) -> int:
-        """How many different relabellings there are."""
+    def distinct(self) -> float:
+        """How many different relabellings there are: a whole number, or infinity."""
 
     @property
     @abstractmethod
-    def arrangements(self) -> int:
+    def arrangements(self) -> float:
         """How many relabellings differ in the tested variable. These limit α, since the others add no evidence."""
 
     @abstractmethod
-    def drawn(self, seed: int, start: int, stop: int) -> Integers:
+    def drawn(self, seed: int, start: int, stop: int) -> Relabellings:
         """Give the random relabellings numbered `start` to `stop` − 1, as relabellings × rows.
 
         Each depends on the seed, its number and the design alone, so any range can be computed by itself.
         """
 
     @abstractmethod
-    def enumerated(self, start: int, stop: int) -> Integers:
-        """Give numbers `start` to `stop` − 1 of a fixed list of all `distinct` relabellings, as relabellings × rows."""
-
-    @abstractmethod
-    def adopt(self, given: Any) -> Integers:
+    def adopt(self, given: Any) -> Relabellings:
         """Check a user's relabellings × samples, in the sheet's order, and give them as relabellings × rows.
 
         It raises an `OptionInputError` unless the design allows them all, and the first is the observed data.
@@ -108,7 +115,7 @@ class Resampling(ABC):
 
     @staticmethod
     @abstractmethod
-    def apply(columns: Floats, relabellings: Integers) -> Floats:
+    def apply(columns: Floats, relabellings: Relabellings) -> Floats:
         """Apply relabellings × rows to a model's terms, columns × rows, and give relabellings × columns × rows."""
 
     @abstractmethod
@@ -130,9 +137,10 @@ class Resampling(ABC):
     def is_recorded_in(design: Design) -> bool:
         """Tell whether the recorded analysis used this way of resampling."""
 
+    @staticmethod
     @abstractmethod
-    def scarcity(self, design: Design) -> tuple[str, str]:
-        """Word an error about too few relabellings: a phrase to follow "The design has", and a noun to follow "Add"."""
+    def approximation(design: Design) -> str:
+        """Tell the user why the confidence is approximate, for a design in which it is."""
 
     @staticmethod
     @abstractmethod
@@ -154,6 +162,28 @@ class Resampling(ABC):
 
         `is_approximate` says that the confidence is only approximate. Works are cited through `bibliography`.
         """
+
+
+class FiniteResampling(Resampling):
+    """A way of resampling of which a design has only so many relabellings. They can be listed, and can be too few."""
+
+    @property
+    @abstractmethod
+    def distinct(self) -> int:
+        """How many different relabellings there are."""
+
+    @property
+    @abstractmethod
+    def arrangements(self) -> int:
+        """How many relabellings differ in the tested variable. These limit α, since the others add no evidence."""
+
+    @abstractmethod
+    def enumerated(self, start: int, stop: int) -> Integers:
+        """Give numbers `start` to `stop` − 1 of a fixed list of all `distinct` relabellings, as relabellings × rows."""
+
+    @abstractmethod
+    def scarcity(self, design: Design) -> str:
+        """Say in a clause that the design is too small, such as "The 4 pairs are too few to permute"."""
 
 
 def distinct_within(groups: Integers, values: Integers) -> Integers:

@@ -1,0 +1,83 @@
+"""Refusing a design that is too small to permute, with the lines of configuration that serve it instead.
+
+A *relabelling* is one permutation or set of signs. A design with N of them that count cannot give an α below 1/N: that
+α is out of *reach*. Rotations have no such limit, and a *local test*, such as Simes', relabels nothing. *Focus sets*
+are gene sets that were named beforehand. They take a share of α, so each share must be within reach.
+"""
+
+import numpy as np
+
+from marasca.bounds import ties
+from marasca.bounds.templates import ShiftedTemplate
+from marasca.design.resampling.rotations import Rotations
+from marasca.design.resampling.scheme import FiniteResampling, Structure, distinct_within
+from marasca.errors import DesignInputError
+from marasca.methods.local_tests import SIMES
+from marasca.options import AppliesTo, Options, names_of_options
+from marasca.statistics.catalogue import FOR_FEW_SAMPLES
+from marasca.statistics.prepared import Fallback, Prepared
+
+
+def fallback_for(structure: Structure, *, has_gaps: bool) -> Fallback | None:
+    """Choose what would serve a design if it proves too small to permute. `has_gaps` says that values are missing.
+
+    Nothing does if subjects have several rows and the variable changes within none, since both rotations and a
+    parametric test would count those rows as independent.
+    """
+    if not has_gaps and Rotations.obstacle(structure) is None:
+        return "rotations"
+    has_repeats = np.bincount(structure.units).max() > 1
+    changes_within_a_unit = distinct_within(structure.units, structure.codes).max() > 1
+    if has_repeats and not changes_within_a_unit:
+        return None
+    return "local test"
+
+
+def require_enough_samples(prepared: Prepared, options: Options, least_alpha: float) -> None:
+    """Raise a `DesignInputError` if α, or with focus sets its smaller share, is below the design's `least_alpha`."""
+    share = options.share_for_focus
+    needed = options.alpha if share is None else min(share, options.share_for_curve) * options.alpha
+    if ties.reaches(needed, least_alpha):
+        return
+
+    assert isinstance(prepared.resampling, FiniteResampling)  # Any other reaches every α.
+    assert prepared.facts.design is not None
+    shortage = prepared.resampling.scarcity(prepared.facts.design)
+    best = f"the best confidence within reach is {_confidence(least_alpha)}"
+    if share is not None and ties.reaches(options.alpha, least_alpha):
+        cause = (
+            f"{shortage} with `focus`: {best}. {ties.describe_split(options.alpha, share)} That takes "
+            f"{_confidence(needed)}. You can leave `focus` out."
+        )
+    else:
+        cause = f"{shortage}: {best}, and alpha {options.alpha:g} asks for {_confidence(options.alpha)}."
+    raise DesignInputError(f"{cause} {_remedy(prepared, options)}")
+
+
+def _confidence(alpha: float) -> str:
+    """Write 1 − α as a percentage, with α taken to three significant digits.
+
+    >>> _confidence(1 / 8), _confidence(2 / 252)
+    ('87.5%', '99.206%')
+    """
+    rounded_alpha = float(f"{alpha:.3g}")
+    return f"{100 * (1 - rounded_alpha):.12g}%"
+
+
+def _remedy(prepared: Prepared, options: Options) -> str:
+    """Say what serves the design, and end with the lines of configuration to set."""
+    if prepared.fallback is None:
+        return "Only more subjects mend that."
+
+    if prepared.fallback == "rotations":
+        advice = "Rotations serve so small a study, with approximate confidence. Set these for the contrast:"
+        settings = {"resampling": Rotations.name, "statistic": FOR_FEW_SAMPLES}
+        ranks = min(options.max_rank or len(prepared.genes), len(prepared.genes))
+        if ranks > options.in_effect("shift"):  # Otherwise this template could certify nothing.
+            settings["template"] = ShiftedTemplate.name
+    else:
+        advice = "Simes' test serves so small a study, with approximate confidence. Set these for the contrast"
+        idle = [f"`{name}`" for name in names_of_options(applies_to=AppliesTo.PERMUTED) if options.is_set(name)]
+        advice += f", and remove {', '.join(idle)}:" if idle else ":"
+        settings = {"method": SIMES.name, "statistic": FOR_FEW_SAMPLES}
+    return "\n".join([advice, *(f"    {name}: {value}" for name, value in settings.items())])
