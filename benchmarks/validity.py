@@ -8,7 +8,7 @@ from scipy.stats import binomtest
 from threadpoolctl import threadpool_limits
 
 from benchmarks.measure import print_table
-from benchmarks.parts import alarms, claims, focus, parametric, remedies, variants
+from benchmarks.parts import alarms, claims, focus, remedies, small_studies, variants
 from benchmarks.scenarios import ALPHA, Scenario
 
 
@@ -106,7 +106,7 @@ REPORTS = {
     "false alarms": alarms.report,
     "focus": focus.report,
     "direction": claims.report,
-    "simes": parametric.report,
+    "small studies": small_studies.report,
 }
 
 
