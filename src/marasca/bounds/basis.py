@@ -16,9 +16,10 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from marasca.arrays import Floats, Integers
+from marasca.arrays import Flags, Floats, Integers
 from marasca.bounds.claims import Claim, Effects
 from marasca.bounds.closures.closure import Closure
+from marasca.bounds.fdr import USUAL_FDR, benjamini_hochberg
 from marasca.bounds.genesets.matching import Overlap, match_sets
 from marasca.bounds.selections import Sets, positions, sorted_within_groups
 from marasca.bounds.ties import ESTIMATE_ALPHA
@@ -56,6 +57,16 @@ class Basis:
     def p(self) -> Floats:
         """The p-values by position."""
         return self.closure.p[self.ranks]
+
+    @cached_property
+    def fdr_by_rank(self) -> Floats:
+        """The Benjamini–Hochberg adjusted p-values. They are NaN if the method has no p-values."""
+        return benjamini_hochberg(self.closure.p, self.closure.absent)
+
+    @property
+    def passes_fdr_by_rank(self) -> Flags:
+        """Whether each gene is listed at a false discovery rate of 5%."""
+        return self.fdr_by_rank <= USUAL_FDR
 
     @cached_property
     def figures(self) -> Figures:

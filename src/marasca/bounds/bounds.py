@@ -212,12 +212,13 @@ class Bounds:
         return self._basis.names[self._basis.order[:longest]].tolist()
 
     def genes(self) -> pd.DataFrame:
-        """Each gene's p-value, rank, familywise adjusted p-value, effect and statistic, in the order of `p_values`.
+        """Each gene's p-value, rank, adjusted p-values, effect and statistic, in the order of `p_values`.
 
-        `rank` counts from 1. `effect` and `statistic` are empty where only p-values were given.
+        `rank` counts from 1. `effect` and `statistic` are empty where only p-values were given. `p_adjusted` is
+        familywise. `fdr` is the Benjamini–Hochberg adjustment of `p_values`, which the confidence does not cover.
 
         Returns:
-            A DataFrame with `gene`, `p_value`, `rank`, `p_adjusted`, `effect` and `statistic`.
+            A DataFrame with `gene`, `p_value`, `rank`, `p_adjusted`, `effect`, `statistic` and `fdr`.
 
         >>> import marasca
         >>> bounds = marasca.from_p_values({"a": 0.001, "b": 0.03, "c": 0.032, "d": 0.6})
@@ -237,12 +238,15 @@ class Bounds:
         has a discovery. `p_competitive` is the smallest at which its `tdp` exceeds the estimated share of differential
         genes among all.
 
+        `fdr_genes` counts a set's genes with `fdr` ≤ 0.05. `enrichment` is their share of `tested`, over the same share
+        among all genes, and is empty if no gene passes. These two describe the data, and carry no guarantee.
+
         Args:
             gene_sets: A mapping from each set's name to its genes, as from `read_gene_sets`.
 
         Returns:
-            A DataFrame with `set`, `description`, `size`, `tested`, `discoveries`, `tdp`, `estimate`, `p_adjusted` and
-            `p_competitive`.
+            A DataFrame with `set`, `description`, `size`, `tested`, `discoveries`, `tdp`, `estimate`, `p_adjusted`,
+            `p_competitive`, `fdr_genes` and `enrichment`.
 
         >>> import marasca
         >>> bounds = marasca.from_p_values({"a": 0.001, "b": 0.03, "c": 0.032, "d": 0.6})

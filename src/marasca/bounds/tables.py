@@ -5,7 +5,7 @@ Their columns are part of the public interface, and new ones go last. A column t
 A `Basis` holds the tested genes, α and the *closure*: the object that computes any set's *bound*, a lower confidence
 bound on its number of truly differential genes. The closure knows a gene by its *rank*, its place by ascending p-value
 from 0. In the tables, `discoveries` is the bound, `tdp` is its share of the tested genes of the list or set, `fdp` is 1
-− `tdp`, and `estimate` is the bound at α = ½.
+− `tdp`, and `estimate` is the bound at α = ½. The *FDR genes* are those listed at a false discovery rate of 5%.
 """
 
 from collections.abc import Callable
@@ -49,6 +49,7 @@ def gene_table(basis: Basis) -> pd.DataFrame:
     """Give a row for each gene, in the order of `basis.names`.
 
     The column `rank` counts from 1. `p_adjusted` is the smallest α at which the gene alone has a bound of 1.
+    `fdr` is its Benjamini–Hochberg adjusted p-value.
     """
     count = len(basis.names)
     one_each = np.ones(count, np.int64)
@@ -61,6 +62,7 @@ def gene_table(basis: Basis) -> pd.DataFrame:
             "p_adjusted": adjusted_by_rank[basis.ranks],
             "effect": basis.effects.effect if basis.effects else np.nan,
             "statistic": basis.effects.statistic if basis.effects else np.nan,
+            "fdr": basis.fdr_by_rank[basis.ranks],
         }
     )
 
@@ -70,21 +72,34 @@ def set_table(basis: Basis, sets: MatchedSets) -> pd.DataFrame:
 
     `size` counts a set's distinct members, and `tested` those that were tested. `p_adjusted` is the smallest α at which
     the set has a discovery. `p_competitive` is the smallest at which its `tdp` exceeds the estimated share of
-    differential genes among all that were tested.
+    differential genes among all that were tested. `fdr_genes` counts the set's FDR genes, and `enrichment` is their
+    share of `tested`, over the same share among all genes.
     """
     closure = basis.closure
     count = len(sets.names)
     discoveries = closure.discoveries(sets.members, basis.alpha)
     # `absent` counts the genes that were tested but have no name. Any unknown name in a set may be one of them.
     tested = np.minimum(sets.sizes, sets.members.sizes + closure.absent)
+    all_tested = len(basis.names) + closure.absent
 
     def alpha_for_any() -> Floats:
         return closure.adjusted(sets.members, np.ones(count, np.int64))
 
     def alpha_for_more_than_overall_share() -> Floats:
-        all_tested = len(basis.names) + closure.absent
         at_overall_share = basis.discoveries(None, ESTIMATE_ALPHA) * tested // all_tested
         return closure.adjusted(sets.members, at_overall_share + 1)
+
+    def fdr_genes() -> Integers:
+        if not closure.has_p_values:
+            raise UnavailableError("Without p-values there is no false discovery rate.")
+        passes = basis.passes_fdr_by_rank[sets.members.members]
+        return sets.members.reduce(np.add, passes.astype(np.int64), 0)
+
+    def enrichment() -> Floats:
+        overall_share = np.count_nonzero(basis.passes_fdr_by_rank) / all_tested
+        if not overall_share:
+            raise UnavailableError("No gene passes, so there is no share to compare with.")
+        return fdr_genes() / np.where(tested > 0, tested, np.nan) / overall_share
 
     table = pd.DataFrame(
         {
@@ -97,6 +112,8 @@ def set_table(basis: Basis, sets: MatchedSets) -> pd.DataFrame:
             "estimate": _counts_or_empty(lambda: closure.discoveries(sets.members, ESTIMATE_ALPHA), count),
             "p_adjusted": np.where(tested > 0, _numbers_or_empty(alpha_for_any, count), np.nan),
             "p_competitive": np.where(tested > 0, _numbers_or_empty(alpha_for_more_than_overall_share, count), np.nan),
+            "fdr_genes": _counts_or_empty(fdr_genes, count),
+            "enrichment": _numbers_or_empty(enrichment, count),
         }
     )
     table = table.sort_values(
