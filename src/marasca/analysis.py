@@ -48,6 +48,7 @@ from marasca.preprocessing.tested_values import take_values
 from marasca.report.content import GENE_COLUMNS, Results, full_set_table, ranked_categories
 from marasca.report.directions import Directions
 from marasca.report.page_evidence import ClaimEvidence, FocusSets
+from marasca.report.set_titles import set_titles
 from marasca.report.summary import StudyAlpha, summarise
 from marasca.statistics.catalogue import choose_statistic
 from marasca.statistics.description import describe
@@ -235,11 +236,12 @@ def results(
     """
     basis = basis_of(bounds)
     directions = Directions.of(bounds, min_effect)
-    tables, members, notes, warnings = {}, {}, [], []
+    tables, members, titles, notes, warnings = {}, {}, {}, [], []
     for name, (path, gene_sets) in collections.items():
         matched = basis.match(gene_sets)
         tables[name] = full_set_table(basis, matched, directions)
         members[name] = dict(zip(matched.names, matched.members.split(), strict=True))
+        titles[name] = set_titles(gene_sets, gene_sets.descriptions)
         notes += [*gene_sets.notes, *(f"{path}: {note}" for note in matched.overlap.notes)]
         warnings += [*gene_sets.warnings, *(warning.prefixed(f"{path}: ") for warning in matched.overlap.warnings)]
 
@@ -247,6 +249,7 @@ def results(
         contrast,
         bounds,
         tables,
+        titles=titles,
         study_alpha=study_alpha,
         dropped=len(observation.dropped),
         notes=notes,
@@ -266,8 +269,9 @@ def results(
         facts=basis.facts_at_alpha(),
         categories=ranked_categories(basis),
         members=members,
+        titles=titles,
         overview=observation.overview,
-        focus=FocusSets.of(basis.closure, basis.alpha, tables) if isinstance(basis.closure, Focused) else None,
+        focus=FocusSets.of(basis.closure, basis.alpha, titles) if isinstance(basis.closure, Focused) else None,
         claims=ClaimEvidence.of(basis),
     )
 

@@ -2,10 +2,11 @@
 
 import numpy as np
 import pandas as pd
-from scipy.stats import norm
+from scipy.stats import false_discovery_control, norm
 
 from marasca.facts import Calibration, Design, Facts
 from marasca.report.content import Results
+from marasca.report.set_titles import set_titles
 from marasca.report.summary import CollectionCounts, Summary
 
 
@@ -31,6 +32,7 @@ def results_from(p, effect=None, names=None, sets=None, **summary):
             "p_value": p,
             "rank": np.argsort(order) + 1,
             "p_adjusted": np.minimum(0.05 * p / k[0], 1),
+            "fdr": false_discovery_control(p),
         }
     )
     bound, estimate = band_of(p[order], k), band_of(p[order], 5 * k)
@@ -52,7 +54,7 @@ def results_from(p, effect=None, names=None, sets=None, **summary):
         rows.append((name, description, len(members), len(inside), found, found / max(len(inside), 1), guess))
     table = pd.DataFrame(rows, columns=["set", "description", "size", "tested", "discoveries", "tdp", "estimate"])
     table = table.assign(p_adjusted=np.nan, p_competitive=pd.NA).sort_values("tdp", ascending=False)
-    table["folded_under"] = None
+    table = table.assign(folded_under=None, fdr_genes=pd.NA, enrichment=np.nan)
     counts = CollectionCounts(len(table), int((table["discoveries"] > 0).sum()))
     defaults = {
         "contrast": "outcome_77h",
@@ -90,10 +92,12 @@ def results_from(p, effect=None, names=None, sets=None, **summary):
     categories = tuple(np.searchsorted(curve, p[order], side="right") + 1 for curve in (k, 5 * k))
     ranked = {name: np.flatnonzero(band["gene"].isin(members)) for name, (_, members) in (sets or {}).items()}
     tables, members = ({"pathways": table}, {"pathways": ranked}) if sets else ({}, {})
+    descriptions = {name: description for name, (description, _) in (sets or {}).items()}
+    titles = {"pathways": set_titles(dict.fromkeys(descriptions, ()), descriptions)}
     summary = Summary(**defaults | summary)
     design = Design("two groups", "welch", "two-sided", 17, summary.groups, "two groups")
     facts = Facts("permutation", design=design, calibration=Calibration("convex", 10_000, m, seed=0))
-    return Results(summary, genes, band, tables, k, facts, categories, members)
+    return Results(summary, genes, band, tables, k, facts, categories, members, titles)
 
 
 def simulated(m=2000, shift=4.0, **options):

@@ -14,6 +14,7 @@ from synthetic import prepare
 import marasca
 from marasca import analysis, load
 from marasca.io.gene_list import GeneList
+from marasca.report.set_titles import SetTitle
 from marasca.report.summary import StudyAlpha
 from marasca.study.results.query import bound_list
 
@@ -126,10 +127,35 @@ def test_thresholds_are_exact_to_the_last_digit(page, study):
     page.get_by_label("Sign of the effect").select_option("negative")
     chosen = genes[(genes["p_value"] <= 0.01) & (genes["effect"] <= -0.5)]
     assert_shows(page, bounds, list(chosen["gene"]))
-    columns = ["gene", "effect", "p_value", "rank"]
+    columns = ["gene", "effect", "p_value", "rank", "fdr"]
     assert downloaded(page).to_dict("list") == chosen[columns].to_dict("list")
     set_thresholds(page, p=5)
     expect(page.locator("#claim")).to_have_text("No gene is selected.")
+
+
+def test_fdr_selects_to_the_last_digit_and_combines_with_other_conditions(page, study):
+    bounds, results, _ = study
+    genes = results.ranked_genes
+    page.get_by_label("Sign of the effect").select_option("either")
+    set_thresholds(page, p="", effect="", fdr=0.05)
+    summary = results.summary
+    expect(page.locator("#claim")).to_contain_text(f"{summary.fdr_discoveries} of these {summary.fdr_genes} genes")
+    expect(page.locator("header")).to_contain_text(summary.fdr_headline)
+    rate = float(genes["fdr"].iloc[150])
+    for most in (rate, np.nextafter(rate, 0)):
+        set_thresholds(page, fdr=most)
+        assert_shows(page, bounds, list(genes["gene"][genes["fdr"] <= most]))
+
+    set_thresholds(page, fdr=0.1, effect=0.5)
+    chosen = list(genes["gene"][(genes["fdr"] <= 0.1) & (genes["effect"].abs() >= 0.5)])
+    assert_shows(page, bounds, chosen)
+    expect(page.locator("#source")).to_have_text("Genes with FDR ≤ 0.1 and observed |effect| ≥ 0.5")
+    page.locator("#size").fill("0.3")
+    expect(page.locator("#up")).to_have_text(f"At least {bounds.directed('up', 0.3).discoveries(chosen)} truly go up")
+    for nothing in (0, 5):
+        set_thresholds(page, fdr=nothing)
+        expect(page.locator("#claim")).to_have_text("No gene is selected.")
+    set_thresholds(page, fdr="")
 
 
 def test_repeats_in_a_pasted_list_count_once(page, study):
@@ -168,14 +194,17 @@ def test_the_page_says_what_it_skipped_took_or_refused(page, study):
 def test_sets_are_searched_sorted_and_clicked(page, study):
     bounds, results, sets = study
     table, names = results.sets["go_bp"], page.locator("#set-rows .link")
-    expect(names).to_have_text(list(table["set"][table["folded_under"].isna()][:10]))
+    expect(names).to_have_text(list(table["description"][table["folded_under"].isna()][:10]))
     page.get_by_role("searchbox").fill("VIRUS response")
     page.get_by_role("button", name="Genes tested").press("Enter")
     found = table[table["description"].str.contains("virus") & table["description"].str.contains("response")]
     found = found.sort_values("tested", ascending=False, kind="stable")
-    expect(names).to_have_text(list(found["set"][:10]))
+    expect(names).to_have_text(list(found["description"][:10]))
     cells = page.locator("#set-rows tr").first.locator("td").all_inner_texts()
     assert cells[1:3] == [str(found[column].iloc[0]) for column in ("discoveries", "estimate")]
+    passing, tested, enrichment = found[["fdr_genes", "tested", "enrichment"]].iloc[0]
+    assert cells[-2:] == [f"{passing:.0f}\n{passing / tested:.0%}", f"{enrichment:.1f}×"]
+    assert "ompetitive" not in page.locator("main").inner_text()
     names.first.click()
     assert_shows(page, bounds, sets[found["set"].iloc[0]])
     names.nth(1).press("Enter")
@@ -191,17 +220,19 @@ def test_folded_sets_are_unfolded_clicked_and_found(visit, study):
         expect(unfold).to_have_text(f"{len(under)} sets on the same genes")
         unfold.press("Enter")
         page.locator("#more-sets").click()
-        expect(names).to_have_text([table["set"][0], *under["set"], *leaders["set"][1:60]])
+        expect(names).to_have_text([table["description"][0], *under["description"], *leaders["description"][1:60]])
         assert_shows(page, bounds, bounds.top(fdp=0.1))
         names.nth(1).click()
         assert_shows(page, bounds, sets[under["set"].iloc[0]])
         unfold.click()
-        expect(names).to_have_text(list(leaders["set"][:60]))
+        expect(names).to_have_text(list(leaders["description"][:60]))
         page.get_by_role("searchbox").fill(under["set"].iloc[0])
-        expect(page.locator("#set-rows tr")).to_contain_text(f"Folds under {table['set'][0]}")
+        expect(page.locator("#set-rows tr")).to_contain_text(
+            f"Folds under {table['description'][0]} ({table['set'][0]})"
+        )
         page.get_by_role("searchbox").fill("")
         page.get_by_label("Fold sets").uncheck()
-        expect(names).to_have_text(list(table["set"][:10]))
+        expect(names).to_have_text(list(table["description"][:10]))
 
 
 def test_hover_and_the_reason_for_the_bound(page, study):
@@ -252,15 +283,18 @@ def test_names_match_as_in_a_query(visit, tmp_path):
 
 def test_labels_stay_text_on_the_page_and_in_downloads(visit):
     names = [MARKUP, "=1+1", '"@x', "<img src=x>"]
-    collections = {MARKUP: {MARKUP: names[:2]}, "=1+1": {"=1+1": names}}
+    collections = {MARKUP: {MARKUP: names[:2]}, "=1+1": {"HALLMARK_DNA_REPAIR": names}}
     bounds, results = from_table(
         [1e-9, 1e-8, 1e-7, 0.5], [1, -1, 2, 0], names, collections=collections, name=MARKUP, about=MARKUP
     )
-    results.sets[MARKUP]["description"] = MARKUP
+    results.titles[MARKUP][MARKUP] = SetTitle(MARKUP, accession=MARKUP)
     with visit(results) as page:
         page.locator("#set-rows .link").click()
-        expect(page.locator("#source")).to_have_text(f"{MARKUP} · {MARKUP}")
+        expect(page.locator("#source")).to_have_text(f"{MARKUP} ({MARKUP})")
         page.get_by_label("Collection").select_option(index=1)
+        for search, titles in (("apoptosis", []), ("hallmark_dna", ["DNA repair"]), ("dna repair", ["DNA repair"])):
+            page.get_by_role("searchbox").fill(search)
+            expect(page.locator("#set-rows th")).to_have_text(titles)
         page.locator("#set-rows button").click()
         assert_shows(page, bounds, names)
         expect(page.locator("#selected li")).to_have_text(names)
@@ -280,7 +314,9 @@ def test_genes_that_are_not_drawn_are_counted(visit):
     names = results.genes["gene"]
     with visit(results) as page:
         expect(page.locator("#undrawn")).to_contain_text("49 genes without a finite effect")
-        set_thresholds(page, p=0.3)
+        set_thresholds(page, fdr=0.2)
+        assert_shows(page, bounds, list(names[results.genes["fdr"] <= 0.2]))
+        set_thresholds(page, fdr="", p=0.3)
         assert_shows(page, bounds, list(names[p <= 0.3]))
         set_thresholds(page, effect=0.2)
         assert_shows(page, bounds, list(names[(p <= 0.3) & (np.abs(effect) >= 0.2)]))
@@ -295,7 +331,7 @@ def test_no_effects_and_no_discoveries_on_a_phone(visit):
         assert_shows(page, bounds, list(results.genes["gene"]))
         assert page.evaluate("document.documentElement.scrollWidth") == 360
         expect(page.get_by_label("Scroll")).to_be_checked()
-        assert page.locator("#thresholds input").count() == 1
+        assert page.locator("#thresholds input").count() == 2
         page.locator("#set-rows button").tap()
         expect(page.locator("#claim")).to_contain_text("This gene cannot be certified")
 

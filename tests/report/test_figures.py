@@ -100,16 +100,57 @@ def sets_figure(drawn, sets, **options):
     return drawn(lambda results, path: draw_sets(results, "c", path), results)
 
 
+def rows_of(figure):
+    """The texts that stand beside the bars, row by row and from left to right."""
+    bars, rows = figure.axes[0].get_position(), {}
+    for text in sorted(figure.texts, key=lambda text: text.get_position()[0]):
+        height = text.get_position()[1]
+        if bars.y0 < height < bars.y1:
+            rows.setdefault(height, []).append(text.get_text())
+    return [rows[height] for height in sorted(rows, reverse=True)]
+
+
 def test_sets_figure_draws_the_distinct_sets_with_discoveries(drawn):
     figure = sets_figure(drawn, {"best": [0, 1, 2, 50], "alike": [0, 1, 51, 52], "other": [9, 53, 54, 55], "no": [60]})
     assert [bar.get_width() for bar in figure.axes[0].containers[1]] == [0.75, 0.25]
-    assert [text.get_text() for text in figure.texts[-6:]] == ["best", "3 of 4", "1 set", "other", "1 of 4", ""]
+    assert rows_of(figure) == [["best", "3 of 4", "3", "1.9×"], ["other", "1 of 4", "1", "0.6×"]]
+
+
+def test_sets_figure_compares_fdr_genes_with_fdr_genes_and_the_bound_with_nothing(drawn):
+    p = np.concatenate([np.full(5, 1e-9), np.full(15, 0.008), np.linspace(0.5, 1, 80)])
+    sets = {"HALLMARK_DNA_REPAIR": [f"gene{number}" for number in (0, 10, 11, 50)]}
+    figure = drawn(lambda results, path: draw_sets(results, "c", path), from_table(p, collections={"c": sets})[1])
+    certified, observed = figure.axes
+    assert rows_of(figure) == [["DNA repair", "1 of 4", "3", "3.8×"]]
+    assert (observed.patches[0].get_width(), observed.lines[0].get_xdata()) == (0.75, [0.2, 0.2])
+    assert not certified.lines
+    assert certified.get_xlim() == observed.get_xlim()
+
+
+def test_sets_figure_without_fdr_genes_has_the_bounds_alone(drawn):
+    _, results = with_focus(
+        np.append(np.full(20, 0.02), np.linspace(0.05, 1, 980)), {"s": [f"gene{number}" for number in range(20)]}
+    )
+    figure = drawn(lambda results, path: draw_sets(results, "c", path), results)
+    assert len(figure.axes) == 1
+    assert any("No gene passes FDR 5%." in text.get_text() for text in figure.texts)
+
+
+def test_sets_figure_breaks_long_names_between_words_only(drawn):
+    words = ["regulation", "of", "phosphatidylinositol", "dephosphorylation"] * 3
+    figure = sets_figure(drawn, {"GOBP_" + "_".join(words).upper(): [0]})
+    name = rows_of(figure)[0][0]
+    assert "\n" in name
+    assert name.lower().split() == words
 
 
 def test_sets_figure_gives_direction_with_its_assumption(drawn):
     figure = sets_figure(drawn, {"mixed": [0, 1, 2, 50], "falling": [3, 53, 54]}, effect=np.resize([1, -1], 100))
-    *rows, note = (text.get_text() for text in figure.texts[-11:])
-    assert rows == ["mixed", "3 of 4", "▼ 1", "▲ 2", "", "falling", "1 of 3", "▼ 1", "0", ""]
+    assert [row[:4] for row in rows_of(figure)] == [
+        ["mixed", "3 of 4", "▲ 2", "▼ 1"],
+        ["falling", "1 of 3", "0", "▼ 1"],
+    ]
+    note = " ".join(text.get_text() for text in figure.texts)
     assert "approximately 95% confidence, if the table tests the effects" in note
 
 

@@ -41,7 +41,7 @@ def checked_origin(page, study, genes):
     if rank := re.search(r"at rank (\d+)", text):
         assert (p < bounds.critical_values[int(rank[1]) - 1]).sum() == int(passing)
         return "curve"
-    denominator, name = re.search(r"p < 1/(\d+).*Set: (GO:\d+|all tested genes)", text).groups()
+    denominator, name = re.search(r"p < 1/(\d+).*Set: .*?(GO:\d+|all tested genes)", text).groups()
     assert (p[p.index.isin(sets.get(name, genes))] < 1 / int(denominator)).sum() == int(passing)
     return "set"
 
@@ -68,11 +68,11 @@ def test_pasted_parts_of_sets_among_other_genes(page, study):
 def test_clicked_sets_and_the_first_ten(page, study):
     _, results, sets = study
     names, origins = page.locator("#set-rows .link"), []
-    for place, name in enumerate(names.all_inner_texts()):
+    for place, name in enumerate(page.locator("#set-rows th > small").all_inner_texts()):
         names.nth(place).click()
         origins.append(checked_origin(page, study, sets[name]))
     assert "set" in origins
-    shown = page.locator("#set-rows th > small").all_inner_texts()
+    shown = names.all_inner_texts()
     unfolded = results.sets["go_bp"]["description"][:10]
     antiviral = [sum(bool(re.search("vir|interferon", text)) for text in texts) for texts in (shown, unfolded)]
     assert antiviral[0] <= 4 < 7 <= antiviral[1]

@@ -8,7 +8,7 @@ import pandas as pd
 from report.examples import results_from, simulated
 
 from marasca.facts import Facts
-from marasca.report.across import FoundSet
+from marasca.report.across import FoundSet, read_found
 from marasca.report.pages import render_index, render_report, write_report
 from marasca.report.summary import Summary
 
@@ -64,7 +64,10 @@ def test_report_gives_the_numbers():
     page = report(results_from([0.9, 1e-4, 1e-6], [0.1, -2, 3], list("abc"), sets))
     assert ["all 3", "0.9", "2", "66%", "2"] in page.rows
     genes = [row for row in page.rows if row[-1] in ("yes", "no")]
-    assert genes[1:] == [["2", "b", "−2", "0.0001", "0.00045", "yes"], ["3", "a", "0.1", "0.9", "1", "no"]]
+    assert genes[1:] == [
+        ["2", "b", "−2", "0.0001", "0.00045", "0.00015", "yes"],
+        ["3", "a", "0.1", "0.9", "1", "0.9", "no"],
+    ]
     assert "1 of 2 sets" in page.text
     assert "17 samples (symptomatic: 9, asymptomatic: 8)" in page.text
 
@@ -130,8 +133,9 @@ def test_index_compares_contrasts_and_quotes_their_links():
 
 def test_index_shows_the_leading_distinct_sets_across_few_contrasts_and_many():
     summary = results_from([1e-9, 0.9]).summary
-    first = [FoundSet("GO:1", MARKUP, 10, 8, None), FoundSet("alike", "", 20, 9, "GO:1")]
-    second = [FoundSet("own", "", 5, 4, None), FoundSet("GO:1", MARKUP, 9, 3, None), FoundSet("alike", "", 20, 5, None)]
+    first = [FoundSet("GO:1", MARKUP, 10, 8, None, "GO:1"), FoundSet("alike", "alike", 20, 9, "GO:1")]
+    second = [FoundSet("OWN", "own", 5, 4, None), FoundSet("GO:1", MARKUP, 9, 3, None, "GO:1")]
+    second.append(FoundSet("alike", "alike", 20, 5, None))
     found = [{"c": first, "empty": []}, {"c": second, "empty": []}]
     few = Page(render_index([summary] * 2, found))
     assert few.rows[-2:] == [[f"{MARKUP}GO:1", "8 of 10", "3 of 9"], ["own", "0", "4 of 5"]]
@@ -140,6 +144,13 @@ def test_index_shows_the_leading_distinct_sets_across_few_contrasts_and_many():
     assert many.rows[-201] == ["Contrast", MARKUP, "own"]
     assert many.rows[-2:] == [["outcome_77h", "8 of 10", "0"], ["outcome_77h", "3 of 9", "4 of 5"]]
     assert many.tags.count("b") == 300
+
+
+def test_index_gives_titles_to_the_sets_that_an_earlier_release_found(tmp_path):
+    path = tmp_path / "found.json"
+    path.write_text('{"c":[["KEGG_DNA_REPAIR","na",9,3,null],["GO:1","growth",8,2,null]]}')
+    page = Page(render_index([results_from([1e-9, 0.9]).summary], [read_found(path)]))
+    assert page.rows[-2:] == [["DNA repair", "3 of 9"], ["growthGO:1", "2 of 8"]]
 
 
 def test_index_loads_neither_matplotlib_nor_pandas(tmp_path):

@@ -39,7 +39,7 @@ def test_tables_hold_what_the_python_interface_gives(finished):
     adata = marasca.read_expression("my data/matrix.tsv", "my data/samples.tsv")
     bounds = marasca.calibrate(adata, marasca.Contrast("group", test="yes", reference="001"), permutations=200)
     genes = read_table("genes.tsv")
-    assert list(genes) == ["gene", "effect", "statistic", "p_value", "rank", "p_adjusted"]
+    assert list(genes) == ["gene", "effect", "statistic", "p_value", "rank", "p_adjusted", "fdr"]
     assert list(genes["gene"]) == ["'=SUM(A1)", *GENES[1:]]
     assert (genes["effect"][:15] > 2).all()
     np.testing.assert_array_equal(genes["p_value"], bounds.p_values)
@@ -48,7 +48,8 @@ def test_tables_hold_what_the_python_interface_gives(finished):
     assert list(read_table("dropped.tsv")["gene"]) == ["flat"]
     best = read_table("sets/paths.tsv").iloc[0]
     assert list(best[["set", "description", "size", "tested"]]) == ["up", "'+ve", 5, 4]
-    assert (best.index[-1], best["folded_under"]) == ("folded_under", "")
+    assert list(best.index[-5:]) == ["up", "down", "folded_under", "fdr_genes", "enrichment"]
+    assert best["folded_under"] == ""
     assert f"<b>{best['discoveries']}</b> <span>of 4</span>" in (RESULTS / "index.html").read_text()
     summary = json.loads((RESULTS / "main/summary.json").read_text())
     assert (summary["discoveries"], summary["genes"], summary["dropped"]) == (bounds.discoveries(), 60, 1)

@@ -14,9 +14,9 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from marasca.report.wording import set_title
+from marasca.report.set_titles import set_titles
 
 _MOST_SETS_SHOWN = 12  # Of each collection. It keeps the index short; each contrast's page has them all.
 
@@ -25,15 +25,18 @@ class FoundSet(NamedTuple):
     """A gene set that has discoveries in one contrast, as in its row of that contrast's table of sets.
 
     Attributes:
+        title: What a reader is shown in place of its name.
         tested: How many of its genes were tested.
         folded_under: The name of the set that it is folded under, or None if it is unfolded.
+        accession: Its code in a database, such as GO:0006412, if that is shown beside the title.
     """
 
     name: str
-    description: str
+    title: str
     tested: int
     discoveries: int
     folded_under: str | None
+    accession: str = ""
 
 
 Found = Mapping[str, Sequence[FoundSet]]  # One contrast's sets with discoveries, by collection, best first.
@@ -44,12 +47,12 @@ class SetAcross:
     """One gene set as the index shows it.
 
     Attributes:
-        title: What it is called there: its name or its description.
+        title, accession: As in its `rows`.
         rows: Its row in each contrast, or None where it has no discovery.
     """
 
-    name: str
     title: str
+    accession: str
     rows: list[FoundSet | None]
 
 
@@ -61,7 +64,17 @@ def found_as_json(found: Found) -> str:
 def read_found(path: Path) -> Found:
     """Read a contrast's sets with discoveries from a file that holds their `found_as_json`."""
     rows_by_collection = json.loads(path.read_bytes())
-    return {collection: [FoundSet(*row) for row in rows] for collection, rows in rows_by_collection.items()}
+    return {collection: _found_sets(rows) for collection, rows in rows_by_collection.items()}
+
+
+def _found_sets(rows: list[list[Any]]) -> list[FoundSet]:
+    """Make records of one collection's rows. Earlier releases wrote no accession, and a description for the title."""
+    found = [FoundSet(*row) for row in rows]
+    if all(len(row) == len(FoundSet._fields) for row in rows):
+        return found
+    descriptions = {row.name: row.title for row in found}
+    titles = set_titles(dict.fromkeys(descriptions, ()), descriptions)
+    return [row._replace(title=titles[row.name].text, accession=titles[row.name].accession) for row in found]
 
 
 def leading_sets(contrasts: Sequence[Found]) -> dict[str, list[SetAcross]]:
@@ -99,8 +112,8 @@ def _leading_in_collection(tables: Sequence[Sequence[FoundSet]]) -> list[SetAcro
         if most_shared >= len(folds) / 2:
             continue
 
-        description = next(row.description for row in rows if row is not None)
-        shown.append(SetAcross(name, set_title(name, description), rows))
+        first_row = next(row for row in rows if row is not None)
+        shown.append(SetAcross(first_row.title, first_row.accession, rows))
         if len(shown) == _MOST_SETS_SHOWN:
             break
         for fold in folds:

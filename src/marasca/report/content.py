@@ -29,10 +29,12 @@ from marasca.facts import Facts
 from marasca.report.across import Found, FoundSet
 from marasca.report.directions import Directions
 from marasca.report.page_evidence import Cells, ClaimEvidence, FocusSets
+from marasca.report.set_titles import SetTitle
 from marasca.report.summary import Summary
 from marasca.report.wording import confidence
 
-GENE_COLUMNS = ["gene", "effect", "statistic", "p_value", "rank", "p_adjusted"]  # Those of `genes.tsv`.
+GENE_COLUMNS = ["gene", "effect", "statistic", "p_value", "rank", "p_adjusted", "fdr"]  # Those of `genes.tsv`.
+_LAST_SET_COLUMNS = ["fdr_genes", "enrichment"]  # Of `sets/*.tsv`, whose earlier columns keep their places.
 
 # The bound creeps up long after its steep rise, so it is taken to have stopped at this share of its final value.
 _NEARLY_ALL_DISCOVERIES = 0.98
@@ -56,6 +58,7 @@ class Results:
         facts: The typed record of how the analysis was made.
         categories: The category of each of `ranked_genes`, for the bound and for the estimate. None without a curve.
         members: For each set of each collection, its ascending rows of `ranked_genes`.
+        titles: For each set of each collection, what a reader is shown in place of its name.
         overview: The overview of the samples. None unless the p-values come from a matrix.
         focus: The focus sets, if any. A bound is then the larger of those from the curve and from these sets.
         claims: What the page needs in order to bound direction and size, where the test gives a direction.
@@ -69,6 +72,7 @@ class Results:
     facts: Facts
     categories: tuple[Integers, Integers] | None
     members: dict[str, dict[str, Integers]]
+    titles: dict[str, dict[str, SetTitle]]
     overview: Overview | None = None
     focus: FocusSets | None = None
     claims: ClaimEvidence | None = None
@@ -95,11 +99,14 @@ class Results:
 
     def found_sets(self) -> Found:
         """List each collection's sets with discoveries, as plain records for the page that sums up all contrasts."""
-        found = {}
+        found: dict[str, list[FoundSet]] = {}
         for collection, table in self.sets.items():
             rows = table[table["discoveries"] > 0]
-            columns = [rows[name].tolist() for name in ("set", "description", "tested", "discoveries", "folded_under")]
-            found[collection] = [FoundSet(*row) for row in zip(*columns, strict=True)]
+            columns = [rows[name].tolist() for name in ("set", "tested", "discoveries", "folded_under")]
+            found[collection] = []
+            for name, tested, discoveries, folded_under in zip(*columns, strict=True):
+                title = self.titles[collection][name]
+                found[collection].append(FoundSet(name, title.text, tested, discoveries, folded_under, title.accession))
         return found
 
     def informative_size(self) -> int:
@@ -139,7 +146,7 @@ class SetOrigin:
     """Where the focus sets' bound for all genes comes from: the set and threshold that most exceed their allowance.
 
     Attributes:
-        label: The set's name and description. The set of all genes has None.
+        label: What the set is called. The set of all genes has None.
         denominator: The threshold is p < 1 / `denominator`.
         passing: How many of the set's genes pass it.
         allowance: At most so many of these are null.
@@ -229,7 +236,7 @@ def full_set_table(basis: Basis, sets: MatchedSets, directions: Directions) -> p
     rows_above = fold([members[place] for place in places], table["discoveries"].to_numpy())
     names = table["set"].tolist()
     table["folded_under"] = pd.Series([None if row < 0 else names[row] for row in rows_above], dtype=object)
-    return table
+    return table[[*table.columns.drop(_LAST_SET_COLUMNS), *_LAST_SET_COLUMNS]]
 
 
 def ranked_categories(basis: Basis) -> tuple[Integers, Integers] | None:

@@ -17,7 +17,6 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-import pandas as pd
 
 from marasca.arrays import Flags, Floats, Integers
 from marasca.bounds.basis import Basis
@@ -26,6 +25,7 @@ from marasca.bounds.closures.focused import Focused
 from marasca.bounds.selections import Sets, sorted_within_groups
 from marasca.bounds.ties import ESTIMATE_ALPHA, settled
 from marasca.errors import UnavailableError
+from marasca.report.set_titles import SetTitle, set_titles
 from marasca.statistics.gene_test import SIDES
 
 
@@ -49,7 +49,7 @@ class FocusSets:
     """The focus sets that have a cell. No other can give a discovery, for these p-values or for larger ones.
 
     Attributes:
-        labels: Each set's name and description. The set of all genes has None.
+        labels: What each set is called. The set of all genes has None.
         members: Each set's genes that pass the threshold of one of its cells.
         grades: The grade of each gene.
         cells: The cells at the bound's α, and those at α = ½, where the bound serves as the estimate.
@@ -63,10 +63,10 @@ class FocusSets:
     is_certified_singly: Flags
 
     @classmethod
-    def of(cls, closure: Focused, alpha: float, tables: Mapping[str, pd.DataFrame]) -> Self:
+    def of(cls, closure: Focused, alpha: float, titles: Mapping[str, Mapping[str, SetTitle]]) -> Self:
         """Take the sets that have a cell at `alpha` or at ½ from a closure that has focus sets.
 
-        `tables` has a table of sets for each collection, whose columns `set` and `description` supply the labels.
+        `titles` supplies the labels. It has those of each collection's sets, by their names.
         """
         family = closure.family
         genes = len(closure.p)
@@ -89,7 +89,7 @@ class FocusSets:
         members = sorted_within_groups(family.members[member_is_kept], kept_member_sets, limit=genes)
         sizes = np.bincount(kept_member_sets, minlength=set_count)[set_is_kept]
 
-        labels = _labels(closure, tables)
+        labels = _labels(closure, titles)
         return cls(
             labels=[labels[place] for place in np.flatnonzero(set_is_kept)],
             members=Sets(members, sizes),
@@ -108,18 +108,20 @@ def _cells(passing: Integers, allowances: Integers) -> Cells:
     return Cells(sets=sets, grades=thresholds + 1, allowances=allowances[sets, thresholds])
 
 
-def _labels(closure: Focused, tables: Mapping[str, pd.DataFrame]) -> list[str | None]:
-    """Label each focus set with its name and any description. The last set, of all genes, gets None."""
+def _labels(closure: Focused, titles: Mapping[str, Mapping[str, SetTitle]]) -> list[str | None]:
+    """Label each focus set with its title, and its collection if there are several. The set of all genes gets None."""
     labels: list[str | None] = []
     for collection, set_count in closure.family.collections.items():
-        descriptions = {}
-        if collection in tables:
-            table = tables[collection]
-            descriptions = dict(zip(table["set"], table["description"], strict=True))
         first = len(labels)  # The family lists its sets collection by collection.
-        for name in closure.family.names[first : first + set_count]:
-            description = descriptions.get(name)
-            labels.append(f"{name} · {description}" if description else name)
+        names = closure.family.names[first : first + set_count]
+        title_by_name = titles.get(collection, {})
+        if not all(name in title_by_name for name in names):  # Saved bounds keep only the names of their focus sets.
+            title_by_name = set_titles(dict.fromkeys(names, ()), descriptions={})
+        for name in names:
+            label = title_by_name[name].with_accession
+            if len(closure.family.collections) > 1:
+                label += f", in {collection}"
+            labels.append(label)
     return [*labels, None]
 
 

@@ -132,6 +132,7 @@ def _environment() -> Environment:
     environment.filters.update(
         confidence=wording.confidence,
         counted=wording.counted,
+        observed_share=wording.observed_share,
         path_segment=partial(quote, safe=""),
         share=wording.share,
         significant=wording.significant,

@@ -23,6 +23,7 @@ from marasca.bounds.claims import presumption, size_in_words, size_suffix
 from marasca.bounds.genesets.family import THRESHOLDS
 from marasca.report.content import Results, curve_origin
 from marasca.report.page_evidence import FocusSets
+from marasca.report.set_titles import SetTitle
 from marasca.report.wording import confidence
 
 # A curve is drawn at every top list up to the first of these lengths, and at as many as the second that are spaced
@@ -41,7 +42,7 @@ def payload(results: Results) -> dict[str, Any]:
     Some keys are terse. `single` says of each gene whether it is shown to be differential on its own. `live` says
     whether the page can bound the reader's own selections, which takes categories. `deciding` is the rank and critical
     value that give the most discoveries among all genes, or None. `lookalikes` are dropped genes whose names could be
-    taken for tested ones. `band` is the bound of each top list.
+    taken for tested ones. `band` is the bound of each top list. `absent` counts the tested genes that have no name.
     """
     genes = results.ranked_genes
     effect = genes["effect"].to_numpy(dtype=np.float64, na_value=np.nan)
@@ -61,13 +62,18 @@ def payload(results: Results) -> dict[str, Any]:
         "names": _packed_json(genes["gene"].tolist()),
         "lookalikes": results.facts.lookalikes,
         "p": _packed_floats(genes["p_value"]),
+        "absent": results.facts.absent,
+        "fdrShare": (results.summary.fdr_genes or 0) / results.summary.genes,
         "effect": _packed_floats(effect),
         "categories": categories,
         "focus": _focus(results.focus) if results.focus else None,
         "claims": _claims(results),
         "band": _packed_integers(results.band["discoveries"]),
         "drawn": _drawn_curves(results),
-        "collections": [_collection(name, table, results.members[name]) for name, table in results.sets.items()],
+        "collections": [
+            _collection(name, table, results.members[name], results.titles[name])
+            for name, table in results.sets.items()
+        ],
         "overview": _overview(results),
     }
 
@@ -135,14 +141,21 @@ def _drawn_curves(results: Results) -> dict[str, str | None]:
     }
 
 
-def _collection(name: str, table: pd.DataFrame, members: dict[str, Integers]) -> dict[str, Any]:
+def _collection(
+    name: str, table: pd.DataFrame, members: dict[str, Integers], titles: dict[str, SetTitle]
+) -> dict[str, Any]:
     """Pack a table of gene sets by column, and all their members end to end.
 
-    `members` has each set's gene numbers, by the set's name. The added column `matched` counts each set's members, so
-    that the page can split them again.
+    `members` has each set's gene numbers, and `titles` what it is called, by the set's name. The added column `matched`
+    counts each set's members, so that the page can split them again.
     """
     members_by_row = [members[set_name] for set_name in table["set"]]
-    columns = table.astype(object).where(table.notna(), None).to_dict("list")
+    titles_by_row = [titles[set_name] for set_name in table["set"]]
+    shown = table.drop(columns="p_competitive")
+    columns = shown.astype(object).where(shown.notna(), None).to_dict("list")
+    columns["title"] = [title.text for title in titles_by_row]
+    columns["accession"] = [title.accession for title in titles_by_row]
+    columns["description"] = [title.description for title in titles_by_row]
     columns["matched"] = [len(genes) for genes in members_by_row]
     no_members = np.empty(0, int)  # A table may have no rows, and `concatenate` needs an array.
     return {

@@ -1,31 +1,38 @@
-"""The figure of a collection's leading gene sets: a table, with a bar for the truly differential share of each set.
+"""The figure of a collection's leading gene sets: a table with two panels of bars, on one scale.
 
 A set's *bound*, or number of *discoveries*, is a lower confidence bound on how many of its genes are truly
 differential. As a share of its tested genes it is *certified*, and the table of sets comes sorted by that, best first.
-The *estimate* is the bound at 50% confidence.
+The *estimate* is the bound at 50% confidence. A set is *folded* under a better one if their discoveries rest on the
+same genes. The other sets with discoveries are *distinct*, and only they get a row.
 
-A set is *folded* under a better one if their discoveries rest on the same genes. The other sets with discoveries are
-*distinct*, and only they get a row. From left to right, a row holds the set's name, its bar, its bound, its bounds up
-and down where the test gives them, and the number of sets that are folded under it.
+The left panel has what is certified: the bound, and the bounds up and down where the test gives them. The right panel
+has what was observed: the set's share of *FDR genes*, those listed at a false discovery rate of 5%, against a line at
+that share among all genes. The line stays out of the left panel, where it would make every set look depleted: a small
+set's bound pays far more for multiplicity than the total does.
 
 Everything is placed by hand, since a layout engine would double the time.
 """
 
+import textwrap
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import PercentFormatter
 
+from marasca.arrays import Floats
 from marasca.bounds.claims import presumption, size_in_words
 from marasca.report.content import Results
 from marasca.report.figure_style import (
     BLUE,
+    GREY,
     LEFT_MARGIN,
     PALE_BLUE,
     SLATE,
@@ -35,42 +42,48 @@ from marasca.report.figure_style import (
     saved_figure,
     wrapped,
 )
-from marasca.report.summary import Summary
-from marasca.report.wording import confidence, count, counted, set_title, share
+from marasca.report.line_breaking import fitted_lines
+from marasca.report.summary import Summary, distinct_sets
+from marasca.report.wording import confidence, count, counted, observed_share, times
 
 _MOST_ROWS = 10  # As many as the page's table of sets opens with.
+_TEXT_SIZE = 7.5
 
 # Heights in inches, from the top of the figure down.
 _ABOVE_TITLE = 0.06
-_HEADER = 0.62  # It holds a title of one line, the subtitle and the columns' headings.
+_TITLES = 0.5  # It holds a title of one line, and the subtitle.
 _EXTRA_TITLE_LINE = 0.17
-_SUBTITLE_ABOVE_ROWS = 0.24
-_ROW = 0.29
-_AXIS_LABEL_BELOW_ROWS = 0.25
-_AXIS_AND_LEGEND = 0.72
-_FOOTNOTE_GAP = 0.04
-_FOOTNOTE_LINE = 0.14
+_SUBTITLE_ABOVE_HEADINGS = 0.12
+_HEADINGS = 0.36
+_PANEL_HEADING_ABOVE_ROWS = 0.27
+_COLUMN_HEADING_ABOVE_ROWS = 0.09
+_ROW = 0.22  # With a name of one line.
+_EXTRA_NAME_LINE = 0.11
+_BAR = 0.15
+_AXIS_LABEL_BELOW_ROWS = 0.22
+_AXIS_AND_LEGEND = 0.66
+_FOOTNOTE_LINE = 0.125
 _BELOW_FOOTNOTE = 0.05
 
 # Places and widths as shares of the figure's width, from left to right. Text is aligned at its right end.
-_NAMES_END = 0.4
-_BARS_START = 0.41
-_BARS_WIDTH = 0.37  # Each column for a direction takes its width from this.
-_DIRECTION_WIDTH = 0.075
-_BOUNDS_END = 0.9  # That of the last column of bounds, with or without a direction.
-_FOLDED_END = 0.99
+_WIDEST_NAME = 0.31
+_GAP_AFTER_NAMES = 0.012
+_BOUND_WIDTH = 0.05  # For "of" and the space around it. The digits come on top.
+_DIRECTION_WIDTH = 0.04  # For the arrow and the space around it, likewise.
+_DIGIT_WIDTH = 0.009
+_GAP_BETWEEN_PANELS = 0.035
+_FDR_GENES_WIDTH = 0.06
+_ENRICHMENT_WIDTH = 0.1
+_RIGHT_END = 0.99
+_LEAST_TICK_SPACING = 0.03  # Any closer, and the labels would touch.
 
-# In rows. The first set is at 0, and the numbers grow downward.
-_HEADINGS_ROW = -0.9
-_BAR_THICKNESS = 0.62
-
-# How many characters a line may have and stay in its place. Capitals are wider.
+# How many characters a line may have and stay in its place.
 _COLLECTION_CHARACTERS = 24
-_NAME_CHARACTERS = 48
-_CAPITAL_NAME_CHARACTERS = 38
-_FOOTNOTE_CHARACTERS = 125
+_FOOTNOTE_CHARACTERS = 135
 
 _SHORTEST_AXIS_IN_WHOLE_PERCENT = 0.05  # On a shorter one, ticks may be less than 1% apart and need decimals.
+_MOST_TICK_INTERVALS = 5
+_OVERALL_LINE: dict[str, Any] = {"color": "black", "linewidth": 0.8, "linestyle": (0, (3, 2))}
 
 
 class _Direction(NamedTuple):
@@ -81,197 +94,233 @@ class _Direction(NamedTuple):
     colour: str
 
 
-_UP = _Direction("up", "▲", "#A3336F")
-_DOWN = _Direction("down", "▼", "#00755A")
+_DIRECTIONS = (_Direction("up", "▲", "#A3336F"), _Direction("down", "▼", "#00755A"))
+
+
+class _Column(NamedTuple):
+    """A column of text. Its width is a share of the figure's, and its `cells` are each row's text and colour."""
+
+    heading: str
+    width: float
+    cells: list[tuple[str, str]]
+
+
+class _Panel(NamedTuple):
+    """Bars, and the columns to their right.
+
+    Attributes:
+        bars: By colour, each row's share. Later bars are drawn over earlier ones.
+        overall_share: Where to draw a line for all genes, if anywhere.
+    """
+
+    heading: str
+    bars: Mapping[str, Floats]
+    columns: list[_Column]
+    overall_share: float | None = None
 
 
 @dataclass(frozen=True)
-class _Layout:
-    """The measures that depend on what is shown. Heights are in inches.
+class _Rows:
+    """Where the rows lie. All is in inches from the top of the figure, which is `figure_height` tall."""
 
-    Attributes:
-        rows: How many sets are shown.
-        header: The height of all that is above the rows.
-        body: That of the rows.
-        footer: That of all that is below the rows, the footnote included.
-        directions_width: The share of the figure's width that the columns for directions take.
-    """
-
-    rows: int
-    header: float
-    body: float
-    footer: float
-    footnote_height: float
-    directions_width: float
-
-    @classmethod
-    def of(cls, title: str, rows: int, directions: int, footnote: str) -> Self:
-        """Measure a figure with this title and footnote, and so many rows and columns for directions."""
-        footnote_height = 0.0
-        if footnote:
-            footnote_height = _FOOTNOTE_LINE * len(footnote.splitlines()) + _FOOTNOTE_GAP
-        return cls(
-            rows=rows,
-            header=_HEADER + _EXTRA_TITLE_LINE * title.count("\n"),
-            body=_ROW * rows,
-            footer=_AXIS_AND_LEGEND + footnote_height,
-            footnote_height=footnote_height,
-            directions_width=_DIRECTION_WIDTH * directions,
-        )
+    top: float
+    heights: Floats
+    figure_height: float
 
     @property
-    def height(self) -> float:
-        """The height of the figure. Without rows, it is its header alone."""
-        if not self.rows:
-            return self.header
-        return self.header + self.body + self.footer
+    def bottom(self) -> float:
+        """The lower edge of the last row."""
+        return self.top + float(self.heights.sum())
 
-    def from_top(self, inches: float) -> float:
+    @property
+    def middles(self) -> Floats:
+        """The middle of each row."""
+        return self.top + np.cumsum(self.heights) - self.heights / 2
+
+    def in_figure(self, inches: float) -> float:
         """Turn a distance from the top into the figure's own vertical coordinate, which rises from 0 to 1."""
-        return 1 - inches / self.height
-
-    def from_bottom(self, inches: float) -> float:
-        """Turn a distance from the bottom into the figure's own vertical coordinate."""
-        return inches / self.height
-
-    def middle_of_row(self, row: float) -> float:
-        """Give the figure's own vertical coordinate of the middle of a row."""
-        share_of_body_below = 1 - (row + 0.5) / self.rows
-        return self.from_bottom(self.footer + self.body * share_of_body_below)
+        return 1 - inches / self.figure_height
 
 
 def draw_sets(results: Results, collection: str, path: Path) -> None:
-    """Draw the certified and the estimated share of a collection's leading distinct sets, as a PNG file."""
+    """Draw a collection's leading distinct sets, with their bounds and their shares of FDR genes, as a PNG file."""
     summary = results.summary
-    table = results.sets[collection]
-    distinct = table[(table["discoveries"] > 0) & table["folded_under"].isna()]
+    distinct = distinct_sets(results.sets[collection])
     shown = distinct.head(_MOST_ROWS)
-
-    directions = _bounded_directions(summary)
-    footnote = _footnote_on_directions(results) if directions else ""
     title = figure_title(summary)
     subtitle = _subtitle(collection, shown=len(shown), distinct=len(distinct), confidence=results.confidence)
-    layout = _Layout.of(title, rows=len(shown), directions=len(directions), footnote=footnote)
+    titles_height = _TITLES + _EXTRA_TITLE_LINE * title.count("\n")
 
-    with saved_figure(summary, path, layout.height) as figure:
+    with saved_figure(summary, path, titles_height) as figure:
         figure.set_layout_engine(None)
-        figure.suptitle(title, x=LEFT_MARGIN, y=layout.from_top(_ABOVE_TITLE), ha="left")
-        figure.text(LEFT_MARGIN, layout.from_top(layout.header - _SUBTITLE_ABOVE_ROWS), subtitle, size=8, color=SLATE)
-        if not layout.rows:
-            return
-        overall_line = _draw_bars(figure, layout, shown, summary)
-        _write_columns(figure, layout, shown, directions, folded_counts=table["folded_under"].value_counts())
-        _add_legend(figure, layout, overall_line, results.confidence)
-        if footnote:
-            figure.text(
-                0.5, layout.from_bottom(_BELOW_FOOTNOTE), footnote, ha="center", va="bottom", size=7, color=SLATE
-            )
-
-
-def _bounded_directions(summary: Summary) -> list[_Direction]:
-    """List the directions in which the contrast has bounds."""
-    directions = []
-    if summary.up is not None:
-        directions.append(_UP)
-    if summary.down is not None:
-        directions.append(_DOWN)
-    return directions
+        if len(shown):
+            _draw_table(figure, results, collection, shown, top=titles_height + _HEADINGS)
+        height = figure.get_figheight()
+        figure.suptitle(title, x=LEFT_MARGIN, y=1 - _ABOVE_TITLE / height, ha="left")
+        figure.text(LEFT_MARGIN, 1 - (titles_height - _SUBTITLE_ABOVE_HEADINGS) / height, subtitle, size=8, color=SLATE)
 
 
 def _subtitle(collection: str, shown: int, distinct: int, confidence: str) -> str:
     """Name the collection, and say how many of its sets are shown, or why none is."""
     name = wrapped(collection, _COLLECTION_CHARACTERS, most_lines=1)
-    if shown:
-        return f"{name}: the first {shown} of {counted(distinct, 'distinct set')} with discoveries"
-    return f"{name}: no set is certified to hold a differential gene at {confidence} confidence"
+    if not shown:
+        return f"{name}: no set is certified to hold a differential gene at {confidence} confidence"
+    if shown == distinct:
+        return f"{name}: {counted(distinct, 'distinct set')} with differential genes"
+    return f"{name}: the first {shown} of {counted(distinct, 'distinct set')} with differential genes"
 
 
-def _footnote_on_directions(results: Results) -> str:
-    """Say what the columns up and down claim, and what they presume.
+def _draw_table(figure: Figure, results: Results, collection: str, shown: pd.DataFrame, top: float) -> None:
+    """Make the figure tall enough for the `shown` sets from `top` inches down, and draw all but its titles."""
+    summary = results.summary
+    titles = results.titles[collection]
+    names = [
+        fitted_lines(titles[name].text, fits=lambda line: _width_of(figure, line) <= _WIDEST_NAME)
+        for name in shown["set"]
+    ]
+    footnote = _footnote(results, has_folded_sets=results.sets[collection]["folded_under"].notna().any())
+    footnote_height = _BELOW_FOOTNOTE + _FOOTNOTE_LINE * len(footnote)
 
-    For example: "Up, down: at least so many truly go that way more than 2-fold (approximately 95% confidence, if the
-    variable shifts means)."
-    """
-    claim = f"truly go that way {size_in_words(results.summary.min_effect, results.facts)}".strip()
-    caveat = f"{confidence(results.summary.alpha, approximate=True)} confidence, if {presumption(results.facts)}"
-    return wrapped(f"Up, down: at least so many {claim} ({caveat}).", _FOOTNOTE_CHARACTERS)
+    heights = np.array([_ROW + _EXTRA_NAME_LINE * (len(lines) - 1) for lines in names])
+    rows = _Rows(top, heights, figure_height=top + heights.sum() + _AXIS_AND_LEGEND + footnote_height)
+    figure.set_figheight(rows.figure_height)
+
+    names_width = max((_width_of(figure, line) for lines in names for line in lines), default=0)
+    name_cells = [("\n".join(lines), "black") for lines in names]
+    _write_column(figure, rows, _Column("", names_width, name_cells), end=LEFT_MARGIN + names_width)
+
+    panels = [_certified_panel(shown, summary)]
+    if summary.fdr_genes:
+        panels.append(_fdr_panel(shown, overall_share=summary.fdr_genes / summary.genes))
+    _draw_panels(figure, rows, panels, start=LEFT_MARGIN + names_width + _GAP_AFTER_NAMES)
+
+    _add_legend(figure, results, bottom=footnote_height / rows.figure_height)
+    footnote_bottom = _BELOW_FOOTNOTE / rows.figure_height
+    figure.text(LEFT_MARGIN, footnote_bottom, "\n".join(footnote), va="bottom", size=6.5, color=SLATE)
 
 
-def _draw_bars(figure: Figure, layout: _Layout, shown: pd.DataFrame, summary: Summary) -> Line2D:
-    """Draw each set's bound on top of its estimate, as shares of its tested genes.
+def _width_of(figure: Figure, line: str) -> float:
+    """Measure a line of the table's text, as a share of the figure's width."""
+    probe = figure.text(0, 0, line, size=_TEXT_SIZE)
+    pixels = probe.get_window_extent().width
+    probe.remove()
+    return pixels / figure.bbox.width
 
-    A dotted line marks the estimated share among all genes. It is returned for the legend.
-    """
+
+def _bounded_directions(summary: Summary) -> list[_Direction]:
+    """List the directions in which the contrast has bounds."""
+    return [direction for direction in _DIRECTIONS if getattr(summary, direction.name) is not None]
+
+
+def _certified_panel(shown: pd.DataFrame, summary: Summary) -> _Panel:
+    """Gather each set's bound in front of its estimate, and its bounds up and down."""
+    bounds = [
+        f"{count(found)} of {count(tested)}"
+        for found, tested in zip(shown["discoveries"], shown["tested"], strict=True)
+    ]
+    digits = max(len(bound) for bound in bounds) - len(" of ")
+    columns = [_Column("At least", _BOUND_WIDTH + _DIGIT_WIDTH * digits, [(text, "black") for text in bounds])]
+    for direction in _bounded_directions(summary):
+        cells = [
+            (f"{direction.arrow} {count(found)}", direction.colour) if found else ("0", SLATE)
+            for found in shown[direction.name]
+        ]
+        width = _DIRECTION_WIDTH + _DIGIT_WIDTH * len(count(shown["discoveries"].max()))
+        columns.append(_Column(direction.name.capitalize(), width, cells))
+
     tested = as_floats(shown["tested"])
-    certified_shares = as_floats(shown["discoveries"]) / tested
-    estimated_shares = as_floats(shown["estimate"]) / tested
-    overall_share = summary.estimate / summary.genes
+    bars = {PALE_BLUE: as_floats(shown["estimate"]) / tested, BLUE: as_floats(shown["discoveries"]) / tested}
+    return _Panel("Truly differential", bars, columns)
 
-    width = _BARS_WIDTH - layout.directions_width
-    axes = figure.add_axes((_BARS_START, layout.from_bottom(layout.footer), width, layout.body / layout.height))
-    rows = np.arange(layout.rows)
-    axes.barh(rows, estimated_shares, _BAR_THICKNESS, color=PALE_BLUE)
-    axes.barh(rows, certified_shares, _BAR_THICKNESS, color=BLUE)
-    overall_label = f"Estimate for all genes: {share(summary.estimate, summary.genes)}"
-    overall_line = axes.axvline(overall_share, color="black", linewidth=0.8, linestyle=":", label=overall_label)
 
-    largest_share = np.nanmax([*certified_shares, *estimated_shares, overall_share])
-    end = min(1.05 * largest_share, 1)
-    axes.set(xlim=(0, end), ylim=(layout.rows - 0.5, -0.5), yticks=[])  # The first row is at the top.
-    decimals = None if end < _SHORTEST_AXIS_IN_WHOLE_PERCENT else 0  # None leaves it to matplotlib.
-    axes.xaxis.set_major_locator(round_ticks(5))
+def _fdr_panel(shown: pd.DataFrame, overall_share: float) -> _Panel:
+    """Gather each set's FDR genes and its enrichment. `overall_share` is that of the FDR genes among all genes."""
+    columns = [
+        _Column("Genes", _FDR_GENES_WIDTH, [(count(genes), "black") for genes in shown["fdr_genes"]]),
+        _Column("Enrichment", _ENRICHMENT_WIDTH, [(times(ratio), "black") for ratio in shown["enrichment"]]),
+    ]
+    bars = {GREY: as_floats(shown["fdr_genes"]) / as_floats(shown["tested"])}
+    return _Panel("Observed at FDR 5%", bars, columns, overall_share)
+
+
+def _draw_panels(figure: Figure, rows: _Rows, panels: list[_Panel], start: float) -> None:
+    """Draw the panels side by side, from `start` to the right. Their bars share the width that the text leaves."""
+    text_width = sum(column.width for panel in panels for column in panel.columns)
+    gaps = _GAP_BETWEEN_PANELS * (len(panels) - 1)
+    bars_width = (_RIGHT_END - start - text_width - gaps) / len(panels)
+
+    shares = [share for panel in panels for bars in panel.bars.values() for share in bars]
+    shares += [panel.overall_share for panel in panels if panel.overall_share]
+    axis_end = min(1.05 * np.nanmax(shares), 1)
+
+    bottom = rows.in_figure(rows.bottom)
+    heading_place = rows.in_figure(rows.top - _PANEL_HEADING_ABOVE_ROWS)
+    for panel in panels:
+        figure.text(start, heading_place, panel.heading, va="center_baseline", size=8, weight="bold")
+        axes = figure.add_axes((start, bottom, bars_width, rows.in_figure(rows.top) - bottom))
+        _draw_bars(axes, rows, panel, axis_end)
+        end = start + bars_width
+        for column in panel.columns:
+            end += column.width
+            _write_column(figure, rows, column, end)
+        start = end + _GAP_BETWEEN_PANELS
+
+
+def _draw_bars(axes: Axes, rows: _Rows, panel: _Panel, axis_end: float) -> None:
+    """Draw a panel's bars and its line for all genes, on an axis of shares from 0 to `axis_end`."""
+    for colour, shares in panel.bars.items():
+        axes.barh(rows.middles, shares, _BAR, color=colour)
+    if panel.overall_share is not None:
+        axes.add_line(Line2D([panel.overall_share] * 2, [rows.top, rows.bottom], clip_on=False, **_OVERALL_LINE))
+
+    axes.set(xlim=(0, axis_end), ylim=(rows.bottom, rows.top), yticks=[])
+    decimals = None if axis_end < _SHORTEST_AXIS_IN_WHOLE_PERCENT else 0  # None leaves it to matplotlib.
+    intervals = int(axes.get_position().width / _LEAST_TICK_SPACING)
+    axes.xaxis.set_major_locator(round_ticks(min(intervals, _MOST_TICK_INTERVALS)))
     axes.xaxis.set_major_formatter(PercentFormatter(xmax=1, decimals=decimals))
-    axes.set_xlabel("Truly differential share of the set's tested genes")
-    axes.xaxis.set_label_coords(0.5, -_AXIS_LABEL_BELOW_ROWS / layout.body)
-    return overall_line
+    axes.tick_params(labelsize=7)
+    axes.set_xlabel("Share of tested genes", size=7)
+    axes.xaxis.set_label_coords(0.5, -_AXIS_LABEL_BELOW_ROWS / (rows.bottom - rows.top))
 
 
-def _write_columns(
-    figure: Figure, layout: _Layout, shown: pd.DataFrame, directions: list[_Direction], folded_counts: pd.Series
-) -> None:
-    """Write the columns' headings, and each set's name and numbers.
-
-    `folded_counts` says how many sets are folded under each set that has any.
-    """
-
-    def write(end: float, row: float, text: str, colour: str = "black") -> None:
+def _write_column(figure: Figure, rows: _Rows, column: _Column, end: float) -> None:
+    """Write a column's heading and cells, aligned at their right end."""
+    places = [rows.top - _COLUMN_HEADING_ABOVE_ROWS, *rows.middles]
+    for place, (text, colour) in zip(places, [(column.heading, SLATE), *column.cells], strict=True):
         alignment = "center" if "\n" in text else "center_baseline"
         figure.text(
-            end, layout.middle_of_row(row), text, ha="right", va=alignment, size=7.5, linespacing=1, color=colour
+            end, rows.in_figure(place), text, ha="right", va=alignment, size=_TEXT_SIZE, linespacing=1.1, color=colour
         )
 
-    plain_bound_end = _BOUNDS_END - layout.directions_width
-    end_by_direction = {
-        direction: _BOUNDS_END - _DIRECTION_WIDTH * columns_to_its_right
-        for columns_to_its_right, direction in enumerate(reversed(directions))
-    }
 
-    write(plain_bound_end, _HEADINGS_ROW, "At least")
-    for direction, end in end_by_direction.items():
-        write(end, _HEADINGS_ROW, direction.name.capitalize(), direction.colour)
-    write(_FOLDED_END, _HEADINGS_ROW, "Folded", SLATE)
-
-    for row, gene_set in enumerate(shown.to_dict("records")):
-        title = set_title(gene_set["set"], gene_set["description"])
-        width = _CAPITAL_NAME_CHARACTERS if title.isupper() else _NAME_CHARACTERS
-        write(_NAMES_END, row, wrapped(title, width))
-        write(plain_bound_end, row, f"{count(gene_set['discoveries'])} of {count(gene_set['tested'])}")
-        for direction, end in end_by_direction.items():
-            discoveries = gene_set[direction.name]
-            if discoveries:
-                write(end, row, f"{direction.arrow} {count(discoveries)}", direction.colour)
-            else:
-                write(end, row, "0", SLATE)
-        folded = folded_counts.get(gene_set["set"], 0)
-        write(_FOLDED_END, row, counted(folded, "set") if folded else "", SLATE)
-
-
-def _add_legend(figure: Figure, layout: _Layout, overall_line: Line2D, confidence: str) -> None:
-    """Explain the two bars and the dotted line, just above the footnote."""
-    entries = [
-        Patch(color=BLUE, label=f"Bound, {confidence} confidence"),
+def _add_legend(figure: Figure, results: Results, bottom: float) -> None:
+    """Explain the blue bars and the line. `bottom` is in the figure's own coordinate."""
+    summary = results.summary
+    entries: list[Patch | Line2D] = [
+        Patch(color=BLUE, label=f"Bound, {results.confidence} confidence"),
         Patch(color=PALE_BLUE, label="Estimate"),
-        overall_line,
     ]
-    legend = figure.legend(handles=entries, loc="lower center", ncols=3, borderaxespad=0.1, handletextpad=0.6)
-    legend.set_bbox_to_anchor((0.5, layout.from_bottom(layout.footnote_height)))
+    if summary.fdr_genes:
+        label = f"At FDR 5% among all genes: {observed_share(summary.fdr_genes, summary.genes)}"
+        entries.append(Line2D([], [], label=label, **_OVERALL_LINE))
+    legend = figure.legend(
+        handles=entries, loc="lower center", ncols=3, borderaxespad=0.1, handletextpad=0.6, fontsize=_TEXT_SIZE
+    )
+    legend.set_bbox_to_anchor((0.5, bottom))
+
+
+def _footnote(results: Results, has_folded_sets: bool) -> list[str]:
+    """Say what the columns claim and presume, and which sets are left out. It gives the footnote's lines."""
+    summary = results.summary
+    sentences = []
+    if _bounded_directions(summary):
+        claim = f"truly go that way {size_in_words(summary.min_effect, results.facts)}".strip()
+        caveat = f"{confidence(summary.alpha, approximate=True)} confidence, if {presumption(results.facts)}"
+        sentences.append(f"Up, down: at least so many {claim} ({caveat}).")
+    if summary.fdr_genes:
+        sentences.append("Enrichment: the set's share at FDR 5% over that among all genes; it is descriptive.")
+    else:
+        sentences.append("No gene passes FDR 5%.")
+    if has_folded_sets:
+        sentences.append("Sets that rest on the same genes as a better one are left out.")
+    return textwrap.wrap(" ".join(sentences), _FOOTNOTE_CHARACTERS)

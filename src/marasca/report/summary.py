@@ -1,7 +1,8 @@
 """The summary of one contrast, which is kept as `summary.json`: its method, its bounds for all genes and its headline.
 
 A *bound* is a lower confidence bound on a set's number of truly differential genes, its *discoveries*. So many genes
-are then *certified*, without saying which. The *facts* are the typed record of how the bounds were made.
+are then *certified*, without saying which. The *facts* are the typed record of how the bounds were made. The *FDR
+genes* are those that Benjamini and Hochberg's method lists at a false discovery rate of 5%.
 
 The command line and the *index*, the page that sums up a study's contrasts, read summaries and must start quickly. So
 importing this module must not import pandas.
@@ -11,6 +12,7 @@ import json
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
+from types import MappingProxyType
 from typing import TYPE_CHECKING, NamedTuple, Self
 
 import marasca
@@ -21,6 +23,7 @@ if TYPE_CHECKING:
 
     from marasca.bounds.bounds import Bounds
     from marasca.report.directions import Directions
+    from marasca.report.set_titles import SetTitle
 
 # The names of two files in a contrast's folder: its saved `Bounds`, and its summary.
 BOUNDS_FILE = "bounds.npz"
@@ -29,6 +32,8 @@ SUMMARY_FILE = "summary.json"
 # The false discovery proportion of the top list that is reported. The name `top_fdp_10` and the labels in figures and
 # pages spell it out.
 TOP_LIST_FDP = 0.1
+
+_MOST_LEADING_SETS = 3  # Of each collection. The terminal names them for every contrast, and must stay readable.
 
 # The fields that a summary copies from the facts of the bounds, where these have them.
 _FIELDS_FROM_FACTS = (
@@ -68,6 +73,19 @@ class CollectionCounts:
     with_discoveries: int
 
 
+@dataclass(frozen=True)
+class LeadingSet:
+    """One of a collection's best sets: at least `discoveries` of its `tested` genes are truly differential.
+
+    `set` is its name in the collection, and `title` is what a reader is shown.
+    """
+
+    set: str
+    title: str
+    tested: int
+    discoveries: int
+
+
 @dataclass(frozen=True, kw_only=True)
 class Summary:
     """The contents of one contrast's `summary.json`. What a method cannot give is None.
@@ -89,6 +107,8 @@ class Summary:
         focus: By collection, the number of *focus sets*: gene sets that were named beforehand, and calibrated too.
         focus_share: The share of α that the focus sets get.
         up, down: At least so many genes truly go up, or down, by more than `min_effect`.
+        fdr_genes, fdr_discoveries: The number of FDR genes, and their bound.
+        leading_sets: By collection, its first few distinct sets. Like the `fdr_…` fields, None in an older file.
     """
 
     contrast: str
@@ -129,6 +149,10 @@ class Summary:
     down: int | None = None
     min_effect: float = 0.0
     directed_headline: str | None = None
+    fdr_genes: int | None = None
+    fdr_discoveries: int | None = None
+    fdr_headline: str | None = None
+    leading_sets: dict[str, list[LeadingSet]] | None = None
 
     def text(self) -> str:
         """Write it as the JSON of `summary.json`."""
@@ -141,6 +165,8 @@ class Summary:
         content = json.loads(path.read_bytes())
         content["lambda_"] = content.pop("lambda")
         content["collections"] = {name: CollectionCounts(**counts) for name, counts in content["collections"].items()}
+        for sets in (content.get("leading_sets") or {}).values():
+            sets[:] = [LeadingSet(**fields) for fields in sets]
         return cls(**content)
 
 
@@ -156,8 +182,7 @@ def headline(
     >>> headline(0, 12, 0.001)
     'With 99.9% confidence, none of the 12 genes can be certified as differential. That does not show that none is.'
     """
-    scope = " over the whole study" if whole_study else ""
-    opening = f"With {confidence(alpha, approximate)} confidence{scope},"
+    opening = f"With {_confidence_and_scope(alpha, whole_study, approximate)},"
     if genes == 1 and discoveries:
         return f"{opening} the gene is truly differential."
     if genes == 1:
@@ -170,6 +195,39 @@ def headline(
     return f"{opening} at least {discoveries:,} of the {genes:,} genes {verb} truly differential."
 
 
+def fdr_headline(
+    discoveries: int, genes: int, alpha: float, *, whole_study: bool = False, approximate: bool = False
+) -> str:
+    """Say how many of so many FDR genes are truly differential. The sentence has its confidence, so it can be quoted.
+
+    >>> fdr_headline(228, 342, 0.05)
+    'Of the 342 genes at FDR 5%, at least 228 are truly differential (95% confidence).'
+    """
+    if genes == 0:
+        return "No gene passes FDR 5%."
+    how_sure = _confidence_and_scope(alpha, whole_study, approximate)
+    if genes == 1 and discoveries:
+        return f"The one gene at FDR 5% is truly differential ({how_sure})."
+    if genes == 1:
+        return f"The one gene at FDR 5% cannot be certified as differential ({how_sure})."
+    opening = f"Of the {genes:,} genes at FDR 5%,"
+    if discoveries == 0:
+        return f"{opening} none can be certified as differential ({how_sure})."
+    verb = "is" if discoveries == 1 else "are"
+    return f"{opening} at least {discoveries:,} {verb} truly differential ({how_sure})."
+
+
+def _confidence_and_scope(alpha: float, whole_study: bool, approximate: bool) -> str:
+    """Write "95% confidence", with the words that qualify it."""
+    scope = " over the whole study" if whole_study else ""
+    return f"{confidence(alpha, approximate)} confidence{scope}"
+
+
+def distinct_sets(table: "pd.DataFrame") -> "pd.DataFrame":
+    """Keep a table's sets that have discoveries, and are not folded under a better set that rests on the same genes."""
+    return table[(table["discoveries"] > 0) & table["folded_under"].isna()]
+
+
 def summarise(
     contrast: str,
     bounds: "Bounds",
@@ -180,6 +238,7 @@ def summarise(
     notes: Sequence[str],
     warnings: Sequence[str],
     directions: "Directions",
+    titles: Mapping[str, Mapping[str, "SetTitle"]] = MappingProxyType({}),
 ) -> Summary:
     """Make the summary of the contrast with this name.
 
@@ -189,6 +248,7 @@ def summarise(
         dropped: How many genes were not tested.
         notes, warnings: From reading and matching the gene sets. They follow the notes and warnings in the facts.
         directions: The bounds on the genes that go up and on those that go down.
+        titles: For each collection of `sets`, what its sets are called.
     """
     from marasca.bounds.bounds import basis_of  # It imports pandas.
 
@@ -197,12 +257,13 @@ def summarise(
     genes = len(bounds.p_values) + facts.absent
     discoveries = bounds.discoveries()
 
-    if study_alpha is None:
-        sentence = headline(discoveries, genes, bounds.alpha, approximate=facts.approximate)
-    else:
-        sentence = headline(
-            discoveries, genes, study_alpha.alpha, whole_study=True, approximate=study_alpha.approximate
-        )
+    passes_fdr = basis.passes_fdr_by_rank[basis.ranks]
+    fdr_genes = int(passes_fdr.sum())
+    fdr_discoveries = bounds.discoveries(passes_fdr)
+
+    # The sentences give the whole study's confidence, where there is one.
+    whole_study = study_alpha is not None
+    alpha, approximate = study_alpha or (bounds.alpha, facts.approximate)
     from_facts = {name: value for name, value in facts.flat().items() if name in _FIELDS_FROM_FACTS}
     collections = {
         name: CollectionCounts(sets=len(table), with_discoveries=int((table["discoveries"] > 0).sum()))
@@ -210,7 +271,7 @@ def summarise(
     }
     return Summary(
         contrast=contrast,
-        headline=sentence,
+        headline=headline(discoveries, genes, alpha, whole_study=whole_study, approximate=approximate),
         alpha=bounds.alpha,
         study_alpha=study_alpha.alpha if study_alpha else None,
         approximate=facts.approximate,
@@ -233,7 +294,17 @@ def summarise(
         warnings=_without_repeats([*facts.warnings, *warnings]),
         notes=_without_repeats([*facts.notes, *notes, *directions.notes]),
         version=marasca.__version__,
+        fdr_genes=fdr_genes,
+        fdr_discoveries=fdr_discoveries,
+        fdr_headline=fdr_headline(fdr_discoveries, fdr_genes, alpha, whole_study=whole_study, approximate=approximate),
+        leading_sets={name: _leading_sets(table, titles[name]) for name, table in sets.items()},
     )
+
+
+def _leading_sets(table: "pd.DataFrame", titles: Mapping[str, "SetTitle"]) -> list[LeadingSet]:
+    """Give the first few distinct sets of a collection's table."""
+    rows = distinct_sets(table).head(_MOST_LEADING_SETS).to_dict("records")
+    return [LeadingSet(row["set"], titles[row["set"]].text, row["tested"], row["discoveries"]) for row in rows]
 
 
 def _scope_of_confidence(study_alpha: StudyAlpha | None) -> str:

@@ -1,16 +1,12 @@
-"""How numbers and gene sets are written for a reader, in figures, pages and sentences.
+"""How numbers are written for a reader, in figures, pages and sentences.
 
 Rounding never makes a guarantee look stronger than it is. Nothing here may import pandas, since the command line
 and the index, the page that sums up a study's contrasts, use this module and must start quickly.
 """
 
 import math
-import re
 
 _NO_NUMBER = "–"  # Stands for a number that the method cannot give.
-
-# A set's name that is only a code in a database, such as GO:0006412, hsa04110 or R-HSA-1640170.
-_ACCESSION = re.compile(r"[A-Za-z:_-]{0,8}\d+")
 
 
 def count(value: float | None) -> str:
@@ -56,6 +52,25 @@ def share(part: float, whole: float) -> str:
     return f"{percent:g}%"
 
 
+def observed_share(part: int, whole: int) -> str:
+    """Write a proportion that is no bound as a percentage with two significant digits, so that few is not none.
+
+    >>> observed_share(2, 3), observed_share(1, 20_000), observed_share(7, 7)
+    ('67%', '0.005%', '100%')
+    """
+    percent = float(f"{100 * part / whole:.2g}")
+    return f"{percent:g}%"
+
+
+def times(ratio: float) -> str:
+    """Write a ratio to the nearest tenth. A half goes up, as in the page's script.
+
+    >>> times(1.25), times(12)
+    ('1.3×', '12.0×')
+    """
+    return f"{math.floor(10 * ratio + 0.5) / 10:,.1f}×"
+
+
 def confidence(alpha: float, approximate: bool = False) -> str:
     """Write 1 − α as a percentage, rounded down at the third significant digit of α.
 
@@ -70,20 +85,3 @@ def confidence(alpha: float, approximate: bool = False) -> str:
     percent = math.floor(scaled_percent) / scale
     text = f"{percent:.14g}%"
     return f"approximately {text}" if approximate else text
-
-
-def set_title(name: str, description: str) -> str:
-    """Choose what to call a gene set where there is room for only one of its name and its description.
-
-    It is the name, unless that is an accession and the description has words for it.
-
-    >>> set_title("GO:0006412", "translation"), set_title("HALLMARK_HYPOXIA", "Genes up-regulated in hypoxia")
-    ('translation', 'HALLMARK_HYPOXIA')
-    >>> set_title("hsa04110", "https://www.kegg.jp/entry/hsa04110"), set_title("M1", "NA")
-    ('hsa04110', 'M1')
-    """
-    is_blank = description.strip().casefold() in ("", "na")
-    is_link = "://" in description
-    if _ACCESSION.fullmatch(name) and not is_blank and not is_link:
-        return description
-    return name

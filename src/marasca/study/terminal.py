@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import typer
 
 if TYPE_CHECKING:
+    from marasca.report.summary import Summary
     from marasca.study.study import Study
 
 
@@ -21,12 +22,26 @@ def print_findings(study: "Study") -> None:
     for name in study.config.contrasts:
         summary = Summary.read(output / name / SUMMARY_FILE)
         typer.echo(f"{typer.style(name, bold=True)}: {summary.description}\n  {summary.headline}")
-        if summary.directed_headline:
-            typer.echo(f"  {summary.directed_headline}")
-        for collection, counts in summary.collections.items():
-            typer.echo(f"  {collection}: {counts.with_discoveries:,} of {counts.sets:,} sets hold a discovery.")
+        for sentence in (summary.fdr_headline, summary.directed_headline):
+            if sentence:
+                typer.echo(f"  {sentence}")
+        for collection in summary.collections:
+            _print_leading_sets(summary, collection)
         print_warnings(summary.warnings)
     typer.echo(f"The results are in {output}. Start with {output / 'index.html'}.")
+
+
+def _print_leading_sets(summary: "Summary", collection: str) -> None:
+    """Name a collection's best sets, each with its bound. An older summary has no names, and gives a count instead."""
+    counts = summary.collections[collection]
+    if not counts.with_discoveries:
+        typer.echo(f"  No set in {collection} can be certified to hold a differential gene.")
+    elif summary.leading_sets is None:
+        typer.echo(f"  Sets in {collection} with a differential gene: {counts.with_discoveries:,} of {counts.sets:,}.")
+    else:
+        typer.echo(f"  Leading sets in {collection}, with their truly differential genes:")
+        for leading in summary.leading_sets[collection]:
+            typer.echo(f"    {leading.title}: at least {leading.discoveries:,} of {leading.tested:,}")
 
 
 def print_warnings(warnings: Sequence[str]) -> None:

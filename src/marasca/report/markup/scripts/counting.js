@@ -165,7 +165,24 @@ export function longestTopList(band, fdp) {
 }
 
 /**
+ * Adjust ascending p-values for the false discovery rate, with the arithmetic of bounds/fdr.py and so its last digit.
+ *
+ * @param {number} absent How many further genes were tested, which are taken to have p = 1.
+ */
+export function benjaminiHochberg(p, absent) {
+  const tested = p.length + absent;
+  const fdr = new Float64Array(p.length);
+  let least = 1;
+  for (let rank = p.length; rank > 0; rank--) {
+    least = Math.min(least, p[rank - 1] * (tested / rank));
+    fdr[rank - 1] = least;
+  }
+  return fdr;
+}
+
+/**
  * @typedef {object} Thresholds Conditions on what was observed. A gene on a threshold passes it.
+ * @property {number} largestFdr
  * @property {number} largestP
  * @property {number} smallestEffect In absolute value. 0 is no condition.
  * @property {number} sign That of the effect: 1, −1, or 0 for either.
@@ -176,11 +193,11 @@ export function longestTopList(band, fdp) {
  *
  * @param {Thresholds} thresholds
  */
-export function genesPassing({ p, effect }, { largestP, smallestEffect, sign }) {
+export function genesPassing({ p, fdr, effect }, { largestFdr, largestP, smallestEffect, sign }) {
   return genesWhere(p.length, (gene) => {
     const isLargeEnough = !smallestEffect || Math.abs(effect[gene]) >= smallestEffect;
     const hasTheSign = !sign || sign * effect[gene] > 0;
-    return p[gene] <= largestP && isLargeEnough && hasTheSign;
+    return fdr[gene] <= largestFdr && p[gene] <= largestP && isLargeEnough && hasTheSign;
   });
 }
 

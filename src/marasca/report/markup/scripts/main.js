@@ -25,7 +25,7 @@ export async function main() {
 
   const directions = data.claims ? await setUpDirections(data) : null;
   let setTable = null;
-  if (data.collections.length) setTable = new SetTable(data.collections, data.live ? select : null);
+  if (data.collections.length) setTable = new SetTable(data, data.live ? select : null);
   const markOnVolcano = await drawVolcano(data, select);
   await drawBand(data);
   if (data.drawn.critical) await drawCriticalValues(data);

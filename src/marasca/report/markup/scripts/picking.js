@@ -27,16 +27,17 @@ const MOST_SKIPPED_LINES_IN_REMARK = 10;
 // The browser reads a download at some time after the click, so its address must outlive that.
 const DOWNLOAD_LIFETIME_MS = 60_000;
 
-/** Select by thresholds on the p-value and the observed effect. */
+/** Select by thresholds on the FDR, the p-value and the observed effect. */
 export function connectThresholds(data, select) {
   const form = byId("thresholds");
   onEdit(form, () => {
     if (!form.checkValidity()) {
-      select({ genes: topGenes(0), source: "A p-value runs from 0 to 1, and an observed |effect| from 0 up" });
+      select({ genes: topGenes(0), source: "An FDR or p-value runs from 0 to 1, and an observed |effect| from 0 up" });
       return;
     }
-    const { p, effect, direction } = form.elements; // The last two are there only if the effects allow.
+    const { fdr, p, effect, direction } = form.elements; // The last two are there only if the effects allow.
     const thresholds = {
+      largestFdr: Number(fdr.value || 1),
       largestP: Number(p.value || 1),
       smallestEffect: Number(effect?.value ?? 0),
       sign: Number(direction?.value ?? 0),
@@ -46,8 +47,9 @@ export function connectThresholds(data, select) {
 }
 
 /** Say which genes pass some thresholds. */
-function thresholdsInWords({ largestP, smallestEffect, sign }) {
+function thresholdsInWords({ largestFdr, largestP, smallestEffect, sign }) {
   const conditions = [];
+  if (largestFdr < 1) conditions.push(`FDR ≤ ${largestFdr}`);
   if (largestP < 1) conditions.push(`p ≤ ${largestP}`);
   if (smallestEffect) conditions.push(`observed |effect| ≥ ${smallestEffect}`);
   if (sign) conditions.push(sign > 0 ? "a positive effect" : "a negative effect");
@@ -205,11 +207,11 @@ function geneItems({ names, single }, genes) {
 }
 
 /** Have the browser save the genes as a tab-separated table. */
-function download({ contrast, names, effect, p }, genes) {
-  const lines = ["gene\teffect\tp_value\trank\n"];
+function download({ contrast, names, effect, p, fdr }, genes) {
+  const lines = ["gene\teffect\tp_value\trank\tfdr\n"];
   for (const gene of genes) {
     const effectCell = Number.isNaN(effect[gene]) ? "" : effect[gene];
-    lines.push(`${asInertCell(names[gene])}\t${effectCell}\t${p[gene]}\t${gene + 1}\n`);
+    lines.push(`${asInertCell(names[gene])}\t${effectCell}\t${p[gene]}\t${gene + 1}\t${fdr[gene]}\n`);
   }
   const href = URL.createObjectURL(new Blob([lines.join("")], { type: "text/tab-separated-values" }));
   element("a", { href, download: `${contrast}_selection.tsv` }).click();

@@ -7,12 +7,14 @@
 
 import { byId, element, onEdit, shareBar } from "./elements.js";
 import { caseless } from "./matching.js";
-import { counted, shareAtLeast, significant, whole } from "./words.js";
+import { counted, observedShare, shareAtLeast, significant, times, whole } from "./words.js";
 
 /**
  * @typedef {object} GeneSet A row of `sets/<collection>.tsv` under its headings, and the links for folding.
- * @property {string} set Its name.
- * @property {?string} description
+ * @property {string} set Its name in the collection, which only the search uses.
+ * @property {string} title What the reader is shown. This and the next two are from report/set_titles.py.
+ * @property {string} accession Its code in a database, or "".
+ * @property {string} description What the collection says beyond the title, or "".
  * @property {number} size How many genes the collection lists for it.
  * @property {number} tested How many the bound is for, which can include genes that a p-value table leaves out.
  * @property {number} matched How many of them the page holds.
@@ -28,11 +30,12 @@ const FURTHER_ROWS = 50;
 /** The table, with its controls. */
 export class SetTable {
   /**
-   * @param {{name: string, sets: GeneSet[]}[]} collections
+   * @param {import("./unpack.js").PageData} data
    * @param {?function(import("./picking.js").Selection)} select Null where the page cannot bound a selection.
    */
-  constructor(collections, select) {
+  constructor({ collections, fdrShare }, select) {
     this.collections = collections;
+    this.fdrShare = fdrShare;
     this.select = select;
     this.form = byId("set-filter");
     this.headings = [...byId("sets").querySelectorAll("th[data-key]")];
@@ -99,8 +102,8 @@ export class SetTable {
     const { sortColumn } = this;
     const sign = this.isDescending ? -1 : 1;
     return [...sets].sort((first, second) => {
-      const a = first[sortColumn];
-      const b = second[sortColumn];
+      const a = sortKey(first[sortColumn]);
+      const b = sortKey(second[sortColumn]);
       if (a === b) return 0;
       if (a === null) return 1;
       if (b === null) return -1;
@@ -122,11 +125,11 @@ export class SetTable {
 
   /** Make a set's row, with a cell for each visible heading. */
   makeRow(set) {
-    const name = this.select ? element("button", { type: "button", className: "link" }, set.set) : set.set;
-    const description = element("small", {}, set.description ?? "");
+    const name = this.select ? element("button", { type: "button", className: "link" }, set.title) : set.title;
+    const description = element("small", {}, set.accession || set.description);
     const cellByColumn = {
-      set: element("th", { className: "text", scope: "row" }, name, description, this.makeFoldNote(set)),
-      ...numberCells(set),
+      title: element("th", { className: "text", scope: "row" }, name, description, this.makeFoldNote(set)),
+      ...numberCells(set, this.fdrShare),
     };
     const visibleHeadings = this.headings.filter((heading) => !heading.hidden);
     const cells = visibleHeadings.map((heading) => cellByColumn[heading.dataset.key]);
@@ -168,20 +171,36 @@ export class SetTable {
   }
 }
 
-/** Tell whether a set's name and description hold all of these caseless words. The text is kept for the next search. */
+/** Tell whether a set's name, title and description hold all these caseless words. The text is kept for reuse. */
 function hasAllWords(set, words) {
-  set.searchText ??= caseless(`${set.set} ${set.description ?? ""}`);
+  set.searchText ??= caseless(`${set.set} ${set.title} ${set.description}`);
   return words.every((word) => set.searchText.includes(word));
 }
 
-function fullName(set) {
-  return [set.set, set.description].filter(Boolean).join(" · ");
+/** Give what a cell is sorted by. Titles go by the alphabet, whatever their case. */
+function sortKey(value) {
+  return typeof value === "string" ? value.toLowerCase() : value;
 }
 
-/** Make the cells that hold a set's numbers, by the name of their column. */
-function numberCells(set) {
+/** Give a set's title, with its accession if it has one. */
+function fullName({ title, accession }) {
+  return accession ? `${title} (${accession})` : title;
+}
+
+/** Make a bar for a set's share of genes at FDR 5%, with a mark at that share among all genes. */
+function fdrBar(set, overallShare) {
+  const passing = element("span", { className: "passing" });
+  passing.style.width = `${set.tested ? (100 * set.fdr_genes) / set.tested : 0}%`;
+  const overall = element("span", { className: "overall" });
+  overall.style.left = `${100 * overallShare}%`;
+  return element("span", { className: "bar" }, passing, overall);
+}
+
+/** Make the cells that hold a set's numbers, by the name of their column. `fdrShare` is that of all genes. */
+function numberCells(set, fdrShare) {
   const cell = (className, ...content) => element("td", { className }, ...content);
   const listedSize = element("small", {}, set.size > set.tested ? `of ${whole(set.size)}` : "");
+  const passingShare = element("small", {}, observedShare(set.fdr_genes, set.tested));
   return {
     tested: cell("", whole(set.tested), listedSize),
     discoveries: cell("bound", whole(set.discoveries)),
@@ -190,6 +209,7 @@ function numberCells(set) {
     down: cell(set.down ? "directed down" : "quiet", whole(set.down)),
     tdp: cell("", shareBar(set.discoveries, set.estimate, set.tested), shareAtLeast(set.discoveries, set.tested)),
     p_adjusted: cell("", significant(set.p_adjusted)),
-    p_competitive: cell("", significant(set.p_competitive)),
+    fdr_genes: cell("observed", fdrBar(set, fdrShare), whole(set.fdr_genes), passingShare),
+    enrichment: cell("", times(set.enrichment)),
   };
 }

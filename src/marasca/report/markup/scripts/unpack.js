@@ -4,6 +4,8 @@
  * Throughout the scripts, a *gene* is its place by ascending p-value, from 0. An array "by gene" is in that order.
  */
 
+import { benjaminiHochberg } from "./counting.js";
+
 /**
  * @typedef {object} PageData All that the page knows of its contrast.
  * @property {string} contrast Its name.
@@ -12,6 +14,9 @@
  * @property {string[]} names By gene.
  * @property {string[]} lookalikes Genes that were dropped before testing, and could be taken for a tested one.
  * @property {Float64Array} p By gene.
+ * @property {number} absent How many further genes were tested, which have no name.
+ * @property {Float64Array} fdr By gene: the Benjamini–Hochberg adjusted p-value.
+ * @property {number} fdrShare The share of all tested genes that pass FDR 5%.
  * @property {Float64Array} effect By gene. NaN where there is none.
  * @property {boolean} hasEffects Whether any effect is finite.
  * @property {boolean} signed Whether any effect is negative.
@@ -35,10 +40,12 @@
  * @returns {Promise<PageData>}
  */
 export async function unpack(packed) {
+  const p = await unpackFloats(packed.p);
   return {
     ...packed,
     names: await unpackJson(packed.names),
-    p: await unpackFloats(packed.p),
+    p,
+    fdr: benjaminiHochberg(p, packed.absent),
     effect: await unpackFloats(packed.effect),
     single: await unpackIntegers(packed.single),
     evidence: await unpackEvidence(packed),

@@ -58,7 +58,7 @@ export async function drawVolcano(data, select) {
   return function markSelection({ genes, outline, thresholds }) {
     let guides = [];
     if (outline) guides = [outline];
-    if (thresholds) guides = thresholdLines(thresholds, fullRanges);
+    if (thresholds) guides = thresholdLines(data, thresholds, fullRanges);
     cloud.showSelection(genes, guides);
   };
 }
@@ -171,8 +171,12 @@ function explainUndrawn({ p }, points) {
   byId("undrawn").textContent = sentences.join(" ");
 }
 
-/** Give a line across the whole plot for each threshold, as the x and the y of its two ends. */
-function thresholdLines({ largestP, smallestEffect, sign }, fullRanges) {
+/**
+ * Give a line across the whole plot for each threshold, as the x and the y of its two ends.
+ *
+ * The thresholds on the FDR and on the p-value share one line, at the stricter of the two.
+ */
+function thresholdLines({ p, fdr }, { largestFdr, largestP, smallestEffect, sign }, fullRanges) {
   const lines = [];
   if (smallestEffect) {
     for (const side of sign ? [sign] : [-1, 1]) {
@@ -180,8 +184,13 @@ function thresholdLines({ largestP, smallestEffect, sign }, fullRanges) {
       lines.push({ x: [x, x], y: fullRanges.y });
     }
   }
-  if (largestP > 0 && largestP < 1) {
-    const y = -Math.log10(largestP);
+  let cutoff = largestP;
+  if (largestFdr < 1) {
+    const lastPassing = fdr.findLastIndex((rate) => rate <= largestFdr);
+    cutoff = Math.min(cutoff, p[lastPassing] ?? 0);
+  }
+  if (cutoff > 0 && cutoff < 1) {
+    const y = -Math.log10(cutoff);
     lines.push({ x: fullRanges.x, y: [y, y] });
   }
   return lines;

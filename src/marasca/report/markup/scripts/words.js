@@ -49,6 +49,19 @@ export function shareAtMost(part, total) {
   return `${perMille / 10}%`;
 }
 
+/** Write a proportion that is no bound as a percentage with two significant digits. */
+export function observedShare(part, total) {
+  if (!total) return NO_VALUE;
+  return `${Number(((100 * part) / total).toPrecision(2))}%`;
+}
+
+/** Write a ratio to the nearest tenth: "2.1×". Null gives a dash. */
+export function times(ratio) {
+  if (ratio === null) return NO_VALUE;
+  const tenths = Math.floor(10 * ratio + 0.5);
+  return `${whole(Math.floor(tenths / 10))}.${tenths % 10}×`;
+}
+
 /**
  * Say by how much a true effect is claimed to differ from 0: "more than 2-fold". A fold change is rounded down.
  *
