@@ -1,4 +1,4 @@
-"""The command line: `marasca init`, `check`, `run` and `query`.
+"""The command line: `marasca init`, `draft`, `check`, `run` and `query`.
 
 A command's docstring is its `--help` text. Each command imports what it needs, so that the others start quickly.
 
@@ -18,7 +18,7 @@ import typer
 
 import marasca
 from marasca.errors import InputError, listing
-from marasca.study.failure import describe_failure, explain_output, notes_in, status_of_signal
+from marasca.study.failure import describe_failure, explain_output, notes_in, status_of_signal, tell_user
 from marasca.study.terminal import print_findings, print_warnings
 
 if TYPE_CHECKING:
@@ -75,6 +75,51 @@ def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to wr
     with _plain_errors():
         write_example(folder)
     typer.echo(f"Wrote the example study. Run it with:\n  cd {shlex.quote(str(folder))} && marasca run")
+
+
+@app.command()
+def draft(
+    matrix: Annotated[
+        Path, typer.Argument(metavar="MATRIX", help="The expression data: a table, h5ad, zarr, or a folder.")
+    ],
+    variable: Annotated[str, typer.Option(metavar="COLUMN", help="The sample sheet's column to test.")],
+    samples: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The sample sheet, unless the matrix carries its own.")
+    ] = None,
+    reference: Annotated[
+        str | None, typer.Option(metavar="LEVEL", help="The level to compare the others with; guessed by default.")
+    ] = None,
+    subjects: Annotated[
+        str | None,
+        typer.Option(metavar="COLUMN", help="The donors or animals, where each gave several samples or many cells."),
+    ] = None,
+    each: Annotated[
+        str | None,
+        typer.Option(metavar="COLUMN", help="Repeat the contrasts within each of its values, such as cell types."),
+    ] = None,
+    gene_sets: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="FILE", help="Gene sets that were not made from these data. It may be repeated."),
+    ] = None,
+) -> None:
+    """Print a commented configuration for your own files. Save it with '> study.yaml', and run that."""
+    from marasca.study.draft.decisions import Question
+    from marasca.study.draft.drafting import draft_study
+
+    question = Question(
+        matrix=matrix,
+        samples=samples,
+        variable=variable,
+        reference=reference,
+        subjects=subjects,
+        each=each,
+        gene_sets=gene_sets or [],
+    )
+    with _plain_errors():
+        drafted = draft_study(question)
+        typer.echo(drafted.text.encode(), nl=False)  # As UTF-8, which is how it will be read, whatever the locale.
+    for remark in drafted.remarks:
+        tell_user(remark)
 
 
 @app.command()

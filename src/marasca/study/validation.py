@@ -66,6 +66,11 @@ class Validation:
         self._faults = list(faults)
         self.overlaps: dict[str, dict[str, Overlap]] = {}
 
+    def use_files_as_read(self, adata: "AnnData", collections: Mapping[str, GeneSets]) -> None:
+        """Take a matrix and collections that were read as the configuration says, so that they are not read again."""
+        self.adata = adata
+        self.collections = collections
+
     @cached_property
     def adata(self) -> "AnnData | None":
         """The matrix, samples × genes, with its sample sheet. None if the study has none, or it is at fault."""
@@ -231,15 +236,26 @@ def log_remarks(subject: str, notes: Iterable[str], warnings: Iterable[str]) -> 
             logger.info("%s: %s: %s", kind, subject, remark)
 
 
-def _name_part_hint(genes: Iterable[str], sets: GeneSets) -> str:
-    """Suggest the part of compound names, such as `id|symbol`, that the sets know best. Give "" if they know none."""
-    members = {loose_spelling(member) for member in sets.members()}
+def best_name_part(genes: Iterable[str], members: Iterable[str]) -> int | None:
+    """Find the part of compound names, such as `id|symbol`, that is most often among the `members` of gene sets.
+
+    Parts count from 1. The result is None if no part ever is.
+    """
+    known = {loose_spelling(member) for member in members}
     matches_by_part: Counter[int] = Counter()
     for gene in genes:
         for number, part in enumerate(name_parts(gene), start=1):
-            if loose_spelling(part) in members:
+            if loose_spelling(part) in known:
                 matches_by_part[number] += 1
     if not matches_by_part:
-        return ""
+        return None
     best_part, _ = matches_by_part.most_common(1)[0]
-    return f" The sets know a part of these names: set `name_part: {best_part}`."
+    return best_part
+
+
+def _name_part_hint(genes: Iterable[str], sets: GeneSets) -> str:
+    """Suggest the part of compound names that the sets know best. Give "" if they know none."""
+    part = best_name_part(genes, sets.members())
+    if part is None:
+        return ""
+    return f" The sets know a part of these names: set `name_part: {part}`."

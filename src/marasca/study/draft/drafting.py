@@ -1,0 +1,198 @@
+"""The sequence of `marasca draft`: look at the files, read them as a run would, decide, write, and check the text.
+
+A *draft* is a configuration that marasca proposes. A *setting* is one of its keys, with the value and the reason for
+it. A *caution* is something that the user should look at before running it.
+"""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from itertools import combinations
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from marasca.design.samples import misspelt_levels
+from marasca.errors import DesignInputError, FileInputError, InputError, OptionInputError
+from marasca.io.expression import read_expression
+from marasca.io.gene_sets import GeneSets
+from marasca.preprocessing.reader_record import ReaderRecord
+from marasca.study.config.names import usable_path
+from marasca.study.config.reading import read_config
+from marasca.study.config.sources import Collection, Expression
+from marasca.study.config.yaml_file import parse_yaml
+from marasca.study.draft.analysis_choice import choose_analysis
+from marasca.study.draft.comparisons import Columns, Comparison, list_comparisons
+from marasca.study.draft.decisions import Draft, DraftContrast, Question, Setting, values_by_key
+from marasca.study.draft.set_files import naming_settings, read_set_files, set_file_setting
+from marasca.study.draft.single_cells import Cells, recognise_cells
+from marasca.study.draft.survey import Survey, survey_matrix
+from marasca.study.draft.unnamed_subjects import cautions_on_subjects
+from marasca.study.draft.value_profile import counts_setting, scale_settings
+from marasca.study.draft.yaml_text import write_draft
+from marasca.study.validation import Validation
+
+_SOURCE = "the draft"  # Names it in messages, as a path names a file.
+_MOST_REASONS_SHOWN = 12  # A column of sample names would give a reason for each sample.
+
+
+class Drafted(NamedTuple):
+    """A draft's text, and the remarks that its user should see even if the text goes to a file."""
+
+    text: str
+    remarks: list[str]
+
+
+def draft_study(question: Question) -> Drafted:
+    """Draft a configuration that passes `marasca check`.
+
+    Raises:
+        InputError: If the files cannot be read, lack a column or level that was named, or allow no contrast.
+    """
+    question = _checked(question)
+    with _explaining_keys("gene_sets", Collection):
+        set_files = read_set_files(question.gene_sets)
+    members = {gene for file in set_files for gene in file.sets.members()}
+    with _explaining_keys("expression", Expression):
+        survey = survey_matrix(question.matrix, question.samples)
+        cells = recognise_cells(survey, question)
+        reading = [*_value_settings(survey, cells), *naming_settings(survey, members)]
+        adata = read_expression(question.matrix, question.samples, known_genes=members, **values_by_key(reading))
+
+    record = ReaderRecord.of(adata)
+    record.require_settled(adata.obs, [question.variable, question.subjects, question.each])
+    columns = Columns.of(adata.obs, question)
+    comparisons = list_comparisons(adata.obs, columns, question.reference, cells)
+    cautions = [*record.warnings, *_cautions_on_sheet(adata, columns, comparisons)]
+
+    gene_sets = []
+    collections = {}
+    for file in set_files:
+        setting, cautions_on_file = set_file_setting(file, adata.var_names)
+        gene_sets.append(setting)
+        cautions += cautions_on_file
+        if setting.is_active:
+            collections[file.name] = file.sets
+
+    contrasts = _settled([choose_analysis(adata, comparison, collections) for comparison in comparisons])
+    cautions += [_last_resort_caution(contrast) for contrast in contrasts if contrast.is_last_resort]
+    draft = Draft(
+        expression=[Setting("path", str(question.matrix)), *reading],
+        samples=question.samples,
+        gene_sets=gene_sets,
+        contrasts=contrasts,
+        cautions=list(dict.fromkeys(cautions)),
+    )
+    text = write_draft(draft)
+    _require_sound(text, adata, collections)
+    left_out = [
+        f"{contrast.name} is left out. {contrast.remark}" for contrast in contrasts if contrast.analysis is None
+    ]
+    return Drafted(text, [*draft.cautions, *left_out])
+
+
+def _checked(question: Question) -> Question:
+    """Refuse one column in two roles, and a path that a configuration cannot hold. Expand `~` as a configuration does."""
+    roles = {"--variable": question.variable, "--subjects": question.subjects, "--each": question.each}
+    for (one, name), (other, other_name) in combinations(roles.items(), 2):
+        if name is not None and name == other_name:
+            raise OptionInputError(f"{one} and {other} both name the column {name!r}. Each needs a column of its own.")
+    return replace(
+        question,
+        matrix=_checked_path(question.matrix),
+        samples=None if question.samples is None else _checked_path(question.samples),
+        gene_sets=[_checked_path(path) for path in question.gene_sets],
+    )
+
+
+def _checked_path(path: Path) -> Path:
+    """Give a path with `~` expanded, or refuse it if a configuration cannot hold it."""
+    try:
+        return usable_path(path)
+    except ValueError as error:
+        raise FileInputError(str(error)) from None
+
+
+@contextmanager
+def _explaining_keys(section: str, keys: type[Expression | Collection]) -> Iterator[None]:
+    """Say where a key belongs, if a reader's error advises one. A draft has no option to pass it on.
+
+    `section` is the part of a configuration that has these `keys`.
+    """
+    try:
+        yield
+    except InputError as error:
+        advised = [key for key in re.findall(r"`(\w+)[`:]", str(error)) if key in keys.model_fields]
+        if not advised:
+            raise
+        entry = f"{{path: FILE, {advised[0]}: …}}"
+        if keys is Collection:
+            remedy = f"Draft without this file, and then add `NAME: {entry}` under `{section}`, and NAME to `focus`."
+        else:
+            remedy = (
+                f"Write the configuration by hand, with `{section}: {entry}`. Or give that key to "
+                "`marasca.read_expression` in Python, save the result with `write_h5ad`, and draft from that file."
+            )
+        error.args = (f"{error}\n`marasca draft` has no option for `{advised[0]}`. {remedy}",)
+        raise
+
+
+def _value_settings(survey: Survey, cells: Cells | None) -> list[Setting]:
+    """Give the keys of `expression` that say which values to read, and what they are."""
+    settings = []
+    if survey.layer is not None:
+        settings.append(Setting("layer", survey.layer, "It holds the raw counts, and X does not."))
+    if cells is not None:
+        return [*settings, cells.setting(), counts_setting("The sums are read counts.")]
+    if survey.layer is not None or survey.is_from_counting_tool:
+        return [*settings, counts_setting("These are read counts.")]
+    return scale_settings(survey.profile)
+
+
+def _cautions_on_sheet(adata: Any, columns: Columns, comparisons: Sequence[Comparison]) -> list[str]:
+    """Point out levels that may be misspelt, and columns that may name subjects."""
+    cautions: list[str] = []
+    for comparison in comparisons:
+        if comparison.shortage is None:
+            cautions += misspelt_levels(adata.obs, comparison.contrast())
+    if columns.subjects is None:
+        cautions += cautions_on_subjects(adata.obs, columns.variable, columns.each)
+    return cautions
+
+
+def _settled(contrasts: list[DraftContrast]) -> list[DraftContrast]:
+    """Leave out the contrasts of last resort if any other can be run. Raise `DesignInputError` if none at all can."""
+    possible = [contrast for contrast in contrasts if contrast.analysis is not None]
+    if not possible:
+        lines = ["No contrast can be tested. Check the columns that were named, or add samples."]
+        lines += [f"{contrast.name}: {contrast.remark}" for contrast in contrasts[:_MOST_REASONS_SHOWN]]
+        if len(contrasts) > _MOST_REASONS_SHOWN:
+            lines.append(f"The same goes for {len(contrasts) - _MOST_REASONS_SHOWN:,} more.")
+        raise DesignInputError("\n".join(lines))
+    if all(contrast.is_last_resort for contrast in possible):
+        return contrasts
+    return [
+        replace(contrast, analysis=None, is_last_resort=False) if contrast.is_last_resort else contrast
+        for contrast in contrasts
+    ]
+
+
+def _last_resort_caution(contrast: DraftContrast) -> str:
+    """Word the caution on a contrast that is drafted only because no other can be."""
+    return (
+        f"{contrast.name}: {contrast.remark} It is drafted only because nothing better can be. Its bounds rest wholly "
+        "on assumptions that so few samples cannot check, so take them as a first look and not as evidence."
+    )
+
+
+def _require_sound(text: str, adata: Any, collections: dict[str, GeneSets]) -> None:
+    """Take a draft's text through the steps of `marasca check`, with the files that have been read for it."""
+    config = read_config([parse_yaml(text, _SOURCE)])
+    validation = Validation(config, _SOURCE)
+    validation.use_files_as_read(adata, collections)
+    for name in config.contrasts:
+        observation = validation.observe(name)
+        if observation is not None:
+            validation.match_gene_sets(name, observation)
+            validation.plan(name, observation)
+    validation.conclude()
