@@ -166,7 +166,9 @@ def _rotation_settings() -> list[Setting]:
         f"With fewer than {_ENOUGH_RELABELLINGS} ways to relabel the samples, their residuals are rotated instead. "
         f"{_APPROXIMATE}"
     )
-    why_shifted = f"With so few samples a gene or two can split the groups by chance, so no list of {shift} or fewer is certified."
+    why_shifted = (
+        f"A gene or two can split so few samples by chance, so no list of {shift} genes or fewer is certified."
+    )
     return [
         Setting("resampling", Rotations.name, why_rotations),
         Setting("template", ShiftedTemplate.name, why_shifted),
@@ -222,7 +224,7 @@ def _gap_settings(adata: Any, model: Model) -> list[Setting]:
 def _first_that_serves(
     adata: Any, model: Model, candidates: Iterator[list[Setting]]
 ) -> tuple[list[Setting], Observation]:
-    """Give the first candidate that the checks accept, with its tested genes. If there is none, raise the last fault."""
+    """Give the first candidate that the checks accept, with its tested genes, or else raise the last fault."""
     faults = []
     for settings in candidates:
         options = Options(**values_by_key(settings))

@@ -92,7 +92,7 @@ def draft_study(question: Question) -> Drafted:
 
 
 def _checked(question: Question) -> Question:
-    """Refuse one column in two roles, and a path that a configuration cannot hold. Expand `~` as a configuration does."""
+    """Refuse one column in two roles, and check the paths."""
     roles = {"--variable": question.variable, "--subjects": question.subjects, "--each": question.each}
     for (one, name), (other, other_name) in combinations(roles.items(), 2):
         if name is not None and name == other_name:

@@ -1,7 +1,7 @@
 """Recognising single cells, and choosing the columns by which they are summed into *pseudobulk* samples.
 
 The cells of one donor are not replicates, and testing them as such certifies genes that do not differ. So where the
-file's *rows* show a *sign* of being cells, nothing is drafted until the user has named their *subjects*, such as donors.
+file's *rows* show a *sign* of being cells, nothing is drafted until their *subjects*, such as donors, are named.
 """
 
 import re

@@ -11,7 +11,7 @@ from pathlib import Path
 import h5py
 import pandas as pd
 
-from marasca.errors import InputError, OptionInputError
+from marasca.errors import OptionInputError
 from marasca.io.expression import read_expression
 from marasca.io.folders import is_tenx, is_zarr
 from marasca.io.genes.id_column import KnownLater
@@ -158,7 +158,7 @@ def _read_best_layer(path: Path) -> tuple[str | None, Matrix, Profile]:
         del matrix  # Only one matrix is held at a time.
 
     for layer in _layers_to_try(path):
-        with suppress(InputError):  # It is absent, as `raw` may be, or cannot be read. No other depends on it.
+        with suppress(OptionInputError):  # The store has no `raw`.
             matrix = _read_rows(path, layer)
             profile = Profile.of(matrix.values)
             if _holds_counts(matrix, profile):

@@ -5,6 +5,8 @@ replicates that are merely numbered 1, 2, 3 in each group look the same. A *stra
 the column `--each`, or all of them if there is none.
 """
 
+import shlex
+
 import numpy as np
 import pandas as pd
 
@@ -29,16 +31,17 @@ def cautions_on_subjects(sheet: pd.DataFrame, variable: Column, each: Column | N
         if heading in [used.name for used in in_use] or column.missing[is_used].any():
             continue
         samples = pd.DataFrame({"stratum": strata, "value": column.texts, "level": variable.texts})[is_used]
+        option = f"--subjects {shlex.quote(heading)}"
         if _pairs_samples(samples):
             cautions.append(
                 f"The column {heading!r} seems to pair the samples across the levels of {variable.name!r}, and this "
-                f"draft does not use it. If it names donors, animals or cultures, draft again with --subjects {heading}."
+                f"draft does not use it. If it names donors, animals or cultures, draft again with {option}."
             )
         elif _gathers_samples(samples):
             cautions.append(
                 f"Several samples share each value of {heading!r}, always at one level of {variable.name!r}, and this "
                 "draft counts them as independent. If it names donors, animals or cultures, the bounds will be too "
-                f"high: draft again with --subjects {heading}."
+                f"high: draft again with {option}."
             )
     return cautions
 

@@ -108,14 +108,14 @@ def scale_settings(profile: Profile) -> list[Setting]:
         return [Setting("log", True, reason)]
     if needs_log:
         reason = (
-            f"The values reach {profile.highest:,.0f}, as intensities or FPKM do, so log2(x + 1) is tested. The samples "
-            "must have been normalised already. If these are read counts, write `counts: true` instead."
+            f"The values reach {profile.highest:,.0f}, as intensities or FPKM do, so log2(x + 1) is tested. The "
+            "samples must have been normalised already. If these are read counts, write `counts: true` instead."
         )
         return [Setting("log", True, reason)]
     if profile.look_unlogged:
         reason = (
-            f"The values run from {profile.lowest:,.6g} to {profile.highest:,.6g}. They are no logarithms, but negative "
-            "values have none, so they are tested as they are. Give normalised logarithms if you can."
+            f"The values run from {profile.lowest:,.6g} to {profile.highest:,.6g}. They are no logarithms, but "
+            "negative values have none, so they are tested as they are. Give normalised logarithms if you can."
         )
         return [Setting("counts", False, reason)]
     reason = (

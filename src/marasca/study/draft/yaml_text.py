@@ -18,8 +18,8 @@ _WIDTH = 120
 _INDENT = "  "
 
 _OPENING = (
-    "Drafted by `marasca draft` from the design and the kind of values, and from no test's result. Change what does not "
-    "fit your study before you look at results. Paths are relative to the working directory."
+    "Drafted by `marasca draft` from the design and the kind of values, and from no test's result. Change what does "
+    "not fit your study before you look at results. Paths are relative to the working directory."
 )
 _ALPHA = Setting("alpha", DEFAULTS.alpha, "The chance that any bound of a contrast is wrong.")
 _OUTPUT = Setting("output", "results")
