@@ -35,7 +35,7 @@ from marasca.study.draft.decisions import DraftContrast, Setting, values_by_key
 # Below this, the 2.5% of the relabellings that calibrate a curve or the focus are only one or two.
 _ENOUGH_RELABELLINGS = 100
 
-# With fewer units in a group, a gene's own variance is unreliable. A slope counts as two groups of half the units.
+# With fewer units in a group, a gene's own variance is unreliable.
 _LARGE_GROUP = 10
 
 # Two units say next to nothing of their group's spread, and a test that relabels nothing rests wholly on that.
@@ -44,7 +44,7 @@ _FEWEST_UNITS = 3
 # Keeping genes with gaps rules out rotations, so it is done only if they are at least this share of the genes.
 _GAPS_WORTH_KEEPING = 0.1
 
-_APPROXIMATE = "Its confidence is approximate."
+_APPROXIMATE = "The confidence is approximate."
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,14 +52,12 @@ class _Size:
     """How much evidence a design holds.
 
     Attributes:
-        smallest_group: The number of units in the smaller group. For a slope, that of all units.
-        is_large: Whether each gene's own variance can be trusted.
+        smallest_group: The number of units in the smaller group. A slope counts as two groups of equal size.
         in_words: Such as "4 pairs".
     """
 
     relabellings: int
     smallest_group: int
-    is_large: bool
     in_words: str
 
 
@@ -103,16 +101,19 @@ def _size_of(model: Model) -> _Size:
     else:
         in_words = f"{unit_count:,} {model.unit_name}"
 
-    smallest_group = min(group_sizes, default=unit_count)
+    if group_sizes:
+        smallest_group = min(group_sizes)
+    elif model.flips:  # A slope within subjects. Like a pair, each is at both of its ends.
+        smallest_group = unit_count
+    else:
+        smallest_group = unit_count // 2
     resampling = model.resampling
     if isinstance(resampling, Flips) and resampling.informative_units < unit_count:
         smallest_group = min(smallest_group, resampling.informative_units)
         in_words += f", of which {resampling.informative_units:,} can be compared with themselves"
-    needed_to_be_large = _LARGE_GROUP if model.groups else 2 * _LARGE_GROUP
     return _Size(
         relabellings=int(resampling.arrangements) // resampling.mirrors,
         smallest_group=smallest_group,
-        is_large=smallest_group >= needed_to_be_large,
         in_words=in_words,
     )
 
@@ -127,7 +128,8 @@ def _candidates(adata: Any, model: Model, size: _Size, collections: list[str]) -
         focus = [Setting("focus", collections, reason)]
 
     if size.relabellings >= _ENOUGH_RELABELLINGS:
-        statistic = [_usual_statistic(model)] if size.is_large else moderated
+        is_large = size.smallest_group >= _LARGE_GROUP
+        statistic = [_usual_statistic(model)] if is_large else moderated
         yield [*statistic, _relabelling_setting(model, "There are enough samples to relabel."), *focus, *gaps]
         return
 

@@ -34,6 +34,10 @@ from marasca.study.validation import Validation
 
 _SOURCE = "the draft"  # Names it in messages, as a path names a file.
 _MOST_REASONS_SHOWN = 12  # A column of sample names would give a reason for each sample.
+_LAST_RESORT = (
+    "There are too few samples: no contrast has three independent ones in each group. The bounds then rest wholly on "
+    "assumptions that so few cannot check, and may be too high. Take them as a first look, and not as evidence."
+)
 
 
 class Drafted(NamedTuple):
@@ -55,8 +59,11 @@ def draft_study(question: Question) -> Drafted:
     members = {gene for file in set_files for gene in file.sets.members()}
     with _explaining_keys("expression", Expression):
         survey = survey_matrix(question.matrix, question.samples)
-        cells = recognise_cells(survey, question)
-        reading = [*_value_settings(survey, cells), *naming_settings(survey, members)]
+    if question.samples is None and not len(survey.rows.columns):
+        raise FileInputError(f"{question.matrix}: it says nothing of its samples. Give a sample sheet with --samples.")
+    cells = recognise_cells(survey, question)
+    reading = [*_value_settings(survey, cells), *naming_settings(survey, members)]
+    with _explaining_keys("expression", Expression):
         adata = read_expression(question.matrix, question.samples, known_genes=members, **values_by_key(reading))
 
     record = ReaderRecord.of(adata)
@@ -75,7 +82,8 @@ def draft_study(question: Question) -> Drafted:
             collections[file.name] = file.sets
 
     contrasts = _settled([choose_analysis(adata, comparison, collections) for comparison in comparisons])
-    cautions += [_last_resort_caution(contrast) for contrast in contrasts if contrast.is_last_resort]
+    if any(contrast.is_last_resort for contrast in contrasts):
+        cautions.append(_LAST_RESORT)
     draft = Draft(
         expression=[Setting("path", str(question.matrix)), *reading],
         samples=question.samples,
@@ -175,14 +183,6 @@ def _settled(contrasts: list[DraftContrast]) -> list[DraftContrast]:
         replace(contrast, analysis=None, is_last_resort=False) if contrast.is_last_resort else contrast
         for contrast in contrasts
     ]
-
-
-def _last_resort_caution(contrast: DraftContrast) -> str:
-    """Word the caution on a contrast that is drafted only because no other can be."""
-    return (
-        f"{contrast.name}: {contrast.remark} It is drafted only because nothing better can be. Its bounds rest wholly "
-        "on assumptions that so few samples cannot check, so take them as a first look and not as evidence."
-    )
 
 
 def _require_sound(text: str, adata: Any, collections: dict[str, GeneSets]) -> None:

@@ -20,7 +20,11 @@ from marasca.study.draft.survey import FEWEST_CELLS, Survey
 _BARCODE = re.compile(r"[ACGT]{12}")  # Drop-seq's barcodes have 12 bases, and 10x's 14 or 16.
 
 # A droplet holds some thousands of molecules, and a sequenced sample millions of reads.
-_MOST_COUNTS_OF_A_CELL = 50_000
+_MOST_COUNTS_OF_A_DROPLET = 50_000
+_LEAST_COUNTS_OF_A_SAMPLE = 1_000_000
+
+# A plate of 96 wells, less its controls. Fewer rows with few counts are more often samples on a small panel of genes.
+_PLATE_OF_CELLS = 90
 
 # A sample has no reads on about half of the genes of a whole annotation. A cell has none on the large majority.
 _ZERO_SHARE_OF_CELLS = 0.75
@@ -125,26 +129,30 @@ def recognise_cells(survey: Survey, question: Question) -> Cells | None:
 def _sign_of_cells(survey: Survey, question: Question) -> _Sign | None:
     """Find the strongest sign that the rows are cells, or give None."""
     profile, names = survey.profile, survey.row_names
-    if len(names) < FEWEST_CELLS:
-        return None
-    if survey.is_tenx:
-        return _Sign(f"there are {len(names):,}, in Cell Ranger's format", is_sure=True)
-    if _BARCODE.search(names[0]) and _BARCODE.search(names[-1]):
+    if len(names) and _BARCODE.search(names[0]) and _BARCODE.search(names[-1]):
         return _Sign(f"they are named by barcodes such as {names[0]!r}", is_sure=True)
-    if profile.may_be_counts and profile.typical_total < _MOST_COUNTS_OF_A_CELL:
-        clause = f"there are {len(names):,}, with only about {profile.typical_total:,.0f} counts each"
-        return _Sign(clause, is_sure=True)
-    if profile.zero_share >= _ZERO_SHARE_OF_CELLS:
-        return _Sign(f"there are {len(names):,}, and {profile.zero_share:.0%} of their values are 0", is_sure=False)
-    if not survey.is_store:  # Tables of samples have such columns too, as GEO's "cell type".
+    is_format_of_cells = survey.is_store or survey.is_tenx
+    if len(names) < (FEWEST_CELLS if is_format_of_cells else _PLATE_OF_CELLS):
         return None
 
+    there_are = f"there are {len(names):,}"
+    if survey.is_tenx:
+        return _Sign(f"{there_are}, in Cell Ranger's format", is_sure=True)
+    if profile.may_be_counts and profile.typical_total < _MOST_COUNTS_OF_A_DROPLET and len(names) >= _PLATE_OF_CELLS:
+        return _Sign(f"{there_are}, with only about {profile.typical_total:,.0f} counts each", is_sure=True)
+    if profile.zero_share >= _ZERO_SHARE_OF_CELLS:
+        return _Sign(f"{there_are}, and {profile.zero_share:.0%} of their values are 0", is_sure=False)
+
+    # Samples can have the columns below too, as GEO's have "cell type". So these count only where cells are likely.
+    are_deep = profile.may_be_counts and profile.typical_total >= _LEAST_COUNTS_OF_A_SAMPLE
+    if are_deep or not survey.is_store:
+        return None
     about_cells = [str(heading) for heading in survey.rows if _ABOUT_CELLS.search(str(heading))]
     if about_cells:
-        return _Sign(f"there are {len(names):,}, with the column {about_cells[0]!r}", is_sure=False)
+        return _Sign(f"{there_are}, with the column {about_cells[0]!r}", is_sure=False)
     within_groups, _ = _possible_subjects(survey.rows, question)
     if within_groups:
-        return _Sign(f"there are {len(names):,}, and many share each value of {within_groups[0]!r}", is_sure=False)
+        return _Sign(f"{there_are}, and many share each value of {within_groups[0]!r}", is_sure=False)
     return None
 
 

@@ -18,13 +18,14 @@ from marasca.io.genes.id_column import KnownLater
 from marasca.io.layouts.choice import read_matrix
 from marasca.io.matrix import Matrix, Request
 from marasca.io.samples.cls import is_cls
+from marasca.io.samples.pseudobulk import MIN_CELLS
 from marasca.io.samples.sample_sheet import Sheet, overlaid, read_sheet
 from marasca.io.tables.opening import open_table, read_head
 from marasca.io.text import HDF5_SIGNATURE, read_start
 from marasca.study.draft.value_profile import Profile
 
-# A plate of 96 wells, less its controls. Fewer rows are not taken for cells by their values alone.
-FEWEST_CELLS = 90
+# Fewer cells could not be summed into two groups of two samples.
+FEWEST_CELLS = 4 * MIN_CELLS
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,6 +40,7 @@ class Survey:
         further_columns: The headings of a sheet that describes something else, such as the cells' donors.
         genes: The names that the genes get by default.
         other_gene_names: By heading, the values of any other columns that could name the genes.
+        is_store, is_tenx: Whether the file is a store, and whether it is Cell Ranger's.
         is_from_counting_tool: Whether the files are those of a tool such as salmon, of which the counts are read.
     """
 
@@ -122,9 +124,10 @@ def _survey_store_or_tenx(path: Path, samples: Path | None, *, is_store: bool) -
 def _describes_rows(sheet: Sheet, names: pd.Index) -> bool:
     """Tell whether a sheet describes the rows with these names, and not their donors.
 
-    AnnData numbers rows that have no names. Donors 1 to 4 then match four of the cells by chance.
+    AnnData numbers rows that have no names. Donors 1 to 4 then match four of the cells by chance. A sheet of
+    donors has many times fewer rows than there are cells.
     """
-    may_match_by_chance = all(map(str.isdecimal, names)) and len(sheet.frame) < FEWEST_CELLS <= len(names)
+    may_match_by_chance = all(map(str.isdecimal, names)) and MIN_CELLS * len(sheet.frame) <= len(names)
     return not may_match_by_chance and sheet.overlap(list(names)) > 0
 
 
