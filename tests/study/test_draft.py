@@ -154,6 +154,12 @@ def test_two_against_two_is_a_last_resort_and_one_sample_an_error():
     assert "1 of 'treated' against 3 of 'control'" in refusal(*FILES, "--variable", "group")
 
 
+def test_a_lone_first_sample_is_not_taken_for_the_reference():
+    write_study(group=list("abbbccc"))
+    contrast = only(draft(*FILES, "--variable", "group")[0])
+    assert (contrast.test, contrast.reference) == ("c", "b")
+
+
 def test_broken_pairs_and_missing_values():
     columns = pairs(9)
     columns["group"][0] = "NA"
@@ -347,8 +353,8 @@ def test_cells_are_summed_by_the_variable_too_if_it_varies_within_donors():
     assert [contrast.pairs for contrast in config.contrasts.values()] == ["donor", "donor"]
     nearly_lost, lost = sorted(result.stderr.splitlines(), key=str.casefold)
     assert "T_NK_condition_stim_vs_ctrl is left out" in lost
-    assert "Of its 16 sums of cells, 16 had fewer than the 10" in lost
-    assert "Of its 16 sums of cells, 14 had fewer than the 10" in nearly_lost
+    assert "fewer than 10 cells cost it 16 of its 16 samples" in lost
+    assert "fewer than 10 cells cost it 14 of its 16 samples" in nearly_lost
 
 
 def test_cells_with_counts_in_raw_and_a_sheet_of_numbered_donors():
@@ -383,12 +389,12 @@ def test_cells_are_never_replicates():
 
 
 def test_cells_that_were_summed_before_are_samples():
-    obs = pd.DataFrame(pairs(5)).merge(pd.DataFrame({"cell_type": list("abcdefghij")}), how="cross")
+    obs = pd.DataFrame(pairs(15)).merge(pd.DataFrame({"cell_type": list("abc")}), how="cross")
     counts = (2 ** logs(len(obs))).round().T
     anndata.AnnData(counts, obs.rename(index=str), pd.DataFrame(index=GENES)).write_h5ad("sums.h5ad")
     config, _ = draft("sums.h5ad", "--variable", "group", "--subjects", "donor", "--each", "cell_type")
     assert config.expression.pseudobulk is None
-    assert [contrast.pairs for contrast in config.contrasts.values()] == ["donor"] * 10
+    assert [contrast.pairs for contrast in config.contrasts.values()] == ["donor"] * 3
 
 
 # Real studies

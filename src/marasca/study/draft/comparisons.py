@@ -4,6 +4,7 @@ A *level* is one of the distinct values of the tested column, the *variable*. Th
 any single cells were summed. A contrast's *design* is the keys that say what it compares. Nothing here sees a gene.
 """
 
+from collections import Counter
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -128,7 +129,9 @@ def _levels_against_reference(variable: Column, given: str | None, cells: Cells 
         )
 
     if given is None:
-        guess = guess_reference(levels)
+        sizes = Counter(variable.texts)
+        rare_ones_last = sorted(levels, key=lambda level: sizes[level] < SMALLEST_GROUP)  # They would stop all others.
+        guess = guess_reference(rare_ones_last)
         decides = "the sign of the effects" if len(levels) == 2 else "the sign, and what the others are compared with"
         reference = Setting("reference", guess.level, f"A guess, {guess.ground}. It only decides {decides}.")
     elif given in levels:
@@ -163,11 +166,18 @@ def _comparison(
 
     if columns.subjects is not None:
         design.append(_subjects_setting(sheet, design, columns.subjects))
+
+    lost_cells = ""
+    if cells is not None:
+        wanted = {heading: [value] for heading, value in where.items()}
+        if groups:
+            wanted[columns.variable.name] = groups
+        lost_cells = cells.shortage(wanted)
     return Comparison(
         name=_name_of(columns.variable, groups, where),
         design=design,
         shortage=_shortage(columns, groups, belongs=may_belong & ~lacks_value),
-        lost_cells="" if cells is None else cells.shortage(where),
+        lost_cells=lost_cells,
     )
 
 

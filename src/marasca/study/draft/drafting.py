@@ -62,7 +62,7 @@ def draft_study(question: Question) -> Drafted:
     if question.samples is None and not len(survey.rows.columns):
         raise FileInputError(f"{question.matrix}: it says nothing of its samples. Give a sample sheet with --samples.")
     cells = recognise_cells(survey, question)
-    reading = [*_value_settings(survey, cells), *naming_settings(survey, members)]
+    reading = [*_value_settings(survey, cells, question), *naming_settings(survey, members)]
     with _explaining_keys("expression", Expression):
         adata = read_expression(question.matrix, question.samples, known_genes=members, **values_by_key(reading))
 
@@ -145,13 +145,17 @@ def _explaining_keys(section: str, keys: type[Expression | Collection]) -> Itera
         raise
 
 
-def _value_settings(survey: Survey, cells: Cells | None) -> list[Setting]:
+def _value_settings(survey: Survey, cells: Cells | None, question: Question) -> list[Setting]:
     """Give the keys of `expression` that say which values to read, and what they are."""
     settings = []
     if survey.layer is not None:
         settings.append(Setting("layer", survey.layer, "It holds the raw counts, and X does not."))
     if cells is not None:
-        return [*settings, cells.setting(), counts_setting("The sums are read counts.")]
+        return [
+            *settings,
+            cells.setting(is_split=question.each is not None),
+            counts_setting("The sums are read counts."),
+        ]
     if survey.layer is not None or survey.is_from_counting_tool:
         return [*settings, counts_setting("These are read counts.")]
     return scale_settings(survey.profile)

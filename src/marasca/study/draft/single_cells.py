@@ -62,28 +62,33 @@ class Cells:
         """The columns by which the cells are summed."""
         return list(self.sizes.index.names)
 
-    def setting(self) -> Setting:
-        """Give the key `pseudobulk`."""
+    def setting(self, *, is_split: bool) -> Setting:
+        """Give the key `pseudobulk`. `is_split` says that the user named a column with --each."""
         reason = (
             "The rows are single cells, which are not replicates. Those that agree in these columns are summed into "
             f"one sample, if there are {MIN_CELLS} or more."
         )
+        if not is_split:
+            reason += " To keep types of cells apart, draft with --each."
         return Setting("pseudobulk", self.columns, reason)
 
     def values_of(self, heading: str) -> list[str]:
         """List the values that the cells have in one of `columns`, even those that no sample is left with."""
         return list(self.sizes.index.unique(heading))
 
-    def shortage(self, where: dict[str, str]) -> str:
-        """Say how many of the sums with these values have enough cells to be samples. It is "" if all have."""
+    def shortage(self, wanted: dict[str, list[str]]) -> str:
+        """Say how many of a contrast's sums are lost for their few cells, or give "" if none is.
+
+        `wanted` has, by heading, the values that the contrast's samples may have.
+        """
         sizes = self.sizes
-        for heading, value in where.items():
+        for heading, values in wanted.items():
             if heading in self.columns:
-                sizes = sizes[sizes.index.get_level_values(heading) == value]
+                sizes = sizes[sizes.index.get_level_values(heading).isin(values)]
         too_small = np.count_nonzero(sizes < MIN_CELLS)
         if not too_small:
             return ""
-        return f"Of its {len(sizes):,} sums of cells, {too_small:,} had fewer than the {MIN_CELLS} that make a sample."
+        return f"Having fewer than {MIN_CELLS} cells cost it {too_small:,} of its {len(sizes):,} samples."
 
 
 def recognise_cells(survey: Survey, question: Question) -> Cells | None:

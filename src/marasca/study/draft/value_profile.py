@@ -62,6 +62,7 @@ class Profile:
         positive = np.sort(finite[finite > 0])
         lower_half = positive[: (len(positive) + 1) // 2]
         highest = finite.max(initial=0)
+        totals = some.sum(axis=1, where=is_finite)
         return cls(
             lowest=finite.min(initial=0),
             highest=highest,
@@ -69,7 +70,7 @@ class Profile:
             are_whole=bool((finite == np.rint(finite)).all()),
             whole_share=np.count_nonzero(lower_half == np.rint(lower_half)) / max(len(lower_half), 1),
             zero_share=np.count_nonzero(finite == 0) / max(len(finite), 1),
-            typical_total=float(np.median(some.sum(axis=1, where=is_finite))),
+            typical_total=float(np.median(totals)) if len(totals) else 0,
             # These three ask the checks of `marasca check`, so that a draft does not set off their warnings.
             are_per_million=bool(scale_warnings(some, "", counts=True, zero_is_missing=None)),
             zeros_stand_apart=bool(scale_warnings(some, "", counts=None, zero_is_missing=None)),
