@@ -132,7 +132,7 @@ def test_many_genes_are_counted_like_few():
         ((8, 9), {"focus_share": 1}, "between 0 and 1"),
         ((8, 9), {"focus": None, "focus_share": 0.3}, "goes with `focus`"),
         ((8, 9), {"permutations": 30}, r"split into 0\.025 .* at least 40"),
-        ((4, 4), {}, r"split into 0\.025 .* only 70 distinct .* leave `focus` out"),
+        ((4, 4), {}, r"within reach is 97\.14%.* split into 0\.025 .* leave `focus` out"),
     ],
 )
 def test_what_cannot_work_is_refused_before_permuting(sizes, options, message):

@@ -30,7 +30,7 @@ def adata():
         ({"pairs": "couple"}, {"statistic": "welch"}, "'welch' does not apply .* Use 'student', 'moderated', 'rank'"),
         ({"blocks": "couple"}, {"statistic": "rank"}, "'rank' does not apply"),
         ({"covariates": "age"}, {}, "no value of 'age' for 's014', 's015'.*`drop_missing`"),
-        ({"pairs": "couple", "where": {"couple": [0, 1, 2, 3, 4]}}, {}, "only 32 distinct"),
+        ({"pairs": "couple", "where": {"couple": [0, 1, 2, 3, 4]}}, {}, "5 pairs are too few to permute.* 93.75%"),
         ({"variable": "gruop"}, {}, "Did you mean 'group'"),
         ({"test": "B "}, {}, "no level 'B'. Did you mean 'b'"),
         ({"variable": "rare", "test": "one", "reference": "many"}, {}, "only one sample, 's000'"),

@@ -172,7 +172,7 @@ def test_drawn_signs_are_fair_and_never_change(adata):
 @pytest.mark.parametrize(
     ("contrast", "options", "message"),
     [
-        (TIME | {"subjects": "site"}, {}, "3 subjects that bear on the variable.* cannot reach alpha 0.05"),
+        (TIME | {"subjects": "site"}, {}, "3 subjects are too few to flip.* within reach is 75%"),
         (TWO, {"resampling": "flips", "statistic": "rank"}, "'rank' does not apply .* with flips"),
         (TWO, {"resampling": "flip"}, "Did you mean 'flips'"),
         (TWO, {"resampling": "flips", "method": "simes"}, "permutes nothing. Leave out `resampling`"),

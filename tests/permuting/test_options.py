@@ -33,7 +33,9 @@ def test_bad_options_are_explained(options, message):
 
 
 def test_three_against_three_is_refused_before_permuting():
-    with pytest.raises(marasca.InputError, match=r"only 20 distinct .* `method: simes` with `statistic: moderated`"):
+    with pytest.raises(
+        marasca.InputError, match=r"(?s)3 and 3 are too small to permute.* is 90%.*resampling: rotations"
+    ):
         marasca.calibrate(two_groups((3, 3)), TWO_GROUPS, progress=pytest.fail)
     assert marasca.calibrate(two_groups((3, 3)), TWO_GROUPS, alternative="greater").details["relabellings"] == 20
 
@@ -59,7 +61,7 @@ def test_a_calibration_that_can_certify_nothing_says_why():
 def test_a_covariate_brings_no_level_into_reach():
     adata = two_groups((3, 3))
     adata.obs["age"] = [1, 5, 2, 7, 3, 11]
-    with pytest.raises(marasca.InputError, match="only 20 distinct"):
+    with pytest.raises(marasca.InputError, match="best confidence within reach is 90%"):
         marasca.calibrate(adata, marasca.Contrast("group", test="b", reference="a", covariates="age"))
 
 

@@ -1,5 +1,7 @@
 """A design that is too small to permute is refused in plain words, with lines of configuration that serve it."""
 
+import re
+
 import numpy as np
 import pytest
 import yaml
@@ -23,6 +25,10 @@ def units_at_two_levels(units, genes=30):
     return study(values, group=["a", "b"] * units, unit=unit, arm=np.where(unit % 2, "a", "b"))
 
 
+def advised(refusal):
+    return yaml.safe_load("\n".join(re.findall(r"`(\w+: \w+)`", str(refusal.value))))
+
+
 @pytest.mark.parametrize(
     ("adata", "contrast", "options", "cause", "remedy"),
     [
@@ -41,14 +47,13 @@ def units_at_two_levels(units, genes=30):
 def test_the_lines_in_the_refusal_serve_the_design(adata, contrast, options, cause, remedy):
     with pytest.raises(DesignInputError, match=cause) as refusal:
         marasca.calibrate(adata, contrast, **options)
-    _, lines = str(refusal.value).split("\n", 1)
-    settings = yaml.safe_load(lines)
+    settings = advised(refusal)
     assert remedy in settings.values()
     assert marasca.calibrate(adata, contrast, **options | settings).alpha == 0.05
 
 
 def test_the_advice_to_use_simes_names_what_must_go():
-    with pytest.raises(DesignInputError, match="remove `template`, `focus`:"):
+    with pytest.raises(DesignInputError, match="remove `template` and `focus`"):
         marasca.calibrate(units_at_two_levels(3), PAIRS, template="linear", **FOCUS)
 
 
@@ -56,3 +61,12 @@ def test_nothing_is_advised_that_would_count_repeats_as_independent():
     contrast = Contrast("arm", **LEVELS, subjects="unit", covariates="group")
     with pytest.raises(DesignInputError, match=r"4 subjects are too few to flip.*Only more subjects mend that\.$"):
         marasca.calibrate(units_at_two_levels(4), contrast)
+
+
+def test_counts_are_advised_the_trend():
+    counts = np.random.default_rng(0).poisson(np.geomspace(20, 2000, 40), (8, 40)).astype(float)
+    adata = study(counts, group=["a", "b"] * 4, unit=np.arange(8) // 2)
+    with pytest.raises(DesignInputError) as refusal:
+        marasca.calibrate(adata, PAIRS, counts=True)
+    assert advised(refusal)["trend"] is True
+    assert marasca.calibrate(adata, PAIRS, counts=True, **advised(refusal)).details["trend"]

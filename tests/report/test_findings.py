@@ -33,16 +33,15 @@ def printed(tmp_path, capsys):
     ("discoveries", "genes", "sentence"),
     [
         (0, 0, "No gene passes FDR 5%."),
-        (0, 1, "The one gene at FDR 5% cannot be certified as differential ({})."),
-        (1, 1, "The one gene at FDR 5% is truly differential ({})."),
-        (0, 2, "Of the 2 genes at FDR 5%, none can be certified as differential ({})."),
-        (1, 2, "Of the 2 genes at FDR 5%, at least 1 is truly differential ({})."),
-        (1200, 3400, "Of the 3,400 genes at FDR 5%, at least 1,200 are truly differential ({})."),
+        (0, 1, "The one gene at FDR 5% cannot be certified as differential."),
+        (1, 1, "The one gene at FDR 5% is truly differential."),
+        (0, 2, "Of the 2 genes at FDR 5%, none can be certified as differential."),
+        (1, 2, "Of the 2 genes at FDR 5%, at least 1 is truly differential."),
+        (1200, 3400, "Of the 3,400 genes at FDR 5%, at least 1,200 are truly differential."),
     ],
 )
 def test_the_sentence(discoveries, genes, sentence):
-    found = fdr_headline(discoveries, genes, 0.1, whole_study=True, approximate=True)
-    assert found == sentence.format("approximately 90% confidence over the whole study")
+    assert fdr_headline(discoveries, genes) == sentence
 
 
 def test_the_bound_is_that_of_the_fdr_genes(printed):
@@ -51,7 +50,7 @@ def test_the_bound_is_that_of_the_fdr_genes(printed):
     passes = false_discovery_control(np.append(p, np.ones(500)))[:2000] <= 0.05
     found = bounds.discoveries(passes)
     assert 0 < found < passes.sum()
-    sentence = f"Of the {passes.sum()} genes at FDR 5%, at least {found} are truly differential (95% confidence)."
+    sentence = f"Of the {passes.sum()} genes at FDR 5%, at least {found} are truly differential."
     summary = results.summary
     assert (summary.fdr_genes, summary.fdr_discoveries, summary.fdr_headline) == (passes.sum(), found, sentence)
     assert sentence in printed(summary.text())

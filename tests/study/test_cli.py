@@ -43,7 +43,7 @@ def test_check_reports_every_fault_at_once(folder):
     assert "contrasts.alone" in alone
     assert "'lone'" in alone
     assert "mouse.gmt: none of its genes" in mouse
-    assert "924" in few
+    assert "too small to permute" in few
 
 
 @pytest.mark.parametrize("option", [{}, {"alpha": 5}, {"sead": 1}])

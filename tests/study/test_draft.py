@@ -2,6 +2,7 @@
 
 import math
 import re
+from itertools import islice, product
 from pathlib import Path
 
 import anndata
@@ -296,7 +297,7 @@ def test_gene_sets_with_other_names():
         ((*FILES, "--variable", "group", "--gene-sets", "absent.gmt"), "absent.gmt: no such file"),
         (("matrix.tsv", "--variable", "group"), "with --samples"),
         (("{a}.tsv", "--variable", "group"), "Snakemake cannot take"),
-        (("two.xlsx", *FILES[1:], "--variable", "group"), "`expression: {path: FILE, worksheet: …}`"),
+        (("two.xlsx", *FILES[1:], "--variable", "group"), "`expression: {path: FILE, KEY: VALUE}`"),
     ],
 )
 def test_bad_input(words, expected):
@@ -376,8 +377,10 @@ def test_cells_are_never_replicates():
     adata.obs["name"] = adata.obs_names
     adata.obs["score"] = np.linspace(0, 1, len(adata))
     adata.write_h5ad("cells.h5ad")
-    for words in ((), ("--subjects", "name")):
-        message = refusal(*CELLS, *words)
+    barcodes = ["".join(bases) for bases in islice(product("ACGT", repeat=14), len(adata))]
+    anndata.AnnData(adata.layers["counts"], adata.obs.set_axis(barcodes), adata.var).write_h5ad("barcoded.h5ad")
+    for words in (CELLS, ("barcoded.h5ad", *CELLS[1:], "--subjects", "name")):
+        message = refusal(*words)
         assert "not replicates" in message
         assert "could name them are 'donor', 'cell_type'." in message
     assert "no sum has the 10" in refusal("cells.h5ad", "--variable", "score", "--subjects", "donor")
@@ -386,6 +389,13 @@ def test_cells_are_never_replicates():
     adata.write_h5ad("cells.h5ad")
     assert "many share each value of 'donor'" in refusal(*CELLS)
     assert refusal(*CELLS, "--subjects", "donor").endswith("as the layer `counts`.\n")
+
+
+def test_many_samples_on_a_small_panel_can_be_declared_to_be_samples():
+    counts = np.random.default_rng(0).poisson(100, (len(GENES), 100))
+    write_study(counts, **groups(50, 50), patient=range(100))
+    assert "If the rows are samples" in refusal(*FILES, "--variable", "group")
+    assert draft(*FILES, "--variable", "group", "--subjects", "patient")[0].expression.pseudobulk is None
 
 
 def test_cells_that_were_summed_before_are_samples():
@@ -422,4 +432,4 @@ def test_four_pairs_of_airway_cells_give_bounds_on_pathways(data, monkeypatch):
     skip_figures(monkeypatch)
     run_steps()
     table = pd.read_csv("results/dex_treated_vs_control/sets/hallmark.tsv", sep="\t")
-    assert table["discoveries"].sum() > 1.5 * 455  # The sum of Simes' bounds.
+    assert table["discoveries"].sum() >= 1.7 * 455  # The sum of Simes' bounds.

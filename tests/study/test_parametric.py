@@ -23,7 +23,7 @@ def test_three_against_three_from_counts_beside_tables(folder):
     Path("cut.csv").write_text("gene,pvalue\ng1,1e-9\ng2,0.001\n")
     study = {"expression": {"path": "counts.csv", "counts": True}, "samples": "samples.csv"}
     write_config(**study)
-    assert "`method: simes` with `statistic: moderated`" in invoke("check").stderr
+    assert "`resampling: rotations`" in invoke("check").stderr
 
     contrasts = {
         "main": CONTRAST | {"method": "simes", "statistic": "moderated"},

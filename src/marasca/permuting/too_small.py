@@ -47,7 +47,7 @@ def require_enough_samples(prepared: Prepared, options: Options, least_alpha: fl
     if share is not None and ties.reaches(options.alpha, least_alpha):
         cause = (
             f"{shortage} with `focus`: {best}. {ties.describe_split(options.alpha, share)} That takes "
-            f"{_confidence(needed)}. You can leave `focus` out."
+            f"{_confidence(needed)}. You can leave `focus` out, or change the method."
         )
     else:
         cause = f"{shortage}: {best}, and alpha {options.alpha:g} asks for {_confidence(options.alpha)}."
@@ -65,19 +65,36 @@ def _confidence(alpha: float) -> str:
 
 
 def _remedy(prepared: Prepared, options: Options) -> str:
-    """Say what serves the design, and end with the lines of configuration to set."""
+    """Say what serves the design, with the lines of configuration to write."""
     if prepared.fallback is None:
         return "Only more subjects mend that."
 
+    to_remove = []
     if prepared.fallback == "rotations":
-        advice = "Rotations serve so small a study, with approximate confidence. Set these for the contrast:"
-        settings = {"resampling": Rotations.name, "statistic": FOR_FEW_SAMPLES}
+        opening = "Rotations serve so small a study"
+        settings = [f"resampling: {Rotations.name}", f"statistic: {FOR_FEW_SAMPLES}"]
         ranks = min(options.max_rank or len(prepared.genes), len(prepared.genes))
         if ranks > options.in_effect("shift"):  # Otherwise this template could certify nothing.
-            settings["template"] = ShiftedTemplate.name
+            settings.append(f"template: {ShiftedTemplate.name}")
     else:
-        advice = "Simes' test serves so small a study, with approximate confidence. Set these for the contrast"
-        idle = [f"`{name}`" for name in names_of_options(applies_to=AppliesTo.PERMUTED) if options.is_set(name)]
-        advice += f", and remove {', '.join(idle)}:" if idle else ":"
-        settings = {"method": SIMES.name, "statistic": FOR_FEW_SAMPLES}
-    return "\n".join([advice, *(f"    {name}: {value}" for name, value in settings.items())])
+        opening = "Simes' test serves so small a study"
+        settings = [f"method: {SIMES.name}", f"statistic: {FOR_FEW_SAMPLES}"]
+        to_remove = [name for name in names_of_options(applies_to=AppliesTo.PERMUTED) if options.is_set(name)]
+    design = prepared.facts.design
+    if design is not None and design.normalisation:  # The values are counts, whose variance follows their mean.
+        settings.append("trend: true")
+
+    advice = f"{opening}, with approximate confidence: write {_quoted(settings)} in the contrast"
+    if to_remove:
+        advice += f", and remove {_quoted(to_remove)}"
+    return f"{advice}."
+
+
+def _quoted(lines: list[str]) -> str:
+    """List pieces of configuration in a sentence.
+
+    >>> _quoted(["a"]), _quoted(["a", "b", "c"])
+    ('`a`', '`a`, `b` and `c`')
+    """
+    *others, last = [f"`{line}`" for line in lines]
+    return f"{', '.join(others)} and {last}" if others else last

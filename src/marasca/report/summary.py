@@ -109,6 +109,7 @@ class Summary:
         up, down: At least so many genes truly go up, or down, by more than `min_effect`.
         fdr_genes, fdr_discoveries: The number of FDR genes, and their bound.
         leading_sets: By collection, its first few distinct sets. Like the `fdr_…` fields, None in an older file.
+        resampling: How the relabellings were made: "permutation", "flips" or "rotations".
     """
 
     contrast: str
@@ -153,6 +154,7 @@ class Summary:
     fdr_discoveries: int | None = None
     fdr_headline: str | None = None
     leading_sets: dict[str, list[LeadingSet]] | None = None
+    resampling: str | None = None
 
     def text(self) -> str:
         """Write it as the JSON of `summary.json`."""
@@ -182,7 +184,8 @@ def headline(
     >>> headline(0, 12, 0.001)
     'With 99.9% confidence, none of the 12 genes can be certified as differential. That does not show that none is.'
     """
-    opening = f"With {_confidence_and_scope(alpha, whole_study, approximate)},"
+    scope = " over the whole study" if whole_study else ""
+    opening = f"With {confidence(alpha, approximate)} confidence{scope},"
     if genes == 1 and discoveries:
         return f"{opening} the gene is truly differential."
     if genes == 1:
@@ -195,32 +198,23 @@ def headline(
     return f"{opening} at least {discoveries:,} of the {genes:,} genes {verb} truly differential."
 
 
-def fdr_headline(
-    discoveries: int, genes: int, alpha: float, *, whole_study: bool = False, approximate: bool = False
-) -> str:
-    """Say how many of so many FDR genes are truly differential. The sentence has its confidence, so it can be quoted.
+def fdr_headline(discoveries: int, genes: int) -> str:
+    """Say how many of so many FDR genes are truly differential. It follows the `headline`, which gives the confidence.
 
-    >>> fdr_headline(228, 342, 0.05)
-    'Of the 342 genes at FDR 5%, at least 228 are truly differential (95% confidence).'
+    >>> fdr_headline(228, 342)
+    'Of the 342 genes at FDR 5%, at least 228 are truly differential.'
     """
     if genes == 0:
         return "No gene passes FDR 5%."
-    how_sure = _confidence_and_scope(alpha, whole_study, approximate)
     if genes == 1 and discoveries:
-        return f"The one gene at FDR 5% is truly differential ({how_sure})."
+        return "The one gene at FDR 5% is truly differential."
     if genes == 1:
-        return f"The one gene at FDR 5% cannot be certified as differential ({how_sure})."
+        return "The one gene at FDR 5% cannot be certified as differential."
     opening = f"Of the {genes:,} genes at FDR 5%,"
     if discoveries == 0:
-        return f"{opening} none can be certified as differential ({how_sure})."
+        return f"{opening} none can be certified as differential."
     verb = "is" if discoveries == 1 else "are"
-    return f"{opening} at least {discoveries:,} {verb} truly differential ({how_sure})."
-
-
-def _confidence_and_scope(alpha: float, whole_study: bool, approximate: bool) -> str:
-    """Write "95% confidence", with the words that qualify it."""
-    scope = " over the whole study" if whole_study else ""
-    return f"{confidence(alpha, approximate)} confidence{scope}"
+    return f"{opening} at least {discoveries:,} {verb} truly differential."
 
 
 def distinct_sets(table: "pd.DataFrame") -> "pd.DataFrame":
@@ -251,6 +245,7 @@ def summarise(
         titles: For each collection of `sets`, what its sets are called.
     """
     from marasca.bounds.bounds import basis_of  # It imports pandas.
+    from marasca.design.resampling import resampling_of
 
     basis = basis_of(bounds)
     facts = basis.facts_at_alpha()
@@ -261,7 +256,7 @@ def summarise(
     fdr_genes = int(passes_fdr.sum())
     fdr_discoveries = bounds.discoveries(passes_fdr)
 
-    # The sentences give the whole study's confidence, where there is one.
+    # The headline gives the whole study's confidence, where there is one.
     whole_study = study_alpha is not None
     alpha, approximate = study_alpha or (bounds.alpha, facts.approximate)
     from_facts = {name: value for name, value in facts.flat().items() if name in _FIELDS_FROM_FACTS}
@@ -296,8 +291,9 @@ def summarise(
         version=marasca.__version__,
         fdr_genes=fdr_genes,
         fdr_discoveries=fdr_discoveries,
-        fdr_headline=fdr_headline(fdr_discoveries, fdr_genes, alpha, whole_study=whole_study, approximate=approximate),
+        fdr_headline=fdr_headline(fdr_discoveries, fdr_genes),
         leading_sets={name: _leading_sets(table, titles[name]) for name, table in sets.items()},
+        resampling=resampling_of(facts.design).name if facts.calibration else None,
     )
 
 

@@ -4,7 +4,6 @@ A *draft* is a configuration that marasca proposes. A *setting* is one of its ke
 it. A *caution* is something that the user should look at before running it.
 """
 
-import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -13,13 +12,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from marasca.design.samples import misspelt_levels
-from marasca.errors import DesignInputError, FileInputError, InputError, OptionInputError
+from marasca.errors import DesignInputError, FileInputError, OptionInputError, prefixed_errors
 from marasca.io.expression import read_expression
 from marasca.io.gene_sets import GeneSets
 from marasca.preprocessing.reader_record import ReaderRecord
 from marasca.study.config.names import usable_path
 from marasca.study.config.reading import read_config
-from marasca.study.config.sources import Collection, Expression
 from marasca.study.config.yaml_file import parse_yaml
 from marasca.study.draft.analysis_choice import choose_analysis
 from marasca.study.draft.comparisons import Columns, Comparison, list_comparisons
@@ -38,6 +36,14 @@ _LAST_RESORT = (
     "There are too few samples: no contrast has three independent ones in each group. The bounds then rest wholly on "
     "assumptions that so few cannot check, and may be too high. Take them as a first look, and not as evidence."
 )
+_KEYS_OF_THE_MATRIX = (
+    "If that takes a key, write the configuration by hand, with `expression: {path: FILE, KEY: VALUE}`. Or give the "
+    "key to `marasca.read_expression` in Python, save the result with `write_h5ad`, and draft from that file."
+)
+_KEYS_OF_GENE_SETS = (
+    "If that takes a key, draft without this file. Then add `NAME: {path: FILE, KEY: VALUE}` under `gene_sets`, and "
+    "NAME to `focus`."
+)
 
 
 class Drafted(NamedTuple):
@@ -54,16 +60,16 @@ def draft_study(question: Question) -> Drafted:
         InputError: If the files cannot be read, lack a column or level that was named, or allow no contrast.
     """
     question = _checked(question)
-    with _explaining_keys("gene_sets", Collection):
+    with _explaining_keys(question.gene_sets, _KEYS_OF_GENE_SETS):
         set_files = read_set_files(question.gene_sets)
     members = {gene for file in set_files for gene in file.sets.members()}
-    with _explaining_keys("expression", Expression):
+    with _explaining_keys([question.matrix, question.samples], _KEYS_OF_THE_MATRIX):
         survey = survey_matrix(question.matrix, question.samples)
     if question.samples is None and not len(survey.rows.columns):
         raise FileInputError(f"{question.matrix}: it says nothing of its samples. Give a sample sheet with --samples.")
     cells = recognise_cells(survey, question)
     reading = [*_value_settings(survey, cells, question), *naming_settings(survey, members)]
-    with _explaining_keys("expression", Expression):
+    with _explaining_keys([question.matrix, question.samples], _KEYS_OF_THE_MATRIX):
         adata = read_expression(question.matrix, question.samples, known_genes=members, **values_by_key(reading))
 
     record = ReaderRecord.of(adata)
@@ -122,27 +128,14 @@ def _checked_path(path: Path) -> Path:
 
 
 @contextmanager
-def _explaining_keys(section: str, keys: type[Expression | Collection]) -> Iterator[None]:
-    """Say where a key belongs, if a reader's error advises one. A draft has no option to pass it on.
+def _explaining_keys(paths: Sequence[Path | None], advice: str) -> Iterator[None]:
+    """Add `advice` to a reader's error, whose remedy may be a key for which a draft has no option.
 
-    `section` is the part of a configuration that has these `keys`.
+    It is left out if one of the `paths` that are being read does not exist, since no key mends that.
     """
-    try:
+    are_all_there = all(path is None or path.exists() for path in paths)
+    with prefixed_errors("", closing=f"\n{advice}" if are_all_there else ""):
         yield
-    except InputError as error:
-        advised = [key for key in re.findall(r"`(\w+)[`:]", str(error)) if key in keys.model_fields]
-        if not advised:
-            raise
-        entry = f"{{path: FILE, {advised[0]}: …}}"
-        if keys is Collection:
-            remedy = f"Draft without this file, and then add `NAME: {entry}` under `{section}`, and NAME to `focus`."
-        else:
-            remedy = (
-                f"Write the configuration by hand, with `{section}: {entry}`. Or give that key to "
-                "`marasca.read_expression` in Python, save the result with `write_h5ad`, and draft from that file."
-            )
-        error.args = (f"{error}\n`marasca draft` has no option for `{advised[0]}`. {remedy}",)
-        raise
 
 
 def _value_settings(survey: Survey, cells: Cells | None, question: Question) -> list[Setting]:

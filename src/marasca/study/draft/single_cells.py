@@ -144,7 +144,8 @@ def _sign_of_cells(survey: Survey, question: Question) -> _Sign | None:
     if survey.is_tenx:
         return _Sign(f"{there_are}, in Cell Ranger's format", is_sure=True)
     if profile.may_be_counts and profile.typical_total < _MOST_COUNTS_OF_A_DROPLET and len(names) >= _PLATE_OF_CELLS:
-        return _Sign(f"{there_are}, with only about {profile.typical_total:,.0f} counts each", is_sure=True)
+        # Many samples on a small panel of genes look the same.
+        return _Sign(f"{there_are}, with only about {profile.typical_total:,.0f} counts each", is_sure=False)
     if profile.zero_share >= _ZERO_SHARE_OF_CELLS:
         return _Sign(f"{there_are}, and {profile.zero_share:.0%} of their values are 0", is_sure=False)
 
