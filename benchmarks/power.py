@@ -39,6 +39,26 @@ def focus_table(flu: Any) -> None:
     print_table(["contrast", "focus", "sum of set bounds", "sets that gain / lose", "total", "single genes"], rows)
 
 
+def small_studies_table(flu: Any) -> None:
+    """Compare rotations with focus to Simes, in designs that are too small to permute."""
+    hallmark = marasca.read_gene_sets(real_file("hallmark.gmt.gz"))
+    airway = real_data("airway_counts.tsv.gz", "airway_samples.tsv", counts=True)
+    ill = list(flu.obs.loc[flu.obs["outcome"] == "symptomatic", "subject"].unique())
+    studies = {"airway, 4 pairs": (airway, Contrast("dex", test="treated", reference="control", pairs="donor"), True)}
+    for count in (4, 6):
+        response = Contrast("hours", test=77, reference=0, where={"subject": ill[:count]}, pairs="subject")
+        studies[f"flu, response at 77 h, {count} pairs"] = flu, response, False
+    rows = []
+    for name, (adata, contrast, trend) in studies.items():
+        simes = marasca.calibrate(adata, contrast, method="simes", statistic="moderated", trend=trend)
+        rotated = marasca.calibrate(
+            adata, contrast, resampling="rotations", template="shifted", focus=hallmark, trend=trend
+        )
+        sums = " → ".join(f"{bounds.sets(hallmark)['discoveries'].sum():,}" for bounds in (simes, rotated))
+        rows.append([name, sums, f"{simes.discoveries():,} → {rotated.discoveries():,}"])
+    print_table(["contrast", "sum of set bounds", "total"], rows)
+
+
 def main() -> None:
     warnings.simplefilter("ignore")
     flu = marasca.read_expression(ROOT / "config/data/flu.tsv.gz", samples=ROOT / "config/data/flu_samples.tsv")
@@ -67,6 +87,7 @@ def main() -> None:
         rows.append([statistic, "none: parametric Simes", *cells])
     print_table(["statistic", "template", *studies], rows)
     focus_table(flu)
+    small_studies_table(flu)
 
 
 if __name__ == "__main__":

@@ -59,6 +59,31 @@ def flips_and_gaps(adata: Any) -> None:
     )
 
 
+def rotations(adata: Any) -> None:
+    """Time rotations against permuting the same matrix, both with the moderated statistic."""
+    place = adata.obs.groupby("group", observed=True).cumcount()
+    by_symbol = real_data("all.tsv.gz", "all_samples.tsv", id_map=real_file("all_probes.tsv.gz"))
+    hallmark = marasca.read_gene_sets(real_file("hallmark.gmt.gz"))
+    cases = {
+        "two groups": (adata, PLAIN, {}),
+        "two groups, 10,000": (adata, PLAIN, {"permutations": 10_000}),
+        "7+7": (adata[place < 7].copy(), PLAIN, {}),
+        "numeric, 7 samples": (adata[:7].copy(), CASES["numeric"][0], {}),
+        **{name: (adata, CASES[name][0], {}) for name in ("37 pairs", "4 blocks", "2 covariates")},
+        "`shifted`, hallmark focus": (by_symbol, PLAIN, {"template": "shifted", "focus": hallmark}),
+    }
+    jobs = {}
+    for name, (data, contrast, options) in cases.items():
+        options = {"statistic": "moderated", "permutations": PERMUTATIONS, "threads": 2} | options
+        for resampling in ("permutation", "rotations"):
+            jobs[name, resampling] = partial(marasca.calibrate, data, contrast, resampling=resampling, **options)
+    times = seconds(jobs, rounds=7)
+    print_table(
+        ["case", "rotations against permutation"],
+        ([name, f"{times[name, 'rotations'] / times[name, 'permutation']:.2f}"] for name in cases),
+    )
+
+
 def with_focus(peer_seconds: float) -> None:
     """On ALL's probes as they are, so that the peer has the same work: a set holds every probe of its genes."""
     adata = real_data("all.tsv.gz", "all_samples.tsv")
@@ -142,6 +167,7 @@ def main() -> None:
         ),
     )
     flips_and_gaps(adata)
+    rotations(adata)
     with_focus(others["sanssouci"])
     usual = ("welch", "student", "moderated")
     times = seconds({(name, threads): partial(ours, name, threads, 10_000) for name in usual for threads in (2, 1)})

@@ -121,8 +121,8 @@ def prepare(
 
     prepared = Prepared(
         **vars(observation),
-        matrix=genes.matrix,
-        test=genes.test,
+        matrix=genes.rotated.matrix if genes.rotated else genes.residuals.matrix,
+        test=genes.rotated.test if genes.rotated else genes.test,
         resampling=model.resampling,
         fallback=fallback_for(model.structure, has_gaps=genes.residuals.df is not None),
     )

@@ -65,6 +65,8 @@ class Design:
         flagged: Samples that deserve a look, each with the reason.
         rotated: Whether relabellings are rotations of the residuals.
         residual_df: The degrees of freedom that the whole model leaves for a gene's variance.
+        raised_df: The degrees of freedom of a rotated statistic, where the variances fit their prior so badly that the
+            usual ones would give bounds that are too high. Otherwise None.
     """
 
     design: str
@@ -85,6 +87,7 @@ class Design:
     flagged: dict[str, str] = field(default_factory=dict)
     rotated: bool = False
     residual_df: int | None = None
+    raised_df: float | None = None
 
 
 @dataclass(frozen=True)

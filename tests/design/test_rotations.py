@@ -12,12 +12,15 @@ from synthetic import TWO_GROUPS, prepare, study, two_groups
 
 import marasca
 from marasca import Contrast, analysis
+from marasca.bounds.bounds import basis_of
 from marasca.errors import ApproximationWarning
 from marasca.methods.registry import TEMPLATES
 from marasca.options import Options
 from marasca.permuting.plan import Plan
+from marasca.statistics import catalogue
 from marasca.statistics.prepared import Prepared
 from marasca.statistics.prior import fit_prior
+from marasca.statistics.rotated_df import raised_df
 from marasca.statistics.screening import Screen
 
 pytestmark = pytest.mark.filterwarnings("ignore::marasca.errors.MarascaWarning")
@@ -229,3 +232,43 @@ def test_genes_with_gaps_are_dropped_or_refused(twelve):
     assert len(rotated(gappy, permutations=20).p_values) == GENES - 5
     with pytest.raises(marasca.InputError, match="Set `missing: drop`"):
         rotated(gappy, missing="keep")
+
+
+def null_pairs(rng, deviations):
+    return study(rng.normal(size=(8, len(deviations))) * deviations, group=["a", "b"] * 4, unit=np.arange(8) // 2)
+
+
+def chance_of_an_error(bounds, deviations, rng):
+    """Give the share of fresh null effects that cross the curve. Effects are independent of the residuals."""
+    genes = bounds.genes()
+    standard_errors = (genes["effect"] / genes["statistic"]).to_numpy()
+    t = np.abs(rng.normal(size=(300, len(deviations)))) * deviations / np.sqrt(2) / standard_errors
+    largest = -np.sort(-t, axis=1)[:, :50]
+    return (largest > stats.t.isf(bounds.critical_values[:50] / 2, basis_of(bounds).effects.df[0])).any(axis=1).mean()
+
+
+def test_variances_that_fit_the_prior_badly_give_no_false_bounds(monkeypatch):
+    rng, pairs = np.random.default_rng(0), Contrast("group", **LEVELS, pairs="unit")
+    deviations = np.exp(rng.uniform(0, 3, 10_000))
+    adata = null_pairs(rng, deviations)
+    cautious = rotated(adata, pairs, permutations=400)
+    assert cautious.details["raised_df"] > 2
+    assert "more cautious" in cautious.details["notes"][-1]
+    assert chance_of_an_error(cautious, deviations, rng) < 0.08
+
+    monkeypatch.setattr(catalogue, "raised_df", lambda *arguments: None)
+    assert chance_of_an_error(rotated(adata, pairs, permutations=400), deviations, rng) > 0.2
+
+
+def test_variances_that_fit_the_prior_keep_the_usual_degrees_of_freedom():
+    rng = np.random.default_rng(0)
+    adata = null_pairs(rng, 1 / np.sqrt(rng.chisquare(4, 10_000)))
+    assert (
+        prepare(adata, Contrast("group", **LEVELS, pairs="unit"), resampling="rotations").facts.design.raised_df is None
+    )
+
+
+@pytest.mark.parametrize("squares", [[0.0], [1.0], [0.0, 1e-3, 1e12], [1e-90, 1e90]])
+def test_degenerate_variances_never_lower_the_degrees_of_freedom(squares):
+    raised = raised_df(np.tile(squares, 1000), df=3, prior_df=2.0, prior_variance=1.0)
+    assert raised is None or 4 <= raised < np.inf

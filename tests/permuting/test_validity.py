@@ -25,6 +25,7 @@ SCENARIOS = {
     "covariates": ("numeric, blocks, covariates", "factors", "none", (10, 10), {"template": "beta"}),
     "focus": ("two groups", "independent", "sparse", (6, 10), {"focus": SETS, "focus_share": 0.8}),
     "focus, flips": ("pairs", "factors", "none", (10, 10), {"focus": SETS, "resampling": "flips"}),
+    "rotations": ("two groups", "factors", "sparse", (3, 3), {"focus": SETS, "resampling": "rotations"}),
 }
 QUICK = {"genes": 50, "alpha": 0.25}
 CLAIMS = {

@@ -38,6 +38,19 @@ CASES = {
         ["regression slope", "Freedman & Lane 1983", "approximately 95%", "Meinshausen 2006", "simulation"],
         ["Blanchard"],
     ),
+    "rotations": (
+        TWO | {"pairs": "pair"},
+        {"resampling": "rotations"},
+        ["moderated paired", "100 rotations", "Langsrud 2005", "random into six pairs", "approximately 95%"],
+        ["without the tested variable", "exchangeable", "distinct"],
+    ),
+    "small simes": (
+        TWO | {"where": {"pair": [0, 1, 2]}},
+        {"method": "simes", "statistic": "moderated"},
+        ["Simes local", "confidence is approximate", "groups of 3 and 3", "% of the splits", "approximately 95%"],
+        ["relabelling"],
+    ),
+    "simes": (TWO, {"method": "simes"}, ["With 95% confidence"], ["approximate", "splits"]),
     "counts": (LEVELS, {"counts": True, "statistic": "rank"}, ["TMM", "log-CPM", "Kruskal–Wallis"], ["Smyth"]),
 }
 
@@ -53,7 +66,9 @@ def adata():
 @pytest.mark.parametrize("case", CASES)
 def test_paragraph_tells_what_was_done(case, adata):
     contrast, options, said, unsaid = CASES[case]
-    bounds = marasca.calibrate(adata, marasca.Contrast(**contrast), permutations=100, **options)
+    if "method" not in options:
+        options = options | {"permutations": 100}
+    bounds = marasca.calibrate(adata, marasca.Contrast(**contrast), **options)
     nowhere = Directions(0, None, None, [], [], None)
     summary = summarise("c", bounds, {}, study_alpha=None, dropped=0, notes=[], warnings=[], directions=nowhere)
     written = methods(summary, basis_of(bounds).facts_at_alpha())

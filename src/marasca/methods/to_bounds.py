@@ -27,6 +27,7 @@ from marasca.methods.local_tests import LocalTest
 from marasca.methods.method import Permuted
 from marasca.methods.registry import template_of
 from marasca.options import PERMUTATION, Options
+from marasca.statistics.measured_errors import error_of_rotations, local_test_caveat
 
 _FOCUS_BEFORE = "The focus sets and their share of α were chosen before seeing the data, and not derived from them."
 _VALID = "Each null p-value is valid, also far in its tail, and no gene was left out because of its result."
@@ -49,12 +50,18 @@ class Hypotheses:
 def from_local_test(hypotheses: Hypotheses, test: LocalTest, alpha: float, absent: int) -> Bounds:
     """Bound by closed testing with a local test, which judges a set from its p-values and an assumption on dependence.
 
-    `absent` is the number of tested hypotheses that `hypotheses` does not list. Each counts as p = 1.
+    `absent` is the number of tested hypotheses that `hypotheses` does not list. Each counts as p = 1. If the
+    p-values come from few samples, the facts get a warning that the confidence is approximate.
     """
     order = ascending(hypotheses.p)
     closure = test.closure(hypotheses.p[order], absent)
     assumptions = [test.dependence, _VALID, _CHOSEN_BEFORE.format("test, method"), *hypotheses.facts.assumptions]
-    facts = replace(hypotheses.facts, method=test.name, assumptions=assumptions)
+    warnings = list(hypotheses.facts.warnings)
+    caveat = local_test_caveat(hypotheses.facts)
+    if caveat is not None:
+        assumptions.append(caveat)
+        warnings.append(WarningText(ApproximationWarning, caveat))
+    facts = replace(hypotheses.facts, method=test.name, assumptions=assumptions, warnings=warnings)
     return Bounds(Basis(hypotheses.names, order, closure, alpha, facts, hypotheses.effects))
 
 
@@ -124,8 +131,9 @@ def _with_calibration(facts: Facts, calibration: Calibration, options: Options) 
     ]
     warnings = list(facts.warnings)
     if facts.approximate:
-        assert facts.design is not None  # Nothing is known of the relabellings of given p-values.
-        approximation = resampling.approximation(facts.design)
+        approximation = resampling.approximation
+        if facts.design is not None and facts.design.rotated:
+            approximation += f" {error_of_rotations(facts.design, calibration.template)}"
         assumptions.append(approximation)
         warnings.append(WarningText(ApproximationWarning, approximation))
     if calibration.focus_share is not None:

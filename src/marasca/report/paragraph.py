@@ -21,6 +21,7 @@ from marasca.methods.registry import TEMPLATES
 from marasca.report.summary import Summary
 from marasca.report.wording import confidence, count, counted
 from marasca.statistics.catalogue import STATISTICS
+from marasca.statistics.measured_errors import error_of_rotations, local_test_caveat
 
 # The paragraph's words for what a model holds beside the tested variable, and for each value of `alternative`.
 _TERMS = {
@@ -65,6 +66,9 @@ def methods(summary: Summary, facts: Facts) -> Methods:
         sentences.append(f"{closed_testing}, with {LOCAL_TESTS[facts.method].in_words(bibliography)}.")
         presumed = STATISTICS[design.statistic].distribution if design else "The p-values are presumed valid."
         sentences.append(f"A gene counts as differential when the null hypothesis of its test is false. {presumed}")
+        caveat = local_test_caveat(facts)
+        if caveat is not None:
+            sentences.append(caveat)
     elif design is None:  # The relabellings were made elsewhere, and nothing is known of them.
         sentences.append(f"{closed_testing}.")
     else:
@@ -73,6 +77,8 @@ def methods(summary: Summary, facts: Facts) -> Methods:
         sentences.append(f"{closed_testing}.")
         sentences += _calibration(summary, design, calibration, bibliography)
         sentences += resampling_of(design).sentences(design, summary.approximate, bibliography)
+        if design.rotated:
+            sentences.append(error_of_rotations(design, calibration.template))
 
     sentences += _guarantee(summary, facts)
     return Methods(" ".join(sentences), bibliography.references)

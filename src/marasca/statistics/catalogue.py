@@ -15,7 +15,7 @@ A *gap* is a missing value. If any gene has one, degrees of freedom differ by ge
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -33,6 +33,7 @@ from marasca.statistics import gaps
 from marasca.statistics.gene_test import SIDES, GeneTest
 from marasca.statistics.linear_model import LinearModelTest
 from marasca.statistics.prior import fit_prior
+from marasca.statistics.rotated_df import raised_df
 from marasca.statistics.two_groups import UNPOOLED, MomentTest, WelchTest
 
 
@@ -59,8 +60,21 @@ class Genes:
 # variance for each gene. The test expects the gene's residuals to have been divided by the root of that.
 Builder = Callable[[Model, int, Genes], tuple[GeneTest, Floats]]
 
-# The same for the rotated test. In place of the variances it gives genes × rows to test, which are scaled already.
-RotatedBuilder = Callable[[Model, int, Genes], tuple[GeneTest, Floats]]
+
+class Rotated(NamedTuple):
+    """A test of directions among the whole model's residuals.
+
+    Attributes:
+        matrix: Genes × rows: those residuals, scaled for the `test`.
+        raised_df: The test's degrees of freedom, if they had to be raised above the usual ones. Otherwise None.
+    """
+
+    test: GeneTest
+    matrix: Floats
+    raised_df: float | None
+
+
+RotatedBuilder = Callable[[Model, int, Genes], Rotated]  # It takes what a builder does.
 
 
 @dataclass(frozen=True)
@@ -208,7 +222,7 @@ def _moderated(model: Model, side: int, genes: Genes) -> tuple[GeneTest, Floats]
     return test, variances
 
 
-def _moderated_rotated(model: Model, side: int, genes: Genes) -> tuple[GeneTest, Floats]:
+def _moderated_rotated(model: Model, side: int, genes: Genes) -> Rotated:
     """Build the moderated t-test of a direction among the whole model's residuals, and scale these for it.
 
     With e the part of a gene's residuals r along the direction, t = e / √((d₀s₀² + |r|² − e²) / (d₀ + d − 1)). The
@@ -224,15 +238,19 @@ def _moderated_rotated(model: Model, side: int, genes: Genes) -> tuple[GeneTest,
     variances = prior_variance * (1 - shrink * own_df) + shrink * squares
     variances = variances.clip(min=np.finfo(float).tiny)  # A lone gene has no prior, and may be fitted exactly.
     residuals /= np.sqrt(variances)[:, None]
+    residuals.flags.writeable = False  # As when they are loaded, so that the kernels compile once.
+
+    raised = raised_df(squares, model.df, prior_df, prior_variance)
     test = LinearModelTest(
         columns=model.tested,
         side=side,
         tested=1,
         shrink=float(shrink),
-        df=own_df + prior_df,
+        df=own_df + prior_df if raised is None else raised,
         length=max(float(np.sqrt((squares / variances).max())), 1.0),  # The bins need some width.
+        resampling=model.resampling.name,
     )
-    return test, residuals
+    return Rotated(test, residuals, raised)
 
 
 def _variance_prior(model: Model, genes: Genes) -> tuple[float, Any]:

@@ -13,12 +13,14 @@ from marasca.preprocessing.counts import ASSUMPTIONS
 from marasca.preprocessing.gene_blocks import dropped_notes
 from marasca.preprocessing.tested_values import Values
 from marasca.statistics.catalogue import Statistic
+from marasca.statistics.measured_errors import is_small
 from marasca.statistics.observing import ObservedGenes
 
 _GAPS = (
     "A gene is tested on the samples that have it. This presumes that a null gene's gaps do not depend on the tested "
     "variable either. A gene with fewer than two values in a group gets p = 1."
 )
+_POOR_PRIOR = "The moderated test's prior fits the genes' variances poorly, so the rotations were made more cautious."
 _ONE_CORRELATION = "The p-values presume that all samples of a subject are equally correlated."
 
 
@@ -50,6 +52,9 @@ def describe(
     notes += [*control_notes, *dropped_notes(genes.dropped)]
     if own_df is not None:
         notes.append(f"Genes tested with gaps: {(own_df < model.df).sum():,}.")
+    raised_df = genes.rotated.raised_df if genes.rotated else None
+    if raised_df is not None:
+        notes.append(_POOR_PRIOR if options.trend else f"{_POOR_PRIOR} With `trend: true` it may fit better.")
 
     warnings = [*model.warnings, *values.warnings]
     flagged_samples: dict[str, str] = {}
@@ -60,13 +65,6 @@ def describe(
         else:
             warnings.append(WarningText(finding.kind, finding.message))
 
-    source = Source(
-        description=str(model.contrast),
-        effect=model.kind.effect_in_words(model.contrast, model.groups) + _scale_in_words(values),
-        approximate=options.permutes and model.is_approximate,
-        notes=notes,
-        log2_effects=values.log2,
-    )
     resampled = model.resampling.recorded_fields(model.unit_name) if options.permutes else {}
     design = Design(
         design=model.name,
@@ -83,8 +81,16 @@ def describe(
         trend=options.trend,
         flagged=flagged_samples,
         residual_df=model.df,
+        raised_df=raised_df,
         **model.kind.recorded_fields(model.rows),
         **resampled,
+    )
+    source = Source(
+        description=str(model.contrast),
+        effect=model.kind.effect_in_words(model.contrast, model.groups) + _scale_in_words(values),
+        approximate=model.is_approximate if options.permutes else is_small(design),
+        notes=notes,
+        log2_effects=values.log2,
     )
     assumptions = _assumptions(model, statistic, options, values, has_gaps=own_df is not None)
     return Facts(assumptions=assumptions, warnings=warnings, source=source, design=design)

@@ -15,7 +15,7 @@ from marasca.errors import DataInputError, listing
 from marasca.options import Options
 from marasca.preprocessing.gene_blocks import gene_slices
 from marasca.preprocessing.tested_values import Values
-from marasca.statistics.catalogue import Genes, Statistic
+from marasca.statistics.catalogue import Genes, Rotated, Statistic
 from marasca.statistics.gene_test import SIDES, GeneTest
 from marasca.statistics.null_fit import MISSING_VALUE_FAULT, REASONS, Residuals, mean_expression, null_residuals
 from marasca.threads import in_order
@@ -28,16 +28,16 @@ class ObservedGenes:
     Attributes:
         table: By tested gene: `effect`, `statistic`, `p_value` and `df`. `df` is NaN for a test on ranks.
         dropped: Each gene that could not be tested, with its `reason`.
-        residuals: The fit without the tested variable. Its `matrix` has been scaled for the observed test.
-        matrix: Tested genes × rows, to be relabelled. It is that of `residuals`, except for rotations.
-        test: Gives the p-values of `matrix` under a relabelling.
+        residuals: The fit without the tested variable. Its `matrix` has been scaled for the `test`.
+        test: Gives the p-values of that matrix under any permutation or flip.
+        rotated: The test and the matrix that take their place under rotations. None for other ways of resampling.
     """
 
     table: pd.DataFrame
     dropped: pd.DataFrame
     residuals: Residuals
-    matrix: Floats
     test: GeneTest
+    rotated: Rotated | None
 
 
 def observe_genes(
@@ -64,13 +64,14 @@ def observe_genes(
     genes = Genes(residuals.matrix, residuals.squares, residuals.df, means, sees_labels=sees_labels)
     side = SIDES[options.alternative]
 
-    observed_test, variances = statistic.build(model, side, genes)
-    observed_test = replace(observed_test, resampling=model.resampling.name)
-    test, matrix = observed_test, residuals.matrix
+    rotated = None
     if is_rotated:  # This goes first, since the observed test scales the residuals in place.
-        test, matrix = _rotated(statistic, model, side, genes)
+        assert statistic.build_rotated is not None  # Otherwise it would not have been chosen.
+        rotated = statistic.build_rotated(model, side, genes)
 
-    statistics, p, df = _scale_and_test(residuals.matrix, variances, observed_test, threads)
+    test, variances = statistic.build(model, side, genes)
+    test = replace(test, resampling=model.resampling.name)
+    statistics, p, df = _scale_and_test(residuals.matrix, variances, test, threads)
     if statistic.scores:  # A test on ranks gives the effect no standard error. NaN rules out bounds on its size.
         df[:] = np.nan
 
@@ -78,15 +79,7 @@ def observe_genes(
         {"effect": residuals.effects, "statistic": statistics, "p_value": p, "df": df}, index=names[is_tested]
     )
     dropped = pd.DataFrame({"gene": names[~is_tested], "reason": REASONS[residuals.faults[~is_tested]]}, dtype=object)
-    return ObservedGenes(table, dropped, residuals, matrix, test)
-
-
-def _rotated(statistic: Statistic, model: Model, side: int, genes: Genes) -> tuple[GeneTest, Floats]:
-    """Give the test that rotations use, and its read-only matrix of genes × rows."""
-    assert statistic.build_rotated is not None  # Otherwise it would not have been chosen.
-    test, matrix = statistic.build_rotated(model, side, genes)
-    matrix.flags.writeable = False  # As when it is loaded, so that the kernels compile once.
-    return replace(test, resampling=model.resampling.name), matrix
+    return ObservedGenes(table, dropped, residuals, test, rotated)
 
 
 def _nothing_to_test(residuals: Residuals, model: Model, options: Options) -> DataInputError:

@@ -35,6 +35,11 @@ class Flips(FiniteResampling):
 
     name = "flips"
     keeps_samples_in_place = True
+    approximation = (
+        "The residuals that are flipped come from a fitted model, so the confidence is approximate. In simulations "
+        "with unequal spread, and six samples or fewer in the noisier group, the error rate was up to three times "
+        "α."
+    )
     mirrors = 2  # Flipping every unit changes no two-sided p-value.
 
     units: Integers
@@ -116,15 +121,6 @@ class Flips(FiniteResampling):
         """Say that the units are too few. Only those that bear on the tested variable count."""
         which = "" if self.informative_units == self._unit_count else " that bear on the variable"
         return f"The {self.informative_units} {design.flipped}{which} are too few to flip"
-
-    @staticmethod
-    def approximation(design: Design) -> str:
-        """Say why flips are approximate where the model has terms that must be fitted again after each."""
-        return (
-            "The residuals that are flipped come from a fitted model, so the confidence is approximate. In simulations "
-            "with unequal spread, and six samples or fewer in the noisier group, the error rate was up to three times "
-            "α."
-        )
 
     @staticmethod
     def assumption(design: Design | None) -> str:

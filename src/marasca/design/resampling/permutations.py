@@ -36,6 +36,9 @@ class Permutations(FiniteResampling):
 
     name = "permutation"
     keeps_samples_in_place = False
+    approximation = (
+        "Covariates are handled by Freedman–Lane permutation of residuals, so the confidence is approximate."
+    )
 
     blocks: Integers
     labels: Integers
@@ -137,11 +140,6 @@ class Permutations(FiniteResampling):
         if not sizes:  # The variable is numeric.
             return f"The {len(self.blocks)} samples are too few to permute{_within(design)}"
         return f"Groups of {', '.join(sizes[:-1])} and {sizes[-1]} are too small to permute{_within(design)}"
-
-    @staticmethod
-    def approximation(design: Design) -> str:
-        """Say why permutation is approximate where the model has covariates."""
-        return "Covariates are handled by Freedman–Lane permutation of residuals, so the confidence is approximate."
 
     @staticmethod
     def assumption(design: Design | None) -> str:

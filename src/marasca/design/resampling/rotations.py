@@ -44,6 +44,7 @@ class Rotations(Resampling):
 
     name = "rotations"
     keeps_samples_in_place = False
+    approximation = "Rotations presume normal errors of equal spread, so the confidence is approximate."
     removes_effect = True
     mirrors = 1
 
@@ -167,11 +168,6 @@ class Rotations(Resampling):
         return design.rotated
 
     @staticmethod
-    def approximation(design: Design) -> str:
-        """Say why rotations are always approximate."""
-        return "Rotations presume normal errors of equal spread, so the confidence is approximate."
-
-    @staticmethod
     def assumption(design: Design | None) -> str:
         """Say what makes a gene null under rotations, and what is assumed of the errors."""
         return (
@@ -187,12 +183,21 @@ class Rotations(Resampling):
     @staticmethod
     def sentences(design: Design, is_approximate: bool, bibliography: Bibliography) -> list[str]:
         """Say for a paper how a rotation is made, what counts as differential, and what is assumed."""
-        return [
+        sentences = [
             "In each rotation, the residuals' projection on a random direction, the same for all genes, took the place "
-            f"of the effect; this is a variant of the rotation test ({bibliography.cite(LANGSRUD_2005)}).",
-            "A gene counts as differential when its mean depends on the tested variable. Rotations presume independent "
-            "normal errors of equal spread, so the confidence is approximate.",
+            f"of the effect; this is a variant of the rotation test ({bibliography.cite(LANGSRUD_2005)})."
         ]
+        if design.raised_df is not None:
+            sentences.append(
+                "Since the variances fitted their prior poorly, rotated statistics were referred to a t distribution "
+                f"on {design.raised_df:g} degrees of freedom, which matches their far tail to that of the observed "
+                f"ones."
+            )
+        sentences.append(
+            "A gene counts as differential when its mean depends on the tested variable. Rotations presume independent "
+            "normal errors of equal spread, so the confidence is approximate."
+        )
+        return sentences
 
 
 def _has_only_plain_pairs(structure: Structure) -> bool:

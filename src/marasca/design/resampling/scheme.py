@@ -63,6 +63,7 @@ class Resampling(ABC):
     Attributes:
         name: The value of the option `resampling` that asks for it.
         keeps_samples_in_place: Whether no sample takes another's place, so that each keeps its own spread.
+        approximation: A text for the user on why the confidence is approximate, for the designs in which it is.
         removes_effect: Whether it resamples what the whole model leaves, so that the tested effect is gone. The test
             may then be fitted with the labels in view, and relabelling 0 is not computed as the others are: it is the
             observed test itself.
@@ -72,6 +73,7 @@ class Resampling(ABC):
 
     name: ClassVar[str]
     keeps_samples_in_place: ClassVar[bool]
+    approximation: ClassVar[str]
     removes_effect: ClassVar[bool] = False
     mirrors: int
 
@@ -136,11 +138,6 @@ class Resampling(ABC):
     @abstractmethod
     def is_recorded_in(design: Design) -> bool:
         """Tell whether the recorded analysis used this way of resampling."""
-
-    @staticmethod
-    @abstractmethod
-    def approximation(design: Design) -> str:
-        """Tell the user why the confidence is approximate, for a design in which it is."""
 
     @staticmethod
     @abstractmethod

@@ -1,0 +1,111 @@
+"""How often small studies were seen to err, in the words that their results carry.
+
+Rotations and local tests, such as Simes', both presume normal errors, far into the tails. With few samples real data
+break that. Their error was therefore measured on random splits of real samples of one kind, where any discovery is
+false. `benchmarks/parts/small_studies.py` does so, `docs/validity.md` shows its table, and a test holds `MEASURED` to
+that table. A result quotes the measured design that is nearest to its own.
+
+A `Design` is the record of how a matrix was tested. *df* are the degrees of freedom that it leaves for the variance.
+"""
+
+import math
+from typing import NamedTuple
+
+from marasca.bounds.templates import ShiftedTemplate
+from marasca.facts import Design, Facts
+from marasca.statistics.catalogue import FOR_FEW_SAMPLES
+
+Rates = tuple[float, ...]  # The lowest and the highest error rate among the studies; empty for a method that refuses.
+
+
+class Measured(NamedTuple):
+    """The error rates of one design at α = 0.05, by method. `in_words` follows "split at random into"."""
+
+    in_words: str
+    simes_default: Rates
+    simes_moderated: Rates
+    rotations_convex: Rates = ()
+    rotations_shifted: Rates = ()
+
+
+MEASURED = {
+    "2+2": Measured("groups of 2 and 2", (0, 1), (0, 1)),
+    "2+3": Measured("groups of 2 and 3", (0, 1), (0, 1), (0, 1), (0, 1)),
+    "3+3": Measured("groups of 3 and 3", (0, 1), (0, 1), (0, 1), (0, 1)),
+    "4+4": Measured("groups of 4 and 4", (0, 1), (0, 1), (0, 1), (0, 1)),
+    "6+6": Measured("groups of 6 and 6", (0, 1), (0, 1), (0, 1), (0, 1)),
+    "3+6": Measured("groups of 3 and 6", (0, 1), (0, 1), (0, 1), (0, 1)),
+    "3+12": Measured("groups of 3 and 12", (0, 1), (0, 1), (0, 1), (0, 1)),
+    "three pairs": Measured("three pairs", (0, 1), (0, 1)),
+    "four pairs": Measured("four pairs", (0, 1), (0, 1), (0, 1), (0, 1)),
+    "six pairs": Measured("six pairs", (0, 1), (0, 1), (0, 1), (0, 1)),
+}
+
+# The measured design that stands for those with up to so many df. Any with more than the last is not small.
+_PAIRS_BY_MOST_DF = {2: "three pairs", 4: "four pairs", 7: "six pairs"}
+_GROUPS_BY_MOST_DF = {2: "2+2", 3: "2+3", 5: "3+3", 7: "4+4"}
+_LARGEST = "6+6"
+
+# A group this small does not average out skewed values. In groups of like size the skew cancels, but not beside a group
+# that is several times as large, however many df that gives.
+_MOST_IN_A_SMALL_GROUP = 6
+_LOPSIDED_BY_LEAST_RATIO = {3: "3+12", 2: "3+6"}
+
+
+def is_small(design: Design) -> bool:
+    """Tell whether a design has so few samples that a local test's confidence is called approximate."""
+    return _nearest_small_design(design) is not None
+
+
+def local_test_caveat(facts: Facts) -> str | None:
+    """Say that a local test's confidence is approximate, and how often it erred. None unless the study is small."""
+    design = facts.design
+    name = _nearest_small_design(design) if design else None
+    if design is None or name is None:
+        return None
+    measured = MEASURED[name]
+    if design.statistic == FOR_FEW_SAMPLES:
+        method, rates = "Simes' test of moderated p-values", measured.simes_moderated
+    else:
+        method, rates = "Simes' test", measured.simes_default + measured.simes_moderated
+    return (
+        "With so few samples, the smallest p-values can be too small, so the confidence is approximate. "
+        f"{_seen_to_err(method, measured, rates)}"
+    )
+
+
+def error_of_rotations(design: Design, template: str) -> str:
+    """Say how often rotations were seen to err, in the measured design that is nearest to this one."""
+    measured = MEASURED[_nearest_small_design(design) or _LARGEST]
+    rates = measured.rotations_shifted
+    if template != ShiftedTemplate.name:
+        rates += measured.rotations_convex
+    return _seen_to_err("rotations", measured, rates)
+
+
+def _seen_to_err(method: str, measured: Measured, rates: Rates) -> str:
+    """Give the range of some error rates in a sentence. Its ends are rounded outward."""
+    lowest = math.floor(round(100 * min(rates), 6))  # The rounding keeps 7.000000000000001 from becoming 8.
+    highest = math.ceil(round(100 * max(rates), 6))
+    return (
+        f"When real samples of four studies were split at random into {measured.in_words}, {method} gave a bound that "
+        f"was too high in {lowest}% to {highest}% of the splits, where 5% was allowed."
+    )
+
+
+def _nearest_small_design(design: Design) -> str | None:
+    """Name the entry of `MEASURED` that a small design is most like. None if it is not small, or its df are unknown."""
+    if design.residual_df is None:
+        return None
+    is_paired = "pairs" in design.terms
+    if design.groups and not is_paired:
+        smallest, largest = min(design.groups.values()), max(design.groups.values())
+        for least_ratio, name in _LOPSIDED_BY_LEAST_RATIO.items():
+            if smallest <= _MOST_IN_A_SMALL_GROUP and largest >= least_ratio * smallest:
+                return name
+
+    names_by_most_df = _PAIRS_BY_MOST_DF if is_paired else _GROUPS_BY_MOST_DF
+    for most_df, name in names_by_most_df.items():
+        if design.residual_df <= most_df:
+            return name
+    return None
