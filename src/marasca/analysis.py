@@ -40,6 +40,7 @@ from marasca.methods.local_tests import LOCAL_TESTS
 from marasca.methods.registry import method_of
 from marasca.methods.to_bounds import Hypotheses, from_local_test, from_permuted
 from marasca.options import Options
+from marasca.permuting.double_plan import plan_for
 from marasca.permuting.plan import Plan, Progress, reporting
 from marasca.permuting.shards import Shards, permuted_here, write_shard
 from marasca.permuting.too_small import fallback_for
@@ -54,7 +55,7 @@ from marasca.statistics.catalogue import choose_statistic
 from marasca.statistics.description import describe
 from marasca.statistics.null_fit import MISSING_VALUE_FAULT
 from marasca.statistics.observing import observe_genes
-from marasca.statistics.prepared import Observation, Prepared
+from marasca.statistics.prepared import Companion, Observation, Prepared
 from marasca.threads import one_blas_thread
 
 Collections = Mapping[str, Mapping[Any, Any]]  # By a collection's name, each set's genes by the set's name.
@@ -119,11 +120,15 @@ def prepare(
     if not options.permutes:
         return observation
 
+    companion = None
+    if model.companion is not None and genes.companion_test is not None:
+        companion = Companion(genes.companion_test, model.companion.resampling)
     prepared = Prepared(
         **vars(observation),
         matrix=genes.rotated.matrix if genes.rotated else genes.residuals.matrix,
         test=genes.rotated.test if genes.rotated else genes.test,
         resampling=model.resampling,
+        companion=companion,
         fallback=fallback_for(model.structure, has_gaps=genes.residuals.df is not None),
     )
     if not focus:
@@ -159,7 +164,7 @@ def plan(observation: Observation, options: Options, given: Any = None) -> Plan 
     if not options.permutes:
         return None
     assert isinstance(observation, Prepared)  # It was prepared with the same `method`.
-    relabelling = Plan(observation, options, given)
+    relabelling = plan_for(observation, options, given)
     relabelling.require_reach()
     return relabelling
 
@@ -178,7 +183,7 @@ def permute(
 
     It raises `OptionInputError` if the work does not fit in this machine's memory.
     """
-    relabelling = Plan(prepared, options)
+    relabelling = plan_for(prepared, options)
     relabelling.require_memory()
     write_shard(relabelling, index, shards, path, threads=threads, progress=progress)
 

@@ -63,6 +63,7 @@ class Design:
         gaps: Whether some tested genes lack values.
         trend: Whether the variance prior follows mean expression.
         flagged: Samples that deserve a look, each with the reason.
+        also_permuted: Whether samples that were `flipped` were permuted too, and the smaller critical values used.
         rotated: Whether relabellings are rotations of the residuals.
         residual_df: The degrees of freedom that the whole model leaves for a gene's variance.
         raised_df: The degrees of freedom of a rotated statistic, where the variances fit their prior so badly that the
@@ -85,6 +86,7 @@ class Design:
     gaps: bool = False
     trend: bool = False
     flagged: dict[str, str] = field(default_factory=dict)
+    also_permuted: bool = False
     rotated: bool = False
     residual_df: int | None = None
     raised_df: float | None = None

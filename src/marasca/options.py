@@ -193,7 +193,7 @@ class Options:
         python_help="How many relabellings, the observed one included; a design with no more is enumerated. Or an "
         "array in whose row r the contrast's j-th sample takes the label of sample r[j], with the identity first. "
         "With flips, an array of ±1 whose first row is all 1. With rotations, one of standard normal numbers, "
-        "whose first row is ignored.",
+        "whose first row is ignored. `both` takes no array.",
         step=Step.PERMUTE,
         applies_to=AppliesTo.PERMUTED,
         check=_whole(1, MOST_PERMUTATIONS),
@@ -239,7 +239,8 @@ class Options:
     resampling: str = option(
         "permutation",
         help="`permutation`; `flips`, which gives each sample's residuals a sign, and so allows unequal spread and "
-        "tests means; or `rotations` of the residuals, for studies that are too small to permute.",
+        "tests means; `both`, which takes the more cautious of the two, and is advised for unequal spread; or "
+        "`rotations` of the residuals, for studies that are too small to permute.",
         step=Step.PREPARE,
         applies_to=AppliesTo.PERMUTED,
     )

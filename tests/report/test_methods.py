@@ -38,6 +38,12 @@ CASES = {
         ["regression slope", "Freedman & Lane 1983", "approximately 95%", "Meinshausen 2006", "simulation"],
         ["Blanchard"],
     ),
+    "both": (
+        TWO,
+        {"resampling": "both"},
+        ["samples or sign flips", "smaller critical values", "either exchangeable", "approximately 95%"],
+        ["Freedman", "splits"],
+    ),
     "rotations": (
         TWO | {"pairs": "pair"},
         {"resampling": "rotations"},

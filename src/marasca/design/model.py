@@ -8,7 +8,7 @@ A *block* is a set of rows with a mean of its own; without any, all rows are one
 *relabelling* is one draw from the null distribution: a permutation of the rows, a sign for each, or a rotation.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -103,6 +103,14 @@ class Model:
         """Whether relabellings are sign flips, for which some statistics have a kernel of their own."""
         return isinstance(self.resampling, Flips)
 
+    @cached_property
+    def companion(self) -> "Model | None":
+        """The same model under the second way of resampling, if there are two. Otherwise None."""
+        way = self.resampling.companion
+        if way is None:
+            return None
+        return replace(self, resampling=way.of(self.structure))
+
     @property
     def is_paired(self) -> bool:
         """Whether the model compares two groups in pairs, and has no other term."""
@@ -140,6 +148,8 @@ class Model:
         It is exact while relabellings preserve all else that the model fits. Otherwise estimated residuals stand in for
         the unseen errors, as they always do where the tested effect is removed too.
         """
+        if self.companion is not None and self.companion.is_approximate:
+            return True
         return len(self.nuisance) > 0 or self.resampling.removes_effect
 
     @property

@@ -108,24 +108,38 @@ class _RankWiseCalibrator(Calibrator):
         `p` has the observed p-values in ascending order. Each curve comes with its warnings, and with the range in
         which the bound of all genes could lie through the chance of which relabellings were drawn.
         """
-        from marasca.bounds.closures.curves import Curves, bound_of_all_genes, extended, monte_carlo_places
+        from marasca.bounds.closures.curves import Curves, bound_of_all_genes, extended
+
+        alphas = self._alphas_served(permuted)
+        parts = permuted.parts or (permuted,)
+        calibrated = [self._curves_and_depths(part, alphas, threads) for part in parts]
+        curves = np.min([own_curves for own_curves, _ in calibrated], axis=0)  # Of two ways, the more cautious.
+
+        figures: list[Figures] = []
+        for alpha, (_, lower, upper) in zip(alphas, curves, strict=True):
+            totals = [bound_of_all_genes(p, extended(curve, len(p))) for curve in (lower, upper)]
+            warnings = []
+            for part, (_, depths) in zip(parts, calibrated, strict=True):
+                warnings += _warnings(depths, alpha, part.exhaustive)
+            figures.append({"lambda": None, "monte_carlo_range": totals, "warnings": list(dict.fromkeys(warnings))})
+        return Curves(p, curves[:, 0].copy(), list(alphas), figures, origin="the meinshausen template")
+
+    def _curves_and_depths(self, permuted: Permuted, alphas: list[float], threads: int) -> tuple[Floats, Integers]:
+        """Find three curves for each α, as alphas × 3 × ranks, and the relabellings' depths in ascending order.
+
+        The first curve is the calibrated one. The others enclose where endless relabellings would put it.
+        """
+        from marasca.bounds.closures.curves import monte_carlo_places
         from marasca.methods import rank_curves
 
-        # Each α gets three curves: its own, and the two that enclose where endless relabellings would put it.
-        alphas = self._alphas_served(permuted)
         may_fall_below = [
             (allowed_below(alpha, permuted.count), *monte_carlo_places(alpha, permuted.count)) for alpha in alphas
         ]
         curves, depths = rank_curves.curves(permuted, self.max_rank, np.ravel(may_fall_below), BUDGET, threads)
         curves = curves.reshape(len(alphas), 3, self.max_rank)
-
-        figures: list[Figures] = []
-        for alpha, (own, lower, upper) in zip(alphas, curves, strict=True):
-            ends = (own, own) if permuted.exhaustive else (lower, upper)
-            totals = [bound_of_all_genes(p, extended(curve, len(p))) for curve in ends]
-            warnings = _warnings(depths, alpha, permuted.exhaustive)
-            figures.append({"lambda": None, "monte_carlo_range": totals, "warnings": warnings})
-        return Curves(p, curves[:, 0].copy(), list(alphas), figures, origin="the meinshausen template")
+        if permuted.exhaustive:  # Nothing was left to chance.
+            curves[:, 1:] = curves[:, :1]
+        return curves, depths
 
     def _alphas_served(self, permuted: Permuted) -> list[float]:
         """List the curve's share of the α that was asked for, and of each usual α that there are relabellings for.

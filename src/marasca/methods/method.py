@@ -103,6 +103,8 @@ class Permuted:
             more number after the method's own: the focus pivot, which is small if a set has unusually many small
             p-values.
         rough: None where the kept numbers are exact.
+        parts: Where the contrast was resampled in two ways, the outcome of each. `read` and `pivots_without` then give
+            the smaller of their sorted numbers at every rank, which suits pivots and nothing else.
     """
 
     count: int
@@ -113,6 +115,7 @@ class Permuted:
     smallest_alpha: float = 0
     focus: Family | None = None
     rough: Rough | None = None
+    parts: tuple[Permuted, ...] = ()
 
 
 class Calibrator(ABC):

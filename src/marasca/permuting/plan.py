@@ -42,14 +42,19 @@ _RELABELLED_MODEL_BYTES = 8 << 20  # For exact tests, the model is relabelled in
 def dimensions_of(prepared: Prepared) -> Dimensions:
     """Measure a prepared contrast, for planning its time and memory."""
     genes, samples = prepared.matrix.shape
+    tests, ways = [prepared.test], [prepared.resampling]
+    if prepared.companion is not None:
+        tests.append(prepared.companion.test)
+        ways.append(prepared.companion.resampling)
     return Dimensions(
         genes=genes,
         samples=samples,
         matrix_bytes=prepared.matrix.nbytes,
-        columns=len(prepared.test.columns),
-        weights=prepared.test.columns.size,
+        columns=max(len(test.columns) for test in tests),
+        weights=max(test.columns.size for test in tests),
         focus_members=len(prepared.focus.members) if prepared.focus else None,
-        relabellings=int(min(prepared.resampling.distinct, MOST_PERMUTATIONS)),
+        relabellings=int(min(max(way.distinct for way in ways), MOST_PERMUTATIONS)),
+        ways=len(ways),
     )
 
 

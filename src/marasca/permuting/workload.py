@@ -40,6 +40,7 @@ class Dimensions:
         focus_members: The summed sizes of the focus sets, which are gene sets named beforehand to be calibrated
             themselves. None if there are no such sets.
         relabellings: How many distinct relabellings the design has, counted up to the most that can be asked for.
+        ways: In how many ways it is resampled. Each gets the relabellings that are asked for.
     """
 
     genes: int
@@ -49,6 +50,7 @@ class Dimensions:
     weights: int = 0
     focus_members: int | None = None
     relabellings: int = 0
+    ways: int = 1
 
 
 @dataclass(frozen=True)

@@ -109,7 +109,7 @@ class Summary:
         up, down: At least so many genes truly go up, or down, by more than `min_effect`.
         fdr_genes, fdr_discoveries: The number of FDR genes, and their bound.
         leading_sets: By collection, its first few distinct sets. Like the `fdr_…` fields, None in an older file.
-        resampling: How the relabellings were made: "permutation", "flips" or "rotations".
+        resampling: How the relabellings were made: "permutation", "flips", "both" or "rotations".
     """
 
     contrast: str

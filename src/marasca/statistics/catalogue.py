@@ -23,6 +23,7 @@ from marasca.arguments import checked_choice
 from marasca.arrays import Floats
 from marasca.citations import SMYTH_2004, Work
 from marasca.design.model import Model, project
+from marasca.design.resampling.both import Both
 from marasca.design.resampling.flips import Flips
 from marasca.design.resampling.permutations import Permutations
 from marasca.design.resampling.rotations import Rotations
@@ -101,7 +102,7 @@ class Statistic:
     build: Builder
     names: Mapping[str, str]
     adjusts: bool = False
-    resamplings: tuple[str, ...] = (Permutations.name, Flips.name)
+    resamplings: tuple[str, ...] = (Permutations.name, Flips.name, Both.name)
     build_rotated: RotatedBuilder | None = None
     trends: bool = False
     unpooled: bool = False
@@ -360,7 +361,7 @@ register(
             "numeric": "a moderated t-test of the regression slope",
         },
         adjusts=True,
-        resamplings=(Permutations.name, Flips.name, Rotations.name),
+        resamplings=(Permutations.name, Flips.name, Both.name, Rotations.name),
         build_rotated=_moderated_rotated,
         trends=True,
         work=SMYTH_2004,

@@ -31,6 +31,7 @@ class ObservedGenes:
         residuals: The fit without the tested variable. Its `matrix` has been scaled for the `test`.
         test: Gives the p-values of that matrix under any permutation or flip.
         rotated: The test and the matrix that take their place under rotations. None for other ways of resampling.
+        companion_test: The test of the same matrix under a second way of resampling, if there is one.
     """
 
     table: pd.DataFrame
@@ -38,6 +39,7 @@ class ObservedGenes:
     residuals: Residuals
     test: GeneTest
     rotated: Rotated | None
+    companion_test: GeneTest | None
 
 
 def observe_genes(
@@ -69,6 +71,11 @@ def observe_genes(
         assert statistic.build_rotated is not None  # Otherwise it would not have been chosen.
         rotated = statistic.build_rotated(model, side, genes)
 
+    companion_test = None
+    if model.companion is not None:
+        companion_test, _ = statistic.build(model.companion, side, genes)  # It scales the genes as the first does.
+        companion_test = replace(companion_test, resampling=model.companion.resampling.name)
+
     test, variances = statistic.build(model, side, genes)
     test = replace(test, resampling=model.resampling.name)
     statistics, p, df = _scale_and_test(residuals.matrix, variances, test, threads)
@@ -79,7 +86,7 @@ def observe_genes(
         {"effect": residuals.effects, "statistic": statistics, "p_value": p, "df": df}, index=names[is_tested]
     )
     dropped = pd.DataFrame({"gene": names[~is_tested], "reason": REASONS[residuals.faults[~is_tested]]}, dtype=object)
-    return ObservedGenes(table, dropped, residuals, test, rotated)
+    return ObservedGenes(table, dropped, residuals, test, rotated, companion_test)
 
 
 def _nothing_to_test(residuals: Residuals, model: Model, options: Options) -> DataInputError:

@@ -10,7 +10,7 @@ import hashlib
 import json
 from dataclasses import asdict, dataclass, field, fields, replace
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -99,6 +99,13 @@ class Observation:
         )
 
 
+class Companion(NamedTuple):
+    """A second way of resampling a prepared matrix, with its test of that matrix."""
+
+    test: GeneTest
+    resampling: Resampling
+
+
 @dataclass(frozen=True)
 class Prepared(Observation):
     """An observation with all that it takes to relabel it.
@@ -110,6 +117,7 @@ class Prepared(Observation):
         resampling: Says which relabellings the design has, and draws them.
         fallback: What to advise if the design has too few relabellings, or None if only more samples help.
         focus: The gene sets that were named beforehand, and are to be calibrated too. None if there are none.
+        companion: The flips that `resampling: both` adds to the permutations. Otherwise None.
     """
 
     matrix: Floats
@@ -117,6 +125,7 @@ class Prepared(Observation):
     resampling: Resampling
     fallback: Fallback | None
     focus: Family | None = None
+    companion: Companion | None = None
     _stored_digest: str | None = field(default=None, init=False, repr=False)
 
     @property
@@ -128,6 +137,8 @@ class Prepared(Observation):
         if self._stored_digest is None:
             digest = hashlib.sha256(_as_json([_fields_of(self.test), _fields_of(self.resampling)]).encode())
             digest.update(self.matrix.data)
+            if self.companion is not None:
+                digest.update(_as_json(_as_stored(*self.companion)).encode())
             if self.resampling.removes_effect:  # The observed p-values then do not follow from the matrix.
                 digest.update(self.p.tobytes())
             if self.focus is not None:
@@ -146,10 +157,8 @@ class Prepared(Observation):
         with replacing(folder / MATRIX) as scratch:
             np.save(scratch, self.matrix)
         rest: dict[str, Any] = {
-            "test_kind": type(self.test).__name__,
-            "test": _fields_of(self.test),
-            "resampling_name": self.resampling.name,
-            "resampling": _fields_of(self.resampling),
+            **_as_stored(self.test, self.resampling),
+            "companion": _as_stored(*self.companion) if self.companion else None,
             "fallback": self.fallback,
             "digest": self.digest,
         }
@@ -167,16 +176,35 @@ class Prepared(Observation):
         if "focus" in rest:
             with np.load(folder / "focus.npz") as arrays:
                 focus = Family(members=arrays["members"], sizes=arrays["sizes"], **rest["focus"])
+        test, resampling = _from_stored(rest)
         prepared = cls(
             **vars(Observation.load(folder)),
             matrix=np.asarray(np.load(folder / MATRIX, mmap_mode="r")),
-            test=GeneTest.kinds[rest["test_kind"]](**_with_arrays(rest["test"])),
-            resampling=resampling_named(rest["resampling_name"])(**_with_arrays(rest["resampling"])),
+            test=test,
+            resampling=resampling,
+            companion=Companion(*_from_stored(rest["companion"])) if rest["companion"] else None,
             fallback=rest["fallback"],
             focus=focus,
         )
         prepared._remember_digest(rest["digest"])
         return prepared
+
+
+def _as_stored(test: GeneTest, resampling: Resampling) -> dict[str, Any]:
+    """Describe a test and its way of resampling by plain values and arrays."""
+    return {
+        "test_kind": type(test).__name__,
+        "test": _fields_of(test),
+        "resampling_name": resampling.name,
+        "resampling": _fields_of(resampling),
+    }
+
+
+def _from_stored(stored: dict[str, Any]) -> tuple[GeneTest, Resampling]:
+    """Make a test and its way of resampling again from what `_as_stored` gave."""
+    test = GeneTest.kinds[stored["test_kind"]](**_with_arrays(stored["test"]))
+    resampling = resampling_named(stored["resampling_name"])(**_with_arrays(stored["resampling"]))
+    return test, resampling
 
 
 def _fields_of(record: Any) -> dict[str, Any]:

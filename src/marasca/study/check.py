@@ -13,6 +13,7 @@ from marasca.design.resampling.scheme import FiniteResampling
 from marasca.errors import listing
 from marasca.machine import memory_limit
 from marasca.options import Options
+from marasca.permuting.double_plan import DoublePlan
 from marasca.permuting.plan import Plan
 from marasca.statistics.prepared import Observation
 from marasca.study.config.schema import Config
@@ -136,6 +137,8 @@ def _describe_tests(name: str, observation: Observation) -> Iterator[str]:
     else:
         samples = str(design.samples)
     flips = f"; {design.flipped} are flipped" if design.flipped else ""
+    if design.also_permuted:
+        flips += " and permuted"
     yield f"  samples: {samples}; {design.statistic}, {design.alternative}{flips}"
 
 
@@ -145,12 +148,8 @@ def _describe_permuting(options: Options, plan: Plan) -> Iterator[str]:
     A *relabelling* is one permutation or set of signs. The *template* is the family of curves of critical values.
     *Focus sets* are gene sets that were named beforehand, and get a share of α of their own.
     """
-    resampling = plan.prepared.resampling
-    if isinstance(resampling, FiniteResampling):
-        used = "all" if plan.exhaustive else f"{plan.count:,} drawn from"
-        relabellings = f"{used} {_count_text(resampling.distinct)} distinct relabellings"
-    else:
-        relabellings = f"{plan.count:,} random {resampling.name}"
+    parts = plan.parts if isinstance(plan, DoublePlan) else [plan]
+    relabellings = ", and for flips ".join(_relabellings_text(part) for part in parts)
     yield f"  {options.template} template, alpha {options.alpha:g}; {relabellings}"
 
     focus = plan.prepared.focus
@@ -163,6 +162,15 @@ def _describe_permuting(options: Options, plan: Plan) -> Iterator[str]:
     if threads > 1:
         needed += f", {_bytes_text(plan.memory(threads))} with {threads}"
     yield f"  memory to permute: about {needed}, of {_bytes_text(memory_limit())}"
+
+
+def _relabellings_text(plan: Plan) -> str:
+    """Say how many relabellings a plan of one way of resampling uses, out of how many."""
+    resampling = plan.prepared.resampling
+    if not isinstance(resampling, FiniteResampling):
+        return f"{plan.count:,} random {resampling.name}"
+    used = "all" if plan.exhaustive else f"{plan.count:,} drawn from"
+    return f"{used} {_count_text(resampling.distinct)} distinct relabellings"
 
 
 def _suggest_focus(config: Config) -> Iterator[str]:

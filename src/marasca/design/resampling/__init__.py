@@ -1,18 +1,19 @@
 """The ways of resampling, and their one registry.
 
 A *way of resampling* draws from the null distribution: `Permutations` lets samples trade labels within their blocks,
-`Flips` gives each independent unit's residuals a sign, and `Rotations` projects the residuals on random directions.
-Configurations are checked against the registry, so this package loads no compiled kernel on import.
+`Flips` gives each independent unit's residuals a sign, `Both` does the two, and `Rotations` projects the residuals on
+random directions. Configurations are checked against the registry, so this package loads no compiled kernel on import.
 """
 
 from marasca.arguments import checked_choice
+from marasca.design.resampling.both import Both
 from marasca.design.resampling.flips import Flips
 from marasca.design.resampling.permutations import Permutations
 from marasca.design.resampling.rotations import Rotations
 from marasca.design.resampling.scheme import Resampling, Structure
 from marasca.facts import Design
 
-RESAMPLINGS: dict[str, type[Resampling]] = {way.name: way for way in (Permutations, Flips, Rotations)}
+RESAMPLINGS: dict[str, type[Resampling]] = {way.name: way for way in (Permutations, Flips, Both, Rotations)}
 
 
 def resampling_named(name: str) -> type[Resampling]:

@@ -36,9 +36,9 @@ class Flips(FiniteResampling):
     name = "flips"
     keeps_samples_in_place = True
     approximation = (
-        "The residuals that are flipped come from a fitted model, so the confidence is approximate. In simulations "
-        "with unequal spread, and six samples or fewer in the noisier group, the error rate was up to three times "
-        "α."
+        "The residuals that are flipped come from a fitted model, so the confidence is approximate. In simulations the "
+        "error rate was up to three times α with a very small, noisy group, and far higher with skewed values in "
+        "groups of unequal size."
     )
     mirrors = 2  # Flipping every unit changes no two-sided p-value.
 

@@ -64,6 +64,7 @@ class Resampling(ABC):
         name: The value of the option `resampling` that asks for it.
         keeps_samples_in_place: Whether no sample takes another's place, so that each keeps its own spread.
         approximation: A text for the user on why the confidence is approximate, for the designs in which it is.
+        companion: A second way by which the same design is calibrated, so that the more cautious decides. Or None.
         removes_effect: Whether it resamples what the whole model leaves, so that the tested effect is gone. The test
             may then be fitted with the labels in view, and relabelling 0 is not computed as the others are: it is the
             observed test itself.
@@ -74,6 +75,7 @@ class Resampling(ABC):
     name: ClassVar[str]
     keeps_samples_in_place: ClassVar[bool]
     approximation: ClassVar[str]
+    companion: ClassVar[type["Resampling"] | None] = None
     removes_effect: ClassVar[bool] = False
     mirrors: int
 

@@ -69,7 +69,7 @@ def measure_progress(staleness: Staleness) -> RunProgress:
 
         relabellings = contrast.options().permutations
         if dimensions is not None:
-            relabellings = min(relabellings, dimensions.relabellings)
+            relabellings = dimensions.ways * min(relabellings, dimensions.relabellings)
         total += relabellings
 
         is_calibrated = staleness.is_current(name, files.calibrated)

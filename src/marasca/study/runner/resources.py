@@ -146,7 +146,7 @@ def _workload(contrast: ContrastConfig, dimensions: Dimensions | None) -> Worklo
         calibrator = template_of(options).calibrator(options, dimensions.genes)
     except InputError:  # The job will say why the template does not fit.
         return None
-    return Workload(dimensions, calibrator, min(options.permutations, dimensions.relabellings))
+    return Workload(dimensions, calibrator, dimensions.ways * min(options.permutations, dimensions.relabellings))
 
 
 def guessed_values_in(config: Config) -> int:
