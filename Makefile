@@ -5,13 +5,16 @@ BIN := .venv/bin
 READY := .venv/.ready
 ESLINT_READY := node_modules/.ready
 
-.PHONY: demo test test-workflow test-cluster lint environment schema api lock
+.PHONY: demo test test-page test-workflow test-cluster lint environment schema api lock
 
 demo: $(READY)  ## Run the example study into results/
 	$(BIN)/marasca run --cores $(CORES)
 
 test: $(READY)
-	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile -m 'not cluster and not workflow'
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile -m 'not cluster and not workflow and not page'
+
+test-page: $(READY)  ## The report in a real browser
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile -m page
 
 test-workflow: $(READY)  ## Whole runs: reruns, kills, modules, and what earlier releases stored
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile -m workflow

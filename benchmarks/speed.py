@@ -49,13 +49,15 @@ def flips_and_gaps(adata: Any) -> None:
         contrast, options = CASES[name]
         run = partial(marasca.calibrate, contrast=contrast, permutations=PERMUTATIONS, threads=2, **options)
         jobs |= {(name, "plain"): partial(run, adata), (name, "flips"): partial(run, adata, resampling="flips")}
+        jobs[name, "both"] = partial(run, adata, resampling="both")
         if name in VARIED[:4]:
             jobs[name, "gaps"] = partial(run, gappy, missing="keep")
     times = seconds(jobs, rounds=7)
     ratios = {job: f"{taken / times[job[0], 'plain']:.2f}" for job, taken in times.items()}
+    of_sum = {name: f"{times[name, 'both'] / (times[name, 'plain'] + times[name, 'flips']):.2f}" for name in VARIED}
     print_table(
-        ["case", "flips against permutation", "20% gaps against none"],
-        ([name, ratios[name, "flips"], ratios.get((name, "gaps"), "")] for name in VARIED),
+        ["case", "flips against permutation", "`both` against the sum of the two", "20% gaps against none"],
+        ([name, ratios[name, "flips"], of_sum[name], ratios.get((name, "gaps"), "")] for name in VARIED),
     )
 
 

@@ -8,7 +8,7 @@ from scipy.stats import binomtest
 from threadpoolctl import threadpool_limits
 
 from benchmarks.measure import print_table
-from benchmarks.parts import alarms, claims, focus, remedies, small_studies, variance_prior, variants
+from benchmarks.parts import alarms, claims, focus, remedies, small_studies, unmended, variance_prior, variants
 from benchmarks.scenarios import ALPHA, Scenario
 
 
@@ -108,6 +108,7 @@ REPORTS = {
     "direction": claims.report,
     "small studies": small_studies.report,
     "variance prior": variance_prior.report,
+    "no remedy": unmended.report,
 }
 
 

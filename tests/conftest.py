@@ -22,6 +22,8 @@ _WHOLE_RUNS = re.compile(
 def pytest_itemcollected(item):
     if _WHOLE_RUNS.search(item.nodeid):
         item.add_marker("workflow")
+    elif "browser" in getattr(item, "fixturenames", ()):
+        item.add_marker("page")
 
 
 @pytest.fixture(scope="session")
