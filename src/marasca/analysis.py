@@ -29,7 +29,6 @@ from marasca.bounds.genesets.matching import match_names
 from marasca.design.building import build_model
 from marasca.design.contrast import Contrast
 from marasca.design.resampling.flips import Flips
-from marasca.diagnostics.dropped import Dropped
 from marasca.diagnostics.overview import overview_of
 from marasca.diagnostics.review import review
 from marasca.errors import DataInputError, OptionInputError, UnavailableError, listing
@@ -53,7 +52,6 @@ from marasca.report.set_titles import set_titles
 from marasca.report.summary import StudyAlpha, summarise
 from marasca.statistics.catalogue import choose_statistic
 from marasca.statistics.description import describe
-from marasca.statistics.null_fit import MISSING_VALUE_FAULT
 from marasca.statistics.observing import observe_genes
 from marasca.statistics.prepared import Companion, Observation, Prepared
 from marasca.threads import one_blas_thread
@@ -98,8 +96,7 @@ def prepare(
     values = take_values(adata, names, model, options, record, controls)
     genes = observe_genes(names, values, model, statistic, options, threads)
 
-    faults = genes.residuals.faults
-    dropped = Dropped(genes=faults > 0, for_gaps=faults == MISSING_VALUE_FAULT)
+    dropped = genes.losses
     can_flip = Flips.name in statistic.resamplings
     findings = review(model, values, options, dropped, unpooled=statistic.unpooled, can_flip=can_flip)
     facts = describe(

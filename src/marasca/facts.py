@@ -68,6 +68,9 @@ class Design:
         residual_df: The degrees of freedom that the whole model leaves for a gene's variance.
         raised_df: The degrees of freedom of a rotated statistic, where the variances fit their prior so badly that the
             usual ones would give bounds that are too high. Otherwise None.
+        response: For an interaction, the step in the first variable to which a gene responds, in words.
+        second_test, second_reference: For an interaction, the second variable's levels, whose responses it compares.
+        present_only_genes: By group, the genes that all of its samples have, and no other sample. None for a slope.
     """
 
     design: str
@@ -90,6 +93,10 @@ class Design:
     rotated: bool = False
     residual_df: int | None = None
     raised_df: float | None = None
+    response: str | None = None
+    second_test: str | None = None
+    second_reference: str | None = None
+    present_only_genes: dict[str, list[str]] | None = None
 
 
 @dataclass(frozen=True)

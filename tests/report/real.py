@@ -15,6 +15,10 @@ from marasca.io.gene_sets import GeneSets
 from marasca.options import Options
 from marasca.statistics.prepared import Observation
 
+INTERACTION = marasca.Contrast(
+    "group", test="b", reference="a", interaction={"variable": "strain", "test": "mutant", "reference": "wild"}
+)
+
 
 def from_table(
     p, effect=np.nan, names=None, method="simes", collections=None, dropped=(), name="table", about=None, absent=0
@@ -47,6 +51,7 @@ def from_matrix(genes, sets=None, min_effect=0.0, contrast=None, **options):
     values = rng.normal(size=(20, genes))
     values[10:, : genes // 10] += rng.uniform(0.5, 4, genes // 10) * rng.choice([-1, 1], genes // 10)
     samples = pd.DataFrame({"group": np.repeat(["a", "b"], 10), "dose": np.arange(20) // 5}, map(str, range(20)))
+    samples["strain"] = ["wild", "mutant"] * 10
     names = pd.DataFrame(index=[f"gene{number}" for number in range(genes)])
     adata = anndata.AnnData(values * rng.lognormal(-1, 0.3, genes), samples, names)
     contrast = contrast or marasca.Contrast("group", test="b", reference="a")

@@ -1,17 +1,17 @@
 """What Python and the page's JavaScript both compute or put in words, on the same cases."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from report.browser import page_functions
-from report.real import from_matrix, from_table, z_tests
+from report.real import INTERACTION, from_matrix, from_table, z_tests
 from scipy.special import stdtr
 
 import marasca
-from marasca.bounds.claims import size_in_words
+from marasca.bounds.claims import Directed, size_in_words
 from marasca.bounds.ties import NEAR_TIE
-from marasca.facts import Facts, Source
 from marasca.report import wording
 from marasca.report.payload import payload
 
@@ -38,10 +38,11 @@ WORDINGS = {
     "counted": (wording.counted, [[count, "gene"] for count in COUNTS]),
     "shareAtLeast": (wording.share, SHARES),
     "significant": (wording.significant, [[number] for number in PLAIN_NUMBERS]),
-    "sizeInWords": (
-        lambda size, units: size_in_words(size, Facts(source=Source("", log2_effects=units["log2"]))),
-        [[size, {"log2": log2, "suffix": ""}] for size in SIZES_IN_WORDS for log2 in (True, False)],
-    ),
+}
+KINDS = {
+    "two groups": None,
+    "slope": marasca.Contrast("dose", numeric=True),
+    "interaction": INTERACTION,
 }
 
 COUNT_SELECTIONS = """async ({ packed, selections, sizes }) => {
@@ -87,6 +88,20 @@ def call_each(run, function, cases):
 def test_wording(run, function):
     twin, cases = WORDINGS[function]
     assert call_each(run, function, cases) == [twin(*values) for values in cases]
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_directions_and_sizes_are_said_alike(run, kind):
+    results = from_matrix(50, contrast=KINDS[kind], method="simes")[1]
+    for log2 in (True, False):
+        facts = replace(results.facts, source=replace(results.facts.source, log2_effects=log2))
+        claims = payload(replace(results, facts=facts))["claims"]
+        on_page = call_each(run, "sizeInWords", [[size, claims] for size in SIZES_IN_WORDS])
+        assert on_page == [size_in_words(size, facts) for size in SIZES_IN_WORDS]
+
+    cases = [[found, way, claims["words"]] for found in (1, 2) for way in ("up", "down")]
+    on_page = [f"truly {text}{claims['words']['comparison']}" for text in call_each(run, "predicateOf", cases)]
+    assert on_page == [Directed(way).in_words(facts, plural=found != 1) for found, way, _ in cases]
 
 
 def test_three_digits_agree_where_the_exponent_is_written_otherwise(run):

@@ -21,13 +21,19 @@ import numpy as np
 from marasca.arguments import checked_choice, checked_size
 from marasca.arrays import Floats
 from marasca.bounds.ties import NEAR_TIE
-from marasca.design.kinds import kind_of
+from marasca.design.kinds import EffectWords, kind_of
 from marasca.errors import UnavailableError
 from marasca.facts import ClaimRecord, Facts
 
 DIRECTIONS = ("either", "up", "down")
 _SIGN_OF_DIRECTION = {"up": 1, "down": -1}
 _DIRECTION_OF_ALTERNATIVE = {"greater": "up", "less": "down"}
+
+# Direction in another tool's table rests on its p-values and its fold changes coming from the same comparison.
+_WORDS_FOR_A_TABLE = EffectWords(
+    presumption="the table tests the effects that it shows",
+    assumption="Direction presumes that the table's p-values are two-sided tests of the effect that it shows.",
+)
 
 # Stands in for infinite degrees of freedom, for which SciPy's t distribution may give NaN.
 _ENDLESS_DF = 1e300
@@ -108,7 +114,7 @@ class Directed(Claim):
         """
         signs = signs_of(effects, facts)
         assert effects is not None  # Otherwise there would be no signs.
-        tested_direction = _one_sided_direction(facts)
+        tested_direction = one_sided_direction(facts)
         if tested_direction and self.direction not in (tested_direction, "either"):
             raise UnavailableError(f"A one-sided test serves only its own direction, which is {tested_direction!r}.")
 
@@ -145,12 +151,7 @@ class Directed(Claim):
         It covers all directions and sizes at once. It covers the plain bounds along with them only if those come from
         permutation in a single round, since only then do all use the same critical values.
         """
-        if facts.design is None:
-            presumed = "Direction presumes that the table's p-values are two-sided tests of the effect that it shows."
-        else:
-            presumed = (
-                "Direction and size presume that the variable shifts a gene's mean, and leaves its errors as they are."
-            )
+        presumed = words_for(facts).assumption
 
         # Step-down and local tests sharpen the plain critical values in a way that claims cannot share.
         coverage = "It covers all directions and sizes together"
@@ -164,7 +165,7 @@ class Directed(Claim):
             "Their confidence is approximate, since the critical values are calibrated on the data and not on the "
             f"unseen errors. {coverage}.",
         ]
-        if _one_sided_direction(facts):
+        if one_sided_direction(facts):
             assumptions.append(
                 "With a one-sided test of skewed values in unequal groups, bounds on size erred three times α."
             )
@@ -176,12 +177,13 @@ class Directed(Claim):
         >>> Directed("down").in_words(Facts()), Directed("either", 2).in_words(Facts(), plural=False)
         ('truly go down', "truly goes the way it was seen to, by more than 2 in the matrix's units")
         """
-        verb, they_were = ("go", "they were") if plural else ("goes", "it was")
-        size = size_in_words(self.min_effect, facts)
+        words = words_for(facts)
         if self.direction != "either":
-            return f"truly {verb} {self.direction} {size}".strip()
-        as_seen = f"truly {verb} the way {they_were} seen to"
-        return f"{as_seen}, {size}" if size else as_seen
+            verb = words.verb if plural else words.singular_verb
+            return with_size(f"truly {verb} {words.ways[self.direction]}{words.comparison}", self.min_effect, facts)
+        as_seen = words.as_seen if plural else words.singular_as_seen
+        size = size_in_words(self.min_effect, facts)
+        return f"truly {as_seen}, {size}" if size else f"truly {as_seen}"
 
 
 def claim_of(facts: Facts) -> Claim | None:
@@ -222,17 +224,31 @@ def signs_of(effects: Effects | None, facts: Facts) -> Floats:
     return np.sign(signed)
 
 
-def presumption(facts: Facts) -> str:
-    """Say what a bound on direction rests on, in a clause to follow "if".
+def words_for(facts: Facts) -> EffectWords:
+    """Give the words for direction and size: those of the kind of design, or those for another tool's table."""
+    if facts.design is None:
+        return _WORDS_FOR_A_TABLE
+    return kind_of(facts.design).effect_words(facts.design)
 
-    For another tool's table, that is that its p-values and its fold changes come from the same comparison.
-    """
-    return "the variable shifts means" if facts.design else "the table tests the effects that it shows"
+
+def sizes_are_folds(facts: Facts) -> bool:
+    """Tell whether a size is the log2 of a fold change of expression, and so can be said as that."""
+    return _has_log2_effects(facts) and words_for(facts).is_fold_change
 
 
-def size_suffix(facts: Facts) -> str:
-    """Give the words that follow a size, such as " for each unit of the variable"; mostly there are none."""
-    return kind_of(facts.design).size_suffix if facts.design else ""
+def size_units(facts: Facts) -> str:
+    """Name the units of a size that is not said as a fold change, to follow "in"."""
+    if _has_log2_effects(facts) and not sizes_are_folds(facts):
+        return "log2 units"
+    return "the matrix's units"
+
+
+def with_size(predicate: str, min_effect: float, facts: Facts) -> str:
+    """Add the size, unless it is 0, to a predicate such as "go up". A comma sets it off from any comparison."""
+    size = size_in_words(min_effect, facts)
+    if not size:
+        return predicate
+    return f"{predicate}, {size}" if words_for(facts).comparison else f"{predicate} {size}"
 
 
 def size_in_words(min_effect: float, facts: Facts) -> str:
@@ -245,14 +261,18 @@ def size_in_words(min_effect: float, facts: Facts) -> str:
     """
     if min_effect == 0:
         return ""
-    is_log2 = facts.source is not None and facts.source.log2_effects
-    if is_log2 and _LEAST_SIZE_AS_FOLD < min_effect < _GREATEST_SIZE_AS_FOLD:
+    suffix = words_for(facts).size_suffix
+    if sizes_are_folds(facts) and _LEAST_SIZE_AS_FOLD < min_effect < _GREATEST_SIZE_AS_FOLD:
         hundredths = math.floor(2**min_effect * 100 + 1e-6)  # The addition keeps 2.9999999 from becoming 2.99.
-        return f"more than {hundredths / 100:,.10g}-fold{size_suffix(facts)}"
-    return f"by more than {min_effect:.15g} in the matrix's units{size_suffix(facts)}"
+        return f"more than {hundredths / 100:,.10g}-fold{suffix}"
+    return f"by more than {min_effect:.15g} in {size_units(facts)}{suffix}"
 
 
-def _one_sided_direction(facts: Facts) -> str | None:
+def _has_log2_effects(facts: Facts) -> bool:
+    return facts.source is not None and bool(facts.source.log2_effects)
+
+
+def one_sided_direction(facts: Facts) -> str | None:
     """Give the direction that a one-sided test looked in, or None for any other test."""
     return _DIRECTION_OF_ALTERNATIVE.get(facts.design.alternative) if facts.design else None
 

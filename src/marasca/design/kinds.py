@@ -1,15 +1,15 @@
 """The kinds of design, and their one registry.
 
 A kind owns what depends on the sort of question that a contrast asks: how the tested variable enters the model, what
-an effect means, whether it has a direction, and what a paper says of it. Pairs, blocks, subjects and covariates
-combine with any kind, and are added in `building.py`.
+an effect means, whether it has a direction, how direction and size are said, and what a paper says of it. Pairs,
+blocks, subjects and covariates combine with any kind, and are added in `building.py`.
 
 The model's *rows* are its observations: samples, a subject's merged repeats, or an interaction's differences. A
 `Design` is the description of a contrast that is saved with its results, from which a paper's Methods are written.
 """
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -49,6 +49,49 @@ class ShownVariable(NamedTuple):
     values: list[float]
 
 
+@dataclass(frozen=True, kw_only=True)
+class EffectWords:
+    """How the direction and size of a true effect are said. The defaults suit a change in a gene's expression.
+
+    The mappings go by direction: "up" for a positive effect, and "down" for a negative one. A *predicate* follows a
+    number of genes, as "go up" does.
+
+    Attributes:
+        labels: One word for each direction, as in a heading.
+        verb, singular_verb, ways: A verb and a way make a short predicate.
+        comparison: Completes a short predicate by saying what is compared with what. It starts with a space, if any.
+        either_way: A whole predicate for both directions together.
+        that_way: A whole predicate for the direction that a heading has named.
+        as_seen, singular_as_seen: A whole predicate for the direction that was observed in each gene.
+        sought: What a one-sided test looks for.
+        explanation: The sentences that a reader needs, once, to understand these words. Mostly there are none.
+        measured: What has the size.
+        is_fold_change: Whether a size on a log2 scale is a fold change of expression.
+        size_suffix: Follows a size, to say what it is measured against.
+        presumption: What a bound on direction rests on, in a clause to follow "if".
+        assumption: The same in full, as a sentence.
+    """
+
+    labels: dict[str, str] = field(default_factory=lambda: {"up": "up", "down": "down"})
+    verb: str = "go"
+    singular_verb: str = "goes"
+    ways: dict[str, str] = field(default_factory=lambda: {"up": "up", "down": "down"})
+    comparison: str = ""
+    either_way: str = "go up or down"
+    that_way: str = "go that way"
+    as_seen: str = "go the way they were seen to"
+    singular_as_seen: str = "goes the way it was seen to"
+    sought: dict[str, str] = field(default_factory=lambda: {"up": "a positive effect", "down": "a negative effect"})
+    explanation: tuple[str, ...] = ()
+    measured: str = "effect"
+    is_fold_change: bool = True
+    size_suffix: str = ""
+    presumption: str = "the variable shifts means"
+    assumption: str = (
+        "Direction and size presume that the variable shifts a gene's mean, and leaves its errors as they are."
+    )
+
+
 class DesignKind(ABC):
     """A sort of question about the samples.
 
@@ -58,13 +101,11 @@ class DesignKind(ABC):
         name: What results call it.
         comparison: Which of a statistic's tests it uses.
         why_no_direction: Says why its effects have no direction, or is None if they have one.
-        size_suffix: Follows the size of an effect in a sentence, to say what it is measured against.
     """
 
     name: ClassVar[str]
     comparison: ClassVar[Comparison]
     why_no_direction: ClassVar[str | None] = None
-    size_suffix: ClassVar[str] = ""
 
     @abstractmethod
     def is_asked_by(self, contrast: Contrast) -> bool:
@@ -82,7 +123,11 @@ class DesignKind(ABC):
     def effect_in_words(self, contrast: Contrast, groups: dict[str, int]) -> str:
         """Say what a gene's effect measures. `groups` are those of the model's `Variable`."""
 
-    def recorded_fields(self, rows: Rows) -> dict[str, Any]:
+    def effect_words(self, design: Design) -> EffectWords:
+        """Give the words for the direction and size of a true effect."""
+        return EffectWords()
+
+    def recorded_fields(self, contrast: Contrast, rows: Rows) -> dict[str, Any]:
         """Give the values by which a saved `Design` shows this kind. `rows` says how the samples became rows."""
         return {"comparison": self.comparison}
 
@@ -148,7 +193,6 @@ class Slope(DesignKind):
 
     name = "numeric"
     comparison = "numeric"
-    size_suffix = " for each unit of the variable"
 
     def is_asked_by(self, contrast: Contrast) -> bool:
         return bool(contrast.numeric)
@@ -175,9 +219,16 @@ class Slope(DesignKind):
     def effect_in_words(self, contrast: Contrast, groups: dict[str, int]) -> str:
         return f"slope on {contrast.variable}"
 
+    def effect_words(self, design: Design) -> EffectWords:
+        """Keep "up" and "down", since a gene with a positive slope does go up as the variable does."""
+        return EffectWords(size_suffix=" for each unit of the variable")
+
 
 class Interaction(DesignKind):
     """Whether the effect of `test` against `reference` differs between two levels of a second variable.
+
+    That effect is a gene's *response*. The interaction's own effect is the response in the second variable's test level
+    minus that in its reference, so it can be positive for a gene that falls in both.
 
     Where each subject gives one difference, `rows.py` takes those, and they are modelled as two groups. Otherwise it
     is the product term beside both main effects, which `variable` gives.
@@ -212,18 +263,60 @@ class Interaction(DesignKind):
 
     def effect_in_words(self, contrast: Contrast, groups: dict[str, int]) -> str:
         second = _second(contrast)
-        return f"({contrast.test} minus {contrast.reference}) in {second.test}, minus the same in {second.reference}"
+        response = f"response ({contrast.test} minus {contrast.reference})"
+        return f"{response} in {second.test}, minus that in {second.reference}"
 
-    def recorded_fields(self, rows: Rows) -> dict[str, Any]:
-        return {"comparison": self.comparison, "interaction": "differences" if rows.differences else "product"}
+    def effect_words(self, design: Design) -> EffectWords:
+        """Speak of a greater or smaller response. Files of format 2 record no levels, which then go unnamed."""
+        test = design.second_test or "the second variable's test level"
+        reference = design.second_reference or "its reference"
+        response = design.response or "the first variable goes from its reference to its test level"
+        comparison = f" in {test} than in {reference}"
+        ways = {"up": "a greater response", "down": "a smaller response"}
+        either = f"a greater or a smaller response{comparison}"
+        return EffectWords(
+            labels={"up": "greater", "down": "smaller"},
+            verb="have",
+            singular_verb="has",
+            ways=ways,
+            comparison=comparison,
+            either_way=f"have {either}",
+            that_way=f"have {either}",
+            as_seen=f"have {either}, whichever was seen",
+            singular_as_seen=f"has {either}, whichever was seen",
+            sought={direction: way + comparison for direction, way in ways.items()},
+            explanation=(
+                f"A gene's response is its change when {response}.",
+                "Greater means more positive: a larger rise, or a smaller fall.",
+            ),
+            measured="difference between the responses",
+            is_fold_change=False,
+            presumption="the variables shift means",
+            assumption=(
+                "Direction and size presume that the two variables shift a gene's mean, and leave its errors as they "
+                "are."
+            ),
+        )
+
+    def recorded_fields(self, contrast: Contrast, rows: Rows) -> dict[str, Any]:
+        second = _second(contrast)
+        return {
+            "comparison": self.comparison,
+            "interaction": "differences" if rows.differences else "product",
+            "response": f"{contrast.variable} goes from {contrast.reference} to {contrast.test}",
+            "second_test": str(second.test),
+            "second_reference": str(second.reference),
+        }
 
     def is_recorded_in(self, design: Design) -> bool:
         return design.interaction is not None
 
     def sentences(self, design: Design) -> list[str]:
         if design.interaction == "differences":
-            return ["The interaction was tested by comparing the within-subject differences between the two groups."]
-        return ["The interaction was tested as the product term of a linear model."]
+            how = "The interaction was tested by comparing the within-subject differences between the two groups."
+        else:
+            how = "The interaction was tested as the product term of a linear model."
+        return [how, "A gene that responds alike in both levels of the second variable is not differential."]
 
 
 # If a contrast or a saved design fits several, the last is taken. So a new kind need only recognise what it adds.

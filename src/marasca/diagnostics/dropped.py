@@ -28,24 +28,39 @@ class Dropped:
     Attributes:
         genes: Whether it was dropped, for any reason.
         for_gaps: Whether it was dropped for a *gap*, which is a missing value in some sample.
+        present_only: How many of those dropped for a gap are present in all samples of a group and in none of another.
     """
 
     genes: Flags
     for_gaps: Flags
+    present_only: int = 0
+
+
+def advice_on_gaps(model: Model) -> str:
+    """Say how to lose fewer genes to gaps. It advises `missing: keep` only where that would be accepted."""
+    fewer_samples = "only the genes without gaps. If a few samples have most of the gaps, leave those out."
+    if not model.serves_gaps:
+        return f"This design ({model.name}) can test {fewer_samples}"
+    if model.resampling.removes_effect:
+        return f"Rotations can test {fewer_samples}"
+    return "Write `missing: keep`, which tests a gene on the samples that have it."
 
 
 def lost_to_gaps(model: Model, options: Options, dropped: Dropped) -> Finding | None:
-    """Warn if more genes were dropped for their gaps than are tested, unless `missing: keep` is in use."""
+    """Warn if more genes were dropped for their gaps than are tested, unless `missing: keep` is in use.
+
+    Genes that are present only in some groups are among them. Nothing would make those testable, so there is no warning
+    if they are the only ones.
+    """
     lost = int(dropped.for_gaps.sum())
     tested = int((~dropped.genes).sum())
-    if options.keeps_gaps or lost <= tested:
+    if options.keeps_gaps or lost <= tested or lost == dropped.present_only:
         return None
 
-    if model.serves_gaps:
-        remedy = "Write `missing: keep`, which tests a gene on the samples that have it."
-    else:
-        remedy = "`missing: keep` would test a gene on the samples that have it, but only in two plain groups or pairs."
-    message = f"Most genes were dropped: {lost:,} lack a value in some sample, and {tested:,} are tested. {remedy}"
+    lacking = f"{lost:,} lack a value in some sample"
+    if dropped.present_only:
+        lacking += f" (counting the {dropped.present_only:,} present only in some groups)"
+    message = f"Most genes were dropped: {lacking}, and {tested:,} are tested. {advice_on_gaps(model)}"
     return Finding(message, kind=DroppedGenesWarning)
 
 

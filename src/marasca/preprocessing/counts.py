@@ -124,6 +124,7 @@ def normalise(
 
     Raises:
         DataInputError: If no gene is expressed, or a sample has no reads on the expressed or on the control genes.
+            The message blames the gaps if the incomplete genes have the reads that are lacking.
     """
     is_incomplete = ~np.isfinite(counts).all(axis=0)
     incomplete_counts = counts[:, is_incomplete]
@@ -135,11 +136,15 @@ def normalise(
     expressed = _is_expressed(counts, least_reads, least_samples)
     rule = f"at least {min_count:g} reads, scaled to the median library, in at least {least_samples} samples"
     if not expressed.any():
+        if _is_expressed(incomplete_counts, np.full(len(counts), min_count), least_samples).any():
+            raise _too_few_complete_genes(incomplete_counts, samples, genes=len(expressed))
         raise DataInputError(f"No gene has {rule}. Check that these are raw counts, or lower `min_count`.")
 
     expressed_counts = np.ascontiguousarray(counts[:, expressed])
     libraries = expressed_counts.sum(axis=1)
     if not libraries.all():
+        if (incomplete_counts[libraries == 0] > 0).any(axis=1).all():
+            raise _too_few_complete_genes(incomplete_counts, samples, genes=len(expressed))
         empty = listing(samples[libraries == 0])
         raise DataInputError(f"There are no reads on expressed genes in {empty}. Leave them out.")
 
@@ -166,6 +171,18 @@ def normalise(
     else:
         expressed[is_incomplete] = True  # They are dropped later, and the reason given is then the true one.
     return Normalised(values=counts, expressed=expressed, by=by, libraries=libraries, note=note, warnings=warnings)
+
+
+def _too_few_complete_genes(incomplete_counts: Floats, samples: pd.Index, genes: int) -> DataInputError:
+    """Make the error for counts whose library sizes cannot be found, since nearly all of so many `genes` have gaps."""
+    gaps_by_sample = (~np.isfinite(incomplete_counts)).sum(axis=1)
+    worst = gaps_by_sample.argmax()
+    return DataInputError(
+        f"The counts cannot be normalised: {incomplete_counts.shape[1]:,} of the {genes:,} genes lack a count in some "
+        "sample, and library sizes need genes with reads and without gaps, whatever `missing` is set to. If a gap "
+        "means that there was no read, write 0 there. Otherwise leave out the samples with the most gaps, such as "
+        f"{samples[worst]!r}, which has {gaps_by_sample[worst]:,}."
+    )
 
 
 def _scaled_to_depth(reads: float, counts: Floats) -> Floats:

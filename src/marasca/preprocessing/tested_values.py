@@ -36,6 +36,7 @@ class Values:
             True if the values were not counts.
         counts: How counts were normalised. None if the values were not counts.
         log2: Whether the scale is known to be log2.
+        as_given: The user's matrix, with a row for each sample of the sheet.
     """
 
     matrix: Any
@@ -45,6 +46,7 @@ class Values:
     counts: Normalised | None
     log2: bool
     warnings: list[WarningText]
+    as_given: Any
 
 
 def take_values(
@@ -60,7 +62,8 @@ def take_values(
         controls: For each gene, whether it is one of the `control_genes`. None if that option is not used.
     """
     layout = model.rows
-    matrix, rows = values_of(adata, options.layer), layout.samples
+    as_given = values_of(adata, options.layer)
+    matrix, rows = as_given, layout.samples
     is_counts, is_log2 = options.counts, options.scale is not None
     if options.layer is None:  # What the reader recorded is true of X alone.
         is_counts = record.counts if is_counts is None else is_counts
@@ -84,7 +87,7 @@ def take_values(
         with np.errstate(invalid="ignore", over="ignore"):
             matrix = matrix[test] - matrix[reference]
         rows = np.arange(len(matrix))
-    return Values(matrix, rows, undifferenced, expressed, normalised, bool(is_counts or is_log2), warnings)
+    return Values(matrix, rows, undifferenced, expressed, normalised, bool(is_counts or is_log2), warnings, as_given)
 
 
 def _normalised_counts(

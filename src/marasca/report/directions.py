@@ -2,13 +2,14 @@
 
 A *bound* is a lower confidence bound on a set's number of truly differential genes, its *discoveries*. The *plain*
 bounds ignore direction. A directed bound counts only genes whose true effect has one sign and exceeds `min_effect`.
+*Up* and *down* name the two signs. A reader is given the words of the kind of design, which differ for an interaction.
 """
 
 from dataclasses import dataclass
 from typing import Self
 
 from marasca.bounds.bounds import Bounds, basis_of
-from marasca.bounds.claims import Directed, presumption
+from marasca.bounds.claims import Directed, words_for
 from marasca.errors import UnavailableError
 from marasca.report.wording import confidence
 
@@ -22,7 +23,8 @@ class Directions:
         up, down: The bounds in each direction. None where they cannot be had, as against a one-sided test's direction.
         assumptions: What these bounds rest on, beyond what the plain bounds do.
         notes: Why a direction is None.
-        headline: Both bounds for all genes, in one sentence. None if there is neither.
+        headline: Both bounds for all genes, in words. None if there is neither.
+        labels: The word that a reader is shown for "up" and for "down". None if there is neither bound.
     """
 
     min_effect: float
@@ -31,6 +33,7 @@ class Directions:
     assumptions: list[str]
     notes: list[str]
     headline: str | None
+    labels: dict[str, str] | None = None
 
     @classmethod
     def of(cls, bounds: Bounds, min_effect: float) -> Self:
@@ -45,18 +48,20 @@ class Directions:
         if not by_direction:
             return cls(min_effect, up=None, down=None, assumptions=[], notes=notes, headline=None)
 
+        facts = basis_of(bounds).facts
         return cls(
             min_effect,
             up=by_direction.get("up"),
             down=by_direction.get("down"),
-            assumptions=Directed().assumptions(basis_of(bounds).facts),
+            assumptions=Directed().assumptions(facts),
             notes=notes,
             headline=_directed_headline(bounds, by_direction, min_effect),
+            labels=words_for(facts).labels,
         )
 
 
 def _directed_headline(plain: Bounds, by_direction: dict[str, Bounds], min_effect: float) -> str:
-    """Say in one sentence how many genes truly go in each direction, and what that presumes.
+    """Say how many genes truly go in each direction and what that presumes, and explain the words if they need it.
 
     `by_direction` has the directed bounds under "up", "down" or both.
     """
@@ -69,5 +74,6 @@ def _directed_headline(plain: Bounds, by_direction: dict[str, Bounds], min_effec
             clauses.append(f"at least {discoveries:,} {predicate}")
         else:
             clauses.append(f"none can be certified to {predicate}")
-    opening = f"If {presumption(facts)}, with {confidence(plain.alpha, approximate=True)} confidence"
-    return f"{opening} {', and '.join(clauses)}."
+    words = words_for(facts)
+    opening = f"If {words.presumption}, with {confidence(plain.alpha, approximate=True)} confidence"
+    return " ".join([f"{opening} {', and '.join(clauses)}.", *words.explanation])

@@ -80,6 +80,7 @@ def render_report(results: Results, figures: Mapping[str, str]) -> str:
         genes=_records(results.ranked_genes.head(_GENES_IN_TABLE)),
         single=results.is_certified_singly,
         deciding_set=set_origin(results),
+        presence_tested=_count_tested_present_only(results),
         data=payload(results),
         scripts=_report_scripts(),
     )
@@ -106,6 +107,15 @@ def _top_lists(results: Results) -> pd.DataFrame:
     if results.summary.top_fdp_10:
         sizes.append(results.summary.top_fdp_10)
     return band[band["size"].isin(sizes)]
+
+
+def _count_tested_present_only(results: Results) -> int:
+    """Count the tested genes that are present only in some groups. `missing: keep` leaves such genes in, with p = 1."""
+    design = results.facts.design
+    if design is None or not design.present_only_genes:
+        return 0
+    names = [name for group in design.present_only_genes.values() for name in group]
+    return int(results.genes["gene"].isin(names).sum())
 
 
 def _records(table: pd.DataFrame) -> list[dict[str, Any]]:

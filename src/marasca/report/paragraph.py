@@ -11,7 +11,7 @@ the works that it cites to it.
 
 from dataclasses import dataclass
 
-from marasca.bounds.claims import Directed, size_in_words
+from marasca.bounds.claims import Directed, one_sided_direction, with_size, words_for
 from marasca.citations import BLANCHARD_2020, GOEMAN_SOLARI_2011, LAW_2014, ROBINSON_OSHLACK_2010, Bibliography
 from marasca.design.kinds import kind_of
 from marasca.design.resampling import resampling_of
@@ -23,18 +23,13 @@ from marasca.report.wording import confidence, count, counted
 from marasca.statistics.catalogue import STATISTICS
 from marasca.statistics.measured_errors import error_of_rotations, local_test_caveat
 
-# The paragraph's words for what a model holds beside the tested variable, and for each value of `alternative`.
+# The paragraph's words for what a model holds beside the tested variable.
 _TERMS = {
     "pairs": "pair effects",
     "blocks": "block effects",
     "subjects": "subject effects",
     "main effects": "both main effects",
     "covariates": "the covariates",
-}
-_SIDES = {
-    "two-sided": "two-sided",
-    "greater": "one-sided, for a positive effect",
-    "less": "one-sided, for a negative effect",
 }
 
 
@@ -56,7 +51,7 @@ def methods(summary: Summary, facts: Facts) -> Methods:
     if design is None:
         sentences = _table(summary, facts.absent)
     else:
-        sentences = [*_samples_and_values(summary, design, bibliography), *_test(summary, design, bibliography)]
+        sentences = [*_samples_and_values(summary, design, bibliography), *_test(summary, facts, bibliography)]
 
     closed_testing = (
         "Lower confidence bounds on the number of truly differential genes were computed with marasca "
@@ -123,8 +118,18 @@ def _normalisation(normalisation: Normalisation, bibliography: Bibliography) -> 
     return "given size factors"
 
 
-def _test(summary: Summary, design: Design, bibliography: Bibliography) -> list[str]:
-    """Say how each gene was tested."""
+def _sides(facts: Facts) -> str:
+    """Say whether the test is two-sided, or else what it looks for."""
+    direction = one_sided_direction(facts)
+    if direction is None:
+        return "two-sided"
+    return f"one-sided, for {words_for(facts).sought[direction]}"
+
+
+def _test(summary: Summary, facts: Facts, bibliography: Bibliography) -> list[str]:
+    """Say how each gene of a matrix was tested."""
+    design = facts.design
+    assert design is not None  # Only given p-values have none.
     kind, statistic = kind_of(design), STATISTICS[design.statistic]
     if kind.is_paired_test(design):
         test = statistic.names["pairs"]
@@ -133,7 +138,7 @@ def _test(summary: Summary, design: Design, bibliography: Bibliography) -> list[
         test = statistic.names[kind.comparison]
         terms = design.terms
 
-    remarks = [] if kind.why_no_direction else [_SIDES[design.alternative]]
+    remarks = [] if kind.why_no_direction else [_sides(facts)]
     if statistic.remark:
         remarks.append(statistic.remark)
     if statistic.work:
@@ -144,11 +149,15 @@ def _test(summary: Summary, design: Design, bibliography: Bibliography) -> list[
         test += f", with {' and '.join(_TERMS[term] for term in terms)} in the model"
 
     sentences = [*kind.sentences(design), f"Each of m = {counted(summary.genes, 'gene')} was tested with {test}."]
+    sentences += words_for(facts).explanation
     if design.gaps:
         sentences.append(
             "A gene with missing values was tested on the samples that have it, without imputation; a null gene's "
             "missingness is assumed not to depend on the tested variable."
         )
+    if summary.present_only_in:
+        genes = counted(sum(summary.present_only_in.values()), "gene")
+        sentences.append(f"No bound covers the {genes} with values in all samples of one group and in none of another.")
     if design.trend:
         sentences.append(f"The variance prior followed a trend in mean expression ({bibliography.cite(LAW_2014)}).")
     return sentences
@@ -198,7 +207,9 @@ def _guarantee(summary: Summary, facts: Facts) -> list[str]:
         "all sets of genes in this contrast, including sets chosen after seeing the data."
     ]
     if summary.directed_headline:
-        change = f"go up or down {size_in_words(summary.min_effect, facts)}".strip()
+        change = with_size(words_for(facts).either_way, summary.min_effect, facts)
+        if words_for(facts).comparison and summary.min_effect:
+            change += ","  # It closes the size, which a comma has set off.
         sentences.append(
             f"Bounds on the numbers of genes that {change} count one-sided p-values against the same critical values."
         )

@@ -19,7 +19,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from marasca.arrays import Integers
-from marasca.bounds.claims import presumption, size_in_words, size_suffix
+from marasca.bounds.claims import size_units, sizes_are_folds, with_size, words_for
 from marasca.bounds.genesets.family import THRESHOLDS
 from marasca.report.content import Results, curve_origin
 from marasca.report.page_evidence import FocusSets
@@ -102,22 +102,33 @@ def _claims(results: Results) -> dict[str, Any] | None:
     """Pack what the page needs in order to bound direction and size, or give None if it can bound neither.
 
     `side` is 1 or −1 for a one-sided test, else 0. `sized` says whether sizes above 0 can be bounded; if not, `limits`,
-    `precisions` and `df` are None. `ClaimEvidence` in `page_evidence.py` describes the arrays.
+    `precisions` and `df` are None. `ClaimEvidence` in `page_evidence.py` describes the arrays, and `EffectWords` in
+    `design/kinds.py` the `words`. `thatWay` is what the table of sets claims in each direction's column.
     """
     claims = results.claims
     if claims is None:
         return None
     facts = results.facts
     summary = results.summary
+    words = words_for(facts)
     return {
         "directions": list(_DIRECTIONS_BY_SIDE[claims.side]),
         "side": claims.side,
         "sized": claims.df is not None,
         "minEffect": summary.min_effect,
-        "minEffectInWords": size_in_words(summary.min_effect, facts),
-        "log2": facts.source is not None and bool(facts.source.log2_effects),
-        "suffix": size_suffix(facts),
-        "caveat": f"{confidence(summary.alpha, approximate=True)} confidence, if {presumption(facts)}",
+        "words": {
+            "labels": words.labels,
+            "verb": words.verb,
+            "singularVerb": words.singular_verb,
+            "ways": words.ways,
+            "comparison": words.comparison,
+            "measured": words.measured,
+        },
+        "thatWay": with_size(words.that_way, summary.min_effect, facts),
+        "asFold": sizes_are_folds(facts),
+        "units": size_units(facts),
+        "suffix": words.size_suffix,
+        "caveat": f"{confidence(summary.alpha, approximate=True)} confidence, if {words.presumption}",
         "assumptions": claims.assumptions,
         "signs": _packed_integers(claims.signs),
         "categories": _packed_integers(claims.categories),

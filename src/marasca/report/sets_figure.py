@@ -28,7 +28,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import PercentFormatter
 
 from marasca.arrays import Floats
-from marasca.bounds.claims import presumption, size_in_words
+from marasca.bounds.claims import with_size, words_for
 from marasca.report.content import Results
 from marasca.report.figure_style import (
     BLUE,
@@ -71,11 +71,12 @@ _GAP_AFTER_NAMES = 0.012
 _BOUND_WIDTH = 0.05  # For "of" and the space around it. The digits come on top.
 _DIRECTION_WIDTH = 0.04  # For the arrow and the space around it, likewise.
 _DIGIT_WIDTH = 0.009
+_GAP_BEFORE_HEADING = 0.012  # Where a column's heading is wider than its cells.
 _GAP_BETWEEN_PANELS = 0.035
 _FDR_GENES_WIDTH = 0.06
 _ENRICHMENT_WIDTH = 0.1
 _RIGHT_END = 0.99
-_LEAST_TICK_SPACING = 0.03  # Any closer, and the labels would touch.
+_LEAST_TICK_SPACING = 0.042  # Any closer, and the labels would touch.
 
 # How many characters a line may have and stay in its place.
 _COLLECTION_CHARACTERS = 24
@@ -189,7 +190,7 @@ def _draw_table(figure: Figure, results: Results, collection: str, shown: pd.Dat
     name_cells = [("\n".join(lines), "black") for lines in names]
     _write_column(figure, rows, _Column("", names_width, name_cells), end=LEFT_MARGIN + names_width)
 
-    panels = [_certified_panel(shown, summary)]
+    panels = [_certified_panel(figure, shown, results)]
     if summary.fdr_genes:
         panels.append(_fdr_panel(shown, overall_share=summary.fdr_genes / summary.genes))
     _draw_panels(figure, rows, panels, start=LEFT_MARGIN + names_width + _GAP_AFTER_NAMES)
@@ -212,7 +213,7 @@ def _bounded_directions(summary: Summary) -> list[_Direction]:
     return [direction for direction in _DIRECTIONS if getattr(summary, direction.name) is not None]
 
 
-def _certified_panel(shown: pd.DataFrame, summary: Summary) -> _Panel:
+def _certified_panel(figure: Figure, shown: pd.DataFrame, results: Results) -> _Panel:
     """Gather each set's bound in front of its estimate, and its bounds up and down."""
     bounds = [
         f"{count(found)} of {count(tested)}"
@@ -220,13 +221,14 @@ def _certified_panel(shown: pd.DataFrame, summary: Summary) -> _Panel:
     ]
     digits = max(len(bound) for bound in bounds) - len(" of ")
     columns = [_Column("At least", _BOUND_WIDTH + _DIGIT_WIDTH * digits, [(text, "black") for text in bounds])]
-    for direction in _bounded_directions(summary):
+    for direction in _bounded_directions(results.summary):
         cells = [
             (f"{direction.arrow} {count(found)}", direction.colour) if found else ("0", SLATE)
             for found in shown[direction.name]
         ]
-        width = _DIRECTION_WIDTH + _DIGIT_WIDTH * len(count(shown["discoveries"].max()))
-        columns.append(_Column(direction.name.capitalize(), width, cells))
+        heading = words_for(results.facts).labels[direction.name].capitalize()
+        cells_width = _DIRECTION_WIDTH + _DIGIT_WIDTH * len(count(shown["discoveries"].max()))
+        columns.append(_Column(heading, max(cells_width, _width_of(figure, heading) + _GAP_BEFORE_HEADING), cells))
 
     tested = as_floats(shown["tested"])
     bars = {PALE_BLUE: as_floats(shown["estimate"]) / tested, BLUE: as_floats(shown["discoveries"]) / tested}
@@ -314,9 +316,11 @@ def _footnote(results: Results, has_folded_sets: bool) -> list[str]:
     summary = results.summary
     sentences = []
     if _bounded_directions(summary):
-        claim = f"truly go that way {size_in_words(summary.min_effect, results.facts)}".strip()
-        caveat = f"{confidence(summary.alpha, approximate=True)} confidence, if {presumption(results.facts)}"
-        sentences.append(f"Up, down: at least so many {claim} ({caveat}).")
+        words = words_for(results.facts)
+        headings = ", ".join(words.labels.values()).capitalize()
+        claim = with_size(words.that_way, summary.min_effect, results.facts)
+        caveat = f"{confidence(summary.alpha, approximate=True)} confidence, if {words.presumption}"
+        sentences += [f"{headings}: at least so many truly {claim} ({caveat}).", *words.explanation]
     if summary.fdr_genes:
         sentences.append("Enrichment: the set's share at FDR 5% over that among all genes; it is descriptive.")
     else:

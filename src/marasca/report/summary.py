@@ -17,11 +17,13 @@ from typing import TYPE_CHECKING, NamedTuple, Self
 
 import marasca
 from marasca.report.wording import confidence
+from marasca.statistics.presence_wording import presence_headline
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from marasca.bounds.bounds import Bounds
+    from marasca.facts import Design
     from marasca.report.directions import Directions
     from marasca.report.set_titles import SetTitle
 
@@ -110,6 +112,8 @@ class Summary:
         fdr_genes, fdr_discoveries: The number of FDR genes, and their bound.
         leading_sets: By collection, its first few distinct sets. Like the `fdr_…` fields, None in an older file.
         resampling: How the relabellings were made: "permutation", "flips", "both" or "rotations".
+        direction_labels: The word that a reader is shown for `up` and for `down`, such as an interaction's "greater".
+        present_only_in: By group, how many genes all of its samples have, and no other sample.
     """
 
     contrast: str
@@ -155,6 +159,13 @@ class Summary:
     fdr_headline: str | None = None
     leading_sets: dict[str, list[LeadingSet]] | None = None
     resampling: str | None = None
+    direction_labels: dict[str, str] | None = None
+    present_only_in: dict[str, int] | None = None
+
+    @property
+    def presence_headline(self) -> str | None:
+        """The sentences that count the genes of `present_only_in`, or None if there are none."""
+        return presence_headline(self.present_only_in) if self.present_only_in else None
 
     def text(self) -> str:
         """Write it as the JSON of `summary.json`."""
@@ -294,7 +305,16 @@ def summarise(
         fdr_headline=fdr_headline(fdr_discoveries, fdr_genes),
         leading_sets={name: _leading_sets(table, titles[name]) for name, table in sets.items()},
         resampling=resampling_of(facts.design).name if facts.calibration else None,
+        direction_labels=directions.labels,
+        present_only_in=_count_present_only(facts.design),
     )
+
+
+def _count_present_only(design: "Design | None") -> dict[str, int] | None:
+    """Count by group the genes that are present only there. Give None for a table of p-values, and for a slope."""
+    if design is None or design.present_only_genes is None:
+        return None
+    return {group: len(names) for group, names in design.present_only_genes.items()}
 
 
 def _leading_sets(table: "pd.DataFrame", titles: Mapping[str, "SetTitle"]) -> list[LeadingSet]:

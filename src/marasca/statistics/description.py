@@ -4,6 +4,8 @@ The *facts* are the typed record of how an analysis was made, which is saved wit
 its observations: samples, a subject's merged repeats, or an interaction's differences. A *gap* is a missing value.
 """
 
+import numpy as np
+
 from marasca.design.model import Model
 from marasca.diagnostics.evidence import Finding
 from marasca.errors import WarningText
@@ -15,6 +17,8 @@ from marasca.preprocessing.tested_values import Values
 from marasca.statistics.catalogue import Statistic
 from marasca.statistics.measured_errors import is_small
 from marasca.statistics.observing import ObservedGenes
+from marasca.statistics.presence import REASON_PREFIX
+from marasca.statistics.presence_wording import presence_headline
 
 _GAPS = (
     "A gene is tested on the samples that have it. This presumes that a null gene's gaps do not depend on the tested "
@@ -49,7 +53,8 @@ def describe(
     notes = list(model.notes)
     if values.counts is not None:
         notes.append(values.counts.note)
-    notes += [*control_notes, *dropped_notes(genes.dropped)]
+    present_only = genes.presence.names_by_group(genes.names) if genes.presence else None
+    notes += [*control_notes, *_notes_on_untestable(genes, present_only or {})]
     if own_df is not None:
         notes.append(f"Genes tested with gaps: {(own_df < model.df).sum():,}.")
     raised_df = genes.rotated.raised_df if genes.rotated else None
@@ -82,7 +87,8 @@ def describe(
         flagged=flagged_samples,
         residual_df=model.df,
         raised_df=raised_df,
-        **model.kind.recorded_fields(model.rows),
+        present_only_genes=present_only,
+        **model.kind.recorded_fields(model.contrast, model.rows),
         **resampled,
     )
     source = Source(
@@ -94,6 +100,23 @@ def describe(
     )
     assumptions = _assumptions(model, statistic, options, values, has_gaps=own_df is not None)
     return Facts(assumptions=assumptions, warnings=warnings, source=source, design=design)
+
+
+def _notes_on_untestable(genes: ObservedGenes, present_only: dict[str, list[str]]) -> list[str]:
+    """Count the dropped genes by reason. Those `present_only` in some groups share one note, dropped or not."""
+    if not present_only:
+        return dropped_notes(genes.dropped)
+    is_present_only = np.array([reason.startswith(REASON_PREFIX) for reason in genes.dropped["reason"]], bool)
+    counts = {group: len(names) for group, names in present_only.items()}
+    dropped = int(is_present_only.sum())
+    tested = sum(counts.values()) - dropped
+
+    note = presence_headline(counts)
+    if dropped:
+        note += f" Dropped: {dropped:,}."
+    if tested:
+        note += f" Kept among the tested genes, with p = 1: {tested:,}."
+    return [*dropped_notes(genes.dropped[~is_present_only]), note]
 
 
 def _assumptions(model: Model, statistic: Statistic, options: Options, values: Values, *, has_gaps: bool) -> list[str]:

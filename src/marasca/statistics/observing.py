@@ -11,6 +11,7 @@ import pandas as pd
 
 from marasca.arrays import Floats
 from marasca.design.model import Model
+from marasca.diagnostics.dropped import Dropped, advice_on_gaps
 from marasca.errors import DataInputError, listing
 from marasca.options import Options
 from marasca.preprocessing.gene_blocks import gene_slices
@@ -18,6 +19,7 @@ from marasca.preprocessing.tested_values import Values
 from marasca.statistics.catalogue import Genes, Rotated, Statistic
 from marasca.statistics.gene_test import SIDES, GeneTest
 from marasca.statistics.null_fit import MISSING_VALUE_FAULT, REASONS, Residuals, mean_expression, null_residuals
+from marasca.statistics.presence import Presence, find_presence
 from marasca.threads import in_order
 
 
@@ -32,6 +34,8 @@ class ObservedGenes:
         test: Gives the p-values of that matrix under any permutation or flip.
         rotated: The test and the matrix that take their place under rotations. None for other ways of resampling.
         companion_test: The test of the same matrix under a second way of resampling, if there is one.
+        presence: The genes that are present only in some groups, whether tested or dropped. None for a slope.
+        names: The names of all genes.
     """
 
     table: pd.DataFrame
@@ -40,6 +44,16 @@ class ObservedGenes:
     test: GeneTest
     rotated: Rotated | None
     companion_test: GeneTest | None
+    presence: Presence | None
+    names: pd.Index
+
+    @property
+    def losses(self) -> Dropped:
+        """The dropped genes, as the checks take them."""
+        faults = self.residuals.faults
+        for_gaps = faults == MISSING_VALUE_FAULT
+        present_only = int(for_gaps[self.presence.genes].sum()) if self.presence else 0
+        return Dropped(genes=faults > 0, for_gaps=for_gaps, present_only=present_only)
 
 
 def observe_genes(
@@ -57,8 +71,12 @@ def observe_genes(
     """
     residuals = null_residuals(values, model, statistic, options, threads)
     is_tested = residuals.faults == 0
+    presence = find_presence(values, model)
+    reasons = REASONS.astype(object)[residuals.faults]
+    if presence is not None:
+        reasons[presence.genes] = presence.reasons
     if not is_tested.any():
-        raise _nothing_to_test(residuals, model, options)
+        raise _nothing_to_test(reasons, model, options)
 
     means = mean_expression(values, np.flatnonzero(is_tested)) if options.trend else None
     is_rotated = model.resampling.removes_effect
@@ -85,16 +103,16 @@ def observe_genes(
     table = pd.DataFrame(
         {"effect": residuals.effects, "statistic": statistics, "p_value": p, "df": df}, index=names[is_tested]
     )
-    dropped = pd.DataFrame({"gene": names[~is_tested], "reason": REASONS[residuals.faults[~is_tested]]}, dtype=object)
-    return ObservedGenes(table, dropped, residuals, test, rotated, companion_test)
+    dropped = pd.DataFrame({"gene": names[~is_tested], "reason": reasons[~is_tested]}, dtype=object)
+    return ObservedGenes(table, dropped, residuals, test, rotated, companion_test, presence, names)
 
 
-def _nothing_to_test(residuals: Residuals, model: Model, options: Options) -> DataInputError:
-    """Make the error for a contrast whose genes were all dropped. It lists the reasons that occurred."""
-    reasons = REASONS[np.unique(residuals.faults)]
-    message = f"No gene can be tested in the contrast ({model.contrast}): {listing(reasons)}."
-    if MISSING_VALUE_FAULT in residuals.faults and not options.keeps_gaps:
-        message += " `missing: keep` tests a gene on the samples that have it."
+def _nothing_to_test(reasons: np.ndarray, model: Model, options: Options) -> DataInputError:
+    """Make the error for a contrast whose genes were all dropped. It lists the distinct ones of their `reasons`."""
+    distinct = sorted(set(reasons))
+    message = f"No gene can be tested in the contrast ({model.contrast}): {listing(distinct)}."
+    if REASONS[MISSING_VALUE_FAULT] in distinct and not options.keeps_gaps:
+        message += f" {advice_on_gaps(model)}"
     return DataInputError(message)
 
 

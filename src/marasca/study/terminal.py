@@ -22,7 +22,7 @@ def print_findings(study: "Study") -> None:
     for name in study.config.contrasts:
         summary = Summary.read(output / name / SUMMARY_FILE)
         typer.echo(f"{typer.style(name, bold=True)}: {summary.description}\n  {summary.headline}")
-        for sentence in (summary.fdr_headline, summary.directed_headline):
+        for sentence in (summary.fdr_headline, summary.directed_headline, summary.presence_headline):
             if sentence:
                 typer.echo(f"  {sentence}")
         for collection in summary.collections:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from marasca.bounds.bounds import Bounds, basis_of, load
-from marasca.bounds.claims import claim_of
+from marasca.bounds.claims import claim_of, words_for
 from marasca.bounds.genesets.matching import Overlap, match_sets
 from marasca.errors import FileInputError, listing
 from marasca.facts import Facts
@@ -115,7 +115,7 @@ def _load_as_asked(saved: Path, alpha: float | None, direction: str | None, min_
 
 
 def _headline(discoveries: int, genes: int, alpha: float, facts: Facts) -> str:
-    """Say in a sentence that at least `discoveries` of so many `genes` are differential, or meet the facts' claim."""
+    """Say that at least `discoveries` of so many `genes` are differential, or meet the facts' claim."""
     claim = claim_of(facts)
     if claim is None:
         return headline(discoveries, genes, alpha, approximate=facts.approximate)
@@ -124,5 +124,7 @@ def _headline(discoveries: int, genes: int, alpha: float, facts: Facts) -> str:
     of_the_genes = f"of the {counted(genes, 'gene')}"
     predicate = claim.in_words(facts, plural=discoveries != 1)
     if discoveries:
-        return f"{opening} at least {discoveries:,} {of_the_genes} {predicate}."
-    return f"{opening} none {of_the_genes} can be certified to {predicate}. That does not show that none does."
+        answer = f"{opening} at least {discoveries:,} {of_the_genes} {predicate}."
+    else:
+        answer = f"{opening} none {of_the_genes} can be certified to {predicate}. That does not show that none does."
+    return " ".join([answer, *words_for(facts).explanation])

@@ -19,7 +19,9 @@ import { AT_ALPHA, LARGEST_INT32, bound } from "./counting.js";
  * @property {?Float64Array} precisions One over each effect's standard error.
  * @property {?Float64Array} df The degrees of freedom of each t statistic.
  * @property {number} minEffect The size that the study's configuration asks for.
- * @property {boolean} log2 Whether the effects are known to be log2 fold changes.
+ * @property {import("./words.js").DirectionWords} words
+ * @property {boolean} asFold Whether the effects are known to be log2 fold changes of expression.
+ * @property {string} units Those of a size that is not said as a fold change.
  * @property {string} suffix Words that follow a size.
  * @property {import("./counting.js").Evidence} [scratch] Room that all counters share, made on first use.
  */

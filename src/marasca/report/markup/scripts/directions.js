@@ -2,13 +2,14 @@
  * @file Showing how many selected genes truly go up and down: in words for one size, and as a plot for all sizes.
  *
  * A *size* is the least true effect that is claimed, in the units of the effects. claims.js does the counting.
+ * *Up* and *down* name the two signs. The reader's words for them come from Python, and differ for an interaction.
  */
 
 import { ClaimCounter } from "./claims.js";
 import { topGenes } from "./counting.js";
 import { byId, element, onEdit } from "./elements.js";
 import { COLOURS, countFormat, plot } from "./plots.js";
-import { NO_VALUE, sizeInWords, whole } from "./words.js";
+import { NO_VALUE, predicateOf, sizeInWords, whole } from "./words.js";
 
 // The plot has about so many steps up to `largestUsefulSize`, though the bounds usually end long before it.
 // A large selection gets fewer, since each step takes a t tail for every gene.
@@ -77,7 +78,7 @@ class Directions {
     for (const direction of data.claims.directions) {
       const discoveries = size === null ? 0 : new ClaimCounter(data, genes, direction, ceilings).discoveriesAt(size);
       const hasAnswer = genes.length > 0 && size !== null;
-      const words = hasAnswer ? directionInWords(discoveries, direction) : [NO_VALUE];
+      const words = hasAnswer ? directionInWords(discoveries, direction, data.claims.words) : [NO_VALUE];
       byId(direction).replaceChildren(...words);
       byId(direction).classList.toggle("none", !discoveries);
       bounds.push(discoveries);
@@ -89,10 +90,10 @@ class Directions {
 }
 
 /** Say how many genes go one way, as a list of nodes. Words of the class "wide" are hidden on a narrow screen. */
-function directionInWords(discoveries, direction) {
-  if (!discoveries) return ["None certified ", element("span", { className: "wide" }, "to go "), direction];
-  const verb = discoveries === 1 ? "goes" : "go";
-  return [`At least ${whole(discoveries)} `, element("span", { className: "wide" }, "truly "), `${verb} ${direction}`];
+function directionInWords(discoveries, direction, words) {
+  const wide = (text) => element("span", { className: "wide" }, text);
+  if (!discoveries) return ["None certified ", wide(`to ${words.verb} `), words.ways[direction]];
+  return [`At least ${whole(discoveries)} `, wide("truly "), predicateOf(discoveries, direction, words)];
 }
 
 /**
@@ -199,7 +200,8 @@ class SizePlot {
 
     const traces = claims.directions.map((direction, place) => {
       const line = lines[place];
-      const text = sizes.map((size, i) => `At least ${whole(line[i])} ${direction}<br>${sizeInWords(size, claims)}`);
+      const label = claims.words.labels[direction];
+      const text = sizes.map((size, i) => `At least ${whole(line[i])} ${label}<br>${sizeInWords(size, claims)}`);
       return { x: sizes, y: line, text };
     });
     const isMarked = markedSize !== null;

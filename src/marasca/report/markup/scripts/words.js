@@ -4,6 +4,14 @@
  * Rounding never makes a guarantee look stronger than it is.
  */
 
+/**
+ * @typedef {object} DirectionWords How the kind of design says a direction. `EffectWords` in design/kinds.py has them.
+ * @property {{up: string, down: string}} labels One word for each direction.
+ * @property {string} verb "go", or for an interaction "have".
+ * @property {string} singularVerb
+ * @property {{up: string, down: string}} ways What follows the verb: "up", or "a greater response".
+ */
+
 export const NO_VALUE = "–";
 
 const WITH_COMMAS = new Intl.NumberFormat("en-US");
@@ -66,15 +74,26 @@ export function times(ratio) {
  * Say by how much a true effect is claimed to differ from 0: "more than 2-fold". A fold change is rounded down.
  *
  * @param {number} size In the units of the effects.
- * @param {{log2: boolean, suffix: string}} units Whether those are known to be log2, and words to put at the end.
+ * @param {{asFold: boolean, units: string, suffix: string}} scale Whether the effects are log2 fold changes, what
+ *   their units are called otherwise, and words to put at the end.
  */
-export function sizeInWords(size, { log2, suffix }) {
+export function sizeInWords(size, { asFold, units, suffix }) {
   if (!size) return "by any amount";
-  if (log2 && size > SMALLEST_LOG2_AS_FOLD && size < LARGEST_LOG2_AS_FOLD) {
+  if (asFold && size > SMALLEST_LOG2_AS_FOLD && size < LARGEST_LOG2_AS_FOLD) {
     const foldChange = Math.floor(2 ** size * 100 + ROUNDING_SLACK) / 100;
     return `more than ${whole(foldChange)}-fold${suffix}`;
   }
-  return `by more than ${size} in the matrix's units${suffix}`;
+  return `by more than ${size} in ${units}${suffix}`;
+}
+
+/**
+ * Say what so many genes do in one direction: "go up", "has a greater response".
+ *
+ * @param {DirectionWords} words
+ */
+export function predicateOf(discoveries, direction, words) {
+  const verb = discoveries === 1 ? words.singularVerb : words.verb;
+  return `${verb} ${words.ways[direction]}`;
 }
 
 /** Name the first `most` items, and count the rest: "a, b and 1 more". */
