@@ -104,6 +104,16 @@ def test_directions_and_sizes_are_said_alike(run, kind):
     assert on_page == [Directed(way).in_words(facts, plural=found != 1) for found, way, _ in cases]
 
 
+def test_the_script_says_an_interaction_in_responses(run):
+    claims = payload(from_matrix(50, contrast=INTERACTION, method="simes")[1])["claims"]
+    answer = "((...values) => element('p', {}, ...directionInWords(...values)).textContent)"
+    assert call_each(run, answer, [[20, "up", claims["words"]], [0, "down", claims["words"]]]) == [
+        "At least 20 truly have a greater response",
+        "None certified to have a smaller response",
+    ]
+    assert call_each(run, "pointInWords", [[3, "down", 0, claims]]) == ["At least 3 smaller<br>by any amount"]
+
+
 def test_three_digits_agree_where_the_exponent_is_written_otherwise(run):
     on_page = run("(numbers) => numbers.map(significant)", NUMBERS_WITH_OTHER_EXPONENTS)
     for text, number in zip(on_page, NUMBERS_WITH_OTHER_EXPONENTS, strict=True):

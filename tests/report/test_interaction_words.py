@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
-from playwright.sync_api import expect
 from report.real import INTERACTION
 from synthetic import study
 
@@ -17,7 +16,7 @@ from marasca import analysis
 from marasca.bounds.bounds import basis_of
 from marasca.io.gene_sets import GeneSets
 from marasca.options import Options
-from marasca.report.pages import render_index
+from marasca.report.pages import render_index, render_report
 from marasca.report.sets_figure import draw_sets
 from marasca.study.results.query import answer_query
 
@@ -39,28 +38,26 @@ def falling():
     return bounds, analysis.results("falls", bounds, observation, collections, min_effect=1)
 
 
+def text_of(page):
+    return html.unescape(re.sub(r"(?s)<style>.*?</style>|<[^>]*>", " ", page))
+
+
 def test_the_summary_and_the_index(falling):
     summary = falling[1].summary
     assert (summary.up, summary.down) == (20, 0)
     claim = "at least 20 truly have a greater response in mutant than in wild, by more than 1 in log2 units, and none"
     assert claim in summary.directed_headline
-    index = html.unescape(re.sub(r"(?s)<style>.*?</style>|<[^>]*>", "", render_index([summary])))
+    index = text_of(render_index([summary]))
     assert "20 greater" in index
     assert (UNTRUE.findall(index), index.count(EXPLAINED)) == ([], 1)
 
 
-def test_the_page(visit, falling):
-    with visit(falling[1]) as page:
-        page.locator("#names").fill(" ".join(GENES))
-        answers = ["At least 20 truly have a greater response", "None certified to have a smaller response"]
-        expect(page.locator("#directed strong")).to_have_text(answers)
-        expect(page.locator("#directed")).to_contain_text("in mutant than in wild, by more than 1 in log2 units")
-        expect(page.locator("#sizes")).to_have_attribute("aria-busy", "false")
-        hovered = page.evaluate("document.getElementById('sizes').data.flatMap((trace) => trace.text)")
-        spoken = page.evaluate("Array.from(document.querySelectorAll('main [aria-label]'), (each) => each.ariaLabel)")
-        text, methods = page.locator("main").inner_text(), page.locator("#methods").inner_text()
-    assert "At least 20 greater<br>by any amount" in hovered
-    assert UNTRUE.findall(" ".join([text, *hovered, *spoken])) == []
+def test_the_page_before_its_script_runs(falling):
+    page = render_report(falling[1], {}).split('<script type="application/json"')[0]
+    text, methods = text_of(page), text_of(page.split('id="methods"')[1])
+    spoken = re.findall(r'aria-label="([^"]*)"', page)
+    assert UNTRUE.findall(" ".join([text, *spoken])) == []
+    assert "Selected genes that truly have a smaller response in mutant than in wild" in text
     assert "genes that have a greater or a smaller response in mutant than in wild, by more than 1 in log2" in methods
     assert (text.count(EXPLAINED), methods.count(EXPLAINED)) == (2, 1)  # The paragraph must stand alone in a paper.
 

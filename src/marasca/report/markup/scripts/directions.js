@@ -200,8 +200,7 @@ class SizePlot {
 
     const traces = claims.directions.map((direction, place) => {
       const line = lines[place];
-      const label = claims.words.labels[direction];
-      const text = sizes.map((size, i) => `At least ${whole(line[i])} ${label}<br>${sizeInWords(size, claims)}`);
+      const text = sizes.map((size, i) => pointInWords(line[i], direction, size, claims));
       return { x: sizes, y: line, text };
     });
     const isMarked = markedSize !== null;
@@ -222,6 +221,11 @@ class SizePlot {
       "yaxis.dtick": Math.max(roundStep(highest / 6), 1),
     });
   }
+}
+
+/** Say what a point of the plot of sizes claims, for when the pointer is on it. */
+function pointInWords(discoveries, direction, size, claims) {
+  return `At least ${whole(discoveries)} ${claims.words.labels[direction]}<br>${sizeInWords(size, claims)}`;
 }
 
 /** Give a size at which hardly any of the genes can still count: no effect exceeds it by more than a standard error. */
