@@ -234,7 +234,11 @@ def query(
     ],
     alpha: Annotated[float | None, typer.Option(help="Another alpha than the run's.")] = None,
     direction: Annotated[
-        str | None, typer.Option(help="Count only the genes that truly go 'up', 'down', or 'either' way as observed.")
+        str | None,
+        typer.Option(
+            help="Count only the genes that truly go 'up', 'down', or 'either' way as observed. For an interaction, "
+            "'up' is a greater response."
+        ),
     ] = None,
     min_effect: Annotated[
         float | None, typer.Option(help="Count only true effects beyond this size: 1 is twofold on a log2 scale.")

@@ -35,7 +35,8 @@ P_VALUES = st.sampled_from([0, 0.005, 0.01, 0.02, 0.025, 0.05, 0.1, 0.5, 0.6, 1]
 
 
 def table_of(bounds, count):
-    return bounds.sets({members: members for members in oracles.subsets(count)}).set_index("set").sort_index()
+    table = bounds.sets({members: members for members in oracles.subsets(count)}).set_index("set").sort_index()
+    return table.drop(columns=["fdr_genes", "enrichment"])  # No closure decides these, and rounding does at p = 0.05.
 
 
 def assert_same(shortcut, full, count, order):

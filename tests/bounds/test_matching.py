@@ -9,7 +9,7 @@ GENES = ["MX1", "Dl", "dl", "ENSG01.4", "ENSG02.1", "ENSG02.1_PAR_Y", "ENSG03.1"
 
 
 def bounds_of(genes):
-    return from_p_values(pd.Series(1e-9, genes))
+    return from_p_values(pd.Series(1e-9, genes), tested=len(genes))
 
 
 def matched(sets, dropped=()):

@@ -65,3 +65,8 @@ def test_simes_on_few_samples_quotes_the_nearest_design(sizes, contrast, nearest
 def test_other_studies_keep_their_plain_confidence(sizes, contrast, options):
     details = marasca.calibrate(noise(sizes), contrast, **options).details
     assert (details["approximate"], details["warnings"]) == (False, [])
+
+
+def test_welchs_p_values_in_unequal_groups_get_their_own_figure_and_advice():
+    with pytest.warns(ApproximationWarning, match="Welch's p-values .* 38% to 58% .* prefer permutation"):
+        marasca.calibrate(noise((4, 16)), TWO_GROUPS, method="simes")

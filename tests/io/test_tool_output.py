@@ -133,7 +133,7 @@ def test_soft_is_called_so(write, kind):
 @pytest.mark.parametrize(("heading", "method"), [("gene_id", "permutation"), ("locus", "simes")])
 def test_the_reader_s_warnings_reach_python(write, heading, method):
     adata = read_expression(write(VALUES.rename({"ZQ0": "3-Sep"}).rename_axis(heading).to_csv()), SHEET)
-    with pytest.warns(UserWarning, match="3-Sep|relabellings") as caught:
+    with pytest.warns(UserWarning, match="3-Sep|relabellings|so few samples") as caught:
         bounds = calibrate(adata, CONTRAST, method=method, threads=1)
     assert sum("3-Sep" in str(warning.message) for warning in caught) == 1
     assert sum("3-Sep" in warning for warning in bounds.details["warnings"]) == 1

@@ -308,7 +308,8 @@ class Bounds:
         """Bounds on how many genes truly go up or down by more than a size.
 
         One calibration covers every direction, size and selection, so all three may be chosen afterwards. It presumes
-        that the variable shifts a gene's mean, and the confidence is approximate.
+        that the variable shifts a gene's mean, and the confidence is approximate. For an interaction, `up` means a
+        greater (more positive) response in the second variable's test level, and a size is a difference of responses.
 
         Args:
             direction: `up`, `down`, or `either`: the one in which each gene was seen to move.

@@ -35,6 +35,8 @@ _WORDS_FOR_A_TABLE = EffectWords(
     assumption="Direction presumes that the table's p-values are two-sided tests of the effect that it shows.",
 )
 
+_LOPSIDED = 2  # The ratio of the groups' sizes from which skew is mentioned. Sizes were seen to err at 3 and 4.
+
 # Stands in for infinite degrees of freedom, for which SciPy's t distribution may give NaN.
 _ENDLESS_DF = 1e300
 
@@ -165,9 +167,9 @@ class Directed(Claim):
             "Their confidence is approximate, since the critical values are calibrated on the data and not on the "
             f"unseen errors. {coverage}.",
         ]
-        if one_sided_direction(facts):
+        if one_sided_direction(facts) or _has_lopsided_groups(facts):
             assumptions.append(
-                "With a one-sided test of skewed values in unequal groups, bounds on size erred three times α."
+                "With skewed values in groups of unequal size, bounds on size erred about four times α."
             )
         return assumptions
 
@@ -266,6 +268,12 @@ def size_in_words(min_effect: float, facts: Facts) -> str:
         hundredths = math.floor(2**min_effect * 100 + 1e-6)  # The addition keeps 2.9999999 from becoming 2.99.
         return f"more than {hundredths / 100:,.10g}-fold{suffix}"
     return f"by more than {min_effect:.15g} in {size_units(facts)}{suffix}"
+
+
+def _has_lopsided_groups(facts: Facts) -> bool:
+    """Tell whether one compared group is so much larger than another that skewed errors do not cancel."""
+    sizes = facts.design.groups.values() if facts.design else ()
+    return bool(sizes) and max(sizes) >= _LOPSIDED * min(sizes)
 
 
 def _has_log2_effects(facts: Facts) -> bool:

@@ -27,10 +27,11 @@ from marasca.methods.local_tests import LocalTest
 from marasca.methods.method import Permuted
 from marasca.methods.registry import template_of
 from marasca.options import PERMUTATION, Options
-from marasca.statistics.measured_errors import error_of_rotations, local_test_caveat
+from marasca.statistics.measured_errors import error_of_rotations, has_lopsided_groups, local_test_caveat
 
 _FOCUS_BEFORE = "The focus sets and their share of α were chosen before seeing the data, and not derived from them."
 _VALID = "Each null p-value is valid, also far in its tail, and no gene was left out because of its result."
+_PERMUTE_INSTEAD = " With groups so unequal, prefer permutation if there are enough samples for it."
 _CHOSEN_BEFORE = "The {} and α were chosen before seeing the results. Selections need not be."
 
 
@@ -60,7 +61,9 @@ def from_local_test(hypotheses: Hypotheses, test: LocalTest, alpha: float, absen
     caveat = local_test_caveat(hypotheses.facts)
     if caveat is not None:
         assumptions.append(caveat)
-        warnings.append(WarningText(ApproximationWarning, caveat))
+        design = hypotheses.facts.design
+        advice = _PERMUTE_INSTEAD if design and has_lopsided_groups(design) else ""
+        warnings.append(WarningText(ApproximationWarning, caveat + advice))
     facts = replace(hypotheses.facts, method=test.name, assumptions=assumptions, warnings=warnings)
     return Bounds(Basis(hypotheses.names, order, closure, alpha, facts, hypotheses.effects))
 

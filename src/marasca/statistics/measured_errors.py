@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from marasca.bounds.templates import ShiftedTemplate
 from marasca.facts import Design, Facts
-from marasca.statistics.catalogue import FOR_FEW_SAMPLES
+from marasca.statistics.catalogue import FOR_FEW_SAMPLES, STATISTICS
 
 Rates = tuple[float, ...]  # The lowest and the highest error rate among the studies; empty for a method that refuses.
 
@@ -29,16 +29,16 @@ class Measured(NamedTuple):
 
 
 MEASURED = {
-    "2+2": Measured("groups of 2 and 2", (0, 1), (0, 1)),
-    "2+3": Measured("groups of 2 and 3", (0, 1), (0, 1), (0, 1), (0, 1)),
-    "3+3": Measured("groups of 3 and 3", (0, 1), (0, 1), (0, 1), (0, 1)),
-    "4+4": Measured("groups of 4 and 4", (0, 1), (0, 1), (0, 1), (0, 1)),
-    "6+6": Measured("groups of 6 and 6", (0, 1), (0, 1), (0, 1), (0, 1)),
-    "3+6": Measured("groups of 3 and 6", (0, 1), (0, 1), (0, 1), (0, 1)),
-    "3+12": Measured("groups of 3 and 12", (0, 1), (0, 1), (0, 1), (0, 1)),
-    "three pairs": Measured("three pairs", (0, 1), (0, 1)),
-    "four pairs": Measured("four pairs", (0, 1), (0, 1), (0, 1), (0, 1)),
-    "six pairs": Measured("six pairs", (0, 1), (0, 1), (0, 1), (0, 1)),
+    "2+2": Measured("groups of 2 and 2", (0.003, 0.010), (0.052, 0.290)),
+    "2+3": Measured("groups of 2 and 3", (0.010, 0.040), (0.077, 0.180), (0.105, 0.170), (0.077, 0.125)),
+    "3+3": Measured("groups of 3 and 3", (0.007, 0.028), (0.058, 0.102), (0.055, 0.128), (0.035, 0.095)),
+    "4+4": Measured("groups of 4 and 4", (0.015, 0.033), (0.035, 0.072), (0.045, 0.062), (0.035, 0.052)),
+    "6+6": Measured("groups of 6 and 6", (0.020, 0.037), (0.020, 0.050), (0.025, 0.050), (0.018, 0.050)),
+    "3+6": Measured("groups of 3 and 6", (0.045, 0.087), (0.048, 0.125), (0.045, 0.102), (0.030, 0.075)),
+    "3+12": Measured("groups of 3 and 12", (0.385, 0.580), (0.035, 0.185), (0.043, 0.130), (0.035, 0.080)),
+    "three pairs": Measured("three pairs", (0.040, 0.052), (0.030, 0.135)),
+    "four pairs": Measured("four pairs", (0.035, 0.050), (0.022, 0.062), (0.035, 0.095), (0.035, 0.095)),
+    "six pairs": Measured("six pairs", (0.055, 0.062), (0.020, 0.037), (0.035, 0.060), (0.040, 0.052)),
 }
 
 # The measured design that stands for those with up to so many df. Any with more than the last is not small.
@@ -66,12 +66,19 @@ def local_test_caveat(facts: Facts) -> str | None:
     measured = MEASURED[name]
     if design.statistic == FOR_FEW_SAMPLES:
         method, rates = "Simes' test of moderated p-values", measured.simes_moderated
+    elif STATISTICS[design.statistic].unpooled:
+        method, rates = "Simes' test of Welch's p-values", measured.simes_default
     else:
         method, rates = "Simes' test", measured.simes_default + measured.simes_moderated
     return (
         "With so few samples, the smallest p-values can be too small, so the confidence is approximate. "
         f"{_seen_to_err(method, measured, rates)}"
     )
+
+
+def has_lopsided_groups(design: Design) -> bool:
+    """Tell whether a small group is compared with one that is at least twice as large."""
+    return _nearest_small_design(design) in _LOPSIDED_BY_LEAST_RATIO.values()
 
 
 def error_of_rotations(design: Design, template: str) -> str:
