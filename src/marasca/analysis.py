@@ -143,6 +143,7 @@ def prepare_table(table: PValues, file_name: str) -> Observation:
         absent=table.absent,
         notes=table.notes,
         log2_effects=table.has_log2_effects,
+        why_no_direction=table.why_no_direction,
     )
     return Observation(table.observed, table.dropped, Facts(warnings=table.warnings, source=source))
 

@@ -29,6 +29,7 @@ from marasca.errors import DataInputError, OptionInputError, issue_warnings, sug
 from marasca.facts import Facts
 from marasca.io import gene_sets
 from marasca.io.gene_sets import GeneSets
+from marasca.io.p_tables.cuts import cut_p_value_warnings, cut_score_warnings
 from marasca.io.text import FilePath
 from marasca.methods.enumeration import enumerate_closure, regression_tests, tests_by_name
 from marasca.methods.given_permutations import by_full_closure, by_shortcut
@@ -183,8 +184,8 @@ def from_p_values(
     """Closed testing on p-values alone.
 
     Args:
-        p: Every p-value, not only the significant ones: unlike the workflow, this does not check for a cut table. A
-            Series or dict brings its names.
+        p: Every p-value, not only the significant ones. Without `tested`, 20 or more that are all under 0.5 get a
+            warning. A Series or dict brings its names.
         local_test: `simes`, `hommel`, `fisher`, `sidak` or `bonferroni`.
         alpha: The chance that any bound is wrong.
         tested: How many genes were tested in all, if `p` lacks some. Those that it lacks count as p = 1.
@@ -200,17 +201,24 @@ def from_p_values(
         raise OptionInputError(message, "local_test")
     alpha = checked_alpha(alpha)
     names, values = named_p_values(p)
-    absent = 0
-    if tested is not None:
+    if tested is None:
+        absent = 0
+        warnings = cut_p_value_warnings(values)
+    else:
         absent = checked_integer("tested", tested, len(names), MOST_TESTED) - len(names)
-    return from_local_test(Hypotheses(names, values, Facts()), LOCAL_TESTS[str(local_test)], alpha, absent)
+        warnings = []
+    hypotheses = Hypotheses(names, values, Facts(warnings=warnings))
+    bounds = from_local_test(hypotheses, LOCAL_TESTS[str(local_test)], alpha, absent)
+    issue_warnings(warnings)
+    return bounds
 
 
 def from_z_scores(z: Any, *, independent: bool = False, alpha: float = DEFAULTS.alpha) -> Bounds:
     """Closed testing on sums of normal scores.
 
     Args:
-        z: Scores that are standard normal when null, and of which large ones are evidence.
+        z: Scores that are standard normal when null, and of which large ones are evidence. Give all of them: 20 or
+            more that are all positive, or that leave a gap around 0, get a warning.
         independent: Whether the null scores are independent. Otherwise they need only be jointly normal, and α can be
             at most ½.
         alpha: The chance that any bound is wrong.
@@ -234,7 +242,8 @@ def from_z_scores(z: Any, *, independent: bool = False, alpha: float = DEFAULTS.
     alpha = checked_alpha(alpha)
     closure.require_alpha(alpha)
     dependence = "independent" if independent else "jointly normal"
-    facts = Facts("z-scores", [f"The null scores are standard normal and {dependence}."])
+    facts = Facts("z-scores", [f"The null scores are standard normal and {dependence}."], cut_score_warnings(scores))
+    issue_warnings(facts.warnings)
     return Bounds(Basis(names, order, closure, alpha, facts))
 
 

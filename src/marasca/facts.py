@@ -31,6 +31,7 @@ class Source:
         lookalikes: Dropped genes whose names differ from a tested gene's only in case or version. A set that names
             one of them must not be given the tested gene.
         log2_effects: Whether effects are known to be log2 fold changes.
+        why_no_direction: Why another tool's p-values do not say which way a gene goes. None if nothing shows that.
     """
 
     description: str
@@ -40,6 +41,7 @@ class Source:
     notes: list[str] = field(default_factory=list)
     lookalikes: list[str] = field(default_factory=list)
     log2_effects: bool = False
+    why_no_direction: str | None = None
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,9 @@ import pytest
 from synthetic import study
 
 from marasca import Contrast, calibrate, read_expression
+from marasca.design.building import build_model
+from marasca.errors import DesignInputError
+from marasca.options import Options
 
 
 def details(adata, contrast):
@@ -66,3 +69,41 @@ def test_technical_replicates_get_a_warning_whatever_the_headings(animal, run):
     adata = study(values, group=["ctl"] * 6 + ["trt"] * 6, **{animal: [1, 1, 1, 2, 2, 2] * 2, run: [1, 2, 3] * 4})
     with pytest.warns(UserWarning, match=f"`subjects: {animal}`"):
         details(adata, Contrast("group", test="trt", reference="ctl"))
+
+
+def model(columns, **arguments):
+    sheet = pd.DataFrame({"group": list("ab" * 6), **columns}, [f"s{number:02}" for number in range(12)])
+    return build_model(sheet, Contrast("group", test="b", reference="a", **arguments), Options())
+
+
+@pytest.mark.parametrize(("column", "word"), [("sex", "[Not Available]"), ("Zentrum", "#VALUE!"), ("race", "'--")])
+def test_a_placeholder_is_no_level_unless_the_contrast_names_it(column, word):
+    columns = {column: [word, word, *"xxyyxxyyxx"]}
+    assert model(columns, covariates=[column], drop_missing=True).groups == {"a": 5, "b": 5}
+    assert model(columns, covariates=[column], where={column: [word, "x", "y"]}).groups == {"a": 6, "b": 6}
+
+
+@pytest.mark.parametrize("role", ["subjects", "blocks", "covariates"])
+@pytest.mark.parametrize(("column", "one", "other"), [("mouse", "M0", "m0"), ("Charge", "lot 7", "lot_07")])
+def test_a_unit_in_two_spellings_gets_a_warning(role, column, one, other):
+    lookalikes = np.repeat(["1_11", "11_1", "1.1", "1.10", "M1"], 2)
+    assert model({column: [one, one, *lookalikes]}, **{role: column}).warnings == []
+    (warning,) = model({column: [one, other, *lookalikes]}, **{role: column}).warnings
+    assert f"{column!r} has {one!r}, {other!r}, which count as different" in warning
+
+
+def test_a_pair_in_two_spellings_is_named_as_the_cause():
+    with pytest.raises(DesignInputError, match="Each of 'M0', 'm0' looks like the other"):
+        model({"mouse": ["M0", "m0", *np.repeat(list("vwxyz"), 2)]}, pairs="mouse")
+
+
+@pytest.mark.parametrize(("column", "typed"), [("age", "2{}.4 y"), ("Zellen", "1,{:03}"), ("BMI", "2{} kg/m2")])
+def test_amounts_typed_as_text_are_named_as_the_cause(column, typed):
+    said = f"{column!r} was read as text because of {typed.format(0)!r}"
+    for numbers in (range(12), [0, *range(11)]):  # Confounded, and without a degree of freedom.
+        with pytest.raises(DesignInputError, match=said):
+            model({column: list(map(typed.format, numbers))}, covariates=[column])
+    many_levels = {column: list(map(typed.format, [0, 0, 1, 1, 2, 2, *range(3, 9)]))}
+    assert said in model(many_levels, covariates=[column]).warnings[0]
+    assert model(many_levels, covariates=[column], categorical=[column]).warnings == []
+    assert model({column: list(map(typed.format, [0, 0, 1, 1] * 3))}, covariates=[column]).warnings == []

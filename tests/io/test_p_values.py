@@ -43,7 +43,8 @@ def test_a_cut_table_is_refused_unless_it_says_how_many_were_tested(tmp_path):
     with pytest.raises(InputError, match=r"seems cut .* `tested`"):
         read(tmp_path, text)
     table = read(tmp_path, text, tested=20_000)
-    assert from_p_values(table.observed["p_value"]).discoveries() == len(table.observed) == 20_000 - table.absent
+    with pytest.warns(AssumptionWarning, match="`tested=`"):
+        assert from_p_values(table.observed["p_value"]).discoveries() == len(table.observed) == 20_000 - table.absent
     assert from_p_values(table.observed["p_value"], tested=20_000).discoveries() == 0
 
 

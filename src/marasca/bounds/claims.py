@@ -216,6 +216,8 @@ def signs_of(effects: Effects | None, facts: Facts) -> Floats:
             raise UnavailableError(f"{why_no_direction} Compare two of them.")
         return np.sign(np.nan_to_num(effects.statistic))
 
+    if facts.source.why_no_direction:
+        raise UnavailableError(facts.source.why_no_direction)
     # The p-values came from a table, which may have statistics but no effects.
     signed = np.nan_to_num(effects.statistic if np.isnan(effects.effect).all() else effects.effect)
     if not ((signed < 0).any() and (signed > 0).any()):  # Ratios, and the statistics of F tests, are all positive.

@@ -25,7 +25,7 @@ from marasca.design.model import Model, extension
 from marasca.design.resampling import choose_resampling
 from marasca.design.resampling.scheme import Structure, distinct_within
 from marasca.design.rows import arrange
-from marasca.design.sheet import Column
+from marasca.design.sheet import Column, amounts_typed_as_text
 from marasca.errors import DesignInputError, SampleSheetWarning, WarningText, listing
 from marasca.facts import Unit
 from marasca.options import Options
@@ -59,6 +59,7 @@ class _Adjustment:
         columns: Each covariate that added to the basis, as its own columns × rows.
         factors: By name, each row's level of each categorical covariate that added to the basis.
         notes: Sentences for the user on how each covariate was taken.
+        read_as_text: For each covariate that seems to hold amounts but is text, sentences that say so, with the remedy.
     """
 
     basis: Floats
@@ -66,6 +67,7 @@ class _Adjustment:
     factors: dict[str, Integers] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     warnings: list[WarningText] = field(default_factory=list)
+    read_as_text: list[str] = field(default_factory=list)
 
 
 def build_model(sheet: pd.DataFrame, asked: Contrast, options: Options) -> Model:
@@ -106,9 +108,9 @@ def build_model(sheet: pd.DataFrame, asked: Contrast, options: Options) -> Model
         is_exchangeable=not grouping.has_repeats and not len(variable.main_effects),
     )
     if structure.df < 1:
+        remedy = " ".join(adjustment.read_as_text) or "Add samples, or remove blocks or covariates."
         raise DesignInputError(
-            f"The contrast's {len(rows)} samples leave no degrees of freedom for the variance. "
-            "Add samples, or remove blocks or covariates."
+            f"The contrast's {len(rows)} samples leave no degrees of freedom for the variance. {remedy}"
         )
     terms = list(grouping.terms)
     if len(variable.main_effects):
@@ -245,10 +247,13 @@ def _add_covariate(
     column of the sheet, and `blocks` gives each row's block.
     """
     codes, distinct_values = pd.factorize(column.texts[rows])
-    is_categorical = _is_categorical(column, rows, is_declared=name in as_tuple(contrast.categorical))
+    is_declared = name in as_tuple(contrast.categorical)
+    is_categorical = _is_categorical(column, rows, is_declared=is_declared)
     if is_categorical:
         given = indicators(codes)
         adjustment.notes.append(f"The covariate {column.name!r} is categorical, with {len(distinct_values)} levels.")
+        if not is_declared:
+            _remark_on_amounts_as_text(adjustment, column, rows)
     else:
         given = column.numbers[rows][None]
         adjustment.notes.append(f"The covariate {column.name!r} is numeric.")
@@ -269,10 +274,30 @@ def _add_covariate(
         adjustment.factors[name] = codes
 
     if len(extension(adjustment.basis, variable.tested, blocks)) < len(variable.tested):
+        remedy = " ".join(adjustment.read_as_text) or "Remove it."
         raise DesignInputError(
             f"The covariate {name!r} is confounded with {contrast.variable!r}: with the blocks and covariates "
-            "before it, it determines the variable, so their effects cannot be told apart. Remove it."
+            f"before it, it determines the variable, so their effects cannot be told apart. {remedy}"
         )
+
+
+def _remark_on_amounts_as_text(adjustment: _Adjustment, column: Column, rows: Integers) -> None:
+    """Say in `adjustment` that a covariate was read as text, if it holds amounts such as "25.4 y" or "1,284".
+
+    A few levels such as "24 h" and "48 h" make a sound model, and get no remark. So it takes more than half as many
+    levels as rows.
+    """
+    levels = list(dict.fromkeys(column.texts[rows]))
+    amounts = amounts_typed_as_text(levels)
+    if not amounts or 2 * len(levels) <= len(rows):
+        return
+    remark = (
+        f"The covariate {column.name!r} was read as text because of {listing(amounts, most=3)}, so each of its "
+        f"{len(levels)} values is a level of its own. To fit it as an amount, write plain numbers, without units or "
+        "thousands separators."
+    )
+    adjustment.read_as_text.append(remark)
+    adjustment.warnings.append(WarningText(SampleSheetWarning, f"{remark} Otherwise list it under `categorical`."))
 
 
 def _is_categorical(column: Column, rows: Integers, *, is_declared: bool) -> bool:

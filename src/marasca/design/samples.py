@@ -6,10 +6,8 @@ A *level* is one of the distinct values of a column. The contrast's *groups* are
 reference and then the test, or its `levels`. A `Column` holds each sample's value as text, over the whole sheet.
 """
 
-import re
 from collections import Counter
 from collections.abc import Iterable
-from difflib import SequenceMatcher
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -19,7 +17,8 @@ import pandas as pd
 from marasca.arguments import as_tuple
 from marasca.arrays import Flags, Integers
 from marasca.design.contrast import Contrast
-from marasca.design.sheet import Column, as_number
+from marasca.design.sheet import Column
+from marasca.design.spellings import is_mistyped, is_respelt, respelling_warnings, respelt_values
 from marasca.errors import DataInputError, DesignInputError, OptionInputError, SampleSheetWarning, WarningText, listing
 
 # A group with fewer samples has no variance.
@@ -28,24 +27,8 @@ SMALLEST_GROUP = 2
 # A note names this many of the levels that a column leaves out, so that it stays short.
 _LEVELS_LISTED = 5
 
-# What may stand between the words of a level, or end it, without changing its meaning. The "-" of "CD4-" and the "." of
-# "1.5" do change it.
-_SEPARATOR = re.compile(
-    r"""
-      [\s_]                    # A space or an underscore,
-    | (?<=[^\W\d]) [-.] (?=\w) # a hyphen or a full stop after a letter and before more of the name,
-    | \.$                      # or a full stop at the end.
-    """,
-    re.VERBOSE,
-)
-_DIGITS = re.compile(r"\d+")
-
 # A typing error is rare: the level that was meant has more than this many times its samples.
 _MEANT_PER_MISTYPED = 2
-
-# A mistyped level shares more than this part of its text with the one that was meant. It keeps short names that differ
-# in one letter, such as "arm A" and "arm B", from being taken for one.
-_MISTYPED_SIMILARITY = 0.8
 
 
 class _Filter(NamedTuple):
@@ -75,7 +58,9 @@ def choose(sheet: pd.DataFrame, contrast: Contrast) -> tuple[Integers, list[str]
     is_chosen, notes = _apply_filters(filters, len(sheet))
 
     used_columns = [column for column, _ in filters]
-    used_columns += [Column(sheet, name) for name in _unfiltered_columns(contrast)]
+    filtered_names = {column.name for column in used_columns}  # There, a level that the contrast names is a value.
+    other_columns = [Column(sheet, name) for name in _unfiltered_columns(contrast)]
+    used_columns += [column for column in other_columns if column.name not in filtered_names]
     for column in used_columns:
         lacks_value = is_chosen & column.missing
         if not lacks_value.any():
@@ -129,11 +114,26 @@ def _unfiltered_columns(contrast: Contrast) -> list[str]:
 
 
 def misspelt_levels(sheet: pd.DataFrame, contrast: Contrast) -> list[WarningText]:
+    """Warn of levels that seem to be other spellings of a level in use, and so lose samples or set them apart."""
+    filters = _filters(sheet, contrast)
+    warnings = _left_out_by_spelling(sheet, filters)
+
+    is_chosen, _ = _apply_filters(filters, len(sheet))
+    for name in dict.fromkeys(_unfiltered_columns(contrast)):
+        column = Column(sheet, name)
+        has_value = is_chosen & ~column.missing
+        may_be_amounts = name not in (*contrast.strata, contrast.subjects, *as_tuple(contrast.categorical))
+        if may_be_amounts and not np.isnan(column.numbers[has_value]).any():
+            continue
+        warnings += respelling_warnings(f"The sample sheet's column {column.name!r}", column.texts[has_value])
+    return warnings
+
+
+def _left_out_by_spelling(sheet: pd.DataFrame, filters: list[_Filter]) -> list[WarningText]:
     """Give warnings on samples that are left out only by what seems another spelling of a level in use.
 
     That is a level which differs in case, separators or how a number is written, or a rare one with a typing error.
     """
-    filters = _filters(sheet, contrast)
     filters_failed = sum(~passes for _, passes in filters)  # By sample.
     warnings = []
     for column, passes in filters:
@@ -143,7 +143,7 @@ def misspelt_levels(sheet: pd.DataFrame, contrast: Contrast) -> list[WarningText
         sizes = Counter(column.texts)
         for unused, used in product(unused_levels, used_levels):
             is_rare = _MEANT_PER_MISTYPED * sizes[unused] < sizes[used]
-            if _is_respelt(unused, used) or (is_rare and _is_mistyped(unused, used)):
+            if is_respelt(unused, used) or (is_rare and is_mistyped(unused, used)):
                 names = sorted(map(str, sheet.index[fails_only_here & (column.texts == unused)]))
                 message = (
                     f"The sample sheet's column {column.name!r} has {unused!r} for {listing(names)}, which is left "
@@ -152,33 +152,6 @@ def misspelt_levels(sheet: pd.DataFrame, contrast: Contrast) -> list[WarningText
                 )
                 warnings.append(WarningText(SampleSheetWarning, message))
     return warnings
-
-
-def _is_respelt(one: str, other: str) -> bool:
-    """Tell whether two texts differ only in case and separators, or spell the same number.
-
-    >>> _is_respelt("Wild type", "wild-type"), _is_respelt("0.5", "0.50"), _is_respelt("1.5", "15")
-    (True, True, False)
-    """
-    have_same_words = _SEPARATOR.sub("", one.casefold()) == _SEPARATOR.sub("", other.casefold())
-    return have_same_words or as_number(one) == as_number(other)
-
-
-def _is_mistyped(one: str, other: str) -> bool:
-    """Tell whether two texts differ as if one letter were added, lost, changed or out of place.
-
-    >>> _is_mistyped("contorl", "control"), _is_mistyped("arm A", "arm B"), _is_mistyped("day 12", "day 21")
-    (True, False, False)
-    """
-    one, other = one.casefold(), other.casefold()
-    added = Counter(one) - Counter(other)
-    lost = Counter(other) - Counter(one)
-    if added.total() > 1 or lost.total() > 1:
-        return False
-    only_letters_differ = all(character.isalpha() for character in added + lost)
-    have_same_numbers = _DIGITS.findall(one) == _DIGITS.findall(other)
-    are_similar = SequenceMatcher(None, one, other).ratio() > _MISTYPED_SIMILARITY
-    return only_letters_differ and have_same_numbers and are_similar
 
 
 def group_codes(sheet: pd.DataFrame, rows: Integers, contrast: Contrast) -> tuple[Integers, dict[str, int]]:
@@ -252,9 +225,16 @@ def require_whole_pairs(
     broken_rows = rows[is_broken[pairs]]
     broken_pairs = dict.fromkeys(column.texts[broken_rows])
     in_one_block = " in one block" if contrast.blocks else ""
+    respelt = respelt_values(broken_pairs)
+    if respelt:
+        remedy = f"Each of {listing(respelt[0])} looks like the other: spell them alike if they are one pair."
+    else:
+        remedy = (
+            f"Write `subjects: {column.name}` in place of `pairs`, which averages repeats and allows incomplete pairs."
+        )
     message = (
         f"Each {column.name!r} needs exactly one sample at each of {listing(contrast.groups)}{in_one_block}, but the "
         f"pair is incomplete or repeated for {listing(broken_pairs)} (samples {listing(sheet.index[broken_rows])}). "
-        f"Write `subjects: {column.name}` in place of `pairs`, which averages repeats and allows incomplete pairs."
+        f"{remedy}"
     )
     raise DesignInputError(message)

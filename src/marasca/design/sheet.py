@@ -17,6 +17,8 @@ from marasca.errors import DesignInputError, suggestion
 from marasca.missing_values import MISSING
 
 _WHOLE_NUMBER_WITH_DECIMALS = re.compile(r"(-?\d+)\.0+")
+# A number as people type it, perhaps with a comparison, separators or a unit: "25.4 y", "1,284", ">89", "12 %".
+_TYPED_AMOUNT = re.compile(r"[<>≤≥~=$€£ ]*[-−+]?\d[\d.,'’\s]*(?:[^\d_-]+[23]?)?")
 _TRUTH_BY_WORD = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
@@ -105,6 +107,19 @@ def as_number(text: str) -> float:
     except ValueError:
         return np.nan
     return number if np.isfinite(number) else np.nan
+
+
+def amounts_typed_as_text(texts: Iterable[str]) -> list[str]:
+    """List the distinct values that are amounts to a person but no numbers, if most values are amounts of any sort.
+
+    >>> amounts_typed_as_text(["25.4 y", "1,284", "7"]), amounts_typed_as_text(["1st", "run 2", "run 3"])
+    (['25.4 y', '1,284'], [])
+    """
+    distinct = dict.fromkeys(texts)
+    amounts = list(filter(_TYPED_AMOUNT.fullmatch, distinct))
+    if 2 * len(amounts) <= len(distinct):
+        return []
+    return [text for text in amounts if np.isnan(as_number(text))]
 
 
 def _as_truth(text: str) -> bool | None:

@@ -19,7 +19,7 @@ from marasca.errors import (
     listing,
     names_of_kinds,
 )
-from marasca.io.genes.identifiers import date_warnings, is_summary, take_part
+from marasca.io.genes.identifiers import date_warnings, is_summary, rounded_id_warnings, take_part
 from marasca.io.genes.merging import DUPLICATES, drop_and_merge_genes
 from marasca.io.layouts.choice import LAYOUTS, read_matrix
 from marasca.io.layouts.per_sample import STRANDS
@@ -218,7 +218,7 @@ def _record_of_reading(
     """Gather what was guessed, dropped or doubted, for `uns["marasca"]`.
 
     The record holds only plain values, so that it can be saved with the AnnData. That is why the kinds of the warnings
-    are listed apart from their texts. A warning about gene names that look like dates is added here.
+    are listed apart from their texts. Warnings about gene names that became dates or numbers are added here.
 
     `dropped` has two lists of equal length, "gene" and "reason". If a sample has several rows in the sheet and they
     disagree in a column, that column was left out; "unsettled" lists such [column, sample].
@@ -229,6 +229,7 @@ def _record_of_reading(
         notes += sheet.notes
         warnings += sheet.warnings
     warnings += date_warnings(path, matrix.var.index)
+    warnings += rounded_id_warnings(path, [*matrix.var.index, *dropped["gene"]])  # An `id_map` drops such IDs.
 
     record: dict[str, object] = {
         "layout": matrix.layout,

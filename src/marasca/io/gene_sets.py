@@ -17,7 +17,7 @@ from pathlib import Path
 
 from marasca.errors import FileInputError, OptionInputError, ReadingWarning, WarningText, listing, suggestion
 from marasca.io.gene_list import listed_genes
-from marasca.io.genes.identifiers import date_warnings
+from marasca.io.genes.identifiers import date_warnings, rounded_id_warnings
 from marasca.io.limits import check_limit
 from marasca.io.sets.set_layouts import is_gmt_header, recognise_layout
 from marasca.io.sets.set_rows import HEADER_ROWS, MAX_MEMBERS, Entry, Row, Rows, open_rows
@@ -265,7 +265,7 @@ def _tidy_and_check(collection: GeneSets, path: FilePath) -> None:
     if collection.layout != "table":  # A table's descriptions are found by their heading, not by their position.
         collection.warnings += _description_warnings(path, collection.descriptions, all_genes)
     collection.warnings += _joined_gene_warnings(path, all_genes)
-    collection.warnings += date_warnings(path, all_genes)
+    collection.warnings += date_warnings(path, all_genes) + rounded_id_warnings(path, all_genes)
 
 
 def _description_warnings(path: FilePath, descriptions: dict[str, str], genes: Collection[str]) -> list[WarningText]:

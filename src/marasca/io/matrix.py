@@ -202,7 +202,9 @@ class Request:
         """
         path = table.path
         warnings: list[WarningText] = []
-        values, text_columns, n_table_rows = read_rows(table, sample_places, id_candidates, self.genes, self.where)
+        values, text_columns, n_table_rows = read_rows(
+            table, sample_places, id_candidates, self.genes, self.where, warnings
+        )
         if self.genes is None:
             id_place = choose_gene_column(path, text_columns, self.known_genes, "matrix", warnings)
         else:

@@ -1,13 +1,15 @@
 """Reading the table of results that DESeq2, limma, edgeR, scanpy, Seurat or a similar tool wrote.
 
 A *bound* is a lower confidence bound on a set's number of truly differential genes. It needs the unadjusted p-value of
-every gene that was tested. So nothing here keeps or drops a row because of its p-value. A table that seems *cut*, to
+every gene that was tested. So no row is dropped for having a large one. A table that seems *cut*, to
 hold only the genes with good results, is refused unless the option `tested` says how many genes there were.
 
 Columns are known by their *places*, which count from 0, and by their *roles*, which say what they hold: "p_value",
 "effect" (the log fold change), "statistic", "mean" (the mean expression), and "fdr" and "bonferroni" (adjusted
 p-values). The helpers' `rows` is a DataFrame of the table's rows, indexed by gene ID, with a column for every role. A
-role that the table lacks is NaN throughout.
+role that the table lacks is NaN throughout. The *unread* columns have numbers, but no role.
+
+This module finds and reads the columns. The rules that judge the rows are in `p_tables/`.
 """
 
 import re
@@ -29,8 +31,11 @@ from marasca.errors import (
 )
 from marasca.io.genes.id_column import Column, choose_gene_column
 from marasca.io.genes.id_map import map_ids
-from marasca.io.genes.identifiers import GENE_HEADING, REPEATED, date_warnings, missing_names, take_part
+from marasca.io.genes.identifiers import GENE_HEADING, date_warnings, missing_names, rounded_id_warnings, take_part
 from marasca.io.genes.named_rows import read_rows, refuse_stacked_tables
+from marasca.io.p_tables import FEWEST_ROWS_TO_JUDGE, cuts, zero_p_values
+from marasca.io.p_tables.direction import judge_direction, may_be_effects
+from marasca.io.p_tables.row_choice import NO_P_VALUE, REPEATED_BY_ID, own_row_ids, reasons_to_drop
 from marasca.io.tables.cells import bare_heading, is_number
 from marasca.io.tables.opening import open_table
 from marasca.io.tables.table import Table
@@ -54,25 +59,6 @@ _LIKE_ADJUSTED = re.compile(
     r"(?<!un)adj(?!acent|uvant)|fdr|fwer|^q$|qval|^(p(val(ue)?s?)?)?bh$|bonf|holm|(?<!un)corrected"
 )
 
-# The reason for dropping a repeated gene's row if the means could not choose. If they could, the reason is `REPEATED`.
-_REPEATED_BY_ID = "repeated gene ID; the row whose own ID sorts first was kept"
-
-# In a shorter table, effects that are never negative, round p-values or harsh adjustments may be chance.
-_FEWEST_ROWS_TO_JUDGE = 20
-# P-values with more decimals than this are taken to have all their digits.
-_MOST_ROUNDED_DECIMALS = 8
-
-# Half of the null genes have p-values above this, so a whole table all but surely has one.
-_LARGEST_P_AT_LEAST = 0.5
-# An uncut table shows so many fold changes in a row on one side of a line about once in a million times (2⁻²⁰).
-_UNLIKELY_RUN = 20
-# Smaller p-values are near the end of double precision or have become 0, so their adjustment cannot be worked out.
-_SMALLEST_RELIABLE_P = 1e-300
-# Adjusted p-values suggest a cut if more than this share of them exceed what the rows account for by this factor.
-# Both margins guard against a warning that is due only to rounding.
-_HARSH_SHARE = 0.25
-_HARSH_FACTOR = 1.2
-
 
 @dataclass(frozen=True)
 class PValues:
@@ -83,6 +69,7 @@ class PValues:
         dropped: The `gene` and the `reason` for each row that was left out.
         absent: How many genes were tested beyond those in `observed`. They count as p = 1.
         effect: The heading of the column of effects, or None if the table has no such column.
+        why_no_direction: Why the p-values do not say which way a gene goes, or None if nothing shows that.
         notes: What was guessed or left out.
         warnings: What may have been misread, or may make the bounds too high.
     """
@@ -91,6 +78,7 @@ class PValues:
     dropped: pd.DataFrame
     absent: int
     effect: str | None
+    why_no_direction: str | None
     notes: list[str]
     warnings: list[WarningText]
 
@@ -128,13 +116,13 @@ def read_p_values(
         known_genes: Gene names that are expected. A warning says if another column holds far more of them than the
             column that was chosen for the IDs.
     """
+    warnings: list[WarningText] = []
     with open_table(path, worksheet) as table:
         place_by_role = _find_columns(table, p_heading=column, effect_heading=effect)
-        numbers_by_role, text_columns = _read_columns(table, place_by_role, genes, where)
+        numbers_by_role, text_columns = _read_columns(table, place_by_role, genes, where, warnings)
     heading_by_role = {role: table.columns[place] for role, place in place_by_role.items()}
     tool = _single_cell_tool(table)
 
-    warnings: list[WarningText] = []
     if genes is None:
         id_place = choose_gene_column(path, text_columns, known_genes, "table", warnings)
     else:
@@ -147,44 +135,65 @@ def read_p_values(
     rows = pd.DataFrame(numbers_by_role, index=ids, dtype=float).reindex(columns=list(_ROLES))
     _require_p_in_range(path, rows["p_value"], heading_by_role["p_value"])
 
+    # `results` is the same, but has no p-value where a 0 only fills the place of a missing result.
+    unread = _unread_numbers(column for place, column in text_columns.items() if place != id_place)
+    measures = zero_p_values.measures_of_change(rows, unread)
+    is_filler = zero_p_values.find_fillers(rows["p_value"].to_numpy(), measures)
+    results = rows.assign(p_value=rows["p_value"].mask(is_filler))
+
     gene_names = ids
     unmapped: dict[int, str] = {}
     if id_map is not None:
         gene_names, unmapped = map_ids(ids, id_map, table.notes)
-    rows_by_gene = rows.set_axis(gene_names.rename("gene"))
-    reasons = _reasons_to_drop(path, rows_by_gene, unmapped, row_ids=_row_ids(id_column, text_columns.values()))
+    rows_by_gene = results.set_axis(gene_names.rename("gene"))
+    reasons = reasons_to_drop(path, rows_by_gene, unmapped, row_ids=own_row_ids(id_column, text_columns.values()))
+    is_filled_gene = is_filler & (reasons == NO_P_VALUE)
+    reasons[is_filled_gene] = zero_p_values.FILLER
     is_kept = reasons == ""
     observed = rows_by_gene.loc[is_kept, ["p_value", "effect", "statistic"]]
     dropped = pd.DataFrame({"gene": ids[~is_kept], "reason": reasons[~is_kept]}, dtype=object)
     if observed.empty:
         raise FileInputError(f"{path}: no row has both a gene ID and a p-value. Check those columns.")
-    absent = _count_absent(path, len(observed), tested)
+    absent = _count_absent(path, len(observed), tested, n_fillers=int(is_filled_gene.sum()))
 
-    warnings += date_warnings(path, gene_names)
-    warnings += _effect_warnings(table, place_by_role, rows, is_guess=effect is None)
-    if _REPEATED_BY_ID in reasons:
+    warnings += date_warnings(path, gene_names) + rounded_id_warnings(path, gene_names)
+    warnings += _effect_warnings(table, place_by_role, results, is_guess=effect is None)
+    if REPEATED_BY_ID in reasons:
         message = f"{path}: no mean tells a gene's rows apart, so the first by ID was kept. Add `AveExpr`."
         warnings.append(WarningText(ReadingWarning, message))
-    if absent and id_map is not None:
+    if tested is not None and absent and id_map is not None:
         message = f"{path}: `tested` must count the IDs before `id_map` merges them, or the bounds are too high."
         warnings.append(WarningText(AssumptionWarning, message))
     warnings += _short_header_warnings(table, observed["p_value"])
     if tested is None:
-        rows_with_p = rows[rows["p_value"].notna()]
-        _refuse_cut_table(path, rows_with_p, tool, effect_heading=heading_by_role.get("effect", ""))
-        warnings += _harsh_adjustment_warnings(path, rows_with_p)
-    observed = _raise_rounded_zeros(path, observed, warnings)
+        _refuse_if_cut(path, rows, tool, effect_heading=heading_by_role.get("effect", ""))
+        warnings += cuts.harsh_adjustment_warnings(path, results[results["p_value"].notna()])
+    warnings += zero_p_values.filler_warnings(path, ids[is_filled_gene])
+    observed = zero_p_values.raise_rounded_zeros(path, observed, warnings)
+    if not measures:
+        warnings += zero_p_values.lone_zero_warnings(path, observed["p_value"])
     if tool is not None:
         message = (
             f"{path}: {tool} tests cells as if they were replicates, which makes p-values too small and bounds too "
             "high where cells share a donor. Prefer `pseudobulk`."
         )
         warnings.append(WarningText(AssumptionWarning, message))
+    verdict = judge_direction(path, results, heading_by_role, unread)
 
     notes = [*table.notes, _note_on_columns(path, table.columns[id_place], heading_by_role), *dropped_notes(dropped)]
-    if absent:
+    if tested is not None and absent:
         notes.append(f"{path}: {absent:,} of the {tested:,} tested genes are absent, and count as p = 1.")
-    return PValues(observed, dropped, absent, effect=heading_by_role.get("effect"), notes=notes, warnings=warnings)
+    if verdict.why_no_direction is None:
+        notes += _notes_on_unread_effects(table, results, unread)
+    return PValues(
+        observed=observed,
+        dropped=dropped,
+        absent=absent,
+        effect=heading_by_role.get("effect"),
+        why_no_direction=verdict.why_no_direction,
+        notes=notes + verdict.notes,
+        warnings=verdict.warnings + warnings,
+    )
 
 
 # Which column holds what
@@ -290,9 +299,15 @@ def _note_on_columns(path: FilePath, id_heading: str, heading_by_role: Mapping[s
 
 
 def _read_columns(
-    table: Table, place_by_role: Mapping[str, int], genes: str | None, where: Mapping[str, object] | None
+    table: Table,
+    place_by_role: Mapping[str, int],
+    genes: str | None,
+    where: Mapping[str, object] | None,
+    warnings: list[WarningText],
 ) -> tuple[dict[str, Floats], dict[int, Column]]:
     """Read the table's columns, in the rows that `where` picks. `genes` and `where` are as in `read_p_values`.
+
+    Doubts about the rows that `where` leaves out are appended to `warnings`.
 
     Returns:
         By role, an array with a number for each row. Second, by place, the text of those other columns that may name or
@@ -300,9 +315,19 @@ def _read_columns(
     """
     number_places = sorted(set(place_by_role.values()))
     other_places = [place for place in range(len(table.columns)) if place not in number_places]
-    values, text_columns, _ = read_rows(table, number_places, other_places, genes, where)
+    values, text_columns, _ = read_rows(table, number_places, other_places, genes, where, warnings)
     numbers_by_role = {role: values[:, number_places.index(place)] for role, place in place_by_role.items()}
     return numbers_by_role, text_columns
+
+
+def _unread_numbers(text_columns: Iterable[Column]) -> dict[str, Floats]:
+    """Give, by heading, the numbers in those columns of text that mostly hold numbers. Any other cell is NaN."""
+    numbers_by_heading = {}
+    for column in text_columns:
+        if column.is_numeric and column.heading and not column.is_headed:
+            cells = [cell.replace(",", ".").replace("−", "-") for cell in column.cells]
+            numbers_by_heading[column.heading] = pd.to_numeric(pd.Series(cells), errors="coerce").to_numpy(float)
+    return numbers_by_heading
 
 
 def _gene_ids(path: FilePath, id_column: Column, name_part: int | None) -> pd.Index:
@@ -330,83 +355,15 @@ def _require_p_in_range(path: FilePath, p_values: pd.Series, heading: str) -> No
         raise DataInputError(message)
 
 
-def _row_ids(id_column: Column, text_columns: Iterable[Column]) -> list[str] | None:
-    """Find a column that gives each row an ID of its own, such as its probe's, and give its cells, or None.
-
-    These IDs break ties between the rows of one gene. `id_column`, which holds the gene IDs, is tried first.
-
-    Row numbers will not do, since the table may be sorted by p-value. Nor will other numbers that are not known to be
-    IDs, since they may be results.
-    """
-    for column in [id_column, *text_columns]:
-        holds_ids = column is id_column or column.is_headed or not column.is_numeric
-        if holds_ids and column.is_distinct and not column.counts_rows:
-            return column.cells
-    return None
-
-
-def _reasons_to_drop(
-    path: FilePath, rows: pd.DataFrame, unmapped: Mapping[int, str], row_ids: list[str] | None
-) -> np.ndarray:
-    """Give, for each row, the reason why it is dropped, or "" if it is kept.
-
-    Of the rows of one gene, that with the highest mean is kept, and among equals that whose own ID sorts first. The
-    p-value must not choose, and so neither may the order of the rows.
-
-    Args:
-        path: The table's file, for messages.
-        rows: All rows, indexed by gene after any ID map was applied. A row without a gene ID has "".
-        unmapped: By position, why the ID map gives a row no gene.
-        row_ids: An ID of its own for each row, or None if the table has no such column. A repeated gene whose row the
-            means cannot choose is then refused.
-    """
-    has_gene = rows.index != ""
-    reasons = np.select([~has_gene, rows["p_value"].isna()], ["no gene ID", "no p-value"], default="").astype(object)
-    reasons[list(unmapped)] = list(unmapped.values())
-
-    named_positions = np.setdiff1d(np.flatnonzero(has_gene), list(unmapped))
-    repeat_positions = named_positions[rows.index[named_positions].duplicated(keep=False)]
-    repeats = rows.iloc[repeat_positions]
-    is_undecided = _undecided_by_mean(repeats)
-    if row_ids:
-        tie_breaker = np.array(row_ids, dtype=object)[repeat_positions].astype(str)
-    elif is_undecided.any():
-        message = (
-            f"{path}: more than one row for {listing(repeats.index[is_undecided].unique())}. Keep one comparison in "
-            "the table, and name a column of distinct IDs as `genes`. Do not choose between rows by their p-values."
-        )
-        raise FileInputError(message)
-    else:
-        tie_breaker = repeat_positions  # Rows that tie for the highest mean have one p-value, so any will do.
-
-    best_first = np.lexsort((tie_breaker, -repeats["mean"].to_numpy()))
-    surplus = best_first[repeats.index[best_first].duplicated()]
-    reasons[repeat_positions[surplus]] = [_REPEATED_BY_ID if by_id else REPEATED for by_id in is_undecided[surplus]]
-    return reasons
-
-
-def _undecided_by_mean(repeats: pd.DataFrame) -> np.ndarray:
-    """Mark those rows of repeated genes that have no mean, or whose gene's highest mean leaves its p-value open.
-
-    `repeats` holds all rows of the genes that have several, and the result has a flag for each of those rows. A gene's
-    p-value is open if rows with different p-values share its highest mean. Other ties do not matter, and are common
-    among genes without reads.
-    """
-    means = repeats["mean"]
-    is_highest = means == means.groupby(level=0).transform("max")
-    n_p_values_at_top = repeats["p_value"][is_highest].groupby(level=0).nunique(dropna=False)
-    tied_genes = n_p_values_at_top.index[n_p_values_at_top > 1]
-    return (means.isna() | means.index.isin(tied_genes)).to_numpy()
-
-
-def _count_absent(path: FilePath, n_observed: int, tested: int | None) -> int:
+def _count_absent(path: FilePath, n_observed: int, tested: int | None, *, n_fillers: int) -> int:
     """Count the genes that were tested but have no p-value in the table.
 
     `n_observed` is the number of genes that were kept, and `tested` the user's count of all. If `tested` is None, the
-    table is taken to be whole. A count below `n_observed` is refused.
+    table is taken to be whole, but for the `n_fillers` genes whose p = 0 stands for no result. A count below
+    `n_observed` is refused.
     """
     if tested is None:
-        return 0
+        return n_fillers
     if tested < n_observed:
         message = f"{path}: it has {n_observed:,} p-values, but `tested` is {tested:,}. Count every gene tested."
         raise OptionInputError(message, "tested")
@@ -414,6 +371,34 @@ def _count_absent(path: FilePath, n_observed: int, tested: int | None) -> int:
 
 
 # Doubts about what was read
+
+
+def _refuse_if_cut(path: FilePath, rows: pd.DataFrame, tool: str | None, *, effect_heading: str) -> None:
+    """Refuse a table that was surely cut. `effect_heading` is "" if it has no effects."""
+    rows_with_p = rows[rows["p_value"].notna()]
+    cuts.refuse_cut_table(
+        path,
+        rows_with_p,
+        tool,
+        has_log_fold_changes=bare_heading(effect_heading) in _EFFECT_HEADINGS,
+        bonferroni=rows_with_p["bonferroni"].to_numpy(),
+    )
+
+
+def _notes_on_unread_effects(table: Table, rows: pd.DataFrame, unread: Mapping[str, Floats]) -> list[str]:
+    """Say that direction is lost, if nothing with a sign was read although some column may hold the effects."""
+    if rows["effect"].notna().any() or rows["statistic"].min() < 0:
+        return []
+    by_heading = [heading for heading in table.columns if _LIKE_EFFECT.match(bare_heading(heading))]
+    by_numbers = [heading for heading, numbers in unread.items() if may_be_effects(numbers, rows["p_value"].to_numpy())]
+    candidates = dict.fromkeys(by_heading + by_numbers)
+    if not candidates:
+        return []
+    note = (
+        f"{table.path}: no column was read as the effect, so there are no bounds on the genes that go up or down. To "
+        f"get them, name the log fold change of this test as `effect`. It may be in {listing(candidates, most=3)}."
+    )
+    return [note]
 
 
 def _effect_warnings(
@@ -454,7 +439,7 @@ def _look_like_ratios(effects: pd.Series) -> bool:
 
     The answer is False if they are too few to judge.
     """
-    return len(effects) >= _FEWEST_ROWS_TO_JUDGE and 0 <= effects.min() < 1 < effects.max()
+    return len(effects) >= FEWEST_ROWS_TO_JUDGE and 0 <= effects.min() < 1 < effects.max()
 
 
 def _short_header_warnings(table: Table, p_values: pd.Series) -> list[WarningText]:
@@ -474,116 +459,3 @@ def _short_header_warnings(table: Table, p_values: pd.Series) -> list[WarningTex
         f"{p_values.index[0]!r} has p = {p_values.iloc[0]:g}. If that is wrong, name every column."
     )
     return [WarningText(ReadingWarning, message)]
-
-
-def _raise_rounded_zeros(path: FilePath, observed: pd.DataFrame, warnings: list[WarningText]) -> pd.DataFrame:
-    """Replace a p-value of 0, if all were rounded to a few decimals, by the largest that it may stand for, and warn.
-
-    With three decimals, 0 becomes 0.0005. `observed` has a row for each gene and the column `p_value`. It is returned
-    as it is, or as a changed copy, in which case a warning is appended to `warnings`.
-    """
-    p = observed["p_value"].to_numpy()
-    if len(p) < _FEWEST_ROWS_TO_JUDGE or p.min() > 0:
-        return observed
-    for decimals in range(1, _MOST_ROUNDED_DECIMALS + 1):
-        if np.array_equal(p.round(decimals), p):
-            least = 0.5 / 10**decimals
-            message = f"{path}: the p-values seem rounded, so 0 was read as {least:g}. Export them with all digits."
-            warnings.append(WarningText(ReadingWarning, message))
-            return observed.assign(p_value=observed["p_value"].clip(lower=least))
-    return observed
-
-
-# Signs that the table was cut
-
-
-def _refuse_cut_table(path: FilePath, rows: pd.DataFrame, tool: str | None, *, effect_heading: str) -> None:
-    """Refuse a table from which genes were surely removed because of their results. Its bounds would be false.
-
-    Args:
-        rows: The rows that have a p-value.
-        tool: "Seurat" or "scanpy" if the headings are that tool's, and otherwise None.
-        effect_heading: The heading of the effects, or "" if there are none. The effects are judged only under a usual
-            heading of log fold changes.
-    """
-    p = rows["p_value"].to_numpy()
-    cause = _sign_of_cut_by_p(p)
-    if cause is None and bare_heading(effect_heading) in _EFFECT_HEADINGS:
-        cause = _sign_of_cut_by_fold_change(rows["effect"].to_numpy())
-
-    what_to_count = "the number of genes tested"
-    if tool == "Seurat":
-        # Its table counts as cut unless its Bonferroni adjustment shows that every gene has a row.
-        n_tests = _bonferroni_factor(p, rows["bonferroni"].to_numpy())
-        if n_tests != len(p):
-            if cause is None:
-                cause = "Seurat leaves out genes by their fold change and detection rate, so the table seems cut"
-            what_to_count = "the number of genes in the assay"
-            if n_tests:
-                what_to_count += f", which seems to be {n_tests:,}"
-    if cause is None and tool == "scanpy" and (rows.index == "").any():
-        cause = "scanpy's filter has removed some of the genes' names, so the table seems cut"
-
-    if cause is not None:
-        message = (
-            f"{path}: {cause}, which would give false bounds. Use the whole table, or set `tested` to {what_to_count}."
-        )
-        raise FileInputError(message)
-
-
-def _sign_of_cut_by_p(p: Floats) -> str | None:
-    """Say, for a message, why the p-values show a cut to the significant rows. Give None if they do not."""
-    if p.max() >= _LARGEST_P_AT_LEAST:
-        return None
-    return f"the largest of its {len(p):,} p-values is {p.max():.3g}, so the table seems cut to its significant rows"
-
-
-def _sign_of_cut_by_fold_change(log_fold_changes: Floats) -> str | None:
-    """Say, for a message, why the log fold changes show a cut to the large ones or to one direction, or give None."""
-    changes = log_fold_changes[np.isfinite(log_fold_changes)]
-    if len(changes) < _UNLIKELY_RUN:
-        return None
-    # In an uncut table, sizes between 0 and s are at least as common as sizes between s and 2s. With s the smallest
-    # size, the first range is empty, so many sizes in the second show a cut.
-    sizes = np.abs(changes)
-    smallest = sizes.min()
-    n_below_double = ((sizes > smallest) & (sizes < 2 * smallest)).sum()
-    if n_below_double >= _UNLIKELY_RUN:
-        return f"no log fold change is nearer to 0 than {smallest:.3g}, so the table seems cut by fold change"
-    if (changes > 0).all() or (changes < 0).all():
-        return f"all its {len(changes):,} log fold changes have one sign, so the table seems cut to one direction"
-    return None
-
-
-def _bonferroni_factor(p: Floats, adjusted: Floats) -> int | None:
-    """Work out the number of tests by which the p-values `p` were multiplied to give `adjusted`.
-
-    Rows whose adjusted value is missing or capped at 1 cannot tell, nor can p-values at or next to 0. The result is
-    None if no other row is left.
-    """
-    is_usable = (p > _SMALLEST_RELIABLE_P) & (adjusted > 0) & (adjusted < 1)
-    if not is_usable.any():
-        return None
-    return round(np.median(adjusted[is_usable] / p[is_usable]))
-
-
-def _harsh_adjustment_warnings(path: FilePath, rows: pd.DataFrame) -> list[WarningText]:
-    """Warn if the FDR-adjusted p-values suggest more tests than there are rows with a p-value.
-
-    `rows` are those that have a p-value. Benjamini and Hochberg's adjustment of these rows alone gives at most
-    p × rows / rank. An adjusted value well above that is called harsh.
-    """
-    p, adjusted = rows["p_value"].to_numpy(), rows["fdr"].to_numpy()
-    is_usable = (p > _SMALLEST_RELIABLE_P) & (adjusted < 1)
-    if is_usable.sum() < _FEWEST_ROWS_TO_JUDGE:
-        return []
-    ranks = pd.Series(p).rank(method="max").to_numpy()
-    ceiling = p * len(p) / ranks
-    is_harsh = adjusted[is_usable] > _HARSH_FACTOR * ceiling[is_usable]
-    if np.mean(is_harsh) <= _HARSH_SHARE:
-        return []
-    message = (
-        f"{path}: its adjusted p-values suggest more tests than its {len(p):,} rows. If rows were left out because of "
-        "their results, the bounds are too high: use the whole table, or set `tested`."
-    )
-    return [WarningText(AssumptionWarning, message)]

@@ -21,6 +21,7 @@ from marasca.io.gene_list import read_gene_list
 from marasca.io.gene_sets import GeneSets, read_gene_sets
 from marasca.io.genes.id_column import KnownLater
 from marasca.io.genes.identifiers import loose_spelling, name_parts
+from marasca.io.p_tables.zero_p_values import FILLER
 from marasca.io.p_values import read_p_values
 from marasca.permuting.plan import Plan
 from marasca.statistics.prepared import Observation
@@ -176,7 +177,8 @@ class Validation:
         column of gene IDs, in `column_warnings` or in the observation, is reported with the fault, as a likely cause.
         """
         facts = observation.facts
-        lists_only_some_genes = bool(facts.absent)  # `absent` counts the tested genes that a table does not list.
+        # `absent` counts the tested genes that a table does not list, and those that it lists with a filler.
+        lists_only_some_genes = facts.absent > (observation.dropped["reason"] == FILLER).sum()
         overlaps = self.overlaps.setdefault(contrast, {})
         for name, sets in self.collections.items():
             path = self._config.gene_sets[name].path

@@ -20,7 +20,7 @@ import pandas as pd
 from marasca.arrays import Flags, Integers
 from marasca.bounds.selections import Sets, selected_names
 from marasca.errors import GeneMatchWarning, WarningText, listing
-from marasca.io.genes.identifiers import ENSEMBL, loose_spelling
+from marasca.io.genes.identifiers import ENSEMBL, joined_genes, loose_spelling
 
 # What stands in place of a position for a name that fits no tested gene, and for one that fits more than one gene.
 _NO_GENE = -1
@@ -30,8 +30,15 @@ _SEVERAL_GENES = -2
 # the genes, whichever are fewer, so that neither a short panel nor a short list counts as a poor match.
 _POOR_OVERLAP = 0.25
 
+# Most tables of probes or proteins have a few rows that name several genes. That gets a warning, and not only a note,
+# if it costs more than this share of the genes that would otherwise match.
+_MANY_LOST_TO_JOINED_NAMES = 0.05
+
 _EXAMPLES = 3  # How many names a message shows to illustrate its point.
 _DOUBTFUL_NAMES_SHOWN = 5
+_JOINED_NAMES_REMEDY = (
+    "Such a row may measure any of them, so it counts for none. To count it, give it one gene's name."
+)
 
 # The usual kind of identifier in a list is judged from at most so many, evenly spaced. This keeps a long list quick.
 _NAMES_SAMPLED = 200
@@ -261,8 +268,9 @@ class Overlap:
     Attributes:
         names: How many distinct names there are.
         matched: How many of them stand for a tested gene.
-        notes: Sentences on the names that matched, but not exactly.
-        warnings: On doubtful names, on matches that are mostly by case, and last on a poor overlap, where each applies.
+        notes: Sentences on the names that matched, but not exactly, and on a few that are part of a gene's name.
+        warnings: On doubtful names, on matches that are mostly by case, on many names that are part of a gene's, and
+            last on a poor overlap, where each applies.
     """
 
     names: int
@@ -295,8 +303,13 @@ class Overlap:
                 "most of its genes match only if case is ignored, as when human symbols meet mouse ones. "
                 "Equal symbols need not be orthologues: check the species."
             )
+        joined = _within_joined_names(matches)
+        if len(joined) > _MANY_LOST_TO_JOINED_NAMES * (matched + len(joined)):
+            messages.append(_joined_names_remark(joined))
+        elif joined:
+            notes.append(_joined_names_remark(joined))
         if _is_poor_overlap(matches, matched, partial):
-            messages.append(_poor_overlap_message(matches, matched))
+            messages.append(_poor_overlap_message(matches, matched, is_due_to_joined_names=len(joined) > matched))
         warnings = [WarningText(GeneMatchWarning, message) for message in messages]
         return cls(len(matches.names), matched, notes, warnings)
 
@@ -317,6 +330,26 @@ def _loose_match_note(matches: Matches, chosen: Flags, ignored: str) -> str:
     return f"matched {len(places):,} of its names by ignoring {ignored}: {examples}."
 
 
+def _within_joined_names(matches: Matches) -> dict[str, str]:
+    """Find the unmatched names that a tested gene's name joins with others, as in "A /// B", each with that name."""
+    unknown = matches.names[matches.positions < 0]
+    if unknown.empty:
+        return {}
+    whole_by_part = {part.casefold(): gene for gene in map(str, matches.genes.tolist()) for part in joined_genes(gene)}
+    if not whole_by_part:
+        return {}
+    return {name: whole_by_part[name.casefold()] for name in map(str, unknown) if name.casefold() in whole_by_part}
+
+
+def _joined_names_remark(whole_by_name: dict[str, str]) -> str:
+    """Say how many names were found only within a name that joins several genes, and show the first."""
+    name, whole = next(iter(whole_by_name.items()))
+    return (
+        f"{len(whole_by_name):,} of its genes can be found only in names that join several genes, such as {name!r} in "
+        f"{whole!r}. {_JOINED_NAMES_REMEDY}"
+    )
+
+
 def _is_poor_overlap(matches: Matches, matched: int, partial: bool) -> bool:
     """Tell whether none of the names fits a tested gene, or suspiciously few. A contested gene counts as one fit.
 
@@ -332,15 +365,19 @@ def _is_poor_overlap(matches: Matches, matched: int, partial: bool) -> bool:
     return not partial and fitting < _POOR_OVERLAP * min(len(matches.names), len(matches.genes))
 
 
-def _poor_overlap_message(matches: Matches, matched: int) -> str:
+def _poor_overlap_message(matches: Matches, matched: int, *, is_due_to_joined_names: bool) -> str:
     """Say how few names matched, show some unknown names and some tested genes, and give the likely cause."""
     unknown = matches.names[matches.positions < 0]
     how_many = "none of its genes"
     if matched:
         how_many = f"only {matched:,} of its {len(matches.names):,} genes"
+    if is_due_to_joined_names:
+        cause = f"The tested names join several genes. {_JOINED_NAMES_REMEDY}"
+    else:
+        cause = _likely_cause(unknown, matches.genes)
     return (
         f"{how_many} can be found among those tested. It has {listing(unknown[:_EXAMPLES])}, and they are like "
-        f"{listing(matches.genes[:_EXAMPLES])}. {_likely_cause(unknown, matches.genes)}"
+        f"{listing(matches.genes[:_EXAMPLES])}. {cause}"
     )
 
 

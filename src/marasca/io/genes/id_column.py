@@ -45,6 +45,11 @@ _FEWEST_CELLS_OF_LEVELS = 10
 # Only so many leading columns are asked whether they number the rows, which keeps a wide table quick.
 _LEADING_COLUMNS = 9
 
+# Numbers of groups or entries start near 1, and fill most of their range even after some rows were removed. Entrez IDs
+# are that dense only in a few species, such as yeast and the fly, where they start far higher.
+_SERIAL_NUMBERS_START_BELOW = 10_000
+_LEAST_SHARE_OF_RANGE = 0.5
+
 # Row names stand among this many first columns.
 _ROW_NAME_COLUMNS = 2
 
@@ -65,7 +70,7 @@ class Fit(IntEnum):
     """How well a column's cells suit gene IDs. Higher is better."""
 
     UNFIT = 0  # Fractions, a few values that repeat, or nothing.
-    POOR = 1  # Row numbers, or unfit cells under a gene heading.
+    POOR = 1  # Row numbers, serial numbers beside names, or unfit cells under a gene heading.
     POSSIBLE = 2  # Descriptions, coordinates, or distinct whole numbers with nothing else to speak for them.
     GOOD = 3  # Words, or whole numbers that are headed like genes or have at most row numbers before them.
 
@@ -127,6 +132,20 @@ class Column:
         if all(other is not None and other._may_number_rows() for other in before):
             return Fit.GOOD
         return Fit.POSSIBLE
+
+    def is_serial_numbers(self) -> bool:
+        """Tell whether the column counts up under a heading that is not one of genes, as protein groups' numbers do.
+
+        Unlike row numbers, these need not start at 1, and may repeat or leave gaps.
+        """
+        if not (self.heading and self.is_bare_numbers) or len(self.names) < _FEWEST_CELLS_OF_LEVELS:
+            return False
+        digits = [name.removesuffix(".0") for name in self.names]
+        if not all(map(str.isdecimal, digits)):
+            return False
+        numbers = list(map(float, digits))
+        span = max(numbers) - min(numbers) + 1
+        return min(numbers) < _SERIAL_NUMBERS_START_BELOW and len(numbers) >= _LEAST_SHARE_OF_RANGE * span
 
     def is_numbered_copy(self, other: "Column") -> bool:
         """Tell whether this column is `other` with numbers appended, so that `other` has the better names.
@@ -323,6 +342,13 @@ def _grade_columns(columns: Mapping[int, Column], kind: TableKind) -> dict[int, 
     for place in range(_ROW_NAME_COLUMNS):
         if fits.get(place) == Fit.GOOD and any(map(columns[place].is_numbered_copy, good)):
             fits[place] = Fit.UNFIT
+
+    # Serial numbers mean nothing outside their file, so they give way to words that name about as many things.
+    most_words = max((len(column.names) for column in good if not column.is_numeric), default=0)
+    for place, column in columns.items():
+        has_rival_words = kind != "list" and 2 * most_words > len(column.names)
+        if fits[place] == Fit.GOOD and has_rival_words and column.is_serial_numbers():
+            fits[place] = Fit.POOR
 
     # Distinct coordinates name the rows better than genes that repeat, as where peaks are given their nearest gene.
     good_ones_all_repeat = bool(good) and not any(column.is_distinct for column in good)

@@ -48,6 +48,12 @@ _DATE = re.compile(
     rf"\d\d?[-.] ?{_MONTH}(?:-\d{{2,4}})?|{_MONTH}-\d\d|\d{{4}}-\d\d-\d\d(?: 00:00:00)?|\d\d?/\d\d?/\d{{2,4}}"
 )
 
+# A number in scientific notation, as spreadsheets and R write long ones: "1.01E+08", "2,31E+19", "1e+05".
+_SCIENTIFIC = re.compile(r"\d(?:[.,]\d+)?[Ee]\+\d+")
+
+# What stands between the genes of a probe or a protein group that has several: "A /// B", "A;B", "A, B".
+_BETWEEN_GENES = re.compile(r"///|[;,]")
+
 _SUMMARY = re.compile(r"(?:grand )?totals?|sum|mean|average|__\w+|no_feature|N_(?:unmapped|noFeature)", re.IGNORECASE)
 
 
@@ -87,6 +93,32 @@ def date_warnings(source: object, genes: Iterable[str]) -> list[WarningText]:
         return []
     message = f"{source}: a spreadsheet has turned gene symbols into dates: {listing(dates)}. Restore them."
     return [WarningText(ReadingWarning, message)]
+
+
+def rounded_id_warnings(source: object, genes: Iterable[str]) -> list[WarningText]:
+    """Warn if some IDs were written as numbers in scientific notation. `source` names the file in the message.
+
+    They cannot be restored, since 1.01E+08 stands for any of a million Entrez IDs.
+    """
+    rounded = list(dict.fromkeys(filter(_SCIENTIFIC.fullmatch, genes)))
+    if not rounded:
+        return []
+    message = (
+        f"{source}: a spreadsheet or another program has turned gene IDs into scientific notation: {listing(rounded)}. "
+        "They match no gene elsewhere, and IDs that became alike count as one gene. Restore them, and keep IDs as text."
+    )
+    return [WarningText(ReadingWarning, message)]
+
+
+def joined_genes(name: str) -> list[str]:
+    """List the genes in a name that joins several. The list is empty for any other name.
+
+    >>> joined_genes("DDR1 /// MIR4640"), joined_genes("HBA1;HBA2"), joined_genes("MX1")
+    (['DDR1', 'MIR4640'], ['HBA1', 'HBA2'], [])
+    """
+    if not _BETWEEN_GENES.search(name):
+        return []
+    return [part.strip() for part in _BETWEEN_GENES.split(name) if part.strip()]
 
 
 def name_parts(name: str) -> list[str]:

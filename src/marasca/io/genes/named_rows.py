@@ -14,6 +14,7 @@ import numpy as np
 
 from marasca.arrays import Floats
 from marasca.design.sheet import spelling
+from marasca.design.spellings import is_respelt
 from marasca.errors import FileInputError, OptionInputError, ReadingWarning, WarningText, listing, suggestion
 from marasca.io.genes.id_column import STACKED_DISTINCT_SHARE, Column
 from marasca.io.genes.identifiers import GENE_HEADING
@@ -44,7 +45,12 @@ _DECOY_HEADING = re.compile("reverse|contaminant|decoy|only.identified.by.site",
 
 
 def read_rows(
-    table: Table, numbers: list[int], spare: list[int], genes: str | None, where: Mapping[str, object] | None
+    table: Table,
+    numbers: list[int],
+    spare: list[int],
+    genes: str | None,
+    where: Mapping[str, object] | None,
+    warnings: list[WarningText],
 ) -> tuple[Floats, dict[int, Column], int]:
     """Read a table's numbers, and those of its other columns that may name, group or mark the rows.
 
@@ -54,6 +60,7 @@ def read_rows(
         spare: The places of the other columns that may label the rows. Only the likely ones are read.
         genes: The heading of the gene IDs, if the user gave it.
         where: The value, by heading, that a row must have in order to be kept. With None, all rows are kept.
+        warnings: Gains one if `where` leaves out rows whose value looks like the wanted one.
 
     Returns:
         The values, as rows × `numbers`; the columns of text by their places; and the number of rows before `where`.
@@ -78,11 +85,24 @@ def read_rows(
         if not is_kept.any():
             message = f"{table.path}: no row has {wanted!r} as {heading!r} (`where`). {suggestion(wanted, cells)}"
             raise OptionInputError(message, "where")
+        warnings += _respelt_row_warnings(table.path, heading, spelling(wanted), cells)
         values = values[is_kept]
         texts = [list(compress(text, is_kept)) for text in texts]
         table.notes.append(f"{table.path}: kept the {len(values):,} rows in which {heading!r} is {wanted!r} (`where`).")
     text_columns = {place: Column(table.columns[place], text) for place, text in zip(places, texts, strict=True)}
     return values, text_columns, n_table_rows
+
+
+def _respelt_row_warnings(path: object, heading: str, wanted: str, cells: list[str]) -> list[WarningText]:
+    """Warn if some of a column's `cells` seem to be the value that `where` wants, in another spelling."""
+    respelt = [cell for cell in dict.fromkeys(cells) if cell != wanted and is_respelt(cell, wanted)]
+    if not respelt:
+        return []
+    message = (
+        f"{path}: `where` leaves out the rows with {listing(respelt)} as {heading!r}, though that looks like "
+        f"{wanted!r}. Spell them alike if they are one, and else further apart."
+    )
+    return [WarningText(ReadingWarning, message)]
 
 
 def _likely_labels(table: Table, spare: list[int]) -> list[int]:

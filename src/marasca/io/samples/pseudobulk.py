@@ -16,6 +16,7 @@ from scipy import sparse
 
 from marasca.arrays import Floats, Integers
 from marasca.design.sheet import Column
+from marasca.design.spellings import respelling_warnings
 from marasca.errors import DataInputError, FileInputError, InputError, OptionInputError, listing
 from marasca.io.limits import BYTES_PER_VALUE, MAX_SAMPLES, check_limit, check_memory
 from marasca.io.matrix import Matrix
@@ -53,7 +54,7 @@ def sum_cells(cells: Matrix, sheet: Sheet | None, by: Sequence[str], min_cells: 
     """Sum a matrix of cells × genes into one of samples × genes, with a sample for each group of enough cells.
 
     Args:
-        cells: A matrix that was read without the sheet. Its notes gain what is left out.
+        cells: A matrix that was read without the sheet. Its notes gain what is left out, and its warnings any doubt.
         sheet: The sample sheet, or None. It may have a row for each cell, for each sum, or for each value of some of
             `by`, such as the donors. The cells or sums that it does not describe are left out.
         by: The columns whose values define the groups. Cells that lack a value in any of them are left out.
@@ -83,6 +84,8 @@ def sum_cells(cells: Matrix, sheet: Sheet | None, by: Sequence[str], min_cells: 
     obs = obs[~lacks_value]
     cell_rows = cell_rows[~lacks_value]
 
+    for name, values in grouping_values.items():
+        cells.warnings += respelling_warnings(f"{path}: the `pseudobulk` column {name!r}", values.unique())
     groups = _form_groups(grouping_values, path)
     samples = _describe_groups(obs, groups, path, notes)
     is_small = groups.sizes < min_cells

@@ -12,10 +12,13 @@ import { listing, quoted, whole } from "./words.js";
 
 const FIT = { none: 0, poor: 1, possible: 2, good: 3 };
 
-// What R, pandas, databases and spreadsheets write for a missing value, as in missing_values.py.
-const MISSING_CELLS = new Set(
-  ["", "NA", "na", "N/A", "n/a", "#N/A", "#NV", "<NA>", "NaN", "nan", "NAN", "null", "NULL"],
-);
+// What programs, spreadsheets and clinical files write for a missing value, as in missing_values.py.
+const MISSING_CELLS = new Set([
+  "", "NA", "na", "N/A", "n/a", "<NA>", "NaN", "nan", "NAN", "null", "NULL",
+  "#N/A", "#DIV/0!", "#VALUE!", "#NUM!", "#REF!", "#NAME?", "#NV", "#WERT!", "#ZAHL!", "#BEZUG!",
+  "[Not Available]", "[Not Applicable]", "[Not Evaluated]", "[Not Reported]", "[Unknown]", "[Discrepancy]",
+  "[Pending]", "[Completed]", "'--",
+]);
 const GENE_HEADING = new RegExp(
   "^(?:#? ?(?:(?:ensembl|entrez|hgnc|mgi|external)[ ._-]?)?" +
     "(?:(?:gene|probe|probe[ ._-]?set|feature|transcript)s?(?:[ ._-]?(?:id|name|symbol|list)s?)?" +
