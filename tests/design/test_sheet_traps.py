@@ -84,7 +84,7 @@ def test_a_placeholder_is_no_level_unless_the_contrast_names_it(column, word):
 
 
 @pytest.mark.parametrize("role", ["subjects", "blocks", "covariates"])
-@pytest.mark.parametrize(("column", "one", "other"), [("mouse", "M0", "m0"), ("Charge", "lot 7", "lot_07")])
+@pytest.mark.parametrize(("column", "one", "other"), [("mouse", "M0", "m0"), ("Charge", "lot 7", "ｌot_07")])
 def test_a_unit_in_two_spellings_gets_a_warning(role, column, one, other):
     lookalikes = np.repeat(["1_11", "11_1", "1.1", "1.10", "M1"], 2)
     assert model({column: [one, one, *lookalikes]}, **{role: column}).warnings == []

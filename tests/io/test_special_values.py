@@ -21,7 +21,7 @@ def read_matrix(write, labels, **options):
 
 @pytest.mark.parametrize(("heading", "rounded"), [("gene", "1.01E+08"), ("NCBI", "2,31E+19"), ("id", "1e+05")])
 def test_ids_in_scientific_notation_get_a_warning(write, heading, rounded):
-    ids = [rounded, "7157", "4599", "3434", "1e3", "2310009E13"]
+    ids = [rounded, "7157", "4599", "3434", "4938", "1e3", "2310009E13"]
     for warnings in (
         read_matrix(write, {heading: ids}).uns["marasca"]["warnings"],
         read_p_values(write("gene\tpvalue\n" + "".join(f"{gene}\t0.7\n" for gene in ids))).warnings,

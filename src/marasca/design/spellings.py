@@ -5,6 +5,7 @@ letter does.
 """
 
 import re
+import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 from difflib import SequenceMatcher
@@ -90,5 +91,5 @@ def respelling_warnings(place: str, texts: Iterable[str]) -> list[WarningText]:
 
 
 def _bare(text: str) -> str:
-    """Give a text in lower case and without its separators."""
-    return _SEPARATOR.sub("", text.casefold())
+    """Give a text in lower case, without its separators, and with one form of each letter, such as a full-width one."""
+    return _SEPARATOR.sub("", unicodedata.normalize("NFKC", text).casefold())

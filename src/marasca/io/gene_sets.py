@@ -17,7 +17,7 @@ from pathlib import Path
 
 from marasca.errors import FileInputError, OptionInputError, ReadingWarning, WarningText, listing, suggestion
 from marasca.io.gene_list import listed_genes
-from marasca.io.genes.identifiers import date_warnings, rounded_id_warnings
+from marasca.io.genes.identifiers import SCIENTIFIC, date_warnings, rounded_id_warnings
 from marasca.io.limits import check_limit
 from marasca.io.sets.set_layouts import is_gmt_header, recognise_layout
 from marasca.io.sets.set_rows import HEADER_ROWS, MAX_MEMBERS, Entry, Row, Rows, open_rows
@@ -233,7 +233,7 @@ def _add_entries(collection: GeneSets, path: FilePath, entries: Iterable[Entry])
             collection.descriptions[name] = description
         member_count += len(cells)
         check_limit(path, member_count, MAX_MEMBERS, "genes in all sets")
-        genes = [_WEIGHT.sub("", cell) if "," in cell else cell for cell in cells]
+        genes = [_without_weight(cell) if "," in cell else cell for cell in cells]
         if genes != cells:
             weighted_sets[name] = None
         # Once interned, a gene's name is held in memory once, however many sets it is in.
@@ -266,6 +266,11 @@ def _tidy_and_check(collection: GeneSets, path: FilePath) -> None:
         collection.warnings += _description_warnings(path, collection.descriptions, all_genes)
     collection.warnings += _joined_gene_warnings(path, all_genes)
     collection.warnings += date_warnings(path, all_genes) + rounded_id_warnings(path, all_genes)
+
+
+def _without_weight(cell: str) -> str:
+    """Cut the weight from a gene. An ID that a spreadsheet made "1,01E+08" has none, and must not become the gene 1."""
+    return cell if SCIENTIFIC.fullmatch(cell) else _WEIGHT.sub("", cell)
 
 
 def _description_warnings(path: FilePath, descriptions: dict[str, str], genes: Collection[str]) -> list[WarningText]:

@@ -49,7 +49,7 @@ _DATE = re.compile(
 )
 
 # A number in scientific notation, as spreadsheets and R write long ones: "1.01E+08", "2,31E+19", "1e+05".
-_SCIENTIFIC = re.compile(r"\d(?:[.,]\d+)?[Ee]\+\d+")
+SCIENTIFIC = re.compile(r"\d(?:[.,]\d+)?[Ee]\+\d+")
 
 # What stands between the genes of a probe or a protein group that has several: "A /// B", "A;B", "A, B".
 _BETWEEN_GENES = re.compile(r"///|[;,]")
@@ -100,7 +100,7 @@ def rounded_id_warnings(source: object, genes: Iterable[str]) -> list[WarningTex
 
     They cannot be restored, since 1.01E+08 stands for any of a million Entrez IDs.
     """
-    rounded = list(dict.fromkeys(filter(_SCIENTIFIC.fullmatch, genes)))
+    rounded = list(dict.fromkeys(filter(SCIENTIFIC.fullmatch, genes)))
     if not rounded:
         return []
     message = (

@@ -20,7 +20,7 @@ from marasca.arrays import Floats
 from marasca.errors import AssumptionWarning, WarningText
 from marasca.io.p_tables import FEWEST_ROWS_TO_JUDGE
 from marasca.io.p_tables.cuts import has_gap_around_zero
-from marasca.io.p_tables.null_distribution import tests_several_effects
+from marasca.io.p_tables.null_distribution import has_several_df
 from marasca.io.text import FilePath
 
 # A statistic's ranks mirror those of its p-values, but for ties and for degrees of freedom that differ between genes.
@@ -78,7 +78,7 @@ def judge_direction(
     if "statistic" in heading_by_role:
         possible_statistics = {heading_by_role["statistic"]: statistics} | possible_statistics
     for heading, numbers in possible_statistics.items():
-        if tests_several_effects(numbers, p, is_known_statistic=heading not in unread):
+        if has_several_df(numbers, p, is_known_statistic=heading not in unread):
             cause = f"test several effects at once, as between three or more groups (their statistic is {heading!r})"
             return _without_direction(path, cause)
 

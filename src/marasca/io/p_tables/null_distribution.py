@@ -28,7 +28,7 @@ _GREATEST_MISFIT = 0.03
 _CLEAR_LEAD = 3
 
 
-def tests_several_effects(statistics: Floats, p: Floats, *, is_known_statistic: bool = True) -> bool:
+def has_several_df(statistics: Floats, p: Floats, *, is_known_statistic: bool = True) -> bool:
     """Tell whether the p-values are those of χ² or F statistics on two or more df. False if that does not show.
 
     Among small p-values alone, any score that rises as they fall may fit some candidate. So in a table that has only
@@ -36,7 +36,7 @@ def tests_several_effects(statistics: Floats, p: Floats, *, is_known_statistic: 
 
     >>> from scipy.stats import chi2
     >>> values = np.linspace(0.1, 20, 50)
-    >>> tests_several_effects(values, chi2.sf(values, 1)), tests_several_effects(values, chi2.sf(values, 2))
+    >>> has_several_df(values, chi2.sf(values, 1)), has_several_df(values, chi2.sf(values, 2))
     (False, True)
     """
     is_usable = np.isfinite(statistics) & (p > SMALLEST_RELIABLE_P) & (p < _LARGEST_USABLE_P)
