@@ -168,9 +168,7 @@ class Directed(Claim):
             f"unseen errors. {coverage}.",
         ]
         if one_sided_direction(facts) or _has_lopsided_groups(facts):
-            assumptions.append(
-                "With skewed values in groups of unequal size, bounds on size erred about four times α."
-            )
+            assumptions.append("With skewed values in groups of unequal size, bounds on size erred about four times α.")
         return assumptions
 
     def in_words(self, facts: Facts, *, plural: bool = True) -> str:
