@@ -28,8 +28,8 @@ from marasca.bounds.genesets.family import Family
 from marasca.bounds.genesets.matching import match_names
 from marasca.design.building import build_model
 from marasca.design.contrast import Contrast
-from marasca.design.resampling.flips import Flips
 from marasca.diagnostics.overview import overview_of
+from marasca.diagnostics.remedies import Setup
 from marasca.diagnostics.review import review
 from marasca.errors import DataInputError, OptionInputError, UnavailableError, listing
 from marasca.facts import Facts, Source
@@ -43,6 +43,7 @@ from marasca.permuting.double_plan import plan_for
 from marasca.permuting.plan import Plan, Progress, reporting
 from marasca.permuting.shards import Shards, permuted_here, write_shard
 from marasca.permuting.too_small import fallback_for
+from marasca.permuting.trying import Adviser
 from marasca.preprocessing.reader_record import ReaderRecord
 from marasca.preprocessing.tested_values import take_values
 from marasca.report.content import GENE_COLUMNS, Results, full_set_table, ranked_categories
@@ -97,8 +98,8 @@ def prepare(
     genes = observe_genes(names, values, model, statistic, options, threads)
 
     dropped = genes.losses
-    can_flip = Flips.name in statistic.resamplings
-    findings = review(model, values, options, dropped, unpooled=statistic.unpooled, can_flip=can_flip)
+    adviser = Adviser(model, options, statistic, genes.residuals.df)
+    findings = review(Setup(model, options, statistic.unpooled), values, genes.table, dropped, adviser)
     facts = describe(
         model=model,
         statistic=statistic,

@@ -2,8 +2,8 @@
 
 Relabelling such samples one by one, by permutations or sign flips, counts an individual several times. Chance
 differences between individuals then look like effects of the tested variable, and null genes can be *certified*:
-counted as truly differential. The remedy is always to name the `subjects`. Each check gives a `Finding`, which holds
-the warning's message, or None if it sees no fault.
+counted as truly differential. The remedy is to name the `subjects`, or for batches the `blocks`. Each check gives a
+`Finding`, which holds the warning's message, or None if it sees no fault.
 
 The checks go by the data, and never by a column's heading. Their `Evidence` is the residuals of a few hundred genes,
 each scaled to unit variance. The model's *rows* are its observations: samples, a subject's merged repeats, or an
@@ -16,21 +16,19 @@ Square arrays are compared × compared rows, in the order of `Evidence.compared`
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import combinations, islice
+from itertools import combinations
 
 import numpy as np
-import pandas as pd
 from scipy import special
 
 from marasca.arguments import as_tuple
 from marasca.arrays import Flags, Floats, Integers
 from marasca.design.model import Model
+from marasca.design.resampling.scheme import distinct_within
 from marasca.diagnostics.evidence import Evidence, Finding, are_equal
+from marasca.diagnostics.remedies import Advise, Remedy, as_blocks, as_covariate, as_subjects
+from marasca.diagnostics.sheet_columns import SheetColumn
 from marasca.errors import listing
-from marasca.missing_values import MISSING
-
-# Only so many of the sample sheet's columns are tried as subjects, so that a very wide sheet does not slow the checks.
-_MOST_COLUMNS = 100
 
 # A column with only two values is more likely a trait, such as sex, than the names of subjects.
 _FEWEST_SUBJECTS = 3
@@ -65,6 +63,10 @@ _LEAST_Z_SCORE = 4.5
 # The z score needs the spread among the other pairs, of which there must be enough to estimate it.
 _FEWEST_OTHER_PAIRS = 5
 
+# A column names batches, and not individuals that each group numbers anew, if rows of different groups that share its
+# value have at least this share of the likeness that those of one group have.
+_LEAST_LIKENESS_ACROSS_GROUPS = 0.5
+
 # The t test across blocks is strict, since it is made for every kind of pair, and needs a few blocks to show agreement.
 _BLOCKS_SIGNIFICANCE = 0.001
 _FEWEST_BLOCKS = 4
@@ -81,69 +83,67 @@ class Grouping:
     """One way in which a column of the sample sheet could divide the rows among subjects.
 
     Attributes:
-        name: The column's heading.
         together: By pair, whether its two rows would be of one subject. The diagonal is false.
         is_nested: Whether a value names another subject in each group, as when each numbers its animals from 1.
-        is_in_model: Whether the contrast has the column in `blocks`, `pairs` or `covariates`.
     """
 
-    name: str
+    column: SheetColumn
     together: Flags
     is_nested: bool
-    is_in_model: bool
-
-    @property
-    def advice(self) -> str:
-        """What to write in order to take the column as the subjects."""
-        line = f"Write `subjects: {self.name}`"
-        if self.is_in_model:
-            return f"{line}, and take that column out of `blocks`, `pairs` and `covariates`."
-        if self.is_nested:
-            return f"{line}. If the groups reuse its values for different individuals, first make them unique."
-        return f"{line}."
 
 
-def possible_subjects(evidence: Evidence) -> Iterator[Grouping]:
+def possible_subjects(evidence: Evidence, columns: list[SheetColumn]) -> Iterator[Grouping]:
     """Yield each way in which a column of the sample sheet could name subjects, of whom some have several rows.
 
     A column whose values recur across the groups can be read in two ways: as it stands, and nested within the groups.
     """
-    model, rows = evidence.model, evidence.compared
-    contrast = model.contrast
-    in_model = {str(name).casefold() for name in (*contrast.strata, *as_tuple(contrast.covariates))}
-    tested = {str(contrast.variable).casefold()}
-    if contrast.second is not None:
-        tested.add(str(contrast.second.variable).casefold())
-    samples = model.rows.representatives[rows]
-    groups = model.codes[rows]
+    rows = evidence.compared
+    groups = evidence.model.codes[rows]
     same_group = are_equal(groups)
 
-    for heading, column in islice(model.sheet.items(), _MOST_COLUMNS):
-        name = str(heading)
-        if name.casefold() in tested:
-            continue
-        cells = np.asarray(column.array)[samples]
-        codes, texts = pd.factorize(np.array([str(cell) for cell in cells], object))
-        if not 1 < len(texts) < len(rows):  # All cells are alike, or no two are.
+    for column in columns:
+        codes, has_value = column.codes[rows], column.has_value[rows]
+        subjects = len(np.unique(codes[has_value]))
+        if not 1 < subjects < has_value.sum():  # All values are alike, or no two are.
             continue
 
-        says_missing = np.array([text.strip() in MISSING for text in texts])[codes]
-        has_value = ~(says_missing | pd.isna(cells))
-        together = are_equal(codes) & has_value & has_value[:, None]
-        np.fill_diagonal(together, False)
-        is_in_model = name.casefold() in in_model
-        if len(texts) >= _FEWEST_SUBJECTS and together.any():
-            yield Grouping(name, together, is_nested=False, is_in_model=is_in_model)
+        together = _share_a_value(evidence, column)
+        if subjects >= _FEWEST_SUBJECTS:
+            yield Grouping(column, together, is_nested=False)
 
-        nested_subjects = len(set(zip(codes.tolist(), groups.tolist(), strict=True)))
-        recurs_across_groups = nested_subjects > len(texts)
+        nested_subjects = distinct_within(codes[has_value], groups[has_value]).sum()
+        recurs_across_groups = nested_subjects > subjects
         if recurs_across_groups and nested_subjects >= _FEWEST_SUBJECTS:
             together_in_group = together & same_group
             if together_in_group.any():
-                yield Grouping(name, together_in_group, is_nested=True, is_in_model=is_in_model)
+                yield Grouping(column, together_in_group, is_nested=True)
 
 
-def near_copies(evidence: Evidence, groupings: list[Grouping]) -> Finding | None:
+def _share_a_value(evidence: Evidence, column: SheetColumn) -> Flags:
+    """Tell of each pair whether its rows have the same value in a column. The diagonal is false."""
+    rows = evidence.compared
+    together = are_equal(column.codes[rows]) & column.has_value[rows]
+    np.fill_diagonal(together, False)
+    return together
+
+
+def _advice_on_subjects(model: Model, grouping: Grouping, advise: Advise) -> str:
+    """Say how to take a column as the subjects, or that the design does not allow it."""
+    column = grouping.column
+    advice = advise(as_subjects(model.contrast, column.name, lacks_values=column.lacks_values))
+    if advice is not None and grouping.is_nested:
+        return f"{advice}. If the groups reuse its values for different individuals, making them unique gains power."
+    if advice is not None:
+        return f"{advice}."
+    if grouping.is_nested:
+        return (
+            "If the groups reuse its values for different individuals, make them unique and give the column as "
+            "`subjects`. As it stands it names too few to test."
+        )
+    return "Its values are too few to test as `subjects`, so no setting mends that."
+
+
+def near_copies(evidence: Evidence, groupings: list[Grouping], advise: Advise) -> Finding | None:
     """Warn of samples that are near copies of another in their group, as technical replicates are, and flag them.
 
     Copies add no information, yet shrink a gene's standard error as if they did. Two rows are copies if they correlate
@@ -163,7 +163,8 @@ def near_copies(evidence: Evidence, groupings: list[Grouping]) -> Finding | None
     if source is None:
         remedy = "Add a column to the sample sheet that names each sample's source, and write `subjects: <column>`."
     else:
-        remedy = f"They share their value of {source.name!r}. {source.advice}"
+        remedy = f"They share their value of {source.column.name!r}. "
+        remedy += _advice_on_subjects(evidence.model, source, advise)
 
     example = copied[0]
     its_copy = first_copy_of[example]
@@ -238,7 +239,7 @@ def _source_of_copies(evidence: Evidence, are_copies: Flags, groupings: list[Gro
     return None
 
 
-def uneven_blocks(evidence: Evidence) -> Finding | None:
+def uneven_blocks(evidence: Evidence, columns: list[SheetColumn], advise: Advise) -> Finding | None:
     """Warn if some samples of a block resemble each other more than the others do, as in a subject's time course.
 
     Relabelling within a block needs all its samples to be equally alike. Where neighbours in time are more alike, null
@@ -246,32 +247,40 @@ def uneven_blocks(evidence: Evidence) -> Finding | None:
     blocks asks whether its excess correlation is above zero. The levels of a categorical covariate count as blocks too.
     """
     model, rows = evidence.model, evidence.compared
-    for name, blocks_of_all_rows in _blocks_by_column(model).items():
+    for names, blocks_of_all_rows in _blocks_by_columns(model).items():
         blocks = blocks_of_all_rows[rows]
         in_one_block = np.triu(are_equal(blocks), 1)  # Each pair once.
         for description, is_of_kind in _kinds_of_pairs(model, blocks, model.codes[rows]):
             excess = _excess_across_blocks(evidence, blocks, in_one_block & is_of_kind)
             if excess is not None:
+                advice = advise(*_blocks_as_subjects(model, names, columns))
                 message = (
-                    f"Within each {name!r}, samples {description} resemble each other, which suggests repeated "
-                    f"measures: their residuals correlate {excess:.2f} more than exchangeable ones would, so null "
-                    f"genes can be certified. Write `subjects: {name}`, and take that column out of `blocks`, `pairs` "
-                    "and `covariates`."
+                    f"Within each {' and '.join(map(repr, names))}, samples {description} resemble each other, which "
+                    f"suggests repeated measures: their residuals correlate {excess:.2f} more than exchangeable ones "
+                    "would, so null genes can be certified. "
+                    f"{advice or 'The blocks are too few to test as `subjects`, so no setting mends that'}."
                 )
                 return Finding(message)
     return None
 
 
-def _blocks_by_column(model: Model) -> dict[str, Integers]:
-    """Give the divisions of all the model's rows into blocks: by a column's name, the number of each row's block.
+def _blocks_by_columns(model: Model) -> dict[tuple[str, ...], Integers]:
+    """Give the divisions of all the model's rows into blocks: by the columns' names, the number of each row's block.
 
-    The model's own blocks come first, if the contrast has `blocks` or `pairs`, under the name of the first such column.
-    Then comes each categorical covariate, with its levels as the blocks.
+    The model's own blocks come first, if the contrast has `blocks` or `pairs`. Then comes each categorical covariate,
+    with its levels as the blocks.
     """
-    block_columns = as_tuple(model.contrast.blocks or model.contrast.pairs)
-    if not block_columns:
-        return model.factors
-    return {str(block_columns[0]): model.blocks} | model.factors
+    divisions = {(name,): levels for name, levels in model.factors.items()}
+    if not model.contrast.strata:
+        return divisions
+    return {tuple(map(str, model.contrast.strata)): model.blocks} | divisions
+
+
+def _blocks_as_subjects(model: Model, names: tuple[str, ...], columns: list[SheetColumn]) -> list[Remedy]:
+    """List the remedies that flip whole blocks, by taking one of their columns as the subjects: the finest first."""
+    distinct = {column.name.casefold(): column.distinct for column in columns}
+    finest_first = sorted(names, key=lambda name: -distinct.get(name.casefold(), 0))
+    return [as_subjects(model.contrast, name, must_flip=True) for name in finest_first]
 
 
 def _kinds_of_pairs(model: Model, blocks: Integers, codes: Integers) -> Iterator[tuple[str, Flags]]:
@@ -318,7 +327,9 @@ def _excess_across_blocks(evidence: Evidence, blocks: Integers, pairs: Flags) ->
     return float(excess) if p < _BLOCKS_SIGNIFICANCE else None
 
 
-def shared_values(evidence: Evidence, groupings: list[Grouping]) -> Finding | None:
+def shared_values(
+    evidence: Evidence, groupings: list[Grouping], columns: list[SheetColumn], advise: Advise
+) -> Finding | None:
     """Warn if samples that share their value in a column resemble each other, and the model lacks that column.
 
     The column then names subjects or batches, whose samples the relabellings wrongly treat as independent. Each of the
@@ -326,19 +337,82 @@ def shared_values(evidence: Evidence, groupings: list[Grouping]) -> Finding | No
     """
     excess = evidence.excess_correlations
     off_diagonal = ~np.eye(len(excess), dtype=bool)
-    candidates = [grouping for grouping in groupings if not grouping.is_in_model]
+    candidates = [grouping for grouping in groupings if not grouping.column.is_in_model]
     scores = [_z_score(excess, grouping.together, off_diagonal) for grouping in candidates]
     if not scores or max(scores) < _LEAST_Z_SCORE:
         return None
 
     best = candidates[scores.index(max(scores))]
+    model, column = evidence.model, best.column
+    likeness = float(excess[best.together].mean())
+    is_within_blocks = model.contrast.strata and distinct_within(model.blocks, column.codes + 1).max() == 1
+    if is_within_blocks:
+        return _effect_differs(model, column, likeness, columns, advise)
+
+    across_groups = _share_a_value(evidence, column) & ~are_equal(model.codes[evidence.compared])
+    if across_groups.any() and excess[across_groups].mean() >= _LEAST_LIKENESS_ACROSS_GROUPS * likeness:
+        return _crossed_column(model, column, likeness, advise)
+
     message = (
-        f"Samples that share a value of {best.name!r} resemble each other, which suggests repeated measures: their "
-        f"residuals correlate {excess[best.together].mean():.2f} more than independent ones would. They count as "
-        f"independent, so null genes can be certified. {best.advice} If it names batches that hold several values of "
-        f"{evidence.model.contrast.variable!r}, write `blocks: {best.name}` instead."
+        f"Samples that share a value of {column.name!r} resemble each other, which suggests repeated measures: their "
+        f"residuals correlate {likeness:.2f} more than independent ones would. They count as independent, so null "
+        f"genes can be certified. {_advice_on_subjects(model, best, advise)}"
     )
     return Finding(message)
+
+
+def _crossed_column(model: Model, column: SheetColumn, likeness: float, advise: Advise) -> Finding:
+    """Word the warning for a column whose values recur across the groups, and make their rows alike in all of them.
+
+    If its values mostly have one row at each value of the variable, they are taken for subjects, and otherwise for
+    batches. `likeness` is the mean excess correlation of the rows that share a value.
+    """
+    contrast, name, lacks_values = model.contrast, column.name, column.lacks_values
+    subjects = as_subjects(contrast, name, lacks_values=lacks_values)
+    batches = [
+        as_blocks(contrast, name, lacks_values=lacks_values),
+        as_covariate(contrast, name, holds_codes=column.numbers is not None, lacks_values=lacks_values),
+    ]
+    combinations_seen = distinct_within(column.codes[column.has_value], model.codes[column.has_value]).sum()
+    if 2 * combinations_seen > column.has_value.sum():
+        cause, advice = "repeated measures", advise(subjects, *batches)
+    else:
+        cause, advice = "batches", advise(*batches, subjects)
+    message = (
+        f"Samples that share a value of {name!r} resemble each other, which suggests {cause}: their residuals "
+        f"correlate {likeness:.2f} more than independent ones would. The model lacks that column, which costs power, "
+        f"and null genes can be certified unless each value has the same mix of {contrast.variable!r}. "
+        f"{advice or 'The study is too small to adjust for it, so no setting mends that'}."
+    )
+    return Finding(message)
+
+
+def _effect_differs(
+    model: Model, column: SheetColumn, likeness: float, columns: list[SheetColumn], advise: Advise
+) -> Finding:
+    """Word the finding for a column that is constant within the blocks, and whose rows are alike all the same.
+
+    The blocks have taken out its own effect, so adding it to them would change nothing. What is left is that the
+    variable's effect differs between its values. If these are many, as litters are, they are the independent units.
+    Otherwise the blocks are, and must be flipped whole. Pairs are that already, and get only a note.
+    """
+    contrast = model.contrast
+    seen = (
+        f"The effect of {contrast.variable!r} differs with {column.name!r}: where samples agree in both, their "
+        f"residuals correlate {likeness:.2f} more than independent ones would."
+    )
+    remedies = [as_subjects(contrast, column.name, must_flip=True, lacks_values=column.lacks_values)]
+    if column.distinct < _FEWEST_BLOCKS:
+        remedies = []
+    if np.bincount(model.blocks).max() > 2:
+        remedies += _blocks_as_subjects(model, contrast.strata, columns)
+    advice = advise(*remedies)
+    if advice is None:
+        return Finding(f"{seen} The contrast tests the average effect, and `where` can pick one value.", kind=None)
+    return Finding(
+        f"{seen} Samples are then not exchangeable within their blocks, and genes without an effect on average can be "
+        f"certified. {advice}."
+    )
 
 
 def _z_score(excess: Floats, together: Flags, off_diagonal: Flags) -> float:

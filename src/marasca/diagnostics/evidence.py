@@ -1,7 +1,7 @@
 """What the checks of a contrast's assumptions share: the residuals that they judge by, and the form of their findings.
 
-To be quick, they do not look at every gene. Their *evidence* is the residuals of a few hundred, evenly spaced over the
-matrix. *Rows* are those of the model: samples, merged repeats of a subject, or an interaction's differences. A *gap* is
+To be quick, they do not look at every gene. Their *evidence* is the residuals of a few hundred, evenly spaced by their
+level. *Rows* are those of the model: samples, merged repeats of a subject, or an interaction's differences. A *gap* is
 a missing value.
 
 A *block* is a set of rows with a mean of its own in the `Model`, whose `tested` and `covariates` are orthonormal terms
@@ -17,6 +17,7 @@ from scipy import sparse, special
 
 from marasca.arrays import Flags, Floats, Integers
 from marasca.design.model import Model
+from marasca.diagnostics.gene_choice import spaced_genes
 from marasca.errors import AssumptionWarning, MarascaWarning
 from marasca.preprocessing.gene_blocks import dense
 from marasca.preprocessing.tested_values import Values
@@ -24,7 +25,7 @@ from marasca.preprocessing.tested_values import Values
 # How many genes are looked at. The correlation of two rows over 300 independent genes has a standard error of 0.06.
 # Counts get more, since they are also checked for a shift in the bulk of the genes, which is harder to see.
 _MOST_GENES = 300
-_MOST_GENES_OF_COUNTS = 500
+_MOST_GENES_OF_COUNTS = 2000
 
 # With less than this there is no evidence, since variances and correlations would be mostly chance.
 _FEWEST_GENES = 50
@@ -47,6 +48,20 @@ _LEAST_VARIANCE_LEFT = 0.05
 # order of their names, and the repeats of a subject tend to have neighbouring names, so a stretch keeps them together.
 _STRETCHES = 4
 _STRETCH_LENGTH = 150
+
+# Random directions that are drawn to judge how much a column explains. The smallest level that is asked of them is
+# shared among a few columns, and seldom below 0.002.
+_DIRECTIONS = 2000
+
+# The rows' own variances are solved for only up to this many rows, since that takes cubic time.
+_MOST_ROWS_SOLVED = 400
+
+# Keeps that solution from following noise where the design hardly tells rows apart, as in a group of two. In a group of
+# three it takes 3% off.
+_RIDGE = 0.003
+
+# Noise can make a solved variance negative. It is kept at this share of what the row's own residuals suggest.
+_LEAST_OWN_SHARE = 0.5
 
 # A sum of squares below this, or below this share of another, is taken for rounding error.
 NEGLIGIBLE_SQUARES = 1e-12
@@ -106,6 +121,54 @@ class Evidence:
         """Each row's variance, as a mean over the genes. It is 1 for a typical row."""
         return self.corrected_for_leverage(self.mean_squares(self.residuals))
 
+    @cached_property
+    def own_variances(self) -> Floats:
+        """Each row's variance, without what the fit carries into its residuals from the other rows.
+
+        A noisy row moves its group's mean, and so makes the rest of a small group look noisy. With M the matrix that
+        turns values into residuals, the rows' mean squared residuals are (M∘M)v, which is solved for their variances v.
+        """
+        rows = np.arange(len(self.variance_left))
+        if len(rows) > _MOST_ROWS_SOLVED:
+            return self.variances
+        mixing = self._residual_maker(rows) ** 2
+        unexplained = self.mean_squares(self.residuals) - mixing @ self.variances
+        correction = np.linalg.solve(mixing @ mixing + _RIDGE * np.eye(len(rows)), mixing @ unexplained)
+        return np.maximum(self.variances + correction, _LEAST_OWN_SHARE * self.variances)
+
+    @cached_property
+    def weights(self) -> Floats:
+        """How much each row's variance counts in that of an estimated effect. They average 1."""
+        squares = (self.model.tested**2).sum(axis=0)
+        return squares / squares.mean()
+
+    @cached_property
+    def total_squares(self) -> float:
+        """The sum of all squared residuals."""
+        return float(np.square(self.residuals).sum())
+
+    @cached_property
+    def _component_shares(self) -> Floats:
+        """The share of `total_squares` that each principal component of the residuals holds."""
+        genes, rows = self.residuals.shape
+        products = self.residuals.T @ self.residuals if rows < genes else self.residuals @ self.residuals.T
+        return np.linalg.eigvalsh(products)[::-1][: self.model.df] / self.total_squares
+
+    def chance_of_explaining(self, share: float, term_count: int) -> float:
+        """Give the chance that so many random terms would explain a `share` of the residuals' squares, or more.
+
+        Genes share hidden factors, so a random term can explain much. Its squared parts along the principal components
+        are χ² variables, divided by their sum. Several terms are drawn as if independent, which is cautious.
+        """
+        shares = self._component_shares
+        generator = np.random.default_rng(0)
+        parts = generator.chisquare(term_count, (_DIRECTIONS, len(shares)))
+        lengths = parts.sum(axis=1)
+        empty_dimensions = self.model.df - len(shares)  # There are some if the genes are fewer than the rows.
+        if empty_dimensions:
+            lengths += generator.chisquare(term_count * empty_dimensions, _DIRECTIONS)
+        return float((term_count * (parts @ shares) / lengths >= share).mean())
+
     def mean_squares(self, residuals: Floats) -> Floats:
         """Give each row's mean square over the genes in which it has no gap, from genes × rows."""
         genes_present = self.share_present * len(residuals)
@@ -142,11 +205,15 @@ class Evidence:
 
         Even independent rows have correlated residuals, whose covariance is the identity minus the model's hat matrix.
         """
-        model, rows = self.model, self.compared
+        return self.correlations - _as_correlations(self._residual_maker(self.compared))
+
+    def _residual_maker(self, rows: Integers) -> Floats:
+        """Give the identity minus the model's hat matrix, for some rows × the same rows."""
+        model = self.model
         terms = np.vstack([model.tested, model.covariates])[:, rows]
         blocks = model.blocks[rows]
         hat = terms.T @ terms + are_equal(blocks) / np.bincount(model.blocks)[blocks]
-        return self.correlations - _as_correlations(np.eye(len(rows)) - hat)
+        return np.eye(len(rows)) - hat
 
     def shuffled(self, weights: Floats) -> Floats:
         """Shuffle `weights`, one for each row, within the blocks: many times, and alike on every run.
@@ -199,18 +266,20 @@ def gather_evidence(model: Model, values: Values, is_tested: Flags) -> Evidence 
 
 
 def some_genes(values: Values, among: Flags) -> Floats:
-    """Take the values of up to a few hundred genes, evenly spaced among those that `among` flags, as genes × rows."""
+    """Take the values of some of the genes that `among` flags, evenly spaced by their level, as genes × rows."""
     candidates = np.flatnonzero(among)
     wanted = _MOST_GENES_OF_COUNTS if values.counts else _MOST_GENES
     affordable = max(_MOST_CELLS // len(values.rows), _FEWEST_GENES_TAKEN)
     count = min(wanted, affordable, len(candidates))
-    genes = candidates[np.linspace(0, len(candidates) - 1, count).astype(int)]
+    genes = spaced_genes(values.matrix, values.rows, candidates, count)
 
     if sparse.issparse(values.matrix):
         return dense(sparse.csr_array(values.matrix)[:, genes], values.rows).T
     if isinstance(values.matrix, np.ndarray):
         return np.asarray(values.matrix[values.rows, genes[:, None]], dtype=float)
-    return dense(values.matrix[:, genes], values.rows).T  # On disk, where one axis at a time can be indexed.
+    # On disk, one axis at a time can be indexed, and only in ascending order.
+    ascending, places = np.unique(genes, return_inverse=True)
+    return dense(values.matrix[:, ascending], values.rows).T[places]
 
 
 def _fill_gaps(model: Model, genes: Floats) -> tuple[Floats, Flags]:
@@ -266,11 +335,23 @@ def classes_of(model: Model) -> Classes:
     """Divide the rows into the compared groups, or into the low, middle and high values of a numeric variable."""
     if model.groups:
         return Classes(model.codes, [repr(name) for name in model.groups])
-    values = model.variable[0]  # It is 1 × rows. A value on a cut goes to the outer third, unless the cuts coincide.
-    is_above_low = values > np.quantile(values, 1 / 3)
-    is_high = values >= np.quantile(values, 2 / 3)
+    values = model.variable[0]  # It is 1 × rows.
+    low_cut, high_cut = np.quantile(values, [1 / 3, 2 / 3])
+    # A value on a cut goes to the outer third. One on both cuts is in the middle, unless it is the lowest or highest.
+    is_low = (values <= low_cut) & ((values < high_cut) | (values == values.min()))
+    is_high = (values >= high_cut) & ((values > low_cut) | (values == values.max()))
     names = [f"the {third} values of {model.contrast.variable!r}" for third in ("low", "middle", "high")]
-    return Classes(is_above_low.astype(np.int64) + is_high, names)
+    return Classes(np.select([is_low, is_high], [0, 2], default=1), names)
+
+
+def follows_variable(model: Model, measures: Floats) -> float:
+    """Test a measure of the rows as a gene is tested, and give the p-value of the F test that the variable has no effect."""
+    adjusted = np.empty((1, len(measures)))
+    null_squares = model.fit_null(measures[None], np.arange(len(measures)), residuals=adjusted).squares[0]
+    explained = np.square(model.tested @ adjusted[0]).sum()
+    unexplained = max(null_squares - explained, NEGLIGIBLE_SQUARES)
+    f = (explained / len(model.tested)) / (unexplained / model.df)
+    return float(special.fdtrc(len(model.tested), model.df, f))
 
 
 class ClassMeans(NamedTuple):

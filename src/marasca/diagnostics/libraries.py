@@ -11,6 +11,7 @@ covariates are fitted, in units of each gene's residual standard deviation under
 import math
 
 import numpy as np
+import pandas as pd
 
 from marasca.arrays import Floats
 from marasca.design.model import Model
@@ -86,41 +87,68 @@ def uneven_depth(model: Model, libraries: Floats, min_count: float | None) -> Fi
     advised = _ADVICE_ROUNDED_UP_TO * math.ceil(needed / _ADVICE_ROUNDED_UP_TO)
     shallowest = classes.names[np.nanargmin(means)]
     deepest = classes.names[np.nanargmax(means)]
+    contrast = model.contrast
+    if model.rows.differences:
+        difference = (
+            f"the interaction: the ratio of a subject's depth at {str(contrast.test)!r} to that at "
+            f"{str(contrast.reference)!r} is {fold:.1f} times lower"
+        )
+    else:
+        difference = f"{contrast.variable!r}: libraries are {fold:.1f} times shallower"
     message = (
-        f"Sequencing depth goes with {model.contrast.variable!r}: libraries are {fold:.1f} times shallower in "
-        f"{shallowest} than in {deepest}. Genes with few reads then seem to change, "
+        f"Sequencing depth goes with {difference} in {shallowest} than in {deepest}. "
+        "Genes with few reads then seem to change, "
         f"and can be certified. Write `expression: {{min_count: {advised}}}`, which asks for "
         f"{_DEFAULT_MIN_COUNT:g} reads at the depth of the smallest library."
     )
     return Finding(message)
 
 
-def leaning_changes(evidence: Evidence) -> Finding | None:
+def leaning_changes(evidence: Evidence, table: pd.DataFrame) -> Finding | None:
     """Warn if the genes that change mostly go one way, and have biased the TMM normalisation.
 
     Such changes pull TMM along, so that the unchanged genes seem to move the other way, and can be certified. That
     shows in the genes' t statistics: their bulk lies to one side of zero, and most clear changes lie on its other side.
+
+    Args:
+        table: The contrast's tests of all genes. Where it holds t statistics, they are judged and quoted. For an F test
+            or one on ranks, t statistics are computed for the genes of the evidence.
     """
-    for term in evidence.model.tested[:_MOST_TERMS]:
-        t = evidence.null_residuals @ term  # The term has unit length, and the residuals are in standard deviations.
-        shift = _peak(t)
-        share_up = float((t - shift > _CLEAR_CHANGE).mean())
-        share_down = float((t - shift < -_CLEAR_CHANGE).mean())
+    terms = evidence.model.tested
+    table_has_t = len(terms) == 1 and table["df"].notna().any()
+    for term in terms[:_MOST_TERMS]:
+        # The term has unit length, and the residuals are in standard deviations.
+        t = table["statistic"].to_numpy() if table_has_t else evidence.null_residuals @ term
+        t = np.sort(t[np.isfinite(t)])
+        if not len(t):
+            continue
+        peak = _peak(t)
+        shift = round(peak, 1)  # As it is quoted.
+        share_up = float((t > shift + _CLEAR_CHANGE).mean())
+        share_down = float((t < shift - _CLEAR_CHANGE).mean())
 
         surplus_against_shift = (share_down - share_up) * np.sign(shift)
         least_surplus = max(_LEAST_SURPLUS_OF_ALL_GENES, _LEAST_SURPLUS_OF_CHANGED_GENES * (share_up + share_down))
-        if abs(shift) < _LEAST_SHIFT or surplus_against_shift < least_surplus:
+        if abs(peak) < _LEAST_SHIFT or surplus_against_shift < least_surplus:
+            continue
+        if not _is_stronger_than_shuffled(evidence, term):
             continue
 
-        if _is_stronger_than_shuffled(evidence, term):
+        if table_has_t:
             side = "above" if shift > 0 else "below"
-            message = (
-                f"The changes lean one way: about {share_up:.0%} of the genes clearly go up and {share_down:.0%} down, "
-                f"while the bulk lies {abs(shift):.1f} standard errors {side} zero. Such changes "
-                "bias TMM, and unchanged genes can then be certified. Name genes that do not change, or spike-ins, as "
-                "`control_genes: [...]`, or give a column of the sample sheet as `size_factors: <column>`."
+            seen = (
+                f"about {share_up:.0%} of the genes clearly go up and {share_down:.0%} down (a statistic above "
+                f"{shift + _CLEAR_CHANGE:.1f}, or below {shift - _CLEAR_CHANGE:.1f}), while the bulk lies "
+                f"{abs(shift):.1f} standard errors {side} zero"
             )
-            return Finding(message)
+        else:
+            seen = f"the bulk of the genes lies {abs(shift):.1f} standard errors from zero, against the clear changes"
+        message = (
+            f"The changes lean one way: {seen}. Such changes bias TMM, and unchanged genes can then be certified. Name "
+            "genes that do not change, or spike-ins, as `control_genes: [...]`, or give a column of the sample sheet "
+            "as `size_factors: <column>`."
+        )
+        return Finding(message)
     return None
 
 

@@ -19,6 +19,7 @@ from marasca.arguments import as_tuple
 from marasca.arrays import Flags, Floats, Integers
 from marasca.design.contrast import Contrast
 from marasca.design.sheet import Column
+from marasca.diagnostics.gene_choice import spaced_genes
 from marasca.preprocessing.gene_blocks import dense
 
 if TYPE_CHECKING:  # Loading an overview needs no kernels.
@@ -178,14 +179,14 @@ def _colouring(column: Column, role: Role, points: Integers, *, is_declared_cate
 
 
 def _centred_genes(matrix: Any, rows: Integers, tested: Integers) -> Floats:
-    """Take the tested genes, or evenly spaced ones where they are too many, and centre each, as points × genes.
+    """Take the tested genes, or some of every level where they are too many, and centre each, as points × genes.
 
     `matrix[rows]` is points × all genes, and `tested` are positions among its columns. Gaps stay NaN, and infinite
     values become NaN.
     """
     affordable = max(_MOST_CELLS // len(rows), _FEWEST_GENES)
     count = min(len(tested), affordable, _MOST_GENES)
-    genes = tested[np.arange(count) * len(tested) // count]
+    genes = spaced_genes(matrix, rows, tested, count)
     values = _take(matrix, rows, genes)
     values[np.isinf(values)] = np.nan
     values -= _mean_of_present(values, axis=0)

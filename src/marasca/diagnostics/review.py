@@ -6,93 +6,142 @@ there are too few genes or samples to gather it. A `Finding` is a warning or a n
 *Spread* is the size of the residuals, and *depth* is a sample's total count. *Flips* make the null distribution by
 changing the signs of residuals, where permutation trades samples between the groups.
 
-    check                    module       runs
-    lost_to_gaps             dropped      always
-    lost_to_low_counts       dropped      always
-    uneven_depth             libraries    on counts
-    near_copies              dependence   with evidence
-    uneven_blocks            dependence   with evidence, without `subjects`, if there are no near copies
-    shared_values            dependence   likewise, if the blocks are not uneven either
-    outlying_samples         spread       with evidence
-    unequal_spread           spread       with evidence, if neither depth nor dependence is at fault, where the test
-                                          needs one spread for all samples, or where groups are relabelled by flips
-    unbalanced_covariate     spread       likewise, but never with flips
-    leaning_changes          libraries    with evidence, on counts under TMM, if depth is not at fault
-    small_group_under_welch  spread       for Welch's test without flips, if the spread was not found unequal
+    check                        module            runs
+    lost_to_gaps                 dropped           always
+    lost_to_low_counts           dropped           always
+    uneven_gaps                  uneven_gaps       where genes are tested around their gaps
+    uneven_depth                 libraries         on counts
+    covariates_made_with_labels  adjustment        always
+    near_copies                  dependence        with evidence
+    cells_as_replicates          pseudoreplicates  with evidence, without `subjects`, if there are no near copies
+    uneven_blocks                dependence        likewise, if neither was found
+    shared_values                dependence        likewise, if none of these was found
+    left_out_column              adjustment        with evidence, if no dependence was found
+    outlying_samples             outliers          with evidence
+    unequal_spread               spread            with evidence, if neither depth nor dependence is at fault, where the
+                                                   test needs one spread for all samples, or where signs are flipped
+    noisy_ends                   spread            likewise, for a slope, if the spread was not found unequal
+    spread_by_gene               spread            likewise, for groups under a pooled variance, but never with flips
+    unbalanced_covariate         spread            likewise, for any test that needs one spread
+    skew_under_flips             skew              with evidence, where signs are flipped and nothing is permuted
+    leaning_changes              libraries         with evidence, on counts under TMM, if depth is not at fault
+    small_group_under_welch      spread            for Welch's test without flips, if the spread is alike
+
+A check that advises a setting has it tried on the design first, as `remedies.py` says.
 
 To add a check, write it in the module of its subject, call it in `review`, and list it above and in docs/validity.md.
 Its fault is tested in tests/design/test_checks.py. Its thresholds must keep false alarms rare on sound data, which
 benchmarks/parts/alarms.py measures.
 """
 
-from marasca.design.model import Model
+import pandas as pd
+
+from marasca.diagnostics.adjustment import covariates_made_with_labels, left_out_column
 from marasca.diagnostics.dependence import near_copies, possible_subjects, shared_values, uneven_blocks
 from marasca.diagnostics.dropped import Dropped, lost_to_gaps, lost_to_low_counts
 from marasca.diagnostics.evidence import Evidence, Finding, gather_evidence
 from marasca.diagnostics.libraries import leaning_changes, uneven_depth
+from marasca.diagnostics.outliers import outlying_samples
+from marasca.diagnostics.pseudoreplicates import cells_as_replicates
+from marasca.diagnostics.remedies import Advise, Setup
+from marasca.diagnostics.sheet_columns import SheetColumn, sheet_columns
+from marasca.diagnostics.skew import skew_under_flips
 from marasca.diagnostics.spread import (
-    advice_to_flip,
-    outlying_samples,
+    errors_by_gene,
+    noisy_ends,
     small_group_under_welch,
+    spread_by_gene,
     unbalanced_covariate,
     unequal_spread,
 )
-from marasca.options import Options
+from marasca.diagnostics.uneven_gaps import uneven_gaps, with_caution_on_gaps
 from marasca.preprocessing.tested_values import Values
 
 
-def review(
-    model: Model, values: Values, options: Options, dropped: Dropped, *, unpooled: bool, can_flip: bool
-) -> list[Finding]:
+def review(setup: Setup, values: Values, table: pd.DataFrame, dropped: Dropped, advise: Advise) -> list[Finding]:
     """Run the checks that apply to a contrast, and list what they found.
 
     Args:
-        model: The linear model that each gene of the contrast is fitted with.
+        setup: The linear model that each gene of the contrast is fitted with, and the options of the analysis.
         values: The values that are tested. Their `counts` says how counts were normalised, and is None for other data.
-        options: The options of the analysis.
+        table: Each tested gene's `statistic` and `df`.
         dropped: Flags for the genes that are not tested.
-        unpooled: Whether the statistic gives each group a variance of its own, as Welch's does.
-        can_flip: Whether the statistic can be used with `resampling: flips`.
+        advise: Tries remedies on the design, and words one that works.
     """
+    model, options = setup.model, setup.options
     counts = values.counts
-    is_flipped = model.resampling.keeps_samples_in_place
-    # Trading samples between groups needs one spread for all, whatever the statistic. So does a pooled variance.
-    needs_one_spread = not is_flipped and (options.permutes or not unpooled)
+    columns = sheet_columns(model)
 
-    findings = [lost_to_gaps(model, options, dropped), lost_to_low_counts(values, options, dropped)]
+    findings = [_check_gaps(setup, values, dropped, advise), lost_to_low_counts(values, options, dropped)]
 
     depth = None
     if counts is not None:
         depth = uneven_depth(model, counts.libraries, options.min_count)
-        findings.append(depth)
+    findings += [depth, covariates_made_with_labels(model, columns, advise)]
 
-    spread = None
+    spread = []
     evidence = gather_evidence(model, values, ~dropped.genes)
     if evidence is not None:
-        dependence = _first_sign_of_dependence(evidence)
-        findings += [dependence, outlying_samples(evidence)]
+        dependence = _first_sign_of_dependence(evidence, columns, advise)
+        findings.append(dependence)
+        are_independent = dependence is None or dependence.kind is None
+        if are_independent:  # Otherwise every trait of the subjects would seem to show in the data.
+            findings.append(left_out_column(evidence, columns, options.size_factors, advise))
+        findings.append(outlying_samples(evidence, setup, advise))
 
         # Uneven depth and dependence set off the following checks too, whose remedies would not mend them.
-        if depth is None and dependence is None:
-            if needs_one_spread:
-                remedy = advice_to_flip(options, can_flip=can_flip)
-                spread = unequal_spread(evidence, remedy)
-                findings += [spread, unbalanced_covariate(evidence, remedy)]
-            elif is_flipped and options.permutes and model.groups:
-                findings.append(unequal_spread(evidence, remedy=None))  # It reports only what flips do not mend.
+        if depth is None and are_independent:
+            spread = _check_spread(evidence, setup, advise)
+            findings += spread
 
+        if options.permutes and model.flips:
+            findings.append(skew_under_flips(evidence, advise))
         if depth is None and counts is not None and counts.by == "TMM":
-            findings.append(leaning_changes(evidence))
+            findings.append(leaning_changes(evidence, table))
 
-    if unpooled and not is_flipped and spread is None:
-        findings.append(small_group_under_welch(model))
+    if setup.unpooled and not setup.is_flipped and not any(spread):
+        note = small_group_under_welch(model)
+        if note is not None and (evidence is None or errors_by_gene(evidence) is None):
+            findings.append(note)
 
     return [finding for finding in findings if finding is not None]
 
 
-def _first_sign_of_dependence(evidence: Evidence) -> Finding | None:
-    """Run the checks for samples that are not independent, until one finds some. All lead to one remedy, `subjects`."""
+def _check_gaps(setup: Setup, values: Values, dropped: Dropped, advise: Advise) -> Finding | None:
+    """Run the check for missing values that are kept, or that for those that cost their genes."""
+    model = setup.model
+    if setup.options.keeps_gaps:
+        return uneven_gaps(model, values, ~dropped.genes, advise) if model.serves_gaps else None
+    lost = lost_to_gaps(model, setup.options, dropped)
+    if lost is None or not model.serves_gaps:
+        return lost
+    return with_caution_on_gaps(lost, model, values, ~dropped.genes | dropped.for_gaps)
+
+
+def _first_sign_of_dependence(evidence: Evidence, columns: list[SheetColumn], advise: Advise) -> Finding | None:
+    """Run the checks for samples that are not independent, until one finds some. Their remedies are much the same."""
     if evidence.model.contrast.subjects is not None:
-        return near_copies(evidence, groupings=[])  # Copies may still stand under the names of different subjects.
-    groupings = list(possible_subjects(evidence))
-    return near_copies(evidence, groupings) or uneven_blocks(evidence) or shared_values(evidence, groupings)
+        return near_copies(evidence, [], advise)  # Copies may still stand under the names of different subjects.
+    groupings = list(possible_subjects(evidence, columns))
+    return (
+        near_copies(evidence, groupings, advise)
+        or cells_as_replicates(evidence, columns, advise)
+        or uneven_blocks(evidence, columns, advise)
+        or shared_values(evidence, groupings, columns, advise)
+    )
+
+
+def _check_spread(evidence: Evidence, setup: Setup, advise: Advise) -> list[Finding | None]:
+    """Run the checks of the spread that concern a setup. Of those that go by the variable, only one reports."""
+    model = setup.model
+    if setup.unpooled and not setup.options.permutes:
+        return []  # No sample trades places, and no variance is pooled.
+
+    spread = unequal_spread(evidence, setup, advise)
+    if spread is None and not model.groups:
+        spread = noisy_ends(evidence, setup, advise)
+    if setup.is_flipped:
+        return [spread]
+    if spread is None and model.groups and not setup.unpooled:
+        spread = spread_by_gene(evidence, advise)
+    return [spread, unbalanced_covariate(evidence, advise)]

@@ -1,8 +1,8 @@
-"""Checks of the samples' spread: whether it differs between groups, between a covariate's levels, or in a few samples.
+"""Checks of the samples' spread: whether it differs between groups, along a numeric variable, or with a covariate.
 
 *Spread* is the size of the residuals, taken over many genes. Permutation trades samples between the groups, and a
 pooled variance serves them all, so both presume that the spread is the same throughout. *Flips* relabel by changing the
-signs of residuals. They leave each sample its own spread, and so are the usual remedy.
+signs of residuals. They leave each sample its own spread, but fail on skewed values, so the usual remedy is to do both.
 
 The model's *rows* are its observations: samples, a subject's merged repeats, or an interaction's differences. A row's
 *class* is its group, or its third of a numeric variable. The `Evidence` holds the residuals of a few hundred genes, as
@@ -16,7 +16,7 @@ to report.
 
 import numpy as np
 
-from marasca.arrays import Floats, Integers
+from marasca.arrays import Floats
 from marasca.design.model import Model
 from marasca.diagnostics.evidence import (
     NEGLIGIBLE_SQUARES,
@@ -26,8 +26,7 @@ from marasca.diagnostics.evidence import (
     classes_of,
     compare_classes,
 )
-from marasca.errors import OutlierWarning, listing
-from marasca.options import Options
+from marasca.diagnostics.remedies import BOTH, FLIPS, Advise, Remedy, Setup, as_blocks
 
 # Groups differ in spread if their standard deviations are in this ratio, and differ by more than chance. The ratio
 # guards against slight differences, which are significant in a large study, and the test against the luck of a small.
@@ -55,34 +54,18 @@ _IMBALANCE_SIGNIFICANCE = 0.02
 _LEAST_ERROR_OVER_CHANCE = 1.2
 _LEAST_ERROR = 0.1
 
-# A sample is outlying if its residuals are this many times the typical size, which is five times in variance. It is
-# cautious: of the 96 yeast samples in docs/validity.md it flags four, all among the ten that the authors excluded.
-_OUTLYING_RATIO = 2.25
-
-# Outliers that agree to this many decimals are listed in the order of the rows, whatever the rounding errors.
-_DECIMALS_OF_A_TIE = 9
-_MOST_NAMES_IN_MESSAGE = 6  # All outliers are flagged, but a message must stay short.
+# The rows that weigh most on a slope are noisier if the variance of the slope is this many times what one spread for all
+# would give, and few shuffles of the weights give as much. Real samples differ enough in spread to need both.
+_LEAST_SLOPE_INFLATION = 1.25
+_SLOPE_SIGNIFICANCE = 0.03
 
 
-def advice_to_flip(options: Options, *, can_flip: bool) -> str:
-    """Say what to write in order to use flips. `can_flip` is whether the present statistic goes with them."""
-    lines = "`resampling: flips`"
-    if not options.permutes:
-        lines = f"`method: permutation` and {lines}"
-    if not can_flip:
-        lines += ", with another `statistic`"
-    return f"Write {lines}, which leaves each sample its own spread."
-
-
-def unequal_spread(evidence: Evidence, remedy: str | None) -> Finding | None:
+def unequal_spread(evidence: Evidence, setup: Setup, advise: Advise) -> Finding | None:
     """Warn if the groups, or the thirds of a numeric variable, differ in spread.
 
     Their samples are then not exchangeable, so genes whose means are equal can be certified. Each row's variance is
     averaged over the genes, and an F test compares the logarithms of these. Its units are the rows and not the genes,
-    since genes are correlated.
-
-    Args:
-        remedy: The advice to use flips. None means that flips are in use. Only what they do not mend is then reported.
+    since genes are correlated. Where flips are in use, only what they do not mend is reported.
     """
     classes = classes_of(evidence.model)
     judged = evidence.judged
@@ -100,7 +83,8 @@ def unequal_spread(evidence: Evidence, remedy: str | None) -> Finding | None:
     noisiest = np.nanargmax(log_variances)
     quietest = np.nanargmin(log_variances)
     sizes = np.bincount(classes.codes)
-    advice = _advice_on_spread(remedy, noisiest_size=sizes[noisiest], largest_size=sizes.max())
+    is_lopsided = _LOPSIDED * sizes[noisiest] <= sizes.max()
+    advice = _advice_on_spread(setup, advise, noisy_rows=sizes[noisiest] if is_lopsided else None)
     if advice is None:
         return None
     message = (
@@ -111,22 +95,93 @@ def unequal_spread(evidence: Evidence, remedy: str | None) -> Finding | None:
     return Finding(message)
 
 
-def _advice_on_spread(remedy: str | None, *, noisiest_size: int, largest_size: int) -> str | None:
-    """Give the advice for unequal spread: `remedy`, with a caveat if the noisiest group is so small that flips err too.
+def noisy_ends(evidence: Evidence, setup: Setup, advise: Advise) -> Finding | None:
+    """Warn if the rows that weigh most on the slope of a numeric variable are noisier than the rest.
 
-    `remedy` is None if flips are in use already. The result is then the caveat, or None if there is no cause for it.
-    The sizes are the numbers of rows in the noisiest class and in the largest.
+    These are the rows with extreme values, such as the top dose. The slope then varies more than one variance for all
+    rows implies. Where flips are in use, only what they do not mend is reported.
     """
-    flips_err = noisiest_size <= _MOST_SAMPLES_WHERE_FLIPS_ERR and _LOPSIDED * noisiest_size <= largest_size
-    if not flips_err:
-        return remedy
-    caveat = f"With only {noisiest_size} samples in the noisier group, even flips err more often than α."
-    if remedy is None:
-        return f"{caveat} In simulations it was 2 to 3 times α; only more samples mend that."
-    return f"{remedy} {caveat}"
+    variances = np.where(evidence.judged, evidence.own_variances, 1)  # A row that cannot be judged counts as typical.
+    inflations = evidence.shuffled(evidence.weights) @ variances / variances.sum()
+    inflation = inflations[0]
+    if inflation < _LEAST_SLOPE_INFLATION or _share_as_large(inflations) > _SLOPE_SIGNIFICANCE:
+        return None
+
+    # This is how many rows would make up the slope's variance, if each had an equal part in it.
+    parts = evidence.weights * variances
+    noisy_rows = round(parts.sum() ** 2 / (parts**2).sum())
+    advice = _advice_on_spread(setup, advise, noisy_rows=noisy_rows)
+    if advice is None:
+        return None
+    message = (
+        f"The spread is unequal: the samples with extreme values of {evidence.model.contrast.variable!r}, which weigh "
+        f"most on the slope, are noisier than the rest. A slope's variance is typically {inflation:.1f} times what the "
+        f"test takes it for, so genes without a trend can be certified. {advice}"
+    )
+    return Finding(message)
 
 
-def unbalanced_covariate(evidence: Evidence, remedy: str) -> Finding | None:
+def _advice_on_spread(setup: Setup, advise: Advise, *, noisy_rows: int | None) -> str | None:
+    """Give the advice for unequal spread, with a caveat if the noisy rows are so few that flips err too.
+
+    If flips are in use already, the result is the caveat alone, or None if there is no cause for it. `noisy_rows` is
+    their number, if they weigh more on the effect than the others.
+    """
+    caveat = None
+    if noisy_rows is not None and noisy_rows <= _MOST_SAMPLES_WHERE_FLIPS_ERR:
+        caveat = (
+            f"With only {noisy_rows} noisier samples, even flips err more often than α, in simulations up to 3 times; "
+            "only more samples mend that."
+        )
+    if setup.is_flipped:
+        return caveat
+
+    advice = advise(BOTH, FLIPS)
+    if advice is None:
+        return "The study is too small for sign flips, which would allow for it, so no setting mends that."
+    advice += ", which leaves each sample its own spread."
+    return advice if caveat is None else f"{advice} {caveat}"
+
+
+def spread_by_gene(evidence: Evidence, advise: Advise) -> Finding | None:
+    """Warn if groups of unequal size differ in spread gene by gene, though not on the whole, under a pooled variance.
+
+    A gene that is noisier in the small group then gets too large a statistic. It does differ in distribution, but need
+    not go up or down.
+    """
+    errors = errors_by_gene(evidence)
+    if errors is None:
+        return None
+    unpooled = Remedy(mends=lambda setup: setup.unpooled)
+    advice = advise(unpooled, BOTH, FLIPS)
+    message = (
+        "The groups differ in size, and in spread gene by gene. One variance for all samples misjudges that of a "
+        f"gene's effect by about {errors[0]:.0%}, where chance explains {np.median(errors):.0%}, so genes with equal "
+        f"means can be certified, and be said to go up or down. {advice or 'No setting mends that in so small a study'}."
+    )
+    return Finding(message)
+
+
+def errors_by_gene(evidence: Evidence) -> Floats | None:
+    """Give the errors of pooling the groups' variances, as observed and then by chance, or None if they do not matter."""
+    model = evidence.model
+    weights = np.bincount(model.codes, evidence.weights) / np.bincount(model.codes)
+    if weights.max() < _LEAST_WEIGHT_RATIO * weights.min():
+        return None
+    weights = weights[model.codes]
+    errors = _errors_of_pooling(evidence, _squared_residuals(evidence), weights)
+
+    # A group's residuals sum to zero, so its variance is less certain than that of as many shuffled rows.
+    errors[0] *= np.sqrt(np.average(evidence.variance_left, weights=(weights - 1) ** 2))
+    if not _errors_matter(errors):
+        return None
+    # The residuals without the variable have no such flaw, but hold its effect. As above, both kinds must show it.
+    null_squares = evidence.null_residuals**2
+    null_errors = _errors_of_pooling(evidence, null_squares / null_squares.mean(axis=1, keepdims=True), weights)
+    return errors if _share_as_large(null_errors) <= _IMBALANCE_SIGNIFICANCE else None
+
+
+def unbalanced_covariate(evidence: Evidence, advise: Advise) -> Finding | None:
     """Warn if the levels of a categorical covariate differ both in their mix of the tested variable and in spread.
 
     A level that holds a good mix weighs more on a gene's effect than one that holds mostly one group. If it is also
@@ -134,94 +189,55 @@ def unbalanced_covariate(evidence: Evidence, remedy: str) -> Finding | None:
     trade residuals between the levels, and null genes can be certified. The error in that variance is compared with
     the errors that shuffled weights give.
 
-    Only the first such covariate is reported. `remedy` is the advice to use flips, which goes into the message.
+    Only the first such covariate is reported.
     """
     model = evidence.model
     for name, levels in model.factors.items():
-        # `tested` is terms × rows: the tested variable, orthonormal and with the blocks and covariates regressed out.
-        # A row weighs on the variance of the effect by the square of its entry there.
-        level_weights = np.bincount(levels, (model.tested**2).sum(axis=0)) / np.bincount(levels)
+        level_weights = np.bincount(levels, evidence.weights) / np.bincount(levels)
         if level_weights.max() < _LEAST_WEIGHT_RATIO * level_weights.min():
             continue
 
-        errors = _errors_of_pooling(evidence, level_weights[levels])
-        observed = errors[0]
-        p = (errors >= observed * (1 - TIE_TOLERANCE)).mean()
-        if p > _IMBALANCE_SIGNIFICANCE:
-            continue
-
-        by_chance = np.median(errors)
-        if observed > max(_LEAST_ERROR_OVER_CHANCE * by_chance, _LEAST_ERROR):
+        errors = _errors_of_pooling(evidence, _squared_residuals(evidence), level_weights[levels])
+        if _errors_matter(errors):
+            advice = advise(BOTH, FLIPS, as_blocks(model.contrast, name)) or "No setting mends that in so small a study"
             message = (
                 f"The covariate {name!r} is unbalanced: its levels differ in their mix of {model.contrast.variable!r}, "
                 "and in their genes' spread. One variance for all levels misjudges that of a gene's effect by about "
-                f"{observed:.0%}, where chance explains {by_chance:.0%}, so null genes can be certified. "
-                f"{remedy} Or move it from `covariates` to `blocks: {name}`."
+                f"{errors[0]:.0%}, where chance explains {np.median(errors):.0%}, so null genes can be certified. "
+                f"{advice}."
             )
             return Finding(message)
     return None
 
 
-def _errors_of_pooling(evidence: Evidence, weights: Floats) -> Floats:
+def _errors_matter(errors: Floats) -> bool:
+    """Tell whether the first of some errors of pooling is large, and clearly beyond the others, which are by chance."""
+    is_large = errors[0] > max(_LEAST_ERROR_OVER_CHANCE * np.median(errors), _LEAST_ERROR)
+    return bool(is_large and _share_as_large(errors) <= _IMBALANCE_SIGNIFICANCE)
+
+
+def _share_as_large(measures: Floats) -> float:
+    """Give the p-value of a measure that is followed by its values under shuffles: the share of all that reach it."""
+    return float((measures >= measures[0] * (1 - TIE_TOLERANCE)).mean())
+
+
+def _squared_residuals(evidence: Evidence) -> Floats:
+    """Give genes × rows of squared residuals, which average about 1. A row that cannot be judged counts as typical."""
+    return np.where(evidence.judged, evidence.corrected_for_leverage(evidence.residuals**2), 1)
+
+
+def _errors_of_pooling(evidence: Evidence, squares: Floats, weights: Floats) -> Floats:
     """Measure by what share a pooled variance misjudges that of a typical gene's effect, given each row's weight on it.
 
-    A gene's error is the weighted mean of its squared residuals, minus their plain mean, which is about 1. It can have
-    either sign, so the root mean square over the genes is taken.
+    A gene's error is the weighted mean of its `squares` of residuals, minus their plain mean, which is about 1. It can
+    have either sign, so the root mean square over the genes is taken.
 
     Returns:
         The error under the weights as they are, and then under each of 99 to 199 shuffles of them within the blocks.
     """
-    squares = evidence.corrected_for_leverage(evidence.residuals**2)
-    squares = np.where(evidence.judged, squares, 1)  # A row that cannot be judged counts as typical.
     excess_weights = evidence.shuffled(weights / weights.mean() - 1)
     errors = squares @ excess_weights.T / len(weights)  # Genes × orders.
     return np.sqrt((errors**2).mean(axis=0))
-
-
-def outlying_samples(evidence: Evidence) -> Finding | None:
-    """Warn of samples whose residuals are far larger than is typical, and flag them, the farthest first.
-
-    An outlier inflates the genes' variances, which lowers the bounds. It may also be a failed or mislabelled sample.
-    """
-    model = evidence.model
-    rows = np.flatnonzero(evidence.judged)
-    ratios = _spread_over_typical(evidence.variances[rows], classes_of(model).codes[rows])
-    count = (ratios > _OUTLYING_RATIO).sum()
-    if not count:
-        return None
-    outliers = np.argsort(-ratios.round(_DECIMALS_OF_A_TIE), kind="stable")[:count]
-    names = evidence.names(rows[outliers])
-
-    # The two samples of a pair have one residual between them, so it cannot be told which of them is at fault.
-    are_pairs = model.is_paired or model.rows.differences is not None
-    units = "pairs" if are_pairs else "samples"
-    reason = "in an outlying pair" if are_pairs else "outlying"
-    flagged = {
-        name: f"{reason}: residuals {ratio:.1f} times the typical size"
-        for name, ratio in zip(names, ratios[outliers], strict=True)
-    }
-    up_to = "up to " if count > 1 else ""
-    message = (
-        f"Some {units} are outlying: the residuals of {listing(names, _MOST_NAMES_IN_MESSAGE)} are "
-        f"{up_to}{ratios.max():.1f} times the typical size. Nothing was dropped. An outlier costs "
-        "power, and may be a failed or mislabelled sample. If you find a fault that is not in the results, mark it in "
-        "a column of the sample sheet and leave it out, as with `where: {quality: good}`."
-    )
-    return Finding(message, flagged, kind=OutlierWarning)
-
-
-def _spread_over_typical(variances: Floats, codes: Integers) -> Floats:
-    """Give each row's standard deviation as a multiple of the median one.
-
-    The median is that of all rows. Where a row would be outlying by it, the median of the row's own class is taken if
-    that is higher, so that a noisy group is not flagged as a whole. `codes` are the rows' classes.
-    """
-    typical = np.full(len(variances), np.median(variances))
-    seems_outlying = variances > _OUTLYING_RATIO**2 * typical
-    for code in np.unique(codes[seems_outlying]):
-        in_class = codes == code
-        typical[in_class] = typical[in_class].clip(min=np.median(variances[in_class]))
-    return np.sqrt(variances / typical)
 
 
 def small_group_under_welch(model: Model) -> Finding | None:

@@ -28,7 +28,7 @@ from marasca.methods.method import KeptReader, Permuted, Rough
 from marasca.methods.registry import template_of
 from marasca.methods.to_bounds import require_reach_of_each_share
 from marasca.options import MOST_PERMUTATIONS, Options
-from marasca.permuting.too_small import require_enough_samples
+from marasca.permuting.too_small import least_alpha_of, require_enough_samples
 from marasca.permuting.workload import Dimensions, Workload
 from marasca.statistics.prepared import Prepared
 from marasca.statistics.screening import Screen
@@ -93,18 +93,9 @@ class Plan:
     # Whether α is within reach
 
     @property
-    def _tied_with_observed(self) -> int:
-        """How many arrangements give the observed p-values whatever the data, the observed one included.
-
-        *Arrangements* are the relabellings that differ in the tested variable. Swapping two groups of equal size leaves
-        two-sided p-values as they are. A one-sided test has no such mirror image.
-        """
-        return 1 if self.prepared.test.side else self.prepared.resampling.mirrors
-
-    @property
     def _least_alpha_of_design(self) -> float:
         """The smallest α that permutation can reach with this design, however many relabellings are drawn."""
-        return self._tied_with_observed / self.prepared.resampling.arrangements
+        return least_alpha_of(self.prepared.resampling, self.prepared.test.side)
 
     def require_reach(self) -> None:
         """Refuse an α for which the design, or the number of relabellings, is too small."""

@@ -9,12 +9,14 @@ import numpy as np
 
 from marasca.bounds import ties
 from marasca.bounds.templates import ShiftedTemplate
+from marasca.design.model import Model
 from marasca.design.resampling.rotations import Rotations
-from marasca.design.resampling.scheme import FiniteResampling, Structure, distinct_within
+from marasca.design.resampling.scheme import FiniteResampling, Resampling, Structure, distinct_within
 from marasca.errors import DesignInputError
 from marasca.methods.local_tests import SIMES
 from marasca.options import AppliesTo, Options, names_of_options
 from marasca.statistics.catalogue import FOR_FEW_SAMPLES
+from marasca.statistics.gene_test import SIDES
 from marasca.statistics.prepared import Fallback, Prepared
 
 
@@ -33,10 +35,34 @@ def fallback_for(structure: Structure, *, has_gaps: bool) -> Fallback | None:
     return "local test"
 
 
+def least_alpha_of(resampling: Resampling, side: int) -> float:
+    """Give the smallest α that a design's relabellings can reach, however many are drawn. `side` is 0 if two-sided.
+
+    It is the share of the arrangements that give the observed p-values whatever the data. *Arrangements* are the
+    relabellings that differ in the tested variable. Swapping two groups of equal size leaves two-sided p-values as they
+    are. A one-sided test has no such mirror image.
+    """
+    tied_with_observed = 1 if side else resampling.mirrors
+    return tied_with_observed / resampling.arrangements
+
+
+def is_within_reach(model: Model, options: Options) -> bool:
+    """Tell whether a model has enough relabellings for the options' α, in each of its ways of resampling."""
+    models = [model] if model.companion is None else [model, model.companion]
+    least_alphas = [least_alpha_of(each.resampling, SIDES[options.alternative]) for each in models]
+    return bool(ties.reaches(_smallest_share(options), max(*least_alphas, 1 / options.permutations)))
+
+
+def _smallest_share(options: Options) -> float:
+    """Give α, or with focus sets the smaller of its two shares."""
+    share = options.share_for_focus
+    return options.alpha if share is None else min(share, options.share_for_curve) * options.alpha
+
+
 def require_enough_samples(prepared: Prepared, options: Options, least_alpha: float) -> None:
     """Raise a `DesignInputError` if α, or with focus sets its smaller share, is below the design's `least_alpha`."""
     share = options.share_for_focus
-    needed = options.alpha if share is None else min(share, options.share_for_curve) * options.alpha
+    needed = _smallest_share(options)
     if ties.reaches(needed, least_alpha):
         return
 
@@ -84,16 +110,16 @@ def _remedy(prepared: Prepared, options: Options) -> str:
     if design is not None and design.normalisation:  # The values are counts, whose variance follows their mean.
         settings.append("trend: true")
 
-    advice = f"{opening}, with approximate confidence: write {_quoted(settings)} in the contrast"
+    advice = f"{opening}, with approximate confidence: write {quoted(settings)} in the contrast"
     if to_remove:
-        advice += f", and remove {_quoted(to_remove)}"
+        advice += f", and remove {quoted(to_remove)}"
     return f"{advice}."
 
 
-def _quoted(lines: list[str]) -> str:
+def quoted(lines: list[str]) -> str:
     """List pieces of configuration in a sentence.
 
-    >>> _quoted(["a"]), _quoted(["a", "b", "c"])
+    >>> quoted(["a"]), quoted(["a", "b", "c"])
     ('`a`', '`a`, `b` and `c`')
     """
     *others, last = [f"`{line}`" for line in lines]

@@ -1,0 +1,51 @@
+"""The check for skewed values under sign flips, which take the errors to be symmetric.
+
+In groups of equal size the skew of the two means cancels. Otherwise the estimated effect is skewed too, while flipped
+ones are not, and genes that do not differ can be *certified*: counted as truly differential. The `Evidence` holds the
+residuals of a few hundred genes, as genes × the model's rows.
+"""
+
+import numpy as np
+
+from marasca.diagnostics.evidence import Evidence, Finding
+from marasca.diagnostics.remedies import BOTH, Advise
+
+# The genes' typical skewness must reach this. Log expression on arrays stays below it, and flips hold there.
+_LEAST_SKEWNESS = 0.8
+
+# The skewness that this gives to an estimated effect must reach this. It falls as the groups get larger or more equal.
+_LEAST_SKEWNESS_OF_EFFECT = 0.05
+
+
+def skew_under_flips(evidence: Evidence, advise: Advise) -> Finding | None:
+    """Warn if the genes' values are skewed, and the design passes that on to the estimated effects."""
+    model = evidence.model
+    skewness = _typical_skewness(evidence)
+    passed_on = np.abs((model.tested**3).sum(axis=1)).max()
+    if skewness < _LEAST_SKEWNESS or skewness * passed_on < _LEAST_SKEWNESS_OF_EFFECT:
+        return None
+
+    imbalance = "the groups differ in size" if model.groups else f"so are those of {model.contrast.variable!r}"
+    advice = advise(BOTH)
+    if advice is None:
+        advice = "This design cannot be permuted, so only a scale on which the values are symmetric mends that."
+    else:
+        advice += ", which also permutes, and holds if either way does."
+    message = (
+        f"The genes' values are skewed, typically by {skewness:.1f}, and {imbalance}. Flips presume symmetric errors, "
+        f"so null genes can be certified. {advice}"
+    )
+    return Finding(message)
+
+
+def _typical_skewness(evidence: Evidence) -> float:
+    """Estimate the root mean square of the genes' skewness, to whichever side each leans.
+
+    The square of a gene's third moment is taken from the products of different rows' cubes. Each row's product with
+    itself is left out, since long tails make that large even where they are symmetric.
+    """
+    residuals = evidence.residuals[:, evidence.judged]
+    cubes = evidence.corrected_for_leverage(evidence.residuals**2)[:, evidence.judged] ** 1.5 * np.sign(residuals)
+    rows = cubes.shape[1]
+    squared_moments = (cubes.sum(axis=1) ** 2 - (cubes**2).sum(axis=1)) / (rows * (rows - 1))
+    return float(np.sqrt(max(squared_moments.mean(), 0)))
