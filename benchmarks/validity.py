@@ -2,6 +2,7 @@
 
 import argparse
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from typing import Any
 
 from scipy.stats import binomtest
@@ -102,6 +103,7 @@ PARTS = {
 # Each of these draws its own seeds, and prints its own tables.
 REPORTS = {
     "remedies": remedies.report,
+    "hidden faults": partial(remedies.report, cases=remedies.HIDDEN),
     "options": variants.report,
     "false alarms": alarms.report,
     "focus": focus.report,

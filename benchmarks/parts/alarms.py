@@ -2,13 +2,14 @@
 
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 from anndata import AnnData
 
 from benchmarks import studies
 from benchmarks.measure import print_table
-from benchmarks.parts.remedies import COUNTS, TWO
+from benchmarks.parts.remedies import COUNTS, DOSE, TWO
 from benchmarks.scenarios import DESIGNS, Scenario
 from benchmarks.trials import Spread, Trial
 from marasca import Contrast
@@ -44,6 +45,50 @@ def _yeast(sizes: tuple[int, int]) -> Trial:
     return Trial(f"unflagged wild-type yeast, {sizes[0]}+{sizes[1]}", simulate, TWO, COUNTS)
 
 
+def _unrelated(rng: np.random.Generator, sizes: tuple[int, int], counts: bool) -> AnnData:
+    """Random real samples in random groups, pairs and doses, with five more columns that are random too."""
+    name, query = ("yeast", "strain == 'WT' and flagged == 'no'") if counts else ("all", "group == 'NEG'")
+    adata = _split(rng, name, query, sizes)
+    samples = adata.n_obs
+    adata.obs = adata.obs[["group"]].assign(
+        sex=rng.choice(["female", "male"], samples),
+        run=rng.choice(["A", "B", "C"], samples),
+        lane=rng.integers(1, 5, samples),
+        age=rng.integers(20, 70, samples),
+        RIN=rng.normal(8, 1, samples).round(1),
+    )
+    return adata
+
+
+def _with_design(rng: np.random.Generator, sizes: tuple[int, int], counts: bool, contrast: Contrast) -> AnnData:
+    adata = _unrelated(rng, sizes, counts)
+    if contrast.pairs:
+        adata.obs["unit"] = np.tile(np.arange(sizes[0]), 2)
+    if contrast.numeric:
+        adata.obs["dose"] = np.resize([0, 1, 10, 100], adata.n_obs)
+        del adata.obs["group"]
+    return adata
+
+
+def _wide(name: str, sizes: tuple[int, int], contrast: Contrast = TWO, **options: Any) -> Trial:
+    simulate = partial(_with_design, sizes=sizes, counts="counts" in options, contrast=contrast)
+    return Trial(f"five unrelated columns: {name}", simulate, contrast, options)
+
+
+_PAIRS = replace(TWO, pairs="unit")
+WIDE = [
+    _wide("3+3, rotations", (3, 3), resampling="rotations"),
+    _wide("4 pairs, rotations", (4, 4), _PAIRS, resampling="rotations"),
+    _wide("5+5", (5, 5)),
+    _wide("10+10", (10, 10)),
+    _wide("6+18", (6, 18)),
+    _wide("6+18, Student", (6, 18), statistic="student"),
+    _wide("6+18, flips", (6, 18), resampling="flips"),
+    _wide("10 pairs", (10, 10), _PAIRS),
+    _wide("slope, 4 doses × 3", (6, 6), DOSE),
+    _wide("yeast counts, 3+3, rotations", (3, 3), counts=True, resampling="rotations"),
+    _wide("yeast counts, 6+6", (6, 6), counts=True),
+]
 TRIALS = [
     _simulated("two groups", "independent", "none", (3, 3)),
     _simulated("two groups", "factors", "none", (5, 5)),
@@ -62,6 +107,7 @@ TRIALS = [
     *map(_neg, [(5, 5), (6, 18), (21, 21)]),
     _neg((15, 15), replace(TWO, covariates="sex", drop_missing=True)),
     *map(_yeast, [(3, 3), (6, 6), (21, 21)]),
+    *WIDE,
 ]
 
 

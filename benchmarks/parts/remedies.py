@@ -7,7 +7,7 @@ from typing import Any
 
 from anndata import AnnData
 
-from benchmarks import studies
+from benchmarks import faults, studies
 from benchmarks.measure import print_table
 from benchmarks.trials import Spread, Trial, rate
 from marasca import Contrast
@@ -32,17 +32,20 @@ def _with_options(plain: Trial, remedy: str, **options: Any) -> Case:
     return Case(plain, remedy, replace(plain, options=plain.options | options))
 
 
-def _flips(name: str, simulate: Any, contrast: Contrast = TWO, **options: Any) -> Case:
-    return _with_options(Trial(name, simulate, contrast, options), "resampling: flips", resampling="flips")
+def _both(name: str, simulate: Any, contrast: Contrast = TWO, **options: Any) -> Case:
+    return _with_options(Trial(name, simulate, contrast, options), "resampling: both", resampling="both")
 
 
 def _spread(name: str, sizes: tuple[int, int], spread: float, noise: str = "normal", **options: Any) -> Case:
-    return _flips(name, partial(studies.two_groups, sizes=sizes, spread=spread, noise=noise), **options)
+    return _both(name, partial(studies.two_groups, sizes=sizes, spread=spread, noise=noise), **options)
+
+
+def _with_contrast(plain: Trial, remedy: str, **changes: Any) -> Case:
+    return Case(plain, remedy, replace(plain, contrast=replace(plain.contrast, **changes)))
 
 
 def _subjects(name: str, simulate: Any, contrast: Contrast) -> Case:
-    plain = Trial(name, simulate, contrast)
-    return Case(plain, "subjects: unit", replace(plain, contrast=replace(contrast, blocks=None, subjects="unit")))
+    return _with_contrast(Trial(name, simulate, contrast), "subjects: unit", blocks=None, subjects="unit")
 
 
 def _advised_min_count(adata: AnnData) -> float | None:
@@ -74,9 +77,9 @@ CASES = [
     _spread("Student, 6+24, SD threefold", (6, 24), 3, statistic="student"),
     _spread("Welch, 6+18, equal SD, skewed noise", (6, 18), 1, "skewed"),
     _spread("Welch, 8+16, SD 2.2-fold, skewed noise", (8, 16), 2.2, "skewed"),
-    _flips("batches of 18+2 and 5+5 as a covariate, SD twofold", partial(studies.batches, spread=2), _ADJUSTED),
-    _flips("Golub's subtypes as a covariate, 5 AML samples as cases", studies.subtypes, _ADJUSTED),
-    _flips(
+    _both("batches of 18+2 and 5+5 as a covariate, SD twofold", partial(studies.batches, spread=2), _ADJUSTED),
+    _both("Golub's subtypes as a covariate, 5 AML samples as cases", studies.subtypes, _ADJUSTED),
+    _both(
         "interaction, 8+9 subjects × 2 times, SD twofold",
         partial(studies.two_by_two, spread=2),
         replace(INTERACTION, subjects="unit"),
@@ -109,13 +112,59 @@ CASES = [
     replace(_leaning(100, 0.02), mended=None),
 ]
 
+_STUDENT = {"statistic": "student"}
+DOSE = Contrast("dose", numeric=True)
+FACTORS = replace(TWO, covariates=["W1", "W2", "W3"])
+# Faults that are not plain to see in the sample sheet or a plot.
+HIDDEN = [
+    _both("skewed proportions, 15+60, flips", partial(faults.skewed, sizes=(15, 60)), resampling="flips"),
+    _with_contrast(
+        Trial("runs of 8+2 and 2+8 left out, real noise", partial(faults.uneven_runs, mix=((8, 2), (2, 8))), TWO),
+        "blocks: run",
+        blocks="run",
+    ),
+    _with_contrast(
+        Trial("RNA quality left out, 10+10, real noise", partial(faults.degraded, sizes=(10, 10)), TWO),
+        "covariates: RIN",
+        covariates="RIN",
+    ),
+    _both("slope, 4 doses × 3, SD twofold at the top, real noise", faults.noisy_top_dose, DOSE),
+    _with_options(
+        Trial(
+            "limit of detection differs, 20+20, gaps kept",
+            partial(faults.uneven_detection, sizes=(20, 20)),
+            TWO,
+            {"missing": "keep"},
+        ),
+        "missing: drop",
+        missing="drop",
+    ),
+    _both("Student, 4+16, a fourfold outlier among the 4", partial(faults.one_outlier, sizes=(4, 16)), **_STUDENT),
+    _with_contrast(
+        Trial(
+            "3 factors of the residuals as covariates, 10+10, real noise",
+            partial(faults.factors_of_residuals, sizes=(10, 10)),
+            FACTORS,
+        ),
+        "Remove `covariates`",
+        covariates=None,
+    ),
+    _with_options(
+        Trial("Student, 11+27, Golub's SDs gene by gene", partial(faults.own_spreads, sizes=(11, 27)), TWO, _STUDENT),
+        "statistic: welch",
+        statistic="welch",
+    ),
+    _with_contrast(Trial("4+4 donors × 60 cells", faults.cells, TWO), "subjects: donor", subjects="donor"),
+]
+
 
 def _row(case: Case, data_sets: int) -> list[str]:
     errors, warned = case.plain.run(data_sets, case.remedy)
     mended = rate(case.mended.run(data_sets)[0], data_sets) if case.mended else "not needed"
-    return [case.plain.name, rate(errors, data_sets), f"`{case.remedy}`", f"{warned / data_sets:.3f}", mended]
+    remedy = case.remedy if "`" in case.remedy else f"`{case.remedy}`"
+    return [case.plain.name, rate(errors, data_sets), remedy, f"{warned / data_sets:.3f}", mended]
 
 
-def report(data_sets: int, spread: Spread) -> None:
+def report(data_sets: int, spread: Spread, cases: list[Case] = CASES) -> None:
     header = ["study", "plain error", "remedy", "runs that name it", "error with it"]
-    print_table(header, spread(partial(_row, data_sets=data_sets), CASES))
+    print_table(header, spread(partial(_row, data_sets=data_sets), cases))

@@ -25,13 +25,14 @@ def said(adata, contrast=TWO, **options):
 
 def test_unequal_spread(rng):
     adata = studies.two_groups(rng, (6, 12), spread=2)
-    assert re.search(r"(1\.[89]|2\.[01]) times as high in '0' as in '1'.*`resampling: flips`", said(adata))
+    assert re.search(r"(1\.[89]|2\.[01]) times as high in '0' as in '1'.*`resampling: both`", said(adata))
     assert "even flips" in said(adata)
     assert "even flips" not in said(studies.two_groups(rng, (6, 6), spread=2))
-    assert "another `statistic`" in said(adata, statistic="rank")
+    assert "`statistic: welch` and `resampling: both`" in said(adata, statistic="rank")
     assert "`method: permutation`" in said(adata, statistic="student", method="simes")
     assert "only more samples mend that" in said(adata, resampling="flips")
-    assert said(studies.two_groups(rng, (9, 9), spread=2), resampling="flips") == said(adata, method="simes") == ""
+    assert "`resampling" not in said(adata, resampling="both")
+    assert said(studies.two_groups(rng, (9, 9), spread=2), resampling="both") == said(adata, method="simes") == ""
     assert said(studies.two_groups(rng, (6, 12))) == ""
 
 
@@ -59,7 +60,7 @@ def test_near_copies_name_the_column_whatever_its_heading(rng):
 
 def test_two_repeated_runs_among_pairs_given_as_blocks(rng):
     adata, blocks = studies.rerun_pairs(rng, 2), replace(TWO, blocks="unit")
-    assert re.search("4 samples are near copies.*`subjects: unit`, and take", said(adata, blocks))
+    assert re.search("4 samples are near copies.*`subjects: unit`, and remove `blocks`", said(adata, blocks))
     assert said(adata, replace(TWO, subjects="unit")) == said(studies.rerun_pairs(rng, 0), blocks) == ""
 
 
@@ -79,8 +80,8 @@ def test_autocorrelation_within_blocks(rng, kind):
 
 def test_an_unbalanced_covariate(rng):
     adata, adjusted = studies.batches(rng, 2), replace(TWO, covariates="batch")
-    assert re.search("'batch' is unbalanced.*`resampling: flips`", said(adata, adjusted))
-    assert said(adata, adjusted, resampling="flips") == said(studies.batches(rng, 1), adjusted) == ""
+    assert re.search("'batch' is unbalanced.*`resampling: both`", said(adata, adjusted))
+    assert said(adata, adjusted, resampling="both") == said(studies.batches(rng, 1), adjusted) == ""
     assert "unbalanced" not in said(adata, replace(TWO, blocks="batch"))
 
 

@@ -34,11 +34,11 @@ _OVERLAP_SIGNIFICANCE = 0.1
 _MOST_OVERLAP = 0.95
 
 # The chance that any of the columns that go with the variable seems to show, if none does. They share it equally.
-_SHOWING_SIGNIFICANCE = 0.03
+_SHOWING_SIGNIFICANCE = 0.04
 
 # The column must add this share to the variance of a null gene's statistic. Less is harmless, yet significant in a
-# large study.
-_LEAST_INFLATION = 0.25
+# large study. It is set low, since a small study underestimates it.
+_LEAST_INFLATION = 0.12
 
 # To adjust for a column, the samples that lack it must be left out. That is no remedy if more than this share do.
 _MOST_LACKING = 0.25

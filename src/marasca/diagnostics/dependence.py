@@ -107,6 +107,10 @@ def possible_subjects(evidence: Evidence, columns: list[SheetColumn]) -> Iterato
         if not 1 < subjects < has_value.sum():  # All values are alike, or no two are.
             continue
 
+        is_fractional = column.numbers is not None and (column.numbers[column.has_value] % 1 != 0).any()
+        if is_fractional and _follows_from_variable(evidence.model, column):  # As the logarithm of a dose does.
+            continue
+
         together = _share_a_value(evidence, column)
         if subjects >= _FEWEST_SUBJECTS:
             yield Grouping(column, together, is_nested=False)
@@ -117,6 +121,11 @@ def possible_subjects(evidence: Evidence, columns: list[SheetColumn]) -> Iterato
             together_in_group = together & same_group
             if together_in_group.any():
                 yield Grouping(column, together_in_group, is_nested=True)
+
+
+def _follows_from_variable(model: Model, column: SheetColumn) -> bool:
+    """Tell whether all rows with one value of the tested variable have one value in a column."""
+    return bool(distinct_within(model.codes, column.codes + 1).max() == 1)
 
 
 def _share_a_value(evidence: Evidence, column: SheetColumn) -> Flags:
@@ -358,6 +367,10 @@ def shared_values(
         f"residuals correlate {likeness:.2f} more than independent ones would. They count as independent, so null "
         f"genes can be certified. {_advice_on_subjects(model, best, advise)}"
     )
+    if _follows_from_variable(model, column):
+        message += (
+            f" But if it only labels the values of {model.contrast.variable!r}, the trend is merely not straight."
+        )
     return Finding(message)
 
 
@@ -375,7 +388,7 @@ def _crossed_column(model: Model, column: SheetColumn, likeness: float, advise: 
     ]
     combinations_seen = distinct_within(column.codes[column.has_value], model.codes[column.has_value]).sum()
     if 2 * combinations_seen > column.has_value.sum():
-        cause, advice = "repeated measures", advise(subjects, *batches)
+        cause, advice = "repeated measures", advise(subjects) or advise(*batches)
     else:
         cause, advice = "batches", advise(*batches, subjects)
     message = (

@@ -6,16 +6,24 @@ row is *judged* if its residuals say enough about it. To *certify* genes is to c
 """
 
 import numpy as np
+from scipy import special
 
 from marasca.arrays import Floats, Integers
 from marasca.design.model import Model
-from marasca.diagnostics.evidence import Evidence, Finding, classes_of
+from marasca.diagnostics.evidence import NEGLIGIBLE_SQUARES, Evidence, Finding, classes_of
 from marasca.diagnostics.remedies import BOTH, Advise, Remedy, Setup
 from marasca.errors import OutlierWarning, listing
 
 # A sample is outlying if its residuals are this many times the typical size, which is five times in variance. It is
 # cautious: of the 96 yeast samples in docs/validity.md it flags four, all among the ten that the authors excluded.
 _OUTLYING_RATIO = 2.25
+
+# With up to so many degrees of freedom, an outlier inflates the genes' standard deviations by which it is measured.
+# The farthest row is then measured again without itself, if it stands out this much. That measure is less steady, and
+# so must reach more.
+_MOST_DF_OF_A_SMALL_STUDY = 20
+_SUSPECT_RATIO = 1.4
+_OUTLYING_RATIO_WITHOUT_ITSELF = 3.0
 
 # An outlier can make false effects if it weighs this many times as much on an effect as the average row does.
 _HEAVY_WEIGHT = 1.5
@@ -34,6 +42,11 @@ def outlying_samples(evidence: Evidence, setup: Setup, advise: Advise) -> Findin
     model = evidence.model
     rows = np.flatnonzero(evidence.judged)
     ratios = _spread_over_typical(evidence.own_variances[rows], classes_of(model).codes[rows])
+    if model.df <= _MOST_DF_OF_A_SMALL_STUDY and ratios.max() > _SUSPECT_RATIO:
+        are_farthest = np.isclose(ratios, ratios.max())  # The two rows of a pair tie.
+        without_itself = _spread_without_itself(evidence, rows[are_farthest][0])
+        if without_itself > _OUTLYING_RATIO_WITHOUT_ITSELF:
+            ratios[are_farthest] = without_itself
     count = (ratios > _OUTLYING_RATIO).sum()
     if not count:
         return None
@@ -56,11 +69,25 @@ def outlying_samples(evidence: Evidence, setup: Setup, advise: Advise) -> Findin
         _advice_to_leave_out(model, rows[outliers], advise),
     ]
     if not setup.is_flipped and evidence.weights[rows[outliers]].max() >= _HEAVY_WEIGHT:
-        sentences.append("While it stays in so small a group, null genes can be certified.")
+        sentences.append("It also weighs heavily on the effects, so null genes can be certified while it stays.")
         advice = advise(BOTH)
         if advice is not None:
             sentences.append(f"{advice} to allow for that.")
     return Finding(" ".join(sentences), flagged, kind=OutlierWarning)
+
+
+def _spread_without_itself(evidence: Evidence, row: int) -> float:
+    """Give a row's standard deviation as a multiple of that of the other rows, taken as the median over the genes.
+
+    A gene's squared residual over its variance without the row follows an F distribution, scaled up if the row is
+    noisier. The residual holds a share of the row's own variance, and for the rest that of the others.
+    """
+    residuals = evidence.residuals[evidence.residuals[:, row] != 0]  # It is 0 at a gap.
+    own_share, df = evidence.variance_left[row], evidence.model.df - 1
+    squares = residuals[:, row] ** 2 / own_share
+    variances_without = (np.square(residuals).sum(axis=1) - squares).clip(min=NEGLIGIBLE_SQUARES) / df
+    scale = np.median(squares / variances_without) / special.fdtri(1, df, 0.5)
+    return float(np.sqrt(max(1 + (scale - 1) / own_share, 0)))
 
 
 def _advice_to_leave_out(model: Model, outliers: Integers, advise: Advise) -> str:

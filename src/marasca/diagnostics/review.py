@@ -10,6 +10,7 @@ changing the signs of residuals, where permutation trades samples between the gr
     lost_to_gaps                 dropped           always
     lost_to_low_counts           dropped           always
     uneven_gaps                  uneven_gaps       where genes are tested around their gaps
+    lost_to_uneven_gaps          uneven_gaps       in place of lost_to_gaps, whose advice would then do harm
     uneven_depth                 libraries         on counts
     covariates_made_with_labels  adjustment        always
     near_copies                  dependence        with evidence
@@ -54,7 +55,7 @@ from marasca.diagnostics.spread import (
     unbalanced_covariate,
     unequal_spread,
 )
-from marasca.diagnostics.uneven_gaps import uneven_gaps, with_caution_on_gaps
+from marasca.diagnostics.uneven_gaps import lost_to_uneven_gaps, uneven_gaps
 from marasca.preprocessing.tested_values import Values
 
 
@@ -115,7 +116,7 @@ def _check_gaps(setup: Setup, values: Values, dropped: Dropped, advise: Advise) 
     lost = lost_to_gaps(model, setup.options, dropped)
     if lost is None or not model.serves_gaps:
         return lost
-    return with_caution_on_gaps(lost, model, values, ~dropped.genes | dropped.for_gaps)
+    return lost_to_uneven_gaps(model, values, dropped) or lost
 
 
 def _first_sign_of_dependence(evidence: Evidence, columns: list[SheetColumn], advise: Advise) -> Finding | None:

@@ -10,11 +10,12 @@ import numpy as np
 from marasca.diagnostics.evidence import Evidence, Finding
 from marasca.diagnostics.remedies import BOTH, Advise
 
-# The genes' typical skewness must reach this. Log expression on arrays stays below it, and flips hold there.
-_LEAST_SKEWNESS = 0.8
+# The genes' typical skewness must reach this. Real log expression mostly stays below it, and flips hold there.
+_LEAST_SKEWNESS = 0.5
 
 # The skewness that this gives to an estimated effect must reach this. It falls as the groups get larger or more equal.
-_LEAST_SKEWNESS_OF_EFFECT = 0.05
+# In simulations flips held at 0.07, and erred 0.15 at 0.09.
+_LEAST_SKEWNESS_OF_EFFECT = 0.06
 
 
 def skew_under_flips(evidence: Evidence, advise: Advise) -> Finding | None:
@@ -32,7 +33,7 @@ def skew_under_flips(evidence: Evidence, advise: Advise) -> Finding | None:
     else:
         advice += ", which also permutes, and holds if either way does."
     message = (
-        f"The genes' values are skewed, typically by {skewness:.1f}, and {imbalance}. Flips presume symmetric errors, "
+        f"The genes' values are skewed (their skewness is typically {skewness:.1f} or more), and {imbalance}. Flips presume symmetric errors, "
         f"so null genes can be certified. {advice}"
     )
     return Finding(message)
@@ -42,10 +43,15 @@ def _typical_skewness(evidence: Evidence) -> float:
     """Estimate the root mean square of the genes' skewness, to whichever side each leans.
 
     The square of a gene's third moment is taken from the products of different rows' cubes. Each row's product with
-    itself is left out, since long tails make that large even where they are symmetric.
+    itself is left out, since long tails make that large even where they are symmetric. In a small study the
+    estimate is too low.
     """
     residuals = evidence.residuals[:, evidence.judged]
     cubes = evidence.corrected_for_leverage(evidence.residuals**2)[:, evidence.judged] ** 1.5 * np.sign(residuals)
     rows = cubes.shape[1]
     squared_moments = (cubes.sum(axis=1) ** 2 - (cubes**2).sum(axis=1)) / (rows * (rows - 1))
-    return float(np.sqrt(max(squared_moments.mean(), 0)))
+
+    # Residuals sum to zero, so two correlate at −1 / (rows − 1). This is the mean product of normal ones' cubes.
+    df = evidence.model.df
+    without_skew = -9 / (rows - 1) * df**2 / ((df + 2) * (df + 4))
+    return float(np.sqrt(max(squared_moments.mean() - without_skew, 0)))

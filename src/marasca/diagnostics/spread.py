@@ -33,6 +33,12 @@ from marasca.diagnostics.remedies import BOTH, FLIPS, Advise, Remedy, Setup, as_
 _LEAST_SPREAD_RATIO = 1.2
 _SPREAD_SIGNIFICANCE = 0.01
 
+# Groups of three give that test too few degrees of freedom. But real samples of one kind hardly ever reach this ratio,
+# so from here on a lenient level is enough.
+_GLARING_SPREAD_RATIO = 1.9
+_GLARING_SIGNIFICANCE = 0.05
+_FEWEST_ROWS_FOR_GLARING = 3
+
 # A group is lopsidedly small if the largest has at least this many times its samples.
 _LOPSIDED = 2
 
@@ -57,7 +63,7 @@ _LEAST_ERROR = 0.1
 # The rows that weigh most on a slope are noisier if the variance of the slope is this many times what one spread for all
 # would give, and few shuffles of the weights give as much. Real samples differ enough in spread to need both.
 _LEAST_SLOPE_INFLATION = 1.25
-_SLOPE_SIGNIFICANCE = 0.03
+_SLOPE_SIGNIFICANCE = 0.07  # Just above 1/15, the chance that the top dose has the noisiest two of six samples.
 
 
 def unequal_spread(evidence: Evidence, setup: Setup, advise: Advise) -> Finding | None:
@@ -71,18 +77,21 @@ def unequal_spread(evidence: Evidence, setup: Setup, advise: Advise) -> Finding 
     judged = evidence.judged
     log_variances, p = compare_classes(np.log(evidence.variances[judged]), classes.codes[judged])
     ratio = np.exp((np.nanmax(log_variances) - np.nanmin(log_variances)) / 2)  # Of standard deviations.
-    if ratio < _LEAST_SPREAD_RATIO or p > _SPREAD_SIGNIFICANCE:
+    if ratio < _LEAST_SPREAD_RATIO:
         return None
 
     # Either kind of residual can mislead alone, so both must show it. Under the whole model those of a small group
     # resemble each other, which makes the F test too ready. Without the tested variable they hold its effect.
     null_variances = evidence.mean_squares(evidence.null_residuals)[judged]
-    if compare_classes(np.log(null_variances + NEGLIGIBLE_SQUARES), classes.codes[judged]).p > _SPREAD_SIGNIFICANCE:
+    null_p = compare_classes(np.log(null_variances + NEGLIGIBLE_SQUARES), classes.codes[judged]).p
+    sizes = np.bincount(classes.codes)
+    is_glaring = ratio >= _GLARING_SPREAD_RATIO and p <= _GLARING_SIGNIFICANCE
+    is_glaring &= sizes[sizes > 0].min() >= _FEWEST_ROWS_FOR_GLARING
+    if max(p, null_p) > _SPREAD_SIGNIFICANCE and not is_glaring:
         return None
 
     noisiest = np.nanargmax(log_variances)
     quietest = np.nanargmin(log_variances)
-    sizes = np.bincount(classes.codes)
     is_lopsided = _LOPSIDED * sizes[noisiest] <= sizes.max()
     advice = _advice_on_spread(setup, advise, noisy_rows=sizes[noisiest] if is_lopsided else None)
     if advice is None:

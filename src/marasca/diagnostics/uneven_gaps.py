@@ -5,14 +5,14 @@ gene is higher in that group. A gene that is tested around its gaps can then be 
 truly differential, though it does not differ. The model's *rows* are its observations, usually samples.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from marasca.arrays import Flags, Floats
 from marasca.design.model import Model
+from marasca.diagnostics.dropped import Dropped
 from marasca.diagnostics.evidence import Finding, follows_variable
 from marasca.diagnostics.remedies import Advise, Remedy
+from marasca.errors import DroppedGenesWarning
 from marasca.preprocessing.gene_blocks import GeneBlocks, gene_slices
 from marasca.preprocessing.tested_values import Values
 
@@ -39,13 +39,16 @@ def uneven_gaps(model: Model, values: Values, is_tested: Flags, advise: Advise) 
     return Finding(message)
 
 
-def with_caution_on_gaps(advice_to_keep: Finding, model: Model, values: Values, would_be_tested: Flags) -> Finding:
-    """Add a caution to a finding that advises keeping the genes with gaps, if those go with the groups."""
-    difference = _difference_in_words(model, values, would_be_tested)
+def lost_to_uneven_gaps(model: Model, values: Values, dropped: Dropped) -> Finding | None:
+    """Tell of genes that were dropped for their gaps, without advising to keep them, if the gaps go with the groups."""
+    difference = _difference_in_words(model, values, ~dropped.genes | dropped.for_gaps)
     if difference is None:
-        return advice_to_keep
-    caution = f"But {difference}. If that is technical, keeping such genes can certify some that do not differ."
-    return replace(advice_to_keep, message=f"{advice_to_keep.message} {caution}")
+        return None
+    message = (
+        f"Most genes were dropped: {dropped.for_gaps.sum():,} lack a value in some sample, and "
+        f"{(~dropped.genes).sum():,} are tested. Keeping them could certify genes that do not differ, since {difference}."
+    )
+    return Finding(message, kind=DroppedGenesWarning)
 
 
 def _difference_in_words(model: Model, values: Values, among: Flags) -> str | None:
@@ -56,7 +59,9 @@ def _difference_in_words(model: Model, values: Values, among: Flags) -> str | No
         return None
     names = list(model.groups)
     most, fewest = means.argmax(), means.argmin()
-    return f"{means[most]:.1%} of the values are missing in {names[most]!r}, and {means[fewest]:.1%} in {names[fewest]!r}"
+    return (
+        f"{means[most]:.1%} of the values are missing in {names[most]!r}, and {means[fewest]:.1%} in {names[fewest]!r}"
+    )
 
 
 def _shares_of_gaps(values: Values, among: Flags) -> Floats:

@@ -105,17 +105,20 @@ class Adviser:
         return next((setup for setup in setups if remedy.mends(setup)), None)
 
     def _with_each_statistic(self, model: Model, options: Options) -> Iterator[Setup]:
-        """Yield a setup for each statistic that serves a model, the present one first. Ranks are never brought in."""
-        present = STATISTICS[options.statistic or self.statistic.name]
-        others = [statistic for statistic in STATISTICS.values() if statistic is not present and not statistic.scores]
-        for statistic in [present, *others]:
-            if not statistic.serves(model):
-                continue
-            chosen = replace(options, statistic=statistic.name, trend=options.trend and statistic.trends)
-            default = choose_statistic(model, replace(options, statistic=None, trend=False))
-            if options.statistic is None and statistic is default:
-                chosen = replace(chosen, statistic=None)
-            yield Setup(model, chosen, statistic.unpooled)
+        """Yield a setup for each statistic that serves a model, the best first. Ranks are never brought in.
+
+        The best is the one that the user chose, or that is in use for having few samples, and else the default.
+        """
+        default = choose_statistic(model, replace(options, statistic=None, trend=False))
+        best = default
+        if options.statistic is not None or self.statistic.name == FOR_FEW_SAMPLES:
+            best = STATISTICS[options.statistic or FOR_FEW_SAMPLES]
+        others = [statistic for statistic in STATISTICS.values() if statistic is not best and not statistic.scores]
+        for statistic in [best, *others]:
+            if statistic.serves(model):
+                name = None if options.statistic is None and statistic is default else statistic.name
+                chosen = replace(options, statistic=name, trend=options.trend and statistic.trends)
+                yield Setup(model, chosen, statistic.unpooled)
 
     def _in_words(self, setup: Setup) -> str:
         """List the lines that must be written and removed to turn the present setup into another."""
