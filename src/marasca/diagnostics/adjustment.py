@@ -47,7 +47,7 @@ _MOST_LACKING = 0.25
 _MOST_LEVELS = 30
 
 # A covariate is suspect if chance would leave it as uncorrelated with the variable less often than the first of these,
-# which allows for values that were rounded. The suspects are reported if chance makes as many less often than the second.
+# which allows for values that were rounded. The suspects are reported if as many are rarer than the second.
 _SUSPECT_CHANCE = 0.05
 _UNCORRELATED_SIGNIFICANCE = 0.003
 
@@ -149,14 +149,14 @@ def _readings(column: SheetColumn) -> Iterator[tuple[bool, Floats]]:
 
 
 def _goes_with_variable(model: Model, overlap: float, term_count: int) -> bool:
-    """Tell whether a column of so many terms explains a share `overlap` of the variable that is large or significant."""
+    """Tell whether the share of the variable that a column of so many terms explains is large or significant."""
     df = term_count + len(model.tested) - 1  # Exact if either has one term, and otherwise lenient.
     p = special.betainc((model.null_df - df) / 2, df / 2, 1 - overlap)
     return bool(overlap >= _LEAST_OVERLAP or p <= _OVERLAP_SIGNIFICANCE)
 
 
 def _is_made_from_variable(model: Model, column: SheetColumn) -> bool:
-    """Tell whether a column only restates the variable, as a label for each dose does, or its logarithm, or its bands."""
+    """Tell whether a column only restates the variable, as its labels, its logarithm or its bands do."""
     has_value = column.has_value
     values, codes = model.codes[has_value], column.codes[has_value]
     if distinct_within(values, codes).max() > 1:
@@ -167,7 +167,7 @@ def _is_made_from_variable(model: Model, column: SheetColumn) -> bool:
     # Few of the variable's values repeat, so any column would have passed. It must also follow their order.
     by_variable = np.argsort(values)
     if column.numbers is None:
-        return np.count_nonzero(np.diff(codes[by_variable])) < column.distinct
+        return bool(np.count_nonzero(np.diff(codes[by_variable])) < column.distinct)
     steps = np.diff(column.numbers[has_value][by_variable])
     return bool((steps >= 0).all() or (steps <= 0).all())
 
@@ -213,8 +213,8 @@ def covariates_made_with_labels(model: Model, columns: list[SheetColumn], advise
     message = (
         f"Some covariates seem to have been made with the labels in view: the correlation of {listing(suspects)} with "
         f"{model.contrast.variable!r} is all but zero, as for factors of the residuals. They remove noise under the "
-        f"observed labels alone, so null genes can be certified. {advice}, or put factors in their place that were made "
-        "without the labels."
+        f"observed labels alone, so null genes can be certified. {advice}, or put factors in their place that were "
+        "made without the labels."
     )
     return Finding(message)
 

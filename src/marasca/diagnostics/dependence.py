@@ -21,7 +21,6 @@ from itertools import combinations
 import numpy as np
 from scipy import special
 
-from marasca.arguments import as_tuple
 from marasca.arrays import Flags, Floats, Integers
 from marasca.design.model import Model
 from marasca.design.resampling.scheme import distinct_within
@@ -279,7 +278,7 @@ def _blocks_by_columns(model: Model) -> dict[tuple[str, ...], Integers]:
     The model's own blocks come first, if the contrast has `blocks` or `pairs`. Then comes each categorical covariate,
     with its levels as the blocks.
     """
-    divisions = {(name,): levels for name, levels in model.factors.items()}
+    divisions: dict[tuple[str, ...], Integers] = {(name,): levels for name, levels in model.factors.items()}
     if not model.contrast.strata:
         return divisions
     return {tuple(map(str, model.contrast.strata)): model.blocks} | divisions

@@ -345,7 +345,7 @@ def classes_of(model: Model) -> Classes:
 
 
 def follows_variable(model: Model, measures: Floats) -> float:
-    """Test a measure of the rows as a gene is tested, and give the p-value of the F test that the variable has no effect."""
+    """Test a measure of the rows for an effect of the variable, as a gene is tested, and give the F test's p-value."""
     adjusted = np.empty((1, len(measures)))
     null_squares = model.fit_null(measures[None], np.arange(len(measures)), residuals=adjusted).squares[0]
     explained = np.square(model.tested @ adjusted[0]).sum()

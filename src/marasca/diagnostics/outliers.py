@@ -91,7 +91,7 @@ def _spread_without_itself(evidence: Evidence, row: int) -> float:
 
 
 def _advice_to_leave_out(model: Model, outliers: Integers, advise: Advise) -> str:
-    """Say how to leave out the samples of some rows, through a new column of the sheet, if the design can spare them."""
+    """Say how to leave out the samples of some rows, by a new column of the sheet, if the design can spare them."""
     heading = "quality"
     while heading in model.sheet.columns.astype(str).str.casefold():
         heading = f"sample_{heading}"

@@ -89,7 +89,7 @@ def sheet_columns(model: Model) -> list[SheetColumn]:
                 numbers=None if np.isnan(numbers).any() else np.append(numbers, np.nan)[codes],
                 is_factor=column.is_factor,
                 is_in_model=column.name.casefold() in in_model,
-                varies_within_rows=bool((texts != texts[representatives][model.structure.row_of_sample]).any()),
+                varies_within_rows=not np.array_equal(texts, texts[representatives][model.structure.row_of_sample]),
             )
         )
     return columns

@@ -21,20 +21,23 @@ _LEAST_SKEWNESS_OF_EFFECT = 0.06
 def skew_under_flips(evidence: Evidence, advise: Advise) -> Finding | None:
     """Warn if the genes' values are skewed, and the design passes that on to the estimated effects."""
     model = evidence.model
+    sizes_differ = len(set(model.groups.values())) > 1
+    if len(model.tested) > 1 and not sizes_differ:
+        return None  # Each of several terms is lopsided, but their test treats equal groups alike.
     skewness = _typical_skewness(evidence)
     passed_on = np.abs((model.tested**3).sum(axis=1)).max()
     if skewness < _LEAST_SKEWNESS or skewness * passed_on < _LEAST_SKEWNESS_OF_EFFECT:
         return None
 
-    imbalance = "the groups differ in size" if model.groups else f"so are those of {model.contrast.variable!r}"
+    imbalance = "the groups differ in size" if sizes_differ else "the design is not balanced"
     advice = advise(BOTH)
     if advice is None:
         advice = "This design cannot be permuted, so only a scale on which the values are symmetric mends that."
     else:
         advice += ", which also permutes, and holds if either way does."
     message = (
-        f"The genes' values are skewed (their skewness is typically {skewness:.1f} or more), and {imbalance}. Flips presume symmetric errors, "
-        f"so null genes can be certified. {advice}"
+        f"The genes' values are skewed (their skewness is typically {skewness:.1f} or more), and {imbalance}. Flips "
+        f"presume symmetric errors, so null genes can be certified. {advice}"
     )
     return Finding(message)
 

@@ -60,7 +60,7 @@ _IMBALANCE_SIGNIFICANCE = 0.02
 _LEAST_ERROR_OVER_CHANCE = 1.2
 _LEAST_ERROR = 0.1
 
-# The rows that weigh most on a slope are noisier if the variance of the slope is this many times what one spread for all
+# The rows that weigh most on a slope are noisier if the slope's variance is this many times what one spread for all
 # would give, and few shuffles of the weights give as much. Real samples differ enough in spread to need both.
 _LEAST_SLOPE_INFLATION = 1.25
 _SLOPE_SIGNIFICANCE = 0.07  # Just above 1/15, the chance that the top dose has the noisiest two of six samples.
@@ -162,17 +162,17 @@ def spread_by_gene(evidence: Evidence, advise: Advise) -> Finding | None:
     if errors is None:
         return None
     unpooled = Remedy(mends=lambda setup: setup.unpooled)
-    advice = advise(unpooled, BOTH, FLIPS)
+    advice = advise(unpooled, BOTH, FLIPS) or "No setting mends that in so small a study"
     message = (
         "The groups differ in size, and in spread gene by gene. One variance for all samples misjudges that of a "
         f"gene's effect by about {errors[0]:.0%}, where chance explains {np.median(errors):.0%}, so genes with equal "
-        f"means can be certified, and be said to go up or down. {advice or 'No setting mends that in so small a study'}."
+        f"means can be certified, and be said to go up or down. {advice}."
     )
     return Finding(message)
 
 
 def errors_by_gene(evidence: Evidence) -> Floats | None:
-    """Give the errors of pooling the groups' variances, as observed and then by chance, or None if they do not matter."""
+    """Give the errors of pooling the groups' variances, observed and then by chance, or None if they do not matter."""
     model = evidence.model
     weights = np.bincount(model.codes, evidence.weights) / np.bincount(model.codes)
     if weights.max() < _LEAST_WEIGHT_RATIO * weights.min():

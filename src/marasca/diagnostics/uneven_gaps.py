@@ -46,7 +46,8 @@ def lost_to_uneven_gaps(model: Model, values: Values, dropped: Dropped) -> Findi
         return None
     message = (
         f"Most genes were dropped: {dropped.for_gaps.sum():,} lack a value in some sample, and "
-        f"{(~dropped.genes).sum():,} are tested. Keeping them could certify genes that do not differ, since {difference}."
+        f"{(~dropped.genes).sum():,} are tested. Keeping them could certify genes that do not differ, since "
+        f"{difference}."
     )
     return Finding(message, kind=DroppedGenesWarning)
 

@@ -7,13 +7,12 @@ at the genes' values.
 
 import json
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
 
-from marasca.arguments import as_tuple
 from marasca.arrays import Floats
 from marasca.design.building import build_model
 from marasca.design.contrast import Contrast
@@ -153,9 +152,11 @@ def _as_yaml(value: Any) -> str:
     if isinstance(value, Mapping):
         entries = [f"{_as_yaml(key)}: {_as_yaml(entry)}" for key, entry in value.items()]
         return f"{{{', '.join(entries)}}}"
-    if value is None or np.isscalar(value):
+    if isinstance(value, bool):
         return str(value).lower()
-    items = as_tuple(value)
+    if not isinstance(value, Iterable):
+        return str(value)
+    items = list(value)
     if len(items) == 1:
         return _as_yaml(items[0])
     return f"[{', '.join(map(_as_yaml, items))}]"
