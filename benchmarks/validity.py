@@ -9,7 +9,17 @@ from scipy.stats import binomtest
 from threadpoolctl import threadpool_limits
 
 from benchmarks.measure import print_table
-from benchmarks.parts import alarms, claims, focus, remedies, small_studies, unmended, variance_prior, variants
+from benchmarks.parts import (
+    alarms,
+    check_time,
+    claims,
+    focus,
+    remedies,
+    small_studies,
+    unmended,
+    variance_prior,
+    variants,
+)
 from benchmarks.scenarios import ALPHA, Scenario
 
 
@@ -106,6 +116,7 @@ REPORTS = {
     "hidden faults": partial(remedies.report, cases=remedies.HIDDEN),
     "options": variants.report,
     "false alarms": alarms.report,
+    "time of the checks": check_time.report,
     "focus": focus.report,
     "direction": claims.report,
     "small studies": small_studies.report,
