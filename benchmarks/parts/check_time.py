@@ -2,6 +2,7 @@
 
 import statistics
 import time
+from typing import Any
 from unittest import mock
 
 import numpy as np
@@ -22,7 +23,7 @@ def _seconds(adata: AnnData, contrast: Contrast, permutations: int) -> tuple[flo
     """The median time of the checks, and of the whole call, after one call to warm up."""
     review, of_checks, of_call = analysis.review, [], []
 
-    def timed_review(*arguments):
+    def timed_review(*arguments: Any) -> Any:
         started = time.process_time()
         findings = review(*arguments)
         of_checks.append(time.process_time() - started)

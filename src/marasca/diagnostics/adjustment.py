@@ -28,7 +28,7 @@ from marasca.errors import listing
 # A column goes with the variable if it explains this share of it, or a share that is significant at this level. The
 # first serves small studies, where nothing is significant. Both are lenient, since the column must also show.
 _LEAST_OVERLAP = 0.24
-_OVERLAP_SIGNIFICANCE = 0.1
+_OVERLAP_SIGNIFICANCE = 0.15
 
 # A column that explains more of the variable than this is taken for the variable under another name.
 _MOST_OVERLAP = 0.95
