@@ -42,11 +42,12 @@ def outlying_samples(evidence: Evidence, setup: Setup, advise: Advise) -> Findin
     model = evidence.model
     rows = np.flatnonzero(evidence.judged)
     ratios = _spread_over_typical(evidence.own_variances[rows], classes_of(model).codes[rows])
-    if model.df <= _MOST_DF_OF_A_SMALL_STUDY and ratios.max() > _SUSPECT_RATIO:
-        are_farthest = np.isclose(ratios, ratios.max())  # The two rows of a pair tie.
-        without_itself = _spread_without_itself(evidence, rows[are_farthest][0])
+    farthest = np.flatnonzero(np.isclose(ratios, ratios.max()))
+    is_alone = len(farthest) == 1  # The rows of a pair tie, and hide nothing from each other.
+    if is_alone and model.df <= _MOST_DF_OF_A_SMALL_STUDY and ratios.max() > _SUSPECT_RATIO:
+        without_itself = _spread_without_itself(evidence, rows[farthest[0]])
         if without_itself > _OUTLYING_RATIO_WITHOUT_ITSELF:
-            ratios[are_farthest] = without_itself
+            ratios[farthest] = without_itself
     count = (ratios > _OUTLYING_RATIO).sum()
     if not count:
         return None
