@@ -5,7 +5,7 @@ data if it explains more of the genes' residuals than a random direction does. O
 gives genes an effect that is not the variable's. They can then be *certified*: counted as truly differential.
 
 The model's *rows* are its observations: samples, a subject's merged repeats, or an interaction's differences. *Terms*
-are regressors × rows. The `Evidence` is the residuals of a few hundred genes, each scaled to unit variance.
+are regressors × rows. The `Evidence` is the residuals of some genes, each scaled to unit variance.
 """
 
 import math

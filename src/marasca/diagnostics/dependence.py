@@ -5,7 +5,7 @@ differences between individuals then look like effects of the tested variable, a
 counted as truly differential. The remedy is to name the `subjects`, or for batches the `blocks`. Each check gives a
 `Finding`, which holds the warning's message, or None if it sees no fault.
 
-The checks go by the data, and never by a column's heading. Their `Evidence` is the residuals of a few hundred genes,
+The checks go by the data, and never by a column's heading. Their `Evidence` is the residuals of some genes,
 each scaled to unit variance. The model's *rows* are its observations: samples, a subject's merged repeats, or an
 interaction's differences. A *group* is the rows with one value of the tested variable.
 

@@ -1,6 +1,6 @@
 """What the checks of a contrast's assumptions share: the residuals that they judge by, and the form of their findings.
 
-To be quick, they do not look at every gene. Their *evidence* is the residuals of a few hundred, evenly spaced by their
+To be quick, they do not look at every gene. Their *evidence* is the residuals of a thousand or two, spaced by their
 level. *Rows* are those of the model: samples, merged repeats of a subject, or an interaction's differences. A *gap* is
 a missing value.
 
@@ -22,9 +22,9 @@ from marasca.errors import AssumptionWarning, MarascaWarning
 from marasca.preprocessing.gene_blocks import dense
 from marasca.preprocessing.tested_values import Values
 
-# How many genes are looked at. The correlation of two rows over 300 independent genes has a standard error of 0.06.
+# How many genes are looked at. With 300, a real sample's spread came out 7% too high, and it was called outlying.
 # Counts get more, since they are also checked for a shift in the bulk of the genes, which is harder to see.
-_MOST_GENES = 300
+_MOST_GENES = 1000
 _MOST_GENES_OF_COUNTS = 2000
 
 # With less than this there is no evidence, since variances and correlations would be mostly chance.

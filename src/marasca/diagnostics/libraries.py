@@ -4,7 +4,7 @@ Where it has not, genes that do not change get an effect of the tested variable,
 discoveries, or *certify* them. Relabelling cannot allow for that, since the false effect goes with the observed labels
 as a true one does.
 
-The `Evidence` holds a few hundred genes. Its `null_residuals` are genes × samples: what is left once blocks and
+The `Evidence` holds some of the genes. Its `null_residuals` are genes × samples: what is left once blocks and
 covariates are fitted, in units of each gene's residual standard deviation under the whole model, which is never 0.
 """
 

@@ -1,7 +1,7 @@
 """The check for samples that lie far from the rest of their group.
 
 The model's *rows* are its observations: samples, a subject's merged repeats, or an interaction's differences. A row's
-*class* is its group, or its third of a numeric variable. The `Evidence` holds the residuals of a few hundred genes. A
+*class* is its group, or its third of a numeric variable. The `Evidence` holds the residuals of some genes. A
 row is *judged* if its residuals say enough about it. To *certify* genes is to count them as truly differential.
 """
 

@@ -4,7 +4,7 @@ Two cells of a donor resemble each other too little for the checks in `dependenc
 the donors' differences outweigh the noise, and genes are *certified*, or counted as truly differential, for those.
 
 The model's *rows* are its observations, here the cells. A *lot* is the rows that share their value of a column and of
-the tested variable. The `Evidence` is the residuals of a few hundred genes, each scaled to unit variance.
+the tested variable. The `Evidence` is the residuals of some genes, each scaled to unit variance.
 """
 
 from typing import NamedTuple

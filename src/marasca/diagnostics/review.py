@@ -1,7 +1,7 @@
 """Which checks of its assumptions a contrast gets, and in what order they are reported.
 
 A *check* is a function that looks for one fault in the data, and gives a `Finding` or None. No check runs whose remedy
-is already in use. Those that take the `Evidence`, which is the residuals of a few hundred genes, are left out where
+is already in use. Those that take the `Evidence`, which is the residuals of some genes, are left out where
 there are too few genes or samples to gather it. A `Finding` is a warning or a note for the user, with its remedy.
 *Spread* is the size of the residuals, and *depth* is a sample's total count. *Flips* make the null distribution by
 changing the signs of residuals, where permutation trades samples between the groups.

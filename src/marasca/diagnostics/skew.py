@@ -2,7 +2,7 @@
 
 In groups of equal size the skew of the two means cancels. Otherwise the estimated effect is skewed too, while flipped
 ones are not, and genes that do not differ can be *certified*: counted as truly differential. The `Evidence` holds the
-residuals of a few hundred genes, as genes × the model's rows.
+residuals of some genes, as genes × the model's rows.
 """
 
 import numpy as np

@@ -5,7 +5,7 @@ pooled variance serves them all, so both presume that the spread is the same thr
 signs of residuals. They leave each sample its own spread, but fail on skewed values, so the usual remedy is to do both.
 
 The model's *rows* are its observations: samples, a subject's merged repeats, or an interaction's differences. A row's
-*class* is its group, or its third of a numeric variable. The `Evidence` holds the residuals of a few hundred genes, as
+*class* is its group, or its third of a numeric variable. The `Evidence` holds the residuals of some genes, as
 genes × rows and in units of each gene's standard deviation. A row is *judged* if its residuals say enough about it,
 which they do not if it is fitted almost exactly or is mostly missing.
 
