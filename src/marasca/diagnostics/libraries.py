@@ -134,7 +134,7 @@ def leaning_changes(evidence: Evidence, table: pd.DataFrame) -> Finding | None:
         if not _is_stronger_than_shuffled(evidence, term):
             continue
 
-        if table_has_t:
+        if table_has_t and evidence.model.contrast.interaction is None:  # An interaction says nothing of going up.
             side = "above" if shift > 0 else "below"
             seen = (
                 f"about {share_up:.0%} of the genes clearly go up and {share_down:.0%} down (a statistic above "
