@@ -45,7 +45,7 @@ def test_the_quoted_rates_are_those_of_the_validity_page():
     ],
 )
 def test_simes_on_few_samples_quotes_the_nearest_design(sizes, contrast, nearest):
-    with pytest.warns(ApproximationWarning, match=f"into {MEASURED[nearest].in_words}, Simes") as caught:
+    with pytest.warns(ApproximationWarning, match=f"into {MEASURED[nearest].in_words}, and Simes") as caught:
         bounds = marasca.calibrate(noise(sizes), contrast, method="simes", statistic="moderated")
     assert bounds.details["approximate"]
     quoted = [int(percent) / 100 for percent in re.search(r"(\d+)% to (\d+)%", str(caught[0].message)).groups()]

@@ -172,3 +172,8 @@ def test_help_and_query_load_no_heavy_library(finished):
 )
 def test_run_tells_its_own_arguments_from_snakemakes(words, expected):
     assert Arguments.parse(words.split()) == expected
+
+
+def test_a_contrasts_key_at_the_top_is_told_where_it_belongs(folder):
+    write_config(blocks="site")
+    assert "blocks: unknown key 'blocks' for the whole study. It belongs in a contrast" in invoke("check").stderr

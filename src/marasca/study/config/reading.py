@@ -314,6 +314,8 @@ def _explain(detail: ErrorDetails) -> str:
     place = detail["loc"]
     given = detail["input"]
     if kind == "extra_forbidden":
+        if len(place) == 1 and place[0] in ContrastConfig.model_fields:  # As when a warning's advice is pasted in.
+            return f"unknown key {place[0]!r} for the whole study. It belongs in a contrast: indent it under one."
         known_keys = sorted(_section_holding(place).model_fields)
         return f"unknown key {place[-1]!r}. {suggestion(place[-1], known_keys)}"
     if kind == "missing":

@@ -87,7 +87,8 @@ def choose_analysis(adata: Any, comparison: Comparison, collections: Mapping[str
     if not is_relabelled and size.smallest_group < _FEWEST_UNITS:
         return drafted(f"Too few samples: {size.in_words}.", settings, is_last_resort=True)
     if size.relabellings < _ENOUGH_RELABELLINGS:
-        return drafted(f"{size.in_words}, with only {size.relabellings:,} distinct relabellings.", settings)
+        how_few = f"only {size.relabellings:,} distinct relabellings, if mirror images count as one"
+        return drafted(f"{size.in_words}, with {how_few}.", settings)
     return drafted(f"{size.in_words}.", settings)
 
 
@@ -192,7 +193,7 @@ def _relabelling_setting(model: Model, opening: str) -> Setting:
 def _obstacle_to_rotations(model: Model, *, keeps_gaps: bool) -> str:
     """Say in a sentence why rotations were refused."""
     if model.df < LEAST_DF:
-        return "Rotations need four pairs, or five samples."
+        return "Rotations need four pairs, or five unpaired samples."
     if keeps_gaps:
         return "Rotations cannot test genes with gaps."
     if model.flips:
