@@ -141,7 +141,7 @@ def _readings(column: SheetColumn) -> Iterator[tuple[bool, Floats]]:
         numbers = column.numbers[column.has_value]
         if column.distinct > 2:
             yield False, np.where(column.has_value, column.numbers, numbers.mean())[None]
-            can_be_levels &= bool((numbers % 1 == 0).all())
+            can_be_levels &= not column.has_fractions
     if can_be_levels:
         terms = indicators(column.codes)
         means = terms[:, column.has_value].mean(axis=1, keepdims=True)
@@ -175,7 +175,7 @@ def _is_made_from_variable(model: Model, column: SheetColumn) -> bool:
 def _is_trait_of_repeated_subjects(model: Model, column: SheetColumn) -> bool:
     """Tell whether a column is constant within subjects who have several rows. It would show as any subject does."""
     has_repeats = model.units.max() + 1 < len(model.units)
-    return bool(has_repeats and distinct_within(model.units, column.codes + 1).max() == 1)
+    return bool(has_repeats and column.is_constant_within(model.units))
 
 
 def _remedies(model: Model, candidate: _Candidate) -> list[Remedy]:
@@ -221,9 +221,8 @@ def covariates_made_with_labels(model: Model, columns: list[SheetColumn], advise
 
 def _looks_computed(column: SheetColumn) -> bool:
     """Tell whether a numeric column holds fractions that seldom repeat."""
-    assert column.numbers is not None
     seldom_repeats = column.distinct >= _LEAST_DISTINCT_SHARE * len(column.codes)
-    return bool(seldom_repeats and (column.numbers % 1 != 0).any())
+    return seldom_repeats and column.has_fractions
 
 
 def _chance_of_less_correlation(model: Model, numbers: Floats, blocks: Integers) -> float:

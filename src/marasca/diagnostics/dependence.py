@@ -106,8 +106,7 @@ def possible_subjects(evidence: Evidence, columns: list[SheetColumn]) -> Iterato
         if not 1 < subjects < has_value.sum():  # All values are alike, or no two are.
             continue
 
-        is_fractional = column.numbers is not None and (column.numbers[column.has_value] % 1 != 0).any()
-        if is_fractional and _follows_from_variable(evidence.model, column):  # As the logarithm of a dose does.
+        if column.has_fractions and column.is_constant_within(evidence.model.codes):  # As the logarithm of a dose does.
             continue
 
         together = _share_a_value(evidence, column)
@@ -120,11 +119,6 @@ def possible_subjects(evidence: Evidence, columns: list[SheetColumn]) -> Iterato
             together_in_group = together & same_group
             if together_in_group.any():
                 yield Grouping(column, together_in_group, is_nested=True)
-
-
-def _follows_from_variable(model: Model, column: SheetColumn) -> bool:
-    """Tell whether all rows with one value of the tested variable have one value in a column."""
-    return bool(distinct_within(model.codes, column.codes + 1).max() == 1)
 
 
 def _share_a_value(evidence: Evidence, column: SheetColumn) -> Flags:
@@ -353,7 +347,7 @@ def shared_values(
     best = candidates[scores.index(max(scores))]
     model, column = evidence.model, best.column
     likeness = float(excess[best.together].mean())
-    is_within_blocks = model.contrast.strata and distinct_within(model.blocks, column.codes + 1).max() == 1
+    is_within_blocks = model.contrast.strata and column.is_constant_within(model.blocks)
     if is_within_blocks:
         return _effect_differs(model, column, likeness, columns, advise)
 
@@ -366,7 +360,7 @@ def shared_values(
         f"residuals correlate {likeness:.2f} more than independent ones would. They count as independent, so null "
         f"genes can be certified. {_advice_on_subjects(model, best, advise)}"
     )
-    if _follows_from_variable(model, column):
+    if column.is_constant_within(model.codes):
         message += (
             f" But if it only labels the values of {model.contrast.variable!r}, the trend is merely not straight."
         )

@@ -12,6 +12,7 @@ import pandas as pd
 from marasca.arguments import as_tuple
 from marasca.arrays import Flags, Floats, Integers
 from marasca.design.model import Model
+from marasca.design.resampling.scheme import distinct_within
 from marasca.design.sheet import Column, as_number
 
 # Only so many columns are looked at, so that a very wide sheet does not slow the checks.
@@ -52,6 +53,18 @@ class SheetColumn:
     def distinct(self) -> int:
         """How many different values there are."""
         return int(self.codes.max() + 1)
+
+    @property
+    def has_fractions(self) -> bool:
+        """Whether it holds numbers, of which some are not whole."""
+        return self.numbers is not None and bool((self.numbers[self.has_value] % 1 != 0).any())
+
+    def is_constant_within(self, groups: Integers) -> bool:
+        """Tell whether the rows of each group agree in it. `groups` numbers each row's group, such as its block.
+
+        To lack a value counts as a value of its own.
+        """
+        return bool(distinct_within(groups, self.codes + 1).max() == 1)
 
 
 def sheet_columns(model: Model) -> list[SheetColumn]:

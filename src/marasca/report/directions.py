@@ -11,6 +11,7 @@ from typing import Self
 from marasca.bounds.bounds import Bounds, basis_of
 from marasca.bounds.claims import Directed, words_for
 from marasca.errors import UnavailableError
+from marasca.facts import Facts
 from marasca.report.wording import confidence
 
 
@@ -58,6 +59,11 @@ class Directions:
             headline=_directed_headline(bounds, by_direction, min_effect),
             labels=words_for(facts).labels,
         )
+
+
+def direction_caveat(alpha: float, facts: Facts) -> str:
+    """Give the confidence of the bounds on direction and what it presumes, in a phrase to set beside them."""
+    return f"{confidence(alpha, approximate=True)} confidence, if {words_for(facts).presumption}"
 
 
 def _directed_headline(plain: Bounds, by_direction: dict[str, Bounds], min_effect: float) -> str:

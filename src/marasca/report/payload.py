@@ -22,9 +22,9 @@ from marasca.arrays import Integers
 from marasca.bounds.claims import size_units, sizes_are_folds, with_size, words_for
 from marasca.bounds.genesets.family import THRESHOLDS
 from marasca.report.content import Results, curve_origin
+from marasca.report.directions import direction_caveat
 from marasca.report.page_evidence import FocusSets
 from marasca.report.set_titles import SetTitle
-from marasca.report.wording import confidence
 
 # A curve is drawn at every top list up to the first of these lengths, and at as many as the second that are spaced
 # evenly on a log scale. That keeps the plots quick, however many genes there are.
@@ -128,7 +128,7 @@ def _claims(results: Results) -> dict[str, Any] | None:
         "asFold": sizes_are_folds(facts),
         "units": size_units(facts),
         "suffix": words.size_suffix,
-        "caveat": f"{confidence(summary.alpha, approximate=True)} confidence, if {words.presumption}",
+        "caveat": direction_caveat(summary.alpha, facts),
         "assumptions": claims.assumptions,
         "signs": _packed_integers(claims.signs),
         "categories": _packed_integers(claims.categories),

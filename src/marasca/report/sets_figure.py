@@ -30,6 +30,7 @@ from matplotlib.ticker import PercentFormatter
 from marasca.arrays import Floats
 from marasca.bounds.claims import with_size, words_for
 from marasca.report.content import Results
+from marasca.report.directions import direction_caveat
 from marasca.report.figure_style import (
     BLUE,
     GREY,
@@ -44,7 +45,7 @@ from marasca.report.figure_style import (
 )
 from marasca.report.line_breaking import fitted_lines
 from marasca.report.summary import Summary, distinct_sets
-from marasca.report.wording import confidence, count, counted, observed_share, times
+from marasca.report.wording import count, counted, observed_share, times
 
 _MOST_ROWS = 10  # As many as the page's table of sets opens with.
 _TEXT_SIZE = 7.5
@@ -319,7 +320,7 @@ def _footnote(results: Results, has_folded_sets: bool) -> list[str]:
         words = words_for(results.facts)
         headings = ", ".join(words.labels.values()).capitalize()
         claim = with_size(words.that_way, summary.min_effect, results.facts)
-        caveat = f"{confidence(summary.alpha, approximate=True)} confidence, if {words.presumption}"
+        caveat = direction_caveat(summary.alpha, results.facts)
         sentences += [f"{headings}: at least so many truly {claim} ({caveat}).", *words.explanation]
     if summary.fdr_genes:
         sentences.append("Enrichment: the set's share at FDR 5% over that among all genes; it is descriptive.")

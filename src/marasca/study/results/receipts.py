@@ -68,9 +68,8 @@ class Receipts:
 
     def _read_receipts(self) -> list[Receipt]:
         """Read every receipt. The provenance lists checksums too, and stands in where `.written/` was lost."""
-        receipts = [
-            _read_receipt(path) for path in self._workspace.receipts.glob("[!.]*.json")
-        ]  # Not the scratch files.
+        paths = self._workspace.receipts.glob("[!.]*.json")  # Not the scratch files.
+        receipts = [_read_receipt(path) for path in paths]
         provenance = self._workspace.provenance
         last_run = LastRun.read(provenance)
         if last_run is not None:
