@@ -286,7 +286,10 @@ def one_sided_direction(facts: Facts) -> str | None:
 
 
 def _require_standard_errors(effects: Effects, facts: Facts) -> None:
-    """Refuse a claim on size if no gene's statistic is its effect over a standard error, which `df` tells."""
+    """Refuse a claim on size if the kind of design does, or if no gene has a standard error, which `df` tells."""
+    why_no_size = kind_of(facts.design).why_no_size if facts.design else None
+    if why_no_size:
+        raise UnavailableError(f"{why_no_size} So it serves direction alone. Set `min_effect` to 0.")
     if np.isnan(effects.df).all():
         source = f"The statistic {facts.design.statistic!r}" if facts.design else "A table of p-values"
         raise UnavailableError(f"{source} has no standard errors, so it serves direction alone. Set `min_effect` to 0.")

@@ -63,6 +63,7 @@ class EffectWords:
         either_way: A whole predicate for both directions together.
         that_way: A whole predicate for the direction that a heading has named.
         as_seen, singular_as_seen: A whole predicate for the direction that was observed in each gene.
+        change, singular_change: A predicate without a direction, which "less than 2-fold" or "more" can follow.
         sought: What a one-sided test looks for.
         explanation: The sentences that a reader needs, once, to understand these words. Mostly there are none.
         measured: What has the size.
@@ -81,6 +82,8 @@ class EffectWords:
     that_way: str = "go that way"
     as_seen: str = "go the way they were seen to"
     singular_as_seen: str = "goes the way it was seen to"
+    change: str = "change"
+    singular_change: str = "changes"
     sought: dict[str, str] = field(default_factory=lambda: {"up": "a positive effect", "down": "a negative effect"})
     explanation: tuple[str, ...] = ()
     measured: str = "effect"
@@ -101,11 +104,13 @@ class DesignKind(ABC):
         name: What results call it.
         comparison: Which of a statistic's tests it uses.
         why_no_direction: Says why its effects have no direction, or is None if they have one.
+        why_no_size: Says why no claim is made on the size of effects that do have a direction. Otherwise None.
     """
 
     name: ClassVar[str]
     comparison: ClassVar[Comparison]
     why_no_direction: ClassVar[str | None] = None
+    why_no_size: ClassVar[str | None] = None
 
     @abstractmethod
     def is_asked_by(self, contrast: Contrast) -> bool:
@@ -284,6 +289,8 @@ class Interaction(DesignKind):
             that_way=f"have {either}",
             as_seen=f"have {either}, whichever was seen",
             singular_as_seen=f"has {either}, whichever was seen",
+            change="differ in their response",
+            singular_change="differs in its response",
             sought={direction: way + comparison for direction, way in ways.items()},
             explanation=(
                 f"A gene's response is its change when {response}.",
