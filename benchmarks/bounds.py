@@ -1,9 +1,13 @@
 """What bounds cost once the p-values are known, beside the bare operation that each cannot avoid."""
 
-from itertools import chain
+from collections.abc import Iterator
+from functools import partial
+from itertools import chain, product
+from operator import methodcaller
 
 import numpy as np
 import pandas as pd
+from anndata import AnnData
 
 import marasca
 from benchmarks.measure import print_table, seconds
@@ -12,6 +16,36 @@ from benchmarks.measure import print_table, seconds
 def p_values(count: int, rng: np.random.Generator) -> np.ndarray:
     """A tenth hold signal."""
     return rng.uniform(size=count) ** np.where(rng.uniform(size=count) < 0.1, 12, 1)
+
+
+def claims_of_a_contrast(rng: np.random.Generator, genes: pd.Index, effects: np.ndarray) -> dict[str, marasca.Bounds]:
+    """The plain and the unchanged bounds of 10 samples against 10, whose noise has a standard deviation of 0.3."""
+    group = np.repeat([0, 1], 10)
+    sheet = pd.DataFrame({"group": group}, index=map(str, range(20)))
+    adata = AnnData(
+        0.3 * rng.normal(size=(20, len(genes))) + np.outer(group, effects), sheet, pd.DataFrame(index=genes)
+    )
+    plain = marasca.calibrate(adata, marasca.Contrast("group", test=1, reference=0), permutations=400)
+    return {"differential": plain, "unchanged": plain.unchanged(1)}
+
+
+def joint_rows(rng: np.random.Generator, genes: pd.Index, sets: dict[str, list[str]]) -> Iterator[list[str]]:
+    """Time joint bounds against their first part. A tenth of the genes change, and so most are unchanged."""
+    effects = rng.normal(0, 1, len(genes)) * (rng.uniform(size=len(genes)) < 0.1)
+    contrasts = [claims_of_a_contrast(rng, genes, effects) for _ in range(8)]
+    shuffled = rng.permutation(genes).tolist()
+    tasks = {
+        "band": methodcaller("band"),
+        "any order": methodcaller("band", shuffled),
+        "sets": methodcaller("sets", sets),
+    }
+    for count, claim in product((2, 8), contrasts[0]):
+        joint = marasca.jointly({str(number): each[claim] for number, each in enumerate(contrasts[:count])})
+        ratios = []
+        for task in tasks.values():
+            times = seconds({"one": partial(task, contrasts[0][claim]), "joint": partial(task, joint)}, rounds=7)
+            ratios.append(f"{times['joint'] / times['one']:.1f} ({1000 * times['joint']:.0f} ms)")
+        yield [f"{claim} in {count}", f"{joint.discoveries():,}", *ratios]
 
 
 def main() -> None:
@@ -43,6 +77,8 @@ def main() -> None:
     print_table(
         ["task", "seconds", "ratio"], [*rows, ["Fisher's band for 20,000, with estimates", f"{fisher:.1f}", ""]]
     )
+    print("\nJoint bounds over 20,000 genes, as multiples of the time for one contrast.")
+    print_table(["claim", "bound", "band", "band in a random order", "10,000 sets"], joint_rows(rng, genes, sets))
 
 
 if __name__ == "__main__":

@@ -19,6 +19,7 @@ from benchmarks.parts import (
     unmended,
     variance_prior,
     variants,
+    venn,
 )
 from benchmarks.scenarios import ALPHA, Scenario
 
@@ -119,6 +120,8 @@ REPORTS = {
     "time of the checks": check_time.report,
     "focus": focus.report,
     "direction": claims.report,
+    "unchanged": venn.report_unchanged,
+    "jointly": venn.report_joint,
     "small studies": small_studies.report,
     "variance prior": variance_prior.report,
     "no remedy": unmended.report,

@@ -30,10 +30,20 @@ contrasts:
     reference: 0
     where: {outcome: symptomatic}
     pairs: subject
-  # Is that response larger in those who fell ill than in those who did not?
+  response_108h:
+    variable: hours
+    test: 108
+    reference: 0
+    where: {outcome: symptomatic}
+    pairs: subject
+  # Is the response at 77 h larger in those who fell ill than in those who did not?
   response_by_outcome:
     variable: hours
     test: 77
     reference: 0
     pairs: subject
     interaction: {variable: outcome, test: symptomatic, reference: asymptomatic}
+
+comparisons:
+  # Which genes respond at both times, and which at only one? A true change within ±0.5 counts as unchanged.
+  lasting: {contrasts: [response_77h, response_108h], max_effect: 0.5}

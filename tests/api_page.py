@@ -16,7 +16,8 @@ APPLIES_TO = {AppliesTo.ALL: "all", AppliesTo.MATRIX: "a matrix", AppliesTo.PERM
 def public():
     """The package's names, and the members of `Bounds`."""
     members = {name: getattr(value, "fget", value) for name, value in vars(marasca.Bounds).items() if name[0] != "_"}
-    return {name: getattr(marasca, name) for name in marasca.__all__}, members
+    names = {name: getattr(marasca, name) for name in marasca.__all__ if name != "pl"}
+    return names | {f"pl.{name}": getattr(marasca.pl, name) for name in marasca.pl.__all__}, members
 
 
 def arguments(value):

@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from marasca import pl
     from marasca.api import (
         calibrate,
         closed_regression,
@@ -13,6 +14,7 @@ if TYPE_CHECKING:
         from_permutations,
         from_rejections,
         from_z_scores,
+        jointly,
         read_gene_sets,
     )
     from marasca.bounds.bounds import Bounds, load
@@ -32,7 +34,9 @@ __all__ = [
     "from_permutations",
     "from_rejections",
     "from_z_scores",
+    "jointly",
     "load",
+    "pl",
     "read_expression",
     "read_gene_sets",
 ]
@@ -51,6 +55,8 @@ def __getattr__(name: str) -> Any:
     """Import a public name when it is first used, so that the command line starts without numba or AnnData."""
     if name == "__version__":
         return import_module("importlib.metadata").version("marasca")
+    if name == "pl":
+        return import_module("marasca.pl")
     if name not in __all__:
         raise AttributeError(f"module 'marasca' has no attribute {name!r}")
     module = import_module(_MODULE_BY_NAME.get(name, "marasca.api"))

@@ -22,6 +22,7 @@ from marasca.bounds.bounds import Bounds, basis_of
 from marasca.bounds.closures.curves import Curves
 from marasca.bounds.closures.rejections import Rejections
 from marasca.bounds.closures.sums import Normal
+from marasca.bounds.joint import FEWEST_PARTS, MOST_PARTS, JointBasis, check_overlap
 from marasca.bounds.selections import checked_names, named_numbers, named_p_values, positions, transposition_warnings
 from marasca.bounds.ties import require_reach
 from marasca.design.contrast import Contrast
@@ -150,6 +151,42 @@ def from_permutations(
         bounds = by_shortcut(names, values, options, collections, warnings)
     issue_warnings(basis_of(bounds).facts_at_alpha().warnings)
     return bounds
+
+
+def jointly(parts: Mapping[str, Bounds], *, alpha: float = DEFAULTS.alpha) -> Bounds:
+    """Bounds on the genes for which the claims of several contrasts all hold: a Venn diagram with confidence.
+
+    Ask for up at both times, say, or for up in the ill and unchanged in the healthy. The contrasts may share samples,
+    or come from different studies. Each is taken at an equal share of α, without its focus sets. All patterns of
+    `directed` and `unchanged` claims on the same contrasts hold together. To ask whether two effects differ, test an
+    `interaction` instead.
+
+    Args:
+        parts: Two to eight `Bounds` by name, each plain, `directed` or `unchanged`. Gene names must match exactly.
+        alpha: The chance that any joint bound is wrong. The parts' own α play no role.
+
+    Returns:
+        `Bounds` over the genes that all parts tested. A gene's p-value is its largest. There are no `critical_values`,
+        and `sets` leaves the adjusted p-values empty; `adjusted_p` gives them one at a time.
+
+    >>> early = from_p_values({"a": 1e-5, "b": 1e-4, "c": 1e-3, "d": 0.6})
+    >>> late = from_p_values({"a": 1e-4, "b": 0.4, "c": 1e-5, "d": 1e-3})
+    >>> both = jointly({"early": early, "late": late})
+    >>> early.discoveries(), late.discoveries(), both.discoveries(), both.top(false=0)
+    (3, 3, 2, ['a', 'c'])
+    """
+    is_named = isinstance(parts, Mapping) and all(isinstance(name, str) for name in parts)
+    if not is_named or not all(isinstance(part, Bounds) for part in parts.values()):
+        message = "`jointly` takes `Bounds` by their names, which are text: {'early': first, 'late': second}."
+        raise OptionInputError(message, "parts")
+    if not FEWEST_PARTS <= len(parts) <= MOST_PARTS:
+        raise OptionInputError(f"`jointly` takes two to eight contrasts, and was given {len(parts)}.", "parts")
+
+    bases = {name: basis_of(part) for name, part in parts.items()}
+    joint = JointBasis.of(bases, checked_alpha(alpha))
+    # The parts' own warnings were issued when they were made.
+    issue_warnings([*check_overlap({name: part.names for name, part in bases.items()}), *joint.calibration_warnings])
+    return Bounds(joint)
 
 
 def from_critical_values(p: Any, k: Any, *, alpha: float | None = None) -> Bounds:

@@ -71,6 +71,13 @@ def checked_size(name: str, value: Any) -> float:
     return float(value)
 
 
+def checked_positive_size(name: str, value: Any) -> float:
+    """Check a size that an effect is to stay within: a finite number above 0."""
+    if not _is_number(value) or not 0 < value < math.inf:
+        raise _refusal(name, "a number above 0, such as 1 for twofold on a log2 scale", value)
+    return float(value)
+
+
 def checked_share(name: str, value: Any) -> Any:
     """Check a share from 0 to 1, both included. It is given back as it came, and not made a float."""
     if not _is_number(value) or not 0 <= value <= 1:

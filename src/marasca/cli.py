@@ -228,7 +228,13 @@ def _run_with_progress(launch: "Launch") -> tuple[int, str]:
 
 @app.command()
 def query(
-    result: Annotated[Path, typer.Argument(metavar="RESULT_DIR", help="A contrast's folder, such as results/NAME.")],
+    result: Annotated[
+        Path,
+        typer.Argument(
+            metavar="RESULT_DIR",
+            help="A contrast's folder, such as results/NAME. A comparison's counts what holds in both contrasts.",
+        ),
+    ],
     genes: Annotated[
         Path, typer.Option(metavar="FILE", help="The genes: one on each line, or a table's 'gene' column.")
     ],
@@ -243,13 +249,18 @@ def query(
     min_effect: Annotated[
         float | None, typer.Option(help="Count only true effects beyond this size: 1 is twofold on a log2 scale.")
     ] = None,
+    max_effect: Annotated[
+        float | None, typer.Option(help="Count instead the genes that truly change by less than this size.")
+    ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, for programs.")] = False,
 ) -> None:
     """Bound the true discoveries in any list of genes, from saved results."""
     from marasca.study.results.query import answer_query
 
     with _plain_errors():
-        answer = answer_query(result, genes, alpha=alpha, direction=direction, min_effect=min_effect)
+        answer = answer_query(
+            result, genes, alpha=alpha, direction=direction, min_effect=min_effect, max_effect=max_effect
+        )
     if as_json:
         typer.echo(json.dumps(answer, indent=2))
     else:

@@ -130,10 +130,14 @@ class Calibration:
 
 @dataclass(frozen=True)
 class ClaimRecord:
-    """What a discovery is, where it is more than a differential gene: a true effect beyond a size, in a direction."""
+    """What a discovery is, where it is not simply a differential gene.
 
-    direction: str
-    min_effect: float
+    Either its true effect exceeds `min_effect` in a `direction`, or it lies within ±`max_effect`. The rest is None.
+    """
+
+    direction: str | None
+    min_effect: float | None
+    max_effect: float | None = None
 
 
 @dataclass(frozen=True)

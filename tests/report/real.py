@@ -10,9 +10,12 @@ from synthetic import prepare
 
 import marasca
 from marasca import analysis
+from marasca.bounds.bounds import basis_of
 from marasca.facts import Facts, Source
 from marasca.io.gene_sets import GeneSets
 from marasca.options import Options
+from marasca.report.comparison.compared import compare
+from marasca.report.comparison.patterns import Sizes
 from marasca.statistics.prepared import Observation
 
 INTERACTION = marasca.Contrast(
@@ -61,6 +64,27 @@ def from_matrix(genes, sets=None, min_effect=0.0, contrast=None, **options):
     )
     collections = {"c": (Path("c.gmt"), GeneSets(sets))} if sets else {}
     return bounds, analysis.results("matrix", bounds, observation, collections, min_effect=min_effect)
+
+
+def compared_contrasts(genes, sets, samples=12):
+    """Two times against one control, with every pattern among the first third of the genes. One lacks the last gene.
+
+    It gives the two plain bounds by name, and the results of their comparison.
+    """
+    rng = np.random.default_rng(0)
+    hours = np.repeat([0, 1, 2], samples)
+    effects = rng.choice([-1.5, 0, 1.5], (3, genes)) * (np.arange(genes) < genes // 3)
+    effects[0] = 0
+    values = 0.3 * rng.normal(size=(len(hours), genes)) + effects[hours]
+    names = pd.DataFrame(index=[f"gene{number}" for number in range(genes)])
+    adata = anndata.AnnData(values, pd.DataFrame({"hours": hours}, map(str, range(len(hours)))), names)
+    plain = {
+        "early": marasca.calibrate(adata, marasca.Contrast("hours", test=1, reference=0), permutations=400),
+        "late": marasca.calibrate(adata[:, :-1], marasca.Contrast("hours", test=2, reference=0), permutations=400),
+    }
+    bases = {name: basis_of(bounds) for name, bounds in plain.items()}
+    collections = {"c": (Path("c.gmt"), GeneSets(sets))}
+    return plain, compare("both", bases, collections, alpha=0.05, sizes=Sizes(max_effect=0.8))
 
 
 def z_tests(count):

@@ -10,7 +10,8 @@ from report.real import INTERACTION, from_matrix, from_table, z_tests
 from scipy.special import stdtr
 
 import marasca
-from marasca.bounds.claims import Directed, size_in_words
+from marasca.bounds.claim_words import limit_in_words, size_in_words
+from marasca.bounds.claims import Directed
 from marasca.bounds.ties import NEAR_TIE
 from marasca.report import wording
 from marasca.report.payload import payload
@@ -98,6 +99,9 @@ def test_directions_and_sizes_are_said_alike(run, kind):
         claims = payload(replace(results, facts=facts))["claims"]
         on_page = call_each(run, "sizeInWords", [[size, claims] for size in SIZES_IN_WORDS])
         assert on_page == [size_in_words(size, facts) for size in SIZES_IN_WORDS]
+        limits = [size for size in SIZES_IN_WORDS if size]
+        on_page = call_each(run, "limitInWords", [[size, claims] for size in limits])
+        assert on_page == [limit_in_words(size, facts) for size in limits]
 
     cases = [[found, way, claims["words"]] for found in (1, 2) for way in ("up", "down")]
     on_page = [f"truly {text}{claims['words']['comparison']}" for text in call_each(run, "predicateOf", cases)]

@@ -12,7 +12,7 @@ from report.test_browser import assert_shows, drag, in_box
 from scipy.special import stdtr
 
 import marasca
-from marasca.bounds.claims import size_in_words
+from marasca.bounds.claim_words import size_in_words
 from marasca.report.pages import render_index, render_report
 
 GENES = 1500
@@ -33,7 +33,7 @@ CASES = {
 AT_SIZES = """(sizes) => sizes.map((size) => {
   const field = document.getElementById("size");
   if (field) Object.assign(field, {value: size}).dispatchEvent(new Event("input", {bubbles: true}));
-  return Array.from(document.querySelectorAll("#directed strong"), (answer) => answer.textContent);
+  return Array.from(document.querySelectorAll("#directed :is(.up, .down)"), (answer) => answer.textContent);
 })"""
 
 
@@ -41,6 +41,25 @@ def in_words(found, way):
     if not found:
         return f"None certified to go {way}"
     return f"At least {found:,} truly {'goes' if found == 1 else 'go'} {way}"
+
+
+@pytest.mark.parametrize("case", ["focus", "simes"])
+def test_unchanged_genes_follow_the_size_control(visit, case):
+    still = {"still": [f"gene{number}" for number in range(700, 760)]}
+    options = CASES[case] | ({"focus": SETS | still} if case == "focus" else {})
+    bounds, results = from_matrix(GENES, SETS, **options)
+    with visit(results) as page:
+        expect(page.locator("#unchanged")).to_have_text("Unchanged: set a size")
+        for genes in (still["still"], list(bounds.p_values.index)):
+            page.locator("#names").fill(" ".join(genes))
+            for size in (0.01, 0.5, 0.7, 1.5):
+                page.locator("#size").fill(str(size))
+                found = bounds.unchanged(size).discoveries(genes)
+                expected = f"At least {found:,} change" if found else "None certified to change less"
+                expect(page.locator("#unchanged")).to_contain_text(expected)
+        assert found > 1000
+        rest = f"by less than 1.5 in the matrix's units, so at most {GENES - found} change more."
+        expect(page.locator("#unchanged-in-full")).to_contain_text(rest)
 
 
 def assert_directed(page, bounds, genes, ways=("up", "down"), sizes=(0,)):
@@ -57,7 +76,7 @@ def test_a_drag_a_list_and_a_set_at_several_sizes(visit, case):
     sizes, everything = (0, 0.01, 0.1, 0.33, 0.6, 1, 9) if sized else (0,), list(bounds.p_values.index)
     with visit(results) as page:
         first = [bounds.directed(way, 0.25 * sized).discoveries(bounds.top(fdp=0.1)) for way in ways]
-        expect(page.locator("#directed strong")).to_have_text(list(map(in_words, first, ways)))
+        expect(page.locator("#directed :is(.up, .down)")).to_have_text(list(map(in_words, first, ways)))
         expect(page.locator("#directed")).to_contain_text("approximately 95% confidence, if the variable shifts means")
         assert page.locator("#size, #sizes").count() == 2 * sized
         boxed = in_box(results.genes, drag(page, "Box", [(0.05, 0.05), (0.8, 0.9)]))
@@ -100,7 +119,7 @@ def test_sizes_are_said_as_in_python_select_nothing_and_lose_near_ties(visit):
             expect(words).to_have_text(size_in_words(size, facts))
         page.locator("#size").fill("-1")
         expect(words).to_have_text("Give a size of 0 or more")
-        expect(page.locator("#directed strong")).to_have_text(["–", "–"])
+        expect(page.locator("#directed :is(.up, .down)")).to_have_text(["–", "–"])
         page.locator("#true-size [name=slider]").fill("0.2")
         expect(page.locator("#size")).to_have_value("0.2")
         expect(words).to_have_text(size_in_words(0.2, facts))

@@ -24,7 +24,7 @@ def test_no_top_level_name_hides_one_of_the_browser(browser):
 
 
 def test_what_is_imported_is_what_is_exported():
-    imported, exported = {("main.js", "main")}, set()
+    imported, exported = {("main.js", "main"), ("comparison.js", "showComparison")}, set()
     for module, source in MODULES.items():
         exported |= {(module, name) for export, name in DECLARATION.findall(source) if export}
         for names, origin in re.findall(r'^import \{(.*?)\} from "\./(.*?)";', source, re.MULTILINE | re.DOTALL):

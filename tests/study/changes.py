@@ -315,6 +315,7 @@ P_VALUES = [
 ]
 
 SECOND = {"contrasts.second": {"variable": "group", "test": "a", "reference": "c"}}
+COMPARED = {"comparisons": {"both": {"contrasts": ["main", "second"]}}}
 BOTH_SETS = {"gene_sets.second": {"path": "second.gmt"}}
 STUDY = [
     key("expression", "logs.tsv"),
@@ -322,6 +323,8 @@ STUDY = [
     key("gene_sets", {"renamed": "first.gmt"}),
     key("output", "elsewhere", is_neutral=True),
     key("alpha_scope", "study", SECOND),
+    key("comparisons", COMPARED["comparisons"], SECOND),
+    Change("a compared contrast changes", {"contrasts.second.variable": "arm"}, SECOND | COMPARED),
     key("contrasts", {"renamed": BASE["contrasts"]["main"]}),
     Change(
         "a contrast leaves a study that shares alpha", {"contrasts.second": None}, SECOND | {"alpha_scope": "study"}
@@ -337,6 +340,7 @@ STUDY = [
 
 FILES = [
     edited("counts.tsv", "\ng1\t", "\nh1\t"),
+    edited("counts.tsv", "\ng1\t", "\nh1\t", SECOND | COMPARED, name="the matrix of a comparison"),
     edited("samples.tsv", "\ns0\ta", "\ns0\tb"),
     edited("first.gmt", "g1\t", "g49\t"),
     edited("first.gmt", "g14\t", "g44\t", {"focus": ["first"]}, name="a file in the focus"),
@@ -367,6 +371,11 @@ CHANGES = [
         {"contrasts.main.interaction": INTERACTION},
     ),
     *within("contrasts.main.p_values", P_VALUES, TABLE),
+    *within(
+        "comparisons.both",
+        [key("contrasts", ["second", "main"]), key("max_effect", 1), key("min_effect", 1), key("alpha", 0.2)],
+        SECOND | COMPARED,
+    ),
     *within("expression", EXPRESSION),
     *within("gene_sets.first", COLLECTION),
     *within(

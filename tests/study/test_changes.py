@@ -15,6 +15,7 @@ import yaml
 from study.changes import CHANGES, write_inputs
 from study.tiny import BARE, put_in_place, run_step, run_steps, skip_figures, succeed
 
+from marasca.study.config.comparison_keys import ComparisonConfig
 from marasca.study.config.schema import Config, ContrastConfig, Interaction
 from marasca.study.config.sources import Collection, Expression, PValueTable
 from marasca.study.runner.staleness import Staleness
@@ -100,6 +101,7 @@ def rerun_in_this_process():
             is_due = is_due or any(product in stale or not product.exists() for product in products)
             for index in range(len(products) if is_due else 0):
                 run_step(study, step, name, shard=index)
+    due += [name for name in study.config.comparisons if list(staleness.stale_outputs([name]))]
     for name in due:
         put_in_place(study, name)
     if not staleness.is_published():
@@ -113,6 +115,7 @@ def rerun_in_this_process():
         ("contrasts.main.", ContrastConfig),
         ("contrasts.main.interaction.", Interaction),
         ("contrasts.main.p_values.", PValueTable),
+        ("comparisons.both.", ComparisonConfig),
         ("expression.", Expression),
         ("gene_sets.first.", Collection),
     ],

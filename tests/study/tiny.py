@@ -15,7 +15,7 @@ import yaml
 from typer.testing import CliRunner
 
 from marasca.cli import app
-from marasca.study.job import ContrastJob, StudyJob
+from marasca.study.job import ComparisonJob, ContrastJob, StudyJob
 from marasca.study.records import Checksums
 from marasca.study.runner.staleness import Staleness
 from marasca.study.study import Study, as_json
@@ -63,6 +63,8 @@ def run_step(study, step, name=None, **details):
     """Run one job in this process, with what its rule would tell it."""
     if name is None:
         kind, options = StudyJob, study.as_plain()
+    elif name in study.config.comparisons:
+        kind, options = ComparisonJob, study.options(name)
     else:
         kind, options = ContrastJob, study.options(name, "render_contrast" if step == "report" else step)
     job = kind(step, json.loads(as_json(options)), study.workspace, study.source, study.inputs.at_risk(), **details)
@@ -70,11 +72,13 @@ def run_step(study, step, name=None, **details):
 
 
 def put_in_place(study, name=None):
-    """Render the results of a contrast, or the index, and put them in place."""
+    """Render the results of a contrast, a comparison or the index, and put them in place."""
     steps = ("render_index", "publish") if name is None else ("render_contrast", "report")
+    if name in study.config.comparisons:
+        steps = ("compare", "report_comparison")
     for step in steps:
         run_step(study, step, name)
-    temporary = study.workspace.rendered_index if name is None else study.workspace.of(name).rendered
+    temporary = study.workspace.rendered_index if name is None else study.files(name).rendered
     shutil.rmtree(temporary)
     record_of(temporary).unlink()
 
@@ -89,6 +93,8 @@ def run_steps(threads=1):
         for shard in range(study.shards(name)):
             run_step(study, "permute", name, shard=shard, threads=threads)
         run_step(study, "calibrate", name, threads=threads)
+        put_in_place(study, name)
+    for name in study.config.comparisons:
         put_in_place(study, name)
     put_in_place(study)
     return study
@@ -162,4 +168,9 @@ def skip_figures(monkeypatch):
         for name in ("band.png", "volcano.png", "report.html", *(f"sets/{name}.png" for name in results.sets)):
             (folder / name).touch()
 
+    def blank_comparison(compared, folder):
+        for name in ("patterns.png", "report.html"):
+            (folder / name).touch()
+
     monkeypatch.setattr("marasca.report.pages.write_report", blank)
+    monkeypatch.setattr("marasca.report.comparison.comparison_folder.write_figure_and_page", blank_comparison)

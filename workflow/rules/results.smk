@@ -104,6 +104,8 @@ rule render_index:
     input:
         staged=study_rules.of_each_contrast(contrast_files.staged),
         records=study_rules.of_each_contrast(record_of(contrast_files.staged)),
+        comparisons=study_rules.of_each_comparison(comparison_files.staged),
+        comparison_records=study_rules.of_each_comparison(record_of(comparison_files.staged)),
     output:
         rendered=temp(directory(workspace.rendered_index)),
         record=temp(record_of(workspace.rendered_index)),

@@ -17,7 +17,7 @@ import numpy as np
 import pandas as pd
 
 from marasca.arrays import Flags, Floats, Integers
-from marasca.bounds.claims import Claim, Effects
+from marasca.bounds.claims import Claim, Effects, claim_of
 from marasca.bounds.closures.closure import Closure
 from marasca.bounds.fdr import USUAL_FDR, benjamini_hochberg
 from marasca.bounds.genesets.matching import Overlap, match_sets
@@ -73,10 +73,14 @@ class Basis:
         """The facts that depend on α, such as the calibration's warnings, at this basis's α."""
         return self.closure.figures(self.alpha)
 
+    @property
+    def calibration_warnings(self) -> list[WarningText]:
+        """The warnings that depend on α."""
+        return [WarningText(CalibrationWarning, text) for text in self.figures.get("warnings", [])]
+
     def facts_at_alpha(self) -> Facts:
         """Give the facts, with the calibration's warnings for this α after their own."""
-        warnings = [WarningText(CalibrationWarning, text) for text in self.figures.get("warnings", [])]
-        return replace(self.facts, warnings=[*self.facts.warnings, *warnings])
+        return replace(self.facts, warnings=[*self.facts.warnings, *self.calibration_warnings])
 
     def ranks_of(self, selection: Any) -> Integers:
         """Give the ranks of the genes that names or a mask select, in the order given. None selects all."""
@@ -93,6 +97,13 @@ class Basis:
     def discoveries(self, selection: Any, alpha: float) -> int:
         """Give the bound of one selection."""
         return int(self.closure.discoveries(self.selected(selection), alpha)[0])
+
+    def estimate_if_any(self, selection: Any) -> int | None:
+        """Give the bound of one selection at α = ½, or None if the closure does not serve that α."""
+        try:
+            return self.discoveries(selection, ESTIMATE_ALPHA)
+        except UnavailableError:
+            return None
 
     def at(self, alpha: float) -> Self:
         """Give the same basis at another α. It raises an `InputError` if the closure cannot serve that α."""
@@ -119,7 +130,7 @@ class Basis:
             if seem_differential > len(p) / 2:
                 raise UnavailableError(
                     "Most genes seem to be differential. This curve is then too high for sizes, though not for "
-                    "direction. Calibrate with the default `template` and `max_rank`, or set `min_effect` to 0."
+                    "direction. Calibrate with the default `template` and `max_rank`, or ask for no size."
                 )
 
         order = ascending(p)
@@ -132,6 +143,18 @@ class Basis:
             claim=claim.record,
         )
         return replace(self, order=order, closure=self.closure.for_claims(p[order], new_rank_by_old_rank), facts=facts)
+
+    def claim_in_words(self, *, plural: bool = True) -> str:
+        """Say what holds of the discoveries, as the predicate of a sentence."""
+        claim = claim_of(self.facts)
+        if claim is not None:
+            return claim.in_words(self.facts, plural=plural)
+        return "are truly differential" if plural else "is truly differential"
+
+    def claim_assumptions(self) -> list[str]:
+        """List what the claim rests on, beyond what the plain bounds do."""
+        claim = claim_of(self.facts)
+        return claim.assumptions(self.facts) if claim else []
 
     def match(self, gene_sets: Mapping[Any, Any]) -> "MatchedSets":
         """Find the members of named sets among the tested genes. `gene_sets` maps a set's name to its genes' names."""

@@ -24,7 +24,7 @@ from marasca.arguments import checked_alpha, checked_integer
 from marasca.arrays import Floats, Integers
 from marasca.bounds import saved
 from marasca.bounds.basis import Basis
-from marasca.bounds.claims import Directed
+from marasca.bounds.claims import Directed, Unchanged
 from marasca.bounds.tables import band_table, gene_table, set_table
 from marasca.bounds.ties import ESTIMATE_ALPHA
 from marasca.errors import OptionInputError, UnavailableError
@@ -34,7 +34,7 @@ class Bounds:
     """Lower confidence bounds on the number of truly differential genes, valid for all selections at once.
 
     A selection is a list of names or a Boolean mask over `p_values`; a repeated name counts once.
-    Get one from `calibrate`, `load` or one of the `from_…` functions. It never changes.
+    Get one from `calibrate`, `load`, `jointly` or one of the `from_…` functions. It never changes.
 
     >>> import marasca
     >>> bounds = marasca.from_p_values({"a": 0.001, "b": 0.03, "c": 0.032, "d": 0.6})
@@ -310,6 +310,7 @@ class Bounds:
         One calibration covers every direction, size and selection, so all three may be chosen afterwards. It presumes
         that the variable shifts a gene's mean, and the confidence is approximate. For an interaction, `up` means a
         greater (more positive) response in the second variable's test level, and a size is a difference of responses.
+        On joint bounds of plain contrasts, the claim is made of every contrast.
 
         Args:
             direction: `up`, `down`, or `either`: the one in which each gene was seen to move.
@@ -327,6 +328,30 @@ class Bounds:
         ([19, 8], 0)
         """
         return Bounds(self._basis.for_claim(Directed(direction, min_effect)))
+
+    def unchanged(self, max_effect: float) -> "Bounds":
+        """Bounds on how many genes truly change by less than a size, which makes a negative result sayable.
+
+        The calibration that covers `directed` covers these too, so the size may be chosen afterwards, and the
+        confidence is approximate. It takes a two-sided test with standard errors. A gene is given at least the median
+        standard error of all genes, since one that sat at the detection limit would otherwise count as unchanged.
+
+        Args:
+            max_effect: A discovery's true effect lies within ± this. In the units of the effects: 1 is twofold on a
+                log2 scale.
+
+        Returns:
+            New `Bounds`, with all the usual members.
+
+        >>> import anndata, marasca
+        >>> values = np.random.default_rng(0).normal(size=(12, 100))
+        >>> values[6:, :20] += 4
+        >>> adata = anndata.AnnData(values, {"group": ["control"] * 6 + ["treated"] * 6})
+        >>> bounds = marasca.calibrate(adata, marasca.Contrast("group", test="treated", reference="control"))
+        >>> [bounds.unchanged(size).discoveries() for size in (1, 3)]
+        [0, 66]
+        """
+        return Bounds(self._basis.for_claim(Unchanged(max_effect)))
 
     def save(self, path: str | Path) -> None:
         """Write one file, which `load` opens in this and every later version.

@@ -11,17 +11,17 @@ bounds were made. Their `design` is None if the p-values came from another tool'
 nothing was permuted, and their `source` says what was tested and what its effect means.
 """
 
-import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from marasca.arguments import checked_choice, checked_size
+from marasca.arguments import checked_choice, checked_positive_size, checked_size
 from marasca.arrays import Floats
+from marasca.bounds.claim_words import limit_in_words, size_in_words, with_size, words_for
 from marasca.bounds.ties import NEAR_TIE
-from marasca.design.kinds import EffectWords, kind_of
+from marasca.design.kinds import kind_of
 from marasca.errors import UnavailableError
 from marasca.facts import ClaimRecord, Facts
 
@@ -29,20 +29,18 @@ DIRECTIONS = ("either", "up", "down")
 _SIGN_OF_DIRECTION = {"up": 1, "down": -1}
 _DIRECTION_OF_ALTERNATIVE = {"greater": "up", "less": "down"}
 
-# Direction in another tool's table rests on its p-values and its fold changes coming from the same comparison.
-_WORDS_FOR_A_TABLE = EffectWords(
-    presumption="the table tests the effects that it shows",
-    assumption="Direction presumes that the table's p-values are two-sided tests of the effect that it shows.",
+FLOORED_ERRORS = (
+    "To count as unchanged, a gene is given at least the median standard error of all genes, since one at the "
+    "detection limit shows too little variance."
 )
 
 _LOPSIDED = 2  # The ratio of the groups' sizes from which skew is mentioned. Sizes were seen to err at 3 and 4.
 
+# Below this |t|, rounding in the effect and in t would show in their ratio.
+_LEAST_T_FOR_A_RATIO = 1e-4
+
 # Stands in for infinite degrees of freedom, for which SciPy's t distribution may give NaN.
 _ENDLESS_DF = 1e300
-
-# The sizes on a log2 scale that are said as fold changes. A smaller one would lose most of its digits, and a
-# larger one is over a billionfold.
-_LEAST_SIZE_AS_FOLD, _GREATEST_SIZE_AS_FOLD = 0.02, 30
 
 
 @dataclass(frozen=True)
@@ -53,11 +51,23 @@ class Effects:
         effect: The estimated effect, such as a difference of means, or NaN where it is not known.
         statistic: The test statistic, or NaN where it is not known.
         df: The degrees of freedom, where the `statistic` is the `effect` over its standard error. Otherwise NaN.
+        standard_error: That of the effect, or NaN where it is not known.
     """
 
     effect: Floats
     statistic: Floats
     df: Floats
+    standard_error: Floats
+
+
+def standard_errors_from_t(effect: Floats, statistic: Floats) -> Floats:
+    """Give each effect over its t statistic, or NaN where t is too near 0 for that.
+
+    >>> standard_errors_from_t(np.array([-1.0, 1e-17]), np.array([-4.0, 3e-16])).tolist()
+    [0.25, nan]
+    """
+    is_usable = np.abs(statistic) >= _LEAST_T_FOR_A_RATIO
+    return np.abs(effect / np.where(is_usable, statistic, np.nan))
 
 
 class Claim(ABC):
@@ -71,7 +81,7 @@ class Claim(ABC):
     @property
     @abstractmethod
     def concerns_size(self) -> bool:
-        """Whether it asks for a least size, so that it can be wrong of a gene that truly moves as it was seen to."""
+        """Whether it names a size, so that it can be wrong of a gene that truly moves as it was seen to."""
 
     @abstractmethod
     def p_values(self, p: Floats, effects: Effects | None, facts: Facts) -> Floats:
@@ -128,7 +138,9 @@ class Directed(Claim):
                 return p
             return np.where(can_count & (signs != 0), p, 1)
 
-        _require_standard_errors(effects, facts)
+        why_no_size = _why_no_size(effects, facts)
+        if why_no_size:
+            raise UnavailableError(f"{why_no_size} So it serves direction alone. Set `min_effect` to 0.")
         sides = 1 if tested_direction else 2
         sized = self._tail_beyond_size(effects, claimed_signs) * sides
         return np.where(can_count & ~np.isnan(sized), sized.clip(p, 1), 1)
@@ -186,11 +198,94 @@ class Directed(Claim):
         return f"truly {as_seen}, {size}" if size else f"truly {as_seen}"
 
 
+@dataclass(frozen=True)
+class Unchanged(Claim):
+    """A gene's true effect lies within ±`max_effect`."""
+
+    max_effect: float
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "max_effect", checked_positive_size("max_effect", self.max_effect))
+
+    @property
+    def record(self) -> ClaimRecord:
+        return ClaimRecord(direction=None, min_effect=None, max_effect=self.max_effect)
+
+    @property
+    def concerns_size(self) -> bool:
+        return True
+
+    def p_values(self, p: Floats, effects: Effects | None, facts: Facts) -> Floats:
+        """Give each gene's min(1, 2·P(T > (max_effect − |effect|) / se)), with the se of `floored_standard_errors`.
+
+        A gene without a standard error gets 1.
+        """
+        from scipy.special import stdtr
+
+        errors = floored_standard_errors(effects, facts)
+        assert effects is not None  # Otherwise there would be no standard errors.
+        margin = self.max_effect - np.abs(effects.effect)
+        margin[margin <= NEAR_TIE * self.max_effect] = 0  # With no variance, rounding would decide the claim.
+        with np.errstate(divide="ignore", invalid="ignore"):
+            both_tails = 2 * stdtr(np.minimum(effects.df, _ENDLESS_DF), -margin / errors)
+        return np.where((margin > 0) & ~np.isnan(both_tails), both_tails.clip(max=1), 1)
+
+    def assumptions(self, facts: Facts) -> list[str]:
+        """List what bounds on direction and size presume, which all holds here too, and how se is floored."""
+        return [*Directed().assumptions(facts), FLOORED_ERRORS]
+
+    def in_words(self, facts: Facts, *, plural: bool = True) -> str:
+        """Say what holds of the discoveries.
+
+        >>> Unchanged(0.5).in_words(Facts())
+        "truly change by less than 0.5 in the matrix's units"
+        """
+        words = words_for(facts)
+        change = words.change if plural else words.singular_change
+        return f"truly {change} {limit_in_words(self.max_effect, facts)}"
+
+    def rest_in_words(self, rest: int, facts: Facts) -> str:
+        """Say what follows for the `rest`: the genes of a selection that its bound leaves over.
+
+        >>> Unchanged(1).rest_in_words(142, Facts())
+        'at most 142 change more'
+        """
+        words = words_for(facts)
+        if rest == 0:
+            return f"none {words.singular_change} more"
+        change = words.singular_change if rest == 1 else words.change
+        return f"at most {rest:,} {change} more"
+
+
+def floored_standard_errors(effects: Effects | None, facts: Facts) -> Floats:
+    """Give each gene's standard error, or the median of all genes' if that is larger. An unknown one stays NaN.
+
+    A gene that sat at the detection limit in these samples has next to no variance, and would otherwise count as
+    unchanged. It raises `UnavailableError` unless the test is two-sided and serves sizes.
+    """
+    signs_of(effects, facts)  # It refuses bounds that have no effects to go by.
+    assert effects is not None
+    why_no_size = _why_no_size(effects, facts)
+    if why_no_size:
+        raise UnavailableError(f"{why_no_size} So it cannot show that a gene is unchanged.")
+    if one_sided_direction(facts):
+        raise UnavailableError("A one-sided test cannot show that a gene is unchanged. Leave `alternative` out.")
+
+    errors = effects.standard_error
+    known = errors[~np.isnan(errors)]
+    return np.maximum(errors, np.median(known)) if len(known) else errors
+
+
 def claim_of(facts: Facts) -> Claim | None:
     """Give the claim that some bounds are about, or None if a discovery is simply a differential gene."""
-    if facts.claim is None:
-        return None
-    return Directed(facts.claim.direction, facts.claim.min_effect)
+    match facts.claim:
+        case None:
+            return None
+        case ClaimRecord(str(direction), min_effect, None) if min_effect is not None:
+            return Directed(direction, min_effect)
+        case ClaimRecord(None, None, max_effect) if max_effect is not None:
+            return Unchanged(max_effect)
+    raise ValueError("it claims a direction and no change, or neither")
 
 
 def signs_of(effects: Effects | None, facts: Facts) -> Floats:
@@ -201,7 +296,10 @@ def signs_of(effects: Effects | None, facts: Facts) -> Floats:
     It raises `UnavailableError` if the bounds are about a claim already, or have no effects with a direction.
     """
     if facts.claim is not None:
-        raise UnavailableError("These bounds are directed already. Call `directed` on those that they came from.")
+        raise UnavailableError(
+            "These bounds are directed already, or count unchanged genes. Call `directed` or `unchanged` on those that "
+            "they came from."
+        )
     if facts.source is None:
         raise UnavailableError("These bounds were made without effects, so they have no direction. Use `calibrate`.")
     if effects is None:
@@ -226,58 +324,10 @@ def signs_of(effects: Effects | None, facts: Facts) -> Floats:
     return np.sign(signed)
 
 
-def words_for(facts: Facts) -> EffectWords:
-    """Give the words for direction and size: those of the kind of design, or those for another tool's table."""
-    if facts.design is None:
-        return _WORDS_FOR_A_TABLE
-    return kind_of(facts.design).effect_words(facts.design)
-
-
-def sizes_are_folds(facts: Facts) -> bool:
-    """Tell whether a size is the log2 of a fold change of expression, and so can be said as that."""
-    return _has_log2_effects(facts) and words_for(facts).is_fold_change
-
-
-def size_units(facts: Facts) -> str:
-    """Name the units of a size that is not said as a fold change, to follow "in"."""
-    if _has_log2_effects(facts) and not sizes_are_folds(facts):
-        return "log2 units"
-    return "the matrix's units"
-
-
-def with_size(predicate: str, min_effect: float, facts: Facts) -> str:
-    """Add the size, unless it is 0, to a predicate such as "go up". A comma sets it off from any comparison."""
-    size = size_in_words(min_effect, facts)
-    if not size:
-        return predicate
-    return f"{predicate}, {size}" if words_for(facts).comparison else f"{predicate} {size}"
-
-
-def size_in_words(min_effect: float, facts: Facts) -> str:
-    """Say by how much a discovery changes; nothing for a size of 0. A fold change is rounded down.
-
-    >>> from marasca.facts import Source
-    >>> logged, unknown = Facts(source=Source("", log2_effects=True)), Facts(source=Source(""))
-    >>> size_in_words(1, logged), size_in_words(0.75, logged), size_in_words(0.75, unknown)
-    ('more than 2-fold', 'more than 1.68-fold', "by more than 0.75 in the matrix's units")
-    """
-    if min_effect == 0:
-        return ""
-    suffix = words_for(facts).size_suffix
-    if sizes_are_folds(facts) and _LEAST_SIZE_AS_FOLD < min_effect < _GREATEST_SIZE_AS_FOLD:
-        hundredths = math.floor(2**min_effect * 100 + 1e-6)  # The addition keeps 2.9999999 from becoming 2.99.
-        return f"more than {hundredths / 100:,.10g}-fold{suffix}"
-    return f"by more than {min_effect:.15g} in {size_units(facts)}{suffix}"
-
-
 def _has_lopsided_groups(facts: Facts) -> bool:
     """Tell whether one compared group is so much larger than another that skewed errors do not cancel."""
     sizes = facts.design.groups.values() if facts.design else ()
     return bool(sizes) and max(sizes) >= _LOPSIDED * min(sizes)
-
-
-def _has_log2_effects(facts: Facts) -> bool:
-    return facts.source is not None and bool(facts.source.log2_effects)
 
 
 def one_sided_direction(facts: Facts) -> str | None:
@@ -285,11 +335,14 @@ def one_sided_direction(facts: Facts) -> str | None:
     return _DIRECTION_OF_ALTERNATIVE.get(facts.design.alternative) if facts.design else None
 
 
-def _require_standard_errors(effects: Effects, facts: Facts) -> None:
-    """Refuse a claim on size if the kind of design does, or if no gene has a standard error, which `df` tells."""
-    why_no_size = kind_of(facts.design).why_no_size if facts.design else None
-    if why_no_size:
-        raise UnavailableError(f"{why_no_size} So it serves direction alone. Set `min_effect` to 0.")
+def _why_no_size(effects: Effects, facts: Facts) -> str | None:
+    """Say why no claim on size can be made, or give None if one can.
+
+    The kind of design may refuse it. Or no gene's statistic is its effect over a standard error, which `df` tells.
+    """
+    if facts.design is not None and kind_of(facts.design).why_no_size:
+        return kind_of(facts.design).why_no_size
     if np.isnan(effects.df).all():
         source = f"The statistic {facts.design.statistic!r}" if facts.design else "A table of p-values"
-        raise UnavailableError(f"{source} has no standard errors, so it serves direction alone. Set `min_effect` to 0.")
+        return f"{source} has no standard errors."
+    return None

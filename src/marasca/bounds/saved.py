@@ -12,6 +12,10 @@ made. The archive's entries are:
     order                    their positions in `names`, from the most significant on
     state.*                  the closure's arrays
     effect, statistic, df    by gene, where the test gives them
+    standard_error           likewise, from format 3 on
+
+Joint bounds are saved as their *parts*, the bases that were joined. Their header has α and, under "parts", the header
+of each by its name. The other entries of the n-th part, counted from 0, start with "part<n>.".
 
 Files of every released version must keep opening: raise VERSION for any change, and migrate the older ones in `read`.
 Each version so far only adds to the one before, so whatever reads a newer entry gives it a default.
@@ -23,7 +27,6 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import fields
 from pathlib import Path
 from tokenize import TokenError
 from typing import Any, get_type_hints
@@ -32,14 +35,15 @@ import numpy as np
 
 from marasca.atomic import replacing
 from marasca.bounds.basis import Basis
-from marasca.bounds.claims import Effects, claim_of
-from marasca.bounds.closures.closure import Closure
+from marasca.bounds.claims import Effects, claim_of, standard_errors_from_t
+from marasca.bounds.closures.closure import Closure, nested, unnested
 from marasca.bounds.closures.curves import Curves, Pivots
 from marasca.bounds.closures.enumerated import Enumerated
 from marasca.bounds.closures.focused import Focused
 from marasca.bounds.closures.rejections import Rejections
 from marasca.bounds.closures.simes import SimesType
 from marasca.bounds.closures.sums import Fisher, Normal
+from marasca.bounds.joint import FEWEST_PARTS, METHOD, MOST_PARTS, JointBasis
 from marasca.bounds.selections import checked_names
 from marasca.bounds.soundness import checked_array, has_type, is_alpha, require
 from marasca.errors import FileInputError
@@ -69,10 +73,29 @@ _SIGNS_OF_DAMAGE = (
 )
 
 Arrays = dict[str, Any]  # The entries of an archive, by name.
+Header = dict[str, Any]
 
 
 def write(basis: Basis, path: Path) -> None:
     """Save a basis as an archive at `path`. The file appears whole or not at all."""
+    header, arrays = _packed_joint(basis) if isinstance(basis, JointBasis) else _packed(basis)
+    header = {"format": FORMAT, "version": VERSION, **header}
+    with replacing(path) as scratch, scratch.open("wb") as file:
+        np.savez_compressed(file, header=_as_bytes(header), **arrays)
+
+
+def _packed_joint(basis: JointBasis) -> tuple[Header, Arrays]:
+    """Give the header and the other entries of joint bounds."""
+    part_headers = {}
+    arrays: Arrays = {}
+    for number, (name, part) in enumerate(basis.parts.items()):
+        part_headers[name], part_arrays = _packed(part)
+        arrays |= nested(f"part{number}", part_arrays)
+    return {"alpha": basis.alpha, "kind": METHOD, "parts": part_headers}, arrays
+
+
+def _packed(basis: Basis) -> tuple[Header, Arrays]:
+    """Give the header and the other entries of one contrast's bounds."""
     closure = basis.closure
     if _CLOSURE_BY_KIND.get(closure.kind) is not type(closure):
         raise TypeError(f"{type(closure).__name__} is not listed in CLOSURES, so its file could not be opened.")
@@ -80,19 +103,16 @@ def write(basis: Basis, path: Path) -> None:
     state = closure.state()
     plain_state = {name: value for name, value in state.items() if not isinstance(value, np.ndarray)}
     header = {
-        "format": FORMAT,
-        "version": VERSION,
         "alpha": None if math.isnan(basis.alpha) else basis.alpha,
         "details": basis.facts.flat(),
         "kind": closure.kind,
         "state": plain_state,
     }
-    arrays = {"p": basis.p, "order": basis.order, "header": _as_bytes(header), "names": _as_bytes(basis.names.tolist())}
+    arrays = {"p": basis.p, "order": basis.order, "names": _as_bytes(basis.names.tolist())}
     arrays |= {f"state.{name}": value for name, value in state.items() if name not in plain_state}
     if basis.effects is not None:
         arrays |= vars(basis.effects)
-    with replacing(path) as scratch, scratch.open("wb") as file:
-        np.savez_compressed(file, **arrays)
+    return header, arrays
 
 
 def read(path: Path) -> Basis:
@@ -101,6 +121,9 @@ def read(path: Path) -> Basis:
     It raises a `FileInputError` if the file cannot be read, is damaged, or needs a newer marasca.
     """
     header, arrays = _unpack(path)
+    if header["kind"] == METHOD:
+        with _reported_as_damage(path):
+            return _checked_joint_basis(header, arrays)
     if header["kind"] not in _CLOSURE_BY_KIND:
         raise FileInputError(
             f"{path} holds bounds of the kind {header['kind']!r}, which this marasca lacks. Upgrade marasca."
@@ -126,7 +149,7 @@ def _reported_as_damage(path: Path) -> Iterator[None]:
         ) from error
 
 
-def _unpack(path: Path) -> tuple[dict[str, Any], Arrays]:
+def _unpack(path: Path) -> tuple[Header, Arrays]:
     """Give a file's header and its entries. Only the format, the version and the sizes are checked."""
     try:
         with (
@@ -169,7 +192,19 @@ def _require_stated_sizes(archive: Any) -> None:
                 raise ValueError(f"{entry.filename} does not hold the shape {shape} that it claims")
 
 
-def _checked_basis(header: dict[str, Any], arrays: Arrays) -> Basis:
+def _checked_joint_basis(header: Header, arrays: Arrays) -> JointBasis:
+    """Check each part as a file of its own, and join them again."""
+    require(header["alpha"] is not None and is_alpha(header["alpha"]), "alpha")
+    part_headers = header["parts"]
+    require(has_type(part_headers, dict[str, Any]) and FEWEST_PARTS <= len(part_headers) <= MOST_PARTS, "parts")
+    require(f"part{len(part_headers)}.p" not in arrays, "parts")  # With a part lost, the rest would claim too much.
+    parts = {}
+    for number, (name, part_header) in enumerate(part_headers.items()):
+        parts[name] = _checked_basis(part_header, unnested(f"part{number}", arrays))
+    return JointBasis.of(parts, header["alpha"])
+
+
+def _checked_basis(header: Header, arrays: Arrays) -> Basis:
     """Check what all files share, let the closure check its own state, and put the parts together."""
     closure_type = _CLOSURE_BY_KIND[header["kind"]]
     names = json.loads(arrays["names"].tobytes())
@@ -196,13 +231,21 @@ def _checked_basis(header: dict[str, Any], arrays: Arrays) -> Basis:
 
 
 def _checked_effects(arrays: Arrays, genes: int) -> Effects | None:
-    """Give each gene's effect, statistic and df, or None if the file has none. It must have all or none."""
-    parts = [part.name for part in fields(Effects)]
-    if not any(part in arrays for part in parts):
+    """Give what was estimated of each gene, or None if the file has none of it.
+
+    A file of format 2 has no standard errors. They follow from its statistics, except for a gene whose effect is 0.
+    """
+    entries = ("effect", "statistic", "df")
+    if not any(entry in arrays for entry in entries):
         return None
-    effects = Effects(*(checked_array(arrays[part], part, "f", genes) for part in parts))
-    require(not (effects.df <= 0).any(), "df")
-    return effects
+    effect, statistic, df = (checked_array(arrays[entry], entry, "f", genes) for entry in entries)
+    require(not (df <= 0).any(), "df")
+    if "standard_error" in arrays:
+        errors = checked_array(arrays["standard_error"], "standard_error", "f", genes)
+        require(not (errors < 0).any(), "standard_error")
+    else:
+        errors = standard_errors_from_t(effect, statistic)
+    return Effects(effect, statistic, df, errors)
 
 
 def _checked_facts(details: Any) -> Facts:
@@ -214,5 +257,7 @@ def _checked_facts(details: Any) -> Facts:
         types |= get_type_hints(type(part))
     for name, annotation in types.items():
         require(name not in details or has_type(details[name], annotation), name)
-    claim_of(facts)  # It refuses an impossible claim, which is what a discovery asserts: a direction or a size.
+    claim_of(
+        facts
+    )  # It refuses an impossible claim, which is what a discovery asserts: a direction, a size or no change.
     return facts

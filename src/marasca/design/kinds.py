@@ -64,6 +64,7 @@ class EffectWords:
         that_way: A whole predicate for the direction that a heading has named.
         as_seen, singular_as_seen: A whole predicate for the direction that was observed in each gene.
         change, singular_change: A predicate without a direction, which "less than 2-fold" or "more" can follow.
+        unchanged_label: What a gene is called, as in a heading, if its true effect is small.
         sought: What a one-sided test looks for.
         explanation: The sentences that a reader needs, once, to understand these words. Mostly there are none.
         measured: What has the size.
@@ -84,6 +85,7 @@ class EffectWords:
     singular_as_seen: str = "goes the way it was seen to"
     change: str = "change"
     singular_change: str = "changes"
+    unchanged_label: str = "unchanged"
     sought: dict[str, str] = field(default_factory=lambda: {"up": "a positive effect", "down": "a negative effect"})
     explanation: tuple[str, ...] = ()
     measured: str = "effect"
@@ -291,6 +293,7 @@ class Interaction(DesignKind):
             singular_as_seen=f"has {either}, whichever was seen",
             change="differ in their response",
             singular_change="differs in its response",
+            unchanged_label="alike",
             sought={direction: way + comparison for direction, way in ways.items()},
             explanation=(
                 f"A gene's response is its change when {response}.",

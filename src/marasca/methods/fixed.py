@@ -50,6 +50,10 @@ class FixedTemplate(PermutationMethod):
             return Cost(_SECONDS_PER_VALUE, gathering_threads=_STEP_DOWN_THREADS, gathering_passes=_STEP_DOWN_PASSES)
         return Cost(_SECONDS_PER_VALUE)
 
+    def curve_alphas(self, options: Options) -> list[float] | None:
+        """Give None, since the pivots serve every α, unless each α steps down by its own path."""
+        return _step_down_alphas(options) if options.step_down else None
+
     def calibrator(self, options: Options, genes: int) -> Calibrator:
         """Make the calibrator for so many genes, or refuse a `shift` that leaves every critical value at zero.
 
@@ -121,8 +125,7 @@ class _PivotCalibrator(Calibrator):
         if not self._options.step_down:
             return calibrated_without(0)
 
-        # Each α steps down by its own path, so only the bound and the estimate are served.
-        alphas = [self._options.share_for_curve * alpha for alpha in (self._options.alpha, ESTIMATE_ALPHA)]
+        alphas = _step_down_alphas(self._options)
         last_rounds = {alpha: _step_down(p, alpha, calibrated_without) for alpha in alphas}
         return Curves(
             p,
@@ -132,6 +135,11 @@ class _PivotCalibrator(Calibrator):
             origin="step-down",
             first_round=calibrated_without(0),
         )
+
+
+def _step_down_alphas(options: Options) -> list[float]:
+    """Give the curve's share of the α of the bound and of the estimate. Each takes a step-down of its own."""
+    return [options.share_for_curve * alpha for alpha in (options.alpha, ESTIMATE_ALPHA)]
 
 
 def _step_down(p: Floats, alpha: float, calibrated_without: Callable[[int], Pivots]) -> Pivots:

@@ -53,6 +53,9 @@ class Meinshausen(PermutationMethod):
         """Guess the time of permuting, and the time and threads of finding the curves afterwards."""
         return Cost(seconds_per_value=8e-10, gathering_threads=2, gathering_passes=0.5)
 
+    def curve_alphas(self, options: Options) -> list[float]:
+        return _wanted_alphas(options)
+
     def calibrator(self, options: Options, genes: int) -> Calibrator:
         """Make the calibrator for so many genes. It looks at `max_rank` ranks, by default half as many as the genes."""
         half_of_the_genes = (genes + 1) // 2
@@ -142,17 +145,21 @@ class _RankWiseCalibrator(Calibrator):
         return curves, depths
 
     def _alphas_served(self, permuted: Permuted) -> list[float]:
-        """List the curve's share of the α that was asked for, and of each usual α that there are relabellings for.
-
-        The share is 1 unless focus sets, which are gene sets named beforehand, take part of α.
-        """
-        share = self._options.share_for_curve
-        alphas = [share * self._options.alpha]
-        for usual in _USUAL_ALPHAS:
-            alpha = share * usual
+        """List the first of the `_wanted_alphas`, and each other one that there are relabellings for."""
+        asked, *usual = _wanted_alphas(self._options)
+        alphas = [asked]
+        for alpha in usual:
             if alpha not in alphas and allowed_below(alpha, permuted.count) and reaches(alpha, permuted.smallest_alpha):
                 alphas.append(alpha)
         return alphas
+
+
+def _wanted_alphas(options: Options) -> list[float]:
+    """List the curve's share of the α that was asked for, and then of each usual α.
+
+    The share is 1 unless focus sets, which are gene sets named beforehand, take part of α.
+    """
+    return [options.share_for_curve * alpha for alpha in (options.alpha, *_USUAL_ALPHAS)]
 
 
 def _warnings(depths: Integers, alpha: float, exhaustive: bool) -> list[str]:

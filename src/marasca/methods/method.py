@@ -192,6 +192,10 @@ class PermutationMethod(Method):
     def curve_in_words(self, calibration: Calibration, bibliography: Bibliography) -> str:
         """Describe the curve for a paper, to follow "using". `calibration` records the settings that were used."""
 
+    def curve_alphas(self, options: Options) -> list[float] | None:
+        """List the only α at which it will have a curve, given enough relabellings. None means every α."""
+        return None
+
     def require_size(self, options: Options, genes: int) -> None:
         """Refuse what `calibrator` would refuse for so many genes."""
         self.calibrator(options, genes)

@@ -22,6 +22,7 @@ from marasca.report.figure_style import (
     VERMILION,
     WHOLE_NUMBER_FORMAT,
     as_floats,
+    figure_title,
     finish_layout,
     round_ticks,
     saved_figure,
@@ -45,7 +46,7 @@ _ROOM_BELOW_ZERO = 0.02  # As a share of the highest value. It keeps a curve at 
 
 def draw_band(results: Results, path: Path) -> None:
     """Draw the bounds on true discoveries and on the FDP along the top lists, as a PNG file."""
-    with saved_figure(results.summary, path, _HEIGHT_INCHES) as figure:
+    with saved_figure(figure_title(results.summary), path, _HEIGHT_INCHES) as figure:
         left, right = figure.subplots(1, 2)
         _draw_discoveries(left, results)
         _draw_fdp(right, results)

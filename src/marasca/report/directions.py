@@ -9,7 +9,8 @@ from dataclasses import dataclass
 from typing import Self
 
 from marasca.bounds.bounds import Bounds, basis_of
-from marasca.bounds.claims import Directed, words_for
+from marasca.bounds.claim_words import words_for
+from marasca.bounds.claims import Directed
 from marasca.errors import UnavailableError
 from marasca.facts import Facts
 from marasca.report.wording import confidence

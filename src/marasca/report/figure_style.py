@@ -22,6 +22,8 @@ from marasca.report.summary import Summary
 BLUE = "#0072B2"
 SKY_BLUE = "#56B4E9"
 VERMILION = "#D55E00"
+UP_PURPLE = "#A3336F"  # Its purple and green, dark enough for text.
+DOWN_GREEN = "#00755A"
 
 # Quieter colours, for what should not draw the eye.
 PALE_BLUE = "#A9D6F2"
@@ -31,9 +33,9 @@ SLATE = "#56616B"
 WHOLE_NUMBER_FORMAT = "{x:,.0f}"  # For the ticks of an axis that counts genes.
 LEFT_MARGIN = 0.01  # Where headings start, as a share of the figure's width.
 
-_WIDTH_INCHES = 7.2  # Two columns of a journal.
+WIDTH_INCHES = 7.2  # Two columns of a journal.
 _DOTS_PER_INCH = 300
-_TITLE_CHARACTERS = 80  # On each line, so that the title stays inside the figure.
+TITLE_CHARACTERS = 80  # On each line, so that the title stays inside the figure.
 _PNG_COMPRESSION = 3  # Of 9. More takes longer, and the image is the same.
 
 _MATPLOTLIB_SETTINGS = {
@@ -53,17 +55,17 @@ _MATPLOTLIB_SETTINGS = {
 
 
 @contextmanager
-def saved_figure(summary: Summary, path: Path, height: float) -> Iterator[Figure]:
-    """Yield a figure with the contrast's title, and save it as a PNG file when the block ends.
+def saved_figure(title: str, path: Path, height: float) -> Iterator[Figure]:
+    """Yield a figure with a title, and save it as a PNG file when the block ends.
 
     `height` is in inches. The figure owes nothing to the user's matplotlib settings, and leaves them as they were.
     """
     with matplotlib.style.context(["default", _MATPLOTLIB_SETTINGS]), warnings.catch_warnings():
         # The bundled font draws a box for a character that it lacks; the page carries the same text in full.
         warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not support")
-        figure = Figure(figsize=(_WIDTH_INCHES, height), dpi=_DOTS_PER_INCH, layout="constrained")
+        figure = Figure(figsize=(WIDTH_INCHES, height), dpi=_DOTS_PER_INCH, layout="constrained")
         FigureCanvasAgg(figure)  # It attaches itself to the figure, so pyplot is not needed.
-        figure.suptitle(figure_title(summary), x=LEFT_MARGIN, ha="left")
+        figure.suptitle(title, x=LEFT_MARGIN, ha="left")
         yield figure
         with replacing(path) as scratch:
             figure.savefig(
@@ -79,7 +81,7 @@ def figure_title(summary: Summary) -> str:
     title = summary.description or summary.contrast
     if summary.approximate:
         title += " (approximate confidence)"
-    return wrapped(title, _TITLE_CHARACTERS)
+    return wrapped(title, TITLE_CHARACTERS)
 
 
 def finish_layout(figure: Figure) -> None:

@@ -1,7 +1,8 @@
 """What a contrast's page needs, beyond the plain critical values, to bound any selection in the browser.
 
 `FocusSets` lets it count with the focus sets, and `ClaimEvidence` lets it bound direction and size. Both leave out what
-can never give a discovery, which keeps the page small. Genes are numbered by ascending p-value, from 0.
+can never give a discovery, which keeps the page small. `UnchangedEvidence` lets it bound the genes that hardly change,
+which may be any of them. Genes are numbered by ascending p-value, from 0.
 
 A *bound* is a lower confidence bound on a selection's number of truly differential genes, its *discoveries*. The
 *plain* bounds ignore direction and size. A *closure* is the object that computes the bound of any set of genes, and the
@@ -20,7 +21,7 @@ import numpy as np
 
 from marasca.arrays import Flags, Floats, Integers
 from marasca.bounds.basis import Basis
-from marasca.bounds.claims import Directed, signs_of
+from marasca.bounds.claims import Directed, floored_standard_errors, signs_of
 from marasca.bounds.closures.focused import Focused
 from marasca.bounds.selections import Sets, sorted_within_groups
 from marasca.bounds.ties import ESTIMATE_ALPHA, settled
@@ -126,11 +127,51 @@ def _labels(closure: Focused, titles: Mapping[str, Mapping[str, SetTitle]]) -> l
 
 
 @dataclass(frozen=True, eq=False)
+class UnchangedEvidence:
+    """What the page needs in order to bound the genes whose true effect is small, as `Bounds.unchanged` does.
+
+    Attributes:
+        errors: Each gene's standard error, raised to the median.
+        df: Each gene's degrees of freedom.
+        limits: By rank, what a p-value must be strictly below.
+        focus_members: All genes of each focus set that is larger than one of its allowances. None without a focus.
+        focus_cells: Every threshold at which such a set is larger than its allowance.
+    """
+
+    errors: Floats
+    df: Floats
+    limits: Floats
+    focus_members: Sets | None = None
+    focus_cells: Cells | None = None
+
+    @classmethod
+    def of(cls, basis: Basis, limits: Floats) -> Self | None:
+        """Gather the evidence from plain bounds that serve sizes. Give None if their test is one-sided."""
+        try:
+            errors = floored_standard_errors(basis.effects, basis.facts)
+        except UnavailableError:
+            return None
+        assert basis.effects is not None  # Otherwise there would be no standard errors.
+        evidence = cls(errors[basis.order], basis.effects.df[basis.order], limits)
+        if not isinstance(basis.closure, Focused):
+            return evidence
+
+        family = basis.closure.family
+        allowances = basis.closure.allowances(basis.alpha)
+        is_kept = family.sizes > allowances.min(axis=1)
+        sizes = family.sizes[is_kept]
+        member_sets = np.repeat(np.arange(len(sizes)), sizes)
+        members = sorted_within_groups(family.members[np.repeat(is_kept, family.sizes)], member_sets, len(errors))
+        cells = _cells(passing=sizes[:, None], allowances=allowances[is_kept])  # Every gene of a set may pass.
+        return replace(evidence, focus_members=Sets(members, sizes), focus_cells=cells)
+
+
+@dataclass(frozen=True, eq=False)
 class ClaimEvidence:
     """What the page needs in order to bound a *claim*, as `Bounds.directed` does: a true direction, beyond a size.
 
-    The arrays go from the smallest p-value up, and end at the last gene that can count toward a claim. The last three
-    serve sizes above 0, and are None where only direction can be bounded.
+    The arrays go from the smallest p-value up, and end at the last gene that can count toward a claim. The last four
+    fields serve sizes above 0, and are None where only direction can be bounded.
 
     Attributes:
         side: 1 or −1 for a one-sided test, which serves that direction alone; otherwise 0.
@@ -141,6 +182,7 @@ class ClaimEvidence:
         limits: By rank, what a p-value must be strictly below.
         precisions: One over the standard error of each gene's effect.
         df: Each gene's degrees of freedom.
+        unchanged: For the opposite claim, that a true effect is small. None for a one-sided test too.
     """
 
     side: int
@@ -150,6 +192,7 @@ class ClaimEvidence:
     limits: Floats | None = None
     precisions: Floats | None = None
     df: Floats | None = None
+    unchanged: UnchangedEvidence | None = None
 
     @classmethod
     def of(cls, basis: Basis) -> Self | None:
@@ -194,8 +237,14 @@ class ClaimEvidence:
 
         with np.errstate(divide="ignore", invalid="ignore"):
             precisions = np.abs(effects.statistic[positions] / effects.effect[positions])
-        limits = settled(critical_values[:last_by_curve])
-        return replace(for_direction, limits=limits, precisions=precisions, df=effects.df[positions])
+        limits = settled(critical_values[: len(basis.order)])
+        return replace(
+            for_direction,
+            limits=limits[:last_by_curve],
+            precisions=precisions,
+            df=effects.df[positions],
+            unchanged=UnchangedEvidence.of(basis, limits),
+        )
 
 
 def _serves_sizes(basis: Basis) -> bool:

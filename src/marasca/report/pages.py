@@ -27,6 +27,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from marasca.atomic import write_text
 from marasca.report import wording
 from marasca.report.across import Found, leading_sets
+from marasca.report.comparison.comparison_summary import ComparisonSummary
 from marasca.report.summary import Summary
 
 if TYPE_CHECKING:
@@ -68,7 +69,7 @@ def render_report(results: Results, figures: Mapping[str, str]) -> str:
     from marasca.report.paragraph import methods
     from marasca.report.payload import payload
 
-    return _render(
+    return render(
         "report.html",
         summary=results.summary,
         confidence=results.confidence,
@@ -82,16 +83,18 @@ def render_report(results: Results, figures: Mapping[str, str]) -> str:
         deciding_set=set_origin(results),
         presence_tested=_count_tested_present_only(results),
         data=payload(results),
-        scripts=_report_scripts(),
+        scripts=page_scripts("main"),
     )
 
 
-def render_index(summaries: list[Summary], found: Sequence[Found] = ()) -> str:
+def render_index(
+    summaries: list[Summary], found: Sequence[Found] = (), comparisons: Sequence[ComparisonSummary] = ()
+) -> str:
     """Give the text of `index.html`, which belongs beside the contrasts' folders.
 
     `found` holds each contrast's gene sets that have discoveries, by collection. It is in the order of `summaries`.
     """
-    return _render("index.html", summaries=summaries, across=leading_sets(found), scripts=[])
+    return render("index.html", summaries=summaries, across=leading_sets(found), comparisons=comparisons, scripts=[])
 
 
 def compile_markup() -> None:
@@ -123,7 +126,7 @@ def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
     return table.astype(object).where(table.notna(), None).to_dict("records")
 
 
-def _render(template: str, **content: Any) -> str:
+def render(template: str, **content: Any) -> str:
     """Fill in the template with this file name in `markup/`."""
     return _environment().get_template(template).render(content)
 
@@ -167,11 +170,14 @@ class Script:
         return f"sha256-{b64encode(checksum).decode()}"
 
 
-def _report_scripts() -> list[Script]:
-    """Give Plotly's bundle, then the page's own code. A function wraps the latter, so that it makes no global names."""
+def page_scripts(start: str) -> list[Script]:
+    """Give Plotly's bundle, and then the pages' own code, which ends by calling the function named `start`.
+
+    A function wraps that code, so that it makes no global names.
+    """
     plotly = (files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8")
     own = join_modules(read_modules())
-    return [Script(plotly), Script(f'(() => {{\n"use strict";\n{own}\nmain();\n}})();')]
+    return [Script(plotly), Script(f'(() => {{\n"use strict";\n{own}\n{start}();\n}})();')]
 
 
 def read_modules() -> dict[str, str]:

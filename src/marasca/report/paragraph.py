@@ -11,7 +11,8 @@ the works that it cites to it.
 
 from dataclasses import dataclass
 
-from marasca.bounds.claims import Directed, one_sided_direction, with_size, words_for
+from marasca.bounds.claim_words import with_size, words_for
+from marasca.bounds.claims import Directed, one_sided_direction
 from marasca.citations import BLANCHARD_2020, GOEMAN_SOLARI_2011, LAW_2014, ROBINSON_OSHLACK_2010, Bibliography
 from marasca.design.kinds import kind_of
 from marasca.design.resampling import resampling_of

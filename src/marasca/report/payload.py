@@ -8,30 +8,26 @@ A *bound* is a lower confidence bound on a set's number of truly differential ge
 value its p-value passes.
 """
 
-import json
-import zlib
-from base64 import b64encode
 from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from marasca.arrays import Integers
-from marasca.bounds.claims import size_units, sizes_are_folds, with_size, words_for
+from marasca.bounds.claim_words import size_units, sizes_are_folds, with_size, words_for
+from marasca.bounds.claims import FLOORED_ERRORS
 from marasca.bounds.genesets.family import THRESHOLDS
 from marasca.report.content import Results, curve_origin
 from marasca.report.directions import direction_caveat
-from marasca.report.page_evidence import FocusSets
+from marasca.report.packing import packed_floats, packed_integers, packed_json
+from marasca.report.page_evidence import Cells, FocusSets, UnchangedEvidence
 from marasca.report.set_titles import SetTitle
 
 # A curve is drawn at every top list up to the first of these lengths, and at as many as the second that are spaced
 # evenly on a log scale. That keeps the plots quick, however many genes there are.
 _LONGEST_LIST_ALWAYS_DRAWN = 600
 _LOG_SPACED_LISTS = 3000
-# On zlib's scale from 1 to 9. A low effort keeps a page quick to write.
-_COMPRESSION_EFFORT = 3
 
 _DIRECTIONS_BY_SIDE = {0: ("up", "down"), 1: ("up",), -1: ("down",)}
 
@@ -49,29 +45,29 @@ def payload(results: Results) -> dict[str, Any]:
     deciding = curve_origin(results)
     categories = None
     if results.categories is not None:
-        categories = [_packed_integers(at_one_alpha) for at_one_alpha in results.categories]
+        categories = [packed_integers(at_one_alpha) for at_one_alpha in results.categories]
     return {
         "contrast": results.summary.contrast,
         "confidence": results.confidence,
-        "single": _packed_integers(results.is_certified_singly),
+        "single": packed_integers(results.is_certified_singly),
         "informativeSize": results.informative_size(),
         "live": categories is not None,
         "hasEffects": bool(np.isfinite(effect).any()),
         "signed": bool((effect < 0).any()),
         "deciding": asdict(deciding) if deciding else None,
-        "names": _packed_json(genes["gene"].tolist()),
+        "names": packed_json(genes["gene"].tolist()),
         "lookalikes": results.facts.lookalikes,
-        "p": _packed_floats(genes["p_value"]),
+        "p": packed_floats(genes["p_value"]),
         "absent": results.facts.absent,
         "fdrShare": (results.summary.fdr_genes or 0) / results.summary.genes,
-        "effect": _packed_floats(effect),
+        "effect": packed_floats(effect),
         "categories": categories,
         "focus": _focus(results.focus) if results.focus else None,
         "claims": _claims(results),
-        "band": _packed_integers(results.band["discoveries"]),
+        "band": packed_integers(results.band["discoveries"]),
         "drawn": _drawn_curves(results),
         "collections": [
-            _collection(name, table, results.members[name], results.titles[name])
+            packed_collection(name, table.drop(columns="p_competitive"), results.members[name], results.titles[name])
             for name, table in results.sets.items()
         ],
         "overview": _overview(results),
@@ -85,16 +81,37 @@ def _focus(focus: FocusSets) -> dict[str, Any]:
     `thresholds` it passes. A *cell* is a set and a threshold at which more genes pass than can be null. There are cells
     for the bound, then for the estimate.
     """
-    cells_by_alpha = []
-    for cells in focus.cells:
-        cells_by_alpha.append({name: _packed_integers(values) for name, values in asdict(cells).items()})
     return {
         "thresholds": THRESHOLDS.tolist(),
-        "labels": _packed_json(focus.labels),
-        "sizes": _packed_integers(focus.members.sizes),
-        "members": _packed_integers(focus.members.members),
-        "grades": _packed_integers(focus.grades),
-        "cells": cells_by_alpha,
+        "labels": packed_json(focus.labels),
+        "sizes": packed_integers(focus.members.sizes),
+        "members": packed_integers(focus.members.members),
+        "grades": packed_integers(focus.grades),
+        "cells": [_cells(cells) for cells in focus.cells],
+    }
+
+
+def _cells(cells: Cells) -> dict[str, str]:
+    return {name: packed_integers(values) for name, values in asdict(cells).items()}
+
+
+def _unchanged(evidence: UnchangedEvidence) -> dict[str, Any]:
+    """Pack what the page needs in order to bound the genes that hardly change. Its focus sets need no labels."""
+    focus = None
+    if evidence.focus_members is not None and evidence.focus_cells is not None:
+        focus = {
+            "thresholds": THRESHOLDS.tolist(),
+            "labels": packed_json([None] * len(evidence.focus_members.sizes)),
+            "sizes": packed_integers(evidence.focus_members.sizes),
+            "members": packed_integers(evidence.focus_members.members),
+            "cells": [_cells(evidence.focus_cells)],
+        }
+    return {
+        "assumption": FLOORED_ERRORS,
+        "errors": packed_floats(evidence.errors),
+        "df": packed_floats(evidence.df),
+        "limits": packed_floats(evidence.limits),
+        "focus": focus,
     }
 
 
@@ -123,6 +140,8 @@ def _claims(results: Results) -> dict[str, Any] | None:
             "ways": words.ways,
             "comparison": words.comparison,
             "measured": words.measured,
+            "change": words.change,
+            "singularChange": words.singular_change,
         },
         "thatWay": with_size(words.that_way, summary.min_effect, facts),
         "asFold": sizes_are_folds(facts),
@@ -130,11 +149,12 @@ def _claims(results: Results) -> dict[str, Any] | None:
         "suffix": words.size_suffix,
         "caveat": direction_caveat(summary.alpha, facts),
         "assumptions": claims.assumptions,
-        "signs": _packed_integers(claims.signs),
-        "categories": _packed_integers(claims.categories),
-        "limits": None if claims.limits is None else _packed_floats(claims.limits),
-        "precisions": None if claims.precisions is None else _packed_floats(claims.precisions),
-        "df": None if claims.df is None else _packed_floats(claims.df),
+        "signs": packed_integers(claims.signs),
+        "categories": packed_integers(claims.categories),
+        "limits": None if claims.limits is None else packed_floats(claims.limits),
+        "precisions": None if claims.precisions is None else packed_floats(claims.precisions),
+        "df": None if claims.df is None else packed_floats(claims.df),
+        "unchanged": None if claims.unchanged is None else _unchanged(claims.unchanged),
     }
 
 
@@ -146,13 +166,13 @@ def _drawn_curves(results: Results) -> dict[str, str | None]:
     sizes = np.union1d(short_lists, log_spaced_lists).astype(int)
     critical_values = results.critical_values
     return {
-        "sizes": _packed_integers(sizes),
-        "estimate": _packed_integers(results.band["estimate"].iloc[sizes - 1]),
-        "critical": None if critical_values is None else _packed_floats(critical_values[sizes - 1]),
+        "sizes": packed_integers(sizes),
+        "estimate": packed_integers(results.band["estimate"].iloc[sizes - 1]),
+        "critical": None if critical_values is None else packed_floats(critical_values[sizes - 1]),
     }
 
 
-def _collection(
+def packed_collection(
     name: str, table: pd.DataFrame, members: dict[str, Integers], titles: dict[str, SetTitle]
 ) -> dict[str, Any]:
     """Pack a table of gene sets by column, and all their members end to end.
@@ -162,8 +182,7 @@ def _collection(
     """
     members_by_row = [members[set_name] for set_name in table["set"]]
     titles_by_row = [titles[set_name] for set_name in table["set"]]
-    shown = table.drop(columns="p_competitive")
-    columns = shown.astype(object).where(shown.notna(), None).to_dict("list")
+    columns = table.astype(object).where(table.notna(), None).to_dict("list")
     columns["title"] = [title.text for title in titles_by_row]
     columns["accession"] = [title.accession for title in titles_by_row]
     columns["description"] = [title.description for title in titles_by_row]
@@ -171,8 +190,8 @@ def _collection(
     no_members = np.empty(0, int)  # A table may have no rows, and `concatenate` needs an array.
     return {
         "name": name,
-        "columns": _packed_json(columns),
-        "members": _packed_integers(np.concatenate([no_members, *members_by_row])),
+        "columns": packed_json(columns),
+        "members": packed_integers(np.concatenate([no_members, *members_by_row])),
     }
 
 
@@ -181,30 +200,4 @@ def _overview(results: Results) -> str | None:
     design = results.facts.design
     if results.overview is None or design is None:
         return None
-    return _packed_json(asdict(results.overview) | {"flagged": list(design.flagged.items())})
-
-
-def _packed_json(value: object) -> str:
-    return _packed(json.dumps(value, separators=(",", ":"), allow_nan=False).encode())
-
-
-def _packed_floats(values: ArrayLike) -> str:
-    """Pack numbers as little-endian doubles."""
-    return _packed_planes(np.ascontiguousarray(values, "<f8"))
-
-
-def _packed_integers(values: ArrayLike) -> str:
-    """Pack integers as the steps from each to the next, which are small because the values mostly ascend."""
-    steps = np.diff(np.asarray(values, np.int64), prepend=0)
-    return _packed_planes(steps.astype("<i4"))
-
-
-def _packed_planes(values: np.ndarray) -> str:
-    """Pack every number's first byte, then every second byte and so on, which compresses far better."""
-    numbers_by_bytes = values.view(np.uint8).reshape(-1, values.itemsize)
-    return _packed(numbers_by_bytes.T.tobytes())
-
-
-def _packed(content: bytes) -> str:
-    """Compress bytes, and write them in base64."""
-    return b64encode(zlib.compress(content, _COMPRESSION_EFFORT)).decode("ascii")
+    return packed_json(asdict(results.overview) | {"flagged": list(design.flagged.items())})

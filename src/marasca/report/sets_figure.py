@@ -28,15 +28,17 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import PercentFormatter
 
 from marasca.arrays import Floats
-from marasca.bounds.claims import with_size, words_for
+from marasca.bounds.claim_words import with_size, words_for
 from marasca.report.content import Results
 from marasca.report.directions import direction_caveat
 from marasca.report.figure_style import (
     BLUE,
+    DOWN_GREEN,
     GREY,
     LEFT_MARGIN,
     PALE_BLUE,
     SLATE,
+    UP_PURPLE,
     as_floats,
     figure_title,
     round_ticks,
@@ -96,7 +98,7 @@ class _Direction(NamedTuple):
     colour: str
 
 
-_DIRECTIONS = (_Direction("up", "▲", "#A3336F"), _Direction("down", "▼", "#00755A"))
+_DIRECTIONS = (_Direction("up", "▲", UP_PURPLE), _Direction("down", "▼", DOWN_GREEN))
 
 
 class _Column(NamedTuple):
@@ -153,7 +155,7 @@ def draw_sets(results: Results, collection: str, path: Path) -> None:
     subtitle = _subtitle(collection, shown=len(shown), distinct=len(distinct), confidence=results.confidence)
     titles_height = _TITLES + _EXTRA_TITLE_LINE * title.count("\n")
 
-    with saved_figure(summary, path, titles_height) as figure:
+    with saved_figure(title, path, titles_height) as figure:
         figure.set_layout_engine(None)
         if len(shown):
             _draw_table(figure, results, collection, shown, top=titles_height + _HEADINGS)

@@ -16,13 +16,14 @@ from types import MappingProxyType
 from typing import TYPE_CHECKING, NamedTuple, Self
 
 import marasca
-from marasca.report.wording import confidence
+from marasca.report.wording import confidence, counted
 from marasca.statistics.presence_wording import presence_headline
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from marasca.bounds.bounds import Bounds
+    from marasca.bounds.joint import JointBasis
     from marasca.facts import Design
     from marasca.report.directions import Directions
     from marasca.report.set_titles import SetTitle
@@ -207,6 +208,16 @@ def headline(
         )
     verb = "is" if discoveries == 1 else "are"
     return f"{opening} at least {discoveries:,} of the {genes:,} genes {verb} truly differential."
+
+
+def joint_headline(discoveries: int, genes: int, basis: "JointBasis") -> str:
+    """Say in one sentence that the claims of several contrasts all hold for at least so many of so many `genes`."""
+    opening = f"With {confidence(basis.alpha, basis.facts.approximate)} confidence,"
+    of_the_genes = f"of the {counted(genes, 'gene')}"
+    predicate = basis.claim_in_words(plural=discoveries > 1)
+    if discoveries:
+        return f"{opening} at least {discoveries:,} {of_the_genes} {predicate}."
+    return f"{opening} it cannot be certified that any {of_the_genes} {predicate}. That does not rule it out."
 
 
 def fdr_headline(discoveries: int, genes: int) -> str:

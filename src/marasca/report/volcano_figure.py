@@ -23,6 +23,7 @@ from marasca.report.figure_style import (
     VERMILION,
     WHOLE_NUMBER_FORMAT,
     as_floats,
+    figure_title,
     finish_layout,
     saved_figure,
     wrapped,
@@ -114,7 +115,7 @@ def draw_volcano(results: Results, path: Path) -> None:
     points = _Points.of(results.ranked_genes)
     layers = _layers(results)
 
-    with saved_figure(results.summary, path, _HEIGHT_INCHES) as figure:
+    with saved_figure(figure_title(results.summary), path, _HEIGHT_INCHES) as figure:
         axes = figure.subplots()
         drawn = _draw_layers(axes, points, layers)
         if points.has_effects:

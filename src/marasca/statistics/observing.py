@@ -20,6 +20,7 @@ from marasca.statistics.catalogue import Genes, Rotated, Statistic
 from marasca.statistics.gene_test import SIDES, GeneTest
 from marasca.statistics.null_fit import MISSING_VALUE_FAULT, REASONS, Residuals, mean_expression, null_residuals
 from marasca.statistics.presence import Presence, find_presence
+from marasca.statistics.standard_errors import standard_errors
 from marasca.threads import in_order
 
 
@@ -28,7 +29,8 @@ class ObservedGenes:
     """The genes of a contrast, tested.
 
     Attributes:
-        table: By tested gene: `effect`, `statistic`, `p_value` and `df`. `df` is NaN for a test on ranks.
+        table: By tested gene: `effect`, `statistic`, `p_value`, `df` and `standard_error`. The last two are NaN for a
+            test on ranks, and the last also for a test of several levels.
         dropped: Each gene that could not be tested, with its `reason`.
         residuals: The fit without the tested variable. Its `matrix` has been scaled for the `test`.
         test: Gives the p-values of that matrix under any permutation or flip.
@@ -99,10 +101,19 @@ def observe_genes(
     statistics, p, df = _scale_and_test(residuals.matrix, variances, test, threads)
     if statistic.scores:  # A test on ranks gives the effect no standard error. NaN rules out bounds on its size.
         df[:] = np.nan
+    errors = np.full(len(p), np.nan)
+    if not statistic.scores and len(model.tested) == 1:
+        errors = standard_errors(
+            model,
+            residuals.effects,
+            statistics,
+            scaled=residuals.matrix,
+            variances=variances,
+            unpooled=statistic.unpooled,
+        )
 
-    table = pd.DataFrame(
-        {"effect": residuals.effects, "statistic": statistics, "p_value": p, "df": df}, index=names[is_tested]
-    )
+    columns = {"effect": residuals.effects, "statistic": statistics, "p_value": p, "df": df, "standard_error": errors}
+    table = pd.DataFrame(columns, index=names[is_tested])
     dropped = pd.DataFrame({"gene": names[~is_tested], "reason": reasons[~is_tested]}, dtype=object)
     return ObservedGenes(table, dropped, residuals, test, rotated, companion_test, presence, names)
 

@@ -28,7 +28,7 @@ from marasca.facts import Facts
 from marasca.statistics.gene_test import GeneTest
 
 MATRIX = "matrix.npy"  # By far the largest of the files that `Prepared.save` writes.
-_COLUMNS = ["effect", "statistic", "p_value", "df"]
+_COLUMNS = ["effect", "statistic", "p_value", "df", "standard_error"]
 
 Fallback = Literal["rotations", "local test"]  # The ways to serve a design that is too small to permute.
 
@@ -38,7 +38,8 @@ class Observation:
     """Each gene's own test, from a matrix or from another tool's table.
 
     Attributes:
-        observed: By tested gene: `effect`, `statistic`, `p_value`, and `df` unless the tests came from a table.
+        observed: By tested gene: `effect`, `statistic` and `p_value`. Unless the tests came from a table, also `df` and
+            `standard_error`.
         dropped: Each untested `gene` with its `reason`.
         facts: The typed record of how the genes were tested, with its notes and warnings.
         overview: What a report plots of the samples. None for a table, or if no report is to be made.
@@ -59,8 +60,8 @@ class Observation:
 
     @property
     def effects(self) -> Effects:
-        """The effects, statistics and degrees of freedom, with NaN for any that are not known."""
-        columns = self.observed.reindex(columns=["effect", "statistic", "df"]).to_numpy(float)
+        """The effects, statistics, degrees of freedom and standard errors, with NaN for any that are not known."""
+        columns = self.observed.reindex(columns=["effect", "statistic", "df", "standard_error"]).to_numpy(float)
         return Effects(*columns.T.copy())
 
     def facts_for_bounds(self) -> Facts:

@@ -45,6 +45,8 @@ def describe_study(config: Config, source: str, faults: Sequence[str] = ()) -> I
     yield from _describe_collections(config, validation, remarks)
     for name in config.contrasts:
         yield from _describe_contrast(name, config, validation, remarks)
+    for name in config.comparisons:
+        yield from _describe_comparison(name, config, validation, remarks)
     yield from _suggest_focus(config)
     validation.conclude()
 
@@ -117,6 +119,20 @@ def _describe_contrast(name: str, config: Config, validation: Validation, remark
         yield f"  {collection}: {overlap.matched:,} of its {overlap.names:,} genes are tested"
         path = config.gene_sets[collection].path
         yield from remarks.lines_once(overlap.notes, overlap.warnings, opening=f"{path}: ")
+
+
+def _describe_comparison(name: str, config: Config, validation: Validation, remarks: _Remarks) -> Iterator[str]:
+    """Yield which contrasts a comparison takes, and at which α. There is nothing to say of one that is at fault."""
+    warnings = validation.check_comparison(name)
+    if warnings is None:
+        return
+    comparison = config.comparisons[name]
+    yield f"{name}: what holds in both {' and '.join(comparison.contrasts)}"
+    ways = (
+        "up and down" if comparison.max_effect is None else f"up, down and unchanged within ±{comparison.max_effect:g}"
+    )
+    yield f"  {ways}; alpha {config.comparison_alpha(name):g}, of which each contrast gets half"
+    yield from remarks.lines([], warnings)
 
 
 def _describe_tests(name: str, observation: Observation) -> Iterator[str]:

@@ -1,7 +1,7 @@
 """The command that every rule runs: it reads a job's arguments, runs the step, and keeps the log.
 
 A *rule* is one of the Snakemake workflow's, and runs the *step* of the same name. A *job* is one run of a step, for one
-contrast or for the whole study.
+contrast, for one comparison of two contrasts, or for the whole study.
 """
 
 import argparse
@@ -17,15 +17,18 @@ from types import ModuleType
 
 from marasca.errors import InputError
 from marasca.study.failure import describe_failure
-from marasca.study.job import ContrastJob, Job, StudyJob
-from marasca.study.study import STEPS
+from marasca.study.job import ComparisonJob, ContrastJob, FolderJob, Job, StudyJob
+from marasca.study.study import COMPARE, STEPS
 from marasca.study.workspace import Workspace
 
 logger = logging.getLogger("marasca")
 
-# Each is the name of a rule, and of a module in `steps/`.
-_CONTRAST_STEPS = (*STEPS, "report")
-_STUDY_STEPS = ("validate_study", "render_index", "publish")
+# Each key is the name of a rule, and of a module in `steps/`.
+_JOB_BY_STEP: dict[str, type[Job]] = {
+    **dict.fromkeys([*STEPS, "report"], ContrastJob),
+    **dict.fromkeys([COMPARE, "report_comparison"], ComparisonJob),
+    **dict.fromkeys(["validate_study", "render_index", "publish"], StudyJob),
+}
 
 
 def parse_arguments(words: Sequence[str]) -> argparse.Namespace:
@@ -38,7 +41,7 @@ def parse_arguments(words: Sequence[str]) -> argparse.Namespace:
         prog="python -m marasca.study",
         description="Run one job of the workflow. Its options come as JSON on standard input, since they can be long.",
     )
-    parser.add_argument("step", choices=[*_CONTRAST_STEPS, *_STUDY_STEPS])
+    parser.add_argument("step", choices=list(_JOB_BY_STEP))
     parser.add_argument("--output", type=Path, required=True, help="the study's output folder")
     parser.add_argument("--source", required=True, help="the name of the configuration, for messages")
     parser.add_argument("--spare", type=Path, action="append", default=[], help="an input of the study")
@@ -60,7 +63,7 @@ def main(arguments: argparse.Namespace) -> int:
     started = time.perf_counter()
     try:
         job = _read_job(arguments)
-        subject = job.name if isinstance(job, ContrastJob) else job.source
+        subject = job.name if isinstance(job, FolderJob) else job.source
         logger.info("%s: %s, with %s thread(s)", job.step, subject, job.threads)
         _import_step(job.step).run(job)
     except (InputError, OSError, MemoryError) as error:
@@ -86,8 +89,7 @@ def _import_step(step: str) -> ModuleType:
 
 def _read_job(arguments: argparse.Namespace) -> Job:
     """Make the job from its command line, and from the options that come as JSON on standard input."""
-    kind = ContrastJob if arguments.step in _CONTRAST_STEPS else StudyJob
-    return kind(
+    return _JOB_BY_STEP[arguments.step](
         step=arguments.step,
         options=json.loads(sys.stdin.buffer.read()),
         workspace=Workspace(arguments.output),

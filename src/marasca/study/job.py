@@ -6,9 +6,10 @@ user's files that it read. A job refuses an intermediate that does not fit its r
 
 A contrast's steps are `prepare` (test each gene), `permute` (compute a share of the relabellings, which are the
 permutations or sets of signs), `calibrate` (find the confidence bounds), `render_contrast` (write the results under
-`.work/`) and `report` (copy them to where users read them).
+`.work/`) and `report` (copy them to where users read them). A comparison's are `compare` and `report_comparison`.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Container, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -18,12 +19,15 @@ from typing import Any
 
 from marasca.errors import FileInputError
 from marasca.options import Step
+from marasca.report.comparison.comparison_summary import comparison_result_names
+from marasca.report.folder import result_names
 from marasca.study.config.schema import Config, ContrastConfig
+from marasca.study.config.sources import Collection
 from marasca.study.inputs import Inputs
 from marasca.study.records import Checksums, Origin, Origins, Record, digest, installed_software, recorded_folder
 from marasca.study.results.receipts import Receipts
-from marasca.study.study import StepOptions, Study, config_from
-from marasca.study.workspace import ContrastFiles, Workspace
+from marasca.study.study import COMPARE, StepOptions, Study, config_from
+from marasca.study.workspace import ComparisonFiles, ContrastFiles, FolderFiles, Workspace
 
 _REMEDY = "Use 'marasca run', which makes it again, or give Snakemake --forceall."
 
@@ -34,8 +38,8 @@ class Job:
 
     Attributes:
         step: The step's name.
-        options: For a contrast, by step, the options of this step and those before it (`Study.options`). For the study
-            as a whole, the entire configuration (`Study.as_plain`).
+        options: For a contrast or a comparison, by step, the options of this step and those before it
+            (`Study.options`). For the study as a whole, the entire configuration (`Study.as_plain`).
         workspace: The paths in the output folder.
         source: Names the configuration in messages.
         spared: The study's inputs, which no result may replace.
@@ -92,7 +96,50 @@ class StudyJob(Job):
         return Study.from_plain(self.source, self.options)
 
 
-class ContrastJob(Job):
+class FolderJob(Job, ABC):
+    """A job that leads to one folder of results: a contrast's or a comparison's."""
+
+    @property
+    @abstractmethod
+    def name(self) -> str:
+        """The folder's name."""
+
+    @property
+    @abstractmethod
+    def files(self) -> FolderFiles:
+        """The paths of its intermediates."""
+
+    @property
+    @abstractmethod
+    def result_names(self) -> list[str]:
+        """Its results, as paths within the folder. Only the steps that render them or put them in place may ask."""
+
+    @abstractmethod
+    def origin(self) -> Origin:
+        """Give this step's origin, with the user's files as they are now."""
+
+    def results_in(self, rendered: Path) -> dict[str, Path]:
+        """Give the new results in a folder under `.work/`, by the name that each is to have in the output folder."""
+        return {f"{self.name}/{name}": rendered / name for name in self.result_names}
+
+    @contextmanager
+    def making(self, folder: Path, earlier: Origins) -> Iterator[Path]:
+        """Yield a scratch folder to write in. When the block ends without an error, it becomes `folder`, with a record.
+
+        Read the user's files within the block. Their checksums are taken before and after it, so that new content is
+        never recorded as the old: a change raises FileInputError. `earlier` has the origins of the steps before this
+        one, and the record gets those and this step's own.
+        """
+        before = self.origin()
+        with recorded_folder(folder, earlier | {self.step: before}) as scratch:
+            yield scratch
+            after = self.origin()
+            for path in before.inputs | after.inputs:
+                if before.inputs.get(path) != after.inputs.get(path):
+                    raise FileInputError(f"{path}: it changed during the run. Start the run again.")
+
+
+class ContrastJob(FolderJob):
     """A job for one contrast."""
 
     @property
@@ -114,6 +161,10 @@ class ContrastJob(Job):
     def files(self) -> ContrastFiles:
         """The paths of the contrast's intermediates."""
         return self.workspace.of(self.name)
+
+    @property
+    def result_names(self) -> list[str]:
+        return result_names(self.config.gene_sets)
 
     @cached_property
     def sharing_alpha(self) -> dict[Path, Record]:
@@ -144,22 +195,6 @@ class ContrastJob(Job):
             inputs |= record.origins[Step.PREPARE].inputs
         return Origin(options=digest(self.options[self.step]), inputs=inputs, software=installed_software())
 
-    @contextmanager
-    def making(self, folder: Path, earlier: Origins) -> Iterator[Path]:
-        """Yield a scratch folder to write in. When the block ends without an error, it becomes `folder`, with a record.
-
-        Read the user's files within the block. Their checksums are taken before and after it, so that new content is
-        never recorded as the old: a change raises FileInputError. `earlier` has the origins of the steps before this
-        one, and the record gets those and this step's own.
-        """
-        before = self.origin()
-        with recorded_folder(folder, earlier | {self.step: before}) as scratch:
-            yield scratch
-            after = self.origin()
-            for path in before.inputs | after.inputs:
-                if before.inputs.get(path) != after.inputs.get(path):
-                    raise FileInputError(f"{path}: it changed during the run. Start the run again.")
-
     def require_common_origin(self, prepared: Record, calibrated: Record) -> None:
         """Raise FileInputError unless the records of the two folders have the same origin for `prepare`.
 
@@ -167,3 +202,49 @@ class ContrastJob(Job):
         """
         if calibrated.origins[Step.PREPARE] != prepared.origins[Step.PREPARE]:
             raise FileInputError(f"{self.files.calibrated}: it was made from earlier input files. {_REMEDY}")
+
+
+class ComparisonJob(FolderJob):
+    """A job for one comparison of two contrasts. `Study.options` describes its `settings`."""
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return self.options[COMPARE]
+
+    @property
+    def name(self) -> str:
+        return self.settings["name"]
+
+    @property
+    def files(self) -> ComparisonFiles:
+        return ComparisonFiles(self.workspace, self.name)
+
+    @property
+    def result_names(self) -> list[str]:
+        return comparison_result_names(self.collections)
+
+    @cached_property
+    def collections(self) -> dict[str, Collection]:
+        """How to read each file of gene sets, by the collection's name."""
+        return {name: Collection.model_validate(keys) for name, keys in self.settings["gene_sets"].items()}
+
+    @cached_property
+    def contrast_records(self) -> dict[str, Record]:
+        """The verified record of each contrast's staged results, by the contrast's name."""
+        return {
+            name: self._verify_by_digests(self.workspace.of(name).staged, digests, ignoring=())
+            for name, digests in self.settings["contrasts"].items()
+        }
+
+    def origin(self) -> Origin:
+        """Give this step's origin. Its files are the gene sets as they are now, and all that the contrasts recorded.
+
+        Raises FileInputError if these do not agree on the content of some file.
+        """
+        inputs = self.checksums.of_all(collection.path for collection in self.collections.values())
+        for name, record in self.contrast_records.items():
+            for origin in record.origins.values():
+                for path, checksum in origin.inputs.items():
+                    if inputs.setdefault(path, checksum) != checksum:
+                        raise FileInputError(f"{path}: it changed before or after {name!r} was computed. {_REMEDY}")
+        return Origin(options=digest(self.settings), inputs=inputs, software=installed_software())

@@ -3,7 +3,8 @@
 The configuration is divided among the steps, so that a changed option repeats only the step that it belongs to and
 those after it. A contrast's steps are `prepare` (test each gene), `permute` (compute the relabellings, which are the
 permutations or sets of signs), `calibrate` (find the confidence bounds) and `render_contrast` (write the results).
-A `name` is always that of a contrast.
+A comparison of two contrasts has the one step `compare`. A `name` is that of a contrast, or where it says so of any
+*folder* of results: a contrast's or a comparison's.
 """
 
 import json
@@ -15,6 +16,7 @@ from typing import Any, Self
 
 from marasca.methods.registry import DEFAULT_LOCAL_TEST
 from marasca.options import OPTIONS, PERMUTATION, Step
+from marasca.report.comparison.comparison_summary import comparison_result_names
 from marasca.report.folder import result_names
 from marasca.study.config.reading import DEFAULT_CONFIG, read_config
 from marasca.study.config.schema import Config
@@ -22,9 +24,10 @@ from marasca.study.inputs import Inputs
 from marasca.study.packaged import code_digest
 from marasca.study.records import Checksums, Origin, Origins, digest
 from marasca.study.runner.resources import guessed_seconds, guessed_values_in, shard_count
-from marasca.study.workspace import Workspace
+from marasca.study.workspace import ComparisonFiles, FolderFiles, Workspace
 
 STEPS = tuple(step.value for step in Step)
+COMPARE = "compare"
 
 # The parts of α are added up and rounded to this many decimals, so that three thirds of 0.05 are 0.05 again.
 _ALPHA_DECIMALS = 15
@@ -101,24 +104,44 @@ class Study:
         contrast = self.config.contrasts[name]
         return shard_count(contrast, guessed_seconds(self.config, contrast, self.guessed_values))
 
+    def files(self, name: str) -> FolderFiles:
+        """Give the paths of the intermediates of any folder."""
+        if name in self.config.comparisons:
+            return ComparisonFiles(self.workspace, name)
+        return self.workspace.of(name)
+
+    def result_names(self, name: str) -> list[str]:
+        """List the results in any folder, as paths within it."""
+        if name in self.config.comparisons:
+            return comparison_result_names(self.config.gene_sets)
+        return result_names(self.config.gene_sets)
+
+    def contrasts_behind(self, name: str) -> list[str]:
+        """List the contrasts that any folder shows: a comparison's two, or the contrast itself."""
+        if name in self.config.comparisons:
+            return self.config.comparisons[name].contrasts
+        return [name]
+
     def results(self, name: str | None) -> list[Path]:
-        """List the files that users get for a contrast, or for None the study's `index.html` and `provenance.json`."""
+        """List the files that users get in any folder, or for None the study's `index.html` and `provenance.json`."""
         if name is None:
             return [self.workspace.index, self.workspace.provenance]
-        return [self.workspace.output / name / result for result in result_names(self.config.gene_sets)]
+        return [self.workspace.output / name / result for result in self.result_names(name)]
 
     def all_results(self) -> list[Path]:
-        """List the files that users get: those of the study as a whole, and then each contrast's."""
+        """List the files that users get: those of the study as a whole, and then each folder's."""
         paths = self.results(None)
-        for name in self.config.contrasts:
+        for name in self.config.folder_names:
             paths += self.results(name)
         return paths
 
     def options(self, name: str, last_step: str = STEPS[-1]) -> StepOptions:
-        """Give the options of each step of a contrast, up to and including `last_step`.
+        """Give the options of each step of any folder, for a contrast up to and including `last_step`.
 
         A job is told these, and no others. A contrast that is not permuted has no entry for `permute`.
         """
+        if name in self.config.comparisons:
+            return {COMPARE: self._comparison_options(name)}
         steps = STEPS[: STEPS.index(last_step) + 1]
         return {step: options for step, options in self._options_by_contrast[name].items() if step in steps}
 
@@ -131,7 +154,17 @@ class Study:
         return list(self.config.contrasts) if self.config.shares_alpha else []
 
     def origins(self, name: str, checksums: Checksums) -> Origins:
-        """Give each step's origin if it ran now for a contrast: checksums of its options and of the user's files."""
+        """Give each step's origin if it ran now for any folder: checksums of its options and of the user's files.
+
+        The files of a comparison are all those that its two contrasts were made from.
+        """
+        if name in self.config.comparisons:
+            inputs: dict[str, str] = {}
+            for contrast in self.contrasts_behind(name):
+                for origin in self.origins(contrast, checksums).values():
+                    inputs |= origin.inputs
+            return {COMPARE: Origin(options=digest(self._comparison_options(name)), inputs=inputs)}
+
         origins = {}
         for step, options in self.options(name).items():
             files = self.inputs.files_read(name, step)
@@ -140,6 +173,22 @@ class Study:
                     files += self.inputs.files_read(other, Step.PREPARE)
             origins[step] = Origin(options=digest(options), inputs=checksums.of_all(files))
         return origins
+
+    def _comparison_options(self, name: str) -> dict[str, Any]:
+        """Give all that decides a comparison's results. "contrasts" has a checksum of each step's options for each."""
+        comparison = self.config.comparisons[name]
+        made_with = {}
+        for contrast in comparison.contrasts:
+            made_with[contrast] = {step: digest(options) for step, options in self.options(contrast).items()}
+        return {
+            "name": name,
+            "contrasts": made_with,
+            "alpha": self.config.comparison_alpha(name),
+            "within_study_alpha": self.config.shares_alpha,
+            "min_effect": self.config.comparison_min_effect(name),
+            "max_effect": comparison.max_effect,
+            "gene_sets": self.resolved["gene_sets"],
+        }
 
     @cached_property
     def _options_by_contrast(self) -> dict[str, StepOptions]:

@@ -15,10 +15,12 @@ if TYPE_CHECKING:
 
 
 def print_findings(study: "Study") -> None:
-    """Print each contrast's main findings and warnings, and say where the results are."""
+    """Print the main findings and warnings of each contrast and comparison, and say where the results are."""
+    from marasca.report.comparison.comparison_summary import ComparisonSummary
     from marasca.report.summary import SUMMARY_FILE, Summary
 
     output = study.workspace.output
+    printed_warnings: set[str] = set()  # As a comparison words those that it takes over from its contrasts.
     for name in study.config.contrasts:
         summary = Summary.read(output / name / SUMMARY_FILE)
         typer.echo(f"{typer.style(name, bold=True)}: {summary.description}\n  {summary.headline}")
@@ -28,6 +30,12 @@ def print_findings(study: "Study") -> None:
         for collection in summary.collections:
             _print_leading_sets(summary, collection)
         print_warnings(summary.warnings)
+        printed_warnings.update(f"{name}: {warning}" for warning in summary.warnings)
+    for name in study.config.comparisons:
+        comparison = ComparisonSummary.read(output / name / SUMMARY_FILE)
+        typer.echo(f"{typer.style(name, bold=True)}: what holds in both {comparison.description}")
+        typer.echo(f"  {comparison.headline}\n  {comparison.patterns_headline}")
+        print_warnings([warning for warning in comparison.warnings if warning not in printed_warnings])
     typer.echo(f"The results are in {output}. Start with {output / 'index.html'}.")
 
 

@@ -25,6 +25,7 @@ from marasca.io.p_tables.zero_p_values import FILLER
 from marasca.io.p_values import read_p_values
 from marasca.permuting.plan import Plan
 from marasca.statistics.prepared import Observation
+from marasca.study.comparable import naming_comparison, require_comparable
 from marasca.study.config.schema import Config, ContrastConfig
 from marasca.study.config.sources import Expression, PValueTable
 
@@ -65,6 +66,7 @@ class Validation:
         self._config = config
         self._source = source
         self._faults = list(faults)
+        self._compared: dict[str, Observation] = {}  # By name, the sound contrasts that some comparison names.
         self.overlaps: dict[str, dict[str, Overlap]] = {}
 
     def use_files_as_read(self, adata: "AnnData", collections: Mapping[str, GeneSets]) -> None:
@@ -208,7 +210,22 @@ class Validation:
             plan = analysis.plan(observation, self._config.contrasts[contrast].options())
             if plan is not None:
                 plan.require_memory()
+            if any(contrast in comparison.contrasts for comparison in self._config.comparisons.values()):
+                self._compared[contrast] = observation
             return plan
+        return None
+
+    def check_comparison(self, comparison: str) -> list[WarningText] | None:
+        """Check that a comparison's two contrasts can serve it. Call it after `plan` has been given both.
+
+        Returns:
+            Any warning on the genes that they share. None if the comparison or one of its contrasts is at fault.
+        """
+        contrasts = self._config.comparisons[comparison].contrasts
+        if not self._compared.keys() >= set(contrasts):
+            return None
+        with self._gathering_faults(), naming_comparison(self._source, comparison):
+            return require_comparable(self._config, comparison, {name: self._compared[name] for name in contrasts})
         return None
 
     def conclude(self) -> None:

@@ -1,6 +1,6 @@
 """Where the files of a run belong, under the output folder. Nothing here touches the disk.
 
-    index.html, provenance.json, <contrast>/    the results: the files that users read, and may edit
+    index.html, provenance.json, <name>/        the results, which users read and may edit, by contrast or comparison
     logs/                                       a log for each job
     .written/                                   the receipts: lists of the results that marasca wrote, with checksums
     .work/                                      the intermediates: what one step makes for later steps
@@ -10,25 +10,58 @@ Beside each intermediate lies its *record*, a JSON file that says what it was ma
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import ClassVar
 
 from marasca.study.config.names import slug_of
 
 
 @dataclass(frozen=True)
-class ContrastFiles:
-    """The paths of one contrast's intermediates and logs.
+class FolderFiles:
+    """The paths of the intermediates and logs that lead to one folder of results: a contrast's or a comparison's.
 
     Attributes:
-        slug: The contrast's name as a Snakemake wildcard can hold it. With "{contrast}", the paths are rules' patterns.
+        slug: The folder's name as a Snakemake wildcard can hold it. With "{contrast}", the paths are rules' patterns.
+        group: The folder under `.work/` that holds the intermediates of all of its kind.
     """
 
+    group: ClassVar[str]
     workspace: "Workspace"
     slug: str
 
     @property
     def folder(self) -> Path:
         """The folder of all its intermediates."""
-        return self.workspace.work / "contrasts" / self.slug
+        return self.workspace.work / self.group / self.slug
+
+    @property
+    def rendered(self) -> Path:
+        """The folder with its new results, until they have been copied to where users read them."""
+        return self.folder / "rendered"
+
+    @property
+    def staged(self) -> Path:
+        """The folder with a copy of its results that nobody edits, for comparisons, the index and Snakemake's report.
+
+        It is copied from `rendered` once the results are in place, and is kept for as long as `.work/` is.
+        """
+        return self.folder / "staged"
+
+    def log(self, step: str, shard: int | str | None = None) -> Path:
+        """Give the log of one of its jobs."""
+        stem = self.slug if shard is None else f"{self.slug}.{shard}"
+        return self.workspace.logs / step / f"{stem}.log"
+
+
+class ComparisonFiles(FolderFiles):
+    """The paths of one comparison's intermediates and logs."""
+
+    group = "comparisons"
+
+
+class ContrastFiles(FolderFiles):
+    """The paths of one contrast's intermediates and logs."""
+
+    group = "contrasts"
 
     @property
     def prepared(self) -> Path:
@@ -51,24 +84,6 @@ class ContrastFiles:
     def calibrated(self) -> Path:
         """The folder with its bounds on true discoveries, which are computed from the shards and saved in one file."""
         return self.folder / "calibrated"
-
-    @property
-    def rendered(self) -> Path:
-        """The folder with its new results, until they have been copied to where users read them."""
-        return self.folder / "rendered"
-
-    @property
-    def staged(self) -> Path:
-        """The folder with a copy of its results that nobody edits, for the index and Snakemake's own report.
-
-        It is copied from `rendered` once the results are in place, and is kept for as long as `.work/` is.
-        """
-        return self.folder / "staged"
-
-    def log(self, step: str, shard: int | str | None = None) -> Path:
-        """Give the log of one of its jobs."""
-        stem = self.slug if shard is None else f"{self.slug}.{shard}"
-        return self.workspace.logs / step / f"{stem}.log"
 
 
 @dataclass(frozen=True)

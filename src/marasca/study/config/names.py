@@ -30,10 +30,19 @@ def check_names(names: Iterable[str], reserved: Iterable[str] = ()) -> None:
         fault = _fault_as_file_name(name)
         if fault is not None:
             raise ValueError(f"{name!r} cannot be a file name, because it {fault}. Rename it.")
-        file_name = unicodedata.normalize("NFC", name).casefold()
+        file_name = _as_stored(name)
         if file_name in owner_by_file_name:
             raise ValueError(f"{name!r} would share its file name with {owner_by_file_name[file_name]}. Rename it.")
         owner_by_file_name[file_name] = repr(name)
+
+
+def same_file_name(first: str, second: str) -> bool:
+    """Tell whether some file system would take two names for one."""
+    return _as_stored(first) == _as_stored(second)
+
+
+def _as_stored(name: str) -> str:
+    return unicodedata.normalize("NFC", name).casefold()
 
 
 def _fault_as_file_name(name: str) -> str | None:

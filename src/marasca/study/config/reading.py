@@ -14,6 +14,7 @@ from pydantic_core import ErrorDetails
 
 from marasca.errors import FileInputError, InputError, OptionInputError, suggestion
 from marasca.io.text import read_text
+from marasca.study.config.comparison_keys import ComparisonConfig, comparison_faults
 from marasca.study.config.schema import Config, ContrastConfig, Interaction
 from marasca.study.config.sources import Collection, Expression, PValueTable
 from marasca.study.config.values import NULLS, Section
@@ -27,6 +28,7 @@ _SHARE_WITHOUT_FOCUS = "it goes with 'focus'. Name a collection there, or remove
 
 # The model of the section, or of each of the named sections, that stands under a key.
 _SECTION_BY_KEY: dict[str | int, type[Section]] = {
+    "comparisons": ComparisonConfig,
     "contrasts": ContrastConfig,
     "expression": Expression,
     "gene_sets": Collection,
@@ -103,15 +105,16 @@ def read_sound_part(
 
     # These are noted before anything is left out, so that a faulty part is not also reported as missing.
     has_matrix = content.get("expression") not in NULLS
-    collections = []
-    if isinstance(content.get("gene_sets"), dict):
-        collections = list(content["gene_sets"])
+    collections = _names_under(content, "gene_sets")
+    contrasts = _names_under(content, "contrasts")
 
     messages: dict[str, None] = {}  # In the order found, without repeats.
     while True:
         config, faults = _validate(content, around, has_matrix=has_matrix, is_pruned=bool(messages))
         if config is not None:
             faults += _focus_faults(config, collections)
+            for name, comparison in config.comparisons.items():
+                faults += [_Fault(*fault) for fault in comparison_faults(name, comparison, contrasts)]
             if not faults:
                 return config, list(messages)
 
@@ -164,15 +167,21 @@ def _merged_content(documents: Sequence[Document], around: Surroundings) -> dict
     return content
 
 
+def _names_under(content: dict[str, Any], key: str) -> list[str]:
+    """List the names of the sections under a top-level key. There are none if it holds something else."""
+    return list(content[key]) if isinstance(content.get(key), dict) else []
+
+
 def _without_part_at(content: dict[str, Any], place: KeyPath) -> dict[str, Any]:
-    """Give the content without the contrast, the collection or else the top-level key that a place lies in.
+    """Give the content without the named section, such as a contrast, or else the top-level key that a place lies in.
 
     A fault in `samples` takes `expression` out too. `content` itself is not changed.
     """
     if not place:
         return content
     top_key = str(place[0])
-    if len(place) > 1 and top_key in ("contrasts", "gene_sets") and isinstance(content.get(top_key), dict):
+    has_named_sections = top_key in ("contrasts", "comparisons", "gene_sets")
+    if len(place) > 1 and has_named_sections and isinstance(content.get(top_key), dict):
         others = {name: part for name, part in content[top_key].items() if name != place[1]}
         return content | {top_key: others}
 
@@ -207,7 +216,7 @@ def _validate(
     faults = list(_path_faults(config, around))
     for name, contrast in config.contrasts.items():
         place = ("contrasts", name)
-        faults += _comparison_faults(contrast, place, has_matrix=has_matrix)
+        faults += _contrast_faults(contrast, place, has_matrix=has_matrix)
         faults += _option_faults(contrast, place)
     return config, faults
 
@@ -231,7 +240,7 @@ def _path_faults(config: Config, around: Surroundings) -> Iterator[_Fault]:
             yield _Fault(("output",), f"{str(folder)!r} is a file. Name a folder for the results.")
 
 
-def _comparison_faults(contrast: ContrastConfig, place: KeyPath, *, has_matrix: bool) -> Iterator[_Fault]:
+def _contrast_faults(contrast: ContrastConfig, place: KeyPath, *, has_matrix: bool) -> Iterator[_Fault]:
     """Yield a fault wherever a contrast's keys do not add up to one test on the matrix, or one table of p-values.
 
     `place` is the contrast's own, `("contrasts", name)`.

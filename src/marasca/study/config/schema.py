@@ -18,6 +18,7 @@ from marasca.arguments import checked_alpha
 from marasca.design.contrast import Contrast
 from marasca.methods.registry import DEFAULT_LOCAL_TEST, method_of
 from marasca.options import MOST_TESTED, OPTIONS, PERMUTATION, AppliesTo, Options, Place, names_of_options
+from marasca.study.config.comparison_keys import ComparisonConfig
 from marasca.study.config.names import BESIDE_CONTRASTS, check_names
 from marasca.study.config.option_keys import ContrastOptionKeys
 from marasca.study.config.sources import Collection, CollectionSource, ExpressionSource, PValueSource
@@ -53,7 +54,7 @@ class Interaction(Section):
 
 
 class ContrastConfig(WithOptions):
-    """One comparison."""
+    """One question about the samples, or one table of p-values."""
 
     p_values: PValueSource | None = None
     """A table of p-values, in place of a test on the matrix."""
@@ -175,7 +176,9 @@ class Config(WithOptions):
     alpha_scope: Literal["contrast", "study"] = "contrast"
     """With 'study', alpha is divided by the number of contrasts, so that all their bounds hold at once."""
     contrasts: dict[str, ContrastConfig] = Field(min_length=1)
-    """The comparisons, by the name that each one's folder gets."""
+    """The contrasts, by the name that each one's folder gets."""
+    comparisons: dict[str, ComparisonConfig] = Field(default={})
+    """Pairs of contrasts to compare, by the name that each one's folder gets."""
 
     @field_validator("gene_sets")
     @classmethod
@@ -183,11 +186,11 @@ class Config(WithOptions):
         check_names(collections)
         return collections
 
-    @field_validator("contrasts")
+    @field_validator("contrasts", "comparisons")
     @classmethod
-    def _contrast_names(cls, contrasts: dict[str, ContrastConfig]) -> dict[str, ContrastConfig]:
-        check_names(contrasts, reserved=BESIDE_CONTRASTS)
-        return contrasts
+    def _folder_names(cls, sections: dict[str, Section]) -> dict[str, Section]:
+        check_names(sections, reserved=BESIDE_CONTRASTS)
+        return sections
 
     @model_validator(mode="after")
     def _hand_options_down(self) -> Self:
@@ -201,6 +204,29 @@ class Config(WithOptions):
     def shares_alpha(self) -> bool:
         """Whether α is divided over the contrasts."""
         return self.alpha_scope == "study"
+
+    @property
+    def folder_names(self) -> list[str]:
+        """The names of all that has a folder of results: the contrasts, and then the comparisons."""
+        return [*self.contrasts, *self.comparisons]
+
+    def comparison_alpha(self, name: str) -> float:
+        """Give a comparison's α, of which each of its two contrasts gets half.
+
+        Where α is divided over the contrasts, that half is at most what each contrast's own curve of critical values
+        has. The comparison can then be wrong only where such a curve is, and the study's confidence covers it too.
+        """
+        comparison = self.comparisons[name]
+        alpha = comparison.alpha or self.value_of("alpha")
+        if not self.shares_alpha:
+            return alpha
+        own_options = [self.contrasts[contrast].options() for contrast in comparison.contrasts]
+        return min(alpha, *(2 * options.share_for_curve * options.alpha for options in own_options))
+
+    def comparison_min_effect(self, name: str) -> float:
+        """Give the size that a true effect must exceed to be up or down in a comparison."""
+        own = self.comparisons[name].min_effect
+        return self.value_of("min_effect") if own is None else own
 
     def inputs(self) -> dict[tuple[str, ...], Path]:
         """Give the paths that the study names, each by the keys that lead to it in the configuration."""

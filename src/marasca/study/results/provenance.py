@@ -13,7 +13,6 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from marasca.report.folder import result_names
 from marasca.study.records import Origins, Record, Software, combined_software, digest, sha256
 
 if TYPE_CHECKING:
@@ -23,35 +22,37 @@ if TYPE_CHECKING:
 def describe_run(study: Study, records: Mapping[str, Record], index: Path) -> dict[str, Any]:
     """Give the content of `provenance.json`, from the record of each contrast's results and the new index page.
 
-    `records` is by contrast name, and `index` is the path of the page, which must have been written already.
-    The versions are those that the jobs recorded when they ran, which need not be the ones installed now.
+    `records` is by the name of a contrast or a comparison, and `index` is the path of the page, which must have been
+    written already. The versions are those that the jobs recorded when they ran, which need not be the ones
+    installed now.
     """
-    origins_by_contrast = {name: record.origins for name, record in records.items()}
-    contrasts = {name: _describe_contrast(origins) for name, origins in origins_by_contrast.items()}
+    origins_by_folder = {name: record.origins for name, record in records.items()}
+    folders = {name: _describe_folder(origins) for name, origins in origins_by_folder.items()}
 
     inputs = {}
     software_of_steps: list[Software] = []
-    for contrast in contrasts.values():
-        inputs.update(contrast["inputs"])
-        software_of_steps += contrast["versions"].values()
+    for folder in folders.values():
+        inputs.update(folder["inputs"])
+        software_of_steps += folder["versions"].values()
     versions = combined_software(software_of_steps)
     platform = versions.pop("platform")
     results = _describe_results(study, records, index)
 
     return {
-        "study": study_digest(study, origins_by_contrast),
+        "study": study_digest(study, origins_by_folder),
         "finished": datetime.now(UTC).isoformat(timespec="seconds"),
         "config": study.resolved,
         "inputs": inputs,
         "versions": versions,
         "platform": platform,
         "results": results,
-        "contrasts": contrasts,
+        "contrasts": {name: folders[name] for name in study.config.contrasts},
+        "comparisons": {name: folders[name] for name in study.config.comparisons},
     }
 
 
-def _describe_contrast(origins: Origins) -> dict[str, Any]:
-    """Give the user's files that went into one contrast, and the software with which each of its steps ran."""
+def _describe_folder(origins: Origins) -> dict[str, Any]:
+    """Give the user's files that went into one contrast or comparison, and the software of each of its steps."""
     inputs = {}
     for origin in origins.values():
         for path, checksum in origin.inputs.items():
@@ -68,8 +69,8 @@ def _describe_results(study: Study, records: Mapping[str, Record], index: Path) 
     """
     results = {index.name: {"bytes": index.stat().st_size, "sha256": sha256(index)}}
     for name, record in records.items():
-        staged = study.workspace.of(name).staged
-        for result in result_names(study.config.gene_sets):
+        staged = study.files(name).staged
+        for result in study.result_names(name):
             results[f"{name}/{result}"] = {"bytes": (staged / result).stat().st_size, "sha256": record.files[result]}
     return results
 
@@ -82,7 +83,9 @@ def study_digest(study: Study, origins: Mapping[str, Origins]) -> str:
     """
     made_from = {}
     for name, origin_by_step in origins.items():
-        made_from[name] = {step: [origin.options, origin.inputs] for step, origin in origin_by_step.items()}
+        made_from[name] = {
+            step: [origin.options, sorted(origin.inputs.items())] for step, origin in origin_by_step.items()
+        }
     return digest([study.resolved, made_from])
 
 

@@ -2,7 +2,8 @@
 
 A *bound* is a lower confidence bound on a list's number of truly differential genes, its *discoveries*. The *facts* are
 the record of how the analysis was made, which is saved with the bounds. Bounds with a *claim* count only the genes that
-truly change in some direction, by more than some size.
+truly change in some direction, by more than some size, or that change by less than some size. A comparison's bounds are
+*joint*: they count the genes for which the claim holds in both of its contrasts.
 """
 
 from pathlib import Path
@@ -10,13 +11,15 @@ from typing import Any
 
 import numpy as np
 
+from marasca.bounds.basis import Basis
 from marasca.bounds.bounds import Bounds, basis_of, load
-from marasca.bounds.claims import claim_of, words_for
+from marasca.bounds.claim_words import words_for
+from marasca.bounds.claims import Claim, Directed, Unchanged, claim_of
 from marasca.bounds.genesets.matching import Overlap, match_sets
-from marasca.errors import FileInputError, listing
-from marasca.facts import Facts
+from marasca.bounds.joint import JointBasis
+from marasca.errors import FileInputError, OptionInputError, listing
 from marasca.io.gene_list import GeneList, read_gene_list
-from marasca.report.summary import BOUNDS_FILE, headline
+from marasca.report.summary import BOUNDS_FILE, headline, joint_headline
 from marasca.report.wording import confidence, counted
 
 
@@ -41,7 +44,13 @@ def find_bounds(place: Path) -> Path:
 
 
 def answer_query(
-    place: Path, source: Path, *, alpha: float | None, direction: str | None, min_effect: float | None
+    place: Path,
+    source: Path,
+    *,
+    alpha: float | None,
+    direction: str | None,
+    min_effect: float | None,
+    max_effect: float | None = None,
 ) -> dict[str, Any]:
     """Read a list of genes from the file `source`, and bound it as `bound_list` does.
 
@@ -51,8 +60,14 @@ def answer_query(
         direction: "up", "down", or "either": the way in which each gene was seen to move. A discovery is then a true
             effect in that direction. None means "either" if there is a `min_effect`, and otherwise adds no claim.
         min_effect: The size that a true effect must exceed, in the units of the effects. None is 0 with a `direction`.
+        max_effect: In place of those two, the size within which a true effect must lie.
     """
-    bounds = _load_as_asked(find_bounds(place), alpha, direction, min_effect)
+    claim = _claim_asked_for(direction, min_effect, max_effect)
+    bounds = load(find_bounds(place))
+    if alpha is not None:
+        bounds = bounds.at(alpha)
+    if claim is not None:
+        bounds = Bounds(basis_of(bounds).for_claim(claim))
     genes = read_gene_list(source, known=bounds.p_values.index)  # The tested genes help to choose a table's column.
     return bound_list(bounds, genes, source)
 
@@ -68,8 +83,8 @@ def bound_list(bounds: Bounds, genes: GeneList, source: Path) -> dict[str, Any]:
         FileInputError: If no gene of the list was tested.
     """
     all_tested = bounds.p_values.index
-    facts = basis_of(bounds).facts_at_alpha()
-    claim = claim_of(facts)
+    basis = basis_of(bounds)
+    facts = basis.facts_at_alpha()
 
     # The list is matched as a collection of one gene set. `lookalikes` are dropped genes whose names differ from a
     # tested gene's only in case or version. `absent` counts the tested genes that a table of p-values does not list.
@@ -86,45 +101,56 @@ def bound_list(bounds: Bounds, genes: GeneList, source: Path) -> dict[str, Any]:
     is_unknown = (matches.positions < 0) & (matches.contested < 0)
     discoveries = bounds.discoveries(tested)
     return {
-        "headline": _headline(discoveries, len(tested), bounds.alpha, facts),
+        "headline": _headline(discoveries, len(tested), basis),
         "alpha": bounds.alpha,
         "size": int(sizes[0]),
         "tested": len(tested),
         "discoveries": discoveries,
         "tdp": discoveries / len(tested),
-        "estimate": bounds.estimate(tested),
+        "estimate": basis.estimate_if_any(tested),
         "unknown": matches.names[is_unknown].tolist(),
         "notes": [*genes.notes, *match_notes],
         "warnings": [*facts.warnings, *genes.warnings, *match_warnings],
         "direction": facts.claim.direction if facts.claim else None,
         "min_effect": facts.claim.min_effect if facts.claim else None,
-        "assumptions": claim.assumptions(facts) if claim else [],
+        "assumptions": basis.claim_assumptions(),
+        "max_effect": facts.claim.max_effect if facts.claim else None,
     }
 
 
-def _load_as_asked(saved: Path, alpha: float | None, direction: str | None, min_effect: float | None) -> Bounds:
-    """Load saved bounds, at another α and for a direction or size if these are given."""
-    bounds = load(saved)
-    if alpha is not None:
-        bounds = bounds.at(alpha)
-    if direction is None and min_effect is None:
-        return bounds
-    if direction is None:
-        direction = "either"
-    return bounds.directed(direction, min_effect or 0.0)
+def _claim_asked_for(direction: str | None, min_effect: float | None, max_effect: float | None) -> Claim | None:
+    """Make the claim that the options ask for, or give None if they ask only for differential genes."""
+    is_directed = direction is not None or min_effect is not None
+    if max_effect is not None and is_directed:
+        raise OptionInputError(
+            "--max-effect counts the genes that hardly change, and --direction and --min-effect those that do. Ask for "
+            "one at a time.",
+            "max_effect",
+        )
+    if max_effect is not None:
+        return Unchanged(max_effect)
+    if is_directed:
+        return Directed("either" if direction is None else direction, min_effect or 0.0)
+    return None
 
 
-def _headline(discoveries: int, genes: int, alpha: float, facts: Facts) -> str:
-    """Say that at least `discoveries` of so many `genes` are differential, or meet the facts' claim."""
+def _headline(discoveries: int, genes: int, basis: Basis) -> str:
+    """Say that at least `discoveries` of so many `genes` are differential, or meet the basis's claim."""
+    facts = basis.facts
+    if isinstance(basis, JointBasis):
+        return joint_headline(discoveries, genes, basis)
     claim = claim_of(facts)
     if claim is None:
-        return headline(discoveries, genes, alpha, approximate=facts.approximate)
+        return headline(discoveries, genes, basis.alpha, approximate=facts.approximate)
 
-    opening = f"With {confidence(alpha, approximate=True)} confidence,"
+    opening = f"With {confidence(basis.alpha, approximate=True)} confidence,"
     of_the_genes = f"of the {counted(genes, 'gene')}"
     predicate = claim.in_words(facts, plural=discoveries != 1)
-    if discoveries:
-        answer = f"{opening} at least {discoveries:,} {of_the_genes} {predicate}."
-    else:
+    if not discoveries:
         answer = f"{opening} none {of_the_genes} can be certified to {predicate}. That does not show that none does."
+    elif isinstance(claim, Unchanged):
+        rest = claim.rest_in_words(genes - discoveries, facts)
+        answer = f"{opening} at least {discoveries:,} {of_the_genes} {predicate}, so {rest}."
+    else:
+        answer = f"{opening} at least {discoveries:,} {of_the_genes} {predicate}."
     return " ".join([answer, *words_for(facts).explanation])

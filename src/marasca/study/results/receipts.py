@@ -3,7 +3,8 @@
 marasca replaces and removes only the files that it wrote, and only while they are unchanged. It knows them by
 *receipts*: JSON files in `.written/` that list results with the checksums that they were written with. Each contrast
 has its own receipt, since jobs run side by side, and the index and the provenance share one. The *index* is
-`index.html`, the study's overview page. The *provenance* is `provenance.json`, which describes the last run.
+`index.html`, the study's overview page. The *provenance* is `provenance.json`, which describes the last run. Here a
+comparison of two contrasts counts as a contrast too, since it has a folder and a receipt in the same way.
 
 There are two exceptions: a `provenance.json` that no receipt covers is taken as unchanged, and scratch files named
 `.partial-*` are removed from the results' folders.
@@ -180,7 +181,8 @@ class Receipts:
         entries = self._written.items()
         if study is None:
             return {name: checksums for name, checksums in entries if _first_part(name) == contrast}
-        return {name: checksums for name, checksums in entries if _first_part(name) not in study.config.contrasts}
+        current_folders = study.config.folder_names
+        return {name: checksums for name, checksums in entries if _first_part(name) not in current_folders}
 
     def _receipt_path(self, contrast: str | None) -> Path:
         """Give the file of a contrast's receipt, or for None that of the index.
@@ -231,7 +233,7 @@ class Receipts:
 
     def _remove_former_receipts(self, study: Study) -> None:
         """Remove the receipts of contrasts that have left the study. The index's must have taken over what is kept."""
-        in_use = [self._receipt_path(contrast) for contrast in (None, *study.config.contrasts)]
+        in_use = [self._receipt_path(contrast) for contrast in (None, *study.config.folder_names)]
         for path in existing_except(self._workspace.receipts.glob("*.json"), in_use):
             path.unlink()
 

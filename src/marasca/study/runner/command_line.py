@@ -149,8 +149,8 @@ class Arguments:
     def names_a_target(self, study: Study) -> bool:
         """Tell whether any word may be a target: the name of a rule, or the path of a result or of a working file."""
         workspace = study.workspace
-        contrast_folders = [workspace.output / name for name in study.config.contrasts]
-        made_by_rules = [workspace.work, workspace.index, workspace.provenance, *contrast_folders]
+        result_folders = [workspace.output / name for name in study.config.folder_names]
+        made_by_rules = [workspace.work, workspace.index, workspace.provenance, *result_folders]
         for previous, word in pairwise(["", *self.snakemake]):
             if word.startswith("-") or re.fullmatch(_TAKES_ALL_AS_VALUE, previous):
                 continue
@@ -160,10 +160,10 @@ class Arguments:
                 return True
         return False
 
-    def targeted_contrasts(self, study: Study) -> list[str]:
-        """List the contrasts whose results are named as targets.
+    def targeted_folders(self, study: Study) -> list[str]:
+        """List the contrasts and comparisons whose results are named as targets, with the contrasts of the latter.
 
-        An empty list means the whole study: no contrast's result is named, or `all`, `index.html` or `provenance.json`
+        An empty list means the whole study: no folder's result is named, or `all`, `index.html` or `provenance.json`
         is named too.
         """
         targets = self._possible_targets()
@@ -172,11 +172,11 @@ class Arguments:
             return []
 
         targeted = []
-        for name in study.config.contrasts:
+        for name in study.config.folder_names:
             folder = (study.workspace.output / name).absolute()
             if any(folder in target.parents for target in targets):
-                targeted.append(name)
-        return targeted
+                targeted += [*study.contrasts_behind(name), name]
+        return list(dict.fromkeys(targeted))
 
     def _possible_targets(self) -> list[Path]:
         """Give each word that could be a target as an absolute path. It errs on the side of too many.

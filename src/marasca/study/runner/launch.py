@@ -187,10 +187,10 @@ class Launch:
         Snakemake makes each forced output a target. So if the user asked for some contrasts only, the outputs of the
         other contrasts are left out, and so is `index.html`.
         """
-        targeted = self._arguments.targeted_contrasts(self._study)
+        targeted = self._arguments.targeted_folders(self._study)
         if targeted:
             return list(self.staleness.stale_outputs(targeted))
-        stale = list(self.staleness.stale_outputs(self._study.config.contrasts))
+        stale = list(self.staleness.stale_outputs(self._study.config.folder_names))
         if not self.staleness.is_published():
             stale.append(self._study.workspace.index)
         return stale
@@ -200,10 +200,9 @@ class Launch:
 
         The jobs that render them then run again, and they rename any result that the user has edited since, to keep it.
         """
-        workspace = self._study.workspace
-        delete(workspace.rendered_index)
-        for name in self._study.config.contrasts:
-            delete(workspace.of(name).rendered)
+        delete(self._study.workspace.rendered_index)
+        for name in self._study.config.folder_names:
+            delete(self._study.files(name).rendered)
 
 
 def _write_config(study: Study, folder: Path, to_delete: Sequence[Path] = ()) -> Path:

@@ -40,6 +40,7 @@ _SECONDS_PER_THREAD = 1  # A thread is worth asking for once it has this much to
 _START_MINUTES = 10  # Allowed to every job, for starting Python and loading its libraries and inputs.
 _SLOW_NODE_FACTOR = 5  # A node may be this much slower than the estimates assume.
 _SECONDS_TO_READ_A_VALUE = 2e-7
+_SECONDS_TO_COMPARE_A_GENE = 1e-4
 
 # Memory.
 _INTERPRETER_BYTES = 800e6  # Python with its libraries.
@@ -49,6 +50,7 @@ _BYTES_TO_READ_A_VALUE = 32  # The matrix as read and the contrast's copy, twice
 _BYTES_PER_GENE = 400  # What is held for each gene beside the matrix, such as its name and its test.
 _RENDERING_BYTES = 5e8  # For the figures, tables and page of any contrast…
 _RENDERING_BYTES_PER_GENE = 1500  # …and for each of its genes.
+_COMPARING_BYTES_PER_GENE = 2000  # In place of the last, for a comparison, which holds two contrasts and nine patterns.
 
 _RETRY_FACTOR = 2  # A job may have failed for want of memory or time, so each new attempt gets this much more of both.
 
@@ -126,6 +128,11 @@ def demand_after_prepare(
         bytes_per_thread=workload.memory(1) - bytes_without_threads,
         threads=threads,
     )
+
+
+def comparison_demand(genes: int) -> Demand:
+    """Estimate the work of `compare`, whose larger contrast has so many genes; 0 if that is not known yet."""
+    return Demand(_SECONDS_TO_COMPARE_A_GENE * genes, shared_bytes=_RENDERING_BYTES + _COMPARING_BYTES_PER_GENE * genes)
 
 
 def _useful_threads(seconds: float, most: int) -> int:

@@ -12,6 +12,9 @@ job's share of the permutations or sets of signs. Results are first *rendered* u
 where users read them, and keeps a *staged* copy that nobody edits. Beside what a step makes for later steps lies a
 *record*, a JSON file that says what it was made from. The *index* is the page that sums up all contrasts.
 
+A *comparison* of two contrasts goes through `compare` and `report_comparison`. Its name is its wildcard `{comparison}`.
+A *folder* of results is a contrast's or a comparison's.
+
 Nothing here writes a file or changes Snakemake.
 """
 
@@ -24,6 +27,7 @@ from pathlib import Path
 from typing import Any
 
 from marasca.errors import FileInputError, InputError, listing
+from marasca.report.comparison.comparison_summary import comparison_result_names
 from marasca.report.folder import result_names
 from marasca.report.summary import BOUNDS_FILE
 from marasca.study.config.names import slug_of
@@ -33,12 +37,13 @@ from marasca.study.results.receipts import Receipts
 from marasca.study.runner.given import GivenConfig, plain_errors
 from marasca.study.runner.resources import (
     Demand,
+    comparison_demand,
     demand_after_prepare,
     guessed_values_in,
     load_dimensions,
     prepare_demand,
 )
-from marasca.study.study import as_json
+from marasca.study.study import COMPARE, as_json
 from marasca.study.workspace import Workspace, record_of
 
 # In a path, Snakemake would take these for a wildcard or a path variable.
@@ -91,7 +96,16 @@ class StudyRules:
         """Give the name of a job's contrast, of which the wildcard has only the slug."""
         return self._name_by_slug[wildcards["contrast"]]
 
-    # Which contrasts a rule serves
+    def _folder_name(self, wildcards: Wildcards) -> str:
+        """Give the name of a job's comparison, or else of its contrast."""
+        return wildcards.get("comparison") or self.contrast_name(wildcards)
+
+    # Which contrasts and comparisons a rule serves
+
+    @property
+    def comparison_constraint(self) -> str:
+        """The regular expression that restricts `{comparison}` to the study's comparisons."""
+        return "|".join(map(re.escape, self._configured.config.comparisons)) or _MATCHES_NOTHING
 
     @property
     def contrasts_for_prepare_table(self) -> list[str]:
@@ -126,11 +140,11 @@ class StudyRules:
         return lambda wildcards: self._files_in_role(self.contrast_name(wildcards), role)
 
     def all_user_files(self, wildcards: Wildcards) -> list[Path]:
-        """List every file of the user's that a contrast's results depend on.
+        """List every file of the user's that a folder's results depend on.
 
         If α is divided over the contrasts, that includes the files of all the others.
         """
-        names = self._configured.sharing_alpha() or [self.contrast_name(wildcards)]
+        names = self._configured.sharing_alpha() or self._configured.contrasts_behind(self._folder_name(wildcards))
         paths = []
         for name in names:
             for roles_of_step in ROLES.values():
@@ -186,6 +200,19 @@ class StudyRules:
         """Fill in the wildcard `{contrast}` of a path, once for every contrast."""
         return [Path(str(pattern).replace("{contrast}", slug)) for slug in self._name_by_slug]
 
+    def of_each_comparison(self, pattern: Path) -> list[Path]:
+        """Fill in the wildcard `{comparison}` of a path, once for every comparison."""
+        return [Path(str(pattern).replace("{comparison}", name)) for name in self._configured.config.comparisons]
+
+    def compared_contrasts(self, wildcards: Wildcards) -> list[Path]:
+        """List the staged results of a comparison's two contrasts, which hold their saved bounds."""
+        contrasts = self._configured.contrasts_behind(wildcards["comparison"])
+        return [self._configured.workspace.of(name).staged for name in contrasts]
+
+    def compared_records(self, wildcards: Wildcards) -> list[Path]:
+        """List the files that say what the two `compared_contrasts` were made from."""
+        return [record_of(staged) for staged in self.compared_contrasts(wildcards)]
+
     @property
     def prepared_sharing_alpha(self) -> list[Path]:
         """The folder that `prepare` makes for each contrast, and its record. Empty unless α is divided over them."""
@@ -203,14 +230,22 @@ class StudyRules:
         return [record_of(shard) for shard in self.shards(wildcards)]
 
     def named_results(self) -> dict[str, Any]:
-        """Give the path patterns of a contrast's results, by their names as outputs of the rule `report`.
+        """Give the path patterns of a contrast's results, by their names as outputs of the rule `report`."""
+        return self._named_outputs("{contrast}", result_names(self._configured.config.gene_sets))
+
+    def named_comparison_results(self) -> dict[str, Any]:
+        """Give the path patterns of a comparison's results, by their names as outputs of `report_comparison`."""
+        return self._named_outputs("{comparison}", comparison_result_names(self._configured.config.gene_sets))
+
+    def _named_outputs(self, wildcard: str, results: list[str]) -> dict[str, Any]:
+        """Name the `results`, which are paths within the folder that a wildcard stands for, as outputs of a rule.
 
         A file is named after itself, as in `genes_tsv`. The files of a subfolder, such as `sets`, form a list under the
         subfolder's name, without any whose path Snakemake would misread.
         """
         outputs: dict[str, Any] = {}
-        for result in map(Path, result_names(self._configured.config.gene_sets)):
-            pattern = self._configured.workspace.output / "{contrast}" / result
+        for result in map(Path, results):
+            pattern = self._configured.workspace.output / wildcard / result
             if len(result.parts) == 1:
                 outputs[result.name.replace(".", "_")] = pattern
             elif not _is_misread(result):
@@ -223,34 +258,32 @@ class StudyRules:
     def lost_results(self) -> list[Path]:
         """List the declared results that are lost, so that a target rule can ask for them.
 
-        If a contrast's folder has its saved bounds but its staged copy has no record, as after `.work/` was deleted,
+        If a folder has its saved bounds but its staged copy has no record, as after `.work/` was deleted,
         that record is listed too.
         """
-        configured = self._configured.workspace
-        located = self._located.workspace
         lost = []
-        for name in self._name_by_slug.values():
-            was_finished = (located.output / name / BOUNDS_FILE).exists()
-            if was_finished and not record_of(located.of(name).staged).exists():
-                lost.append(record_of(configured.of(name).staged))
+        for name in self._configured.config.folder_names:
+            was_finished = (self.located_workspace.output / name / BOUNDS_FILE).exists()
+            if was_finished and not record_of(self._located.files(name).staged).exists():
+                lost.append(record_of(self._configured.files(name).staged))
             for result in self._lost_names(name):
                 if _is_declared(name, result):
-                    lost.append(configured.output / name / result)
+                    lost.append(self._configured.workspace.output / name / result)
         return lost
 
     def lost_undeclared_results(self, wildcards: Wildcards) -> list[str]:
-        """Name the lost results of a job's contrast that no rule can ask for.
+        """Name the lost results of a job's folder that no rule can ask for.
 
         This is a parameter of the rule `report`. So losing one changes the parameter, and Snakemake runs the job again.
         """
-        name = self.contrast_name(wildcards)
+        name = self._folder_name(wildcards)
         return [result for result in self._lost_names(name) if not _is_declared(name, result)]
 
     def _lost_names(self, name: str) -> list[str]:
-        """Name the results that are missing from a contrast's folder, although its staged copy has them."""
-        staged = self.located_workspace.of(name).staged
+        """Name the results that are missing from a folder, although its staged copy has them."""
+        staged = self._located.files(name).staged
         folder = self.located_workspace.output / name
-        results = result_names(self._located.config.gene_sets)
+        results = self._located.result_names(name)
         return [result for result in results if not (folder / result).exists() and (staged / result).exists()]
 
     # Snakemake deletes a job's outputs before the job starts, so the job itself cannot protect a user's file that lies
@@ -258,10 +291,10 @@ class StudyRules:
 
     @plain_errors()
     def rendered_if_safe(self, wildcards: Wildcards) -> Path:
-        """Give the folder of a contrast's new results, or refuse if putting them in place would destroy a file."""
-        name = self.contrast_name(wildcards)
-        self._require_safe_to_replace(name, self.located_workspace.of(name).rendered)
-        return self._configured.workspace.of(name).rendered
+        """Give the place of a folder's new results, or refuse if putting them in place would destroy a file."""
+        name = self._folder_name(wildcards)
+        self._require_safe_to_replace(name, self._located.files(name).rendered)
+        return self._configured.files(name).rendered
 
     @plain_errors()
     def rendered_index_if_safe(self, wildcards: Wildcards) -> Path:
@@ -272,7 +305,7 @@ class StudyRules:
     def _require_safe_to_replace(self, name: str | None, rendered: Path) -> None:
         """Refuse if new results would overwrite an input, a file that marasca did not write, or an edited result.
 
-        `name` is a contrast's, or None for the index and the provenance. `rendered` is where the new results are made.
+        `name` is a folder's, or None for the index and the provenance. `rendered` is where the new results are made.
         """
         if self._given.is_from_marasca_run:  # `marasca run` protects those files itself, before it starts Snakemake.
             return
@@ -310,6 +343,10 @@ class StudyRules:
             return as_json(self._located.options(self.contrast_name(wildcards), last_step))
 
         return options_as_json
+
+    def comparison_options(self, wildcards: Wildcards) -> str:
+        """Give a comparison's options as JSON. They hold checksums of its contrasts' options."""
+        return as_json(self._located.options(wildcards["comparison"]))
 
     def whole_study_options(self, wildcards: Wildcards) -> str:
         """Give the whole configuration as JSON, for a job that serves all contrasts."""
@@ -356,10 +393,18 @@ class StudyRules:
         """Estimate the work of one job, from what is known of its contrast at this moment."""
         if step == "validate_study":
             return self._validation_demand()
+        if step == COMPARE:
+            return self._comparison_demand(wildcards["comparison"])
         name = self.contrast_name(wildcards)
         if step == "prepare":
             return prepare_demand(self._guessed_values(name))
         return self._demand_after_prepare(step, name)
+
+    def _comparison_demand(self, name: str) -> Demand:
+        """Estimate the work of `compare`, from the sizes that `prepare` has found so far."""
+        folders = [self.located_workspace.of(contrast).prepared for contrast in self._located.contrasts_behind(name)]
+        known = [dimensions.genes for dimensions in map(load_dimensions, folders) if dimensions is not None]
+        return comparison_demand(max(known, default=0))
 
     def _validation_demand(self) -> Demand:
         """Estimate the work of `validate_study`.

@@ -5,8 +5,8 @@ edited result, and a change of options once `.snakemake/` is gone.
 
 A contrast's steps each leave an *intermediate* under `.work/`. In order, these are `prepared` (each gene's test), the
 *shards* (each one job's share of the permutations or sets of signs), `calibrated` (the confidence bounds), and `staged`
-(a copy of the results). Beside each lies a *record* of its files' checksums and of its *origins*: the options and input
-files of every step that led to it. An intermediate is
+(a copy of the results). A comparison has only the last. Beside each lies a *record* of its files' checksums and of its
+*origins*: the options and input files of every step that led to it. An intermediate is
 
 - *current* if its origins are those that the study has at present,
 - *sound* if it is current and its files are undamaged,
@@ -25,7 +25,7 @@ from marasca.study.workspace import record_of
 
 
 class Staleness:
-    """Compares the output folder with a study. A `name` is always that of a contrast.
+    """Compares the output folder with a study. A `name` is that of a contrast or a comparison.
 
     The study's input files are taken as they are when this is made. The output folder is read anew for each question.
     `checksums` remembers the checksums of unchanged files. With None, it starts from those that the last run saved.
@@ -37,7 +37,7 @@ class Staleness:
     def __init__(self, study: Study, checksums: Checksums | None = None) -> None:
         self.study = study
         self._checksums = checksums or Checksums(study.workspace.checksums)
-        self.expected_origins = {name: study.origins(name, self._checksums) for name in study.config.contrasts}
+        self.expected_origins = {name: study.origins(name, self._checksums) for name in study.config.folder_names}
 
     def is_published(self) -> bool:
         """Tell whether the output folder holds this very study's results, all of them and unchanged."""
@@ -73,13 +73,14 @@ class Staleness:
 
         If none has, the list is `staged` alone where a result is missing, edited or out of date, and otherwise empty.
         """
-        files = self.study.workspace.of(name)
-        for intermediates_of_step in ([files.prepared], self._shards(name), [files.calibrated]):
-            stale = self._stale_among(name, intermediates_of_step)
-            if stale:
-                return stale
+        if name in self.study.config.contrasts:
+            files = self.study.workspace.of(name)
+            for intermediates_of_step in ([files.prepared], self._shards(name), [files.calibrated]):
+                stale = self._stale_among(name, intermediates_of_step)
+                if stale:
+                    return stale
         if not self._has_results(name):
-            return [files.staged]
+            return [self.study.files(name).staged]
         return []
 
     def stale_prepared(self) -> list[Path]:
@@ -99,8 +100,9 @@ class Staleness:
         for name in self.study.config.contrasts:
             files = self.study.workspace.of(name)
             stale += self._stale_among(name, [*self._shards(name), files.calibrated])
+        for name in self.study.config.folder_names:
             if not self._has_results(name):
-                stale.append(record_of(files.staged))
+                stale.append(record_of(self.study.files(name).staged))
         return stale
 
     def is_current(self, name: str, intermediate: Path) -> bool:
@@ -124,7 +126,7 @@ class Staleness:
 
     def _has_results(self, name: str) -> bool:
         """Tell whether `staged` is sound, and the contrast's own folder holds all the same results, unchanged."""
-        staged = self.study.workspace.of(name).staged
+        staged = self.study.files(name).staged
         record = Record.read(staged)
         if record is None or not self._is_sound(name, staged):
             return False

@@ -34,12 +34,14 @@ def run(job: StudyJob) -> None:
 
 
 def _unused_work_files(study: Study) -> list[Path]:
-    """List what former contrasts, shards and releases, and killed jobs, have left under `.work/`."""
+    """List what former contrasts, comparisons, shards and releases, and killed jobs, have left under `.work/`."""
     work = study.workspace.work
     files_by_contrast = {name: study.workspace.of(name) for name in study.config.contrasts}
-    current_folders = [files.folder for files in files_by_contrast.values()]
+    current_folders = [study.files(name).folder for name in study.config.folder_names]
 
-    unused = existing_except(work.glob("contrasts/*"), current_folders)
+    unused = existing_except([*work.glob("contrasts/*"), *work.glob("comparisons/*")], current_folders)
+    for name in study.config.comparisons:
+        unused += study.files(name).folder.glob(_SCRATCH)
     for pattern in (_SCRATCH, *_RETIRED):
         unused += work.glob(pattern)
     for name, files in files_by_contrast.items():

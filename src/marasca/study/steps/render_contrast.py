@@ -10,7 +10,7 @@ from pathlib import Path
 from marasca import analysis
 from marasca.bounds.bounds import Bounds, basis_of, load
 from marasca.io.genes.id_column import KnownLater
-from marasca.report.folder import result_names, write_results
+from marasca.report.folder import write_results
 from marasca.report.summary import BOUNDS_FILE, StudyAlpha
 from marasca.statistics.prepared import MATRIX, Observation
 from marasca.study.job import ContrastJob
@@ -27,8 +27,7 @@ def run(job: ContrastJob) -> None:
     with job.making(job.files.rendered, earlier=calibrated_record.origins) as folder:
         _render(job, folder)
         # Snakemake deletes the earlier results just before `report` starts. This is the last chance to save an edit.
-        sources = {f"{job.name}/{name}": folder / name for name in result_names(job.config.gene_sets)}
-        job.receipts().make_room(job.name, sources)
+        job.receipts().make_room(job.name, job.results_in(folder))
 
 
 def _render(job: ContrastJob, folder: Path) -> None:

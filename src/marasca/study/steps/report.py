@@ -2,12 +2,11 @@
 
 import shutil
 
-from marasca.report.folder import result_names
-from marasca.study.job import ContrastJob
+from marasca.study.job import FolderJob
 from marasca.study.records import recorded_folder
 
 
-def run(job: ContrastJob) -> None:
+def run(job: FolderJob) -> None:
     """Copy what `render_contrast` wrote into the contrast's folder, and then into its `staged` folder.
 
     The staged copy lies under `.work/`, where no user edits it, and the study's `index.html` is made from it. Its
@@ -18,8 +17,7 @@ def run(job: ContrastJob) -> None:
     """
     rendered = job.files.rendered
     record = job.verify(rendered, job.options)
-    sources = {f"{job.name}/{name}": rendered / name for name in result_names(job.config.gene_sets)}
-    job.receipts().install(job.name, sources)
+    job.receipts().install(job.name, job.results_in(rendered))
     with recorded_folder(job.files.staged, record.origins) as folder:
         for name in record.files:
             (folder / name).parent.mkdir(exist_ok=True)

@@ -8,7 +8,7 @@ from marasca.study.validation import Validation
 
 
 def run(job: StudyJob) -> None:
-    """Check that each contrast can be computed with its options, and has genes in each file of gene sets.
+    """Check that each contrast and comparison can be computed, and that each contrast has genes in each collection.
 
     It reads the genes' tests from each contrast's `prepared` folder, and writes no file. Raises one InputError with a
     line for each fault. A `prepared` folder that is damaged, or was made with other options, is refused at once.
@@ -23,4 +23,6 @@ def run(job: StudyJob) -> None:
         column_warnings = validation.column_warnings(name, KnownLater.load(folder / COLUMN_CHOICES))
         validation.match_gene_sets(name, observation, column_warnings)
         validation.plan(name, observation)
+    for name in study.config.comparisons:
+        validation.check_comparison(name)
     validation.conclude()

@@ -1,12 +1,14 @@
 /**
- * @file Bounding how many selected genes truly go one way by more than a size, as `Bounds.directed` does.
+ * @file Bounding how many selected genes truly go one way by more than a size, as `Bounds.directed` does, and how
+ * many change by less than it, as `Bounds.unchanged` does.
  *
  * Such a statement about a gene is a *claim*. Its p-value is that of a t test against the size, as in
  * bounds/claims.py, and a selection's claims are counted like any other p-values (see counting.js for its terms).
- * The t tail is computed here, and rounded up by its possible error, so that a bound is never above Python's.
+ * The t tail is computed in the page, and rounded up by its possible error, so that a bound is never above Python's.
  */
 
 import { AT_ALPHA, LARGEST_INT32, bound } from "./counting.js";
+import { TAIL_ERROR, studentTail } from "./student.js";
 
 /**
  * @typedef {object} Claims Arrays are by gene, but end with the last gene that can count toward any claim.
@@ -18,6 +20,7 @@ import { AT_ALPHA, LARGEST_INT32, bound } from "./counting.js";
  * @property {?Float64Array} limits By rank: what a p-value must be strictly below.
  * @property {?Float64Array} precisions One over each effect's standard error.
  * @property {?Float64Array} df The degrees of freedom of each t statistic.
+ * @property {?Unchanged} unchanged Null unless the test is two-sided and serves sizes.
  * @property {number} minEffect The size that the study's configuration asks for.
  * @property {import("./words.js").DirectionWords} words
  * @property {boolean} asFold Whether the effects are known to be log2 fold changes of expression.
@@ -26,19 +29,17 @@ import { AT_ALPHA, LARGEST_INT32, bound } from "./counting.js";
  * @property {import("./counting.js").Evidence} [scratch] Room that all counters share, made on first use.
  */
 
+/**
+ * @typedef {object} Unchanged What the claim needs that a gene hardly changes. Arrays are by gene, and have all genes.
+ * @property {Float64Array} errors The standard errors, raised to their median.
+ * @property {Float64Array} df
+ * @property {Float64Array} limits By rank: what a p-value must be strictly below.
+ * @property {?import("./counting.js").Focus} focus With all of each set's genes, and cells at α alone.
+ */
+
 const SIGN_OF_DIRECTION = { up: 1, down: -1 };
 // Values that are this close, relatively, are taken to tie, and a tie does not count. As in bounds/ties.py.
 const NEAR_TIE = 1e-9;
-// The relative error of `studentTail` stays below this.
-const TAIL_ERROR = 1e-7;
-// Beyond this, rounding would spoil the continued fraction. Fewer degrees of freedom only make the tails heavier.
-const MOST_DF = 1e8;
-// The continued fraction ends when a step changes it by less than this share, which is far below `TAIL_ERROR`.
-const FRACTION_TOLERANCE = 1e-12;
-// Guards against a fraction that never settles, as with NaN.
-const MOST_FRACTION_STEPS = 1000;
-// From here on, the four terms of the series in `gammaRatio` leave an error far below `TAIL_ERROR`.
-const SERIES_START = 10;
 
 /**
  * Counts one selection's bounds in one direction, for sizes in ascending order.
@@ -112,6 +113,26 @@ export class ClaimCounter {
   }
 }
 
+/**
+ * Bound the number of selected genes whose true effect lies within ± `size`.
+ *
+ * @param {import("./unpack.js").PageData} data
+ * @param {Int32Array} genes
+ */
+export function unchangedDiscoveries({ claims, effect }, genes, size) {
+  const { errors, df, limits, focus } = claims.unchanged;
+  const categories = new Int32Array(effect.length);
+  const grades = new Int32Array(effect.length);
+  for (const gene of genes) {
+    const margin = size - Math.abs(effect[gene]);
+    const t = margin > NEAR_TIE * size ? margin / errors[gene] : NaN; // A near-tie with the size does not count.
+    const p = Number.isNaN(t) ? NaN : 2 * studentTail(t, df[gene]) * (1 + TAIL_ERROR);
+    categories[gene] = categoryOf(p, limits);
+    if (focus) grades[gene] = gradeOf(p, focus.thresholds, focus.thresholds.length);
+  }
+  return bound(genes, { categories: [categories], grades }, focus, AT_ALPHA).discoveries;
+}
+
 /** Find the first rank whose limit `p` is below. If there is none, as for NaN, give a rank beyond any selection. */
 function categoryOf(p, limits) {
   let low = 0;
@@ -130,57 +151,4 @@ function gradeOf(p, thresholds, highestGrade) {
     if (p < thresholds[grade - 1] * (1 - NEAR_TIE)) return grade;
   }
   return 0;
-}
-
-/**
- * Give the probability that Student's T exceeds `t`.
- *
- * With x = df / (df + t²), the two tails together are the incomplete beta function I_x(df / 2, ½).
- */
-function studentTail(t, df) {
-  const a = Math.min(df, MOST_DF) / 2;
-  const odds = (t * t) / (2 * a); // (1 − x) / x
-  if (odds === Infinity) return t > 0 ? 0 : 1;
-  const x = 1 / (1 + odds);
-  // xᵃ √(1 − x) / B(a, ½)
-  const factor = Math.exp(-a * Math.log1p(odds)) * Math.sqrt((odds * x) / Math.PI) * gammaRatio(a);
-
-  // The fraction for I_x(a, b) settles fast where x < (a + 1) / (a + b + 2). Elsewhere, take 1 − I_{1−x}(b, a).
-  let bothTails;
-  if (odds * (a + 1) > 1.5) bothTails = (factor * betaFraction(a, 0.5, x)) / a;
-  else bothTails = 1 - 2 * factor * betaFraction(0.5, a, odds * x);
-  return t > 0 ? bothTails / 2 : 1 - bothTails / 2;
-}
-
-/** Compute Γ(a + ½) / Γ(a): step `a` up by Γ(z + 1) = z Γ(z), and then use the asymptotic series of the logarithm. */
-function gammaRatio(a) {
-  let ratio = 1;
-  for (; a < SERIES_START; a++) ratio *= a / (a + 0.5);
-  const w = 1 / (a * a);
-  const series = -1 / 8 + w * (1 / 192 + w * (-1 / 640 + (w * 17) / 14336));
-  return ratio * Math.sqrt(a) * Math.exp(series / a);
-}
-
-/**
- * Evaluate the continued fraction of the incomplete beta function (DLMF 8.17.22). Give NaN if it does not settle.
- *
- * Each step takes in two terms, and scales the convergents so that the latest has the denominator 1.
- */
-function betaFraction(a, b, x) {
-  let value = 1;
-  let previousNumerator = 0;
-  let previousDenominator = 1;
-  for (let m = 0; m < MOST_FRACTION_STEPS; m++) {
-    const oddTerm = (-(a + m) * (a + b + m) * x) / ((a + 2 * m) * (a + 2 * m + 1));
-    const evenTerm = ((m + 1) * (b - m - 1) * x) / ((a + 2 * m + 1) * (a + 2 * m + 2));
-    const numerator = m === 0 ? 1 : value + oddTerm * previousNumerator;
-    const denominator = 1 + oddTerm * previousDenominator;
-    const scale = 1 / (denominator + evenTerm);
-    const next = (numerator + evenTerm * value) * scale;
-    if (m > 0 && Math.abs(next - value) < FRACTION_TOLERANCE * next) return next;
-    previousNumerator = numerator * scale;
-    previousDenominator = denominator * scale;
-    value = next;
-  }
-  return NaN;
 }

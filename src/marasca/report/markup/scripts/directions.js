@@ -1,15 +1,16 @@
 /**
  * @file Showing how many selected genes truly go up and down: in words for one size, and as a plot for all sizes.
+ * Beside them stands the number that change by less than that size.
  *
  * A *size* is the least true effect that is claimed, in the units of the effects. claims.js does the counting.
  * *Up* and *down* name the two signs. The reader's words for them come from Python, and differ for an interaction.
  */
 
-import { ClaimCounter } from "./claims.js";
+import { ClaimCounter, unchangedDiscoveries } from "./claims.js";
 import { topGenes } from "./counting.js";
 import { byId, element, onEdit } from "./elements.js";
 import { COLOURS, countFormat, plot } from "./plots.js";
-import { NO_VALUE, predicateOf, sizeInWords, whole } from "./words.js";
+import { NO_VALUE, limitInWords, predicateOf, sizeInWords, whole } from "./words.js";
 
 // The plot has about so many steps up to `largestUsefulSize`, though the bounds usually end long before it.
 // A large selection gets fewer, since each step takes a t tail for every gene.
@@ -85,7 +86,35 @@ class Directions {
     }
     const sizeText = size === null ? "Give a size of 0 or more" : sizeInWords(size, data.claims);
     for (const span of document.querySelectorAll(".size-in-words")) span.textContent = sizeText;
+    if (data.claims.unchanged) this.showUnchanged();
     this.sizePlot?.mark(size, bounds);
+  }
+
+  /** Count the genes that change by less than the current size, and write that out: in short, and in full. */
+  showUnchanged() {
+    const { data, genes, size } = this;
+    const { words } = data.claims;
+    const discoveries = size ? unchangedDiscoveries(data, genes, size) : 0;
+    const change = (count) => (count === 1 ? words.singularChange : words.change);
+
+    let short = "Unchanged: set a size";
+    let full = "Set a size above 0 to count the genes that change less than that.";
+    if (size && !genes.length) {
+      short = NO_VALUE;
+      full = "";
+    } else if (discoveries) {
+      short = `At least ${whole(discoveries)} ${change(discoveries)} less`;
+      const rest = genes.length - discoveries;
+      const others = rest ? `at most ${whole(rest)} ${change(rest)}` : `none ${words.singularChange}`;
+      const claim = `truly ${change(discoveries)} ${limitInWords(size, data.claims)}`;
+      full = `At least ${whole(discoveries)} of the selected genes ${claim}, so ${others} more.`;
+    } else if (size) {
+      short = `None certified to ${words.change} less`;
+      full = `None of the selected genes can be certified to ${words.change} ${limitInWords(size, data.claims)}.`;
+    }
+    byId("unchanged").textContent = short;
+    byId("unchanged").classList.toggle("none", !discoveries);
+    byId("unchanged-in-full").textContent = full;
   }
 }
 

@@ -37,3 +37,14 @@ export function onEdit(form, handle) {
     handle();
   };
 }
+
+/** Copy the methods paragraph with its references. Where the browser forbids that, leave it selected. */
+export async function copyMethods() {
+  getSelection().selectAllChildren(byId("methods"));
+  try {
+    await navigator.clipboard.writeText(byId("methods").innerText);
+    byId("copied").textContent = "Copied.";
+  } catch {
+    byId("copied").textContent = "The text is selected. Copy it with your keyboard.";
+  }
+}

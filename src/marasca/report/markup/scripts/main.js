@@ -1,5 +1,5 @@
 /**
- * @file Putting the page together. Each control reports a selection of genes, which replaces the one before.
+ * @file Putting a contrast's page together. Each control reports a selection of genes, which replaces the one before.
  *
  * report/pages.py joins these modules into one inline script, by dropping their imports and the word `export`. So
  * every top-level name must be unique among them, and an import cannot rename.
@@ -7,11 +7,11 @@
 
 import { longestTopList, openCeilings, topGenes } from "./counting.js";
 import { setUpDirections } from "./directions.js";
-import { byId } from "./elements.js";
+import { byId, copyMethods } from "./elements.js";
 import { connectList, connectThresholds, connectTolerance, showAnswer } from "./picking.js";
 import { drawBand, drawCriticalValues } from "./plots.js";
 import { SamplePlots } from "./samples.js";
-import { SetTable } from "./sets.js";
+import { SetTable, contrastCells } from "./sets.js";
 import { unpack } from "./unpack.js";
 import { drawVolcano } from "./volcano.js";
 
@@ -25,7 +25,9 @@ export async function main() {
 
   const directions = data.claims ? await setUpDirections(data) : null;
   let setTable = null;
-  if (data.collections.length) setTable = new SetTable(data, data.live ? select : null);
+  if (data.collections.length) {
+    setTable = new SetTable(data.collections, (set) => contrastCells(set, data.fdrShare), data.live ? select : null);
+  }
   const markOnVolcano = await drawVolcano(data, select);
   await drawBand(data);
   if (data.drawn.critical) await drawCriticalValues(data);
@@ -55,15 +57,4 @@ export async function main() {
   byId("copy").onclick = copyMethods;
   if (data.overview) await new SamplePlots(data.overview).draw();
   document.body.classList.add("ready");
-}
-
-/** Copy the methods paragraph with its references. Where the browser forbids that, leave it selected. */
-async function copyMethods() {
-  getSelection().selectAllChildren(byId("methods"));
-  try {
-    await navigator.clipboard.writeText(byId("methods").innerText);
-    byId("copied").textContent = "Copied.";
-  } catch {
-    byId("copied").textContent = "The text is selected. Copy it with your keyboard.";
-  }
 }

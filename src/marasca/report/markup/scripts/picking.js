@@ -196,25 +196,31 @@ function reasonInWords({ discoveries, passing, allowance, rank, set, grade }, fo
 }
 
 /** Make list items that name the first of the genes, and count the rest. */
-function geneItems({ names, single }, genes) {
+export function geneItems({ names, single }, genes) {
   const items = [];
   for (const gene of genes.subarray(0, MOST_NAMED_GENES)) {
-    items.push(element("li", { className: single[gene] ? "single" : "" }, names[gene]));
+    items.push(element("li", { className: single?.[gene] ? "single" : "" }, names[gene]));
   }
   const unnamed = genes.length - MOST_NAMED_GENES;
   if (unnamed > 0) items.push(element("li", { className: "more" }, `and ${whole(unnamed)} more`));
   return items;
 }
 
-/** Have the browser save the genes as a tab-separated table. */
+/** Have the browser save a contrast's selected genes. */
 function download({ contrast, names, effect, p, fdr }, genes) {
-  const lines = ["gene\teffect\tp_value\trank\tfdr\n"];
-  for (const gene of genes) {
-    const effectCell = Number.isNaN(effect[gene]) ? "" : effect[gene];
-    lines.push(`${asInertCell(names[gene])}\t${effectCell}\t${p[gene]}\t${gene + 1}\t${fdr[gene]}\n`);
+  const rows = Array.from(genes, (gene) => [names[gene], effect[gene], p[gene], gene + 1, fdr[gene]]);
+  saveTable(`${contrast}_selection.tsv`, ["gene", "effect", "p_value", "rank", "fdr"], rows);
+}
+
+/** Have the browser save rows of texts and numbers as a tab-separated table. NaN leaves its cell empty. */
+export function saveTable(fileName, headings, rows) {
+  function asCell(value) {
+    if (typeof value === "string") return asInertCell(value);
+    return Number.isNaN(value) ? "" : value;
   }
+  const lines = [headings, ...rows].map((row) => `${row.map(asCell).join("\t")}\n`);
   const href = URL.createObjectURL(new Blob([lines.join("")], { type: "text/tab-separated-values" }));
-  element("a", { href, download: `${contrast}_selection.tsv` }).click();
+  element("a", { href, download: fileName }).click();
   setTimeout(() => URL.revokeObjectURL(href), DOWNLOAD_LIFETIME_MS);
 }
 

@@ -30,12 +30,13 @@ const FURTHER_ROWS = 50;
 /** The table, with its controls. */
 export class SetTable {
   /**
-   * @param {import("./unpack.js").PageData} data
+   * @param {{name: string, sets: GeneSet[]}[]} collections
+   * @param {function(GeneSet): object} makeCells Makes the cells that hold a set's numbers, by their columns' names.
    * @param {?function(import("./picking.js").Selection)} select Null where the page cannot bound a selection.
    */
-  constructor({ collections, fdrShare }, select) {
+  constructor(collections, makeCells, select) {
     this.collections = collections;
-    this.fdrShare = fdrShare;
+    this.makeCells = makeCells;
     this.select = select;
     this.form = byId("set-filter");
     this.headings = [...byId("sets").querySelectorAll("th[data-key]")];
@@ -129,7 +130,7 @@ export class SetTable {
     const description = element("small", {}, set.accession || set.description);
     const cellByColumn = {
       title: element("th", { className: "text", scope: "row" }, name, description, this.makeFoldNote(set)),
-      ...numberCells(set, this.fdrShare),
+      ...this.makeCells(set),
     };
     const visibleHeadings = this.headings.filter((heading) => !heading.hidden);
     const cells = visibleHeadings.map((heading) => cellByColumn[heading.dataset.key]);
@@ -196,17 +197,42 @@ function fdrBar(set, overallShare) {
   return element("span", { className: "bar" }, passing, overall);
 }
 
-/** Make the cells that hold a set's numbers, by the name of their column. `fdrShare` is that of all genes. */
-function numberCells(set, fdrShare) {
-  const cell = (className, ...content) => element("td", { className }, ...content);
+function cell(className, ...content) {
+  return element("td", { className }, ...content);
+}
+
+/** Make the cell that says how many of a set's genes were tested. */
+function testedCell(set) {
   const listedSize = element("small", {}, set.size > set.tested ? `of ${whole(set.size)}` : "");
+  return cell("", whole(set.tested), listedSize);
+}
+
+/** Make the cell of a bound, which has the colour of its `kind` unless it is 0. */
+function directedCell(discoveries, kind) {
+  return cell(discoveries ? `directed ${kind}` : "quiet", whole(discoveries));
+}
+
+/** Make the cells of a set on a comparison's page, by the name of their column. */
+export function comparisonCells(set) {
+  const certified = set.up + set.down + set.opposite; // One that is null counts as 0.
+  return {
+    tested: testedCell(set),
+    up: directedCell(set.up, "up"),
+    down: directedCell(set.down, "down"),
+    opposite: directedCell(set.opposite, "opposite"),
+    tdp: cell("", shareBar(certified, 0, set.tested), shareAtLeast(certified, set.tested)),
+  };
+}
+
+/** Make the cells of a set on a contrast's page, by the name of their column. `fdrShare` is that of all genes. */
+export function contrastCells(set, fdrShare) {
   const passingShare = element("small", {}, observedShare(set.fdr_genes, set.tested));
   return {
-    tested: cell("", whole(set.tested), listedSize),
+    tested: testedCell(set),
     discoveries: cell("bound", whole(set.discoveries)),
     estimate: cell("", whole(set.estimate)),
-    up: cell(set.up ? "directed up" : "quiet", whole(set.up)),
-    down: cell(set.down ? "directed down" : "quiet", whole(set.down)),
+    up: directedCell(set.up, "up"),
+    down: directedCell(set.down, "down"),
     tdp: cell("", shareBar(set.discoveries, set.estimate, set.tested), shareAtLeast(set.discoveries, set.tested)),
     p_adjusted: cell("", significant(set.p_adjusted)),
     fdr_genes: cell("observed", fdrBar(set, fdrShare), whole(set.fdr_genes), passingShare),

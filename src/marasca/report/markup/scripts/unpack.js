@@ -5,6 +5,7 @@
  */
 
 import { benjaminiHochberg } from "./counting.js";
+import { cutIntoPieces, unpackFloats, unpackIntegers, unpackJson } from "./packed.js";
 
 /**
  * @typedef {object} PageData All that the page knows of its contrast.
@@ -100,7 +101,18 @@ async function unpackClaims(packed) {
     claims.precisions = await unpackFloats(packed.precisions);
     claims.df = await unpackFloats(packed.df);
   }
+  if (packed.unchanged) claims.unchanged = await unpackUnchanged(packed.unchanged);
   return claims;
+}
+
+/** Unpack what bounds on unchanged genes need. */
+async function unpackUnchanged(packed) {
+  return {
+    errors: await unpackFloats(packed.errors),
+    df: await unpackFloats(packed.df),
+    limits: await unpackFloats(packed.limits),
+    focus: packed.focus ? await unpackFocus(packed.focus) : null,
+  };
 }
 
 /** Unpack the curves' points into plain arrays, which can be mapped to fractions, nulls and text. */
@@ -113,7 +125,7 @@ async function unpackDrawn(packed) {
 }
 
 /** Turn a collection's table into one object for each set, and link each folded set with the one that it is under. */
-async function unpackCollection(packed) {
+export async function unpackCollection(packed) {
   const columns = await unpackJson(packed.columns);
   const members = cutIntoPieces(await unpackIntegers(packed.members), columns.matched);
   const sets = members.map((genes, row) => {
@@ -126,51 +138,4 @@ async function unpackCollection(packed) {
     if (set.leader) set.leader.folds.push(set);
   }
   return { name: packed.name, sets };
-}
-
-/** Cut a typed array into consecutive views of these lengths. */
-function cutIntoPieces(values, lengths) {
-  const pieces = [];
-  let start = 0;
-  for (const length of lengths) {
-    pieces.push(values.subarray(start, start + length));
-    start += length;
-  }
-  return pieces;
-}
-
-async function unpackJson(packed) {
-  return JSON.parse(new TextDecoder().decode(await inflate(packed)));
-}
-
-function unpackFloats(packed) {
-  return unpackPlanes(packed, Float64Array);
-}
-
-/** Unpack integers, which are stored as the steps from each to the next. */
-async function unpackIntegers(packed) {
-  const values = await unpackPlanes(packed, Int32Array);
-  for (let i = 1; i < values.length; i++) values[i] += values[i - 1];
-  return values;
-}
-
-/** Unpack a typed array that is stored in planes: every number's first byte, then every second byte, and so on. */
-async function unpackPlanes(packed, ArrayType) {
-  const planes = await inflate(packed);
-  const width = ArrayType.BYTES_PER_ELEMENT;
-  const length = planes.length / width;
-  const bytes = new Uint8Array(planes.length);
-  for (let plane = 0; plane < width; plane++) {
-    for (let i = 0; i < length; i++) bytes[i * width + plane] = planes[plane * length + i];
-  }
-  return new ArrayType(bytes.buffer);
-}
-
-/** Decode base64, and decompress the bytes. */
-async function inflate(packed) {
-  const text = atob(packed);
-  const bytes = new Uint8Array(text.length);
-  for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
-  const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"));
-  return new Uint8Array(await new Response(stream).arrayBuffer());
 }

@@ -1,32 +1,9 @@
-/**
- * @file The volcano plot: −log10 p against the effect, or against the rank if there are no effects.
- *
- * Plotly draws the axes and reports drags. The genes are drawn on two canvases that lie over its plotting area: one
- * for all genes, and one for the selection. A canvas needs no WebGL, and unlike SVG stays quick with many points.
- */
+/** @file The volcano plot: −log10 p against the effect, or against the rank if there are no effects. */
 
-import { genesInside, topGenes } from "./counting.js";
-import { byId, element } from "./elements.js";
-import { COLOURS, FONT, HEIGHT_TITLE, MARGIN, heightsOf, isTouchScreen, plot, rankAxis } from "./plots.js";
-import { counted, significant } from "./words.js";
-
-// These lengths are in pixels.
-// One point is drawn in each square of this side, since more would overlap. Counting does not depend on it.
-const SQUARE_SIDE = 2;
-// A gene is named when the pointer comes this near.
-const HOVER_DISTANCE = 8;
-// From a point to its name.
-const NAME_OFFSET = 7;
-const HALF_NAME_HEIGHT = 6;
-// How far above or below a point, or another name, the middle of a name must stay.
-const CLEARANCE_OF_POINT = 7;
-const CLEARANCE_OF_NAME = 13;
-
-// More names would hide the points. More genes are tried, since in a crowd most find no room.
-const MOST_NAMES = 8;
-const GENES_TRIED_FOR_NAMES = 5 * MOST_NAMES;
-
-const DIAMOND_CORNERS = [[1, 0], [0, 1], [-1, 0], [0, -1]];
+import { drawCloud } from "./cloud.js";
+import { byId } from "./elements.js";
+import { HEIGHT_TITLE, heightsOf, rankAxis } from "./plots.js";
+import { significant } from "./words.js";
 
 /**
  * Draw the plot, and connect its tools.
@@ -36,24 +13,19 @@ const DIAMOND_CORNERS = [[1, 0], [0, 1], [-1, 0], [0, -1]];
  * @returns {Promise<function(import("./picking.js").Selection)>} A function that marks a selection on the plot.
  */
 export async function drawVolcano(data, select) {
-  const graph = byId("volcano");
   const x = data.hasEffects ? data.effect : data.p.map((_, gene) => Math.log10(gene + 1));
   const points = { x, y: heightsOf(data.p) };
   const axes = volcanoAxes(data, points.y[0]);
-  // Copies, since Plotly changes the ranges that it is given.
   const fullRanges = { x: [...axes.xaxis.range], y: [...axes.yaxis.range] };
-  if (isTouchScreen()) byId("tools").elements.tool.value = "scroll";
 
-  // Plotly selects only where it has a trace, so it gets two invisible points.
-  const corners = { x: [...fullRanges.x], y: [...fullRanges.y], mode: "markers", opacity: 0, hoverinfo: "none" };
-  await plot(graph, [corners], { ...axes, dragmode: chosenDragMode(), selectdirection: "d", hovermode: false });
+  function describe(gene) {
+    const p = `p = ${significant(data.p[gene])}`;
+    return data.hasEffects ? `${p}, effect ${significant(data.effect[gene])}` : p;
+  }
 
-  const cloud = new Cloud(data, points);
-  followAxes(graph, cloud);
-  connectTools(graph, fullRanges);
-  explainOnHover(data, cloud);
-  if (data.live) selectOnDrag(graph, points, select);
-  explainUndrawn(data, points);
+  const genes = { points, names: data.names, single: data.single, describe };
+  const cloud = await drawCloud(byId("volcano"), genes, axes, data.live ? select : null);
+  if (data.p[0] === 0) byId("undrawn").append("Genes with p = 0 are drawn above all the rest.");
 
   return function markSelection({ genes, outline, thresholds }) {
     let guides = [];
@@ -76,99 +48,6 @@ function volcanoAxes({ p, effect, hasEffects, signed }, greatestHeight) {
   const right = 1.12 * (largestEffect || 1);
   const left = signed ? -right : -0.04 * right;
   return { xaxis: { range: [left, right] }, yaxis };
-}
-
-/** Give Plotly's `dragmode` for the tool that is switched on. */
-function chosenDragMode() {
-  const tool = byId("tools").elements.tool.value;
-  return tool === "scroll" ? false : tool;
-}
-
-/** Connect the switch between the tools, and the button that resets the zoom. */
-function connectTools(graph, fullRanges) {
-  byId("tools").onchange = () => Plotly.relayout(graph, { dragmode: chosenDragMode() });
-  byId("whole-plot").onclick = () => {
-    Plotly.relayout(graph, { "xaxis.range": [...fullRanges.x], "yaxis.range": [...fullRanges.y] });
-  };
-}
-
-/** Draw the cloud, and draw it again whenever the plot is zoomed or resized. */
-function followAxes(graph, cloud) {
-  function fitCloud() {
-    cloud.fit({
-      width: Math.max(graph.clientWidth - MARGIN.l - MARGIN.r, 1),
-      height: Math.max(graph.clientHeight - MARGIN.t - MARGIN.b, 1),
-      xRange: [...graph.layout.xaxis.range],
-      yRange: [...graph.layout.yaxis.range],
-    });
-  }
-  fitCloud();
-  graph.on("plotly_afterplot", fitCloud);
-  graph.on("plotly_relayout", fitCloud);
-}
-
-/** Show the name, p-value and effect of the gene under the pointer, except during a drag. */
-function explainOnHover(data, cloud) {
-  const stage = byId("volcano-stage");
-  const tip = byId("tip");
-  stage.onpointerleave = () => {
-    tip.hidden = true;
-  };
-  stage.onpointermove = (event) => {
-    const stageBox = stage.getBoundingClientRect();
-    const x = event.clientX - stageBox.left;
-    const y = event.clientY - stageBox.top;
-    const gene = event.buttons ? null : cloud.geneNear(x - MARGIN.l, y - MARGIN.t);
-    tip.hidden = gene === null;
-    if (gene === null) return;
-
-    let values = `p = ${significant(data.p[gene])}`;
-    if (data.hasEffects) values += `, effect ${significant(data.effect[gene])}`;
-    tip.replaceChildren(element("strong", {}, data.names[gene]), values);
-    tip.style.left = `${Math.max(Math.min(x + 12, stageBox.width - tip.offsetWidth), 0)}px`;
-    tip.style.top = `${y + 14}px`;
-  };
-}
-
-/** Select the genes in a box or lasso while it is drawn. They are found among all genes, even those that overlap. */
-function selectOnDrag(graph, points, select) {
-  function selectInside(event) {
-    const outline = outlineOf(event);
-    if (!outline) return;
-    const source = `The ${event.range ? "box" : "lasso"} that you drew`;
-    select({ genes: genesInside(points, outline), source, outline });
-  }
-  graph.on("plotly_selecting", selectInside);
-  graph.on("plotly_selected", (event) => {
-    if (!outlineOf(event)) return;
-    selectInside(event);
-    // Plotly's own outline would stay, and seem to add to the next one.
-    setTimeout(() => Plotly.relayout(graph, { selections: [] }));
-  });
-}
-
-/** Give the corners of the box or lasso in one of Plotly's events, with the first again at the end, or else null. */
-function outlineOf(event) {
-  if (event?.range) {
-    const { x, y } = event.range;
-    return { x: [x[0], x[1], x[1], x[0], x[0]], y: [y[0], y[0], y[1], y[1], y[0]] };
-  }
-  if (event?.lassoPoints) {
-    const { x, y } = event.lassoPoints;
-    return { x: [...x, x[0]], y: [...y, y[0]] };
-  }
-  return null;
-}
-
-/** Say in the caption which genes are not drawn where their values would put them. */
-function explainUndrawn({ p }, points) {
-  const undrawn = points.x.filter((x) => !Number.isFinite(x)).length;
-  const sentences = [];
-  if (undrawn) {
-    sentences.push(`Not drawn, and so in no box or lasso: ${counted(undrawn, "gene")} without a finite effect.`);
-  }
-  if (p[0] === 0) sentences.push("Genes with p = 0 are drawn above all the rest.");
-  byId("undrawn").textContent = sentences.join(" ");
 }
 
 /**
@@ -194,153 +73,4 @@ function thresholdLines({ p, fdr }, { largestFdr, largestP, smallestEffect, sign
     lines.push({ x: fullRanges.x, y: [y, y] });
   }
   return lines;
-}
-
-/** The genes' points on the two canvases. Pixels are counted from the top left corner of the plotting area. */
-class Cloud {
-  /** @param {{x: Float64Array, y: Float64Array}} points By gene, in the units of the axes. */
-  constructor(data, points) {
-    this.data = data;
-    this.points = points;
-    this.frame = null;
-    this.selected = [];
-    this.guides = [];
-    // The more points there are, the smaller they get, down to what can still be seen.
-    this.radius = Math.min(Math.max(7 / data.p.length ** 0.12, 1.6), 4.5);
-  }
-
-  /**
-   * Draw both canvases for a plotting area, unless they already fit it.
-   *
-   * @param {{width: number, height: number, xRange: number[], yRange: number[]}} frame Its pixels and its axes.
-   */
-  fit(frame) {
-    if (JSON.stringify(frame) === JSON.stringify(this.frame)) return;
-    this.frame = frame;
-    const pen = this.clearedCanvas("all-genes");
-    this.drawPoints(pen, topGenes(this.data.p.length), { colour: COLOURS.grey, radius: this.radius });
-    this.showSelection(this.selected, this.guides);
-  }
-
-  /**
-   * Draw the selected genes, with diamonds for those that are certified singly, and name the first few.
-   *
-   * @param {{x: number[], y: number[]}[]} guides The corners of the dashed lines that enclose the selection.
-   */
-  showSelection(genes, guides) {
-    this.selected = genes;
-    this.guides = guides;
-    const pen = this.clearedCanvas("selected-genes");
-    const singles = genes.filter((gene) => this.data.single[gene]);
-    const others = genes.filter((gene) => !this.data.single[gene]);
-    this.drawPoints(pen, others, { colour: COLOURS.blue, radius: this.radius + 0.3 });
-    this.drawPoints(pen, singles, { colour: COLOURS.vermilion, radius: this.radius + 1.8, asDiamonds: true });
-    this.drawGuides(pen, guides);
-    this.drawNames(pen, genes.slice(0, GENES_TRIED_FOR_NAMES));
-  }
-
-  /** Find the gene that is nearest to a pixel of the plotting area. Give null if none is near. */
-  geneNear(x, y) {
-    if (!this.isInView(x, y)) return null;
-    let nearest = null;
-    let leastSquare = HOVER_DISTANCE ** 2;
-    for (let gene = 0; gene < this.points.x.length; gene++) {
-      const square = (this.pixelX(this.points.x[gene]) - x) ** 2 + (this.pixelY(this.points.y[gene]) - y) ** 2;
-      if (square < leastSquare) {
-        nearest = gene;
-        leastSquare = square;
-      }
-    }
-    return nearest;
-  }
-
-  pixelX(x) {
-    const { width, xRange } = this.frame;
-    return ((x - xRange[0]) / (xRange[1] - xRange[0])) * width;
-  }
-
-  pixelY(y) {
-    const { height, yRange } = this.frame;
-    return ((yRange[1] - y) / (yRange[1] - yRange[0])) * height;
-  }
-
-  isInView(x, y) {
-    return x >= 0 && x < this.frame.width && y >= 0 && y < this.frame.height;
-  }
-
-  /** Clear a canvas, lay it over the plotting area at the screen's resolution, and give its drawing context. */
-  clearedCanvas(id) {
-    const canvas = byId(id);
-    const { width, height } = this.frame;
-    canvas.width = width * devicePixelRatio;
-    canvas.height = height * devicePixelRatio;
-    Object.assign(canvas.style, { left: `${MARGIN.l}px`, top: `${MARGIN.t}px`, width: `${width}px` });
-    const pen = canvas.getContext("2d");
-    pen.scale(devicePixelRatio, devicePixelRatio);
-    return pen;
-  }
-
-  /** Draw the genes that are in view, but only the first in each small square. */
-  drawPoints(pen, genes, { colour, radius, asDiamonds = false }) {
-    const columns = Math.ceil(this.frame.width / SQUARE_SIDE);
-    const isTaken = new Uint8Array(columns * Math.ceil(this.frame.height / SQUARE_SIDE));
-    pen.fillStyle = colour;
-    for (const gene of genes) {
-      const x = this.pixelX(this.points.x[gene]);
-      const y = this.pixelY(this.points.y[gene]);
-      const square = Math.floor(y / SQUARE_SIDE) * columns + Math.floor(x / SQUARE_SIDE);
-      if (!this.isInView(x, y) || isTaken[square]) continue;
-      isTaken[square] = 1;
-      pen.beginPath();
-      if (asDiamonds) {
-        for (const [dx, dy] of DIAMOND_CORNERS) pen.lineTo(x + radius * dx, y + radius * dy);
-      } else {
-        pen.arc(x, y, radius, 0, 2 * Math.PI);
-      }
-      pen.fill();
-    }
-  }
-
-  drawGuides(pen, guides) {
-    pen.strokeStyle = COLOURS.ink;
-    pen.setLineDash([4, 4]);
-    for (const guide of guides) {
-      pen.beginPath();
-      guide.x.forEach((x, corner) => pen.lineTo(this.pixelX(x), this.pixelY(guide.y[corner])));
-      pen.stroke();
-    }
-    pen.setLineDash([]);
-  }
-
-  /** Write names to the right or left of their points, where they cover neither another name nor one of `genes`. */
-  drawNames(pen, genes) {
-    Object.assign(pen, { font: `11px ${FONT}`, textBaseline: "middle", fillStyle: COLOURS.ink });
-    Object.assign(pen, { strokeStyle: "white", lineJoin: "round", lineWidth: 3 }); // A halo around the letters.
-    const spots = Array.from(genes, (gene) => ({
-      name: this.data.names[gene],
-      x: this.pixelX(this.points.x[gene]),
-      y: this.pixelY(this.points.y[gene]),
-    }));
-    const obstacles = spots.map(({ x, y }) => ({ left: x - 2, right: x + 2, y, clearance: CLEARANCE_OF_POINT }));
-
-    let written = 0;
-    for (const { name, x, y } of spots) {
-      if (written === MOST_NAMES) break;
-      if (!this.isInView(x, y)) continue;
-      const { width } = pen.measureText(name);
-      const starts = [x + NAME_OFFSET, x - NAME_OFFSET - width];
-      const left = starts.find((start) => this.hasRoomForName(start, start + width, y, obstacles));
-      if (left === undefined) continue;
-      obstacles.push({ left, right: left + width, y, clearance: CLEARANCE_OF_NAME });
-      pen.strokeText(name, left, y);
-      pen.fillText(name, left, y);
-      written++;
-    }
-  }
-
-  /** Tell whether a name from `left` to `right`, with its middle at `y`, would be in view and cover no obstacle. */
-  hasRoomForName(left, right, y, obstacles) {
-    if (!this.isInView(left, y - HALF_NAME_HEIGHT) || !this.isInView(right, y + HALF_NAME_HEIGHT)) return false;
-    return !obstacles.some((box) => left < box.right && right > box.left && Math.abs(y - box.y) < box.clearance);
-  }
 }

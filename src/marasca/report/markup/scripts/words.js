@@ -10,6 +10,8 @@
  * @property {string} verb "go", or for an interaction "have".
  * @property {string} singularVerb
  * @property {{up: string, down: string}} ways What follows the verb: "up", or "a greater response".
+ * @property {string} change What genes do in either direction: "change", or "differ in their response".
+ * @property {string} singularChange
  */
 
 export const NO_VALUE = "–";
@@ -84,6 +86,15 @@ export function sizeInWords(size, { asFold, units, suffix }) {
     return `more than ${whole(foldChange)}-fold${suffix}`;
   }
   return `by more than ${size} in ${units}${suffix}`;
+}
+
+/** Say how little an unchanged gene changes: "less than 2-fold". It takes what `sizeInWords` does, and rounds up. */
+export function limitInWords(size, { asFold, units, suffix }) {
+  if (asFold && size > SMALLEST_LOG2_AS_FOLD && size < LARGEST_LOG2_AS_FOLD) {
+    const foldChange = Math.ceil(2 ** size * 100 - ROUNDING_SLACK) / 100;
+    return `less than ${whole(foldChange)}-fold${suffix}`;
+  }
+  return `by less than ${size} in ${units}${suffix}`;
 }
 
 /**

@@ -1,0 +1,1 @@
+"""The results of a *comparison*: what holds in both of two contrasts. `patterns.py` computes it; the rest shows it."""
