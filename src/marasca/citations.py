@@ -70,6 +70,11 @@ MEINSHAUSEN_2006 = Work(
     "Meinshausen N (2006). False discovery control for multiple tests of association under general dependence. "
     "Scandinavian Journal of Statistics 33.",
 )
+PETO_PETO_1972 = Work(
+    "Peto & Peto 1972",
+    "Peto R, Peto J (1972). Asymptotically efficient rank invariant test procedures. Journal of the Royal Statistical "
+    "Society, Series A 135.",
+)
 ROBINSON_OSHLACK_2010 = Work(
     "Robinson & Oshlack 2010",
     "Robinson MD, Oshlack A (2010). A scaling normalization method for differential expression analysis of RNA-seq "

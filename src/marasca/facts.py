@@ -13,7 +13,7 @@ from typing import Any, Literal, Self, TypedDict
 
 from marasca.errors import WarningText, with_kinds
 
-Comparison = Literal["two groups", "levels", "numeric"]
+Comparison = Literal["two groups", "levels", "numeric", "survival"]
 Normalisation = Literal["TMM", "control genes", "size factors"]
 Unit = Literal["samples", "pairs", "subjects"]
 
@@ -73,6 +73,7 @@ class Design:
         response: For an interaction, the step in the first variable to which a gene responds, in words.
         second_test, second_reference: For an interaction, the second variable's levels, whose responses it compares.
         present_only_genes: By group, the genes that all of its samples have, and no other sample. None for a slope.
+        events: For survival, how many of the `rows` had the event. The others are censored.
     """
 
     design: str
@@ -99,6 +100,7 @@ class Design:
     second_test: str | None = None
     second_reference: str | None = None
     present_only_genes: dict[str, list[str]] | None = None
+    events: int | None = None
 
 
 @dataclass(frozen=True)

@@ -77,6 +77,7 @@ def sample_sheet():
         "line": np.array(["x", "y", "z"])[subject % 3],
         "batch": draw.permutation(np.tile([1, 2, 3], 12)),
         "depth": draw.uniform(0.8, 1.2, 36).round(2),
+        "relapse": draw.permutation(np.tile([0, 1], 18)),
         "file": [f"s{number}.txt" for number in range(36)],
     }
     return pd.DataFrame(columns, pd.Index([f"s{number}" for number in range(36)], name="sample"))
@@ -265,6 +266,7 @@ CONTRAST = [
     key("drop_missing", True, {"covariates": ["batch"]}, is_neutral=True),
     key("subjects", "subject"),
     key("interaction", INTERACTION),
+    key("event", {"strain": ["x", "y"]}, {"variable": "depth", "event": "relapse"} | NO_LEVELS),
     key("p_values", {"path": "p.tsv"}, along={"variable": None} | NO_LEVELS),
     key("tested", 500, {f".{name}": value for name, value in TABLE.items()}),
 ]

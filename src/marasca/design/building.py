@@ -26,7 +26,7 @@ from marasca.design.resampling import choose_resampling
 from marasca.design.resampling.scheme import Structure, distinct_within
 from marasca.design.rows import arrange
 from marasca.design.sheet import Column, amounts_typed_as_text
-from marasca.errors import DesignInputError, SampleSheetWarning, WarningText, listing
+from marasca.errors import DesignInputError, OptionInputError, SampleSheetWarning, WarningText, listing
 from marasca.facts import Unit
 from marasca.options import Options
 
@@ -82,6 +82,7 @@ def build_model(sheet: pd.DataFrame, asked: Contrast, options: Options) -> Model
     layout, notes = arrange(sheet, asked)
     contrast = layout.contrast  # It differs from the one asked where an interaction became two groups of differences.
     rows = layout.representatives
+    _require_suitable_resampling(contrast, options)
     variable = kind_asked_by(contrast).variable(sheet, rows, contrast)
     grouping = _group_rows(sheet, rows, contrast, variable, options)
 
@@ -135,9 +136,17 @@ def build_model(sheet: pd.DataFrame, asked: Contrast, options: Options) -> Model
         covariates=adjustment.basis,
         factors=adjustment.factors,
         terms=terms,
-        notes=[*notes, *adjustment.notes],
-        warnings=[*samples.misspelt_levels(sheet, asked), *adjustment.warnings],
+        notes=[*notes, *variable.notes, *adjustment.notes],
+        warnings=[*samples.misspelt_levels(sheet, asked), *variable.warnings, *adjustment.warnings],
     )
+
+
+def _require_suitable_resampling(contrast: Contrast, options: Options) -> None:
+    """Refuse a way of resampling that is known to give bounds that are too high for this kind of contrast."""
+    cause = kind_asked_by(contrast).refused_resamplings.get(options.resampling)
+    if cause is not None:
+        message = f"{cause} Write `resampling: permutation` in the contrast, or `resampling: both` for unequal spread."
+        raise OptionInputError(message, "resampling")
 
 
 def _group_rows(
@@ -275,8 +284,9 @@ def _add_covariate(
 
     if len(extension(adjustment.basis, variable.tested, blocks)) < len(variable.tested):
         remedy = " ".join(adjustment.read_as_text) or "Remove it."
+        tested = kind_asked_by(contrast).variable_in_words(contrast)
         raise DesignInputError(
-            f"The covariate {name!r} is confounded with {contrast.variable!r}: with the blocks and covariates "
+            f"The covariate {name!r} is confounded with {tested}: with the blocks and covariates "
             f"before it, it determines the variable, so their effects cannot be told apart. {remedy}"
         )
 

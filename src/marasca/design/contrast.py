@@ -18,10 +18,10 @@ from marasca.errors import OptionInputError, listing
 class Contrast:
     """A question about one column of the sample sheet.
 
-    Give exactly one of: `test` and `reference`; `levels`, three or more; `numeric=True`.
+    Give exactly one of: `test` and `reference`; `levels`, three or more; `numeric=True`; `event`.
 
     Args:
-        variable: The column that is tested.
+        variable: The column that is tested. With `event`, it holds the times.
         test: The level of interest. Effects are test minus reference.
         reference: The level to compare it with.
         levels: Three or more, to be tested for any difference.
@@ -36,9 +36,13 @@ class Contrast:
             averaged. If a subject still has several, whole subjects are flipped.
         interaction: A second `variable` with its `test` and `reference`. The contrast then asks whether its effect
             differs between these two.
+        event: For survival, the column that says whether each time ended in the event (1 or true) or was censored (0
+            or false). For any other coding, name the event's value or values, as in `{"status": "dead"}`.
 
     >>> print(Contrast("hours", test=77, reference=0, where={"outcome": "symptomatic"}, pairs="subject"))
     hours: 77 against 0, where outcome is symptomatic, paired by subject
+    >>> print(Contrast("days", event={"status": "dead"}, blocks="hospital"))
+    days: time until status is dead, within hospital
     """
 
     variable: str
@@ -55,9 +59,12 @@ class Contrast:
     drop_missing: bool = False
     subjects: str | None = None
     interaction: Mapping[str, Any] | None = None
+    event: str | Mapping[str, Any] | None = None
 
     def __post_init__(self) -> None:
         self._copy_collections()
+        if self.event is not None:
+            self._check_survival()
         self._check_question()
         self._check_columns()
         if self.interaction is not None:
@@ -71,13 +78,27 @@ class Contrast:
         return Contrast(**self.interaction)
 
     @property
+    def event_column(self) -> str | None:
+        """The column that tells events from censored times. None unless the contrast is one of survival."""
+        if isinstance(self.event, Mapping):
+            return next(iter(self.event))
+        return self.event
+
+    @property
+    def event_values(self) -> tuple[Any, ...]:
+        """The values that were named as meaning an event. There are none if `event` is only a column's name."""
+        if isinstance(self.event, Mapping):
+            return as_tuple(next(iter(self.event.values())))
+        return ()
+
+    @property
     def unit(self) -> str | None:
         """The column that says which samples belong together: `subjects`, or else `pairs`."""
         return self.subjects or self.pairs
 
     @property
     def groups(self) -> tuple[Any, ...]:
-        """The compared levels: `reference` and then `test`, or else `levels`. A numeric variable has none."""
+        """The compared levels: `reference` and then `test`, or else `levels`. A slope or a time has none."""
         if self.test is None:
             return as_tuple(self.levels)
         return (self.reference, self.test)
@@ -105,6 +126,10 @@ class Contrast:
         """Say what is compared, such as "77 against 0"."""
         if self.numeric:
             return "numeric trend"
+        if self.event_values:
+            return f"time until {self.event_column} is {_joined(self.event_values, 'or')}"
+        if self.event is not None:
+            return f"time to the event in {self.event_column}"
         if self.levels is not None:
             return _joined(self.levels, "against")
         words = _joined((self.test, self.reference), "against")
@@ -125,16 +150,56 @@ class Contrast:
             raise OptionInputError("`where` must map columns to values, as in {'hours': 77}.", "where")
         if isinstance(self.interaction, Mapping):
             object.__setattr__(self, "interaction", dict(self.interaction))
+        if isinstance(self.event, Mapping):
+            object.__setattr__(self, "event", {column: as_tuple(values) for column, values in self.event.items()})
+
+    def _check_survival(self) -> None:
+        """Require `event` to name one column that has no other role, and refuse what a time cannot be combined with."""
+        names_values = isinstance(self.event, Mapping) and len(self.event) == 1 and len(self.event_values) > 0
+        if not (isinstance(self.event, str) or names_values):
+            message = (
+                "`event` names one column, as in `event: relapse`, or one column and the value that means an event, as "
+                "in `event: {status: dead}`."
+            )
+            raise OptionInputError(message, "event")
+
+        remedy_by_argument = {
+            "test": "To keep only some samples, use `where`.",
+            "reference": "To keep only some samples, use `where`.",
+            "levels": "To keep only some samples, use `where`.",
+            "pairs": "To compare times within matched sets, give that column as `blocks`.",
+            "interaction": "To test each level of that variable by itself, use `where`.",
+        }
+        for name, remedy in remedy_by_argument.items():
+            if getattr(self, name) is not None:
+                message = f"`event` tests genes against a time, and does not go with `{name}`. Remove one. {remedy}"
+                raise OptionInputError(message, name, "event")
+        if self.numeric:
+            message = "`event` already says that the variable is a time. Remove `numeric`."
+            raise OptionInputError(message, "numeric", "event")
+
+        # Columns are found whatever their case, and no later step would notice that one is used twice.
+        if str(self.event_column).casefold() == str(self.variable).casefold():
+            message = (
+                f"{self.variable!r} cannot be both `variable`, which holds the times, and `event`. Give two columns."
+            )
+            raise OptionInputError(message, "event", "variable")
+        for role in ("blocks", "covariates", "subjects"):
+            used = {str(name).casefold() for name in as_tuple(getattr(self, role))}
+            for column in (self.variable, self.event_column):
+                if str(column).casefold() in used:
+                    message = f"{column!r} is part of the tested outcome, so it cannot also be in `{role}`. Remove it."
+                    raise OptionInputError(message, role, "event")
 
     def _check_question(self) -> None:
-        """Require exactly one whole question: two levels, several levels, or a slope."""
+        """Require exactly one whole question: two levels, several levels, a slope, or survival."""
         has_test = self.test is not None
         has_reference = self.reference is not None
-        questions = [has_test or has_reference, self.levels is not None, bool(self.numeric)]
+        questions = [has_test or has_reference, self.levels is not None, bool(self.numeric), self.event is not None]
         if questions.count(True) != 1 or has_test != has_reference:
             message = (
                 f"The contrast on {self.variable!r} needs exactly one of: `test` with `reference`, `levels`, "
-                "or `numeric` set to true."
+                "`numeric` set to true, or `event`."
             )
             raise OptionInputError(message, "test", "reference", "levels", "numeric")
 

@@ -9,6 +9,7 @@ The model's *rows* are its observations: samples, a subject's merged repeats, or
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple
 
@@ -16,12 +17,19 @@ import numpy as np
 import pandas as pd
 
 from marasca.arrays import Floats, Integers
+from marasca.citations import PETO_PETO_1972, Bibliography
 from marasca.design.contrast import Contrast
+from marasca.design.follow_up import doubts_on_follow_up, follow_up, notes_on_follow_up
+from marasca.design.resampling.flips import Flips
+from marasca.design.resampling.rotations import Rotations
 from marasca.design.rows import Rows
 from marasca.design.samples import group_codes
 from marasca.design.sheet import Column
-from marasca.errors import DesignInputError
+from marasca.errors import DesignInputError, WarningText
 from marasca.facts import Comparison, Design
+
+# Scores lie between about −5 and 1, so more decimals would not show in a plot.
+_DECIMALS_OF_A_SHOWN_SCORE = 3
 
 
 @dataclass(frozen=True)
@@ -33,12 +41,15 @@ class Variable:
         codes: By row, numbered from 0, and equal where the variable has the same value.
         groups: The number of rows in each group, in the order of the codes. A numeric variable has none.
         main_effects: Regressors × rows that belong in the model with the variable, but are not tested.
+        notes, warnings: For the user, on how the variable was read.
     """
 
     tested: Floats
     codes: Integers
     groups: dict[str, int]
     main_effects: Floats
+    notes: list[str] = field(default_factory=list)
+    warnings: list[WarningText] = field(default_factory=list)
 
 
 class ShownVariable(NamedTuple):
@@ -105,12 +116,20 @@ class DesignKind(ABC):
         comparison: Which of a statistic's tests it uses.
         why_no_direction: Says why its effects have no direction, or is None if they have one.
         why_no_size: Says why no claim is made on the size of effects that do have a direction. Otherwise None.
+        refused_resamplings: By name, the ways of resampling that do not serve it, each with the cause.
+        has_fallback: Whether rotations or a local test may be advised for a study that is too small to permute.
+        is_one_per_subject: Whether all samples of a subject must have the same value of the variable.
+        assumptions: What its test presumes, beyond what the resampling or the local test does.
     """
 
     name: ClassVar[str]
     comparison: ClassVar[Comparison]
     why_no_direction: ClassVar[str | None] = None
     why_no_size: ClassVar[str | None] = None
+    refused_resamplings: ClassVar[Mapping[str, str]] = {}
+    has_fallback: ClassVar[bool] = True
+    is_one_per_subject: ClassVar[bool] = False
+    assumptions: ClassVar[tuple[str, ...]] = ()
 
     @abstractmethod
     def is_asked_by(self, contrast: Contrast) -> bool:
@@ -132,7 +151,15 @@ class DesignKind(ABC):
         """Give the words for the direction and size of a true effect."""
         return EffectWords()
 
-    def recorded_fields(self, contrast: Contrast, rows: Rows) -> dict[str, Any]:
+    def variable_in_words(self, contrast: Contrast) -> str:
+        """Name what is tested, for a message."""
+        return repr(contrast.variable)
+
+    def values_in_words(self, contrast: Contrast) -> str:
+        """Name the numbers that a gene is fitted to, in a plural that can follow "the low"."""
+        return f"values of {contrast.variable!r}"
+
+    def recorded_fields(self, sheet: pd.DataFrame, contrast: Contrast, rows: Rows) -> dict[str, Any]:
         """Give the values by which a saved `Design` shows this kind. `rows` says how the samples became rows."""
         return {"comparison": self.comparison}
 
@@ -144,7 +171,7 @@ class DesignKind(ABC):
         """Tell whether a paper names the test as a paired one, rather than listing pair effects in the model."""
         return False
 
-    def sentences(self, design: Design) -> list[str]:
+    def sentences(self, design: Design, bibliography: Bibliography) -> list[str]:
         """Give any sentences that a paper's Methods need for this kind, beyond the name of the test."""
         return []
 
@@ -305,7 +332,7 @@ class Interaction(DesignKind):
             ),
         )
 
-    def recorded_fields(self, contrast: Contrast, rows: Rows) -> dict[str, Any]:
+    def recorded_fields(self, sheet: pd.DataFrame, contrast: Contrast, rows: Rows) -> dict[str, Any]:
         second = _second(contrast)
         return {
             "comparison": self.comparison,
@@ -318,7 +345,7 @@ class Interaction(DesignKind):
     def is_recorded_in(self, design: Design) -> bool:
         return design.interaction is not None
 
-    def sentences(self, design: Design) -> list[str]:
+    def sentences(self, design: Design, bibliography: Bibliography) -> list[str]:
         if design.interaction == "differences":
             how = "The interaction was tested by comparing the within-subject differences between the two groups."
         else:
@@ -326,8 +353,100 @@ class Interaction(DesignKind):
         return [how, "A gene that responds alike in both levels of the second variable is not differential."]
 
 
+class Survival(DesignKind):
+    """The time to an `event`, which is censored for some samples.
+
+    Each sample's outcome becomes its log-rank score, and a gene is tested for a slope on that. The score is high for an
+    early event, so a positive effect means that higher expression goes with earlier events.
+    """
+
+    name = "survival"
+    comparison = "survival"
+    why_no_size = "A test of survival estimates no hazard ratio."
+    is_one_per_subject = True
+    # Log-rank scores are lopsided, most of all with few events, and so pass a gene's skew on to its statistic.
+    has_fallback = False
+    refused_resamplings: ClassVar[Mapping[str, str]] = {
+        Flips.name: "With skewed values and few events, flips alone certify genes that have no bearing on survival.",
+        Rotations.name: "With skewed values and few events, rotations certify genes that have no bearing on survival.",
+    }
+    assumptions = (
+        "The tested variable is the log-rank score, so a differential gene is one whose expression goes with the time "
+        "to the event. This presumes that censoring does not depend on expression. A gene that goes only with the "
+        "length of follow-up, as where cohorts differ in both, can be certified too.",
+    )
+
+    def is_asked_by(self, contrast: Contrast) -> bool:
+        return contrast.event is not None
+
+    def variable(self, sheet: pd.DataFrame, rows: Integers, contrast: Contrast) -> Variable:
+        """Take the log-rank scores as the one regressor."""
+        outcomes = follow_up(sheet, rows, contrast)
+        _, codes = np.unique(outcomes.scores, return_inverse=True)
+        return Variable(
+            tested=outcomes.scores[None],
+            codes=codes,
+            groups={},
+            main_effects=np.empty((0, len(rows))),
+            notes=notes_on_follow_up(sheet, rows, contrast, outcomes),
+            warnings=doubts_on_follow_up(sheet, rows, contrast),
+        )
+
+    def shown(self, sheet: pd.DataFrame, rows: Integers, contrast: Contrast) -> ShownVariable:
+        scores = follow_up(sheet, rows, contrast).scores
+        return ShownVariable("log-rank score", [], scores.round(_DECIMALS_OF_A_SHOWN_SCORE).tolist())
+
+    def effect_in_words(self, contrast: Contrast, groups: dict[str, int]) -> str:
+        return "slope on the log-rank score, which is high for early events"
+
+    def effect_words(self, design: Design) -> EffectWords:
+        """Speak of going with earlier and later events."""
+        ways = {"up": "with earlier events", "down": "with later events"}
+        return EffectWords(
+            labels={"up": "earlier", "down": "later"},
+            ways=ways,
+            either_way="go with earlier or later events",
+            that_way="go with earlier or later events",
+            as_seen="go with earlier or later events, whichever was seen",
+            singular_as_seen="goes with earlier or later events, whichever was seen",
+            sought={direction: f"higher expression {way}" for direction, way in ways.items()},
+            explanation=(
+                "A gene goes with earlier events if samples that express it more tend to have the event sooner.",
+            ),
+            is_fold_change=False,
+            presumption="censoring does not depend on expression",
+            assumption=(
+                "Direction presumes that censoring does not depend on expression. Where a gene's bearing on the risk "
+                "changes with time, its direction is that of the log-rank test over the whole follow-up."
+            ),
+        )
+
+    def variable_in_words(self, contrast: Contrast) -> str:
+        return "the outcome"
+
+    def values_in_words(self, contrast: Contrast) -> str:
+        return "log-rank scores"
+
+    def recorded_fields(self, sheet: pd.DataFrame, contrast: Contrast, rows: Rows) -> dict[str, Any]:
+        has_event = follow_up(sheet, rows.representatives, contrast).has_event
+        return {"comparison": self.comparison, "events": int(has_event.sum())}
+
+    def sentences(self, design: Design, bibliography: Bibliography) -> list[str]:
+        assert design.rows is not None  # Every design of survival records both.
+        assert design.events is not None
+        unit = "subject" if design.merged else "sample"
+        within = " within its block" if "blocks" in design.terms else ""
+        return [
+            f"The event was observed in {design.events:,} of the {design.rows:,} {unit}s, with "
+            f"{design.rows - design.events:,} censored.",
+            f"The tested variable was each {unit}'s log-rank score ({bibliography.cite(PETO_PETO_1972)}): its event "
+            f"indicator less the Nelson–Aalen cumulative hazard at its time{within}.",
+            "Censoring is assumed not to depend on expression.",
+        ]
+
+
 # If a contrast or a saved design fits several, the last is taken. So a new kind need only recognise what it adds.
-KINDS: tuple[DesignKind, ...] = (TwoGroups(), SeveralLevels(), Slope(), Interaction())
+KINDS: tuple[DesignKind, ...] = (TwoGroups(), SeveralLevels(), Slope(), Interaction(), Survival())
 
 
 def kind_asked_by(contrast: Contrast) -> DesignKind:

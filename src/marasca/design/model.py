@@ -51,7 +51,7 @@ class Model:
 
     Attributes:
         contrast: What the user asked.
-        kind: The sort of question that is: two groups, several levels, a slope or an interaction.
+        kind: The sort of question that is: two groups, several levels, a slope, an interaction or survival.
         sheet: The whole sample sheet, with any samples that the contrast leaves out.
         rows: How the samples of the `sheet` became the model's rows.
         structure: What any way of resampling must know of the design.
@@ -90,8 +90,18 @@ class Model:
 
     @property
     def comparison(self) -> Comparison:
-        """What a statistic must compare in this model: "two groups", "levels" or "numeric"."""
+        """What a statistic must compare in this model: "two groups", "levels", "numeric" or "survival"."""
         return self.kind.comparison
+
+    @property
+    def variable_in_words(self) -> str:
+        """What a message calls the tested variable: mostly its column, in quotes."""
+        return self.kind.variable_in_words(self.contrast)
+
+    @property
+    def values_in_words(self) -> str:
+        """What a message calls the variable's numbers, such as "values of 'dose'"."""
+        return self.kind.values_in_words(self.contrast)
 
     @property
     def name(self) -> str:

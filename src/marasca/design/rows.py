@@ -140,7 +140,7 @@ def _repeat_groups(sheet: pd.DataFrame, chosen: Integers, contrast: Contrast) ->
     """Number the repeat group of each sample at the positions `chosen`. Without `subjects`, each is its own group."""
     if contrast.subjects is None:
         return np.arange(len(chosen))
-    used_columns = [contrast.subjects, contrast.variable]
+    used_columns = [contrast.subjects, contrast.variable, *as_tuple(contrast.event_column)]
     if contrast.second is not None:
         used_columns.append(contrast.second.variable)
     used_columns += [*contrast.strata, *as_tuple(contrast.covariates)]

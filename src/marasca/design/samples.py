@@ -59,7 +59,8 @@ def choose(sheet: pd.DataFrame, contrast: Contrast) -> tuple[Integers, list[str]
 
     used_columns = [column for column, _ in filters]
     filtered_names = {column.name for column in used_columns}  # There, a level that the contrast names is a value.
-    other_columns = [Column(sheet, name) for name in _unfiltered_columns(contrast)]
+    other_names = [*_unfiltered_columns(contrast), *as_tuple(contrast.event_column)]
+    other_columns = [Column(sheet, name) for name in other_names]
     used_columns += [column for column in other_columns if column.name not in filtered_names]
     for column in used_columns:
         lacks_value = is_chosen & column.missing
@@ -106,9 +107,9 @@ def _apply_filters(filters: list[_Filter], sample_count: int) -> tuple[Flags, li
 
 
 def _unfiltered_columns(contrast: Contrast) -> list[str]:
-    """Name the columns in which the contrast needs a value for each sample, but takes any."""
+    """Name the columns in which the contrast needs a value for each sample, but takes any. `event` is not such."""
     names = [*contrast.strata, *as_tuple(contrast.covariates), *as_tuple(contrast.subjects)]
-    if contrast.numeric:
+    if not contrast.groups:
         names.append(contrast.variable)
     return names
 

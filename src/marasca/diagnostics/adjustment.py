@@ -97,14 +97,14 @@ def left_out_column(
     if worst is None:
         return None
 
-    variable = model.contrast.variable
+    variable = model.variable_in_words
     advice = advise(*_remedies(model, worst))
     if advice is None:
         advice = "The study is too small to adjust for it, so no setting mends that."
     else:
-        advice += f". But do not adjust for a consequence of {variable!r}, or for a measure that defines it."
+        advice += f". But do not adjust for a consequence of {variable}, or for a measure that defines it."
     message = (
-        f"The column {worst.column.name!r} is not in the model, but goes with {variable!r} (correlation "
+        f"The column {worst.column.name!r} is not in the model, but goes with {variable} (correlation "
         f"{math.sqrt(worst.overlap):.2f}) and shows in the data: it explains {worst_share:.0%} of what the model "
         f"leaves, where chance explains {len(worst.terms) / model.df:.0%}. Genes that follow only that column can then "
         f"be certified. {advice}"
@@ -212,7 +212,7 @@ def covariates_made_with_labels(model: Model, columns: list[SheetColumn], advise
     advice = advise(Remedy(without_columns(model.contrast, list(suspects)))) or "Leave them out"
     message = (
         f"Some covariates seem to have been made with the labels in view: the correlation of {listing(suspects)} with "
-        f"{model.contrast.variable!r} is all but zero, as for factors of the residuals. They remove noise under the "
+        f"{model.variable_in_words} is all but zero, as for factors of the residuals. They remove noise under the "
         f"observed labels alone, so null genes can be certified. {advice}, or put factors in their place that were "
         "made without the labels."
     )

@@ -95,6 +95,7 @@ def possible_subjects(evidence: Evidence, columns: list[SheetColumn]) -> Iterato
     """Yield each way in which a column of the sample sheet could name subjects, of whom some have several rows.
 
     A column whose values recur across the groups can be read in two ways: as it stands, and nested within the groups.
+    Samples that merely had the same outcome are no such group, so survival has only the first reading.
     """
     rows = evidence.compared
     groups = evidence.model.codes[rows]
@@ -112,6 +113,8 @@ def possible_subjects(evidence: Evidence, columns: list[SheetColumn]) -> Iterato
         together = _share_a_value(evidence, column)
         if subjects >= _FEWEST_SUBJECTS:
             yield Grouping(column, together, is_nested=False)
+        if evidence.model.kind.is_one_per_subject:
+            continue
 
         nested_subjects = distinct_within(codes[has_value], groups[has_value]).sum()
         recurs_across_groups = nested_subjects > subjects
@@ -137,6 +140,11 @@ def _advice_on_subjects(model: Model, grouping: Grouping, advise: Advise) -> str
         return f"{advice}. If the groups reuse its values for different individuals, making them unique gains power."
     if advice is not None:
         return f"{advice}."
+    if model.kind.is_one_per_subject:
+        return (
+            "To give it as `subjects`, each one's samples must agree in time, event, blocks and covariates, and there "
+            "must be enough subjects with an event. Or keep one sample of each with `where`."
+        )
     if grouping.is_nested:
         return (
             "If the groups reuse its values for different individuals, make them unique and give the column as "
@@ -249,6 +257,8 @@ def uneven_blocks(evidence: Evidence, columns: list[SheetColumn], advise: Advise
     blocks asks whether its excess correlation is above zero. The levels of a categorical covariate count as blocks too.
     """
     model, rows = evidence.model, evidence.compared
+    if model.kind.is_one_per_subject:  # A block within which the variable changes is then no subject.
+        return None
     for names, blocks_of_all_rows in _blocks_by_columns(model).items():
         blocks = blocks_of_all_rows[rows]
         in_one_block = np.triu(are_equal(blocks), 1)  # Each pair once.
@@ -348,7 +358,7 @@ def shared_values(
     model, column = evidence.model, best.column
     likeness = float(excess[best.together].mean())
     is_within_blocks = model.contrast.strata and column.is_constant_within(model.blocks)
-    if is_within_blocks:
+    if is_within_blocks and not model.kind.is_one_per_subject:
         return _effect_differs(model, column, likeness, columns, advise)
 
     across_groups = _share_a_value(evidence, column) & ~are_equal(model.codes[evidence.compared])
@@ -361,9 +371,7 @@ def shared_values(
         f"genes can be certified. {_advice_on_subjects(model, best, advise)}"
     )
     if column.is_constant_within(model.codes):
-        message += (
-            f" But if it only labels the values of {model.contrast.variable!r}, the trend is merely not straight."
-        )
+        message += f" But if it only labels the {model.values_in_words}, the trend is merely not straight."
     return Finding(message)
 
 
@@ -380,14 +388,14 @@ def _crossed_column(model: Model, column: SheetColumn, likeness: float, advise: 
         as_covariate(contrast, name, holds_codes=column.numbers is not None, lacks_values=lacks_values),
     ]
     combinations_seen = distinct_within(column.codes[column.has_value], model.codes[column.has_value]).sum()
-    if 2 * combinations_seen > column.has_value.sum():
+    if 2 * combinations_seen > column.has_value.sum() and not model.kind.is_one_per_subject:
         cause, advice = "repeated measures", advise(subjects) or advise(*batches)
     else:
         cause, advice = "batches", advise(*batches, subjects)
     message = (
         f"Samples that share a value of {name!r} resemble each other, which suggests {cause}: their residuals "
         f"correlate {likeness:.2f} more than independent ones would. The model lacks that column, which costs power, "
-        f"and null genes can be certified unless each value has the same mix of {contrast.variable!r}. "
+        f"and null genes can be certified unless each value has the same mix of {model.variable_in_words}. "
         f"{advice or 'The study is too small to adjust for it, so no setting mends that'}."
     )
     return Finding(message)

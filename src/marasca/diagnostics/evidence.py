@@ -340,7 +340,7 @@ def classes_of(model: Model) -> Classes:
     # A value on a cut goes to the outer third. One on both cuts is in the middle, unless it is the lowest or highest.
     is_low = (values <= low_cut) & ((values < high_cut) | (values == values.min()))
     is_high = (values >= high_cut) & ((values > low_cut) | (values == values.max()))
-    names = [f"the {third} values of {model.contrast.variable!r}" for third in ("low", "middle", "high")]
+    names = [f"the {third} {model.values_in_words}" for third in ("low", "middle", "high")]
     return Classes(np.select([is_low, is_high], [0, 2], default=1), names)
 
 

@@ -94,7 +94,7 @@ def uneven_depth(model: Model, libraries: Floats, min_count: float | None) -> Fi
             f"{str(contrast.reference)!r} is {fold:.1f} times lower"
         )
     else:
-        difference = f"{contrast.variable!r}: libraries are {fold:.1f} times shallower"
+        difference = f"{model.variable_in_words}: libraries are {fold:.1f} times shallower"
     message = (
         f"Sequencing depth goes with {difference} in {shallowest} than in {deepest}. "
         "Genes with few reads then seem to change, "
@@ -134,7 +134,8 @@ def leaning_changes(evidence: Evidence, table: pd.DataFrame) -> Finding | None:
         if not _is_stronger_than_shuffled(evidence, term):
             continue
 
-        if table_has_t and evidence.model.contrast.interaction is None:  # An interaction says nothing of going up.
+        contrast = evidence.model.contrast
+        if table_has_t and contrast.interaction is None and contrast.event is None:  # These say nothing of going up.
             side = "above" if shift > 0 else "below"
             seen = (
                 f"about {share_up:.0%} of the genes clearly go up and {share_down:.0%} down (a statistic above "

@@ -26,7 +26,7 @@ if TYPE_CHECKING:  # Loading an overview needs no kernels.
     from marasca.design.model import Model
     from marasca.preprocessing.tested_values import Values
 
-Role = Literal["variable", "pairs", "subjects", "blocks", "covariate"]
+Role = Literal["variable", "event", "time", "pairs", "subjects", "blocks", "covariate"]
 
 # The more points there are, the fewer genes are looked at, so that time and memory stay small. Up to 100 points get
 # the most genes, which is about a whole transcriptome. From 10,000 points on they get the fewest.
@@ -145,6 +145,8 @@ def _other_colourings(sheet: pd.DataFrame, points: Integers, contrast: Contrast)
     `points` has the position in the sheet of a sample that stands for each point.
     """
     names_by_role: dict[Role, Any] = {
+        "event": contrast.event_column,
+        "time": contrast.variable if contrast.event_column else None,
         "pairs": contrast.pairs,
         "subjects": contrast.subjects,
         "blocks": contrast.blocks,
@@ -161,14 +163,14 @@ def _other_colourings(sheet: pd.DataFrame, points: Integers, contrast: Contrast)
 
 
 def _colouring(column: Column, role: Role, points: Integers, *, is_declared_categorical: bool) -> Colouring:
-    """Colour by a column as the model fits it: by its numbers if it is a numeric covariate, and else by its levels.
+    """Colour by a column as the model fits it: by its numbers if it is a time or a numeric covariate, else by levels.
 
     `points` has the position in the sheet of a sample that stands for each point.
     """
     numbers = column.numbers[points]
     is_all_numbers = not np.isnan(numbers).any()
     is_categorical = role != "covariate" or column.is_factor or is_declared_categorical
-    if is_all_numbers and not is_categorical:
+    if role == "time" or (is_all_numbers and not is_categorical):
         return Colouring(column.name, role, levels=[], values=numbers.tolist())
 
     texts = column.texts[points]

@@ -77,6 +77,8 @@ def _measure_lots(evidence: Evidence, column: SheetColumn) -> _Lots | None:
     combined = column.codes[rows] * (model.codes.max() + 1) + model.codes[rows]
     _, firsts, lots, sizes = np.unique(combined, return_index=True, return_inverse=True, return_counts=True)
     recurs = len(sizes) > column.distinct
+    if recurs and model.kind.is_one_per_subject:  # Then the column names no donors.
+        return None
     if sizes.mean() < _LEAST_LOT_SIZE or (recurs and column.distinct > _MOST_FITTED_SOURCES):
         return None
 

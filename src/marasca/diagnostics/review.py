@@ -15,7 +15,7 @@ changing the signs of residuals, where permutation trades samples between the gr
     covariates_made_with_labels  adjustment        always
     near_copies                  dependence        with evidence
     cells_as_replicates          pseudoreplicates  with evidence, without `subjects`, if there are no near copies
-    uneven_blocks                dependence        likewise, if neither was found
+    uneven_blocks                dependence        likewise, if neither was found, but never for survival
     shared_values                dependence        likewise, if none of these was found
     left_out_column              adjustment        with evidence, if no dependence was found
     outlying_samples             outliers          with evidence

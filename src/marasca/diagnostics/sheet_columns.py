@@ -11,6 +11,7 @@ import pandas as pd
 
 from marasca.arguments import as_tuple
 from marasca.arrays import Flags, Floats, Integers
+from marasca.design.follow_up import FollowUp, follow_up
 from marasca.design.model import Model
 from marasca.design.resampling.scheme import distinct_within
 from marasca.design.sheet import Column, as_number
@@ -68,10 +69,13 @@ class SheetColumn:
 
 
 def sheet_columns(model: Model) -> list[SheetColumn]:
-    """Read the columns that have at least two values among the rows, and that a contrast could name."""
+    """Read the columns that have at least two values among the rows, and that a contrast could name.
+
+    For survival, the event column is left out, and so is any other that only restates the events or the times.
+    """
     contrast = model.contrast
     in_model = {str(name).casefold() for name in (*contrast.strata, *as_tuple(contrast.covariates))}
-    tested = {str(contrast.variable).casefold()}
+    tested = {str(name).casefold() for name in (contrast.variable, *as_tuple(contrast.event_column))}
     if contrast.second is not None:
         tested.add(str(contrast.second.variable).casefold())
 
@@ -105,4 +109,19 @@ def sheet_columns(model: Model) -> list[SheetColumn]:
                 varies_within_rows=not np.array_equal(texts, texts[representatives][model.structure.row_of_sample]),
             )
         )
-    return columns
+    if contrast.event is None:
+        return columns
+    outcomes = follow_up(model.sheet, model.rows.representatives, contrast)
+    return [column for column in columns if not _restates_outcome(column, outcomes)]
+
+
+def _restates_outcome(column: SheetColumn, outcomes: FollowUp) -> bool:
+    """Tell whether a column holds the events under other names, or the times in another unit."""
+    has_value = column.has_value
+    events = outcomes.has_event[has_value].astype(np.int64)
+    if distinct_within(events, column.codes[has_value]).max() == 1:
+        return True
+    if column.numbers is None:
+        return False
+    by_time = np.argsort(outcomes.times[has_value])
+    return bool((np.diff(column.numbers[has_value][by_time]) >= 0).all())

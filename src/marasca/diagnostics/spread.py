@@ -123,7 +123,7 @@ def noisy_ends(evidence: Evidence, setup: Setup, advise: Advise) -> Finding | No
     if advice is None:
         return None
     message = (
-        f"The spread is unequal: the samples with extreme values of {evidence.model.contrast.variable!r}, which weigh "
+        f"The spread is unequal: the samples with extreme {evidence.model.values_in_words}, which weigh "
         f"most on the slope, are noisier than the rest. A slope's variance is typically {inflation:.1f} times what the "
         f"test takes it for, so genes without a trend can be certified. {advice}"
     )
@@ -210,7 +210,7 @@ def unbalanced_covariate(evidence: Evidence, advise: Advise) -> Finding | None:
         if _errors_matter(errors):
             advice = advise(BOTH, FLIPS, as_blocks(model.contrast, name)) or "No setting mends that in so small a study"
             message = (
-                f"The covariate {name!r} is unbalanced: its levels differ in their mix of {model.contrast.variable!r}, "
+                f"The covariate {name!r} is unbalanced: its levels differ in their mix of {model.variable_in_words}, "
                 "and in their genes' spread. One variance for all levels misjudges that of a gene's effect by about "
                 f"{errors[0]:.0%}, where chance explains {np.median(errors):.0%}, so null genes can be certified. "
                 f"{advice}."

@@ -96,9 +96,8 @@ def _samples_and_values(summary: Summary, design: Design, bibliography: Bibliogr
     sentences = [f"The contrast “{summary.description}” was tested in {samples}."]
     if design.merged:
         merged = "summed" if design.normalisation else "averaged"
-        sentences.append(
-            f"Repeated samples of a subject were {merged} first, and the groups' sizes count what was left."
-        )
+        sizes = ", and the groups' sizes count what was left" if design.groups else ""
+        sentences.append(f"Repeated samples of a subject were {merged} first{sizes}.")
     if design.normalisation:
         sentences.append(
             "Genes with few reads were removed without regard to the samples' labels, and counts were converted to "
@@ -148,7 +147,10 @@ def _test(summary: Summary, facts: Facts, bibliography: Bibliography) -> list[st
     if terms:
         test += f", with {' and '.join(_TERMS[term] for term in terms)} in the model"
 
-    sentences = [*kind.sentences(design), f"Each of m = {counted(summary.genes, 'gene')} was tested with {test}."]
+    sentences = [
+        *kind.sentences(design, bibliography),
+        f"Each of m = {counted(summary.genes, 'gene')} was tested with {test}.",
+    ]
     sentences += words_for(facts).explanation
     if design.gaps:
         sentences.append(

@@ -85,7 +85,8 @@ class Statistic:
     Attributes:
         name: The value of the option `statistic` that asks for it.
         build: Makes its test for a model.
-        names: What a paper calls it, for "two groups", "pairs", "levels" and "numeric". It serves only those listed.
+        names: What a paper calls it, for "two groups", "pairs", "levels", "numeric" and "survival". It serves only
+            those listed.
         adjusts: Whether it allows further terms in the model, such as blocks and covariates.
         resamplings: The names of the ways of resampling that it goes with.
         build_rotated: Makes its test of the whole model's residuals, if it goes with rotations.
@@ -283,6 +284,8 @@ def _rank(model: Model, side: int, genes: Genes) -> tuple[GeneTest, Floats]:
         return MomentTest.of(model, side, genes.df, prior_df=np.inf), genes.squares / null_df
     if model.comparison == "numeric":
         return _spearman(model, side, genes)
+    if model.comparison == "survival":  # The log-rank scores come from ranks already, and must keep their spacing.
+        return _student(model, side, genes)
     test = LinearModelTest(
         columns=model.tested,
         side=side,
@@ -346,6 +349,7 @@ register(
             "pairs": "a paired t-test",
             "levels": "an F-test",
             "numeric": "a t-test of the regression slope",
+            "survival": "a t-test of its slope on the scores",
         },
         adjusts=True,
     )
@@ -359,6 +363,7 @@ register(
             "pairs": "a moderated paired t-test",
             "levels": "a moderated F-test",
             "numeric": "a moderated t-test of the regression slope",
+            "survival": "a moderated t-test of its slope on the scores",
         },
         adjusts=True,
         resamplings=(Permutations.name, Flips.name, Both.name, Rotations.name),
@@ -377,6 +382,7 @@ register(
             "pairs": "the Wilcoxon signed-rank test",
             "levels": "the Kruskal–Wallis test",
             "numeric": "Spearman's rank correlation test",
+            "survival": "a t-test of the slope of its ranks on the scores",
         },
         distribution="The p-values come from a large-sample approximation, which is poor for small groups.",
         remark="large-sample p-values",

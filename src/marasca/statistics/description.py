@@ -15,7 +15,7 @@ from marasca.preprocessing.counts import ASSUMPTIONS
 from marasca.preprocessing.gene_blocks import dropped_notes
 from marasca.preprocessing.tested_values import Values
 from marasca.statistics.catalogue import Statistic
-from marasca.statistics.measured_errors import is_small
+from marasca.statistics.measured_errors import is_approximate_unpermuted
 from marasca.statistics.observing import ObservedGenes
 from marasca.statistics.presence import REASON_PREFIX
 from marasca.statistics.presence_wording import presence_headline
@@ -88,13 +88,13 @@ def describe(
         residual_df=model.df,
         raised_df=raised_df,
         present_only_genes=present_only,
-        **model.kind.recorded_fields(model.contrast, model.rows),
+        **model.kind.recorded_fields(model.sheet, model.contrast, model.rows),
         **resampled,
     )
     source = Source(
         description=str(model.contrast),
         effect=model.kind.effect_in_words(model.contrast, model.groups) + _scale_in_words(values),
-        approximate=model.is_approximate if options.permutes else is_small(design),
+        approximate=model.is_approximate if options.permutes else is_approximate_unpermuted(design),
         notes=notes,
         log2_effects=values.log2,
     )
@@ -124,7 +124,7 @@ def _assumptions(model: Model, statistic: Statistic, options: Options, values: V
 
     The statistic's distribution is listed only if nothing is permuted, since the p-values are then taken at face value.
     """
-    assumptions = []
+    assumptions = list(model.kind.assumptions)
     if not options.permutes:
         assumptions.append(statistic.distribution)
         if "subjects" in model.terms:

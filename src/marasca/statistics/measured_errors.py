@@ -1,9 +1,10 @@
-"""How often small studies were seen to err, in the words that their results carry.
+"""How often small studies, and those with few events, were seen to err, in the words that their results carry.
 
 Rotations and local tests, such as Simes', both presume normal errors, far into the tails. With few samples real data
 break that. Their error was therefore measured on random splits of real samples of one kind, where any discovery is
 false. `benchmarks/parts/small_studies.py` does so, `docs/validity.md` shows its table, and a test holds `MEASURED` to
-that table. A result quotes the measured design that is nearest to its own.
+that table. A result quotes the measured design that is nearest to its own. Survival has one figure, from
+`benchmarks/parts/censored.py`.
 
 A `Design` is the record of how a matrix was tested. *df* are the degrees of freedom that it leaves for the variance.
 """
@@ -51,15 +52,24 @@ _LARGEST = "6+6"
 _MOST_IN_A_SMALL_GROUP = 6
 _LOPSIDED_BY_LEAST_RATIO = {3: "3+12", 2: "3+6"}
 
+# A few events weigh on a slope as a small group does, however many samples there are.
+_CAVEAT_FOR_SURVIVAL = (
+    "With skewed values and few events, the smallest p-values can be too small, so the confidence is approximate. In "
+    "simulations with 5 events among 60 samples and strongly skewed values, Simes' test gave a bound that was too high "
+    "in 38% of the data sets, where 5% was allowed. Permutation kept to the 5%."
+)
 
-def is_small(design: Design) -> bool:
-    """Tell whether a design has so few samples that a local test's confidence is called approximate."""
-    return _nearest_small_design(design) is not None
+
+def is_approximate_unpermuted(design: Design) -> bool:
+    """Tell whether a local test's confidence is called approximate: with few samples, and for survival."""
+    return design.events is not None or _nearest_small_design(design) is not None
 
 
 def local_test_caveat(facts: Facts) -> str | None:
-    """Say that a local test's confidence is approximate, and how often it erred. None unless the study is small."""
+    """Say that a local test's confidence is approximate, and how often it erred. None where it is not called that."""
     design = facts.design
+    if design is not None and design.events is not None:
+        return _CAVEAT_FOR_SURVIVAL
     name = _nearest_small_design(design) if design else None
     if design is None or name is None:
         return None

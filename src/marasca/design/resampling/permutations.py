@@ -137,6 +137,9 @@ class Permutations(FiniteResampling):
         sizes = [str(size) for size in design.groups.values()]
         if "pairs" in design.terms and len(sizes) == 2:
             return f"The {sizes[0]} pairs are too few to permute"
+        if design.events is not None:
+            events = "1 event" if design.events == 1 else f"{design.events} events"
+            return f"The {len(self.blocks)} samples, with {events}, are too few to permute{_within(design)}"
         if not sizes:  # The variable is numeric.
             return f"The {len(self.blocks)} samples are too few to permute{_within(design)}"
         return f"Groups of {', '.join(sizes[:-1])} and {sizes[-1]} are too small to permute{_within(design)}"

@@ -21,7 +21,7 @@ from marasca.options import MOST_TESTED, OPTIONS, PERMUTATION, AppliesTo, Option
 from marasca.study.config.names import BESIDE_CONTRASTS, check_names
 from marasca.study.config.option_keys import ContrastOptionKeys
 from marasca.study.config.sources import Collection, CollectionSource, ExpressionSource, PValueSource
-from marasca.study.config.values import FilePath, Level, Levels, Section, Whole
+from marasca.study.config.values import Event, FilePath, Level, Levels, Section, Whole
 
 _OPTION_KEYS = names_of_options(place=Place.STUDY_OR_CONTRAST)
 _DESIGN_KEYS = {field.name for field in fields(Contrast)}
@@ -85,6 +85,8 @@ class ContrastConfig(WithOptions):
     """The column that names the independent unit, where one gives several samples."""
     interaction: Interaction | None = None
     """Test whether the effect differs between two levels of a second variable."""
+    event: Event | None = None
+    """For survival, with the times as `variable`: a column of 1 (event) and 0 (censored), or as in {status: dead}."""
 
     _contrasts_sharing_alpha: int = 1
     _inherited: frozenset[str] = frozenset()

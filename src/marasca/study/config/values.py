@@ -61,6 +61,19 @@ def _names_or_file(value: Any) -> str:
     return "names" if isinstance(value, list) else "file"
 
 
+def _checked_event(value: Any) -> Any:
+    """Check the form of `event` before pydantic does, which would complain once of each form that it may have."""
+    named = [value]
+    if isinstance(value, dict):
+        named = [level for levels in value.values() for level in _listed(levels)]
+    if any(isinstance(each, list | dict | bool | None) for each in named):
+        raise ValueError(
+            "give one column, as in `event: relapse`, or a column and the value that means an event, as in "
+            '`event: {status: dead}`. Put a word such as "yes" in quotes.'
+        )
+    return value
+
+
 Whole = Annotated[int, BeforeValidator(_expand_exponent)]  # An integer, which may also be typed as 1e4.
 FilePath = Annotated[Path, AfterValidator(_located)]
 # A value of a categorical variable, or another name. It is text, though to an editor it may look like a number.
@@ -71,6 +84,8 @@ NamesOrFile = Annotated[
     Annotated[list[Level], Tag("names")] | Annotated[FilePath, Tag("file")],
     Discriminator(_names_or_file),
 ]
+# A column of events, or that column with the values in it that mean an event.
+Event = Annotated[str | dict[str, Levels], BeforeValidator(_checked_event)]
 
 
 class Section(BaseModel):
