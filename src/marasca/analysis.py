@@ -121,13 +121,14 @@ def prepare(
     companion = None
     if model.companion is not None and genes.companion_test is not None:
         companion = Companion(genes.companion_test, model.companion.resampling)
+    fallback = fallback_for(model.structure, has_gaps=genes.residuals.df is not None)
     prepared = Prepared(
         **vars(observation),
         matrix=genes.rotated.matrix if genes.rotated else genes.residuals.matrix,
         test=genes.rotated.test if genes.rotated else genes.test,
         resampling=model.resampling,
         companion=companion,
-        fallback=fallback_for(model.structure, has_gaps=genes.residuals.df is not None),
+        fallback=fallback if model.kind.has_fallback else None,
     )
     if not focus:
         return prepared

@@ -73,7 +73,7 @@ class Adviser:
         if self.options.focus:
             for way in ways:
                 yield way | {"focus": (), "focus_share": None}
-        if self.options.permutes:
+        if self.options.permutes and self.model.kind.has_fallback:
             unset = {name: getattr(DEFAULTS, name) for name in names_of_options(applies_to=AppliesTo.PERMUTED)}
             yield unset | {"method": SIMES.name, "statistic": FOR_FEW_SAMPLES}
 
