@@ -156,7 +156,8 @@ class Directed(Claim):
         presumed = words_for(facts).assumption
 
         # Step-down and local tests sharpen the plain critical values in a way that claims cannot share.
-        coverage = "It covers all directions and sizes together"
+        has_sizes = facts.design is None or not kind_of(facts.design).why_no_size
+        coverage = "It covers all directions and sizes together" if has_sizes else "It covers both directions together"
         if facts.calibration is None or facts.calibration.step_down:
             coverage += ", but apart from the bounds without direction"
         if facts.calibration is None:
@@ -167,7 +168,7 @@ class Directed(Claim):
             "Their confidence is approximate, since the critical values are calibrated on the data and not on the "
             f"unseen errors. {coverage}.",
         ]
-        if one_sided_direction(facts) or _has_lopsided_groups(facts):
+        if has_sizes and (one_sided_direction(facts) or _has_lopsided_groups(facts)):
             assumptions.append("With skewed values in groups of unequal size, bounds on size erred about four times α.")
         return assumptions
 
