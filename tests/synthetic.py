@@ -8,6 +8,7 @@ from marasca import Contrast, analysis
 from marasca.options import Options
 
 TWO_GROUPS = Contrast("group", test="b", reference="a")
+SURVIVAL = Contrast("days", event="relapse")
 
 
 def study(values, **columns):
@@ -22,6 +23,16 @@ def two_groups(sizes=(8, 9), genes=300, seed=0):
     values = rng.normal(size=(len(group), genes)) + 0.5 * rng.normal(size=(len(group), 1)) * rng.normal(size=genes)
     values[group == "b", : genes // 10] += 2.5
     return study(values, group=group)
+
+
+def cohort(samples=60, genes=100):
+    """Censored times. The first 10 genes go with earlier events, and the next 10 with later ones."""
+    rng = np.random.default_rng(0)
+    risk, values = rng.normal(size=samples), rng.normal(size=(samples, genes))
+    values[:, :20] += np.outer(risk, np.repeat([2, -2], 10))
+    relapses, ends = rng.exponential(500 * np.exp(-3 * risk)), rng.uniform(500, 3000, samples)
+    days = np.minimum(relapses, ends).round()
+    return study(values, days=days, relapse=(relapses <= ends).astype(int), site=np.arange(samples) % 2)
 
 
 def shuffles(count, samples, seed=0):
