@@ -22,8 +22,9 @@ class Contrast:
 
     Args:
         variable: The column that is tested. With `event`, it holds the times.
-        test: The level of interest. Effects are test minus reference.
-        reference: The level to compare it with.
+        test: The level of interest, or a list of levels that are pooled into one group. Effects are test minus
+            reference.
+        reference: The level, or the pooled levels, to compare it with.
         levels: Three or more, to be tested for any difference.
         numeric: Whether to test the slope on the variable's values.
         where: Keep the samples that have these values, one or a list for each column.
@@ -41,6 +42,8 @@ class Contrast:
 
     >>> print(Contrast("hours", test=77, reference=0, where={"outcome": "symptomatic"}, pairs="subject"))
     hours: 77 against 0, where outcome is symptomatic, paired by subject
+    >>> print(Contrast("stage", test=["III", "IV"], reference="I"))
+    stage: III or IV against I
     >>> print(Contrast("days", event={"status": "dead"}, blocks="hospital"))
     days: time until status is dead, within hospital
     """
@@ -98,10 +101,25 @@ class Contrast:
 
     @property
     def groups(self) -> tuple[Any, ...]:
-        """The compared levels: `reference` and then `test`, or else `levels`. A slope or a time has none."""
+        """What is compared, as given: `reference` and then `test`, or else `levels`. A slope or a time has none."""
         if self.test is None:
             return as_tuple(self.levels)
         return (self.reference, self.test)
+
+    @property
+    def levels_by_group(self) -> list[tuple[Any, ...]]:
+        """The levels in each of the `groups`: one, or those that it pools."""
+        return [as_tuple(group) for group in self.groups]
+
+    @property
+    def group_names(self) -> list[str]:
+        """What each of the `groups` is called, as the contrast spells its levels."""
+        return [group_name(levels) for levels in self.levels_by_group]
+
+    @property
+    def compared_levels(self) -> list[Any]:
+        """The levels of all `groups` together."""
+        return [level for levels in self.levels_by_group for level in levels]
 
     @property
     def strata(self) -> tuple[str, ...]:
@@ -132,10 +150,10 @@ class Contrast:
             return f"time to the event in {self.event_column}"
         if self.levels is not None:
             return _joined(self.levels, "against")
-        words = _joined((self.test, self.reference), "against")
+        words = _joined(reversed(self.group_names), "against")
         second = self.second
         if second is not None:
-            words += f", by {second.variable}: {second.test} against {second.reference} (interaction)"
+            words += f", by {second.variable}: {second._comparison_in_words()} (interaction)"
         return words
 
     def _copy_collections(self) -> None:
@@ -144,12 +162,14 @@ class Contrast:
             value = getattr(self, name)
             if value is not None and not isinstance(value, str):
                 object.__setattr__(self, name, as_tuple(value))
+        for name in ("test", "reference"):
+            object.__setattr__(self, name, _copied(getattr(self, name)))
         if isinstance(self.where, Mapping):
             object.__setattr__(self, "where", dict(self.where))
         elif self.where is not None:
             raise OptionInputError("`where` must map columns to values, as in {'hours': 77}.", "where")
         if isinstance(self.interaction, Mapping):
-            object.__setattr__(self, "interaction", dict(self.interaction))
+            object.__setattr__(self, "interaction", {key: _copied(value) for key, value in self.interaction.items()})
         if isinstance(self.event, Mapping):
             object.__setattr__(self, "event", {column: as_tuple(values) for column, values in self.event.items()})
 
@@ -203,10 +223,16 @@ class Contrast:
             )
             raise OptionInputError(message, "test", "reference", "levels", "numeric")
 
-        if any(len(as_tuple(level)) != 1 for level in self.groups):
-            concerned = ("test", "reference") if has_test else ("levels",)
-            message = "Each level is one value. To pool levels, add a column to the sample sheet."
-            raise OptionInputError(message, *concerned)
+        if self.levels is not None and any(len(levels) != 1 for levels in self.levels_by_group):
+            message = (
+                "Each of `levels` is one value. To pool levels, compare two groups with `test` and `reference`, or add "
+                "a column to the sample sheet."
+            )
+            raise OptionInputError(message, "levels")
+        is_nested = any(as_tuple(level) != (level,) for level in self.compared_levels)
+        if has_test and (is_nested or not all(self.levels_by_group)):
+            message = "`test` and `reference` each take one level, or a plain list of the levels to pool."
+            raise OptionInputError(message, "test", "reference")
         if self.levels is not None and len(self.groups) < 3:
             message = "`levels` takes three or more values. For two, give `test` and `reference`."
             raise OptionInputError(message, "levels")
@@ -246,6 +272,18 @@ class Contrast:
         if second.variable in (self.variable, self.subjects, *self.strata, *as_tuple(self.covariates)):
             message = f"{second.variable!r} is the `interaction`'s variable, so the contrast cannot use it again."
             raise OptionInputError(message, "interaction")
+
+
+def group_name(levels: Any) -> str:
+    """Name a group after its level, or after those that it pools, as in "III or IV"."""
+    return _joined(levels, "or")
+
+
+def _copied(value: Any) -> Any:
+    """Give a tuple in place of a list of values, and a single value as it is."""
+    if isinstance(value, Iterable) and not isinstance(value, str):
+        return tuple(value)
+    return value
 
 
 def _joined(values: Any, word: str) -> str:

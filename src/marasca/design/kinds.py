@@ -198,8 +198,7 @@ class TwoGroups(_Groups):
         return contrast.test is not None and contrast.interaction is None
 
     def effect_in_words(self, contrast: Contrast, groups: dict[str, int]) -> str:
-        reference, test = groups
-        return f"{test} minus {reference}"
+        return _difference_in_words(contrast, list(groups))
 
     def is_paired_test(self, design: Design) -> bool:
         return "pairs" in design.terms
@@ -294,9 +293,9 @@ class Interaction(DesignKind):
         return ShownVariable(name, cell_names, (2 * second + first).tolist())
 
     def effect_in_words(self, contrast: Contrast, groups: dict[str, int]) -> str:
-        second = _second(contrast)
-        response = f"response ({contrast.test} minus {contrast.reference})"
-        return f"{response} in {second.test}, minus that in {second.reference}"
+        second_reference, second_test = _second(contrast).group_names
+        response = f"response ({_difference_in_words(contrast, contrast.group_names)})"
+        return f"{response} in {second_test}, minus that in {second_reference}"
 
     def effect_words(self, design: Design) -> EffectWords:
         """Speak of a greater or smaller response. Files of format 2 record no levels, which then go unnamed."""
@@ -333,13 +332,14 @@ class Interaction(DesignKind):
         )
 
     def recorded_fields(self, sheet: pd.DataFrame, contrast: Contrast, rows: Rows) -> dict[str, Any]:
-        second = _second(contrast)
+        reference, test = contrast.group_names
+        second_reference, second_test = _second(contrast).group_names
         return {
             "comparison": self.comparison,
             "interaction": "differences" if rows.differences else "product",
-            "response": f"{contrast.variable} goes from {contrast.reference} to {contrast.test}",
-            "second_test": str(second.test),
-            "second_reference": str(second.reference),
+            "response": f"{contrast.variable} goes from {reference} to {test}",
+            "second_test": second_test,
+            "second_reference": second_reference,
         }
 
     def is_recorded_in(self, design: Design) -> bool:
@@ -465,6 +465,14 @@ def indicators(codes: Integers) -> Floats:
     """Give (levels − 1) × rows of 0 and 1: an indicator of each level but the first."""
     later_levels = np.arange(1, codes.max() + 1)
     return (codes == later_levels[:, None]).astype(float)
+
+
+def _difference_in_words(contrast: Contrast, names: list[str]) -> str:
+    """Say "test minus reference", from the two groups' `names`. One that pools levels is put in brackets."""
+    reference, test = (
+        f"({name})" if len(levels) > 1 else name for name, levels in zip(names, contrast.levels_by_group, strict=True)
+    )
+    return f"{test} minus {reference}"
 
 
 def _second(contrast: Contrast) -> Contrast:

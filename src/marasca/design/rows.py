@@ -104,6 +104,8 @@ class Rows:
 def arrange(sheet: pd.DataFrame, contrast: Contrast) -> tuple[Rows, list[str]]:
     """Choose a contrast's samples and arrange them in rows. Also give notes on what was left out or combined."""
     chosen, notes = samples.choose(sheet, contrast)
+    for compared in _tested_variables(contrast):
+        notes += samples.notes_on_pooling(sheet, chosen, compared)
     repeat_groups = _repeat_groups(sheet, chosen, contrast)
     representatives = _first_of_each(chosen, repeat_groups)
     if len(representatives) < len(chosen):
@@ -125,7 +127,7 @@ def arrange(sheet: pd.DataFrame, contrast: Contrast) -> tuple[Rows, list[str]]:
     first_codes, _ = samples.group_codes(sheet, representatives, contrast)
     second_codes, _ = samples.group_codes(sheet, representatives, second)
     _require_cells(contrast, second, first_codes, second_codes)
-    differences = _find_differences(sheet, representatives, contrast, second, first_codes)
+    differences = _find_differences(sheet, representatives, contrast, first_codes, second_codes)
     if differences is None:
         return rows, notes
 
@@ -137,14 +139,31 @@ def arrange(sheet: pd.DataFrame, contrast: Contrast) -> tuple[Rows, list[str]]:
 
 
 def _repeat_groups(sheet: pd.DataFrame, chosen: Integers, contrast: Contrast) -> Integers:
-    """Number the repeat group of each sample at the positions `chosen`. Without `subjects`, each is its own group."""
+    """Number the repeat group of each sample at the positions `chosen`. Without `subjects`, each is its own group.
+
+    Levels that are pooled count as one value.
+    """
     if contrast.subjects is None:
         return np.arange(len(chosen))
-    used_columns = [contrast.subjects, contrast.variable, *as_tuple(contrast.event_column)]
-    if contrast.second is not None:
-        used_columns.append(contrast.second.variable)
-    used_columns += [*contrast.strata, *as_tuple(contrast.covariates)]
-    return samples.combinations(sheet, chosen, used_columns)
+    other_columns = [
+        contrast.subjects,
+        *as_tuple(contrast.event_column),
+        *contrast.strata,
+        *as_tuple(contrast.covariates),
+    ]
+    repeat_groups = samples.combinations(sheet, chosen, other_columns)
+    for compared in _tested_variables(contrast):
+        if compared.groups:
+            values, _ = samples.group_codes(sheet, chosen, compared)
+        else:
+            values = samples.combinations(sheet, chosen, [compared.variable])
+        repeat_groups, _ = pd.factorize(repeat_groups * (values.max() + 1) + values)
+    return repeat_groups
+
+
+def _tested_variables(contrast: Contrast) -> list[Contrast]:
+    """List the contrast and, for an interaction, its second variable."""
+    return [contrast] if contrast.second is None else [contrast, contrast.second]
 
 
 def _first_of_each(chosen: Integers, groups: Integers) -> Integers:
@@ -163,22 +182,22 @@ def _require_cells(contrast: Contrast, second: Contrast, first_codes: Integers, 
         if size < samples.SMALLEST_GROUP:
             has = "only one sample" if size else "no sample"
             message = (
-                f"The interaction has {has} where {contrast.variable} is {contrast.groups[first_code]} and "
-                f"{second.variable} is {second.groups[second_code]}. Each of its four cells needs at least "
+                f"The interaction has {has} where {contrast.variable} is {contrast.group_names[first_code]} and "
+                f"{second.variable} is {second.group_names[second_code]}. Each of its four cells needs at least "
                 f"{samples.SMALLEST_GROUP}. Check `where` and the sample sheet."
             )
             raise DesignInputError(message)
 
 
 def _find_differences(
-    sheet: pd.DataFrame, representatives: Integers, contrast: Contrast, second: Contrast, first_codes: Integers
+    sheet: pd.DataFrame, representatives: Integers, contrast: Contrast, first_codes: Integers, second_codes: Integers
 ) -> Differences | None:
     """Find the two repeat groups to subtract for each pair or subject, or give None if that cannot be done for all.
 
     The contrast must name `pairs` or `subjects`. Each pair or subject must have exactly one repeat group at each level
     of the first variable, and the two must agree in the second variable and in all blocks and covariates.
-    `representatives` has the position in the sheet of a sample of each repeat group, and `first_codes` its level: 0 for
-    the reference and 1 for the test.
+    `representatives` has the position in the sheet of a sample of each repeat group, and the codes its level of each
+    variable: 0 for the reference and 1 for the test.
     """
     if contrast.unit is None:
         return None
@@ -190,7 +209,9 @@ def _find_differences(
 
     by_unit_then_level = np.lexsort((first_codes, units))
     reference, test = by_unit_then_level.reshape(-1, 2).T
-    for name in (second.variable, *contrast.strata, *as_tuple(contrast.covariates)):
+    if (second_codes[test] != second_codes[reference]).any():
+        return None
+    for name in (*contrast.strata, *as_tuple(contrast.covariates)):
         texts = Column(sheet, name).texts[representatives]
         if (texts[test] != texts[reference]).any():
             return None

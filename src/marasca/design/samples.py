@@ -2,8 +2,9 @@
 
 An argument `rows` holds the positions in the `sheet` of some samples. Results that go with it are in its order.
 
-A *level* is one of the distinct values of a column. The contrast's *groups* are the levels that it compares: the
-reference and then the test, or its `levels`. A `Column` holds each sample's value as text, over the whole sheet.
+A *level* is one of the distinct values of a column. The contrast's *groups* are what it compares: the reference and
+then the test, which may each pool several levels, or its `levels`. A `Column` holds each sample's value as text, over
+the whole sheet.
 """
 
 from collections import Counter
@@ -16,7 +17,7 @@ import pandas as pd
 
 from marasca.arguments import as_tuple
 from marasca.arrays import Flags, Integers
-from marasca.design.contrast import Contrast
+from marasca.design.contrast import Contrast, group_name
 from marasca.design.sheet import Column
 from marasca.design.spellings import is_mistyped, is_respelt, respelling_warnings, respelt_values
 from marasca.errors import DataInputError, DesignInputError, OptionInputError, SampleSheetWarning, WarningText, listing
@@ -83,9 +84,9 @@ def _filters(sheet: pd.DataFrame, contrast: Contrast) -> list[_Filter]:
     """Make a filter for each column of `where`, for the compared levels, and for those of an interaction."""
     wanted = [(name, as_tuple(levels)) for name, levels in (contrast.where or {}).items()]
     if contrast.groups:
-        wanted.append((contrast.variable, contrast.groups))
+        wanted.append((contrast.variable, tuple(contrast.compared_levels)))
     if contrast.second is not None:
-        wanted.append((contrast.second.variable, contrast.second.groups))
+        wanted.append((contrast.second.variable, tuple(contrast.second.compared_levels)))
     # All columns are found before any level, so that an unknown column is the first thing to be reported.
     found = [(Column(sheet, name, levels), levels) for name, levels in wanted]
     return [_Filter(column, passes=column.among(levels) | column.missing) for column, levels in found]
@@ -161,22 +162,48 @@ def group_codes(sheet: pd.DataFrame, rows: Integers, contrast: Contrast) -> tupl
     Each of `rows` must be at one of the compared levels, as the samples from `choose` are.
 
     Returns:
-        Each sample's *code*, which is the position of its level in `contrast.groups`; and the size of each group, by
-        its level as the sheet spells it.
+        Each sample's *code*, which is the position of its group in `contrast.groups`; and the size of each group, by
+        its levels as the sheet spells them.
     """
-    column = Column(sheet, contrast.variable, contrast.groups)
-    levels = [column.level(level) for level in contrast.groups]
-    if len(set(levels)) < len(levels):
-        message = f"The contrast names a level of {column.name!r} twice: {listing(levels)}. They must differ."
+    column, groups = _groups_as_spelt(sheet, contrast)
+    code_by_level = {level: code for code, levels in enumerate(groups) for level in levels}
+    codes = np.array([code_by_level[text] for text in column.texts[rows]], dtype=np.int64)
+    names = [group_name(levels) for levels in groups]
+    sizes = np.bincount(codes, minlength=len(groups)).tolist()
+    for code, name in enumerate(names):
+        if sizes[code] < SMALLEST_GROUP:
+            raise _group_too_small(contrast, column, name, members=sheet.index[rows][codes == code])
+    return codes, dict(zip(names, sizes, strict=True))
+
+
+def _groups_as_spelt(sheet: pd.DataFrame, contrast: Contrast) -> tuple[Column, list[list[str]]]:
+    """Give the tested column, and each group's levels as it spells them. Refuse a level that is named twice."""
+    column = Column(sheet, contrast.variable, contrast.compared_levels)
+    groups = [[column.level(level) for level in levels] for levels in contrast.levels_by_group]
+    mentions = Counter(level for levels in groups for level in levels)
+    repeated = [level for level, count in mentions.items() if count > 1]
+    if repeated:
+        message = (
+            f"The contrast names a level of {column.name!r} twice: {listing(repeated)}. A sample can be in only one "
+            "group, so name each level once."
+        )
         concerned = ("test", "reference") if contrast.levels is None else ("levels",)
         raise OptionInputError(message, *concerned)
+    return column, groups
 
-    codes = pd.Index(levels).get_indexer(column.texts[rows]).astype(np.int64)
-    sizes = np.bincount(codes, minlength=len(levels)).tolist()
-    for code, level in enumerate(levels):
-        if sizes[code] < SMALLEST_GROUP:
-            raise _group_too_small(contrast, column, level, members=sheet.index[rows][codes == code])
-    return codes, dict(zip(levels, sizes, strict=True))
+
+def notes_on_pooling(sheet: pd.DataFrame, rows: Integers, contrast: Contrast) -> list[str]:
+    """Count the samples at each level, for each group that pools several."""
+    if not contrast.groups:
+        return []
+    column, groups = _groups_as_spelt(sheet, contrast)
+    sizes = Counter(column.texts[rows])
+    notes = []
+    for levels in groups:
+        if len(levels) > 1:
+            parts = ", ".join(f"{sizes[level]:,} × {level!r}" for level in levels)
+            notes.append(f"One group pools these samples of {column.name!r}: {parts}.")
+    return notes
 
 
 def _group_too_small(contrast: Contrast, column: Column, level: str, members: pd.Index) -> DesignInputError:
@@ -234,8 +261,8 @@ def require_whole_pairs(
             f"Write `subjects: {column.name}` in place of `pairs`, which averages repeats and allows incomplete pairs."
         )
     message = (
-        f"Each {column.name!r} needs exactly one sample at each of {listing(contrast.groups)}{in_one_block}, but the "
-        f"pair is incomplete or repeated for {listing(broken_pairs)} (samples {listing(sheet.index[broken_rows])}). "
-        f"{remedy}"
+        f"Each {column.name!r} needs exactly one sample at each of {listing(contrast.group_names)}{in_one_block}, but "
+        f"the pair is incomplete or repeated for {listing(broken_pairs)} "
+        f"(samples {listing(sheet.index[broken_rows])}). {remedy}"
     )
     raise DesignInputError(message)

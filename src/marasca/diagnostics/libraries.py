@@ -89,9 +89,10 @@ def uneven_depth(model: Model, libraries: Floats, min_count: float | None) -> Fi
     deepest = classes.names[np.nanargmax(means)]
     contrast = model.contrast
     if model.rows.differences:
+        reference_name, test_name = contrast.group_names
         difference = (
-            f"the interaction: the ratio of a subject's depth at {str(contrast.test)!r} to that at "
-            f"{str(contrast.reference)!r} is {fold:.1f} times lower"
+            f"the interaction: the ratio of a subject's depth at {test_name!r} to that at "
+            f"{reference_name!r} is {fold:.1f} times lower"
         )
     else:
         difference = f"{model.variable_in_words}: libraries are {fold:.1f} times shallower"

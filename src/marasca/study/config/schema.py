@@ -21,7 +21,7 @@ from marasca.options import MOST_TESTED, OPTIONS, PERMUTATION, AppliesTo, Option
 from marasca.study.config.names import BESIDE_CONTRASTS, check_names
 from marasca.study.config.option_keys import ContrastOptionKeys
 from marasca.study.config.sources import Collection, CollectionSource, ExpressionSource, PValueSource
-from marasca.study.config.values import Event, FilePath, Level, Levels, Section, Whole
+from marasca.study.config.values import Event, FilePath, Group, Levels, Section, Whole
 
 _OPTION_KEYS = names_of_options(place=Place.STUDY_OR_CONTRAST)
 _DESIGN_KEYS = {field.name for field in fields(Contrast)}
@@ -46,10 +46,10 @@ class Interaction(Section):
 
     variable: str
     """The sample sheet's column."""
-    test: Level
-    """The level of interest."""
-    reference: Level
-    """The level to compare it with."""
+    test: Group
+    """The level of interest, or a list of levels to pool."""
+    reference: Group
+    """The level to compare it with, or a list of levels to pool."""
 
 
 class ContrastConfig(WithOptions):
@@ -61,10 +61,10 @@ class ContrastConfig(WithOptions):
     """How many genes were tested, where the table does not list them all."""
     variable: str | None = None
     """The sample sheet's column to test."""
-    test: Level | None = None
-    """The level of interest."""
-    reference: Level | None = None
-    """The level to compare it with."""
+    test: Group | None = None
+    """The level of interest, or a list of levels to pool."""
+    reference: Group | None = None
+    """The level to compare it with, or a list of levels to pool."""
     levels: Levels | None = None
     """Three or more levels, to be tested for any difference."""
     numeric: bool = False

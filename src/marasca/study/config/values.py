@@ -13,7 +13,9 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Discriminator,
+    PlainValidator,
     Tag,
+    TypeAdapter,
     ValidationInfo,
     WithJsonSchema,
     model_validator,
@@ -56,6 +58,12 @@ def _listed(value: Any) -> Any:
     return value if isinstance(value, list) else [value]
 
 
+def _level_or_levels(value: Any) -> str | list[str]:
+    """Check one level or a list of them, and keep the form. As a union, pydantic would complain once of each form."""
+    levels = _LEVELS.validate_python(value)
+    return levels if isinstance(value, list) else levels[0]
+
+
 def _names_or_file(value: Any) -> str:
     """Tell which form of `NamesOrFile` a value has: "names" for a list, and "file" for anything else."""
     return "names" if isinstance(value, list) else "file"
@@ -79,6 +87,9 @@ FilePath = Annotated[Path, AfterValidator(_located)]
 # A value of a categorical variable, or another name. It is text, though to an editor it may look like a number.
 Level = Annotated[str, WithJsonSchema({"type": ["string", "number", "boolean"]})]
 Levels = Annotated[list[Level], BeforeValidator(_listed, json_schema_input_type=Level | list[Level])]
+_LEVELS = TypeAdapter(Levels, config=ConfigDict(coerce_numbers_to_str=True))
+# The level of a compared group, or the levels that it pools.
+Group = Annotated[str | list[str], PlainValidator(_level_or_levels, json_schema_input_type=Level | list[Level])]
 # A list of names, or the path of a file that lists them.
 NamesOrFile = Annotated[
     Annotated[list[Level], Tag("names")] | Annotated[FilePath, Tag("file")],
