@@ -21,10 +21,12 @@ from marasca.options import MOST_TESTED, OPTIONS, PERMUTATION, AppliesTo, Option
 from marasca.study.config.names import BESIDE_CONTRASTS, check_names
 from marasca.study.config.option_keys import ContrastOptionKeys
 from marasca.study.config.sources import Collection, CollectionSource, ExpressionSource, PValueSource
-from marasca.study.config.values import Event, FilePath, Group, Levels, Section, Whole
+from marasca.study.config.values import NULLS, Event, FilePath, Group, Levels, Section, Whole
 
 _OPTION_KEYS = names_of_options(place=Place.STUDY_OR_CONTRAST)
 _DESIGN_KEYS = {field.name for field in fields(Contrast)}
+# The default of these, TMM, has no value of its own. So null is how a contrast declines the study's choice.
+_NORMALISATION_KEYS = ("control_genes", "size_factors")
 
 
 class WithOptions(ContrastOptionKeys):
@@ -90,6 +92,17 @@ class ContrastConfig(WithOptions):
 
     _contrasts_sharing_alpha: int = 1
     _inherited: frozenset[str] = frozenset()
+
+    @classmethod
+    def keys_that_null_clears(cls, given: dict[str, Any]) -> tuple[str, ...]:
+        """Let null decline the study's normalisation. A table of p-values has none to decline."""
+        return _NORMALISATION_KEYS if given.get("p_values") in NULLS else ()
+
+    @property
+    def cleared(self) -> list[str]:
+        """The options that it sets to null, and so does not take from the study."""
+        own = self.model_fields_set - self._inherited
+        return [key for key in _NORMALISATION_KEYS if key in own and self.value_of(key) is None]
 
     def inapplicable(self) -> set[str]:
         """Give the keys that would have no effect on this contrast."""

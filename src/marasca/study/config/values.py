@@ -120,7 +120,14 @@ class Section(BaseModel):
         kept = {}
         for key, value in given.items():
             nulls = (None,) if key in _KEYS_KEPT_AS_TYPED else NULLS
-            is_unset = key in cls.model_fields and value in nulls
-            if not is_unset:
+            is_null = key in cls.model_fields and value in nulls
+            if not is_null:
                 kept[key] = value
+            elif key in cls.keys_that_null_clears(given):
+                kept[key] = None
         return kept
+
+    @classmethod
+    def keys_that_null_clears(cls, given: dict[str, Any]) -> tuple[str, ...]:
+        """Name the keys that count as set, to None, if their value is null. `given` is the section as written."""
+        return ()
