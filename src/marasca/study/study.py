@@ -94,7 +94,10 @@ class Study:
     def resolved(self) -> dict[str, Any]:
         """The configuration with every default filled in; itself a valid configuration."""
         inapplicable = {name: contrast.inapplicable() for name, contrast in self.config.contrasts.items()}
-        return self.config.model_dump(mode="json", exclude_none=True, exclude={"contrasts": inapplicable})
+        resolved = self.config.model_dump(mode="json", exclude_none=True, exclude={"contrasts": inapplicable})
+        for name, contrast in self.config.contrasts.items():
+            resolved["contrasts"][name] |= dict.fromkeys(contrast.cleared)  # Or it would inherit them when read again.
+        return resolved
 
     def shards(self, name: str) -> int:
         """Count the `permute` jobs among which a contrast's relabellings are divided; 0 if it is not permuted."""
