@@ -22,10 +22,12 @@ from marasca.study.config.comparison_keys import ComparisonConfig
 from marasca.study.config.names import BESIDE_CONTRASTS, check_names
 from marasca.study.config.option_keys import ContrastOptionKeys
 from marasca.study.config.sources import Collection, CollectionSource, ExpressionSource, PValueSource
-from marasca.study.config.values import FilePath, Level, Levels, Section, Whole
+from marasca.study.config.values import NULLS, Event, FilePath, Group, Levels, Section, Whole
 
 _OPTION_KEYS = names_of_options(place=Place.STUDY_OR_CONTRAST)
 _DESIGN_KEYS = {field.name for field in fields(Contrast)}
+# The default of these, TMM, has no value of its own. So null is how a contrast declines the study's choice.
+_NORMALISATION_KEYS = ("control_genes", "size_factors")
 
 
 class WithOptions(ContrastOptionKeys):
@@ -47,10 +49,10 @@ class Interaction(Section):
 
     variable: str
     """The sample sheet's column."""
-    test: Level
-    """The level of interest."""
-    reference: Level
-    """The level to compare it with."""
+    test: Group
+    """The level of interest, or a list of levels to pool."""
+    reference: Group
+    """The level to compare it with, or a list of levels to pool."""
 
 
 class ContrastConfig(WithOptions):
@@ -62,10 +64,10 @@ class ContrastConfig(WithOptions):
     """How many genes were tested, where the table does not list them all."""
     variable: str | None = None
     """The sample sheet's column to test."""
-    test: Level | None = None
-    """The level of interest."""
-    reference: Level | None = None
-    """The level to compare it with."""
+    test: Group | None = None
+    """The level of interest, or a list of levels to pool."""
+    reference: Group | None = None
+    """The level to compare it with, or a list of levels to pool."""
     levels: Levels | None = None
     """Three or more levels, to be tested for any difference."""
     numeric: bool = False
@@ -86,9 +88,22 @@ class ContrastConfig(WithOptions):
     """The column that names the independent unit, where one gives several samples."""
     interaction: Interaction | None = None
     """Test whether the effect differs between two levels of a second variable."""
+    event: Event | None = None
+    """For survival, with the times as `variable`: a column of 1 (event) and 0 (censored), or as in {status: dead}."""
 
     _contrasts_sharing_alpha: int = 1
     _inherited: frozenset[str] = frozenset()
+
+    @classmethod
+    def keys_that_null_clears(cls, given: dict[str, Any]) -> tuple[str, ...]:
+        """Let null decline the study's normalisation. A table of p-values has none to decline."""
+        return _NORMALISATION_KEYS if given.get("p_values") in NULLS else ()
+
+    @property
+    def cleared(self) -> list[str]:
+        """The options that it sets to null, and so does not take from the study."""
+        own = self.model_fields_set - self._inherited
+        return [key for key in _NORMALISATION_KEYS if key in own and self.value_of(key) is None]
 
     def inapplicable(self) -> set[str]:
         """Give the keys that would have no effect on this contrast."""

@@ -13,7 +13,9 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Discriminator,
+    PlainValidator,
     Tag,
+    TypeAdapter,
     ValidationInfo,
     WithJsonSchema,
     model_validator,
@@ -56,9 +58,28 @@ def _listed(value: Any) -> Any:
     return value if isinstance(value, list) else [value]
 
 
+def _level_or_levels(value: Any) -> str | list[str]:
+    """Check one level or a list of them, and keep the form. As a union, pydantic would complain once of each form."""
+    levels = _LEVELS.validate_python(value)
+    return levels if isinstance(value, list) else levels[0]
+
+
 def _names_or_file(value: Any) -> str:
     """Tell which form of `NamesOrFile` a value has: "names" for a list, and "file" for anything else."""
     return "names" if isinstance(value, list) else "file"
+
+
+def _checked_event(value: Any) -> Any:
+    """Check the form of `event` before pydantic does, which would complain once of each form that it may have."""
+    named = [value]
+    if isinstance(value, dict):
+        named = [level for levels in value.values() for level in _listed(levels)]
+    if any(isinstance(each, list | dict | bool | None) for each in named):
+        raise ValueError(
+            "give one column, as in `event: relapse`, or a column and the value that means an event, as in "
+            '`event: {status: dead}`. Put a word such as "yes" in quotes.'
+        )
+    return value
 
 
 Whole = Annotated[int, BeforeValidator(_expand_exponent)]  # An integer, which may also be typed as 1e4.
@@ -66,11 +87,16 @@ FilePath = Annotated[Path, AfterValidator(_located)]
 # A value of a categorical variable, or another name. It is text, though to an editor it may look like a number.
 Level = Annotated[str, WithJsonSchema({"type": ["string", "number", "boolean"]})]
 Levels = Annotated[list[Level], BeforeValidator(_listed, json_schema_input_type=Level | list[Level])]
+_LEVELS = TypeAdapter(Levels, config=ConfigDict(coerce_numbers_to_str=True))
+# The level of a compared group, or the levels that it pools.
+Group = Annotated[str | list[str], PlainValidator(_level_or_levels, json_schema_input_type=Level | list[Level])]
 # A list of names, or the path of a file that lists them.
 NamesOrFile = Annotated[
     Annotated[list[Level], Tag("names")] | Annotated[FilePath, Tag("file")],
     Discriminator(_names_or_file),
 ]
+# A column of events, or that column with the values in it that mean an event.
+Event = Annotated[str | dict[str, Levels], BeforeValidator(_checked_event)]
 
 
 class Section(BaseModel):
@@ -94,7 +120,14 @@ class Section(BaseModel):
         kept = {}
         for key, value in given.items():
             nulls = (None,) if key in _KEYS_KEPT_AS_TYPED else NULLS
-            is_unset = key in cls.model_fields and value in nulls
-            if not is_unset:
+            is_null = key in cls.model_fields and value in nulls
+            if not is_null:
                 kept[key] = value
+            elif key in cls.keys_that_null_clears(given):
+                kept[key] = None
         return kept
+
+    @classmethod
+    def keys_that_null_clears(cls, given: dict[str, Any]) -> tuple[str, ...]:
+        """Name the keys that count as set, to None, if their value is null. `given` is the section as written."""
+        return ()
