@@ -11,6 +11,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks.measure import print_table
 from benchmarks.parts import (
     alarms,
+    censored,
     check_time,
     claims,
     focus,
@@ -122,6 +123,7 @@ REPORTS = {
     "direction": claims.report,
     "unchanged": venn.report_unchanged,
     "jointly": venn.report_joint,
+    "censored times": censored.report,
     "small studies": small_studies.report,
     "variance prior": variance_prior.report,
     "no remedy": unmended.report,
