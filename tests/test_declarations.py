@@ -26,7 +26,7 @@ from marasca.statistics.catalogue import STATISTICS
 
 def test_calibrate_takes_every_option_but_those_of_the_workflow():
     arguments = inspect.signature(marasca.calibrate).parameters
-    assert OPTIONS.keys() - arguments.keys() == {"shards", "min_effect"}
+    assert OPTIONS.keys() - arguments.keys() == {"shards", "min_effect", "label_genes"}
     assert arguments.keys() - OPTIONS.keys() == {"adata", "contrast", "threads", "progress"}
     for name in OPTIONS.keys() & arguments.keys():
         assert arguments[name].default in (OPTIONS[name].default, DEFAULTS.in_effect(name))

@@ -17,6 +17,7 @@ from benchmarks.measure import print_table
 from benchmarks.parts import focus
 from benchmarks.parts.judging import calibrated
 from benchmarks.parts.remedies import TWO
+from benchmarks.parts.unmended import SKEWED
 from benchmarks.scenarios import ALPHA
 from benchmarks.trials import Spread, Trial, rate
 
@@ -64,6 +65,12 @@ def _two(noise: str, sizes: tuple[int, int], label: str = "Welch", **options: An
     return Trial(f"{label}, {sizes[0]}+{sizes[1]}, {noise}", simulate, TWO, options)
 
 
+def _strongly_skewed(rng: Generator) -> AnnData:
+    """The noise and the groups on which bounds on size fail."""
+    values = SKEWED.rvs((75, studies.GENES), random_state=rng) / SKEWED.std()
+    return AnnData(values, {"group": np.repeat([0, 1], (15, 60))})
+
+
 @cache
 def _golub() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Golub's values of the larger and of the smaller class, and the difference of their means."""
@@ -99,12 +106,14 @@ AT_THE_SIZE = [
     AtTheSize(_two("skewed", (12, 12)), (-1, 0, 1)),
     AtTheSize(_two("skewed", (6, 18)), (0, 1)),
     AtTheSize(_two("skewed", (6, 18)), (-1, 0)),
+    AtTheSize(Trial("Welch, 15+60, strongly skewed", _strongly_skewed, TWO), (0, 1.5)),
+    AtTheSize(Trial("Welch, 15+60, strongly skewed", _strongly_skewed, TWO), (-1.5, 0)),
     AtTheSize(_two("real", (3, 3), "rotations", **SMALL_STUDY), (-1, 0, 1)),
     AtTheSize(_two("real", (4, 4), "Simes, moderated", **SIMES), (-1, 0, 1)),
-    AtTheSize(Trial("focus on hallmark sets, 10+10, real", _FOCUSED, TWO, {"focus": focus.own_sets}), (0, 1)),
+    AtTheSize(Trial("focus on hallmark sets, 10+10, real", _FOCUSED, TWO, {"focus": focus.own_sets}), (0, 2)),
     AtTheSize(Trial("Welch, 8+8, Golub's ALL", partial(_golub_split, size=8), TWO), (-1, 0, 1)),
 ]
-SUBSAMPLES = [(5, 0.5), (5, 1), (8, 0.5), (8, 1)]
+SUBSAMPLES = [(5, 1), (5, 1.5), (8, 0.75), (8, 1)]
 
 
 def _subsample_row(case: tuple[int, float], data_sets: int) -> list[str]:

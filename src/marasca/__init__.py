@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from marasca.design.contrast import Contrast
     from marasca.errors import InputError
     from marasca.io.expression import read_expression
+    from marasca.study.results.writing import write_results
 
 __all__ = [
     "Bounds",
@@ -39,6 +40,7 @@ __all__ = [
     "pl",
     "read_expression",
     "read_gene_sets",
+    "write_results",
 ]
 
 # The modules that define the public names. Those that are not listed are in `marasca.api`.
@@ -48,6 +50,7 @@ _MODULE_BY_NAME = {
     "InputError": "marasca.errors",
     "load": "marasca.bounds.bounds",
     "read_expression": "marasca.io.expression",
+    "write_results": "marasca.study.results.writing",
 }
 
 

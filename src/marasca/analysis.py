@@ -21,18 +21,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from marasca.arrays import Flags
-from marasca.bounds.bounds import Bounds, basis_of
+from marasca.arguments import as_tuple, checked_size
+from marasca.arrays import Flags, Integers
+from marasca.bounds.basis import Basis
+from marasca.bounds.bounds import Bounds, basis_of, checked_basis
 from marasca.bounds.closures.focused import Focused
 from marasca.bounds.genesets.family import Family
 from marasca.bounds.genesets.matching import match_names
+from marasca.bounds.roster import Roster
+from marasca.bounds.tables import set_table
 from marasca.design.building import build_model
 from marasca.design.contrast import Contrast
+from marasca.design.model import Model
 from marasca.diagnostics.overview import overview_of
 from marasca.diagnostics.remedies import Setup
 from marasca.diagnostics.review import review
-from marasca.errors import DataInputError, OptionInputError, UnavailableError, listing
-from marasca.facts import Facts, Source
+from marasca.errors import DataInputError, GeneMatchWarning, OptionInputError, UnavailableError, WarningText, listing
+from marasca.facts import JOINT, Facts, Source
 from marasca.io.gene_sets import GeneSets
 from marasca.io.p_values import PValues
 from marasca.methods.local_tests import LOCAL_TESTS
@@ -46,7 +51,7 @@ from marasca.permuting.too_small import fallback_for
 from marasca.permuting.trying import Adviser
 from marasca.preprocessing.reader_record import ReaderRecord
 from marasca.preprocessing.tested_values import take_values
-from marasca.report.content import GENE_COLUMNS, Results, full_set_table, ranked_categories
+from marasca.report.content import GENE_COLUMNS, Results, ranked_categories
 from marasca.report.directions import Directions
 from marasca.report.page_evidence import ClaimEvidence, FocusSets
 from marasca.report.set_titles import set_titles
@@ -114,6 +119,7 @@ def prepare(
         dropped=pd.concat([record.dropped, genes.dropped], ignore_index=True),
         facts=facts.with_earlier(notes=record.notes, warnings=record.warnings),
         overview=overview_of(adata.obs, model, values, np.flatnonzero(~dropped.genes)) if for_report else None,
+        roster=_roster_of(model, dropped.genes),
     )
     if not options.permutes:
         return observation
@@ -209,7 +215,9 @@ def calibrate(
     """
     relabelling = plan(observation, options, given)
     facts = observation.facts_for_bounds()
-    hypotheses = Hypotheses(observation.genes, observation.p, facts, observation.effects)
+    hypotheses = Hypotheses(
+        observation.genes, observation.p, facts, observation.effects, observation.roster_for_bounds()
+    )
     if relabelling is None:
         test = LOCAL_TESTS[options.method]
         facts = replace(facts, warnings=[*facts.warnings, *test.gene_warnings])
@@ -225,30 +233,36 @@ def calibrate(
 def results(
     contrast: str,
     bounds: Bounds,
-    observation: Observation,
+    observation: Observation | None,
     collections: Mapping[str, tuple[Path, GeneSets]],
     *,
     study_alpha: StudyAlpha | None = None,
     min_effect: float = 0.0,
+    label_genes: Sequence[Any] | None = None,
 ) -> Results:
     """Gather all that is shown of the contrast with this name. `report/folder.py` writes it.
 
     Args:
-        observation: The tests that `bounds` were made from. It gives the dropped genes and the overview of the samples.
+        observation: The tests that `bounds` were made from. It gives the overview of the samples. None if not at hand.
         collections: By name, the file that each collection was read from, and its gene sets.
         study_alpha: The α of the whole study, where that is divided over its contrasts. Otherwise None.
         min_effect: The size that a true effect must exceed for its gene to count as going up or down.
+        label_genes: The genes to name in the volcano plot. None names the leading ones.
     """
     basis = basis_of(bounds)
     directions = Directions.of(bounds, min_effect)
     tables, members, titles, notes, warnings = {}, {}, {}, [], []
     for name, (path, gene_sets) in collections.items():
         matched = basis.match(gene_sets)
-        tables[name] = full_set_table(basis, matched, directions)
+        tables[name] = set_table(basis, matched, min_effect)
         members[name] = dict(zip(matched.names, matched.members.split(), strict=True))
         titles[name] = set_titles(gene_sets, gene_sets.descriptions)
         notes += [*gene_sets.notes, *(f"{path}: {note}" for note in matched.overlap.notes)]
         warnings += [*gene_sets.warnings, *(warning.prefixed(f"{path}: ") for warning in matched.overlap.warnings)]
+    labelled = None
+    if label_genes is not None:
+        labelled, label_warnings = _find_labelled(basis, label_genes)
+        warnings += label_warnings
 
     summary = summarise(
         contrast,
@@ -256,7 +270,7 @@ def results(
         tables,
         titles=titles,
         study_alpha=study_alpha,
-        dropped=len(observation.dropped),
+        dropped=len(basis.roster.dropped),
         notes=notes,
         warnings=warnings,
         directions=directions,
@@ -275,10 +289,66 @@ def results(
         categories=ranked_categories(basis),
         members=members,
         titles=titles,
-        overview=observation.overview,
+        overview=observation.overview if observation else None,
         focus=FocusSets.of(basis.closure, basis.alpha, titles) if isinstance(basis.closure, Focused) else None,
         claims=ClaimEvidence.of(basis),
+        labelled=labelled,
+        claim=basis.claim_in_words() if basis.facts.claim or basis.facts.method == JOINT else None,
     )
+
+
+def results_from_python(
+    name: str, bounds: Any, collections: Mapping[str, Any], *, min_effect: Any = 0.0, label_genes: Any = None
+) -> Results:
+    """Do as `results` does for a user's own arguments, which are checked first. `collections` are mappings of sets."""
+    basis = checked_basis("bounds", bounds)
+    if not basis.closure.has_p_values or basis.estimate_if_any(None) is None:
+        raise UnavailableError(
+            f"Figures and reports show p-values and an estimate beside each bound, which these bounds "
+            f"({basis.facts.method}) cannot give. Their `band` and `sets` give tables."
+        )
+    sources = {key: (Path(key), _as_gene_sets(sets)) for key, sets in collections.items()}
+    genes = None if label_genes is None else as_tuple(label_genes)
+    return results(name, bounds, None, sources, min_effect=checked_size("min_effect", min_effect), label_genes=genes)
+
+
+def _as_gene_sets(given: Any) -> GeneSets:
+    """Take a mapping from sets' names to their genes as a collection, and refuse anything else."""
+    if isinstance(given, GeneSets):
+        return given
+    if not isinstance(given, Mapping):
+        raise OptionInputError(
+            "`gene_sets` takes a mapping from each set's name to its genes, as from `read_gene_sets`, not "
+            f"{type(given).__name__}.",
+            "gene_sets",
+        )
+    return GeneSets({str(name): genes for name, genes in given.items()})
+
+
+def _find_labelled(basis: Basis, genes: Sequence[Any]) -> tuple[Integers, list[WarningText]]:
+    """Give the ranks of the genes that are to be named in a plot, and a warning if some were not tested."""
+    matches = match_names(basis.names, dict.fromkeys(genes), basis.facts.lookalikes)
+    is_found = matches.positions >= 0
+    warnings = []
+    if not is_found.all():
+        message = (
+            f"Not among the tested genes, and so not named in the volcano plot: {listing(matches.names[~is_found])}."
+        )
+        warnings.append(WarningText(GeneMatchWarning, message))
+    return pd.unique(basis.ranks[matches.positions[is_found]]), warnings
+
+
+def _roster_of(model: Model, is_dropped: Flags) -> Roster:
+    """Note which of the matrix's columns were dropped, and order the contrast's samples by the tested variable."""
+    layout = model.rows
+    shown = model.kind.shown(model.sheet, layout.first_of_repeats, model.contrast)
+    values = np.array(shown.values)[layout.repeat_groups]
+    names = model.sheet.index[layout.samples]
+    samples = {}
+    for place in np.argsort(values, kind="stable"):
+        samples[str(names[place])] = shown.levels[int(values[place])] if shown.levels else f"{values[place]:g}"
+    dropped_columns = np.flatnonzero(is_dropped).tolist()
+    return Roster(dropped_columns=dropped_columns, variable=shown.name, samples=samples, groups=shown.levels)
 
 
 def _gene_names(adata: Any) -> pd.Index:

@@ -4,8 +4,10 @@ The error says what the argument must be. For that message, all but `checked_alp
 """
 
 import math
+import os
 from collections.abc import Callable, Collection, Iterable, Sequence
 from numbers import Integral, Real
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -118,6 +120,13 @@ def checked_column(name: str, value: Any) -> str:
     if not isinstance(value, str):
         raise OptionInputError(f"`{name}` names one column of the sample sheet. Put the values there.", name)
     return value
+
+
+def checked_path(name: str, value: Any) -> Path:
+    """Check that a value is the path of a file or a folder."""
+    if not isinstance(value, str | os.PathLike):
+        raise OptionInputError(f"`{name}` must be a path, not {type(value).__name__}.", name)
+    return Path(value)
 
 
 def as_tuple(value: Any) -> tuple[Any, ...]:

@@ -13,6 +13,8 @@ from typing import Any, Literal, Self, TypedDict
 
 from marasca.errors import WarningText, with_kinds
 
+JOINT = "joint"  # The `method` of bounds that were joined from those of several contrasts.
+
 Comparison = Literal["two groups", "levels", "numeric", "survival"]
 Normalisation = Literal["TMM", "control genes", "size factors"]
 Unit = Literal["samples", "pairs", "subjects"]

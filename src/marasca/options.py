@@ -312,6 +312,12 @@ class Options:
         applies_to=AppliesTo.ALL,
         check=arguments.checked_size,
     )
+    label_genes: Names | None = option(
+        None,
+        help="The genes to name in the volcano plot, in place of the leading ten. `[]` names none.",
+        step=Step.RENDER,
+        applies_to=AppliesTo.ALL,
+    )
     layer: str | None = option(
         None,
         help="The layer of h5ad or zarr to read in place of X, or `raw`.",

@@ -10,10 +10,10 @@ from report.real import INTERACTION, from_matrix, from_table, z_tests
 from scipy.special import stdtr
 
 import marasca
+from marasca import wording
 from marasca.bounds.claim_words import limit_in_words, size_in_words
 from marasca.bounds.claims import Directed
 from marasca.bounds.ties import NEAR_TIE
-from marasca.report import wording
 from marasca.report.payload import payload
 
 GENES = 400

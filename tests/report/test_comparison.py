@@ -2,6 +2,7 @@
 
 from itertools import product
 from pathlib import Path
+from xml.etree import ElementTree
 
 import numpy as np
 import pandas as pd
@@ -43,14 +44,15 @@ def written(bound):
 def test_each_cell_of_the_figure_has_its_bound(comparison, genes):
     plain, _ = comparison
     ax = Figure().subplots()
-    assert marasca.pl.comparison(*plain.values(), genes, max_effect=0.8, names=["a$", "$b"], ax=ax) is ax
+    assert marasca.pl.comparison(*plain.values(), genes, max_effect=0.8, names=["$a{$", "b"], ax=ax) is ax
     columns, rows = (
         [label.get_text().split()[0] for label in labels] for labels in (ax.get_xticklabels(), ax.get_yticklabels())
     )
     bounds = [text for text in ax.texts if not text.get_text().startswith("estimate")]
     drawn = {(columns[text.get_position()[0]], rows[text.get_position()[1]]): text.get_text() for text in bounds}
     assert drawn == {pattern: written(bound) for pattern, (bound, _) in by_jointly(plain, genes).items()}
-    assert ax.get_xlabel().startswith(r"a\$")
+    assert ax.get_xlabel().startswith("$a{$")
+    ax.figure.draw_without_rendering()  # As a formula, that name would fail.
 
 
 def test_the_figure_refuses_what_it_cannot_draw(comparison):
@@ -93,7 +95,10 @@ def test_a_lasso_a_list_and_a_set_give_pythons_grid(browser, comparison, tmp_pat
         page.mouse.down()
         for x, y in corners[1:]:
             page.mouse.move(box["x"] + x * box["width"], box["y"] + y * box["height"], steps=3)
+        # The page follows the lasso while it is drawn, and Plotly reports its end a moment after the release.
+        page.locator("#effects").evaluate("(graph) => graph.on('plotly_selected', () => { window.hasEnded = true; })")
         page.mouse.up()
+        page.wait_for_function("() => window.hasEnded")
         expect(page.locator("#source")).to_have_text("The lasso that you drew")
         with page.expect_download() as download:
             page.locator("#download").click()
@@ -107,6 +112,12 @@ def test_a_lasso_a_list_and_a_set_give_pythons_grid(browser, comparison, tmp_pat
         page.locator("#names").fill(" ".join([*listed, "gene1499"]))
         expect(page.locator("#unknown")).to_contain_text("left out: gene1499")  # Only one contrast tested it.
         assert_grid(page, plain, listed)
+
+        with page.expect_download() as download:
+            page.locator("#save-plot").click()
+        words = " ".join(ElementTree.parse(download.value.path()).getroot().itertext())
+        assert f"≥ {by_jointly(plain, listed)['up', 'up'][0]} up in both" in words
+        assert "Effect in late: 2 minus 0" in words
 
         best = compared.collections["c"].table.iloc[0]
         page.locator("#set-rows .link").first.click()

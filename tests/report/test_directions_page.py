@@ -1,6 +1,7 @@
 """Direction and size on the page, against `Bounds.directed`."""
 
 from dataclasses import replace
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
@@ -58,8 +59,23 @@ def test_unchanged_genes_follow_the_size_control(visit, case):
                 expected = f"At least {found:,} change" if found else "None certified to change less"
                 expect(page.locator("#unchanged")).to_contain_text(expected)
         assert found > 1000
+        assert_saves_plot(
+            page, bounds, genes, f"At least {found:,} of the selected genes truly change by less than 1.5"
+        )
         rest = f"by less than 1.5 in the matrix's units, so at most {GENES - found} change more."
         expect(page.locator("#unchanged-in-full")).to_contain_text(rest)
+
+
+def assert_saves_plot(page, bounds, genes, claim):
+    with page.expect_download() as download:
+        page.locator("#save-plot").click()
+    drawing = ElementTree.parse(download.value.path()).getroot()
+    words = " ".join(drawing.itertext())
+    assert download.value.suggested_filename == "matrix_plot.svg"
+    assert f"At least {bounds.discoveries(genes):,} of these {len(genes):,} genes are truly differential (" in words
+    assert claim in words
+    assert bounds.top(false=0)[0] in words
+    assert len(drawing.findall(".//{*}g[@fill='#0072B2']/{*}circle")) > 500
 
 
 def assert_directed(page, bounds, genes, ways=("up", "down"), sizes=(0,)):

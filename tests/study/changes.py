@@ -247,6 +247,7 @@ OPTIONS = [
     key("focus", ["first"]),
     key("focus_share", 0.8, {"focus": ["first"]}),
     key("min_effect", 1),
+    key("label_genes", ["g1", "unknown"]),
 ]
 
 NO_LEVELS = {"test": None, "reference": None}

@@ -17,7 +17,7 @@ COUNTED = "71 genes are present in all samples of one group and in none of anoth
 def test_they_are_counted_and_listed_whether_dropped_or_tested(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     for figure in ("band_figure.draw_band", "volcano_figure.draw_volcano"):  # They take most of a report's time.
-        monkeypatch.setattr(f"marasca.report.{figure}", lambda results, path: path.touch())
+        monkeypatch.setattr(f"marasca.report.{figure}", lambda results, path, figure_format: path.touch())
     write_study(tmp_path)
     names = [MARKUP, *(f"p{number}" for number in range(1, 200))]
     intensities = pd.DataFrame(np.random.default_rng(0).lognormal(15, 1, (200, 12)), names, SAMPLES)

@@ -15,6 +15,7 @@ import yaml
 from typer.testing import CliRunner
 
 from marasca.cli import app
+from marasca.report.folder import with_figure_format
 from marasca.study.job import ComparisonJob, ContrastJob, StudyJob
 from marasca.study.records import Checksums
 from marasca.study.runner.staleness import Staleness
@@ -164,12 +165,13 @@ def tables(output):
 def skip_figures(monkeypatch):
     """They take most of a report's time."""
 
-    def blank(results, folder):
-        for name in ("band.png", "volcano.png", "report.html", *(f"sets/{name}.png" for name in results.sets)):
+    def blank(results, folder, figure_format):
+        names = ["band.png", "volcano.png", "report.html", *(f"sets/{name}.png" for name in results.sets)]
+        for name in with_figure_format(names, figure_format):
             (folder / name).touch()
 
-    def blank_comparison(compared, folder):
-        for name in ("patterns.png", "report.html"):
+    def blank_comparison(compared, folder, figure_format):
+        for name in with_figure_format(["patterns.png", "report.html"], figure_format):
             (folder / name).touch()
 
     monkeypatch.setattr("marasca.report.pages.write_report", blank)

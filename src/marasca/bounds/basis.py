@@ -21,6 +21,7 @@ from marasca.bounds.claims import Claim, Effects, claim_of
 from marasca.bounds.closures.closure import Closure
 from marasca.bounds.fdr import USUAL_FDR, benjamini_hochberg
 from marasca.bounds.genesets.matching import Overlap, match_sets
+from marasca.bounds.roster import NO_ROSTER, Roster
 from marasca.bounds.selections import Sets, positions, sorted_within_groups
 from marasca.bounds.ties import ESTIMATE_ALPHA
 from marasca.errors import CalibrationWarning, OptionInputError, UnavailableError, WarningText
@@ -37,6 +38,7 @@ class Basis:
         alpha: The chance that any bound is wrong. NaN where a user's critical values or rejections came without an α.
         facts: The record of how the bounds were made, which is saved with them.
         effects: Each gene's effect and statistic, by position. None if the method was given none.
+        roster: The genes that were dropped, and the samples.
     """
 
     names: pd.Index
@@ -45,6 +47,7 @@ class Basis:
     alpha: float
     facts: Facts
     effects: Effects | None = None
+    roster: Roster = NO_ROSTER
 
     @cached_property
     def ranks(self) -> Integers:
@@ -83,10 +86,10 @@ class Basis:
         return replace(self.facts, warnings=[*self.facts.warnings, *self.calibration_warnings])
 
     def ranks_of(self, selection: Any) -> Integers:
-        """Give the ranks of the genes that names or a mask select, in the order given. None selects all."""
+        """Give the ranks of the tested genes that names or a mask select, in the order given. None selects all."""
         if selection is None:
             return np.arange(len(self.names))
-        return self.ranks[positions(self.names, selection)]
+        return self.ranks[positions(self.names, selection, self.roster)]
 
     def selected(self, selection: Any) -> Sets:
         """Give a selection as the one set that a closure is asked about."""
@@ -162,7 +165,7 @@ class Basis:
             raise OptionInputError(
                 "`sets` takes a mapping from each set's name to its genes, as from `read_gene_sets`.", "gene_sets"
             )
-        members, sizes, matches = match_sets(self.names, self.ranks, gene_sets, self.facts.lookalikes)
+        members, sizes, matches = match_sets(self.names, self.ranks, gene_sets, self.facts.lookalikes, self.roster)
         descriptions = getattr(gene_sets, "descriptions", {})
         return MatchedSets(
             names=list(gene_sets),

@@ -20,7 +20,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from marasca.arguments import checked_alpha, checked_integer
+from marasca.arguments import checked_alpha, checked_integer, checked_path
 from marasca.arrays import Floats, Integers
 from marasca.bounds import saved
 from marasca.bounds.basis import Basis
@@ -33,7 +33,8 @@ from marasca.errors import OptionInputError, UnavailableError
 class Bounds:
     """Lower confidence bounds on the number of truly differential genes, valid for all selections at once.
 
-    A selection is a list of names or a Boolean mask over `p_values`; a repeated name counts once.
+    A selection is a list of names, or a Boolean mask over `p_values` or `adata.var`. A repeated name counts once, and
+    a gene that the contrast dropped counts as no discovery.
     Get one from `calibrate`, `load`, `jointly` or one of the `from_…` functions. It never changes.
 
     >>> import marasca
@@ -50,6 +51,12 @@ class Bounds:
     def __repr__(self) -> str:
         at = "" if math.isnan(self.alpha) else f" at alpha {self.alpha:g}"
         return f"<Bounds: at least {self.discoveries():,} of {len(self._basis.names):,} are true discoveries{at}>"
+
+    def _repr_html_(self) -> str:
+        """Give what Jupyter shows."""
+        from marasca.bounds.notebook_view import summary_as_html
+
+        return summary_as_html(self._basis)
 
     @property
     def alpha(self) -> float:
@@ -116,7 +123,7 @@ class Bounds:
         """At least so many of the selected genes, or of all, are truly differential.
 
         Args:
-            selection: Names, or a Boolean mask over `p_values`. All genes by default. An unknown name is an error.
+            selection: Names, or a Boolean mask. All genes by default. An unknown name is an error.
 
         Returns:
             The bound.
@@ -132,7 +139,7 @@ class Bounds:
         """The bound at α = ½, which is too high at most half of the time. Report it only beside the bound.
 
         Args:
-            selection: Names, or a Boolean mask over `p_values`. All genes by default. An unknown name is an error.
+            selection: Names, or a Boolean mask. All genes by default. An unknown name is an error.
 
         Returns:
             The estimated number of true discoveries.
@@ -148,7 +155,7 @@ class Bounds:
         """The smallest α that certifies so many of the selected genes, or 1 if none does.
 
         Args:
-            selection: Names, or a Boolean mask over `p_values`.
+            selection: Names, or a Boolean mask.
             discoveries: How many are to be certified.
 
         Returns:
@@ -227,7 +234,7 @@ class Bounds:
         """
         return gene_table(self._basis)
 
-    def sets(self, gene_sets: Mapping[Any, Any]) -> pd.DataFrame:
+    def sets(self, gene_sets: Mapping[Any, Any], *, min_effect: float = 0.0) -> pd.DataFrame:
         """Bounds for named sets, best first: by `tdp`, then `discoveries`, `p_adjusted` and `estimate`.
 
         A name matches exactly, or else without its case or Ensembl version where that is one to one. The table's
@@ -238,22 +245,26 @@ class Bounds:
         has a discovery. `p_competitive` is the smallest at which its `tdp` exceeds the estimated share of differential
         genes among all.
 
+        `up` and `down` are the bounds of `directed`, and are empty where that is refused. `folded_under` names a better
+        set whose discoveries rest on the same genes.
+
         `fdr_genes` counts a set's genes with `fdr` ≤ 0.05. `enrichment` is their share of `tested`, over the same share
         among all genes, and is empty if no gene passes. These two describe the data, and carry no guarantee.
 
         Args:
             gene_sets: A mapping from each set's name to its genes, as from `read_gene_sets`.
+            min_effect: The size that a true effect must exceed to count as `up` or `down`.
 
         Returns:
             A DataFrame with `set`, `description`, `size`, `tested`, `discoveries`, `tdp`, `estimate`, `p_adjusted`,
-            `p_competitive`, `fdr_genes` and `enrichment`.
+            `p_competitive`, `up`, `down`, `folded_under`, `fdr_genes` and `enrichment`.
 
         >>> import marasca
         >>> bounds = marasca.from_p_values({"a": 0.001, "b": 0.03, "c": 0.032, "d": 0.6})
         >>> bounds.sets({"pathway": ["b", "c", "x"]})[["size", "tested", "discoveries"]].values.tolist()
         [[3, 2, 1]]
         """
-        return set_table(self._basis, self._basis.match(gene_sets))
+        return set_table(self._basis, self._basis.match(gene_sets), min_effect)
 
     def _named(self, sets: list[Integers]) -> list[tuple[Any, ...]]:
         """Turn sets of ranks into tuples of names. Smaller sets come first, and all else follows the names' order."""
@@ -367,12 +378,20 @@ class Bounds:
         ...     marasca.load(folder).discoveries()
         2
         """
-        saved.write(self._basis, Path(path))
+        saved.write(self._basis, checked_path("path", path))
 
 
 def basis_of(bounds: Bounds) -> Basis:
     """Give what some bounds rest on. This is the rest of the package's one way in, and no part of the public names."""
     return bounds._basis
+
+
+def checked_basis(name: str, bounds: Any) -> Basis:
+    """Do as `basis_of` does for the user's argument with this name, and refuse it if it is no `Bounds`."""
+    if not isinstance(bounds, Bounds):
+        message = f"`{name}` must be `Bounds`, as from `calibrate` or `load`, not {type(bounds).__name__}."
+        raise OptionInputError(message, name)
+    return basis_of(bounds)
 
 
 def load(path: str | Path) -> Bounds:
@@ -392,7 +411,7 @@ def load(path: str | Path) -> Bounds:
     ...     marasca.load(folder).discoveries()
     2
     """
-    path = Path(path)
+    path = checked_path("path", path)
     if path.is_dir():
         path /= "bounds.npz"
     return Bounds(saved.read(path))

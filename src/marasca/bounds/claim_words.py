@@ -7,12 +7,16 @@ table, and their `source` says whether effects are on a log2 scale.
 import math
 
 from marasca.design.kinds import EffectWords, kind_of
-from marasca.facts import Facts
+from marasca.facts import JOINT, Facts
 
 # Direction in another tool's table rests on its p-values and its fold changes coming from the same comparison.
 _WORDS_FOR_A_TABLE = EffectWords(
     presumption="the table tests the effects that it shows",
     assumption="Direction presumes that the table's p-values are two-sided tests of the effect that it shows.",
+)
+
+_WORDS_FOR_JOINT_BOUNDS = EffectWords(
+    that_way="go that way in every contrast", presumption="each contrast's assumptions on direction hold"
 )
 
 # The sizes on a log2 scale that are said as fold changes. A smaller one would lose most of its digits, and a
@@ -21,7 +25,9 @@ _LEAST_SIZE_AS_FOLD, _GREATEST_SIZE_AS_FOLD = 0.02, 30
 
 
 def words_for(facts: Facts) -> EffectWords:
-    """Give the words for direction and size: those of the kind of design, or those for another tool's table."""
+    """Give the words for direction and size: those of the kind of design, of joint bounds, or of a table."""
+    if facts.method == JOINT:
+        return _WORDS_FOR_JOINT_BOUNDS
     if facts.design is None:
         return _WORDS_FOR_A_TABLE
     return kind_of(facts.design).effect_words(facts.design)

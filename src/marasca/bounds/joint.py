@@ -18,10 +18,10 @@ from marasca.bounds.claims import Claim
 from marasca.bounds.closures.closure import Shortcut
 from marasca.bounds.closures.conjunction import Conjunction, Part
 from marasca.bounds.genesets.matching import lookalikes
+from marasca.bounds.roster import Roster
 from marasca.errors import DataInputError, GeneMatchWarning, UnavailableError, WarningText, listing, prefixed_errors
-from marasca.facts import Facts, Source
-
-METHOD = "joint"
+from marasca.facts import JOINT, Facts, Source
+from marasca.wording import counted
 
 # Each further part takes a share of α from the others, and adds to the genes that may be false.
 FEWEST_PARTS, MOST_PARTS = 2, 8
@@ -52,7 +52,9 @@ class JointBasis(Basis):
         order = ascending(largest_p)
         closure = Conjunction(largest_p[order], {name: Part(curves[name], own_ranks[name][order]) for name in parts})
         closure.require_alpha(alpha)
-        return cls(names, order, closure, alpha, _joint_facts(parts, names), parts=dict(parts))
+        roster = _joint_roster(parts, names)
+        facts = _joint_facts(parts, names, roster)
+        return cls(names, order, closure, alpha, facts, roster=roster, parts=dict(parts))
 
     def for_claim(self, claim: Claim) -> Self:
         """Give the joint basis in which every part makes this claim, such as that a gene goes up."""
@@ -121,7 +123,16 @@ def _claims_in_words(parts: Mapping[str, Basis], *, plural: bool) -> str:
     return ", and ".join(f"{predicate} in {name}" for name, predicate in predicates.items())
 
 
-def _joint_facts(parts: Mapping[str, Basis], names: pd.Index) -> Facts:
+def _joint_roster(parts: Mapping[str, Basis], names: pd.Index) -> Roster:
+    """List as dropped every gene that some part dropped or tested, and that is not among the shared `names`."""
+    known = pd.Index([gene for part in parts.values() for gene in part.roster.dropped], dtype=object)
+    for part in parts.values():
+        known = known.append(part.names[~part.names.isin(names)])
+    dropped = known[~known.isin(names)].unique().tolist()
+    return Roster(dropped, reasons=["not tested in every contrast"] * len(dropped))
+
+
+def _joint_facts(parts: Mapping[str, Basis], names: pd.Index, roster: Roster) -> Facts:
     """Gather the facts of joint bounds over the genes with these `names`, with every part's warnings.
 
     They have a `claim` only where all parts make the same one.
@@ -132,14 +143,14 @@ def _joint_facts(parts: Mapping[str, Basis], names: pd.Index) -> Facts:
     ]
     warnings = check_overlap({name: part.names for name, part in parts.items()})
     notes = []
-    left_out: set[str] = set()  # A gene set's name for one of these must not be matched to a gene that is spelt alike.
+    left_out = set(roster.dropped)  # A gene set's name for one of these must not match a gene that is spelt alike.
     for name, part in parts.items():
         assumptions += part.facts.assumptions
         warnings += [warning.prefixed(f"{name}: ") for warning in part.facts.warnings]
-        unshared = part.names[~part.names.isin(names)]
-        if len(unshared):
-            notes.append(f"Left out, since not tested in every contrast: {len(unshared):,} genes of {name}.")
-        left_out.update(part.facts.lookalikes, unshared)
+        unshared = len(part.names) - len(names)
+        if unshared:
+            notes.append(f"Left out, since not tested in every contrast: {counted(unshared, 'gene')} of {name}.")
+        left_out.update(part.facts.lookalikes)
 
     source = Source(
         description=f"genes that {_claims_in_words(parts, plural=True)}",
@@ -149,4 +160,4 @@ def _joint_facts(parts: Mapping[str, Basis], names: pd.Index) -> Facts:
     )
     first_claim, *other_claims = (part.facts.claim for part in parts.values())
     common_claim = first_claim if all(claim == first_claim for claim in other_claims) else None
-    return Facts(METHOD, list(dict.fromkeys(assumptions)), warnings, source, claim=common_claim)
+    return Facts(JOINT, list(dict.fromkeys(assumptions)), warnings, source, claim=common_claim)

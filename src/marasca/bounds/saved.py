@@ -13,6 +13,7 @@ made. The archive's entries are:
     state.*                  the closure's arrays
     effect, statistic, df    by gene, where the test gives them
     standard_error           likewise, from format 3 on
+    roster                   JSON, as UTF-8 bytes: the dropped genes and the samples, from format 3 on and where known
 
 Joint bounds are saved as their *parts*, the bases that were joined. Their header has α and, under "parts", the header
 of each by its name. The other entries of the n-th part, counted from 0, start with "part<n>.".
@@ -43,11 +44,12 @@ from marasca.bounds.closures.focused import Focused
 from marasca.bounds.closures.rejections import Rejections
 from marasca.bounds.closures.simes import SimesType
 from marasca.bounds.closures.sums import Fisher, Normal
-from marasca.bounds.joint import FEWEST_PARTS, METHOD, MOST_PARTS, JointBasis
+from marasca.bounds.joint import FEWEST_PARTS, MOST_PARTS, JointBasis
+from marasca.bounds.roster import NO_ROSTER, Roster
 from marasca.bounds.selections import checked_names
 from marasca.bounds.soundness import checked_array, has_type, is_alpha, require
 from marasca.errors import FileInputError
-from marasca.facts import Facts
+from marasca.facts import JOINT, Facts
 from marasca.machine import memory_limit
 
 FORMAT = "marasca-bounds"
@@ -91,7 +93,7 @@ def _packed_joint(basis: JointBasis) -> tuple[Header, Arrays]:
     for number, (name, part) in enumerate(basis.parts.items()):
         part_headers[name], part_arrays = _packed(part)
         arrays |= nested(f"part{number}", part_arrays)
-    return {"alpha": basis.alpha, "kind": METHOD, "parts": part_headers}, arrays
+    return {"alpha": basis.alpha, "kind": JOINT, "parts": part_headers}, arrays
 
 
 def _packed(basis: Basis) -> tuple[Header, Arrays]:
@@ -112,6 +114,8 @@ def _packed(basis: Basis) -> tuple[Header, Arrays]:
     arrays |= {f"state.{name}": value for name, value in state.items() if name not in plain_state}
     if basis.effects is not None:
         arrays |= vars(basis.effects)
+    if basis.roster is not NO_ROSTER:
+        arrays["roster"] = _as_bytes(basis.roster.as_plain())
     return header, arrays
 
 
@@ -121,7 +125,7 @@ def read(path: Path) -> Basis:
     It raises a `FileInputError` if the file cannot be read, is damaged, or needs a newer marasca.
     """
     header, arrays = _unpack(path)
-    if header["kind"] == METHOD:
+    if header["kind"] == JOINT:
         with _reported_as_damage(path):
             return _checked_joint_basis(header, arrays)
     if header["kind"] not in _CLOSURE_BY_KIND:
@@ -227,7 +231,10 @@ def _checked_basis(header: Header, arrays: Arrays) -> Basis:
     closure_type.check_saved(p, state, facts)
     closure = closure_type.restore(p, state)
     closure.require_alpha(alpha)
-    return Basis(checked_names(names), order, closure, alpha, facts, effects)
+    roster = NO_ROSTER
+    if "roster" in arrays:
+        roster = Roster.checked(json.loads(arrays["roster"].tobytes()), tested=len(names))
+    return Basis(checked_names(names), order, closure, alpha, facts, effects, roster)
 
 
 def _checked_effects(arrays: Arrays, genes: int) -> Effects | None:

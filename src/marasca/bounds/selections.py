@@ -1,8 +1,9 @@
 """Turning what users pass in Python into plain arrays: gene names, selections of genes, and numbers with their names.
 
-A *selection* is a list of names, a single name, or a Boolean mask over the tested genes. A gene's *position* is its
-place among the names, as the user gave them. Its *rank* is its place by ascending p-value, from 0. `Sets` holds
-selections by rank, the form in which their numbers of truly differential genes are bounded.
+A *selection* is a list of names, a single name, or a Boolean mask over the tested genes or over all of the matrix's. A
+gene's *position* is its place among the names, as the user gave them. Its *rank* is its place by ascending p-value,
+from 0. A `Roster` knows which genes were dropped before testing. `Sets` holds selections by rank,
+the form in which their numbers of truly differential genes are bounded.
 """
 
 import re
@@ -16,6 +17,7 @@ import numpy as np
 import pandas as pd
 
 from marasca.arrays import Floats, Integers
+from marasca.bounds.roster import NO_ROSTER, Roster
 from marasca.errors import DataInputError, ReadingWarning, WarningText, listing
 
 # A table of p-values looks transposed when its first column has far more small ones than is usual in the next few.
@@ -118,19 +120,32 @@ def checked_names(names: Iterable[Any]) -> pd.Index:
     return index.rename("gene")
 
 
-def positions(names: pd.Index, selection: Any) -> Integers:
-    """Give the position in `names` of each selected gene, in the selection's order. An unknown name is an error."""
-    selected = pd.Index(selected_names(names, selection), dtype=object, tupleize_cols=False)
-    found = names.get_indexer(selected)
-    if (found < 0).any():
+def positions(names: pd.Index, selection: Any, roster: Roster = NO_ROSTER) -> Integers:
+    """Give the position in `names` of each selected gene, in the selection's order.
+
+    A gene that was dropped is passed over. Any other unknown name is an error.
+    """
+    found, unknown = find_selected(names, selection, roster)
+    if unknown:
         raise DataInputError(
-            f"Not among the tested genes: {listing(selected[found < 0].unique())}. Their names are like "
+            f"Not among the tested genes: {listing(unknown)}. Their names are like "
             f"{listing(names[:3])}. Leave the others out, or use `sets`, which counts them."
         )
     return found
 
 
-def selected_names(names: pd.Index, selection: Any) -> Any:
+def find_selected(names: pd.Index, selection: Any, roster: Roster) -> tuple[Integers, list[Any]]:
+    """Give the positions in `names` of the selected genes that are there, and the others that were not dropped."""
+    selected = pd.Index(selected_names(names, selection, roster), dtype=object, tupleize_cols=False)
+    try:
+        found = names.get_indexer(selected)
+        unknown = [name for name in selected[found < 0].unique() if name not in roster.dropped_names]
+    except TypeError:
+        raise DataInputError("A selection is a flat list of names or a Boolean mask, not a list of lists.") from None
+    return found[found >= 0], unknown
+
+
+def selected_names(names: pd.Index, selection: Any, roster: Roster = NO_ROSTER) -> Any:
     """Give the names that a selection stands for, as a list or tuple. They need not be among the tested `names`.
 
     A mask may also be a Series, or a mapping from names to True and False. A table is refused, and so is a list with a
@@ -153,35 +168,47 @@ def selected_names(names: pd.Index, selection: Any) -> Any:
     items = selection if isinstance(selection, list | tuple) else list(selection)
 
     # With only one or two genes, 0 and 1 may well be the names of them all.
-    if len(items) == len(names) > 2 and all(map(_is_zero_or_one, items)):
+    mask_lengths = (len(names), len(names) + len(roster.dropped_columns))
+    if len(items) in mask_lengths and len(items) > 2 and all(map(_is_zero_or_one, items)):
         message = "A selection of only 0s and 1s could be a mask or positions. Give a mask as True and False."
         raise DataInputError(message)
     is_mask = len(items) > 0 and (_is_flag(items[0]) or items[0] is pd.NA)
     if not is_mask:
         return items
     mask_index = selection.index if isinstance(selection, pd.Series) else None
-    return _names_in_mask(names, items, mask_index)
+    return _names_in_mask(names, items, mask_index, roster)
 
 
-def _names_in_mask(names: pd.Index, mask: Sequence[Any], mask_index: pd.Index | None) -> list[Any]:
-    """Give the names at which a mask is True.
+def _names_in_mask(names: pd.Index, mask: Sequence[Any], mask_index: pd.Index | None, roster: Roster) -> list[Any]:
+    """Give the tested genes at which a mask is True.
 
-    `mask_index` is the mask's index if it was a Series, and else None. A mask whose index holds the tested genes goes
-    by that index, in whatever order. One without an index, or with pandas' default row numbers, goes by position.
+    `mask_index` is the mask's index if it was a Series, and else None. A mask whose index holds all tested genes goes
+    by that index, in whatever order and whatever else it holds. One without an index, or with pandas' default row
+    numbers, goes by position: among the tested genes, or among all of the matrix's.
     """
     if not all(isinstance(item, bool | np.bool_) for item in mask):
         raise DataInputError("A Boolean mask must hold only True and False. Fill in its missing values.")
-    if len(mask) != len(names):
+    flags = np.array(mask)
+    if mask_index is not None:
+        has_row_numbers = mask_index.equals(pd.RangeIndex(len(flags)))
+        is_tested = mask_index.isin(names)
+        holds_each_gene_once = is_tested.sum() == len(names) and mask_index[is_tested].is_unique
+        if holds_each_gene_once and (is_tested.all() or not has_row_numbers):
+            return mask_index[flags & is_tested].tolist()
+        if not has_row_numbers:
+            raise DataInputError(
+                "The mask's index does not hold the tested genes. Build it from `adata.var` or `p_values`."
+            )
+
+    tested_columns = roster.tested_columns(len(names))
+    if len(flags) == len(tested_columns):
+        flags = flags[tested_columns]
+    if len(flags) != len(names):
         raise DataInputError(
-            f"The mask has {len(mask):,} values for {len(names):,} tested genes. "
-            "Build it from `p_values`, which leaves out the dropped genes, or give names."
+            f"The mask has {len(flags):,} values for {len(names):,} tested genes. Give it as a Series by gene, or give "
+            "names."
         )
-    if mask_index is not None and not mask_index.equals(names):
-        if mask_index.isin(names).all() and mask_index.is_unique:
-            return mask_index[mask].tolist()
-        if not mask_index.equals(pd.RangeIndex(len(names))):
-            raise DataInputError("The mask's index does not hold the tested genes. Build it from `p_values`.")
-    return names[np.array(mask)].tolist()
+    return names[flags].tolist()
 
 
 def _is_flag(item: Any) -> bool:

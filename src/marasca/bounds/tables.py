@@ -16,6 +16,7 @@ import pandas as pd
 
 from marasca.arrays import Floats, Integers
 from marasca.bounds.basis import Basis, MatchedSets
+from marasca.bounds.claims import Directed
 from marasca.bounds.selections import Sets
 from marasca.bounds.ties import ESTIMATE_ALPHA
 from marasca.errors import UnavailableError
@@ -67,14 +68,16 @@ def gene_table(basis: Basis) -> pd.DataFrame:
     )
 
 
-def set_table(basis: Basis, sets: MatchedSets) -> pd.DataFrame:
+def set_table(basis: Basis, sets: MatchedSets, min_effect: float = 0.0) -> pd.DataFrame:
     """Give a row for each set, best first. The table's `attrs` have the notes and warnings on the sets' names.
 
     `size` counts a set's distinct members, and `tested` those that were tested. `p_adjusted` is the smallest α at which
     the set has a discovery. `p_competitive` is the smallest at which its `tdp` exceeds the estimated share of
-    differential genes among all that were tested. `fdr_genes` counts the set's FDR genes, and `enrichment` is their
-    share of `tested`, over the same share among all genes.
+    differential genes among all that were tested. `up` and `down` bound the genes that truly go that way by more than
+    `min_effect`. `folded_under` names a better set whose discoveries rest on the same genes, or is None. `fdr_genes`
+    counts the set's FDR genes, and `enrichment` is their share of `tested`, over the same share among all genes.
     """
+    by_direction = directed_bounds(basis, sets.members, min_effect)
     closure = basis.closure
     count = len(sets.names)
     discoveries = closure.discoveries(sets.members, basis.alpha)
@@ -112,15 +115,47 @@ def set_table(basis: Basis, sets: MatchedSets) -> pd.DataFrame:
             "estimate": _counts_or_empty(lambda: closure.discoveries(sets.members, ESTIMATE_ALPHA), count),
             "p_adjusted": np.where(tested > 0, _numbers_or_empty(alpha_for_any, count), np.nan),
             "p_competitive": np.where(tested > 0, _numbers_or_empty(alpha_for_more_than_overall_share, count), np.nan),
+            **{
+                way: pd.array([None] * count if found is None else found, "Int64")
+                for way, found in by_direction.items()
+            },
+            "folded_under": None,
             "fdr_genes": _counts_or_empty(fdr_genes, count),
             "enrichment": _numbers_or_empty(enrichment, count),
         }
     )
-    table = table.sort_values(
-        list(_ORDER_OF_SETS), ascending=list(_ORDER_OF_SETS.values()), kind="stable", ignore_index=True
-    )
+    table = table.sort_values(list(_ORDER_OF_SETS), ascending=list(_ORDER_OF_SETS.values()), kind="stable")
+    best_first = table.index.to_numpy()
+    table = table.reset_index(drop=True)
+    table["folded_under"] = folded_under(sets, discoveries, best_first)
     table.attrs.update(notes=sets.overlap.notes, warnings=[str(warning) for warning in sets.overlap.warnings])
     return table
+
+
+def directed_bounds(basis: Basis, sets: Sets, min_effect: float) -> dict[str, Integers | None]:
+    """Bound the genes of each set that truly go "up", and "down", by more than a size. None if that is refused."""
+    by_direction: dict[str, Integers | None] = {}
+    for direction in ("up", "down"):
+        try:
+            directed = basis.for_claim(Directed(direction, min_effect))
+        except UnavailableError:
+            by_direction[direction] = None
+        else:
+            renumbered = directed.renumbered(sets, basis)  # A direction gives the genes new ranks.
+            by_direction[direction] = directed.closure.discoveries(renumbered, directed.alpha)
+    return by_direction
+
+
+def folded_under(sets: MatchedSets, discoveries: Integers, best_first: Integers) -> pd.Series:
+    """Name, for each row of a table, the better set whose discoveries rest on the same genes, or give None.
+
+    `discoveries` is in the order of `sets`, and `best_first` has the place there of each row's set.
+    """
+    from marasca.bounds.genesets.folding import fold  # It imports SciPy's sparse matrices.
+
+    members = sets.members.split()
+    rows_above = fold([members[place] for place in best_first], discoveries[best_first])
+    return pd.Series([None if row < 0 else sets.names[best_first[row]] for row in rows_above], dtype=object)
 
 
 def _numbers_or_empty(compute: Callable[[], Floats], length: int) -> Floats:

@@ -19,6 +19,7 @@ from marasca.bounds.bounds import Bounds
 from marasca.bounds.claims import Effects
 from marasca.bounds.closures.closure import Closure
 from marasca.bounds.closures.focused import Focused
+from marasca.bounds.roster import NO_ROSTER, Roster
 from marasca.bounds.ties import describe_split
 from marasca.design.resampling import resampling_of
 from marasca.errors import ApproximationWarning, WarningText, prefixed_errors
@@ -40,12 +41,14 @@ class Hypotheses:
     """What is to be bounded: the genes' `names`, with their observed p-values and `effects` in the same order.
 
     `facts` holds what is known so far, to which the method adds. `effects` is None where no test estimated any.
+    The `roster` has the dropped genes and the samples, where these are known.
     """
 
     names: pd.Index
     p: Floats
     facts: Facts
     effects: Effects | None = None
+    roster: Roster = NO_ROSTER
 
 
 def from_local_test(hypotheses: Hypotheses, test: LocalTest, alpha: float, absent: int) -> Bounds:
@@ -65,7 +68,7 @@ def from_local_test(hypotheses: Hypotheses, test: LocalTest, alpha: float, absen
         advice = _PERMUTE_INSTEAD if design and has_lopsided_groups(design) else ""
         warnings.append(WarningText(ApproximationWarning, caveat + advice))
     facts = replace(hypotheses.facts, method=test.name, assumptions=assumptions, warnings=warnings)
-    return Bounds(Basis(hypotheses.names, order, closure, alpha, facts, hypotheses.effects))
+    return Bounds(Basis(hypotheses.names, order, closure, alpha, facts, hypotheses.effects, hypotheses.roster))
 
 
 def from_permuted(hypotheses: Hypotheses, permuted: Permuted, options: Options, threads: int) -> Bounds:
@@ -105,7 +108,7 @@ def from_permuted(hypotheses: Hypotheses, permuted: Permuted, options: Options, 
         focus_share=options.share_for_focus,
     )
     facts = _with_calibration(hypotheses.facts, calibration, options)
-    return Bounds(Basis(hypotheses.names, order, closure, options.alpha, facts, hypotheses.effects))
+    return Bounds(Basis(hypotheses.names, order, closure, options.alpha, facts, hypotheses.effects, hypotheses.roster))
 
 
 def require_reach_of_each_share(options: Options, require_reach: Callable[[float], None]) -> None:

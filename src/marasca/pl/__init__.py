@@ -1,5 +1,5 @@
 """Figures on your own matplotlib axes. The workflow draws its figures with the same code."""
 
-from marasca.pl.plots import comparison
+from marasca.pl.plots import band, comparison, heatmap, sets, volcano
 
-__all__ = ["comparison"]
+__all__ = ["band", "comparison", "heatmap", "sets", "volcano"]

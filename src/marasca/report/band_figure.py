@@ -28,9 +28,9 @@ from marasca.report.figure_style import (
     saved_figure,
 )
 from marasca.report.summary import TOP_LIST_FDP
-from marasca.report.wording import count, counted
+from marasca.wording import count, counted
 
-_HEIGHT_INCHES = 3.5
+HEIGHT_INCHES = 3.5
 
 # A panel goes this many times as far as its last informative list, so that the curve's course beyond it can be seen,
 # and shows no fewer than so many lists. The page's band (`markup/scripts/plots.js`) does the same.
@@ -44,18 +44,18 @@ _MOST_MARKED_POINTS = 30  # A short curve gets a dot at each list. On a longer o
 _ROOM_BELOW_ZERO = 0.02  # As a share of the highest value. It keeps a curve at 0 off the axis.
 
 
-def draw_band(results: Results, path: Path) -> None:
-    """Draw the bounds on true discoveries and on the FDP along the top lists, as a PNG file."""
-    with saved_figure(figure_title(results.summary), path, _HEIGHT_INCHES) as figure:
+def draw_band(results: Results, path: Path, figure_format: str = "png") -> None:
+    """Draw the bounds on true discoveries and on the FDP along the top lists, and save them as `saved_figure` does."""
+    with saved_figure(figure_title(results), path, HEIGHT_INCHES, figure_format) as figure:
         left, right = figure.subplots(1, 2)
-        _draw_discoveries(left, results)
-        _draw_fdp(right, results)
+        draw_discoveries(left, results)
+        draw_fdp(right, results)
         handles, _ = left.get_legend_handles_labels()  # Both panels have the same.
         figure.legend(handles=handles, loc="outside lower center", ncols=3)
         finish_layout(figure)
 
 
-def _draw_discoveries(axes: Axes, results: Results) -> None:
+def draw_discoveries(axes: Axes, results: Results) -> None:
     """Draw the panel of true discoveries. It ends soon after the bound has stopped rising.
 
     That is at `results.informative_size()`: the shortest list with nearly all discoveries, or a fixed size if there are
@@ -71,13 +71,14 @@ def _draw_discoveries(axes: Axes, results: Results) -> None:
 
     highest = max(np.maximum(bound, estimate)[rows].max(), 1)
     title = "True discoveries: at least" if bound[-1] else "True discoveries: none certified"
-    axes.set(title=title, ylabel="Truly differential genes", ylim=(-_ROOM_BELOW_ZERO * highest, 1.1 * highest))
+    label = "Genes" if results.claim else "Truly differential genes"
+    axes.set(title=title, ylabel=label, ylim=(-_ROOM_BELOW_ZERO * highest, 1.1 * highest))
     axes.yaxis.set_major_locator(round_ticks(6, integer=True))
     axes.yaxis.set_major_formatter(WHOLE_NUMBER_FORMAT)
     _mark_longest_list(axes, bound, results.summary.top_fdp_10)
 
 
-def _draw_fdp(axes: Axes, results: Results) -> None:
+def draw_fdp(axes: Axes, results: Results) -> None:
     """Draw the panel of the FDP. It ends soon after the bound has passed one half for good.
 
     If the bound is never as low as that, the panel ends where the other one does.

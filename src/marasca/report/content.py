@@ -19,22 +19,18 @@ import numpy as np
 import pandas as pd
 
 from marasca.arrays import Flags, Floats, Integers
-from marasca.bounds.basis import Basis, MatchedSets
-from marasca.bounds.bounds import basis_of
+from marasca.bounds.basis import Basis
 from marasca.bounds.genesets.family import THRESHOLDS
-from marasca.bounds.tables import set_table
 from marasca.bounds.ties import ESTIMATE_ALPHA
 from marasca.diagnostics.overview import Overview
 from marasca.facts import Facts
 from marasca.report.across import Found, FoundSet
-from marasca.report.directions import Directions
 from marasca.report.page_evidence import Cells, ClaimEvidence, FocusSets
 from marasca.report.set_titles import SetTitle
 from marasca.report.summary import Summary
-from marasca.report.wording import confidence
+from marasca.wording import confidence
 
 GENE_COLUMNS = ["gene", "effect", "statistic", "p_value", "rank", "p_adjusted", "fdr"]  # Those of `genes.tsv`.
-_LAST_SET_COLUMNS = ["fdr_genes", "enrichment"]  # Of `sets/*.tsv`, whose earlier columns keep their places.
 
 # The bound creeps up long after its steep rise, so it is taken to have stopped at this share of its final value.
 _NEARLY_ALL_DISCOVERIES = 0.98
@@ -62,6 +58,9 @@ class Results:
         overview: The overview of the samples. None unless the p-values come from a matrix.
         focus: The focus sets, if any. A bound is then the larger of those from the curve and from these sets.
         claims: What the page needs in order to bound direction and size, where the test gives a direction.
+        labelled: The rows of `ranked_genes` that the user wants named in the volcano plot. None names the leading ones.
+        claim: What holds of a discovery, such as "truly go up". None if it is simply a differential gene. Only figures
+            are made of bounds with a claim.
     """
 
     summary: Summary
@@ -76,11 +75,18 @@ class Results:
     overview: Overview | None = None
     focus: FocusSets | None = None
     claims: ClaimEvidence | None = None
+    labelled: Integers | None = None
+    claim: str | None = None
 
     @property
     def confidence(self) -> str:
         """1 − α in words, such as "95%" or "approximately 95%"."""
         return confidence(self.summary.alpha, self.summary.approximate)
+
+    @property
+    def discoveries_label(self) -> str:
+        """What a figure calls the genes that it counts. Its title says what a `claim` is."""
+        return "True discoveries" if self.claim else "Truly differential"
 
     @cached_property
     def ranked_genes(self) -> pd.DataFrame:
@@ -209,34 +215,6 @@ def _passing_in_cells(focus: FocusSets, cells: Cells) -> Integers:
         has_this_threshold = cells.grades == grade
         passing[has_this_threshold] = passing_by_set[cells.sets[has_this_threshold]]
     return passing
-
-
-def full_set_table(basis: Basis, sets: MatchedSets, directions: Directions) -> pd.DataFrame:
-    """Give the table of `Bounds.sets` with the columns that a result folder adds.
-
-    The table has a row for each of one collection's `sets`, best first. The added columns `up` and `down` bound the
-    genes that truly go that way, and are missing where `directions` has no such bounds. `folded_under` names the better
-    set whose discoveries rest on the same genes, or is None.
-    """
-    from marasca.bounds.genesets.folding import fold
-
-    table = set_table(basis, sets)
-    place_by_name = {name: place for place, name in enumerate(sets.names)}
-    places = [place_by_name[name] for name in table["set"]]  # The table is sorted, and `sets` is not.
-    for column, directed in (("up", directions.up), ("down", directions.down)):
-        if directed is None:
-            table[column] = pd.array([None] * len(places), dtype="Int64")
-        else:
-            directed_basis = basis_of(directed)
-            renumbered = directed_basis.renumbered(sets.members, basis)  # A direction gives the genes new ranks.
-            discoveries = directed_basis.closure.discoveries(renumbered, directed_basis.alpha)
-            table[column] = pd.array(discoveries[places], dtype="Int64")
-
-    members = sets.members.split()
-    rows_above = fold([members[place] for place in places], table["discoveries"].to_numpy())
-    names = table["set"].tolist()
-    table["folded_under"] = pd.Series([None if row < 0 else names[row] for row in rows_above], dtype=object)
-    return table[[*table.columns.drop(_LAST_SET_COLUMNS), *_LAST_SET_COLUMNS]]
 
 
 def ranked_categories(basis: Basis) -> tuple[Integers, Integers] | None:

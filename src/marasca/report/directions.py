@@ -13,7 +13,7 @@ from marasca.bounds.claim_words import words_for
 from marasca.bounds.claims import Directed
 from marasca.errors import UnavailableError
 from marasca.facts import Facts
-from marasca.report.wording import confidence
+from marasca.wording import confidence
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import matplotlib.style
 import numpy as np
@@ -16,7 +17,7 @@ from matplotlib.ticker import MaxNLocator
 
 from marasca.arrays import Floats
 from marasca.atomic import replacing
-from marasca.report.summary import Summary
+from marasca.report.content import Results
 
 # From Okabe and Ito's palette, which survives the common forms of colour blindness.
 BLUE = "#0072B2"
@@ -50,38 +51,63 @@ _MATPLOTLIB_SETTINGS = {
     "legend.fontsize": 8,
     "legend.frameon": False,
     "legend.handletextpad": 0.3,
+    "pdf.fonttype": 42,  # With these two, text stays text that can be selected and edited.
+    "svg.fonttype": "none",
+    "svg.hashsalt": "marasca",  # The ids in the file are otherwise random.
     "text.parse_math": False,  # Users' names may hold dollar signs.
+}
+
+# What would make a file differ from run to run is left out of it.
+_SAVING_OPTIONS: dict[str, dict[str, Any]] = {
+    "png": {"metadata": {"Software": None}, "pil_kwargs": {"compress_level": _PNG_COMPRESSION}},
+    "pdf": {"metadata": {"CreationDate": None, "Creator": None, "Producer": None}},
+    "svg": {"metadata": {"Date": None, "Creator": None}},
 }
 
 
 @contextmanager
-def saved_figure(title: str, path: Path, height: float) -> Iterator[Figure]:
-    """Yield a figure with a title, and save it as a PNG file when the block ends.
-
-    `height` is in inches. The figure owes nothing to the user's matplotlib settings, and leaves them as they were.
-    """
+def own_style() -> Iterator[None]:
+    """Draw without regard to the user's matplotlib settings, and leave them as they were."""
     with matplotlib.style.context(["default", _MATPLOTLIB_SETTINGS]), warnings.catch_warnings():
         # The bundled font draws a box for a character that it lacks; the page carries the same text in full.
         warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not support")
+        yield
+
+
+@contextmanager
+def saved_figure(title: str, path: Path, height: float, figure_format: str = "png") -> Iterator[Figure]:
+    """Yield a figure with a title, in `own_style`, and save it when the block ends. `height` is in inches.
+
+    `path` is that of the PNG file. Another `figure_format` is written beside it.
+    """
+    with own_style():
         figure = Figure(figsize=(WIDTH_INCHES, height), dpi=_DOTS_PER_INCH, layout="constrained")
         FigureCanvasAgg(figure)  # It attaches itself to the figure, so pyplot is not needed.
-        figure.suptitle(title, x=LEFT_MARGIN, ha="left")
+        write_title(figure, title)
         yield figure
-        with replacing(path) as scratch:
-            figure.savefig(
-                scratch, format="png", metadata={"Software": None}, pil_kwargs={"compress_level": _PNG_COMPRESSION}
-            )
+        for form in dict.fromkeys(["png", figure_format]):
+            with replacing(path.with_suffix(f".{form}")) as scratch:
+                figure.savefig(scratch, format=form, **_SAVING_OPTIONS[form])
 
 
-def figure_title(summary: Summary) -> str:
-    """Say which contrast a figure shows, on one or two lines.
+def write_title(figure: Figure, title: str) -> None:
+    """Write a title at the top left of a figure."""
+    figure.suptitle(title, x=LEFT_MARGIN, ha="left")
 
-    The title is the contrast's description, or else its name. It also says if the confidence is approximate.
+
+def figure_title(results: Results) -> str:
+    """Say which contrast a figure shows, on a line or a few.
+
+    The title is the contrast's description, or else its name. It also says what the discoveries are, unless they are
+    simply differential, and if the confidence is approximate.
     """
+    summary = results.summary
     title = summary.description or summary.contrast
+    if results.claim and results.claim not in title:
+        title += f": genes that {results.claim}"
     if summary.approximate:
         title += " (approximate confidence)"
-    return wrapped(title, TITLE_CHARACTERS)
+    return wrapped(title, TITLE_CHARACTERS, most_lines=4 if results.claim else 2)
 
 
 def finish_layout(figure: Figure) -> None:

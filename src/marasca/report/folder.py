@@ -19,20 +19,32 @@ if TYPE_CHECKING:
     from marasca.report.content import Results
 
 FOUND_SETS_FILE = ".found_sets.json"  # For the index. It is no result, and its dot keeps it out of the archive.
+FIGURE_FORMATS = ("png", "pdf", "svg")  # The first is always written.
 _FORMULA_STARTS = ("=", "+", "-", "@")  # A spreadsheet would run a cell that starts so.
 
 
-def result_names(collections: Iterable[str]) -> list[str]:
+def result_names(collections: Iterable[str], figure_format: str = "png") -> list[str]:
     """List the results of a contrast, as paths within its folder. `collections` names the files of gene sets.
 
-    `write_results` writes all but the last: the file from which `marasca.load` gives the bounds again.
+    `write_folder` writes all but the last: the file from which `marasca.load` gives the bounds again.
     """
     tables = ["genes.tsv", "band.tsv", "dropped.tsv", "critical_values.tsv"]
-    sets = [f"sets/{name}.{kind}" for name in collections for kind in ("tsv", "png")]
-    return [*tables, *sets, SUMMARY_FILE, "band.png", "volcano.png", "report.html", BOUNDS_FILE]
+    sets = [name for collection in collections for name in (f"sets/{collection}.tsv", f"sets/{collection}.png")]
+    names = [*tables, *sets, SUMMARY_FILE, "band.png", "volcano.png", "report.html"]
+    return [*with_figure_format(names, figure_format), BOUNDS_FILE]
 
 
-def write_results(results: Results, dropped: pd.DataFrame, folder: Path) -> None:
+def with_figure_format(names: list[str], figure_format: str) -> list[str]:
+    """Add to some names of results those of their figures in another format.
+
+    >>> with_figure_format(["genes.tsv", "band.png"], "pdf")
+    ['genes.tsv', 'band.png', 'band.pdf']
+    """
+    others = [f"{name.removesuffix('png')}{figure_format}" for name in names if name.endswith(".png")]
+    return list(dict.fromkeys([*names, *others]))
+
+
+def write_folder(results: Results, dropped: pd.DataFrame, folder: Path, figure_format: str) -> None:
     """Write a contrast's tables, summary, figures and page. `dropped` has each untested gene with its reason."""
     import pandas as pd
 
@@ -48,7 +60,7 @@ def write_results(results: Results, dropped: pd.DataFrame, folder: Path) -> None
         write_table(table, folder / "sets" / f"{name}.tsv")
     write_text(folder / SUMMARY_FILE, results.summary.text())
     write_text(folder / FOUND_SETS_FILE, found_as_json(results.found_sets()))
-    write_report(results, folder)
+    write_report(results, folder, figure_format)
 
 
 def write_table(table: pd.DataFrame, path: Path) -> None:

@@ -48,11 +48,11 @@ class _Placement(NamedTuple):
         )
 
 
-def name_points(axes: Axes, names: Sequence[str], points: Floats, drawn: Floats) -> None:
+def name_points(axes: Axes, names: Sequence[str], points: Floats, drawn: Floats, *, all_wanted: bool) -> None:
     """Write each name beside its point, where it hides the fewest of the `drawn` points.
 
-    Earlier names choose first, and a name that has no room is left out. `points` and `drawn` are points × 2, in data
-    coordinates. The figure's layout must be final.
+    Earlier names choose first. A name that has no room is left out or, if `all_wanted`, goes where it covers the fewest
+    other names. `points` and `drawn` are points × 2, in data coordinates. The figure's layout must be final.
     """
     frame = axes.get_window_extent()
     named_pixels = axes.transData.transform(points)
@@ -69,6 +69,8 @@ def name_points(axes: Axes, names: Sequence[str], points: Floats, drawn: Floats)
     for name, point, anchor in zip(names, points, named_pixels, strict=True):
         with_room = filter(has_room, _placements(axes, name, anchor))
         best = _hiding_fewest(with_room, drawn_pixels, marker_margin)
+        if best is None and all_wanted:
+            best = min(_placements(axes, name, anchor), key=lambda place: sum(map(place.collides_with, taken)))
         if best is not None:
             taken.append(best)
             _write_name(axes, name, point, best.offset)

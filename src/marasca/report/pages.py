@@ -24,8 +24,8 @@ from urllib.parse import quote
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from marasca import wording
 from marasca.atomic import write_text
-from marasca.report import wording
 from marasca.report.across import Found, leading_sets
 from marasca.report.comparison.comparison_summary import ComparisonSummary
 from marasca.report.summary import Summary
@@ -44,8 +44,8 @@ _IMPORT = re.compile(r'^import \{[\w\s,]+\} from "\./(?P<module>\w+\.js)";\n', r
 _EXPORT = re.compile(r"^export (?=(?:const|class|function|async function) )", re.MULTILINE)
 
 
-def write_report(results: Results, folder: Path) -> None:
-    """Write a contrast's `band.png`, `volcano.png`, `sets/*.png` and `report.html` into a folder."""
+def write_report(results: Results, folder: Path, figure_format: str = "png") -> None:
+    """Write a contrast's `band.png`, `volcano.png`, `sets/*.png` and `report.html`, with figures in any other form."""
     from marasca.report.band_figure import draw_band
     from marasca.report.sets_figure import draw_sets
     from marasca.report.volcano_figure import draw_volcano
@@ -53,10 +53,10 @@ def write_report(results: Results, folder: Path) -> None:
     figures = {}
     for name, draw in (("band", draw_band), ("volcano", draw_volcano)):
         path = folder / f"{name}.png"
-        draw(results, path)
+        draw(results, path, figure_format)
         figures[name] = b64encode(path.read_bytes()).decode("ascii")
     for collection in results.sets:
-        draw_sets(results, collection, folder / "sets" / f"{collection}.png")
+        draw_sets(results, collection, folder / "sets" / f"{collection}.png", figure_format)
     write_text(folder / "report.html", render_report(results, figures))
 
 

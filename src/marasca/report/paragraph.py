@@ -20,9 +20,9 @@ from marasca.facts import Calibration, Design, Facts, Normalisation
 from marasca.methods.local_tests import LOCAL_TESTS
 from marasca.methods.registry import TEMPLATES
 from marasca.report.summary import Summary
-from marasca.report.wording import confidence, count, counted
 from marasca.statistics.catalogue import STATISTICS
 from marasca.statistics.measured_errors import error_of_rotations, local_test_caveat
+from marasca.wording import confidence, count, counted
 
 # The paragraph's words for what a model holds beside the tested variable.
 _TERMS = {
@@ -58,14 +58,14 @@ def methods(summary: Summary, facts: Facts) -> Methods:
         "Lower confidence bounds on the number of truly differential genes were computed with marasca "
         f"{summary.version} by closed testing ({bibliography.cite(GOEMAN_SOLARI_2011)})"
     )
-    if calibration is None:
+    if facts.method in LOCAL_TESTS:
         sentences.append(f"{closed_testing}, with {LOCAL_TESTS[facts.method].in_words(bibliography)}.")
         presumed = STATISTICS[design.statistic].distribution if design else "The p-values are presumed valid."
         sentences.append(f"A gene counts as differential when the null hypothesis of its test is false. {presumed}")
         caveat = local_test_caveat(facts)
         if caveat is not None:
             sentences.append(caveat)
-    elif design is None:  # The relabellings were made elsewhere, and nothing is known of them.
+    elif design is None or calibration is None:  # The tests or the relabellings are the user's own.
         sentences.append(f"{closed_testing}.")
     else:
         if not resampling_of(design).removes_effect:
@@ -82,7 +82,7 @@ def methods(summary: Summary, facts: Facts) -> Methods:
 
 def _table(summary: Summary, absent: int) -> list[str]:
     """Say which table of p-values was used. `absent` counts the tested genes for which it has no p-value."""
-    sentences = [f"The analysis used {summary.description}, for {counted(summary.genes, 'gene')}."]
+    sentences = [f"The analysis used {summary.description or 'given p-values'}, for {counted(summary.genes, 'gene')}."]
     if absent:
         sentences.append(f"For the {count(absent)} of these that the table gives no p-value, it was taken to be 1.")
     return sentences

@@ -47,9 +47,9 @@ from marasca.report.figure_style import (
 )
 from marasca.report.line_breaking import fitted_lines
 from marasca.report.summary import Summary, distinct_sets
-from marasca.report.wording import count, counted, observed_share, times
+from marasca.wording import count, counted, observed_share, times
 
-_MOST_ROWS = 10  # As many as the page's table of sets opens with.
+USUAL_ROWS = 10  # As many as the page's table of sets opens with.
 _TEXT_SIZE = 7.5
 
 # Heights in inches, from the top of the figure down.
@@ -83,6 +83,7 @@ _LEAST_TICK_SPACING = 0.042  # Any closer, and the labels would touch.
 
 # How many characters a line may have and stay in its place.
 _COLLECTION_CHARACTERS = 24
+_TICK_CHARACTERS = 40
 _FOOTNOTE_CHARACTERS = 135
 
 _SHORTEST_AXIS_IN_WHOLE_PERCENT = 0.05  # On a shorter one, ticks may be less than 1% apart and need decimals.
@@ -146,32 +147,63 @@ class _Rows:
         return 1 - inches / self.figure_height
 
 
-def draw_sets(results: Results, collection: str, path: Path) -> None:
-    """Draw a collection's leading distinct sets, with their bounds and their shares of FDR genes, as a PNG file."""
-    summary = results.summary
-    distinct = distinct_sets(results.sets[collection])
-    shown = distinct.head(_MOST_ROWS)
-    title = figure_title(summary)
-    subtitle = _subtitle(collection, shown=len(shown), distinct=len(distinct), confidence=results.confidence)
+def draw_sets(results: Results, collection: str, path: Path, figure_format: str = "png") -> None:
+    """Draw the figure of a collection, and save it as `saved_figure` does."""
+    with saved_figure(figure_title(results), path, _TITLES, figure_format) as figure:
+        fill_with_sets(figure, results, collection, USUAL_ROWS)
+
+
+def fill_with_sets(figure: Figure, results: Results, collection: str, most_rows: int) -> None:
+    """Draw a collection's leading distinct sets, with their bounds and their shares of FDR genes, on an empty figure.
+
+    The figure is made as tall as they need. Its first axes are those of the bounds, and it has none if no set has one.
+    """
+    shown = distinct_sets(results.sets[collection]).head(most_rows)
+    title = figure_title(results)
     titles_height = _TITLES + _EXTRA_TITLE_LINE * title.count("\n")
 
-    with saved_figure(title, path, titles_height) as figure:
-        figure.set_layout_engine(None)
-        if len(shown):
-            _draw_table(figure, results, collection, shown, top=titles_height + _HEADINGS)
-        height = figure.get_figheight()
-        figure.suptitle(title, x=LEFT_MARGIN, y=1 - _ABOVE_TITLE / height, ha="left")
-        figure.text(LEFT_MARGIN, 1 - (titles_height - _SUBTITLE_ABOVE_HEADINGS) / height, subtitle, size=8, color=SLATE)
+    figure.set_layout_engine(None)
+    figure.set_figheight(titles_height)
+    if len(shown):
+        _draw_table(figure, results, collection, shown, top=titles_height + _HEADINGS)
+    height = figure.get_figheight()
+    figure.suptitle(title, x=LEFT_MARGIN, y=1 - _ABOVE_TITLE / height, ha="left")
+    subtitle = _subtitle(results, collection, shown=len(shown))
+    figure.text(LEFT_MARGIN, 1 - (titles_height - _SUBTITLE_ABOVE_HEADINGS) / height, subtitle, size=8, color=SLATE)
 
 
-def _subtitle(collection: str, shown: int, distinct: int, confidence: str) -> str:
+def plot_set_bounds(axes: Axes, results: Results, collection: str, most_rows: int) -> None:
+    """Draw the panel of the bounds alone, on axes of any size. The sets' names and numbers are its tick labels."""
+    shown = distinct_sets(results.sets[collection]).head(most_rows)
+    axes.set_title(_subtitle(results, collection, shown=len(shown)), loc="left", size="small")
+    if shown.empty:
+        axes.set_axis_off()
+        return
+
+    rows = np.arange(len(shown))
+    for colour, shares in _certified_bars(shown).items():
+        axes.barh(rows, shares, color=colour)
+    titles = results.titles[collection]
+    labels = [
+        f"{wrapped(titles[name].text, _TICK_CHARACTERS)}: ≥ {count(found)} of {count(tested)}"
+        for name, found, tested in zip(shown["set"], shown["discoveries"], shown["tested"], strict=True)
+    ]
+    axes.set_yticks(rows, labels, size="small")
+    axes.set(ylim=(len(shown) - 0.5, -0.5), xlabel=f"{results.discoveries_label}, as a share of tested genes")
+    axes.xaxis.set_major_formatter(PercentFormatter(xmax=1))
+    axes.legend(handles=_bound_entries(results), loc="lower right", fontsize="x-small")
+
+
+def _subtitle(results: Results, collection: str, shown: int) -> str:
     """Name the collection, and say how many of its sets are shown, or why none is."""
     name = wrapped(collection, _COLLECTION_CHARACTERS, most_lines=1)
+    distinct = len(distinct_sets(results.sets[collection]))
+    one, several = ("such a gene", "such genes") if results.claim else ("a differential gene", "differential genes")
     if not shown:
-        return f"{name}: no set is certified to hold a differential gene at {confidence} confidence"
+        return f"{name}: no set is certified to hold {one} at {results.confidence} confidence"
     if shown == distinct:
-        return f"{name}: {counted(distinct, 'distinct set')} with differential genes"
-    return f"{name}: the first {shown} of {counted(distinct, 'distinct set')} with differential genes"
+        return f"{name}: {counted(distinct, 'distinct set')} with {several}"
+    return f"{name}: the first {shown} of {counted(distinct, 'distinct set')} with {several}"
 
 
 def _draw_table(figure: Figure, results: Results, collection: str, shown: pd.DataFrame, top: float) -> None:
@@ -233,9 +265,13 @@ def _certified_panel(figure: Figure, shown: pd.DataFrame, results: Results) -> _
         cells_width = _DIRECTION_WIDTH + _DIGIT_WIDTH * len(count(shown["discoveries"].max()))
         columns.append(_Column(heading, max(cells_width, _width_of(figure, heading) + _GAP_BEFORE_HEADING), cells))
 
+    return _Panel(results.discoveries_label, _certified_bars(shown), columns)
+
+
+def _certified_bars(shown: pd.DataFrame) -> dict[str, Floats]:
+    """Give each set's estimate and then its bound, as shares of its tested genes, by their colours."""
     tested = as_floats(shown["tested"])
-    bars = {PALE_BLUE: as_floats(shown["estimate"]) / tested, BLUE: as_floats(shown["discoveries"]) / tested}
-    return _Panel("Truly differential", bars, columns)
+    return {PALE_BLUE: as_floats(shown["estimate"]) / tested, BLUE: as_floats(shown["discoveries"]) / tested}
 
 
 def _fdr_panel(shown: pd.DataFrame, overall_share: float) -> _Panel:
@@ -298,13 +334,18 @@ def _write_column(figure: Figure, rows: _Rows, column: _Column, end: float) -> N
         )
 
 
-def _add_legend(figure: Figure, results: Results, bottom: float) -> None:
-    """Explain the blue bars and the line. `bottom` is in the figure's own coordinate."""
-    summary = results.summary
-    entries: list[Patch | Line2D] = [
+def _bound_entries(results: Results) -> list[Patch]:
+    """Make a legend's entries for the two blue bars."""
+    return [
         Patch(color=BLUE, label=f"Bound, {results.confidence} confidence"),
         Patch(color=PALE_BLUE, label="Estimate"),
     ]
+
+
+def _add_legend(figure: Figure, results: Results, bottom: float) -> None:
+    """Explain the blue bars and the line. `bottom` is in the figure's own coordinate."""
+    summary = results.summary
+    entries: list[Patch | Line2D] = [*_bound_entries(results)]
     if summary.fdr_genes:
         label = f"At FDR 5% among all genes: {observed_share(summary.fdr_genes, summary.genes)}"
         entries.append(Line2D([], [], label=label, **_OVERALL_LINE))

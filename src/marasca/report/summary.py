@@ -16,8 +16,8 @@ from types import MappingProxyType
 from typing import TYPE_CHECKING, NamedTuple, Self
 
 import marasca
-from marasca.report.wording import confidence, counted
 from marasca.statistics.presence_wording import presence_headline
+from marasca.wording import confidence, counted
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -18,6 +18,7 @@ from matplotlib.ticker import NullFormatter
 from marasca.arrays import Flags, Floats, Integers
 from marasca.report.content import Results
 from marasca.report.figure_style import (
+    BLUE,
     GREY,
     SKY_BLUE,
     VERMILION,
@@ -29,9 +30,9 @@ from marasca.report.figure_style import (
     wrapped,
 )
 from marasca.report.labels import name_points
-from marasca.report.wording import count, counted
+from marasca.wording import count, counted
 
-_HEIGHT_INCHES = 5
+HEIGHT_INCHES = 5
 
 # So many of the top genes are named, and each name is cut to this length, so that the names leave the points in view.
 _NAMED_GENES = 10
@@ -46,6 +47,9 @@ _MARKER_OF_ZERO_P = "^"
 # Points are thinned to one in each cell of a square grid with so many cells on a side. A cell is smaller than a marker,
 # so the thinning cannot be seen.
 _GRID_CELLS = 600
+
+# In a PDF or SVG file, a layer with more points becomes one image. As shapes, they would slow any editor to a crawl.
+_MOST_VECTOR_POINTS = 10_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,37 +114,77 @@ class _Layer(NamedTuple):
     label: str
 
 
-def draw_volcano(results: Results, path: Path) -> None:
-    """Draw p-values against effects, or against ranks where there are no effects, as a PNG file."""
+class Selected(NamedTuple):
+    """Genes that the user has picked: their numbers, ascending, and a sentence with their bound."""
+
+    genes: Integers
+    sentence: str
+
+
+def draw_volcano(results: Results, path: Path, figure_format: str = "png") -> None:
+    """Draw the volcano plot as a figure of its own, and save it as `saved_figure` does."""
+    with saved_figure(figure_title(results), path, HEIGHT_INCHES, figure_format) as figure:
+        plot_volcano(figure.subplots(), results, fills_figure=True)
+
+
+def plot_volcano(axes: Axes, results: Results, selected: Selected | None = None, *, fills_figure: bool) -> None:
+    """Draw p-values against effects, or against ranks where there are no effects.
+
+    If the plot `fills_figure`, the legend goes below it and the figure's layout is settled. Otherwise nothing but the
+    axes is touched.
+    """
     points = _Points.of(results.ranked_genes)
-    layers = _layers(results)
+    layers = _layers(results) if selected is None else _layers_of_selection(results, selected.genes)
+    drawn = _draw_layers(axes, points, layers)
+    if points.has_effects:
+        _set_up_effect_axis(axes, points.x[points.is_drawable], results.summary.effect or "Effect")
+    else:
+        _set_up_rank_axis(axes, genes=len(points.x))
+    highest = max(points.y.max(), 1)
+    axes.set(ylabel="−log₁₀ p-value", ylim=(-0.02 * highest, 1.08 * highest))
 
-    with saved_figure(figure_title(results.summary), path, _HEIGHT_INCHES) as figure:
-        axes = figure.subplots()
-        drawn = _draw_layers(axes, points, layers)
-        if points.has_effects:
-            _set_up_effect_axis(axes, points.x[points.is_drawable], results.summary.effect or "Effect")
-        else:
-            _set_up_rank_axis(axes, genes=len(points.x))
-        highest = max(points.y.max(), 1)
-        axes.set(ylabel="−log₁₀ p-value", ylim=(-0.02 * highest, 1.08 * highest))
+    remarks = [] if selected is None else [wrapped(selected.sentence, _AXIS_LABEL_CHARACTERS, most_lines=3)]
+    left_out = int((~points.is_drawable).sum())
+    if left_out:
+        remarks.append(f"Not drawn: {counted(left_out, 'gene')} without a finite effect")
+    if remarks:
+        axes.set_title("\n".join(remarks), loc="left", size=8)
 
-        left_out = int((~points.is_drawable).sum())
-        if left_out:
-            axes.set_title(f"Not drawn: {counted(left_out, 'gene')} without a finite effect", size=8)
-        figure.legend(
-            handles=_legend_entries(points, layers),
-            loc="outside lower center",
-            ncols=4,
-            title=f"At {results.confidence} confidence",
-        )
+    entries = _legend_entries(points, layers)
+    legend_title = f"At {results.confidence} confidence"
+    if fills_figure:
+        figure = axes.get_figure(root=True)
+        assert figure is not None
+        figure.legend(handles=entries, loc="outside lower center", ncols=4, title=legend_title)
         finish_layout(figure)  # Names are placed by their size in pixels, so the axes must not move after this.
+    else:
+        axes.legend(handles=entries, loc="upper left", title=legend_title, fontsize="x-small", title_fontsize="x-small")
+    _name_genes(axes, results, points, selected, drawn)
 
-        named = np.flatnonzero(points.is_drawable)[:_NAMED_GENES]
-        names = [
-            wrapped(str(name), _NAME_CHARACTERS, most_lines=1) for name in results.ranked_genes["gene"].iloc[named]
-        ]
-        name_points(axes, names, points.coordinates(named), drawn=points.coordinates(drawn))
+
+def _name_genes(axes: Axes, results: Results, points: _Points, selected: Selected | None, drawn: Integers) -> None:
+    """Name the genes that the user asked for, however crowded. Otherwise name the leading ones that find room."""
+    if results.labelled is not None:
+        named = results.labelled[points.is_drawable[results.labelled]]
+    else:
+        candidates = np.arange(len(points.p)) if selected is None else selected.genes
+        named = candidates[points.is_drawable[candidates]][:_NAMED_GENES]
+    names = [wrapped(str(name), _NAME_CHARACTERS, most_lines=1) for name in results.ranked_genes["gene"].iloc[named]]
+    name_points(
+        axes, names, points.coordinates(named), points.coordinates(drawn), all_wanted=results.labelled is not None
+    )
+
+
+def _layers_of_selection(results: Results, genes: Integers) -> list[_Layer]:
+    """Divide the genes by whether they are selected, and the selected ones by whether they are certified singly."""
+    is_single = results.is_certified_singly
+    is_selected = np.zeros(len(is_single), bool)
+    is_selected[genes] = True
+    return [
+        _Layer(~is_selected, GREY, "o", "Other genes"),
+        _Layer(is_selected & ~is_single, BLUE, "o", "Selected"),
+        _Layer(is_selected & is_single, VERMILION, "D", "Selected and certified singly"),
+    ]
 
 
 def _layers(results: Results) -> list[_Layer]:
@@ -166,7 +210,10 @@ def _draw_layers(axes: Axes, points: _Points, layers: list[_Layer]) -> Integers:
     drawn = []
     for layer in layers:
         ordinary = points.thinned(layer.is_member & (points.p > 0))
-        axes.scatter(points.x[ordinary], points.y[ordinary], s=area, c=layer.colour, marker=layer.marker, linewidth=0)
+        dots = axes.scatter(
+            points.x[ordinary], points.y[ordinary], s=area, c=layer.colour, marker=layer.marker, linewidth=0
+        )
+        dots.set_rasterized(len(ordinary) > _MOST_VECTOR_POINTS)
         zeros = points.thinned(layer.is_member & (points.p == 0))
         axes.scatter(
             points.x[zeros], points.y[zeros], s=2 * area, c=layer.colour, marker=_MARKER_OF_ZERO_P, linewidth=0

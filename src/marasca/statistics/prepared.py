@@ -20,6 +20,7 @@ from marasca.atomic import replacing, write_text
 from marasca.bounds.claims import Effects
 from marasca.bounds.genesets.family import Family
 from marasca.bounds.genesets.matching import lookalikes
+from marasca.bounds.roster import NO_ROSTER, Roster
 from marasca.design.resampling import resampling_named
 from marasca.design.resampling.scheme import Resampling
 from marasca.diagnostics.overview import Overview
@@ -43,12 +44,14 @@ class Observation:
         dropped: Each untested `gene` with its `reason`.
         facts: The typed record of how the genes were tested, with its notes and warnings.
         overview: What a report plots of the samples. None for a table, or if no report is to be made.
+        roster: The samples, and where in the matrix the dropped genes were. `roster_for_bounds` adds their names.
     """
 
     observed: pd.DataFrame
     dropped: pd.DataFrame
     facts: Facts
     overview: Overview | None = field(default=None, kw_only=True)
+    roster: Roster = field(default=NO_ROSTER, kw_only=True)
 
     @property
     def genes(self) -> pd.Index:
@@ -74,6 +77,10 @@ class Observation:
         source = replace(self.facts.source, lookalikes=lookalikes(self.genes, self.dropped["gene"]))
         return replace(self.facts, source=source)
 
+    def roster_for_bounds(self) -> Roster:
+        """Give the roster with the dropped genes and their reasons."""
+        return replace(self.roster, dropped=self.dropped["gene"].tolist(), reasons=self.dropped["reason"].tolist())
+
     def save(self, folder: Path) -> None:
         """Write `observed.npy` and `observed.json` into a folder."""
         with replacing(folder / "observed.npy") as scratch:
@@ -84,6 +91,7 @@ class Observation:
             "facts": self.facts.flat(),
             "warning_kinds": names_of_kinds(self.facts.warnings),
             "overview": asdict(self.overview) if self.overview else None,
+            "roster": self.roster.as_plain(),
         }
         write_text(folder / "observed.json", json.dumps(rest))
 
@@ -97,6 +105,7 @@ class Observation:
             dropped=pd.DataFrame(rest["dropped"], dtype=object),
             facts=Facts.from_flat(rest["facts"], rest["warning_kinds"]),
             overview=Overview.from_plain(rest["overview"]) if rest["overview"] else None,
+            roster=Roster(**rest["roster"]),
         )
 
 

@@ -164,7 +164,7 @@ class ContrastJob(FolderJob):
 
     @property
     def result_names(self) -> list[str]:
-        return result_names(self.config.gene_sets)
+        return result_names(self.config.gene_sets, self.config.figure_format)
 
     @cached_property
     def sharing_alpha(self) -> dict[Path, Record]:
@@ -221,7 +221,7 @@ class ComparisonJob(FolderJob):
 
     @property
     def result_names(self) -> list[str]:
-        return comparison_result_names(self.collections)
+        return comparison_result_names(self.collections, self.settings["figure_format"])
 
     @cached_property
     def collections(self) -> dict[str, Collection]:

@@ -34,7 +34,7 @@ _ALPHA_DECIMALS = 15
 
 # By step, all that decides what it makes for one contrast, apart from the content of files:
 #   "contrast"      its share of the contrast's keys
-#   "study"         for `prepare` and `render_contrast`: the top-level keys that name the files which it reads
+#   "study"         for `prepare` and `render_contrast`: the top-level keys for the files that it reads and writes
 #   "name", "code"  for `prepare`: the contrast's name, and the checksum of marasca's source
 #   "shared_alpha"  for `render_contrast`: see `Study._shared_alpha`
 # The order of these keys, and of those within, goes into checksums that are stored.
@@ -116,8 +116,8 @@ class Study:
     def result_names(self, name: str) -> list[str]:
         """List the results in any folder, as paths within it."""
         if name in self.config.comparisons:
-            return comparison_result_names(self.config.gene_sets)
-        return result_names(self.config.gene_sets)
+            return comparison_result_names(self.config.gene_sets, self.config.figure_format)
+        return result_names(self.config.gene_sets, self.config.figure_format)
 
     def contrasts_behind(self, name: str) -> list[str]:
         """List the contrasts that any folder shows: a comparison's two, or the contrast itself."""
@@ -191,6 +191,7 @@ class Study:
             "min_effect": self.config.comparison_min_effect(name),
             "max_effect": comparison.max_effect,
             "gene_sets": self.resolved["gene_sets"],
+            "figure_format": self.config.figure_format,
         }
 
     @cached_property
@@ -228,7 +229,7 @@ class Study:
 
         options: StepOptions = {step.value: {"contrast": keys} for step, keys in self._keys_by_step(name).items()}
         options[Step.PREPARE] |= {"code": self.code, "name": name, "study": read_by_prepare}
-        options[Step.RENDER] |= {"study": {"gene_sets": collections}}
+        options[Step.RENDER] |= {"study": {"gene_sets": collections, "figure_format": self.config.figure_format}}
         if not contrast.permutes:
             del options[Step.PERMUTE]
         return options

@@ -18,6 +18,7 @@ import numpy as np
 import pandas as pd
 
 from marasca.arrays import Flags, Integers
+from marasca.bounds.roster import NO_ROSTER, Roster
 from marasca.bounds.selections import Sets, selected_names
 from marasca.errors import GeneMatchWarning, WarningText, listing
 from marasca.io.genes.identifiers import ENSEMBL, joined_genes, loose_spelling
@@ -187,20 +188,25 @@ def lookalikes(genes: pd.Index, dropped: Iterable[str]) -> list[str]:
 
 
 def match_sets(
-    genes: pd.Index, ranks: Integers, gene_sets: Mapping[Any, Any], dropped: Iterable[str] = ()
+    genes: pd.Index,
+    ranks: Integers,
+    gene_sets: Mapping[Any, Any],
+    dropped: Iterable[str] = (),
+    roster: Roster = NO_ROSTER,
 ) -> tuple[Sets, Integers, Matches]:
     """Find the members of a whole collection of sets among the tested genes.
 
     Args:
         ranks: The rank of each of `genes`.
         gene_sets: By each set's name, its members: a list of names, a single name, or a Boolean mask over `genes`.
+        roster: Says which of the matrix's columns are `genes`, for a mask over all of those.
 
     Returns:
         The ranks of each set's tested genes; each set's size, which counts its unknown names too but no gene twice;
         and how the collection's distinct names matched.
     """
     # An *entry* is one name in one set. Its *code* is its place among the distinct names, or −1 for a missing value.
-    name_lists = [selected_names(genes, members) for members in gene_sets.values()]
+    name_lists = [selected_names(genes, members, roster) for members in gene_sets.values()]
     lengths = np.array([len(names) for names in name_lists], dtype=np.int64)
     codes, distinct_names = pd.factorize(np.fromiter(chain.from_iterable(name_lists), object, lengths.sum()))
     matches = match_names(genes, distinct_names, dropped)

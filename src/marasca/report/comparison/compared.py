@@ -16,8 +16,8 @@ import marasca
 from marasca.arrays import Integers
 from marasca.bounds.basis import Basis, MatchedSets
 from marasca.bounds.claim_words import words_for
-from marasca.bounds.genesets.folding import fold
 from marasca.bounds.joint import JointBasis
+from marasca.bounds.tables import folded_under
 from marasca.bounds.ties import ESTIMATE_ALPHA
 from marasca.io.gene_sets import GeneSets
 from marasca.report.comparison.comparison_summary import ComparisonSummary
@@ -165,8 +165,5 @@ def _set_table(sets: MatchedSets, both: JointBasis, grid: Grid) -> pd.DataFrame:
 
     best_first = np.lexsort((-total, -table["tdp"].to_numpy()))
     table = table.iloc[best_first].reset_index(drop=True)
-    members = sets.members.split()
-    rows_above = fold([members[place] for place in best_first], total[best_first])
-    names = table["set"].tolist()
-    table["folded_under"] = pd.Series([None if row < 0 else names[row] for row in rows_above], dtype=object)
+    table["folded_under"] = folded_under(sets, total, best_first)
     return table

@@ -16,7 +16,7 @@ from marasca.report.folder import write_table
 from marasca.report.summary import BOUNDS_FILE, SUMMARY_FILE
 
 
-def write_comparison(compared: Compared, folder: Path) -> None:
+def write_comparison(compared: Compared, folder: Path, figure_format: str) -> None:
     """Write every file that `comparison_result_names` lists."""
     summary = compared.summary
     patterns = pd.DataFrame(map(asdict, summary.patterns)).astype({"discoveries": "Int64", "estimate": "Int64"})
@@ -25,12 +25,12 @@ def write_comparison(compared: Compared, folder: Path) -> None:
         write_table(sets.table[SET_COLUMNS], folder / "sets" / f"{name}.tsv")
     write_text(folder / SUMMARY_FILE, summary.text())
     saved.write(compared.both, folder / BOUNDS_FILE)
-    write_figure_and_page(compared, folder)
+    write_figure_and_page(compared, folder, figure_format)
 
 
-def write_figure_and_page(compared: Compared, folder: Path) -> None:
+def write_figure_and_page(compared: Compared, folder: Path, figure_format: str = "png") -> None:
     """Write the figure of the grid, and `report.html`."""
     title = wrapped(f"What holds in both {compared.summary.description}", TITLE_CHARACTERS)
-    with saved_figure(title, folder / PATTERNS_FIGURE, HEIGHT_INCHES) as figure:
+    with saved_figure(title, folder / PATTERNS_FIGURE, HEIGHT_INCHES, figure_format) as figure:
         draw_grid(figure.subplots(), compared.grid)
     write_text(folder / "report.html", render_comparison(compared))

@@ -18,6 +18,7 @@ from marasca.report.comparison.comparison_paragraph import comparison_methods
 from marasca.report.packing import packed_floats, packed_integers, packed_json
 from marasca.report.pages import page_scripts, render
 from marasca.report.payload import packed_collection
+from marasca.wording import confidence
 
 
 def render_comparison(compared: Compared) -> str:
@@ -42,6 +43,8 @@ def _payload(compared: Compared) -> dict[str, Any]:
     return {
         "comparison": compared.summary.comparison,
         "contrasts": compared.summary.contrasts,
+        "confidence": confidence(both.alpha, compared.summary.approximate),
+        "patternConfidence": confidence(both.alpha, approximate=True),
         "names": packed_json(names.tolist()),
         "lookalikes": both.facts.lookalikes,
         "effects": [packed_floats(values) for values in effects],

@@ -3,7 +3,7 @@
 from marasca.citations import BLANCHARD_2020, GOEMAN_SOLARI_2011, Bibliography
 from marasca.report.comparison.comparison_summary import UNCHANGED, ComparisonSummary
 from marasca.report.paragraph import Methods
-from marasca.report.wording import confidence, counted
+from marasca.wording import confidence, counted
 
 
 def comparison_methods(summary: ComparisonSummary) -> Methods:

@@ -12,8 +12,9 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Self
 
+from marasca.report.folder import with_figure_format
 from marasca.report.summary import BOUNDS_FILE, SUMMARY_FILE
-from marasca.report.wording import confidence
+from marasca.wording import confidence
 
 UNCHANGED = "unchanged"
 
@@ -24,10 +25,11 @@ PATTERNS_TABLE = "patterns.tsv"
 PATTERNS_FIGURE = "patterns.png"
 
 
-def comparison_result_names(collections: Iterable[str]) -> list[str]:
+def comparison_result_names(collections: Iterable[str], figure_format: str) -> list[str]:
     """List the results of a comparison, as paths within its folder. `collections` names the files of gene sets."""
     sets = [f"sets/{name}.tsv" for name in collections]
-    return [PATTERNS_TABLE, *sets, SUMMARY_FILE, PATTERNS_FIGURE, "report.html", BOUNDS_FILE]
+    names = [PATTERNS_TABLE, *sets, SUMMARY_FILE, PATTERNS_FIGURE, "report.html"]
+    return [*with_figure_format(names, figure_format), BOUNDS_FILE]
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,11 @@ class Way:
 
     label: str
     size: str
+
+    @property
+    def in_full(self) -> str:
+        """The label, with any size in brackets."""
+        return f"{self.label} ({self.size})" if self.size else self.label
 
 
 @dataclass(frozen=True)
@@ -120,7 +127,7 @@ class ComparisonSummary:
 
     def in_words(self, cell: Cell) -> str:
         """Name a cell's pattern, as in "up in both", or "up in early and unchanged in late"."""
-        first_label, second_label = self.ways[0][cell.first].label, self.ways[1][cell.second].label
+        first_label, second_label = self.ways[0][cell.first].in_full, self.ways[1][cell.second].in_full
         if first_label == second_label:
             return f"{first_label} in both"
         return f"{first_label} in {self.contrasts[0]} and {second_label} in {self.contrasts[1]}"

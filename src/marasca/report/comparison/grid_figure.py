@@ -16,7 +16,7 @@ from marasca.report.comparison.compared import description_of
 from marasca.report.comparison.comparison_summary import ASCENDING_WAYS, Cell, Way
 from marasca.report.comparison.patterns import Grid
 from marasca.report.figure_style import BLUE, DOWN_GREEN, SLATE, UP_PURPLE, VERMILION, wrapped
-from marasca.report.wording import confidence, count, counted
+from marasca.wording import confidence, count, counted
 
 HEIGHT_INCHES = 5.2
 
@@ -42,7 +42,12 @@ def draw_grid(axes: Axes, grid: Grid, selection: Any = None) -> None:
     first_label, second_label = (
         _axis_label(name, description_of(name, plain)) for name, plain in grid.contrasts.items()
     )
-    axes.set(xlim=ends, ylim=ends, xlabel=first_label, ylabel=second_label)
+    axes.set(
+        xlim=ends,
+        ylim=ends,
+    )
+    axes.set_xlabel(first_label, parse_math=False)
+    axes.set_ylabel(second_label, parse_math=False)
     axes.set_xticks(range(len(ways)), _tick_labels([first_ways[way] for way in ways]))
     axes.set_yticks(range(len(ways)), _tick_labels([second_ways[way] for way in ways]))
     axes.tick_params(length=0)
@@ -84,7 +89,7 @@ def _axis_label(name: str, description: str) -> str:
     lines = [wrapped(name, _AXIS_CHARACTERS)]
     if description != name:
         lines.append(wrapped(description, _AXIS_CHARACTERS))
-    return "\n".join(lines).replace("$", r"\$")  # Matplotlib would read a formula between two of them.
+    return "\n".join(lines)
 
 
 def _explanation(grid: Grid, selection: Any) -> str:

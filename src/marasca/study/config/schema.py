@@ -188,6 +188,8 @@ class Config(WithOptions):
     """Collections of gene sets, by the name that each collection gets in the results."""
     output: FilePath = Path("results")
     """The folder for the results."""
+    figure_format: Literal["png", "pdf", "svg"] = "png"
+    """With 'pdf' or 'svg', each figure is written in that form too, with text that stays text."""
     alpha_scope: Literal["contrast", "study"] = "contrast"
     """With 'study', alpha is divided by the number of contrasts, so that all their bounds hold at once."""
     contrasts: dict[str, ContrastConfig] = Field(min_length=1)

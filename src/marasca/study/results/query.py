@@ -20,7 +20,7 @@ from marasca.bounds.joint import JointBasis
 from marasca.errors import FileInputError, OptionInputError, listing
 from marasca.io.gene_list import GeneList, read_gene_list
 from marasca.report.summary import BOUNDS_FILE, headline, joint_headline
-from marasca.report.wording import confidence, counted
+from marasca.wording import confidence, counted
 
 
 def find_bounds(place: Path) -> Path:

@@ -231,11 +231,13 @@ class StudyRules:
 
     def named_results(self) -> dict[str, Any]:
         """Give the path patterns of a contrast's results, by their names as outputs of the rule `report`."""
-        return self._named_outputs("{contrast}", result_names(self._configured.config.gene_sets))
+        config = self._configured.config
+        return self._named_outputs("{contrast}", result_names(config.gene_sets, config.figure_format))
 
     def named_comparison_results(self) -> dict[str, Any]:
         """Give the path patterns of a comparison's results, by their names as outputs of `report_comparison`."""
-        return self._named_outputs("{comparison}", comparison_result_names(self._configured.config.gene_sets))
+        config = self._configured.config
+        return self._named_outputs("{comparison}", comparison_result_names(config.gene_sets, config.figure_format))
 
     def _named_outputs(self, wildcard: str, results: list[str]) -> dict[str, Any]:
         """Name the `results`, which are paths within the folder that a wildcard stands for, as outputs of a rule.

@@ -42,4 +42,4 @@ def _render(job: ComparisonJob, folder: Path) -> None:
             sizes=Sizes(settings["min_effect"], settings["max_effect"]),
             within_study_alpha=settings["within_study_alpha"],
         )
-    write_comparison(compared, folder)
+    write_comparison(compared, folder, settings["figure_format"])

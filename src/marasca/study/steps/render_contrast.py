@@ -10,7 +10,7 @@ from pathlib import Path
 from marasca import analysis
 from marasca.bounds.bounds import Bounds, basis_of, load
 from marasca.io.genes.id_column import KnownLater
-from marasca.report.folder import write_results
+from marasca.report.folder import write_folder
 from marasca.report.summary import BOUNDS_FILE, StudyAlpha
 from marasca.statistics.prepared import MATRIX, Observation
 from marasca.study.job import ContrastJob
@@ -51,15 +51,17 @@ def _render(job: ContrastJob, folder: Path) -> None:
         shutil.copyfile(job.files.calibrated / BOUNDS_FILE, folder / BOUNDS_FILE)
 
     collections = {name: (source.path, validation.collections[name]) for name, source in job.config.gene_sets.items()}
+    options = job.contrast.options()
     results = analysis.results(
         job.name,
         bounds,
         observation,
         collections,
         study_alpha=_study_alpha(job),
-        min_effect=job.contrast.options().min_effect,
+        min_effect=options.min_effect,
+        label_genes=options.label_genes,
     )
-    write_results(results, observation.dropped, folder)
+    write_folder(results, observation.dropped, folder, job.config.figure_format)
 
 
 def _study_alpha(job: ContrastJob) -> StudyAlpha | None:

@@ -18,6 +18,14 @@ import { counted } from "./words.js";
  * @property {function(number): string} describe Gives the values to show beside a gene's name.
  */
 
+/**
+ * @typedef {object} Layer Points that are drawn alike.
+ * @property {number[][]} pixels Each as [x, y].
+ * @property {string} colour
+ * @property {number} radius
+ * @property {boolean} [asDiamonds]
+ */
+
 // These lengths are in pixels.
 // One point is drawn in each square of this side, since more would overlap. Counting does not depend on it.
 const SQUARE_SIDE = 2;
@@ -34,6 +42,8 @@ const CLEARANCE_OF_NAME = 13;
 const MOST_NAMES = 8;
 const GENES_TRIED_FOR_NAMES = 5 * MOST_NAMES;
 
+export const NAME_SIZE = 11;
+const NAME_FONT = `${NAME_SIZE}px ${FONT}`;
 const DIAMOND_CORNERS = [[1, 0], [0, 1], [-1, 0], [0, -1]];
 
 /**
@@ -170,8 +180,7 @@ class Cloud {
   fit(frame) {
     if (JSON.stringify(frame) === JSON.stringify(this.frame)) return;
     this.frame = frame;
-    const pen = this.clearedCanvas("all-genes");
-    this.drawPoints(pen, topGenes(this.names.length), { colour: COLOURS.grey, radius: this.radius });
+    paintLayer(this.clearedCanvas("all-genes"), this.backdrop());
     this.showSelection(this.selected, this.guides);
   }
 
@@ -184,12 +193,9 @@ class Cloud {
     this.selected = genes;
     this.guides = guides;
     const pen = this.clearedCanvas("selected-genes");
-    const singles = genes.filter((gene) => this.single?.[gene]);
-    const others = genes.filter((gene) => !this.single?.[gene]);
-    this.drawPoints(pen, others, { colour: COLOURS.blue, radius: this.radius + 0.3 });
-    this.drawPoints(pen, singles, { colour: COLOURS.vermilion, radius: this.radius + 1.8, asDiamonds: true });
-    this.drawGuides(pen, guides);
-    this.drawNames(pen, genes.slice(0, GENES_TRIED_FOR_NAMES));
+    for (const layer of this.selectionLayers()) paintLayer(pen, layer);
+    paintGuides(pen, this.guidePixels());
+    paintNames(pen, this.placedNames());
   }
 
   /** Find the gene that is nearest to a pixel of the plotting area. Give null if none is near. */
@@ -233,67 +239,119 @@ class Cloud {
     return pen;
   }
 
-  /** Draw the genes that are in view, but only the first in each small square. */
-  drawPoints(pen, genes, { colour, radius, asDiamonds = false }) {
+  /** The layer of all genes. */
+  backdrop() {
+    return this.layerOf(topGenes(this.names.length), { colour: COLOURS.grey, radius: this.radius });
+  }
+
+  /** The layers of the selection: its dots, and over them diamonds for the genes that are certified singly. */
+  selectionLayers() {
+    const singles = this.selected.filter((gene) => this.single?.[gene]);
+    const others = this.selected.filter((gene) => !this.single?.[gene]);
+    return [
+      this.layerOf(others, { colour: COLOURS.blue, radius: this.radius + 0.3 }),
+      this.layerOf(singles, { colour: COLOURS.vermilion, radius: this.radius + 1.8, asDiamonds: true }),
+    ];
+  }
+
+  /**
+   * Place the genes that are in view, but only the first in each small square.
+   *
+   * @returns {Layer}
+   */
+  layerOf(genes, style) {
     const columns = Math.ceil(this.frame.width / SQUARE_SIDE);
     const isTaken = new Uint8Array(columns * Math.ceil(this.frame.height / SQUARE_SIDE));
-    pen.fillStyle = colour;
+    const pixels = [];
     for (const gene of genes) {
       const x = this.pixelX(this.points.x[gene]);
       const y = this.pixelY(this.points.y[gene]);
       const square = Math.floor(y / SQUARE_SIDE) * columns + Math.floor(x / SQUARE_SIDE);
       if (!this.isInView(x, y) || isTaken[square]) continue;
       isTaken[square] = 1;
-      pen.beginPath();
-      if (asDiamonds) {
-        for (const [dx, dy] of DIAMOND_CORNERS) pen.lineTo(x + radius * dx, y + radius * dy);
-      } else {
-        pen.arc(x, y, radius, 0, 2 * Math.PI);
-      }
-      pen.fill();
+      pixels.push([x, y]);
     }
+    return { ...style, pixels };
   }
 
-  drawGuides(pen, guides) {
-    pen.strokeStyle = COLOURS.ink;
-    pen.setLineDash([4, 4]);
-    for (const guide of guides) {
-      pen.beginPath();
-      guide.x.forEach((x, corner) => pen.lineTo(this.pixelX(x), this.pixelY(guide.y[corner])));
-      pen.stroke();
-    }
-    pen.setLineDash([]);
+  /** Give the corners of each guide, as pixels [x, y]. */
+  guidePixels() {
+    return this.guides.map((guide) => guide.x.map((x, corner) => [this.pixelX(x), this.pixelY(guide.y[corner])]));
   }
 
-  /** Write names to the right or left of their points, where they cover neither another name nor one of `genes`. */
-  drawNames(pen, genes) {
-    Object.assign(pen, { font: `11px ${FONT}`, textBaseline: "middle", fillStyle: COLOURS.ink });
-    Object.assign(pen, { strokeStyle: "white", lineJoin: "round", lineWidth: 3 }); // A halo around the letters.
-    const spots = Array.from(genes, (gene) => ({
+  /**
+   * Place the first names to the right or left of their points, where they cover neither each other nor a leading gene.
+   *
+   * @returns {{name: string, left: number, y: number}[]} Where each starts, and the height of its middle.
+   */
+  placedNames() {
+    const ruler = byId("selected-genes").getContext("2d");
+    ruler.font = NAME_FONT;
+    const spots = Array.from(this.selected.slice(0, GENES_TRIED_FOR_NAMES), (gene) => ({
       name: this.names[gene],
       x: this.pixelX(this.points.x[gene]),
       y: this.pixelY(this.points.y[gene]),
     }));
     const obstacles = spots.map(({ x, y }) => ({ left: x - 2, right: x + 2, y, clearance: CLEARANCE_OF_POINT }));
 
-    let written = 0;
+    const placed = [];
     for (const { name, x, y } of spots) {
-      if (written === MOST_NAMES) break;
+      if (placed.length === MOST_NAMES) break;
       if (!this.isInView(x, y)) continue;
-      const { width } = pen.measureText(name);
+      const { width } = ruler.measureText(name);
       const starts = [x + NAME_OFFSET, x - NAME_OFFSET - width];
       const left = starts.find((start) => this.hasRoomForName(start, start + width, y, obstacles));
       if (left === undefined) continue;
       obstacles.push({ left, right: left + width, y, clearance: CLEARANCE_OF_NAME });
-      pen.strokeText(name, left, y);
-      pen.fillText(name, left, y);
-      written++;
+      placed.push({ name, left, y });
     }
+    return placed;
   }
 
   /** Tell whether a name from `left` to `right`, with its middle at `y`, would be in view and cover no obstacle. */
   hasRoomForName(left, right, y, obstacles) {
     if (!this.isInView(left, y - HALF_NAME_HEIGHT) || !this.isInView(right, y + HALF_NAME_HEIGHT)) return false;
     return !obstacles.some((box) => left < box.right && right > box.left && Math.abs(y - box.y) < box.clearance);
+  }
+}
+
+/** Give the corners of a diamond around a pixel. */
+export function diamondCorners([x, y], radius) {
+  return DIAMOND_CORNERS.map(([dx, dy]) => [x + radius * dx, y + radius * dy]);
+}
+
+/** @param {Layer} layer */
+function paintLayer(pen, { pixels, colour, radius, asDiamonds }) {
+  pen.fillStyle = colour;
+  for (const pixel of pixels) {
+    pen.beginPath();
+    if (asDiamonds) {
+      for (const corner of diamondCorners(pixel, radius)) pen.lineTo(...corner);
+    } else {
+      pen.arc(pixel[0], pixel[1], radius, 0, 2 * Math.PI);
+    }
+    pen.fill();
+  }
+}
+
+/** Draw a dashed line through the corners of each guide. */
+function paintGuides(pen, guides) {
+  pen.strokeStyle = COLOURS.ink;
+  pen.setLineDash([4, 4]);
+  for (const corners of guides) {
+    pen.beginPath();
+    for (const corner of corners) pen.lineTo(...corner);
+    pen.stroke();
+  }
+  pen.setLineDash([]);
+}
+
+/** Write what `Cloud.placedNames` gave. */
+function paintNames(pen, placed) {
+  Object.assign(pen, { font: NAME_FONT, textBaseline: "middle", fillStyle: COLOURS.ink });
+  Object.assign(pen, { strokeStyle: "white", lineJoin: "round", lineWidth: 3 }); // A halo around the letters.
+  for (const { name, left, y } of placed) {
+    pen.strokeText(name, left, y);
+    pen.fillText(name, left, y);
   }
 }

@@ -12,6 +12,7 @@ import { jointBound } from "./joint.js";
 import { unpackFloats, unpackIntegers, unpackJson } from "./packed.js";
 import { connectList, geneItems, saveTable } from "./picking.js";
 import { COLOURS } from "./plots.js";
+import { connectSaving, shownText } from "./saving.js";
 import { SetTable, comparisonCells } from "./sets.js";
 import { unpackCollection } from "./unpack.js";
 import { boundInWords, significant, whole } from "./words.js";
@@ -20,6 +21,8 @@ import { boundInWords, significant, whole } from "./words.js";
  * @typedef {object} ComparisonData What report/comparison/comparison_page.py packed.
  * @property {string} comparison Its name.
  * @property {string[]} contrasts The names of the first and the second.
+ * @property {string} confidence That of the bound on genes that are differential in both, such as "95%".
+ * @property {string} patternConfidence That of the grid.
  * @property {string[]} names By gene.
  * @property {string[]} lookalikes Genes that were not tested in both, and could be taken for one that was.
  * @property {Float64Array[]} effects For each contrast, by gene.
@@ -48,6 +51,7 @@ export async function showComparison() {
 
   const selectAll = () => select({ genes: topGenes(data.names.length), source: "All genes" });
   connectList(data, select);
+  connectSaving(byId("effects"), cloud, data.comparison, () => gridInWords(data));
   byId("select-all").onclick = selectAll;
   byId("copy").onclick = copyMethods;
   selectAll();
@@ -79,6 +83,15 @@ function drawEffects({ contrasts, names, effects }, select) {
   const describe = (gene) => `${contrasts[0]}: ${significant(x[gene])}, ${contrasts[1]}: ${significant(y[gene])}`;
   const genes = { points: { x, y }, names, single: null, describe };
   return drawCloud(byId("effects"), genes, { xaxis: centredAxis(x), yaxis: centredAxis(y) }, select);
+}
+
+/** Give what the page says of the present selection, as the paragraphs of a saved plot's caption. */
+function gridInWords({ confidence, patternConfidence }) {
+  const cells = [...byId("verdict").querySelectorAll("td[data-first]:not(.none)")];
+  const patterns = cells.map((cell) => `${cell.querySelector("b").textContent} ${cell.title}`);
+  const paragraphs = [`${shownText("source")}.`, `With ${confidence} confidence: ${shownText("claim")}`];
+  if (patterns.length) paragraphs.push(`With ${patternConfidence} confidence: ${patterns.join("; ")}.`);
+  return paragraphs;
 }
 
 /** Lay out an axis that holds all finite values, with a line at 0 in its middle. */

@@ -1,5 +1,8 @@
 /** @file Making and finding the page's elements. Labels reach the page only as text nodes, never as markup. */
 
+// The browser reads a download at some time after the click, so its address must outlive that.
+const DOWNLOAD_LIFETIME_MS = 60_000;
+
 /** Find the element with this `id`, or give null if the page has none. */
 export function byId(id) {
   return document.getElementById(id);
@@ -36,6 +39,13 @@ export function onEdit(form, handle) {
     event.preventDefault();
     handle();
   };
+}
+
+/** Have the browser save a text as a file of this media type. */
+export function saveFile(fileName, type, text) {
+  const href = URL.createObjectURL(new Blob([text], { type }));
+  element("a", { href, download: fileName }).click();
+  setTimeout(() => URL.revokeObjectURL(href), DOWNLOAD_LIFETIME_MS);
 }
 
 /** Copy the methods paragraph with its references. Where the browser forbids that, leave it selected. */

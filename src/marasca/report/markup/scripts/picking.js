@@ -5,7 +5,7 @@
  */
 
 import { AT_ALPHA, AT_HALF, bound, genesPassing, longestTopList, topGenes } from "./counting.js";
-import { byId, element, onEdit, shareBar } from "./elements.js";
+import { byId, element, onEdit, saveFile, shareBar } from "./elements.js";
 import { readGeneList } from "./gene_list.js";
 import { UnreadableList } from "./list_rows.js";
 import { Matcher } from "./matching.js";
@@ -24,8 +24,6 @@ import { boundInWords, counted, listing, quoted, shareAtMost, whole } from "./wo
 const MOST_NAMED_GENES = 24;
 const MOST_NAMES_IN_REMARK = 200;
 const MOST_SKIPPED_LINES_IN_REMARK = 10;
-// The browser reads a download at some time after the click, so its address must outlive that.
-const DOWNLOAD_LIFETIME_MS = 60_000;
 
 /** Select by thresholds on the FDR, the p-value and the observed effect. */
 export function connectThresholds(data, select) {
@@ -219,9 +217,7 @@ export function saveTable(fileName, headings, rows) {
     return Number.isNaN(value) ? "" : value;
   }
   const lines = [headings, ...rows].map((row) => `${row.map(asCell).join("\t")}\n`);
-  const href = URL.createObjectURL(new Blob([lines.join("")], { type: "text/tab-separated-values" }));
-  element("a", { href, download: fileName }).click();
-  setTimeout(() => URL.revokeObjectURL(href), DOWNLOAD_LIFETIME_MS);
+  saveFile(fileName, "text/tab-separated-values", lines.join(""));
 }
 
 /** Write a name as one cell that a spreadsheet will not run as a formula, as in the study's result tables. */

@@ -3,6 +3,7 @@
 import { drawCloud } from "./cloud.js";
 import { byId } from "./elements.js";
 import { HEIGHT_TITLE, heightsOf, rankAxis } from "./plots.js";
+import { connectSaving, shownText } from "./saving.js";
 import { significant } from "./words.js";
 
 /**
@@ -25,6 +26,7 @@ export async function drawVolcano(data, select) {
 
   const genes = { points, names: data.names, single: data.single, describe };
   const cloud = await drawCloud(byId("volcano"), genes, axes, data.live ? select : null);
+  connectSaving(byId("volcano"), cloud, data.contrast, () => answerInWords(data));
   if (data.p[0] === 0) byId("undrawn").append("Genes with p = 0 are drawn above all the rest.");
 
   return function markSelection({ genes, outline, thresholds }) {
@@ -33,6 +35,18 @@ export async function drawVolcano(data, select) {
     if (thresholds) guides = thresholdLines(data, thresholds, fullRanges);
     cloud.showSelection(genes, guides);
   };
+}
+
+/** Give what the page says of the present selection, as the paragraphs of a saved plot's caption. */
+function answerInWords({ live, claims }) {
+  if (!live) return [shownText("top-list")];
+  const paragraphs = [`${shownText("source")}.`, byId("claim").textContent];
+  if (claims) {
+    const ways = claims.directions.map((direction) => byId(direction).textContent).join("; ").toLowerCase();
+    paragraphs.push(`Of these, ${ways}: ${shownText("presumed")}.`);
+    if (byId("unchanged")?.matches(":not(.none)")) paragraphs.push(shownText("unchanged-in-full"));
+  }
+  return paragraphs;
 }
 
 /** Lay out axes that hold every gene with a little room around. Signed effects get 0 in the middle. */

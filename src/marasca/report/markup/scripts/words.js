@@ -1,5 +1,5 @@
 /**
- * @file Numbers as a reader sees them, like those of report/wording.py.
+ * @file Numbers as a reader sees them, like those of wording.py.
  *
  * Rounding never makes a guarantee look stronger than it is.
  */
