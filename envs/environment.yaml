@@ -8,6 +8,7 @@ dependencies:
   - python >=3.11,<3.14
   - pip
   - anndata >=0.12
+  - h5py >=3.11
   - jinja2 >=3.1
   - matplotlib-base >=3.9
   - numba >=0.61
@@ -19,6 +20,7 @@ dependencies:
   - pyarrow >=17
   - pydantic >=2.12
   - pyyaml >=6
+  - rdata >=1.1,<2
   - rich >=13
   - scipy >=1.15
   - snakemake >=9.27,<10
