@@ -12,6 +12,7 @@ from itertools import compress
 
 import numpy as np
 
+from marasca.arguments import as_tuple
 from marasca.arrays import Floats
 from marasca.design.sheet import spelling
 from marasca.design.spellings import is_respelt
@@ -59,7 +60,7 @@ def read_rows(
         numbers: The places of the columns to read as numbers: samples, or results such as p-values.
         spare: The places of the other columns that may label the rows. Only the likely ones are read.
         genes: The heading of the gene IDs, if the user gave it.
-        where: The value, by heading, that a row must have in order to be kept. With None, all rows are kept.
+        where: By heading, the value that a row must have to be kept, or a list of such. With None, all rows are kept.
         warnings: Gains one if `where` leaves out rows whose value looks like the wanted one.
 
     Returns:
@@ -81,16 +82,29 @@ def read_rows(
     n_table_rows = len(values)
     for (heading, wanted), place in zip(where.items(), where_places, strict=True):
         cells = list(map(spelling, texts[places.index(place)]))
-        is_kept = np.array(cells, dtype=object) == spelling(wanted)
-        if not is_kept.any():
-            message = f"{table.path}: no row has {wanted!r} as {heading!r} (`where`). {suggestion(wanted, cells)}"
-            raise OptionInputError(message, "where")
-        warnings += _respelt_row_warnings(table.path, heading, spelling(wanted), cells)
+        choices = as_tuple("" if wanted is None else wanted)
+        _require_choices(table.path, heading, choices, cells)
+        wanted_cells = set(map(spelling, choices))
+        is_kept = np.array([cell in wanted_cells for cell in cells])
+        left_out = list(compress(cells, ~is_kept))
+        for choice in choices:
+            warnings += _respelt_row_warnings(table.path, heading, spelling(choice), left_out)
         values = values[is_kept]
         texts = [list(compress(text, is_kept)) for text in texts]
-        table.notes.append(f"{table.path}: kept the {len(values):,} rows in which {heading!r} is {wanted!r} (`where`).")
+        shown = " or ".join(map(repr, choices))
+        table.notes.append(f"{table.path}: kept the {len(values):,} rows in which {heading!r} is {shown} (`where`).")
     text_columns = {place: Column(table.columns[place], text) for place, text in zip(places, texts, strict=True)}
     return values, text_columns, n_table_rows
+
+
+def _require_choices(path: object, heading: str, choices: tuple[object, ...], cells: list[str]) -> None:
+    """Refuse `where` if it lists no value for a column, or one that is not among the column's `cells`."""
+    if not choices:
+        raise OptionInputError(f"{path}: `where` lists no value for {heading!r}. Name at least one.", "where")
+    for choice in choices:
+        if spelling(choice) not in cells:
+            message = f"{path}: no row has {choice!r} as {heading!r} (`where`). {suggestion(choice, cells)}"
+            raise OptionInputError(message, "where")
 
 
 def _respelt_row_warnings(path: object, heading: str, wanted: str, cells: list[str]) -> list[WarningText]:
