@@ -41,6 +41,8 @@ _ALIGNMENT_SUFFIX = re.compile(
 )
 # Similar names are sought only to be shown in a message, which lists no more than this many.
 _NAMES_TO_RESEMBLE = 8
+# MaxQuant writes about ten kinds of column for each sample, with the intensities among the last.
+_KINDS_SHOWN = 20
 
 
 class JoinedSheet(NamedTuple):
@@ -419,7 +421,7 @@ def _require_all_matched(
 
     message = f"{place}: {path} has no sample {listing(absent)}. "
     if similar:
-        message += f"Its similar names are {listing(similar)}. "
+        message += f"Its similar names are {listing(similar, most=_KINDS_SHOWN)}. "
     elif unmatched:
         message += f"Its unmatched names are {listing(unmatched)}. "
     message += "Spell the names alike in both files, or remove these rows from the sheet."
@@ -427,11 +429,17 @@ def _require_all_matched(
 
 
 def resembling(wanted: Sequence[str], found: Sequence[str]) -> list[str]:
-    """List those of `found` that hold one of the first wanted names as a word, as 'LFQ intensity m1' holds 'm1'."""
+    """List those of `found` that hold one of the first wanted names as a word, as 'LFQ intensity m1' holds 'm1'.
+
+    Of those that differ only in that name, the first is listed. So each kind of column shows, however many samples.
+    """
     any_name = "|".join(re.escape(name) for name in wanted[:_NAMES_TO_RESEMBLE])
     letter_or_digit = r"[^\W_]"
     as_word = re.compile(f"(?<!{letter_or_digit})(?:{any_name})(?!{letter_or_digit})", re.IGNORECASE)
-    return [name for name in found if as_word.search(name)]
+    first_by_kind: dict[str, str] = {}
+    for name in filter(as_word.search, found):
+        first_by_kind.setdefault(as_word.sub("", name), name)
+    return list(first_by_kind.values())
 
 
 def base_name(name: str) -> str:
