@@ -8,6 +8,7 @@ from pathlib import Path
 import anndata
 import numpy as np
 import pandas as pd
+import rdata
 from scipy import io, sparse
 
 BASE = {
@@ -115,6 +116,11 @@ def write_workbook(path, **sheets):
             frame.to_excel(book, sheet_name=name)
 
 
+def write_r_file(path, **objects):
+    """Each frame's index becomes its first column."""
+    rdata.write_rda(path, {name: frame.reset_index() for name, frame in objects.items()})
+
+
 def write_matrices():
     counts, others, sheet = count_matrix(0), count_matrix(1), sample_sheet()
     write_tsv(counts, "counts.tsv")
@@ -129,6 +135,7 @@ def write_matrices():
     write_tsv(counts.assign(extra=others["s0"]), "annotated.tsv")
     write_tsv(pd.concat([counts.assign(tissue="gut"), others.assign(tissue="skin")]), "stacked.tsv")
     write_workbook("counts.xlsx", one=counts, two=others)
+    write_r_file("counts.RData", one=counts, two=others)
 
     cells = anndata.AnnData(counts.T.to_numpy(), sheet.astype(str), counts[[]], layers={"others": others.T.to_numpy()})
     cells.write_h5ad("counts.h5ad")
@@ -160,6 +167,7 @@ def write_inputs():
     write_tsv(sheet.assign(group=sheet["arm"]), "other_samples.tsv")
     write_tsv(sheet.assign(batch=sheet["batch"].astype(str).mask(sheet.index == "s0", "")), "gappy_samples.tsv")
     write_workbook("samples.xlsx", one=sheet, two=sheet.assign(group=sheet["arm"]))
+    write_r_file("samples.RData", one=sheet, two=sheet.assign(group=sheet["arm"]))
 
     write_tsv(pd.DataFrame({"to": GENES[::-1]}, GENES), "map.tsv", header=False)
     Path("controls.txt").write_text("".join(f"{gene}\n" for gene in GENES[30:50]))
@@ -178,6 +186,7 @@ def write_inputs():
     write_tsv(with_compound_names(table), "p_compound.tsv")
     write_tsv(pd.concat([table.assign(tissue="gut"), other.assign(tissue="skin")]), "p_stacked.tsv")
     write_workbook("p.xlsx", one=table, two=other)
+    write_r_file("p.RData", one=table, two=other)
 
 
 # The changes
@@ -283,6 +292,8 @@ EXPRESSION = [
     key("annotation", ["extra"], {"path": "annotated.tsv"}, is_neutral=True),
     key("worksheet", "two", {"path": "counts.xlsx", "worksheet": "one"}),
     key("samples_worksheet", "two", {".samples": "samples.xlsx", "samples_worksheet": "one"}),
+    key("object", "two", {"path": "counts.RData", "object": "one"}),
+    key("samples_object", "two", {".samples": "samples.RData", "samples_object": "one"}),
     key("id_map", "map.tsv"),
     key("duplicates", "highest_mean", {"path": "repeated.tsv"}),
     key("counts", False),
@@ -312,6 +323,7 @@ P_VALUES = [
     key("where", {"tissue": "skin"}, {"path": "p_stacked.tsv", "where": {"tissue": "gut"}}),
     key("effect", "shrunk"),
     key("worksheet", "two", {"path": "p.xlsx", "worksheet": "one"}),
+    key("object", "two", {"path": "p.RData", "object": "one"}),
 ]
 
 SECOND = {"contrasts.second": {"variable": "group", "test": "a", "reference": "c"}}

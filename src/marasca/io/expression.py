@@ -6,6 +6,7 @@ are the same for every layout: sum cells into samples, merge repeated genes, tak
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 from anndata import AnnData
@@ -19,25 +20,44 @@ from marasca.errors import (
     listing,
     names_of_kinds,
 )
+from marasca.io import reader_arguments as kinds
 from marasca.io.genes.identifiers import date_warnings, is_summary, rounded_id_warnings, take_part
 from marasca.io.genes.merging import DUPLICATES, drop_and_merge_genes
-from marasca.io.layouts.choice import LAYOUTS, read_matrix
+from marasca.io.layouts.choice import LAYOUTS, Loaded, load_r_data, read_matrix
 from marasca.io.layouts.per_sample import STRANDS
-from marasca.io.limits import MAX_GENES, MAX_SAMPLES, check_limit
+from marasca.io.limits import MAX_GENES, MAX_SAMPLES, check_limit, explaining_lack_of_memory
 from marasca.io.matrix import ORIENTATIONS, Matrix, Request
+from marasca.io.r_files.object_choice import refuse_object_name
+from marasca.io.reader_arguments import check_reader_arguments
 from marasca.io.rescaling import rescale, scale_warnings
-from marasca.io.samples.cls import add_classes, is_cls
+from marasca.io.samples.cls import add_classes
 from marasca.io.samples.pseudobulk import MIN_CELLS, sum_cells
-from marasca.io.samples.sample_sheet import Sheet, read_sheet
-from marasca.io.tables.opening import read_head
+from marasca.io.samples.sample_sheet import Sheet
+from marasca.io.sheet_sources import is_cls_file, load_sheet
+from marasca.io.tables.frames import NamedFrame
 from marasca.io.text import FilePath
 
 # Rows of totals stand at the top or the bottom of a table, so only this many at each end are looked at.
 _END_ROWS = 5
 
+_KINDS_OF_ARGUMENTS = {
+    "path": kinds.of_types("a path, a DataFrame or an AnnData", *kinds.PATH_TYPES, pd.DataFrame, AnnData),
+    "samples": kinds.PATH_OR_FRAME.or_none(),
+    **dict.fromkeys(["layout", "orientation", "strand", "duplicates", "layer"], kinds.NAME),
+    **dict.fromkeys(["worksheet", "samples_worksheet", "object", "samples_object"], kinds.NAME),
+    **dict.fromkeys(["genes", "column"], kinds.HEADING),
+    **dict.fromkeys(["annotation", "pseudobulk"], kinds.HEADINGS),
+    **dict.fromkeys(["counts", "log", "zero_is_missing"], kinds.FLAG),
+    "id_map": kinds.PATH.or_none(),
+    "min_cells": kinds.NUMBER,
+    "name_part": kinds.WHOLE_NUMBER,
+    "where": kinds.VALUES_BY_HEADING,
+    "known_genes": kinds.GENE_NAMES,
+}
+
 
 def read_expression(
-    path: FilePath,
+    path: FilePath | pd.DataFrame | AnnData,
     samples: FilePath | pd.DataFrame | None = None,
     *,
     layout: str | None = None,
@@ -48,14 +68,16 @@ def read_expression(
     annotation: str | Sequence[str] | None = None,
     worksheet: str | None = None,
     samples_worksheet: str | None = None,
+    object: str | None = None,
+    samples_object: str | None = None,
     id_map: FilePath | None = None,
     duplicates: str | None = None,
     counts: bool | None = None,
     log: bool | None = None,
     zero_is_missing: bool | None = None,
     pseudobulk: str | Sequence[str] | None = None,
-    min_cells: int = MIN_CELLS,
-    where: Mapping[str, object] | None = None,
+    min_cells: int | None = MIN_CELLS,
+    where: Mapping[str, Any] | None = None,
     column: str | None = None,
     name_part: int | None = None,
     known_genes: Collection[str] = (),
@@ -63,17 +85,20 @@ def read_expression(
     """Read expression data. An option that does not apply to the layout is refused.
 
     Args:
-        path: A table (text, xlsx or Parquet), an h5ad file, or a zarr or 10x folder. Or a folder with a file for each
-            sample, which the sample sheet names in a column `file`.
-        samples: The sample sheet, joined by name. A CLS file goes by position.
+        path: A table (text, xlsx or Parquet), an R file, an h5ad file, or a zarr or 10x folder. Or a folder with a file
+            for each sample, which the sample sheet names in a column `file`. Or the data themselves, which are not
+            changed: a DataFrame is read as a table with its index in front, and an AnnData as an h5ad file.
+        samples: The sample sheet, as a file or a DataFrame, joined by name. A CLS file goes by position.
         layout: The file's format, such as `gct` or `featurecounts`; told from the content by default.
         orientation: `genes_in_rows` or `genes_in_columns`; told from the sheet's names by default.
-        layer: A layer of h5ad or zarr, or `raw`.
+        layer: A layer of an AnnData, or `raw`; or an assay of an R object.
         strand: Which of STAR's columns to read: `unstranded`, `forward` or `reverse`.
         genes: The column of gene IDs.
         annotation: The columns of a plain matrix that hold no expression.
         worksheet: The worksheet that holds the matrix, in a workbook.
         samples_worksheet: The worksheet that holds the sample sheet.
+        object: The object that holds the matrix, in an R file with several.
+        samples_object: The object that is the sample sheet.
         id_map: A table from the matrix's IDs to genes: two columns, or a .chip file.
         duplicates: Of several rows with one gene, keep the `highest_mean`, take the `sum`, or raise an `error`. The
             default is `sum` for counts, and otherwise `highest_mean`.
@@ -84,6 +109,7 @@ def read_expression(
         pseudobulk: Columns by which cells are summed into samples. It makes `counts` true by default.
         min_cells: With `pseudobulk`, the fewest cells that make a sample.
         where: Keep the matrix's rows that have these values in these columns, as in `{"biotype": "protein_coding"}`.
+            A list allows any of its values.
         column: The column of counts, in files of one sample each.
         name_part: Which part of a compound gene name to take, from 1: 2 is the symbol of `id|symbol`.
         known_genes: Gene names that are expected. If another column holds far more of them than the one that was
@@ -95,6 +121,9 @@ def read_expression(
     >>> read_expression("config/data/flu.tsv.gz", samples="config/data/flu_samples.tsv").shape  # From `marasca init`.
     (68, 4147)
     """
+    if pseudobulk is False:  # type: ignore[comparison-overlap]
+        pseudobulk = None
+    check_reader_arguments(locals(), _KINDS_OF_ARGUMENTS)
     _require_choice("layout", layout, LAYOUTS)
     _require_choice("orientation", orientation, ORIENTATIONS)
     _require_choice("strand", strand, STRANDS)
@@ -102,14 +131,20 @@ def read_expression(
     if samples_worksheet is not None and (samples is None or isinstance(samples, pd.DataFrame)):
         message = "`samples_worksheet` is set, but `samples` names no workbook. Name it, or leave this unset."
         raise OptionInputError(message, "samples_worksheet", "samples")
-    if pseudobulk and counts is None:
+    if samples_object is not None and samples is None:
+        message = "`samples_object` is set, but `samples` names no R file. Name it, even if it is the matrix's file."
+        raise OptionInputError(message, "samples_object", "samples")
+    summed_by = tuple(map(str, as_tuple(pseudobulk)))
+    if summed_by and counts is None:
         counts = True
     if counts:
         _refuse_rescaling_of_counts(log, zero_is_missing)
     if log is None:
         log = bool(zero_is_missing)
 
-    sheet, cls_file = _sheet_or_cls_file(samples, samples_worksheet)
+    with explaining_lack_of_memory("the sample sheet"):
+        sheet, cls_file = _sheet_or_cls_file(samples, samples_worksheet, samples_object)
+    path, loaded = _load(path, object)
     request = Request(
         path=path,
         sheet=sheet,
@@ -117,26 +152,26 @@ def read_expression(
         layer=layer,
         strand=strand,
         genes=genes,
-        annotation=None if annotation is None else as_tuple(annotation),
+        annotation=None if annotation is None else tuple(map(str, as_tuple(annotation))),
         worksheet=worksheet,
         where=where,
         column=column,
         duplicates=duplicates,
         known_genes=known_genes,
     )
-    if pseudobulk:
+    if summed_by:
         # The sheet may describe the sums and not the cells, so it is `sum_cells` that joins it.
         request = replace(request, sheet=None, of_cells=True)
 
-    try:
-        matrix = read_matrix(request, layout)
+    with explaining_lack_of_memory(path):
+        matrix = read_matrix(request, layout, loaded)
         if cls_file is not None:
             add_classes(matrix, cls_file, samples_worksheet)
-        if pseudobulk:
-            matrix = sum_cells(matrix, sheet, as_tuple(pseudobulk), min_cells, path)
+        if summed_by:
+            matrix = sum_cells(matrix, sheet, summed_by, MIN_CELLS if min_cells is None else min_cells, path)
         _check_size(matrix, path)
         if name_part is not None:
-            matrix.var.index = pd.Index(take_part(path, matrix.var.index, name_part), dtype=object)
+            matrix.var.index = pd.Index(take_part(path, matrix.var.index, name_part), dtype="object")
         matrix.warnings += scale_warnings(matrix.values, path, counts, zero_is_missing)
         if duplicates is None:
             are_counts = matrix.holds_counts if counts is None else counts
@@ -144,9 +179,6 @@ def read_expression(
         dropped = drop_and_merge_genes(matrix, path, id_map, duplicates, bool(zero_is_missing))
         if log or zero_is_missing:
             rescale(matrix, path, log=log, zero_is_missing=bool(zero_is_missing))
-    except MemoryError:
-        message = f"{path}: memory ran out while reading. Allow more, or keep only what is analysed."
-        raise FileInputError(message) from None
 
     matrix.warnings += _warnings_of_totals(path, matrix.var.index)
     record = _record_of_reading(matrix, sheet, path, dropped=dropped, counts=counts, log=log)
@@ -172,8 +204,21 @@ def _refuse_rescaling_of_counts(log: bool | None, zero_is_missing: bool | None) 
         raise OptionInputError(message, option, "counts", "pseudobulk")
 
 
+def _load(data: FilePath | pd.DataFrame | AnnData, r_object: str | None) -> tuple[FilePath, Loaded | None]:
+    """Give what messages call the data, and the data themselves if they are in memory or in an R file."""
+    if isinstance(data, pd.DataFrame):
+        frame = NamedFrame.given(data)
+        refuse_object_name(frame.path, r_object, "object")
+        return frame.path, frame
+    if isinstance(data, AnnData):
+        refuse_object_name("the AnnData", r_object, "object")
+        return "the AnnData", data
+    with explaining_lack_of_memory(data):
+        return data, load_r_data(data, r_object)
+
+
 def _sheet_or_cls_file(
-    samples: FilePath | pd.DataFrame | None, worksheet: str | None
+    samples: FilePath | pd.DataFrame | None, worksheet: str | None, r_object: str | None
 ) -> tuple[Sheet | None, FilePath | None]:
     """Read `samples` as a sample sheet, unless it is a CLS file, GSEA's list of each sample's class.
 
@@ -183,9 +228,9 @@ def _sheet_or_cls_file(
     """
     if samples is None:
         return None, None
-    if not isinstance(samples, pd.DataFrame) and is_cls(read_head(samples, worksheet)):
+    if not isinstance(samples, pd.DataFrame) and r_object is None and is_cls_file(samples, worksheet):
         return None, samples
-    return read_sheet(samples, worksheet), None
+    return load_sheet(samples, worksheet, r_object), None
 
 
 def _check_size(matrix: Matrix, path: FilePath) -> None:

@@ -27,7 +27,13 @@ _MACOS_METADATA_PREFIX = "._"
 
 
 def expression_files(
-    path: Path, samples: Path | None, *, layout: str | None, layer: str | None, samples_worksheet: str | None
+    path: Path,
+    samples: Path | None,
+    *,
+    layout: str | None,
+    layer: str | None,
+    samples_worksheet: str | None,
+    samples_object: str | None = None,
 ) -> list[Path]:
     """List, in a stable order, the files from which the expression values are read.
 
@@ -39,15 +45,16 @@ def expression_files(
         layout: The name of the format, such as "zarr" or "10x". With None, it is told from the path.
         layer: Which matrix of a zarr store is read: a layer, "raw", or None for X.
         samples_worksheet: The worksheet that holds the sample sheet, if `samples` is a workbook.
+        samples_object: The object that is the sample sheet, if `samples` is an R file.
     """
     if layout in (None, "zarr") and is_zarr(path):
         return _zarr_files(path, layer)
     if layout == "10x" or (layout is None and is_tenx(path)):
         return list(tenx_files(path))
     if path.is_dir():
-        from marasca.io.samples.sample_sheet import read_sheet  # brings pandas and Arrow
+        from marasca.io.sheet_sources import load_sheet  # brings pandas and Arrow
 
-        sheet = None if samples is None else read_sheet(samples, samples_worksheet)
+        sheet = None if samples is None else load_sheet(samples, samples_worksheet, samples_object)
         return sample_files(path, sheet)
     if not os.path.isfile(path):  # noqa: PTH113 (Path.is_file can raise)
         raise FileInputError(f"{path}: no such file or folder. Check the path; a relative one starts at {Path.cwd()}.")

@@ -5,6 +5,9 @@ refuses by raising `FileInputError`, and uses `path` only in its message. The li
 `marasca.io.text`.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 from marasca.errors import FileInputError
 from marasca.machine import memory_limit
 
@@ -36,3 +39,13 @@ def check_memory(path: object, needed: int) -> None:
             "be used here. Keep only what is analysed, or run it with more memory."
         )
         raise FileInputError(message)
+
+
+@contextmanager
+def explaining_lack_of_memory(path: object) -> Iterator[None]:
+    """Refuse the file if memory runs out in the block, which `check_memory` cannot always foresee."""
+    try:
+        yield
+    except MemoryError:
+        message = f"{path}: memory ran out while reading. Allow more, or keep only what is analysed."
+        raise FileInputError(message) from None

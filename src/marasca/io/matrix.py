@@ -24,6 +24,7 @@ from marasca.io.genes.identifiers import POSITION_HEADING, as_symbols
 from marasca.io.genes.named_rows import find_decoys, read_rows, refuse_stacked_tables
 from marasca.io.limits import MAX_CELLS, MAX_SAMPLES, check_limit
 from marasca.io.samples.sample_sheet import Sheet, overlaid
+from marasca.io.tables.frames import NamedFrame
 from marasca.io.tables.table import Table
 from marasca.io.text import FilePath
 
@@ -76,19 +77,20 @@ class Request:
     An option that the user did not set is None.
 
     Attributes:
-        path: The file or folder.
+        path: The file or folder, or what messages call data that were given in memory.
         sheet: The sample sheet, which selects and orders the samples. Without a sheet, all samples are read.
         orientation: One of `ORIENTATIONS`, for a plain matrix.
-        layer: Which matrix of an h5ad file or zarr folder to read.
+        layer: Which matrix of an AnnData, or which assay of an R object, to read.
         strand: Which of the aligner STAR's three columns of counts to read: unstranded, or for either strand.
         genes: The heading of the column of gene IDs.
         annotation: The headings of a plain matrix's columns that hold no expression.
         worksheet: Which worksheet of a workbook to read.
-        where: The values, by heading, that a row must have to be read.
+        where: By heading, the value that a row must have to be read, or a list of such values.
         column: The heading of the counts, in files of one sample each.
         duplicates: How repeated genes will be merged. If it is set, repeats are not taken for stacked tables.
         known_genes: Gene names that are expected, against which the choice of the column of IDs is checked.
         of_cells: Whether the file's samples are single cells that will be summed, so that far more are allowed.
+        frame: The table, if it is already in memory. `path` is then not read.
     """
 
     path: FilePath
@@ -104,6 +106,12 @@ class Request:
     duplicates: str | None = None
     known_genes: Collection[str] = ()
     of_cells: bool = False
+    frame: NamedFrame | None = None
+
+    @property
+    def table_source(self) -> FilePath | NamedFrame:
+        """What to open, for a layout that is one table."""
+        return self.path if self.frame is None else self.frame
 
     def wants_sample(self, name: str) -> bool:
         """Tell whether a sample of this name would be read.
@@ -145,6 +153,15 @@ class Request:
         if len(positions) < len(file_obs):
             notes.append(f"{self.path}: left out, as not in the sheet: {listing(file_obs.index.delete(positions))}.")
         return overlaid(file_obs.iloc[positions], sheet_obs, self.path, notes), positions
+
+    def select_samples_or_cells(self, file_obs: pd.DataFrame, notes: list[str]) -> tuple[pd.DataFrame, list[int]]:
+        """Do as `select_samples`, but number the cells first if their names repeat.
+
+        Barcodes repeat between libraries. That does no harm, since cells are summed by their columns in `file_obs`.
+        """
+        if self.of_cells and file_obs.index.has_duplicates:
+            file_obs = file_obs.set_axis([f"{name} ({number})" for number, name in enumerate(file_obs.index, 1)])
+        return self.select_samples(file_obs, notes)
 
     def read_table(
         self, table: Table, layout: str, sample_places: Sequence[int], file_obs: pd.DataFrame | None = None

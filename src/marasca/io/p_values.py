@@ -15,6 +15,7 @@ This module finds and reads the columns. The rules that judge the rows are in `p
 import re
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -33,10 +34,16 @@ from marasca.io.genes.id_column import Column, choose_gene_column
 from marasca.io.genes.id_map import map_ids
 from marasca.io.genes.identifiers import GENE_HEADING, date_warnings, missing_names, rounded_id_warnings, take_part
 from marasca.io.genes.named_rows import read_rows, refuse_stacked_tables
+from marasca.io.limits import explaining_lack_of_memory
 from marasca.io.p_tables import FEWEST_ROWS_TO_JUDGE, cuts, zero_p_values
 from marasca.io.p_tables.direction import judge_direction, may_be_effects
 from marasca.io.p_tables.row_choice import NO_P_VALUE, REPEATED_BY_ID, own_row_ids, reasons_to_drop
+from marasca.io.r_files.experiments import experiment_of
+from marasca.io.r_files.export_advice import advice_on_results
+from marasca.io.r_files.object_choice import choose_object, refuse_object_name
+from marasca.io.r_files.r_tables import table_of
 from marasca.io.tables.cells import bare_heading, is_number
+from marasca.io.tables.frames import NamedFrame
 from marasca.io.tables.opening import open_table
 from marasca.io.tables.table import Table
 from marasca.io.text import FilePath
@@ -89,14 +96,15 @@ class PValues:
 
 
 def read_p_values(
-    path: FilePath,
+    path: FilePath | NamedFrame,
     *,
     column: str | None = None,
     genes: str | None = None,
     effect: str | None = None,
     worksheet: str | None = None,
+    object: str | None = None,
     tested: int | None = None,
-    where: Mapping[str, object] | None = None,
+    where: Mapping[str, Any] | None = None,
     id_map: FilePath | None = None,
     name_part: int | None = None,
     known_genes: Collection[str] = (),
@@ -104,22 +112,24 @@ def read_p_values(
     """Read one p-value for each gene, with its effect and statistic, from another tool's table of results.
 
     Args:
-        path: A table (text, xlsx or Parquet).
+        path: A table (text, xlsx or Parquet), an R file, or a table that is in memory.
         column: The heading of the unadjusted p-values, if it is not a usual one.
         genes: The heading of the gene IDs; told from the content by default.
         effect: The heading of the log fold changes, if it is not a usual one.
         worksheet: The name of the worksheet that holds the table, in a workbook.
+        object: The name of the table, in an R file with several objects.
         tested: The number of genes that were tested. Without it, the table must hold them all.
-        where: The value, by heading, that a row must have in order to be read.
+        where: By heading, the value that a row must have in order to be read, or a list of such values.
         id_map: A file that gives the gene for each of this table's IDs, such as its probes.
         name_part: Which part of a compound name to take: 2 is the symbol of `id|symbol`.
         known_genes: Gene names that are expected. A warning says if another column holds far more of them than the
             column that was chosen for the IDs.
     """
     warnings: list[WarningText] = []
-    with open_table(path, worksheet) as table:
+    with open_table(_table_source(path, object), worksheet) as table:
         place_by_role = _find_columns(table, p_heading=column, effect_heading=effect)
         numbers_by_role, text_columns = _read_columns(table, place_by_role, genes, where, warnings)
+    path = table.path
     heading_by_role = {role: table.columns[place] for role, place in place_by_role.items()}
     tool = _single_cell_tool(table)
 
@@ -151,7 +161,7 @@ def read_p_values(
     reasons[is_filled_gene] = zero_p_values.FILLER
     is_kept = reasons == ""
     observed = rows_by_gene.loc[is_kept, ["p_value", "effect", "statistic"]]
-    dropped = pd.DataFrame({"gene": ids[~is_kept], "reason": reasons[~is_kept]}, dtype=object)
+    dropped = pd.DataFrame({"gene": ids[~is_kept], "reason": reasons[~is_kept]}, dtype="object")
     if observed.empty:
         raise FileInputError(f"{path}: no row has both a gene ID and a p-value. Check those columns.")
     absent = _count_absent(path, len(observed), tested, n_fillers=int(is_filled_gene.sum()))
@@ -194,6 +204,21 @@ def read_p_values(
         notes=notes + verdict.notes,
         warnings=verdict.warnings + warnings,
     )
+
+
+def _table_source(given: FilePath | NamedFrame, r_object: str | None) -> FilePath | NamedFrame:
+    """Give what to open as the table: what was given, or for an R file the object in it."""
+    if isinstance(given, NamedFrame):
+        refuse_object_name(given.path, r_object, "object")
+        return given
+    with explaining_lack_of_memory(given):
+        chosen = choose_object(given, r_object)
+        if chosen is None:
+            return given
+        if experiment_of(chosen) is not None:
+            message = f"{given}: {chosen.title} holds expression data, and is no table of p-values."
+            raise FileInputError(f"{message} {advice_on_results(chosen.value.classes)}")
+        return table_of(chosen)
 
 
 # Which column holds what
@@ -252,7 +277,7 @@ def _p_column(table: Table, given_heading: str | None) -> int:
     none is given.
     """
     if given_heading is not None:
-        if _LIKE_ADJUSTED.search(bare_heading(given_heading)):
+        if _LIKE_ADJUSTED.search(bare_heading(str(given_heading))):
             message = f"{table.path}: {given_heading!r} holds adjusted p-values. Name the `column` of unadjusted ones."
             raise OptionInputError(message, "column")
         return table.position(given_heading)

@@ -75,6 +75,8 @@ _OTHER_FORMATS = {
     b"\x28\xb5\x2f\xfd": "packed with zstd",
     GZIP_SIGNATURE: "packed with gzip twice",
     b"X\n\x00\x00": "an R data file",
+    b"RDX2\nX\n": "an R data file",
+    b"RDX3\nX\n": "an R data file",
     b"%PDF": "a PDF",
     b"{\\rtf": "rich text",
     b"<!DOCTYPE": "a web page",

@@ -101,10 +101,7 @@ def _read_store(request: Request, root: Any, layout: str) -> Matrix:
     if shape != (len(file_obs), len(var)):
         # This is reported as damage.
         raise ValueError(f"the matrix has the shape {shape}, for {len(file_obs):,} samples and {len(var):,} genes")
-    # Barcodes repeat between libraries. They can be numbered, since cells are summed by their columns in `obs`.
-    if request.of_cells and file_obs.index.has_duplicates:
-        file_obs.index = pd.Index([f"{name} ({number})" for number, name in enumerate(file_obs.index, 1)])
-    obs, rows = request.select_samples(file_obs, notes)
+    obs, rows = request.select_samples_or_cells(file_obs, notes)
 
     if _is_array(stored_matrix):
         values = _read_dense_rows(path, stored_matrix, rows)
@@ -133,29 +130,38 @@ def _require_anndata(path: FilePath, root: Any, layout: str) -> None:
 
 
 def _choose_matrix(request: Request, root: Any, notes: list[str]) -> tuple[Any, Any]:
-    """Find the matrix that `request.layer` names, or X if it is None.
-
-    Raises `OptionInputError` if there is no such matrix. If X is taken where there were others, `notes` gains a note.
+    """Find the matrix that `request.layer` names, or X if it is None. `notes` may gain a note.
 
     Returns:
         The matrix and the `var` that goes with it, both still unread. Raw has a `var` of its own.
     """
-    path, layer = request.path, request.layer
     layers = sorted(root["layers"]) if "layers" in root else []
+    has_x = "X" in root and root["X"].attrs.get("encoding-type") != "null"
     has_raw = "raw" in root and hasattr(root["raw"], "keys") and "X" in root["raw"]
-    choices = [*layers, "raw"] if has_raw else layers
-
+    layer = checked_layer(request, layers, notes, has_x=has_x, has_raw=has_raw)
+    if layer is None:
+        return root["X"], root["var"]
     if layer in layers:
         return root["layers"][layer], root["var"]
-    if layer == "raw" and has_raw:
-        return root["raw"]["X"], root["raw"]["var"]
-    if layer is None and "X" in root and root["X"].attrs.get("encoding-type") != "null":
+    return root["raw"]["X"], root["raw"]["var"]
+
+
+def checked_layer(request: Request, layers: list[str], notes: list[str], *, has_x: bool, has_raw: bool) -> str | None:
+    """Give `request.layer` if an AnnData has that matrix: one of its `layers`, "raw", or None for X.
+
+    Raises `OptionInputError` otherwise. If X is taken where there were others, `notes` gains a note.
+    """
+    path, layer = request.path, request.layer
+    choices = [*layers, "raw"] if has_raw else layers
+    if layer in choices:
+        return layer
+    if layer is None and has_x:
         if choices:
             notes.append(f"{path}: read X, not {listing(choices)}; `layer` chooses.")
-        return root["X"], root["var"]
+        return None
 
     cause = "X is empty, so `layer` must be set" if layer is None else f"there is no layer {layer!r}"
-    remedy = "The file has no layers: put the values in X and read that."
+    remedy = "There are no layers: put the values in X and read that."
     if choices:
         remedy = suggestion(layer, choices)
     raise OptionInputError(f"{path}: {cause}. {remedy}", "layer")
@@ -165,14 +171,18 @@ def _checked_shape(request: Request, stored_matrix: Any) -> tuple[int, ...]:
     """Give the shape of a stored matrix, samples × genes. Refuse one that is too large or holds no numbers."""
     lengths = stored_matrix.shape if _is_array(stored_matrix) else stored_matrix.attrs["shape"]
     shape = tuple(map(int, lengths))
-    dtype = _array_of_values(stored_matrix).dtype
-    if dtype.kind not in _NUMERIC_KINDS:
-        raise FileInputError(f"{request.path}: the matrix holds {dtype}, not numbers. Store it as numbers.")
+    require_numbers(request.path, _array_of_values(stored_matrix).dtype)
     check_limit(request.path, shape[1], MAX_GENES, "genes")
     check_limit(request.path, shape[0], MAX_CELLS, "cells")
     if request.sheet is None:
         request.check_sample_count(shape[0])
     return shape
+
+
+def require_numbers(path: FilePath, dtype: np.dtype) -> None:
+    """Refuse a matrix whose values are not stored as numbers."""
+    if dtype.kind not in _NUMERIC_KINDS:
+        raise FileInputError(f"{path}: the matrix holds {dtype}, not numbers. Store it as numbers.")
 
 
 def _read_frame(stored_frame: Any) -> pd.DataFrame:

@@ -36,7 +36,7 @@ def read_featurecounts(request: Request) -> Matrix:
 
     So "run/a.sorted.bam" becomes "a". The headings stay as they are if two samples would get the same name.
     """
-    with open_table(request.path, request.worksheet) as table:
+    with open_table(request.table_source, request.worksheet) as table:
         sample_places = featurecounts_samples(table, start_at_first_file=request.sheet is None)
         names = [table.columns[place] for place in sample_places]
         base_names = [base_name(name) for name in names]
@@ -79,7 +79,7 @@ def is_nfcore(head: list[str]) -> bool:
 
 def read_nfcore(request: Request) -> Matrix:
     """Read a merged table of nf-core/rnaseq. It writes TPM in the same layout, so the values may not be counts."""
-    with open_table(request.path, request.worksheet) as table:
+    with open_table(request.table_source, request.worksheet) as table:
         sample_places = list(_places_after(table, _NFCORE_HEADINGS, "nf-core"))
         if request.sheet is None:
             sample_places = [place for place in sample_places if not table.is_text(place)]

@@ -60,7 +60,7 @@ _FEWEST_SAMPLES_TO_JUDGE = 4
 
 def read(request: Request) -> Matrix:
     """Read a plain matrix, whichever way round it is."""
-    with open_table(request.path, request.worksheet) as table:
+    with open_table(request.table_source, request.worksheet) as table:
         if len(table.columns) < 2:
             message = (
                 f"{request.path}, line {table.header_line}: found only one column. "

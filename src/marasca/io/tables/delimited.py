@@ -32,6 +32,10 @@ _MAX_CELL_LINES = 50
 _ODD_STARTS = np.isin(np.arange(256), list('# \t\xa0,;|"\n'.encode()))
 
 
+class NoTableError(FileInputError):
+    """A file's first rows differ in length, so it may be in a format that is not known. Readers add those that are."""
+
+
 class DelimitedTable(Table):
     """A table that is read from lines of text. Titles, comments and empty rows are skipped.
 
@@ -80,6 +84,8 @@ class DelimitedTable(Table):
         self._name_columns(first_rows)
         self.preview = []
         for row, (number, record) in zip(first_rows, self._first_records, strict=True):
+            if len(row) < len(self.columns) and not ragged:
+                self._refuse_unless_last(number, len(row))
             if len(row) != len(self.columns):
                 row = _cells(self._fitted(number, record))
             self.preview.append(row)
@@ -142,6 +148,17 @@ class DelimitedTable(Table):
             self.notes.append(f"{self.path}: the header is one field short, as R writes it; column 1 names the rows.")
             self.columns.insert(0, "")
             self.short_header = True
+
+    def _refuse_unless_last(self, number: int, cell_count: int) -> None:
+        """Refuse a short row among the first, if others follow it. The file can then not have been cut short there."""
+        last_number, _ = self._first_records[-1]
+        if number < last_number:
+            message = (
+                f"{self.path}, line {number}: the row has {cell_count} of the {len(self.columns)} cells that the "
+                f"header on line {self.header_line} calls for. If this is a table, write NA in empty cells. Otherwise "
+                "its format is not known: export the values as one table."
+            )
+            raise NoTableError(message)
 
     def _read_batch(self) -> list[tuple[int, str]]:
         """Read the next block's worth of lines, each with its number. There are none at the end of the file."""

@@ -1,5 +1,7 @@
 """Opening a file as a table or as lines, whether it is delimited text, an Excel workbook or Parquet.
 
+A table that is already in memory, a `NamedFrame`, can be opened in the place of a file.
+
 The format is told from the file's content, and not from its name. A `Table` offers its column names, a preview of its
 first rows, and one pass over all rows, in blocks. Throughout, `worksheet` names the worksheet to read in a workbook.
 Naming one for another kind of file is an error, except that `read_head` ignores it for Parquet.
@@ -11,6 +13,7 @@ from itertools import islice
 
 from marasca.errors import OptionInputError
 from marasca.io.tables.delimited import DelimitedTable
+from marasca.io.tables.frames import FrameTable, NamedFrame
 from marasca.io.tables.parquet import is_parquet, open_parquet
 from marasca.io.tables.table import Table
 from marasca.io.tables.workbook import is_workbook, open_workbook
@@ -25,14 +28,17 @@ _PUNCTUATION_TO_SPACES = str.maketrans('",;|', "    ")
 
 
 @contextmanager
-def open_table(path: FilePath, worksheet: str | None = None, *, ragged: bool = False) -> Iterator[Table]:
+def open_table(path: FilePath | NamedFrame, worksheet: str | None = None, *, ragged: bool = False) -> Iterator[Table]:
     """Open a file as a table, which can be read while the context lasts.
 
     Args:
         worksheet: The name of the worksheet to read, in a workbook that holds several tables.
         ragged: Whether rows may leave out their last cells, which are then read as empty.
     """
-    if worksheet is None and is_parquet(path):
+    if isinstance(path, NamedFrame):
+        refuse_worksheet(path.path, worksheet)
+        yield FrameTable(path)
+    elif worksheet is None and is_parquet(path):
         with open_parquet(path) as table:
             yield table
     else:
@@ -48,19 +54,24 @@ def open_lines(path: FilePath, notes: list[str], worksheet: str | None = None) -
     """
     if is_workbook(path):
         return open_workbook(path, notes, worksheet)
-    if worksheet is not None:
-        message = f"{path}: this is not an xlsx workbook, so it has no worksheet {worksheet!r}. Name none."
-        raise OptionInputError(message)  # Only the caller knows whether `worksheet` or `samples_worksheet` named it.
+    refuse_worksheet(path, worksheet)
     return open_text(path, notes)
 
 
-def read_head(path: FilePath, worksheet: str | None = None) -> list[str]:
+def refuse_worksheet(path: FilePath, worksheet: str | None) -> None:
+    """Refuse the name of a worksheet, if one is given, for a source that is no workbook."""
+    if worksheet is not None:
+        message = f"{path}: this is not an xlsx workbook, so it has no worksheet {worksheet!r}. Name none."
+        raise OptionInputError(message)  # Only the caller knows whether `worksheet` or `samples_worksheet` named it.
+
+
+def read_head(path: FilePath | NamedFrame, worksheet: str | None = None) -> list[str]:
     """Return the starts of a file's first lines that hold text, by which its layout can be recognised.
 
     A layout is the way in which a tool arranges its file, such as GEO's series matrix. Quotes are removed and
-    separators become single spaces, so that every format gives the same text. A Parquet file gives only its header.
+    separators become single spaces, so that every format gives the same text. Parquet and frames give only a header.
     """
-    if is_parquet(path):
+    if isinstance(path, NamedFrame) or is_parquet(path):
         with open_table(path) as table:
             return _head_of(["\t".join(table.columns)])
     with open_lines(path, notes=[], worksheet=worksheet) as lines:

@@ -89,7 +89,8 @@ class Table(ABC):
 
         Return its position. Raise `FileInputError` if no column has the name, or if several do.
         """
-        places = [place for place, heading in enumerate(self.columns) if heading == str(name)]
+        name = str(name)  # In Python, a heading such as 2020 may be given as a number.
+        places = [place for place, heading in enumerate(self.columns) if heading == name]
         if len(places) != 1:
             places = [place for place, heading in enumerate(self.columns) if heading.casefold() == name.casefold()]
         if len(places) != 1:

@@ -11,7 +11,7 @@ from pydantic import BeforeValidator, Field
 from marasca.io.folders import expression_files
 from marasca.options import Place, names_of_options
 from marasca.study.config.option_keys import ExpressionOptionKeys
-from marasca.study.config.values import FilePath, Level, Levels, Section, Whole, path_alone
+from marasca.study.config.values import FilePath, Levels, Section, Whole, path_alone
 
 Layout = Literal[
     "plain",
@@ -38,7 +38,7 @@ class Expression(ExpressionOptionKeys):
     """The expression matrix."""
 
     path: FilePath
-    """A table, an h5ad file, a zarr or 10x folder, or the folder of the files that the sheet's column `file` names."""
+    """A table, an R or h5ad file, a zarr or 10x folder, or the folder of the files in the sheet's column `file`."""
     layout: Layout | None = None
     """Which tool's layout it has; told from the content by default."""
     orientation: Literal["genes_in_rows", "genes_in_columns"] | None = None
@@ -49,8 +49,8 @@ class Expression(ExpressionOptionKeys):
     """The column that names the genes, such as `gene_name`; told from the content by default."""
     name_part: Whole | None = Field(None, ge=1)
     """The part of compound names that names the gene: 2 for the symbol of `id|symbol`."""
-    where: dict[str, Level] | None = None
-    """The rows to read, by their value in each of these columns, in a table that holds several kinds of row."""
+    where: dict[str, Levels] | None = None
+    """Read only the rows that have, in each of these columns, the value or one of the values given."""
     column: str | None = None
     """The column of values in files of one sample each, for a tool that is not recognised."""
     annotation: Levels | None = None
@@ -59,6 +59,10 @@ class Expression(ExpressionOptionKeys):
     """The worksheet that holds the matrix, in a workbook with several tables."""
     samples_worksheet: str | None = None
     """The worksheet that holds the sample sheet, in a workbook with several tables."""
+    object: str | None = None
+    """The object that holds the matrix, in an R file with several."""
+    samples_object: str | None = None
+    """The object that is the sample sheet, in an R file with several."""
     id_map: FilePath | None = None
     """A table from the matrix's IDs to genes: two columns, or a .chip file."""
     duplicates: Literal["highest_mean", "sum", "error"] | None = None
@@ -80,7 +84,12 @@ class Expression(ExpressionOptionKeys):
         """
         layer = self.value_of("layer")
         return expression_files(
-            self.path, samples, layout=self.layout, layer=layer, samples_worksheet=self.samples_worksheet
+            self.path,
+            samples,
+            layout=self.layout,
+            layer=layer,
+            samples_worksheet=self.samples_worksheet,
+            samples_object=self.samples_object,
         )
 
     def files(self, samples: Path | None) -> list[Path]:
@@ -126,12 +135,14 @@ class PValueTable(Section):
     """The part of compound names that names the gene: 2 for the symbol of `id|symbol`."""
     id_map: FilePath | None = None
     """A table from the IDs to genes: two columns, or a .chip file."""
-    where: dict[str, Level] | None = None
-    """The rows to read, by their value in each of these columns, in a table that holds several comparisons."""
+    where: dict[str, Levels] | None = None
+    """The rows to read, by their value or values in each of these columns, in a table of several comparisons."""
     effect: str | None = None
     """The column of fold changes."""
     worksheet: str | None = None
     """The worksheet that holds the results, in a workbook with several tables."""
+    object: str | None = None
+    """The object that holds the results, in an R file with several."""
 
 
 # Each of these sections may also be written as its path alone.

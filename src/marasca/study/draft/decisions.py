@@ -23,6 +23,7 @@ class Question:
         subjects: The column that names the independent units, such as donors.
         each: The column within each of whose values the contrasts are repeated.
         gene_sets: The files of gene sets.
+        matrix_object, samples_object: Their names, in R files with several objects.
     """
 
     matrix: Path
@@ -32,6 +33,8 @@ class Question:
     subjects: str | None
     each: str | None
     gene_sets: list[Path]
+    matrix_object: str | None = None
+    samples_object: str | None = None
 
 
 @dataclass(frozen=True)

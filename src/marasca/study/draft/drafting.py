@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from marasca.design.samples import misspelt_levels
-from marasca.errors import DesignInputError, FileInputError, OptionInputError, prefixed_errors
+from marasca.errors import DesignInputError, FileInputError, InputError, OptionInputError
 from marasca.io.expression import read_expression
 from marasca.io.gene_sets import GeneSets
 from marasca.preprocessing.reader_record import ReaderRecord
@@ -40,6 +40,7 @@ _KEYS_OF_THE_MATRIX = (
     "If that takes a key, write the configuration by hand, with `expression: {path: FILE, KEY: VALUE}`. Or give the "
     "key to `marasca.read_expression` in Python, save the result with `write_h5ad`, and draft from that file."
 )
+_FLAG_BY_KEY = {"object": "--object", "samples_object": "--samples-object"}
 _KEYS_OF_GENE_SETS = (
     "If that takes a key, draft without this file. Then add `NAME: {path: FILE, KEY: VALUE}` under `gene_sets`, and "
     "NAME to `focus`."
@@ -64,11 +65,15 @@ def draft_study(question: Question) -> Drafted:
         set_files = read_set_files(question.gene_sets)
     members = {gene for file in set_files for gene in file.sets.members()}
     with _explaining_keys([question.matrix, question.samples], _KEYS_OF_THE_MATRIX):
-        survey = survey_matrix(question.matrix, question.samples)
+        survey = survey_matrix(question)
     if question.samples is None and not len(survey.rows.columns):
         raise FileInputError(f"{question.matrix}: it says nothing of its samples. Give a sample sheet with --samples.")
     cells = recognise_cells(survey, question)
-    reading = [*_value_settings(survey, cells, question), *naming_settings(survey, members)]
+    reading = [
+        *_object_settings(question),
+        *_value_settings(survey, cells, question),
+        *naming_settings(survey, members),
+    ]
     with _explaining_keys([question.matrix, question.samples], _KEYS_OF_THE_MATRIX):
         adata = read_expression(question.matrix, question.samples, known_genes=members, **values_by_key(reading))
 
@@ -131,18 +136,34 @@ def _checked_path(path: Path) -> Path:
 def _explaining_keys(paths: Sequence[Path | None], advice: str) -> Iterator[None]:
     """Add `advice` to a reader's error, whose remedy may be a key for which a draft has no option.
 
-    It is left out if one of the `paths` that are being read does not exist, since no key mends that.
+    It is left out if one of the `paths` that are being read does not exist, since no key mends that. Where an R
+    object must be named, the draft's own option is given in its place.
     """
     are_all_there = all(path is None or path.exists() for path in paths)
-    with prefixed_errors("", closing=f"\n{advice}" if are_all_there else ""):
+    try:
         yield
+    except InputError as error:
+        option = error.options[0] if isinstance(error, OptionInputError) and error.options else ""
+        if option in _FLAG_BY_KEY:
+            error.args = (f"{error} In a draft, that is {_FLAG_BY_KEY[option]}.",)
+        elif are_all_there:
+            error.args = (f"{error}\n{advice}",)
+        raise
+
+
+def _object_settings(question: Question) -> list[Setting]:
+    """Give the keys of `expression` that repeat which objects of R files the user named."""
+    name_by_key = {"object": question.matrix_object, "samples_object": question.samples_object}
+    return [Setting(key, name) for key, name in name_by_key.items() if name is not None]
 
 
 def _value_settings(survey: Survey, cells: Cells | None, question: Question) -> list[Setting]:
     """Give the keys of `expression` that say which values to read, and what they are."""
     settings = []
     if survey.layer is not None:
-        settings.append(Setting("layer", survey.layer, "It holds the raw counts, and X does not."))
+        settings.append(
+            Setting("layer", survey.layer, f"It holds the raw counts, and {survey.default_layer} does not.")
+        )
     if cells is not None:
         return [
             *settings,
