@@ -80,7 +80,7 @@ def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to wr
 @app.command()
 def draft(
     matrix: Annotated[
-        Path, typer.Argument(metavar="MATRIX", help="The expression data: a table, h5ad, zarr, or a folder.")
+        Path, typer.Argument(metavar="MATRIX", help="The expression data: a table, an R file, h5ad, zarr, or a folder.")
     ],
     variable: Annotated[str, typer.Option(metavar="COLUMN", help="The sample sheet's column to test.")],
     samples: Annotated[
@@ -101,6 +101,12 @@ def draft(
         list[Path] | None,
         typer.Option(metavar="FILE", help="Gene sets that were not made from these data. It may be repeated."),
     ] = None,
+    matrix_object: Annotated[
+        str | None, typer.Option("--object", metavar="NAME", help="The matrix, in an R file with several objects.")
+    ] = None,
+    samples_object: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The sample sheet, in an R file with several objects.")
+    ] = None,
 ) -> None:
     """Print a commented configuration for your own files. Save it with '> study.yaml', and run that."""
     from marasca.study.draft.decisions import Question
@@ -114,6 +120,8 @@ def draft(
         subjects=subjects,
         each=each,
         gene_sets=gene_sets or [],
+        matrix_object=matrix_object,
+        samples_object=samples_object,
     )
     with _plain_errors():
         drafted = draft_study(question)
