@@ -28,6 +28,7 @@ from marasca.bounds.claims import Directed
 from marasca.bounds.tables import band_table, gene_table, set_table
 from marasca.bounds.ties import ESTIMATE_ALPHA
 from marasca.errors import OptionInputError, UnavailableError
+from marasca.io.reader_arguments import PATH, check_reader_arguments
 
 
 class Bounds:
@@ -367,6 +368,7 @@ def load(path: str | Path) -> Bounds:
     ...     marasca.load(folder).discoveries()
     2
     """
+    check_reader_arguments(locals(), {"path": PATH})
     path = Path(path)
     if path.is_dir():
         path /= "bounds.npz"
