@@ -12,6 +12,7 @@ if TYPE_CHECKING:
         from_p_values,
         from_permutations,
         from_rejections,
+        from_table,
         from_z_scores,
         read_gene_sets,
     )
@@ -31,6 +32,7 @@ __all__ = [
     "from_p_values",
     "from_permutations",
     "from_rejections",
+    "from_table",
     "from_z_scores",
     "load",
     "read_expression",

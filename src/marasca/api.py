@@ -9,7 +9,8 @@ rejects an intersection when the local test rejects it and all its supersets.
 """
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -28,8 +29,12 @@ from marasca.design.contrast import Contrast
 from marasca.errors import DataInputError, OptionInputError, issue_warnings, suggestion
 from marasca.facts import Facts
 from marasca.io import gene_sets
+from marasca.io import reader_arguments as kinds
 from marasca.io.gene_sets import GeneSets
 from marasca.io.p_tables.cuts import cut_p_value_warnings, cut_score_warnings
+from marasca.io.p_values import read_p_values
+from marasca.io.reader_arguments import check_reader_arguments
+from marasca.io.tables.frames import NamedFrame
 from marasca.io.text import FilePath
 from marasca.methods.enumeration import enumerate_closure, regression_tests, tests_by_name
 from marasca.methods.given_permutations import by_full_closure, by_shortcut
@@ -42,6 +47,21 @@ from marasca.threads import thread_count
 
 _USUAL_FOCUS_SHARE = DEFAULTS.in_effect("focus_share")
 _GREATEST_Z = 1e100  # Far beyond any score, and so far below the largest float that sums of scores cannot overflow.
+
+_KINDS_FOR_TABLES = {
+    "table": kinds.PATH_OR_FRAME,
+    **dict.fromkeys(["column", "genes", "effect"], kinds.HEADING),
+    **dict.fromkeys(["worksheet", "object"], kinds.NAME),
+    "where": kinds.VALUES_BY_HEADING,
+    "id_map": kinds.PATH.or_none(),
+    "name_part": kinds.WHOLE_NUMBER,
+    "known_genes": kinds.GENE_NAMES,
+}
+_KINDS_FOR_GENE_SETS = {
+    "path": kinds.PATH,
+    **dict.fromkeys(["layout", "worksheet"], kinds.NAME),
+    **dict.fromkeys(["sets", "genes"], kinds.HEADING),
+}
 
 
 @with_option_help
@@ -196,9 +216,7 @@ def from_p_values(
     >>> from_p_values([0.051, 0.064, 0.097, 0.108], local_test="fisher").band()["discoveries"].tolist()
     [0, 1, 2, 2]
     """
-    if str(local_test) not in LOCAL_TESTS:
-        message = f"There is no local test {str(local_test)!r}. {suggestion(local_test, LOCAL_TESTS)}"
-        raise OptionInputError(message, "local_test")
+    _require_local_test(local_test)
     alpha = checked_alpha(alpha)
     names, values = named_p_values(p)
     if tested is None:
@@ -210,6 +228,81 @@ def from_p_values(
     hypotheses = Hypotheses(names, values, Facts(warnings=warnings))
     bounds = from_local_test(hypotheses, LOCAL_TESTS[str(local_test)], alpha, absent)
     issue_warnings(warnings)
+    return bounds
+
+
+def from_table(
+    table: FilePath | pd.DataFrame,
+    *,
+    local_test: str = DEFAULT_LOCAL_TEST,
+    alpha: float = DEFAULTS.alpha,
+    tested: int | None = None,
+    column: str | None = None,
+    genes: str | None = None,
+    effect: str | None = None,
+    where: Mapping[str, Any] | None = None,
+    id_map: FilePath | None = None,
+    name_part: int | None = None,
+    worksheet: str | None = None,
+    object: str | None = None,
+    known_genes: Collection[str] = (),
+) -> Bounds:
+    """Closed testing on the results of another tool, such as DESeq2, limma, edgeR or scanpy.
+
+    The table is read and checked as a study's `p_values` is, and gives the same bounds.
+
+    Args:
+        table: A row for every gene that was tested, in a file (text, xlsx, Parquet or R's) or a DataFrame, which is
+            not changed. A table that seems cut to its significant rows is refused without `tested`.
+        local_test: `simes`, `hommel`, `fisher`, `sidak` or `bonferroni`.
+        alpha: The chance that any bound is wrong.
+        tested: How many genes were tested in all, if the table lacks some. Those that it lacks count as p = 1.
+        column: The column of unadjusted p-values, if its heading is not a usual one.
+        genes: The column of gene IDs; told from the content by default, and often a DataFrame's index.
+        effect: The column of log fold changes, if its heading is not a usual one. Their signs give the direction.
+        where: Keep the rows that have these values in these columns, as in `{"group": "B cells"}`. A list allows any
+            of its values.
+        id_map: A table from the IDs to genes: two columns, or a .chip file.
+        name_part: Which part of a compound gene name to take, from 1: 2 is the symbol of `id|symbol`.
+        worksheet: The worksheet that holds the table, in a workbook.
+        object: The object that is the table, in an R file with several.
+        known_genes: Gene names that are expected. If another column holds far more of them than the one that was
+            taken for the IDs, that gets a warning.
+
+    Returns:
+        `Bounds` that serve every α, and that have a direction if the table has effects which its p-values test.
+        Doubts are warnings of the kinds in `marasca.errors`.
+
+    >>> results = {"log2FoldChange": [2.1, -1.8, 0.3, -0.1], "pvalue": [1e-6, 1e-4, 0.4, 0.9]}
+    >>> from_table(pd.DataFrame(results, index=["MX1", "OAS1", "ACTB", "GAPDH"])).discoveries(["MX1", "ACTB"])
+    1
+    """
+    check_reader_arguments(locals(), _KINDS_FOR_TABLES)
+    _require_local_test(local_test)
+    options = Options(method=str(local_test), alpha=alpha)
+    if tested is not None:
+        tested = checked_integer("tested", tested, 1, MOST_TESTED)
+    source: FilePath | NamedFrame
+    if isinstance(table, pd.DataFrame):
+        source, source_name = NamedFrame.given(table), "a DataFrame"
+    else:
+        source, source_name = table, Path(table).name
+
+    p_values = read_p_values(
+        source,
+        column=column,
+        genes=genes,
+        effect=effect,
+        worksheet=worksheet,
+        object=object,
+        tested=tested,
+        where=where,
+        id_map=id_map,
+        name_part=name_part,
+        known_genes=known_genes,
+    )
+    bounds = analysis.calibrate(analysis.prepare_table(p_values, source_name), options)
+    issue_warnings(basis_of(bounds).facts_at_alpha().warnings)
     return bounds
 
 
@@ -354,9 +447,16 @@ def read_gene_sets(
     >>> len(read_gene_sets("config/data/go_bp.gmt.gz")["GO:0051607"])  # From `marasca init`.
     135
     """
+    check_reader_arguments(locals(), _KINDS_FOR_GENE_SETS)
     found = gene_sets.read_gene_sets(path, layout, worksheet, sets, genes)
     issue_warnings(found.warnings)
     return found
+
+
+def _require_local_test(name: Any) -> None:
+    """Refuse a `local_test` that is not the name of one."""
+    if str(name) not in LOCAL_TESTS:
+        raise OptionInputError(f"There is no local test {str(name)!r}. {suggestion(name, LOCAL_TESTS)}", "local_test")
 
 
 def _options_and_focus(arguments: dict[str, Any]) -> tuple[Options, analysis.Collections]:
