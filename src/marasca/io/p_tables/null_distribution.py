@@ -55,7 +55,8 @@ def has_several_df(statistics: Floats, p: Floats, *, is_known_statistic: bool = 
     statistics, p = statistics[compared], p[compared]
 
     # One effect is tested by F or χ² on 1 df, or by t or z without its sign, on two sides or on one.
-    tails_of_t = fdtrc(1, _RESIDUAL_DF, statistics**2)
+    with np.errstate(over="ignore"):  # An absurd statistic then has a tail of 0.
+        tails_of_t = fdtrc(1, _RESIDUAL_DF, statistics**2)
     misfit_of_one = _least_misfit(p, [fdtrc(1, _RESIDUAL_DF, statistics), tails_of_t, tails_of_t / 2])
     tails_of_chi_square = chdtrc(_NUMBERS_OF_EFFECTS[:, None], statistics)
     tails_of_f = [fdtrc(effects, _RESIDUAL_DF, statistics) for effects in _NUMBERS_OF_EFFECTS]
