@@ -74,6 +74,7 @@ def test_ids_that_pandas_made_floats_stay_whole():
     ("frame", "options", "message"),
     [
         (COUNTS.iloc[:0], {}, "has no rows"),
+        (pd.DataFrame(COUNTS.to_numpy()), {}, "neither its rows nor its columns have names"),
         (pd.concat({"x": COUNTS}, axis=1), {}, "several levels"),
         (COUNTS.rename(columns={"s1": "s0"}), {}, "repeats 's0'"),
         (COUNTS.astype(object).mask(COUNTS > 230, "high"), {}, "the DataFrame, line .* 'high' is not a number"),

@@ -188,7 +188,18 @@ def test_compiled_code_cannot_claim_memory(write, monkeypatch):
     monkeypatch.setattr("rdata.parser.parse_data", lambda *_, **__: pytest.fail("It was parsed."))
     header = unpacked("counts.rds").partition(b"UTF-8")[0] + b"UTF-8"
     with pytest.raises(InputError, match="damaged"):
-        read_expression(write(header + struct.pack(">4i", 21, 2**31 - 1, 13, 0)))
+        read_expression(write(header + struct.pack(">7i", 3, 254, 21, 2**31 - 1, 13, 0, 0)))
+
+
+def test_counts_are_not_taken_for_compiled_code(write):
+    first_counts = read_expression(R / "counts.tsv").X[0, :4].astype(">i4").tobytes()
+    data = unpacked("counts.rds").replace(first_counts, struct.pack(">4i", 0, 5400, 0, 3400))
+    assert read_expression(write(data)).X[0, :4].tolist() == [0, 5400, 0, 3400]
+
+
+def test_a_path_that_cannot_be_looked_at_is_refused():
+    with pytest.raises(InputError, match="cannot be read"):
+        read_expression("x" * 400)
 
 
 def test_a_sequence_is_not_expanded_past_the_limit(write):

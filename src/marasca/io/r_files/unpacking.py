@@ -7,6 +7,7 @@
 import bz2
 import gzip
 import lzma
+import os
 import re
 import zlib
 from contextlib import AbstractContextManager
@@ -37,11 +38,12 @@ _STRING_STARTS = (b"\0\x04\0\x09", b"\0\0\x80\x09", b"\0\0\x40\x09", b"\0\0\0\x0
 # One NULL looks like the count 254, so they are counted in runs.
 _NULLS_PER_RUN = 4
 _RUN_OF_NULLS = b"\0\0\0\xfe" * _NULLS_PER_RUN
-# Compiled code (type 21) starts with the length of a table, which `rdata` sets up unseen, and then a vector of integers
-# (type 13). These match a length in the tens of millions or more, in binary and in text. Real ones are in the hundreds.
+# A function's compiled code (type 21) follows the end of its arguments (254). It starts with the length of a table,
+# which `rdata` sets up unseen, and a vector of integers (13). These match a length of tens of millions or more, in
+# binary and in text. Real ones are far shorter. Without the 254, ordinary counts would match by chance.
 _OVERSIZED_CODE = (
-    re.compile(rb"\0\0\0\x15[\x04-\x7f]...\0\0\0\x0d", re.DOTALL),
-    re.compile(rb"\n21\r?\n\d{9,}\r?\n13\r?\n"),
+    re.compile(rb"\0\0\0\xfe\0\0\0\x15[\x04-\x7f]...\0\0\0\x0d", re.DOTALL),
+    re.compile(rb"\n254\r?\n21\r?\n\d{9,}\r?\n13\r?\n"),
 )
 
 _DAMAGE = "the R file is cut short or damaged"
@@ -63,7 +65,7 @@ class ParsedFile(NamedTuple):
 
 def is_r_file(path: FilePath) -> bool:
     """Tell whether the path is a file that, once unpacked, starts as R's do."""
-    if Path(path).is_dir():
+    if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir can raise)
         return False
     try:
         with _open_unpacked(path) as stream:

@@ -59,7 +59,7 @@ class FrameTable(Table):
         self._check_shape(frame)
         self._frame = frame
         self._index_levels = []
-        if frame.index.name is not None or not frame.index.equals(pd.RangeIndex(len(frame))):
+        if not _counts_rows(frame.index):
             self._index_levels = [frame.index.get_level_values(level) for level in range(frame.index.nlevels)]
         self._types = [*(level.dtype for level in self._index_levels), *frame.dtypes]
         self.columns = [_heading(name) for name in [*(level.name for level in self._index_levels), *frame.columns]]
@@ -101,12 +101,15 @@ class FrameTable(Table):
         return values, [self._column_text(label) for label in labels]
 
     def _check_shape(self, frame: pd.DataFrame) -> None:
-        """Refuse a table that is too large or empty, or that has several rows of headings."""
+        """Refuse a table that is too large or empty, or that has no single row of headings."""
         check_limit(self.path, len(frame.columns), MAX_COLUMNS, "columns")
         check_limit(self.path, len(frame), MAX_CELLS, "rows")
         if frame.empty:
             lacking = "columns" if len(frame) else "rows"
             raise DataInputError(f"{self.path}: the table has no {lacking}. Check the step that made it.")
+        if isinstance(frame.columns, pd.RangeIndex) and frame.columns.start == 0 and _counts_rows(frame.index):
+            message = f"{self.path}: neither its rows nor its columns have names. Set its `index` and `columns`."
+            raise DataInputError(message)
         if frame.columns.nlevels > 1:
             message = f"{self.path}: its columns have several levels of names. Keep one, as with `droplevel`."
             raise DataInputError(message)
@@ -122,6 +125,11 @@ class FrameTable(Table):
         if column < len(self._index_levels):
             return [_text(cell) for cell in self._index_levels[column]]
         return [_text(cell) for cell in self._frame.iloc[:, column - len(self._index_levels)]]
+
+
+def _counts_rows(index: pd.Index) -> bool:
+    """Tell whether an index is the unnamed 0, 1, 2, … that pandas gives any table."""
+    return index.name is None and index.equals(pd.RangeIndex(len(index)))
 
 
 def _heading(name: object) -> str:
