@@ -338,15 +338,17 @@ def read_gene_sets(
     worksheet: str | None = None,
     sets: str | int | None = None,
     genes: str | int | None = None,
+    set_separator: str | None = None,
 ) -> GeneSets:
     """Read gene sets. Sets and genes keep their order, a repeated gene counts once, and weights are ignored.
 
     Args:
-        path: A GMT or GMX file, a table with a set and a gene in each row, or a plain list.
-        layout: `gmt`, `gmx`, `table` or `list`; told from the content by default.
+        path: A GMT, GMX or GAF file, a table with a set and a gene in each row, or a plain list.
+        layout: `gmt`, `gmx`, `gaf`, `table` or `list`; told from the content by default.
         worksheet: The name of the sheet that holds the sets, in a workbook.
         sets: A table's column of sets, by heading or by number from 1.
-        genes: A table's column of genes, given in the same way.
+        genes: A table's column of genes, given in the same way. In GAF, `symbol` (the default) or `id`.
+        set_separator: What parts several sets in a table's cell, such as ",", or `none` if each cell is one name.
 
     Returns:
         A dict from each set's name to its genes.
@@ -354,7 +356,7 @@ def read_gene_sets(
     >>> len(read_gene_sets("config/data/go_bp.gmt.gz")["GO:0051607"])  # From `marasca init`.
     135
     """
-    found = gene_sets.read_gene_sets(path, layout, worksheet, sets, genes)
+    found = gene_sets.read_gene_sets(path, layout, worksheet, sets, genes, set_separator)
     issue_warnings(found.warnings)
     return found
 

@@ -1,24 +1,29 @@
-"""Reading a collection of gene sets from a GMT or GMX file, a table or a plain list.
+"""Reading a collection of gene sets from a GMT, GMX or GAF file, a table or a plain list.
 
-GMT has a set in each row, and GMX has one in each column. A table has a set and a gene in each row. A list is a
-single set. The reader of each layout yields *entries*: a set's name, its description, and some or all of its genes.
+GMT has a set in each row, and GMX has one in each column. A table has a set and a gene in each row, and so has
+Gene Ontology's GAF. A list is a single set. The reader of each layout yields *entries*: a set's name, its description,
+and some or all of its genes.
 
 `source` is the open file. It yields its rows, without blank lines and comments, and has the first few as its `preview`.
 It also gathers the `notes`, `warnings` and skipped `comments` that are reported to the user. A `Row` has the number of
 its `line` and its trimmed `cells`, up to the last that is filled. `has_separator` says whether the line had one at all.
 """
 
+import os
 import re
 import sys
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from itertools import chain, dropwhile, pairwise
+from numbers import Integral
 from pathlib import Path
 
 from marasca.errors import FileInputError, OptionInputError, ReadingWarning, WarningText, listing, suggestion
 from marasca.io.gene_list import listed_genes
 from marasca.io.genes.identifiers import SCIENTIFIC, date_warnings, rounded_id_warnings
 from marasca.io.limits import check_limit
+from marasca.io.sets.gaf import gaf_entries, is_gaf
+from marasca.io.sets.set_cells import NO_SEPARATOR
 from marasca.io.sets.set_layouts import is_gmt_header, recognise_layout
 from marasca.io.sets.set_rows import HEADER_ROWS, MAX_MEMBERS, Entry, Row, Rows, open_rows
 from marasca.io.sets.set_table import NamedColumns, has_gene_heading, table_entries
@@ -28,7 +33,7 @@ from marasca.io.text import FilePath
 # The limit on the sets of a collection. It is meant to lie well above real use.
 MAX_SETS = 500_000
 
-_LAYOUTS = ("gmt", "gmx", "table", "list")
+_LAYOUTS = ("gmt", "gmx", "gaf", "table", "list")
 
 # A weight after a gene, as in "MX1,1.0".
 _WEIGHT = re.compile(r",\s*[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?$")
@@ -71,23 +76,28 @@ def read_gene_sets(
     worksheet: str | None = None,
     sets: str | int | None = None,
     genes: str | int | None = None,
+    set_separator: str | None = None,
 ) -> GeneSets:
     """Read gene sets in their order, with each gene once in a set. Warnings are recorded in the result, not issued.
 
     Args:
         path: A text file, a workbook or a Parquet file.
-        layout: `gmt`, `gmx`, `table` or `list`; told from the content by default.
+        layout: `gmt`, `gmx`, `gaf`, `table` or `list`; told from the content by default.
         worksheet: The name of the worksheet that holds the sets, in a workbook.
         sets: A table's column of sets, by heading or by number from 1.
-        genes: A table's column of genes, likewise. Giving `sets` or `genes` implies the layout `table`.
+        genes: A table's column of genes, likewise. In GAF also `symbol` or `id`.
+        set_separator: What parts several sets in a table's cell, or `none` if each cell is one name.
+
+    Giving any of the last three implies the layout `table`, unless the file is GAF.
     """
+    _check_types(path, layout, worksheet, sets, genes, set_separator)
     if layout is not None and layout not in _LAYOUTS:
         raise OptionInputError(f"{path}: there is no layout {layout!r}. {suggestion(layout, _LAYOUTS)}", "layout")
     column_options = {option: str(given) for option, given in [("sets", sets), ("genes", genes)] if given is not None}
-    if column_options:
-        if layout not in (None, "table"):
-            message = f"{path}: `sets` and `genes` name the columns of a table, not of {layout!r}. Leave them out."
-            raise OptionInputError(message, *column_options, "layout")
+    if column_options and layout not in (None, "table", "gaf"):
+        message = f"{path}: `sets` and `genes` name the columns of a table, not of {layout!r}. Leave them out."
+        raise OptionInputError(message, *column_options, "layout")
+    if layout is None and (column_options or set_separator):
         layout = "table"
     named_columns = NamedColumns(sets=column_options.get("sets"), genes=column_options.get("genes"))
 
@@ -95,10 +105,18 @@ def read_gene_sets(
     with open_rows(path, collection.notes, worksheet) as source:
         if not source.preview:
             raise FileInputError(f"{path}: the file holds no sets. {_GMT_FORM}")
+        if layout in (None, "table") and is_gaf(source):  # Read as any other table, it would keep its NOT rows.
+            layout = "gaf"
         titles, body = _split_off_titles(source.preview)
+        if layout == "gaf":  # Its reader tells comments from titles.
+            titles = []
         collection.layout = layout or recognise_layout(source, body)
+        if set_separator and collection.layout != "table":
+            message = f"{path}: `set_separator` divides a table's cells, not those of {layout!r}. Leave it out."
+            raise OptionInputError(message, "set_separator", "layout")
         rows = dropwhile(lambda row: row.line < body[0].line, source)
-        _add_entries(collection, path, _read_entries(collection.layout, source, rows, named_columns))
+        entries = _read_entries(collection.layout, source, rows, named_columns, set_separator)
+        _add_entries(collection, path, entries, may_have_weights=collection.layout != "gaf")
     collection.warnings += source.warnings
 
     skipped = dict.fromkeys([row.excerpt() for row in titles] + source.comments)
@@ -106,6 +124,37 @@ def read_gene_sets(
         collection.notes.append(f"{path}: skipped as titles or comments {listing(skipped, most=3)}.")
     _tidy_and_check(collection, path)
     return collection
+
+
+def _check_types(
+    path: object, layout: object, worksheet: object, sets: object, genes: object, set_separator: object
+) -> None:
+    """Refuse an argument of `read_gene_sets` that has the wrong type, and say what it takes."""
+
+    def refusal(option: str, value: object, taken: str) -> OptionInputError:
+        return OptionInputError(f"`{option}` takes {taken}, but was given {_described(value)}.", option)
+
+    if isinstance(path, Mapping):
+        message = "`path` takes a file's path. A mapping from each set's name to its genes is used as it is, unread."
+        raise OptionInputError(message, "path")
+    if not isinstance(path, str | os.PathLike):
+        raise refusal("path", path, "the path of one file of gene sets, as text or a `Path`")
+    if not isinstance(layout, str | None):
+        raise refusal("layout", layout, f"one of {listing(_LAYOUTS)}")
+    if not isinstance(worksheet, str | None):
+        raise refusal("worksheet", worksheet, "a worksheet's name, as text")
+    for option, column in [("sets", sets), ("genes", genes)]:
+        if isinstance(column, bool) or not isinstance(column, str | Integral | None):
+            raise refusal(option, column, "one column's heading, or its number from 1")
+    if not isinstance(set_separator, str | None) or set_separator == "":
+        raise refusal("set_separator", set_separator, f"the text between two sets, such as ';', or {NO_SEPARATOR!r}")
+
+
+def _described(value: object) -> str:
+    """Show a simple value in a message, and of any other only its type, since it may be a whole table."""
+    if isinstance(value, str | int | float | None):
+        return repr(value)
+    return f"an object of type {type(value).__name__}"
 
 
 def _split_off_titles(rows: list[Row]) -> tuple[list[Row], list[Row]]:
@@ -116,18 +165,22 @@ def _split_off_titles(rows: list[Row]) -> tuple[list[Row], list[Row]]:
     return [], rows
 
 
-def _read_entries(layout: str, source: Rows, rows: Iterator[Row], named_columns: NamedColumns) -> Iterable[Entry]:
+def _read_entries(
+    layout: str, source: Rows, rows: Iterator[Row], named_columns: NamedColumns, set_separator: str | None
+) -> Iterable[Entry]:
     """Read a file's entries in the given layout. `rows` are those of `source`, without the titles.
 
-    `named_columns` holds the options `sets` and `genes`, which only a table uses. A list is read from `source` itself,
-    titles included, and gives one entry, which is named after the file and has no description.
+    `named_columns` holds the options `sets` and `genes`, which only a table and GAF use. GAF and a list are read from
+    `source` itself, titles included. A list gives one entry, which is named after the file and has no description.
     """
     if layout == "gmt":
         return _each_set_once(source, _gmt_entries(source, rows), _GMT_FORM)
     if layout == "gmx":
         return _each_set_once(source, _gmx_entries(source, rows), _GMX_FORM)
+    if layout == "gaf":
+        return gaf_entries(source, named_columns)
     if layout == "table":
-        return table_entries(source, rows, named_columns)
+        return table_entries(source, rows, named_columns, set_separator)
     file_name = Path(source.path).name.removesuffix(".gz")
     return [(Path(file_name).stem, "", listed_genes(source))]
 
@@ -219,10 +272,11 @@ def _each_set_once(source: Rows, numbered_entries: Iterable[tuple[int, Entry]], 
         source.notes.append(f"{source.path}: sets that appear again count once: {listing(repeated, most=3)}.")
 
 
-def _add_entries(collection: GeneSets, path: FilePath, entries: Iterable[Entry]) -> None:
+def _add_entries(collection: GeneSets, path: FilePath, entries: Iterable[Entry], *, may_have_weights: bool) -> None:
     """Fill `collection` with the entries, appending the genes of each to the set of its name.
 
-    A weight after a gene, as in "MX1,1.0", is cut off, with a note. A set's first entry gives its description.
+    A weight after a gene, as in "MX1,1.0", is cut off with a note, if the layout `may_have_weights`. A set's first
+    entry gives its description.
     """
     weighted_sets: dict[str, None] = {}  # Serves as a set that keeps its order.
     member_count = 0
@@ -233,7 +287,7 @@ def _add_entries(collection: GeneSets, path: FilePath, entries: Iterable[Entry])
             collection.descriptions[name] = description
         member_count += len(cells)
         check_limit(path, member_count, MAX_MEMBERS, "genes in all sets")
-        genes = [_without_weight(cell) if "," in cell else cell for cell in cells]
+        genes = [_without_weight(cell) if may_have_weights and "," in cell else cell for cell in cells]
         if genes != cells:
             weighted_sets[name] = None
         # Once interned, a gene's name is held in memory once, however many sets it is in.
@@ -256,7 +310,8 @@ def _tidy_and_check(collection: GeneSets, path: FilePath) -> None:
         message = f"{path}: read as {collection.layout}, no set has any genes. Check the file and its `layout`."
         raise FileInputError(message)
 
-    if with_repeats:
+    is_gaf_file = collection.layout == "gaf"  # It has a row for each piece of evidence, and one gene in each row.
+    if with_repeats and not is_gaf_file:
         collection.notes.append(f"{path}: repeated genes count once in {listing(with_repeats, most=3)}.")
     empty = [name for name, genes in collection.items() if not genes]
     if empty:
@@ -264,7 +319,8 @@ def _tidy_and_check(collection: GeneSets, path: FilePath) -> None:
 
     if collection.layout != "table":  # A table's descriptions are found by their heading, not by their position.
         collection.warnings += _description_warnings(path, collection.descriptions, all_genes)
-    collection.warnings += _joined_gene_warnings(path, all_genes)
+    if not is_gaf_file:
+        collection.warnings += _joined_gene_warnings(path, all_genes)
     collection.warnings += date_warnings(path, all_genes) + rounded_id_warnings(path, all_genes)
 
 

@@ -7,6 +7,7 @@
 | `table` | a set and a gene in each row, perhaps among other columns |
 | `list` | the genes of a single set |
 
+GAF, which has a specification, is told before these (see `gaf.py`).
 The file's suffix mainly decides what the content leaves open. A file that is still ambiguous is refused.
 
 `source` is the open file. Its `preview` holds its first rows, without comments and empty rows. A row's cells end at the
@@ -20,6 +21,7 @@ from pathlib import Path
 
 from marasca.errors import FileInputError, ReadingWarning, WarningText
 from marasca.io.genes.identifiers import SET_NAME
+from marasca.io.sets.set_cells import mostly_accessions
 from marasca.io.sets.set_rows import HEADER_ROWS, Row, Rows
 from marasca.io.sets.set_table import (
     MAX_TABLE_WIDTH,
@@ -63,7 +65,7 @@ def recognise_layout(source: Rows, body: list[Row]) -> str:
 
     # GMT may have a header too, whose third cell heads the genes. But its rows go past that header.
     seems_gmt = suffix == "gmt" or (has_gene_heading(rows[0][2:3]) and _rows_outgrow_first(rows))
-    if _has_table_header(source, seems_gmt=seems_gmt):
+    if _has_table_header(source, seems_gmt=seems_gmt) or _gives_genes_their_terms(rows):
         return "table"
 
     heads_genes = has_gene_heading(rows[0]) and not seems_gmt
@@ -131,6 +133,14 @@ def _has_table_header(source: Rows, *, seems_gmt: bool) -> bool:
         if not may_head_gmt and headed_places(row.cells) is not None:
             return True
     return False
+
+
+def _gives_genes_their_terms(rows: _Grid) -> bool:
+    """Tell whether there are two columns, with GO terms in the second. Most genes of such a table may have none."""
+    if max(map(len, rows)) != 2:
+        return False
+    _, second_cells = _filled_columns(rows[1:], 2)
+    return mostly_accessions(second_cells) and sum(cell.startswith("GO:") for cell in second_cells) > 1
 
 
 def _rows_outgrow_first(rows: _Grid) -> bool:

@@ -260,7 +260,24 @@ def _guess_separator(lines: list[str]) -> str:
         if 2 * tabbed_count >= len(lines) or not all_have_another:
             return "\t"
 
+    if _has_semicolons_inside_cells(lines):
+        return ","
     for separator in _SEPARATORS:
         if 2 * sum(separator in line for line in lines) >= len(lines):
             return separator
     return "\t"
+
+
+def _has_semicolons_inside_cells(lines: list[str]) -> bool:
+    """Tell whether commas part the cells although there are semicolons, as in "MX1,defence;signalling".
+
+    Below any titles, all lines must have the same number of commas, but not of semicolons. And some line with those
+    commas, such as the header, must have no semicolon.
+    """
+    below_titles = lines[min(HEADER_ROWS, len(lines) // 3) :]
+    comma_count = lines[-1].count(",")
+    commas_are_even = comma_count > 0 and all(line.count(",") == comma_count for line in below_titles)
+    semicolons_are_even = len({line.count(";") for line in below_titles}) == 1
+    if not commas_are_even or semicolons_are_even:
+        return False
+    return any(line.count(",") == comma_count and ";" not in line for line in lines)

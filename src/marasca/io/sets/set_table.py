@@ -1,5 +1,7 @@
 """Reading gene sets from a table that has a row for each member, with the set in one column and the gene in another.
 
+A cell may also list several genes, or several sets (see `set_cells.py`).
+
 The two columns are those that the user names, or that have unmistakable headings. Failing that, their cells tell them
 apart, and a vague heading only breaks a tie. A column's *place* is its position, counted from 0. A *reading* is one
 choice of the two columns (`Places`).
@@ -16,6 +18,7 @@ from typing import NamedTuple
 
 from marasca.errors import FileInputError, OptionInputError, ReadingWarning, WarningText, suggestion
 from marasca.io.genes.identifiers import GENE_HEADING, SET_NAME
+from marasca.io.sets.set_cells import SetCells, accessions_in, mostly_accessions
 from marasca.io.sets.set_rows import HEADER_ROWS, Entry, Row, Rows
 from marasca.io.tables.cells import are_row_numbers, bare_heading, is_number
 
@@ -61,6 +64,9 @@ _LEAST_GENES_PER_SET = 1.5
 # A cell may hold several genes.
 _GENE_IN_CELL = re.compile(r"[^\s,;]+")
 
+# A qualifier that denies a GO annotation, as NCBI and QuickGO write it: "NOT", "NOT enables", "NOT|involved_in".
+_NEGATION = re.compile(r"NOT(?:[| ][a-z_ ]+)?")
+
 # The cells of each column, in the rows that were sampled.
 _Columns = list[tuple[str, ...]]
 
@@ -79,12 +85,45 @@ class Places(NamedTuple):
     genes: int
 
 
-def table_entries(source: Rows, rows: Iterator[Row], named: NamedColumns) -> Iterator[Entry]:
-    """Yield, for each row of a table, the set's name, its description and the genes in that row.
+class _OddRows:
+    """A tally of the rows that name no set, and of those that deny their gene's GO term."""
+
+    def __init__(self) -> None:
+        self._lines_without_set: list[int] = []
+        self._negated_lines: list[int] = []
+
+    def add(self, row: Row, cells: list[str], places: Places, *, has_set: bool) -> None:
+        """Count a row if it is of either kind. `cells` has one of its cells for every column."""
+        if not has_set:
+            self._lines_without_set.append(row.line)
+        elif "GO:" in row.written and any(map(_NEGATION.fullmatch, _blanked(cells, places))):
+            self._negated_lines.append(row.line)
+
+    def notes(self, path: object) -> list[str]:
+        """Say how many rows were skipped for naming no set, if any was."""
+        lines = self._lines_without_set
+        if not lines:
+            return []
+        return [f"{path}: skipped the rows that name no set: {len(lines):,}, of which the first is line {lines[0]}."]
+
+    def warnings(self, path: object) -> list[WarningText]:
+        """Warn that negated rows are members. Only GAF has a specification by which to leave them out."""
+        lines = self._negated_lines
+        if not lines:
+            return []
+        message = (
+            f"{path}, line {lines[0]}: the gene was put in its set, though the row says NOT. Remove such rows "
+            f"({len(lines):,} in all), or give the annotations as a GAF file."
+        )
+        return [WarningText(ReadingWarning, message)]
+
+
+def table_entries(source: Rows, rows: Iterator[Row], named: NamedColumns, set_separator: str | None) -> Iterator[Entry]:
+    """Yield, for each set in each row of a table, its name, its description and the genes in that row.
 
     `rows` are those of `source`, without any title lines above the table. How they were read is added to
     `source.notes`, or to `source.warnings` if that was a guess. A set is yielded once for each of its rows. Its
-    description is "" unless a column is headed as one.
+    description is "" unless a column is headed as one. `set_separator` is the option of that name.
     """
     header = _find_header(source, named)
     first = header or next(rows)
@@ -116,7 +155,7 @@ def table_entries(source: Rows, rows: Iterator[Row], named: NamedColumns) -> Ite
     if header is not None:
         first_is_member = False
         is_first_sure = True
-    elif any(headings[place] in columns[place] for place in places):  # Its set or its gene occurs again.
+    elif _is_surely_member(headings, columns, places):
         first_is_member = True
         is_first_sure = True
     else:
@@ -134,19 +173,50 @@ def table_entries(source: Rows, rows: Iterator[Row], named: NamedColumns) -> Ite
     else:
         source.warnings.append(WarningText(ReadingWarning, message))
 
+    description_place = None
     if first_is_member:
-        member_rows = chain([first], sample, body)
-        description_place = None
+        sample.insert(0, first)
     else:
-        member_rows = chain(sample, body)
         description_place = _find_heading(_blanked(headings, places), _DESCRIPTION_HEADINGS)
-    for row in member_rows:
+    first_rows = [row._replace(cells=padded_cells(row)) for row in sample]
+    set_cells = _way_to_read_sets(source, first_rows, places, set_separator)
+    if set_cells.holds_lists:  # A row's description is then that of its gene, or of all its sets at once.
+        description_place = None
+
+    odd_rows = _OddRows()
+    for row in chain(sample, body):
         cells = padded_cells(row)
-        name = cells[places.sets]
-        if not name:
-            raise FileInputError(f"{source.path}, line {row.line}: the set has no name. Repeat it in every row.")
+        names = set_cells.names(cells[places.sets])
+        genes = _GENE_IN_CELL.findall(cells[places.genes])
+        if not names or "NOT" in row.written:
+            odd_rows.add(row, cells, places, has_set=bool(names))
         description = "" if description_place is None else cells[description_place]
-        yield name, description, _GENE_IN_CELL.findall(cells[places.genes])
+        for name in names:
+            yield name, description, genes
+    source.notes += set_cells.notes(source.path) + odd_rows.notes(source.path)
+    source.warnings += set_cells.warnings(source.path) + odd_rows.warnings(source.path)
+
+
+def _is_surely_member(cells: list[str], columns: _Columns, places: Places) -> bool:
+    """Tell whether the first row is no header: its sets are accessions, or its set or its gene occurs again."""
+    return bool(accessions_in(cells[places.sets])) or any(cells[place] in columns[place] for place in places)
+
+
+def _way_to_read_sets(source: Rows, rows: list[Row], places: Places, set_separator: str | None) -> SetCells:
+    """Find from the first `rows`, which have a cell for every column, how the cells of sets are to be divided.
+
+    The table is refused if an empty cell may stand for the set above it.
+    """
+    cells = [row.cells[places.sets] for row in rows]
+    genes = [row.cells[places.genes] for row in rows]
+    set_cells = SetCells(cells, genes, set_separator)
+    if set_cells.may_head_blocks(cells, is_left_of_genes=places.sets < places.genes):
+        message = (
+            f"{source.path}, line {rows[cells.index('')].line}: the set has no name. If such a gene belongs to the set "
+            "above it, repeat that name in its row. If it belongs to none, write '-' there or remove the row."
+        )
+        raise FileInputError(message)
+    return set_cells
 
 
 def has_gene_heading(cells: list[str]) -> bool:
@@ -371,4 +441,9 @@ def _possible_readings(source: Rows, columns: _Columns, sets: int | None, genes:
 def _are_set_names(values: set[str]) -> bool:
     """Tell whether most values are spelt like names of sets. The space in a list such as "MX1, OAS1" does not count."""
     name_count = sum(bool(SET_NAME.search(value.replace(", ", ","))) for value in values)
-    return 2 * name_count > len(values)
+    return 2 * name_count > len(values) or _list_accessions(values)
+
+
+def _list_accessions(values: set[str]) -> bool:
+    """Tell whether most values are accessions, and some list several. Single ones could be IDs of genes: HGNC:11998."""
+    return mostly_accessions(values) and any(len(accessions_in(value)) > 1 for value in values)
