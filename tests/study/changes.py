@@ -169,6 +169,7 @@ def write_inputs():
     members = pd.DataFrame({"set": ["s", "t"] * 6, "kind": ["u"] * 6 + ["v"] * 6, "gene": GENES[:12]})
     members = members.assign(alias=GENES[20:32]).set_index("set")
     write_tsv(members, "members.tsv")
+    write_tsv(members.rename(index={"t": "s+t"}), "joined_members.tsv")
     write_workbook("members.xlsx", one=members[["gene"]].head(6), two=members[["gene"]].tail(6))
 
     table, other = p_value_table(0), p_value_table(1)
@@ -301,6 +302,7 @@ COLLECTION = [
     key("worksheet", "two", {"path": "members.xlsx", "worksheet": "one"}),
     key("sets", "kind", MEMBERS),
     key("genes", "alias", MEMBERS),
+    key("set_separator", "+", MEMBERS | {"path": "joined_members.tsv"}),
 ]
 
 P_VALUES = [

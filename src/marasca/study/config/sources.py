@@ -102,15 +102,17 @@ class Collection(Section):
     """A file of gene sets."""
 
     path: FilePath
-    """A GMT or GMX file, a table of sets and genes, or a plain list."""
-    layout: Literal["gmt", "gmx", "table", "list"] | None = None
+    """A GMT, GMX or GAF file, a table of sets and genes, or a plain list."""
+    layout: Literal["gmt", "gmx", "gaf", "table", "list"] | None = None
     """Which of these it is; told from the content by default."""
     worksheet: str | None = None
     """The worksheet that holds the sets, in a workbook with several tables."""
     sets: str | None = None
     """A table's column of sets, by heading or by number from 1; told from the content by default."""
     genes: str | None = None
-    """A table's column of genes, likewise."""
+    """A table's column of genes, likewise. In GAF, `symbol` (the default) or `id`."""
+    set_separator: str | None = None
+    """What parts several sets in a table's cell, such as a comma, or `none` if each cell is one name."""
 
 
 class PValueTable(Section):
