@@ -159,20 +159,26 @@ class Column:
         if "" in endings:  # Some names are the same in both.
             is_stacked = len(other.names) <= STACKED_DISTINCT_SHARE * len(self.cells)
             return is_stacked or other.is_distinct
-        return other.is_distinct and not self._mostly(ENSEMBL.fullmatch)
+        return other.is_distinct and not self.holds_ensembl_ids()
+
+    def holds_ensembl_ids(self) -> bool:
+        """Tell whether most cells are Ensembl IDs."""
+        return self._mostly(ENSEMBL.fullmatch)
+
+    def holds_levels(self) -> bool:
+        """Tell whether there are at least ten values, and the distinct ones are at most the square root of that."""
+        value_count = len(self.given)
+        return value_count >= _FEWEST_CELLS_OF_LEVELS and len(self.names) ** 2 <= value_count
 
     def _cannot_be_ids(self) -> bool:
         """Tell whether the column is empty, or holds positions, fractions or a few levels.
 
-        Positions are told by a heading such as "Chr" or "Start". The values are levels if there are at least ten,
-        and the distinct ones are at most the square root of their number.
+        Positions are told by a heading such as "Chr" or "Start".
         """
         if not any(self.cells) or POSITION_HEADING.fullmatch(self.heading):
             return True
-        value_count = len(self.given)
-        holds_levels = value_count >= _FEWEST_CELLS_OF_LEVELS and len(self.names) ** 2 <= value_count
         holds_fractions = self.is_numeric and not self._mostly(_WHOLE_NUMBER.fullmatch)
-        return holds_levels or holds_fractions
+        return self.holds_levels() or holds_fractions
 
     def _may_number_rows(self) -> bool:
         """Tell whether the column numbers the rows, or has neither a heading nor words, as after rows were filtered."""
@@ -297,14 +303,18 @@ def choose_gene_column(
         warnings: Gains at most one warning.
     """
     remedy = "Keep only the column of genes." if kind == "list" else "Name the column of IDs as `genes`."
-    fits = _grade_columns(columns, kind)
+    fits = grade_columns(columns, kind)
     best_fit = max(fits.values(), default=Fit.UNFIT)
     if best_fit == Fit.UNFIT:
+        if kind != "list":
+            remedy += " If there is none, add one, or head the coordinates of regions 'chr', 'start' and 'end'."
         raise FileInputError(f"{path}: no column seems to name the genes; it holds values, not gene IDs. {remedy}")
 
     tied = _best_columns(columns, fits, kind)
     place = _break_tie(columns, tied, kind)
     rivals = _rivals(columns, fits, tied, place)
+    if kind != "list" and best_fit == Fit.GOOD:  # In a list, the tested genes rule such rivals out.
+        rivals = [rival for rival in rivals if not _is_harmless(columns[rival], columns[place], is_later=rival > place)]
     candidates = _candidates(columns, fits, rivals)
     if kind == "list":
         preferred = _preferred_by_known_genes(columns, _count_known(candidates, known), place)
@@ -331,7 +341,7 @@ def choose_gene_column(
     return place
 
 
-def _grade_columns(columns: Mapping[int, Column], kind: TableKind) -> dict[int, Fit]:
+def grade_columns(columns: Mapping[int, Column], kind: TableKind) -> dict[int, Fit]:
     """Grade each column by its own cells, and then correct for what the other columns and the kind of table show."""
     fits = {}
     for place, column in columns.items():
@@ -417,6 +427,22 @@ def _rivals(columns: Mapping[int, Column], fits: dict[int, Fit], tied: list[int]
         names_to_beat /= 2
     later = [place for place in tied if place > chosen_place and len(columns[place].names) > names_to_beat]
     return earlier + later
+
+
+def _is_harmless(rival: Column, chosen: Column, *, is_later: bool) -> bool:
+    """Tell whether a rival raises no doubt by itself. The known genes can still speak for it.
+
+    That holds for a few levels, such as "gene" in every row under the heading "feature". It also holds for a later
+    column of Entrez or Ensembl IDs, or for any later one after Ensembl IDs, unless it tells far more rows apart. Each
+    row then has two names for one gene.
+    """
+    if rival.holds_levels():
+        return True
+    if not is_later or chosen.is_numeric or chosen.is_descriptive:
+        return False
+    is_second_id = rival.is_numeric or rival.holds_ensembl_ids() or chosen.holds_ensembl_ids()
+    tells_more_rows_apart = len(chosen.names) <= STACKED_DISTINCT_SHARE * len(rival.names)
+    return is_second_id and not tells_more_rows_apart
 
 
 def _candidates(columns: Mapping[int, Column], fits: dict[int, Fit], rivals: list[int]) -> list[Candidate]:

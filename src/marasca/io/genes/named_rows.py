@@ -16,6 +16,7 @@ from marasca.arrays import Floats
 from marasca.design.sheet import spelling
 from marasca.design.spellings import is_respelt
 from marasca.errors import FileInputError, OptionInputError, ReadingWarning, WarningText, listing, suggestion
+from marasca.io.genes.coordinates import find_coordinates, with_rows_named
 from marasca.io.genes.id_column import STACKED_DISTINCT_SHARE, Column
 from marasca.io.genes.identifiers import GENE_HEADING
 from marasca.io.limits import MAX_GENES
@@ -54,6 +55,8 @@ def read_rows(
 ) -> tuple[Floats, dict[int, Column], int]:
     """Read a table's numbers, and those of its other columns that may name, group or mark the rows.
 
+    If the rows have coordinates but no names, one column of names such as "chr1:100-200" replaces those three.
+
     Args:
         table: An open table, whose rows are used up.
         numbers: The places of the columns to read as numbers: samples, or results such as p-values.
@@ -76,7 +79,8 @@ def read_rows(
             message = f"{table.path}: {table.columns[place]!r} is a sample or a result. Name a column of identifiers."
             raise OptionInputError(message, "genes" if place in gene_places else "where")
 
-    places = sorted({*_likely_labels(table, spare), *gene_places, *where_places})
+    coordinates = find_coordinates(table, spare) if genes is None else None
+    places = sorted({*_likely_labels(table, spare), *gene_places, *where_places, *(coordinates or ())})
     values, texts = read_numbers(table, numbers, places, MAX_GENES)
     n_table_rows = len(values)
     for (heading, wanted), place in zip(where.items(), where_places, strict=True):
@@ -90,6 +94,8 @@ def read_rows(
         texts = [list(compress(text, is_kept)) for text in texts]
         table.notes.append(f"{table.path}: kept the {len(values):,} rows in which {heading!r} is {wanted!r} (`where`).")
     text_columns = {place: Column(table.columns[place], text) for place, text in zip(places, texts, strict=True)}
+    if coordinates is not None:
+        text_columns = with_rows_named(table, text_columns, coordinates)
     return values, text_columns, n_table_rows
 
 
