@@ -180,7 +180,7 @@ def read_p_values(
         warnings.append(WarningText(AssumptionWarning, message))
     verdict = judge_direction(path, results, heading_by_role, unread)
 
-    notes = [*table.notes, _note_on_columns(path, table.columns[id_place], heading_by_role), *dropped_notes(dropped)]
+    notes = [*table.notes, _note_on_columns(path, id_column.heading, heading_by_role), *dropped_notes(dropped)]
     if tested is not None and absent:
         notes.append(f"{path}: {absent:,} of the {tested:,} tested genes are absent, and count as p = 1.")
     if verdict.why_no_direction is None:
