@@ -5,7 +5,7 @@ from collections import defaultdict
 
 import pandas as pd
 
-from marasca.errors import FileInputError, listing
+from marasca.errors import FileInputError, OptionInputError, listing
 from marasca.io.genes.id_column import Column
 from marasca.io.genes.identifiers import GENE_HEADING, name_parts, without_version
 from marasca.io.tables.cells import is_number
@@ -27,8 +27,21 @@ _BETWEEN_GENES = "///"
 GenesById = dict[str, set[str]]
 
 
-def map_ids(ids: pd.Index, path: FilePath, notes: list[str]) -> tuple[pd.Index, dict[int, str]]:
+def require_map_for_column(id_map: FilePath | None, id_map_column: str | int | None) -> None:
+    """Refuse the option `id_map_column` without an `id_map`."""
+    if id_map is None and id_map_column is not None:
+        message = (
+            "`id_map_column` names a column of the `id_map`, but there is none. Name that file, or leave this unset."
+        )
+        raise OptionInputError(message, "id_map_column", "id_map")
+
+
+def map_ids(
+    ids: pd.Index, path: FilePath, notes: list[str], column: str | int | None = None
+) -> tuple[pd.Index, dict[int, str]]:
     """Replace each ID by its gene, as the ID map at `path` gives it, and add to `notes` how many were mapped.
+
+    `column` is the option `id_map_column`: the map's column of genes, by heading or by number from 1.
 
     Returns:
         The genes, in the order of `ids`. An ID with no gene, or with several, stays as it is. Second, for each such
@@ -37,7 +50,7 @@ def map_ids(ids: pd.Index, path: FilePath, notes: list[str]) -> tuple[pd.Index, 
     Raises:
         FileInputError: If the map has only one column, or none of the IDs can be mapped.
     """
-    genes_by_id = _read_map(path, ids, notes)
+    genes_by_id = _read_map(path, ids, notes, column)
     genes_by_unversioned_id: GenesById = {}
     if not genes_by_id.keys() >= set(ids):
         genes_by_unversioned_id = _without_versions(genes_by_id)
@@ -93,7 +106,7 @@ def _look_up(name: str, genes_by_id: GenesById, genes_by_unversioned_id: GenesBy
     return set()
 
 
-def _read_map(path: FilePath, ids: pd.Index, notes: list[str]) -> GenesById:
+def _read_map(path: FilePath, ids: pd.Index, notes: list[str], column: str | int | None) -> GenesById:
     """Read the genes of every ID in the map, and append to `notes` how the file was read.
 
     An ID may have no gene or several. `ids`, which are to be mapped, only help to find the map's ID column.
@@ -103,12 +116,16 @@ def _read_map(path: FilePath, ids: pd.Index, notes: list[str]) -> GenesById:
         if len(table.columns) < 2:
             raise FileInputError(f"{path}: found only one column. Give the matrix's IDs, and beside them the genes.")
         id_column = 1 if _starts_with_row_numbers(table, ids) else 0
-        gene_column = _headed_gene_column(table.columns, id_column)
-        if gene_column is None:
+        headed_column = _headed_gene_column(table.columns, id_column)
+        if column is not None:
+            gene_column = _named_column(table, str(column), id_column)
+        elif headed_column is not None:
+            gene_column = headed_column
+        else:
             gene_column = id_column + 1
-            if not table.short_header:
-                # If the first line is a header after all, it maps an ID that no matrix has.
-                table.read_header_as_row()
+        if headed_column is None and not table.short_header:
+            # If the first line is a header after all, it maps an ID that no matrix has.
+            table.read_header_as_row()
         for block in table.blocks():
             for name, cell in zip(block.text(id_column), block.text(gene_column), strict=True):
                 genes = map(str.strip, cell.split(_BETWEEN_GENES))
@@ -117,9 +134,27 @@ def _read_map(path: FilePath, ids: pd.Index, notes: list[str]) -> GenesById:
     notes += table.notes
     if len(table.columns) > 2:
         heading = table.columns[gene_column]
-        notes.append(f"{path}: the genes were taken from column {gene_column + 1}, which starts {heading!r}.")
+        note = f"{path}: the genes were taken from column {gene_column + 1}, which starts {heading!r}."
+        if column is None:
+            note += " To take another, name it as `id_map_column`."
+        notes.append(note)
     genes_by_id.pop("", None)
     return dict(genes_by_id)
+
+
+def _named_column(table: Table, name: str, id_column: int) -> int:
+    """Find the column that `id_map_column` names, counted from 0. Refuse that of the IDs, which would map nothing."""
+    is_number_of_column = name.isdecimal() and 1 <= int(name) <= len(table.columns)
+    try:
+        place = int(name) - 1 if is_number_of_column else table.position(name)
+    except FileInputError as error:
+        raise OptionInputError(f"{error} Name one as `id_map_column`.", "id_map_column") from None
+    if place == id_column:
+        message = (
+            f"{table.path}: column {name!r} holds the IDs to be mapped. Name that of the genes as `id_map_column`."
+        )
+        raise OptionInputError(message, "id_map_column")
+    return place
 
 
 def _starts_with_row_numbers(table: Table, ids: pd.Index) -> bool:

@@ -39,14 +39,19 @@ _VALUES_PER_CHUNK = 2**20
 
 
 def drop_and_merge_genes(
-    matrix: Matrix, path: FilePath, id_map: FilePath | None, duplicates: str, zero_is_missing: bool
+    matrix: Matrix,
+    path: FilePath,
+    id_map: FilePath | None,
+    duplicates: str,
+    zero_is_missing: bool,
+    id_map_column: str | int | None = None,
 ) -> dict[str, list[str]]:
     """Change `matrix` so that it holds each gene once, and nothing else. What was done is added to its notes.
 
     Rows that are not genes are dropped, IDs are mapped to genes if there is an `id_map`, and rows with the same gene
     are merged as `duplicates` says. "highest_mean" keeps the row with the highest mean, "sum" adds the rows up, and
     "error" raises `FileInputError`. That is also raised if no gene is left. With `zero_is_missing`, zeros count in no
-    mean. `path` names the matrix's file in messages.
+    mean. `path` names the matrix's file in messages, and `id_map_column` the map's column of genes.
 
     Returns:
         The lists `gene` and `reason`, with the ID of each row that was dropped and why, in the order of the file.
@@ -56,7 +61,7 @@ def drop_and_merge_genes(
     reasons = _rows_without_a_gene(ids) | _row_of_totals(ids, matrix.values) | matrix.excluded
     genes = ids
     if id_map is not None:
-        genes, unmapped = map_ids(ids, id_map, matrix.notes)
+        genes, unmapped = map_ids(ids, id_map, matrix.notes, id_map_column)
         reasons = unmapped | reasons
     kept = np.delete(np.arange(len(ids)), list(reasons))
     if not len(kept):
