@@ -162,6 +162,7 @@ def write_inputs():
     write_workbook("samples.xlsx", one=sheet, two=sheet.assign(group=sheet["arm"]))
 
     write_tsv(pd.DataFrame({"to": GENES[::-1]}, GENES), "map.tsv", header=False)
+    write_tsv(pd.DataFrame({"one": GENES, "two": GENES[::-1]}, GENES), "wide_map.tsv")
     Path("controls.txt").write_text("".join(f"{gene}\n" for gene in GENES[30:50]))
 
     Path("first.gmt").write_text("strong\t\tg1\tg2\tg3\tg4\nweak\t\tg14\tg15\tg16\tg17\tg18\n")
@@ -285,6 +286,7 @@ EXPRESSION = [
     key("worksheet", "two", {"path": "counts.xlsx", "worksheet": "one"}),
     key("samples_worksheet", "two", {".samples": "samples.xlsx", "samples_worksheet": "one"}),
     key("id_map", "map.tsv"),
+    key("id_map_column", "two", {"id_map": "wide_map.tsv"}),
     key("duplicates", "highest_mean", {"path": "repeated.tsv"}),
     key("counts", False),
     key("log", True, {"counts": False}),
@@ -312,6 +314,7 @@ P_VALUES = [
     key("name_part", 2, {"path": "p_compound.tsv", "name_part": 1}),
     key("id_map", "map.tsv"),
     key("where", {"tissue": "skin"}, {"path": "p_stacked.tsv", "where": {"tissue": "gut"}}),
+    key("id_map_column", "two", {"id_map": "wide_map.tsv"}),
     key("effect", "shrunk"),
     key("worksheet", "two", {"path": "p.xlsx", "worksheet": "one"}),
 ]

@@ -19,6 +19,7 @@ from marasca.errors import (
     listing,
     names_of_kinds,
 )
+from marasca.io.genes.id_map import require_map_for_column
 from marasca.io.genes.identifiers import date_warnings, is_summary, rounded_id_warnings, take_part
 from marasca.io.genes.merging import DUPLICATES, drop_and_merge_genes
 from marasca.io.layouts.choice import LAYOUTS, read_matrix
@@ -49,6 +50,7 @@ def read_expression(
     worksheet: str | None = None,
     samples_worksheet: str | None = None,
     id_map: FilePath | None = None,
+    id_map_column: str | int | None = None,
     duplicates: str | None = None,
     counts: bool | None = None,
     log: bool | None = None,
@@ -75,6 +77,7 @@ def read_expression(
         worksheet: The worksheet that holds the matrix, in a workbook.
         samples_worksheet: The worksheet that holds the sample sheet.
         id_map: A table from the matrix's IDs to genes: two columns, or a .chip file.
+        id_map_column: The column of genes in an `id_map` that has several, by heading or by number from 1.
         duplicates: Of several rows with one gene, keep the `highest_mean`, take the `sum`, or raise an `error`. The
             default is `sum` for counts, and otherwise `highest_mean`.
         counts: Whether the values are read counts. They stay raw here, and `calibrate` normalises them. Unless it is
@@ -99,6 +102,7 @@ def read_expression(
     _require_choice("orientation", orientation, ORIENTATIONS)
     _require_choice("strand", strand, STRANDS)
     _require_choice("duplicates", duplicates, DUPLICATES)
+    require_map_for_column(id_map, id_map_column)
     if samples_worksheet is not None and (samples is None or isinstance(samples, pd.DataFrame)):
         message = "`samples_worksheet` is set, but `samples` names no workbook. Name it, or leave this unset."
         raise OptionInputError(message, "samples_worksheet", "samples")
@@ -141,7 +145,7 @@ def read_expression(
         if duplicates is None:
             are_counts = matrix.holds_counts if counts is None else counts
             duplicates = "sum" if are_counts else "highest_mean"
-        dropped = drop_and_merge_genes(matrix, path, id_map, duplicates, bool(zero_is_missing))
+        dropped = drop_and_merge_genes(matrix, path, id_map, duplicates, bool(zero_is_missing), id_map_column)
         if log or zero_is_missing:
             rescale(matrix, path, log=log, zero_is_missing=bool(zero_is_missing))
     except MemoryError:

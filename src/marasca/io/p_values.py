@@ -30,7 +30,7 @@ from marasca.errors import (
     listing,
 )
 from marasca.io.genes.id_column import Column, choose_gene_column
-from marasca.io.genes.id_map import map_ids
+from marasca.io.genes.id_map import map_ids, require_map_for_column
 from marasca.io.genes.identifiers import GENE_HEADING, date_warnings, missing_names, rounded_id_warnings, take_part
 from marasca.io.genes.named_rows import read_rows, refuse_stacked_tables
 from marasca.io.p_tables import FEWEST_ROWS_TO_JUDGE, cuts, zero_p_values
@@ -98,6 +98,7 @@ def read_p_values(
     tested: int | None = None,
     where: Mapping[str, object] | None = None,
     id_map: FilePath | None = None,
+    id_map_column: str | int | None = None,
     name_part: int | None = None,
     known_genes: Collection[str] = (),
 ) -> PValues:
@@ -112,10 +113,12 @@ def read_p_values(
         tested: The number of genes that were tested. Without it, the table must hold them all.
         where: The value, by heading, that a row must have in order to be read.
         id_map: A file that gives the gene for each of this table's IDs, such as its probes.
+        id_map_column: The column of genes in an `id_map` that has several, by heading or by number from 1.
         name_part: Which part of a compound name to take: 2 is the symbol of `id|symbol`.
         known_genes: Gene names that are expected. A warning says if another column holds far more of them than the
             column that was chosen for the IDs.
     """
+    require_map_for_column(id_map, id_map_column)
     warnings: list[WarningText] = []
     with open_table(path, worksheet) as table:
         place_by_role = _find_columns(table, p_heading=column, effect_heading=effect)
@@ -144,7 +147,7 @@ def read_p_values(
     gene_names = ids
     unmapped: dict[int, str] = {}
     if id_map is not None:
-        gene_names, unmapped = map_ids(ids, id_map, table.notes)
+        gene_names, unmapped = map_ids(ids, id_map, table.notes, id_map_column)
     rows_by_gene = results.set_axis(gene_names.rename("gene"))
     reasons = reasons_to_drop(path, rows_by_gene, unmapped, row_ids=own_row_ids(id_column, text_columns.values()))
     is_filled_gene = is_filler & (reasons == NO_P_VALUE)

@@ -390,7 +390,10 @@ def _likely_cause(unknown: pd.Index, genes: pd.Index) -> str:
     kinds = f"{given_kind} against {tested_kind}"
     if given_kind.startswith("Ensembl") and tested_kind.startswith("Ensembl"):
         return f"These are {kinds}: another species, or transcripts against genes. Use the same kind."
-    return f"These seem to be {kinds}. Use the same kind of identifier, or add an `id_map`."
+    return (
+        f"These seem to be {kinds}. Use the same kind of identifier, or add an `id_map`. If there is one with several "
+        "columns, name the right one as `id_map_column`."
+    )
 
 
 def _usual_kind(names: pd.Index) -> str:

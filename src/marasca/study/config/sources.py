@@ -61,6 +61,8 @@ class Expression(ExpressionOptionKeys):
     """The worksheet that holds the sample sheet, in a workbook with several tables."""
     id_map: FilePath | None = None
     """A table from the matrix's IDs to genes: two columns, or a .chip file."""
+    id_map_column: str | None = None
+    """The column of genes in an `id_map` that has several, by heading or by number from 1."""
     duplicates: Literal["highest_mean", "sum", "error"] | None = None
     """What becomes of rows with the same gene; `sum` for counts and otherwise `highest_mean` by default."""
     log: bool | None = None
@@ -128,6 +130,8 @@ class PValueTable(Section):
     """The part of compound names that names the gene: 2 for the symbol of `id|symbol`."""
     id_map: FilePath | None = None
     """A table from the IDs to genes: two columns, or a .chip file."""
+    id_map_column: str | None = None
+    """The column of genes in an `id_map` that has several, by heading or by number from 1."""
     where: dict[str, Level] | None = None
     """The rows to read, by their value in each of these columns, in a table that holds several comparisons."""
     effect: str | None = None
