@@ -46,7 +46,7 @@ def find_coordinates(table: Table, spare: Collection[int]) -> Coordinates | None
 
 
 def with_rows_named(table: Table, columns: Mapping[int, Column], coordinates: Coordinates) -> dict[int, Column]:
-    """Give the `columns` with one of names such as "chr1:100-200" for the three of coordinates, and note that in `table`.
+    """Replace the three columns of coordinates by one of names such as "chr1:100-200", and note that in `table`.
 
     The names take the place of the chromosomes. The columns stay as they are if any other may name the rows.
     """

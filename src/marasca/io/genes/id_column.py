@@ -33,6 +33,9 @@ _WHOLE_NUMBER = re.compile(r"\d+(\.0|e\+\d+)?")
 # Several words, or coordinates: "chr1…", "1:100-200", or featureCounts' "100;200;…".
 _DESCRIPTION_OR_COORDINATES = re.compile(r"\S \S|^chr[\dXYMIV]|^\w+:\d+[-:.]+\d|^\d+;\d+;")
 
+# A word that marks a heading as one of genes, whatever stands around it: "Approved symbol", "gene_short_name".
+_SPEAKS_OF_GENES = re.compile("gene|symbol|hugo|hgnc", re.IGNORECASE)
+
 # What R appends to a row name to make it unique, as in "MX1.1". It also matches no ending at all.
 _UNIQUE_ENDING = re.compile(r"[._-]*\d*")
 
@@ -433,14 +436,14 @@ def _is_harmless(rival: Column, chosen: Column, *, is_later: bool) -> bool:
     """Tell whether a rival raises no doubt by itself. The known genes can still speak for it.
 
     That holds for a few levels, such as "gene" in every row under the heading "feature". It also holds for a later
-    column of Entrez or Ensembl IDs, or for any later one after Ensembl IDs, unless it tells far more rows apart. Each
-    row then has two names for one gene.
+    column of Entrez or Ensembl IDs, if the chosen one's heading speaks of genes too, as "Hugo_Symbol" does. Each row
+    then has two names for one gene, unless the rival tells far more rows apart.
     """
     if rival.holds_levels():
         return True
-    if not is_later or chosen.is_numeric or chosen.is_descriptive:
+    if chosen.is_numeric or chosen.is_descriptive or not _SPEAKS_OF_GENES.search(chosen.heading):
         return False
-    is_second_id = rival.is_numeric or rival.holds_ensembl_ids() or chosen.holds_ensembl_ids()
+    is_second_id = is_later and (rival.is_numeric or rival.holds_ensembl_ids())
     tells_more_rows_apart = len(chosen.names) <= STACKED_DISTINCT_SHARE * len(rival.names)
     return is_second_id and not tells_more_rows_apart
 
