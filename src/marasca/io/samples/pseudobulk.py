@@ -20,6 +20,7 @@ from marasca.design.spellings import respelling_warnings
 from marasca.errors import DataInputError, FileInputError, InputError, OptionInputError, listing
 from marasca.io.limits import BYTES_PER_VALUE, MAX_SAMPLES, check_limit, check_memory
 from marasca.io.matrix import Matrix
+from marasca.io.samples.repeated_headings import refuse_use_of_repeats
 from marasca.io.samples.sample_sheet import Sheet, overlaid
 from marasca.io.text import FilePath
 from marasca.preprocessing.scale import LOGARITHMS_BELOW, looks_logged
@@ -68,6 +69,8 @@ def sum_cells(cells: Matrix, sheet: Sheet | None, by: Sequence[str], min_cells: 
     obs = cells.obs
     cell_rows = np.arange(len(obs))  # The row of the matrix for each row of `obs`.
     sheet_of_samples = sheet
+    if sheet is not None:
+        refuse_use_of_repeats(sheet.source, sheet.repeated, used=by)
     if sheet is not None and _describes_cells(sheet, obs, by):
         joined = sheet.join(list(obs.index), path)
         obs = overlaid(obs.iloc[joined.positions], joined.obs, path, notes)
@@ -202,7 +205,8 @@ def _join_by_columns(
 ) -> tuple[pd.DataFrame, Integers]:
     """Give each sample the row of the sheet that has its values in the shared columns, such as its donor's row.
 
-    The sheet is refused if two of its rows have the same such values, or if a row matches no sample.
+    The sheet is refused if two of its rows have the same such values, or if a row matches no sample and is not to be
+    dropped.
 
     Args:
         shared: The sheet's heading for each column of `samples` to join by.
@@ -218,11 +222,15 @@ def _join_by_columns(
     if repeated:
         raise FileInputError(f"{sheet.source}: more than one row for {listing(repeated)}. {remedy}")
     without_cells = ["_".join(values) for values in sheet_values[~sheet_values.isin(sample_values)]]
-    if without_cells:
-        raise DataInputError(f"{sheet.source}: {path} has no cell of {listing(without_cells)}. {remedy}")
-
     sheet_rows = sheet_values.get_indexer(sample_values)
     has_row = sheet_rows >= 0
+    if without_cells and not (sheet.drops_unmatched and has_row.any()):
+        if has_row.any():
+            remedy += " Or leave the others out with `unmatched_samples: drop` under `expression`."
+        raise DataInputError(f"{sheet.source}: {path} has no cell of {listing(without_cells)}. {remedy}")
+
+    without_row = ["_".join(values) for values in sample_values[~has_row]]
+    notes += sheet.report_dropped(without_cells, without_row, path)
     if not has_row.all():
         notes.append(f"{path}: left out, as not in the sheet: {listing(samples.index[~has_row])}.")
     from_sheet = sheet.frame.iloc[sheet_rows[has_row]].drop(columns=list(shared.values()))

@@ -10,17 +10,24 @@ names the file and perhaps the column.
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
 from marasca.design.sheet import spelling
 from marasca.errors import DataInputError, FileInputError, SampleSheetWarning, WarningText, listing
+from marasca.io.samples.repeated_headings import (
+    notes_on_repeats,
+    numbered,
+    refuse_use_of_repeats,
+    repeated_among,
+    unnumbered,
+)
 from marasca.io.samples.series_matrix import is_series_matrix, read_preamble
-from marasca.io.tables.cells import EXACT_INTEGERS_BELOW, is_number
+from marasca.io.tables.cells import EXACT_INTEGERS_BELOW, bare_heading, is_number
 from marasca.io.tables.opening import open_lines, open_table, read_columns, read_head
 from marasca.io.text import FilePath
 from marasca.missing_values import MISSING
@@ -41,6 +48,25 @@ _ALIGNMENT_SUFFIX = re.compile(
 )
 # Similar names are sought only to be shown in a message, which lists no more than this many.
 _NAMES_TO_RESEMBLE = 8
+
+# The values that the option `unmatched_samples` takes.
+UNMATCHED_SAMPLES = ("error", "drop")
+
+# The zeros with which a number in a name may be padded, as in "s01".
+_LEADING_ZEROS = re.compile(r"(?<!\d)0+(?=\d)")
+
+
+class ColumnDoubt(WarningText):
+    """A warning on how one column of a sheet was read. It matters only to an analysis that uses that `column`."""
+
+    column: str
+
+    @classmethod
+    def about(cls, column: str, text: str) -> Self:
+        """Make one for the column with this heading."""
+        doubt = cls(SampleSheetWarning, text)
+        doubt.column = column
+        return doubt
 
 
 class JoinedSheet(NamedTuple):
@@ -71,6 +97,8 @@ class Sheet:
         is_name_column_certain: Whether the first candidate is known to be the name column.
         unsettled: Filled by `join`, where a sample has several rows. It holds each column that is left out because
             such rows differ in it, with the first sample whose rows do.
+        repeated: The headings that stand above several columns. In `frame`, each has its column's number added.
+        drops_unmatched: Whether samples that the matrix lacks are left out, and not refused.
     """
 
     source: str
@@ -80,6 +108,8 @@ class Sheet:
     warnings: list[WarningText] = field(default_factory=list)
     is_name_column_certain: bool = False
     unsettled: dict[str, str] = field(default_factory=dict)
+    repeated: list[str] = field(default_factory=list)
+    drops_unmatched: bool = False
 
     def overlap(self, found: Sequence[str]) -> float:
         """Return the share of the sheet's samples that are among the names `found` in a matrix."""
@@ -89,14 +119,20 @@ class Sheet:
     def join(self, found: Sequence[str], path: FilePath) -> JoinedSheet:
         """Match each of the sheet's samples to one of the names `found` in the matrix at `path`.
 
-        The matrix may have further samples. A sample that it lacks is an error, and so is any doubt about the match.
+        The matrix may have further samples. A sample that it lacks is an error, unless the sheet `drops_unmatched`. So
+        is any doubt about the match.
         """
         heading, position_by_name = self._choose_name_column(found)
         place = f"{self.source}, column {heading!r}" if heading else self.source
         if "" in self.name_columns[heading]:
             row = self.name_columns[heading].index("") + 1
             raise FileInputError(f"{place}: data row {row} has no sample name. Name or remove it.")
-        obs, notes = self._one_row_per_sample(heading, place)
+        if self.drops_unmatched and position_by_name:
+            obs, notes = self._only_rows_of(heading, position_by_name)._one_row_per_sample(heading, place)
+            absent = [name for name in dict.fromkeys(self.name_columns[heading]) if name not in position_by_name]
+            notes += self.report_dropped(absent, _unmatched(found, position_by_name), path)
+        else:
+            obs, notes = self._one_row_per_sample(heading, place)
         names = list(obs.index)
 
         _require_all_matched(names, position_by_name, found, place=place, path=path)
@@ -121,6 +157,34 @@ class Sheet:
         if inexact:
             notes.append(f"{path}: sample names were matched in another form: {listing(inexact, most=3)}.")
         return JoinedSheet(obs, positions, notes)
+
+    def report_dropped(self, absent: list[str], unmatched: Sequence[str], path: FilePath) -> list[str]:
+        """Give a note that counts the `absent` samples, and add to `warnings` if some may only be spelt otherwise.
+
+        `unmatched` are the names in the matrix at `path` that no row of the sheet has.
+        """
+        if not absent:
+            return []
+        loose_names = set(map(_loose_name, absent))
+        respelt = [name for name in unmatched if _loose_name(name) in loose_names]
+        similar = dict.fromkeys(respelt + resembling(absent, unmatched))
+        if similar:
+            message = (
+                f"{self.source}: `unmatched_samples` left out samples, though {path} has the similar names "
+                f"{listing(similar)}. If these are the same samples, spell them alike in both files."
+            )
+            self.warnings.append(WarningText(SampleSheetWarning, message))
+        note = (
+            f"{self.source}: left out {len(absent):,} of its samples, which {path} lacks (`unmatched_samples`): "
+            f"{listing(absent)}."
+        )
+        return [note]
+
+    def _only_rows_of(self, heading: object, names: Collection[str]) -> Self:
+        """Give the sheet with only the rows that have one of these names under `heading`. It shares `unsettled`."""
+        cells = self.name_columns[heading]
+        rows = [row for row, name in enumerate(cells) if name in names]
+        return replace(self, frame=self.frame.iloc[rows], name_columns={heading: [cells[row] for row in rows]})
 
     def _choose_name_column(self, found: Sequence[str]) -> tuple[object, dict[str, int]]:
         """Return the heading of the name column, and the position in `found` of each of its names that matches.
@@ -194,6 +258,7 @@ def overlaid(own: pd.DataFrame, given: pd.DataFrame, path: FilePath, notes: list
     upper or lower case, and a note on that is appended to `notes`. The result has the sheet's index.
     """
     given_names = {str(name).casefold() for name in given.columns}
+    given_names |= set(map(unnumbered, given_names))  # The file's own column must not stand in for a repeated one.
     replaced = [name for name in own.columns if str(name).casefold() in given_names]
     if replaced:
         notes.append(f"{path}: the sheet replaces the file's own {listing(replaced)}.")
@@ -203,6 +268,11 @@ def overlaid(own: pd.DataFrame, given: pd.DataFrame, path: FilePath, notes: list
 def _sheet_from_table(path: FilePath, worksheet: str | None) -> Sheet:
     """Read a sheet that has a header and a row for each sample. Only its first column may lack a name."""
     with open_table(path, worksheet) as table:
+        repeated = repeated_among(table.columns)
+        naming_samples = [table.columns[0], *filter(_is_sample_heading, repeated)]
+        refuse_use_of_repeats(f"{path}, line {table.header_line}", repeated, naming_samples)
+        written_headings = table.columns
+        table.columns = numbered(written_headings, repeated)
         _, columns = read_columns(table)
     texts = {}
     for position, (heading, cells) in enumerate(zip(table.columns, columns, strict=True)):
@@ -212,14 +282,17 @@ def _sheet_from_table(path: FilePath, worksheet: str | None) -> Sheet:
             raise FileInputError(f"{path}, line {table.header_line}: column {position + 1} has no name. Give it one.")
         texts[heading] = cells
 
-    candidates = _name_column_candidates(texts)
+    candidates = _name_column_candidates({heading: texts[heading] for heading in written_headings if heading in texts})
     if table.short_header and _is_sample_heading(table.columns[1]):
         # The header has one name too few, and was taken to lack its first, as from R. If it really lacks its last,
         # every column is shifted, and a join by the row names would hide that.
         candidates.pop("", None)
     warnings: list[WarningText] = []
     frame = typed_frame(texts, path, table.separator, warnings)
-    return Sheet(source=str(path), frame=frame, name_columns=candidates, notes=table.notes, warnings=warnings)
+    notes = table.notes + notes_on_repeats(path, repeated)
+    return Sheet(
+        source=str(path), frame=frame, name_columns=candidates, notes=notes, warnings=warnings, repeated=repeated
+    )
 
 
 def _sheet_from_series_matrix(path: FilePath, worksheet: str | None) -> Sheet:
@@ -239,12 +312,15 @@ def _sheet_from_frame(frame: pd.DataFrame) -> Sheet:
     source = "the sample sheet"
     if len(frame) == 0:
         raise DataInputError(f"{source} has no rows. Give it one for each sample.")
-    if frame.columns.has_duplicates:
-        repeated = frame.columns[frame.columns.duplicated()]
-        raise DataInputError(f"{source} repeats {listing(repeated)}. Rename the columns.")
+    repeated = repeated_among(list(frame.columns))
+    single_headings = frame.columns[~frame.columns.duplicated(keep=False)]
+    if repeated:
+        frame = frame.set_axis(numbered(list(frame.columns), repeated), axis="columns")
+    if frame.columns.has_duplicates or any(map(_is_sample_heading, repeated)):
+        raise DataInputError(f"{source} repeats {listing(repeated or [''])}. Rename the columns.")
 
     texts = {}
-    for heading in frame.columns:
+    for heading in single_headings:
         texts[heading] = ["" if pd.isna(cell) else str(cell).strip() for cell in frame[heading]]
 
     candidates: dict[object, list[str]] = {}
@@ -253,7 +329,9 @@ def _sheet_from_frame(frame: pd.DataFrame) -> Sheet:
     if not index_counts_rows or not texts:
         candidates[None] = [str(name).strip() for name in frame.index]
     candidates |= _name_column_candidates(texts)
-    return Sheet(source=source, frame=frame, name_columns=candidates)
+    return Sheet(
+        source=source, frame=frame, name_columns=candidates, notes=notes_on_repeats(source, repeated), repeated=repeated
+    )
 
 
 def _name_column_candidates(texts: dict[Any, list[str]]) -> dict[object, list[str]]:
@@ -291,19 +369,21 @@ def typed_frame(
 
     Args:
         separator: What parted the cells in the file. Between semicolons, a comma is taken for a decimal mark.
-        warnings: A list that gains a warning for each column that stays text although it looks numeric.
+        warnings: A list that gains a `ColumnDoubt` for each column that stays text although it looks numeric.
     """
     columns = {}
     for heading, cells in texts.items():
-        columns[heading] = _typed_column(cells, f"{path}, column {heading!r}", separator, warnings)
+        doubts: list[str] = []
+        columns[heading] = _typed_column(cells, f"{path}, column {heading!r}", separator, doubts)
+        warnings += [ColumnDoubt.about(heading, doubt) for doubt in doubts]
     return pd.DataFrame(columns)
 
 
-def _typed_column(cells: list[str], place: str, separator: str, warnings: list[WarningText]) -> pd.Series:
+def _typed_column(cells: list[str], place: str, separator: str, doubts: list[str]) -> pd.Series:
     """Turn a column into integers or floats if that is safe, and otherwise into text with NaN for empty cells.
 
     It stays text if a cell is not a plain number, such as "001", if a comma may set thousands apart, or if two
-    spellings of a fraction would become one number. A warning is then appended to `warnings`, unless at least half of
+    spellings of a fraction would become one number. The reason is then appended to `doubts`, unless at least half of
     the distinct values are not plain numbers. A numeric column with a missing value is float, with NaN there.
     """
     as_text = pd.Series([cell or np.nan for cell in cells], dtype=object)
@@ -315,13 +395,13 @@ def _typed_column(cells: list[str], place: str, separator: str, warnings: list[W
     if words:
         if 2 * len(words) < len(distinct):
             message = f"{place} was read as text because of {listing(words, most=3)}; the rest are numbers."
-            warnings.append(WarningText(SampleSheetWarning, message))
+            doubts.append(message)
         return as_text
 
     doubtful = _find_doubtful_comma(distinct, separator)
     if doubtful is not None:
         message = f"{place} was read as text: the comma in {doubtful!r} may not be a decimal mark."
-        warnings.append(WarningText(SampleSheetWarning, message))
+        doubts.append(message)
         return as_text
 
     number_by_cell = {cell: float(cell.replace("−", "-").replace(",", ".")) for cell in distinct}
@@ -330,7 +410,7 @@ def _typed_column(cells: list[str], place: str, separator: str, warnings: list[W
     colliding = [cell for cell, number in number_by_cell.items() if spellings_per_fraction[number] > 1]
     if colliding:
         message = f"{place} was read as text, since as numbers {listing(colliding, most=4)} would not stay apart."
-        warnings.append(WarningText(SampleSheetWarning, message))
+        doubts.append(message)
         return as_text
 
     numbers = pd.Series([number_by_cell.get(cell, np.nan) for cell in cells], dtype=np.float64)
@@ -413,8 +493,7 @@ def _require_all_matched(
     absent = [name for name in names if name not in position_by_name]
     if not absent:
         return
-    taken = set(position_by_name.values())
-    unmatched = [name for position, name in enumerate(found) if position not in taken]
+    unmatched = _unmatched(found, position_by_name)
     similar = resembling(absent, unmatched)
 
     message = f"{place}: {path} has no sample {listing(absent)}. "
@@ -423,7 +502,20 @@ def _require_all_matched(
     elif unmatched:
         message += f"Its unmatched names are {listing(unmatched)}. "
     message += "Spell the names alike in both files, or remove these rows from the sheet."
+    if position_by_name:
+        message += " If they were not assayed, `unmatched_samples: drop` under `expression` leaves them out."
     raise DataInputError(message)
+
+
+def _unmatched(found: Sequence[str], position_by_name: dict[str, int]) -> list[str]:
+    """List those of a matrix's names, `found`, that no sample of the sheet was matched to."""
+    taken = set(position_by_name.values())
+    return [name for position, name in enumerate(found) if position not in taken]
+
+
+def _loose_name(name: str) -> str:
+    """Reduce a name to what its spellings share: "S_01" and "s1" give the same."""
+    return bare_heading(_LEADING_ZEROS.sub("", name))
 
 
 def resembling(wanted: Sequence[str], found: Sequence[str]) -> list[str]:
