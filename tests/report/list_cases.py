@@ -48,6 +48,7 @@ CASES = {
     "gene\tpartner\nMX1\tSET\nOAS1\tTOP": BOTH,
     "#gene,p\nMX1,0.1\nOAS1,": BOTH,
     "rank;Symbol;p\n1;MX1;0,1\n8;OAS1;0,2": BOTH,
+    "gene,aliases\nMX1,SET;TOP\nOAS1,WAS;SET;TOP\nIFIT1,TOP;WAS": THREE,
     "gene p\nMX1  0.1\nOAS1 0.2": BOTH,
     "gene\teffect\tp_value\trank\n'=1+1\t\t0.1\t1\na b\t2\t0.2\t8": ["=1+1", "a b"],
     "gene_id,hugo\nENSG91,MX1\nENSG92,OAS1": BOTH,

@@ -25,6 +25,8 @@ const CSV_SEPARATORS = [";", ","];
 // The separator is chosen from the start of the text, up to either of these.
 const PREVIEW_LINES = 1000;
 const PREVIEW_CHARACTERS = 2 ** 22;
+// Up to so many first lines may be titles, which say nothing of the separator.
+const MOST_TITLE_LINES = 10;
 // A quote that stays open for longer is taken for a mistake.
 const MOST_LINES_IN_CELL = 20;
 // A line is cut to this length where a remark quotes it.
@@ -129,7 +131,19 @@ function chooseSeparator(preview) {
   // A few tabs are stray where every line has another separator.
   const areTabsStray = 2 * tabbed < lines.length && [";", ","].some((other) => linesWith(other) === lines.length);
   if (tabbed && !areTabsStray) return "\t";
+  if (lines.length && hasSemicolonsInsideCells(lines)) return ",";
   return SEPARATORS.find((separator) => 2 * linesWith(separator) >= Math.max(lines.length, 1)) ?? "\t";
+}
+
+/** Tell whether commas part the cells although there are semicolons: only the commas divide the lines evenly. */
+function hasSemicolonsInsideCells(lines) {
+  const count = (line, mark) => line.split(mark).length - 1;
+  const belowTitles = lines.slice(Math.min(MOST_TITLE_LINES, Math.floor(lines.length / 3)));
+  const commaCount = count(lines.at(-1), ",");
+  const areCommasEven = commaCount > 0 && belowTitles.every((line) => count(line, ",") === commaCount);
+  const areSemicolonsEven = new Set(belowTitles.map((line) => count(line, ";"))).size === 1;
+  if (!areCommasEven || areSemicolonsEven) return false;
+  return lines.some((line) => count(line, ",") === commaCount && !line.includes(";"));
 }
 
 function startsAsComment(text) {
