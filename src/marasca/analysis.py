@@ -88,8 +88,9 @@ def prepare(
     if not isinstance(contrast, Contrast) or not hasattr(adata, "obs"):
         raise OptionInputError("Give an AnnData, as from `read_expression`, and then a `Contrast`.")
     names = _gene_names(adata)
-    record = ReaderRecord.of(adata)
-    record.require_settled(adata.obs, [*vars(contrast).values(), options.size_factors])
+    settings = _settings_that_name_columns(contrast, options)
+    record = ReaderRecord.of(adata).for_settings(settings)
+    record.require_settled(adata.obs, settings)
 
     model = build_model(adata.obs, contrast, options)
     statistic = choose_statistic(model, options)
@@ -278,6 +279,15 @@ def results(
         focus=FocusSets.of(basis.closure, basis.alpha, titles) if isinstance(basis.closure, Focused) else None,
         claims=ClaimEvidence.of(basis),
     )
+
+
+def _settings_that_name_columns(contrast: Contrast, options: Options) -> list[Any]:
+    """List the values of the settings that can name columns of the sample sheet, and not those that name levels."""
+    not_columns = ("test", "reference", "levels", "interaction")
+    settings = [value for key, value in vars(contrast).items() if key not in not_columns]
+    if contrast.interaction is not None:
+        settings.append(contrast.interaction["variable"])
+    return [*settings, options.size_factors]
 
 
 def _gene_names(adata: Any) -> pd.Index:

@@ -287,6 +287,7 @@ EXPRESSION = [
     key("samples_worksheet", "two", {".samples": "samples.xlsx", "samples_worksheet": "one"}),
     key("id_map", "map.tsv"),
     key("id_map_column", "two", {"id_map": "wide_map.tsv"}),
+    key("unmatched_samples", "drop", is_neutral=True),
     key("duplicates", "highest_mean", {"path": "repeated.tsv"}),
     key("counts", False),
     key("log", True, {"counts": False}),

@@ -29,7 +29,7 @@ from marasca.io.matrix import ORIENTATIONS, Matrix, Request
 from marasca.io.rescaling import rescale, scale_warnings
 from marasca.io.samples.cls import add_classes, is_cls
 from marasca.io.samples.pseudobulk import MIN_CELLS, sum_cells
-from marasca.io.samples.sample_sheet import Sheet, read_sheet
+from marasca.io.samples.sample_sheet import UNMATCHED_SAMPLES, ColumnDoubt, Sheet, read_sheet
 from marasca.io.tables.opening import read_head
 from marasca.io.text import FilePath
 
@@ -49,6 +49,7 @@ def read_expression(
     annotation: str | Sequence[str] | None = None,
     worksheet: str | None = None,
     samples_worksheet: str | None = None,
+    unmatched_samples: str | None = None,
     id_map: FilePath | None = None,
     id_map_column: str | int | None = None,
     duplicates: str | None = None,
@@ -76,6 +77,7 @@ def read_expression(
         annotation: The columns of a plain matrix that hold no expression.
         worksheet: The worksheet that holds the matrix, in a workbook.
         samples_worksheet: The worksheet that holds the sample sheet.
+        unmatched_samples: With `drop`, samples of the sheet that the matrix lacks are left out, and not an `error`.
         id_map: A table from the matrix's IDs to genes: two columns, or a .chip file.
         id_map_column: The column of genes in an `id_map` that has several, by heading or by number from 1.
         duplicates: Of several rows with one gene, keep the `highest_mean`, take the `sum`, or raise an `error`. The
@@ -102,6 +104,7 @@ def read_expression(
     _require_choice("orientation", orientation, ORIENTATIONS)
     _require_choice("strand", strand, STRANDS)
     _require_choice("duplicates", duplicates, DUPLICATES)
+    _require_choice("unmatched_samples", unmatched_samples, UNMATCHED_SAMPLES)
     require_map_for_column(id_map, id_map_column)
     if samples_worksheet is not None and (samples is None or isinstance(samples, pd.DataFrame)):
         message = "`samples_worksheet` is set, but `samples` names no workbook. Name it, or leave this unset."
@@ -114,6 +117,13 @@ def read_expression(
         log = bool(zero_is_missing)
 
     sheet, cls_file = _sheet_or_cls_file(samples, samples_worksheet)
+    if unmatched_samples == "drop":
+        if sheet is None:
+            message = (
+                "`unmatched_samples` is set, but no sample sheet names the samples. Give one, or leave this unset."
+            )
+            raise OptionInputError(message, "unmatched_samples", "samples")
+        sheet = replace(sheet, drops_unmatched=True)
     request = Request(
         path=path,
         sheet=sheet,
@@ -225,13 +235,17 @@ def _record_of_reading(
     are listed apart from their texts. Warnings about gene names that became dates or numbers are added here.
 
     `dropped` has two lists of equal length, "gene" and "reason". If a sample has several rows in the sheet and they
-    disagree in a column, that column was left out; "unsettled" lists such [column, sample].
+    disagree in a column, that column was left out; "unsettled" lists such [column, sample]. A doubt on one column of
+    the sheet is a note here, and "column_doubts" lists it as [column, text] for a contrast that uses the column.
     """
     notes = list(matrix.notes)
     warnings = list(matrix.warnings)
     if sheet is not None:
         notes += sheet.notes
         warnings += sheet.warnings
+    doubts = [warning for warning in warnings if isinstance(warning, ColumnDoubt)]
+    notes += map(str, doubts)
+    warnings = [warning for warning in warnings if not isinstance(warning, ColumnDoubt)]
     warnings += date_warnings(path, matrix.var.index)
     warnings += rounded_id_warnings(path, [*matrix.var.index, *dropped["gene"]])  # An `id_map` drops such IDs.
 
@@ -250,4 +264,8 @@ def _record_of_reading(
         record["log2"] = True
     if sheet is not None and sheet.unsettled:
         record["unsettled"] = [[variable, sample] for variable, sample in sheet.unsettled.items()]
+    if sheet is not None and sheet.repeated:
+        record["repeated_headings"] = sheet.repeated
+    if doubts:
+        record["column_doubts"] = [[doubt.column, str(doubt)] for doubt in doubts]
     return record

@@ -9,7 +9,7 @@ from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from marasca.errors import FileInputError, listing
+from marasca.errors import FileInputError, OptionInputError, listing
 from marasca.io.text import FilePath
 
 if TYPE_CHECKING:
@@ -106,6 +106,12 @@ def sample_files(folder: FilePath, sheet: "Sheet | None") -> list[Path]:
             "column `file` that names them; otherwise give the path of the matrix."
         )
         raise FileInputError(message)
+
+    if sheet.drops_unmatched:
+        message = (
+            f"{folder}: `unmatched_samples` does not apply to one file per sample. Remove the rows without a file."
+        )
+        raise OptionInputError(message, "unmatched_samples")
 
     cells = sheet.frame[headings[0]]
     files = []

@@ -59,6 +59,8 @@ class Expression(ExpressionOptionKeys):
     """The worksheet that holds the matrix, in a workbook with several tables."""
     samples_worksheet: str | None = None
     """The worksheet that holds the sample sheet, in a workbook with several tables."""
+    unmatched_samples: Literal["error", "drop"] | None = None
+    """What becomes of samples in the sheet that the matrix lacks; an `error` by default."""
     id_map: FilePath | None = None
     """A table from the matrix's IDs to genes: two columns, or a .chip file."""
     id_map_column: str | None = None
