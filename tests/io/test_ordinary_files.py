@@ -129,6 +129,11 @@ def test_the_reader_refuses_a_repeated_heading_that_it_uses(matrix, sheet):
         read_expression(matrix(), sheet(*CAGES), pseudobulk="cage")
 
 
+def test_a_repeated_heading_may_come_first(matrix, write):
+    samples = write("cage,cage,mouse\na,b,m2\na,b,m1\n", "mice.csv")
+    np.testing.assert_array_equal(read_expression(matrix(), samples).X, VALUES.T[[1, 0]])
+
+
 def test_a_files_own_column_does_not_stand_in_for_a_repeated_one(write, sheet):
     table = pd.DataFrame(VALUES.T, pd.Index(MICE, name="sample"), SYMBOLS).assign(cage=list("xxxxyyyy"))
     with pytest.raises(InputError, match="header repeats 'cage'"):

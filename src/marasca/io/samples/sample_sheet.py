@@ -269,11 +269,14 @@ def _sheet_from_table(path: FilePath, worksheet: str | None) -> Sheet:
     """Read a sheet that has a header and a row for each sample. Only its first column may lack a name."""
     with open_table(path, worksheet) as table:
         repeated = repeated_among(table.columns)
-        naming_samples = [table.columns[0], *filter(_is_sample_heading, repeated)]
-        refuse_use_of_repeats(f"{path}, line {table.header_line}", repeated, naming_samples)
         written_headings = table.columns
         table.columns = numbered(written_headings, repeated)
         _, columns = read_columns(table)
+    naming_samples = list(filter(_is_sample_heading, written_headings))
+    if not naming_samples and len(set(columns[0])) == len(columns[0]):
+        naming_samples = written_headings[:1]
+    refuse_use_of_repeats(f"{path}, line {table.header_line}", repeated, used=naming_samples)
+
     texts = {}
     for position, (heading, cells) in enumerate(zip(table.columns, columns, strict=True)):
         if not heading and not any(cells):
