@@ -141,6 +141,15 @@ def test_words_are_divided_where_the_column_shows_lists(write, between):
     assert "read as several sets. If it is one name, set `set_separator: none`" in sets.notes[1]
 
 
+def test_lists_under_an_unknown_heading_are_not_lost_in_silence(write):
+    rows = [f"ZQ{number}\t{'; '.join(WORDS[term] for term in terms)}\n" for number, terms in enumerate(TERMS_OF_GENES)]
+    path = write("gene\tProzesse\n" + "".join(rows))
+    (warning,) = read_gene_sets(path).warnings
+    assert "column 'Prozesse' seems to list each gene's sets. Name that column as `sets`" in warning
+    assert set(read_gene_sets(path, sets="Prozesse")) == set(WORDS)
+    assert read_gene_sets(path, layout="list").warnings == []
+
+
 def test_words_between_commas_need_the_option(write):
     content, expected = table_and_sets(["Sugar use", "Fat use", "Cell wall"], ", ", header="gene\tpathways\n")
     (warning,) = read_gene_sets(write(content)).warnings

@@ -123,8 +123,11 @@ def accessions_in(cell: str) -> list[str]:
     >>> accessions_in("GO:0006915, GO:0008150;"), accessions_in("GO:0006915, apoptosis")
     (['GO:0006915', 'GO:0008150'], [])
     """
-    if not _ACCESSION.match(cell):
+    first = _ACCESSION.match(cell)
+    if first is None:
         return []
+    if first.end() == len(cell):  # A shortcut, as most tables have one in each of very many rows.
+        return [cell]
     parts = list(filter(None, _BETWEEN_ACCESSIONS.split(cell)))
     return parts if all(map(_ACCESSION.fullmatch, parts)) else []
 
@@ -133,6 +136,14 @@ def mostly_accessions(cells: Collection[str]) -> bool:
     """Tell whether most of the cells that name any set hold only accessions."""
     given = [cell for cell in cells if cell not in _NO_SET]
     return 2 * sum(bool(accessions_in(cell)) for cell in given) > len(given)
+
+
+def seem_to_list_sets(cells: Sequence[str]) -> bool:
+    """Tell whether a column seems to give its rows their sets: it holds lists, of accessions or of names that recur."""
+    distinct = list(dict.fromkeys(cells))
+    if any(len(accessions_in(cell)) > 1 for cell in distinct) and mostly_accessions(distinct):
+        return True
+    return any(_are_lists(distinct, separator) for separator in (*_LIST_SEPARATORS, ","))
 
 
 def _parts(cell: str, separator: str) -> list[str]:

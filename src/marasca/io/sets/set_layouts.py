@@ -21,7 +21,7 @@ from pathlib import Path
 
 from marasca.errors import FileInputError, ReadingWarning, WarningText
 from marasca.io.genes.identifiers import SET_NAME
-from marasca.io.sets.set_cells import mostly_accessions
+from marasca.io.sets.set_cells import mostly_accessions, seem_to_list_sets
 from marasca.io.sets.set_rows import HEADER_ROWS, Row, Rows
 from marasca.io.sets.set_table import (
     MAX_TABLE_WIDTH,
@@ -86,9 +86,11 @@ def recognise_layout(source: Rows, body: list[Row]) -> str:
     if max(map(len, rows)) <= 2:  # Too narrow for GMT, whose genes start in the third cell.
         if suffix == "gmx" or _is_narrow_gmx(body, starts_wide=starts_wide):
             return "gmx"
-        return "list" if heads_genes else "table"
+        if not heads_genes:
+            return "table"
 
     if heads_genes and suffix != "gmx":
+        _warn_of_unread_sets(source, rows)
         return "list"
     if source.separator == " ":
         message = (
@@ -133,6 +135,19 @@ def _has_table_header(source: Rows, *, seems_gmt: bool) -> bool:
         if not may_head_gmt and headed_places(row.cells) is not None:
             return True
     return False
+
+
+def _warn_of_unread_sets(source: Rows, rows: _Grid) -> None:
+    """Add a warning to `source` if a table that is read as one list of genes has a column that seems to list sets."""
+    headings = rows[0][:MAX_TABLE_WIDTH]
+    for heading, cells in zip(headings, _filled_columns(rows[1:], len(headings)), strict=True):
+        if not holds_scores(cells) and seem_to_list_sets(cells):
+            message = (
+                f"{source.path}: all its genes were read as one set, though column {heading!r} seems to list each "
+                "gene's sets. Name that column as `sets`, or set `layout: list`."
+            )
+            source.warnings.append(WarningText(ReadingWarning, message))
+            return
 
 
 def _gives_genes_their_terms(rows: _Grid) -> bool:

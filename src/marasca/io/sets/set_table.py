@@ -178,8 +178,7 @@ def table_entries(source: Rows, rows: Iterator[Row], named: NamedColumns, set_se
         sample.insert(0, first)
     else:
         description_place = _find_heading(_blanked(headings, places), _DESCRIPTION_HEADINGS)
-    first_rows = [row._replace(cells=padded_cells(row)) for row in sample]
-    set_cells = _way_to_read_sets(source, first_rows, places, set_separator)
+    set_cells = _way_to_read_sets(source, sample, places, set_separator)
     if set_cells.holds_lists:  # A row's description is then that of its gene, or of all its sets at once.
         description_place = None
 
@@ -203,12 +202,12 @@ def _is_surely_member(cells: list[str], columns: _Columns, places: Places) -> bo
 
 
 def _way_to_read_sets(source: Rows, rows: list[Row], places: Places, set_separator: str | None) -> SetCells:
-    """Find from the first `rows`, which have a cell for every column, how the cells of sets are to be divided.
+    """Find from the first `rows` of members how the cells of sets are to be divided.
 
     The table is refused if an empty cell may stand for the set above it.
     """
-    cells = [row.cells[places.sets] for row in rows]
-    genes = [row.cells[places.genes] for row in rows]
+    cells = _cells_at(rows, places.sets)
+    genes = _cells_at(rows, places.genes)
     set_cells = SetCells(cells, genes, set_separator)
     if set_cells.may_head_blocks(cells, is_left_of_genes=places.sets < places.genes):
         message = (
@@ -217,6 +216,11 @@ def _way_to_read_sets(source: Rows, rows: list[Row], places: Places, set_separat
         )
         raise FileInputError(message)
     return set_cells
+
+
+def _cells_at(rows: list[Row], place: int) -> list[str]:
+    """Give each row's cell in one column, which is empty if the row ends before it."""
+    return [row.cells[place] if place < len(row.cells) else "" for row in rows]
 
 
 def has_gene_heading(cells: list[str]) -> bool:
