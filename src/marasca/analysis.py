@@ -93,8 +93,9 @@ def prepare(
     if not isinstance(contrast, Contrast) or not hasattr(adata, "obs"):
         raise OptionInputError("Give an AnnData, as from `read_expression`, and then a `Contrast`.")
     names = _gene_names(adata)
-    record = ReaderRecord.of(adata)
-    record.require_settled(adata.obs, [*vars(contrast).values(), options.size_factors])
+    settings = _settings_that_name_columns(contrast, options)
+    record = ReaderRecord.of(adata).for_settings(settings)
+    record.require_settled(adata.obs, settings)
 
     model = build_model(adata.obs, contrast, options)
     statistic = choose_statistic(model, options)
@@ -349,6 +350,15 @@ def _roster_of(model: Model, is_dropped: Flags) -> Roster:
         samples[str(names[place])] = shown.levels[int(values[place])] if shown.levels else f"{values[place]:g}"
     dropped_columns = np.flatnonzero(is_dropped).tolist()
     return Roster(dropped_columns=dropped_columns, variable=shown.name, samples=samples, groups=shown.levels)
+
+
+def _settings_that_name_columns(contrast: Contrast, options: Options) -> list[Any]:
+    """List the values of the settings that can name columns of the sample sheet, and not those that name levels."""
+    not_columns = ("test", "reference", "levels", "interaction")
+    settings = [value for key, value in vars(contrast).items() if key not in not_columns]
+    if contrast.interaction is not None:
+        settings.append(contrast.interaction["variable"])
+    return [*settings, options.size_factors]
 
 
 def _gene_names(adata: Any) -> pd.Index:

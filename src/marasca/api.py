@@ -51,7 +51,7 @@ _GREATEST_Z = 1e100  # Far beyond any score, and so far below the largest float 
 
 _KINDS_FOR_TABLES = {
     "table": kinds.PATH_OR_FRAME,
-    **dict.fromkeys(["column", "genes", "effect"], kinds.HEADING),
+    **dict.fromkeys(["column", "genes", "effect", "id_map_column"], kinds.HEADING),
     **dict.fromkeys(["worksheet", "object"], kinds.NAME),
     "where": kinds.VALUES_BY_HEADING,
     "id_map": kinds.PATH.or_none(),
@@ -59,9 +59,10 @@ _KINDS_FOR_TABLES = {
     "known_genes": kinds.GENE_NAMES,
 }
 _KINDS_FOR_GENE_SETS = {
-    "path": kinds.PATH,
+    "path": kinds.of_types("the path of one file (a mapping of sets needs no reading)", *kinds.PATH_TYPES),
     **dict.fromkeys(["layout", "worksheet"], kinds.NAME),
     **dict.fromkeys(["sets", "genes"], kinds.HEADING),
+    "set_separator": kinds.SEPARATOR,
 }
 
 
@@ -279,6 +280,7 @@ def from_table(
     effect: str | None = None,
     where: Mapping[str, Any] | None = None,
     id_map: FilePath | None = None,
+    id_map_column: str | int | None = None,
     name_part: int | None = None,
     worksheet: str | None = None,
     object: str | None = None,
@@ -300,6 +302,7 @@ def from_table(
         where: Keep the rows that have these values in these columns, as in `{"group": "B cells"}`. A list allows any
             of its values.
         id_map: A table from the IDs to genes: two columns, or a .chip file.
+        id_map_column: The column of genes in an `id_map` that has several, by heading or by number from 1.
         name_part: Which part of a compound gene name to take, from 1: 2 is the symbol of `id|symbol`.
         worksheet: The worksheet that holds the table, in a workbook.
         object: The object that is the table, in an R file with several.
@@ -335,6 +338,7 @@ def from_table(
         tested=tested,
         where=where,
         id_map=id_map,
+        id_map_column=id_map_column,
         name_part=name_part,
         known_genes=known_genes,
     )
@@ -468,15 +472,17 @@ def read_gene_sets(
     worksheet: str | None = None,
     sets: str | int | None = None,
     genes: str | int | None = None,
+    set_separator: str | None = None,
 ) -> GeneSets:
     """Read gene sets. Sets and genes keep their order, a repeated gene counts once, and weights are ignored.
 
     Args:
-        path: A GMT or GMX file, a table with a set and a gene in each row, or a plain list.
-        layout: `gmt`, `gmx`, `table` or `list`; told from the content by default.
+        path: A GMT, GMX or GAF file, a table with a set and a gene in each row, or a plain list.
+        layout: `gmt`, `gmx`, `gaf`, `table` or `list`; told from the content by default.
         worksheet: The name of the sheet that holds the sets, in a workbook.
         sets: A table's column of sets, by heading or by number from 1.
-        genes: A table's column of genes, given in the same way.
+        genes: A table's column of genes, given in the same way. In GAF, `symbol` (the default) or `id`.
+        set_separator: What parts several sets in a table's cell, such as ",", or `none` if each cell is one name.
 
     Returns:
         A dict from each set's name to its genes.
@@ -485,7 +491,7 @@ def read_gene_sets(
     135
     """
     check_reader_arguments(locals(), _KINDS_FOR_GENE_SETS)
-    found = gene_sets.read_gene_sets(path, layout, worksheet, sets, genes)
+    found = gene_sets.read_gene_sets(path, layout, worksheet, sets, genes, set_separator)
     issue_warnings(found.warnings)
     return found
 

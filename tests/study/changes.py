@@ -171,6 +171,7 @@ def write_inputs():
     write_r_file("samples.RData", one=sheet, two=sheet.assign(group=sheet["arm"]))
 
     write_tsv(pd.DataFrame({"to": GENES[::-1]}, GENES), "map.tsv", header=False)
+    write_tsv(pd.DataFrame({"one": GENES, "two": GENES[::-1]}, GENES), "wide_map.tsv")
     Path("controls.txt").write_text("".join(f"{gene}\n" for gene in GENES[30:50]))
 
     Path("first.gmt").write_text("strong\t\tg1\tg2\tg3\tg4\nweak\t\tg14\tg15\tg16\tg17\tg18\n")
@@ -178,6 +179,7 @@ def write_inputs():
     members = pd.DataFrame({"set": ["s", "t"] * 6, "kind": ["u"] * 6 + ["v"] * 6, "gene": GENES[:12]})
     members = members.assign(alias=GENES[20:32]).set_index("set")
     write_tsv(members, "members.tsv")
+    write_tsv(members.rename(index={"t": "s+t"}), "joined_members.tsv")
     write_workbook("members.xlsx", one=members[["gene"]].head(6), two=members[["gene"]].tail(6))
 
     table, other = p_value_table(0), p_value_table(1)
@@ -298,6 +300,8 @@ EXPRESSION = [
     key("object", "two", {"path": "counts.RData", "object": "one"}),
     key("samples_object", "two", {".samples": "samples.RData", "samples_object": "one"}),
     key("id_map", "map.tsv"),
+    key("id_map_column", "two", {"id_map": "wide_map.tsv"}),
+    key("unmatched_samples", "drop", is_neutral=True),
     key("duplicates", "highest_mean", {"path": "repeated.tsv"}),
     key("counts", False),
     key("log", True, {"counts": False}),
@@ -315,6 +319,7 @@ COLLECTION = [
     key("worksheet", "two", {"path": "members.xlsx", "worksheet": "one"}),
     key("sets", "kind", MEMBERS),
     key("genes", "alias", MEMBERS),
+    key("set_separator", "+", MEMBERS | {"path": "joined_members.tsv"}),
 ]
 
 P_VALUES = [
@@ -324,6 +329,7 @@ P_VALUES = [
     key("name_part", 2, {"path": "p_compound.tsv", "name_part": 1}),
     key("id_map", "map.tsv"),
     key("where", {"tissue": "skin"}, {"path": "p_stacked.tsv", "where": {"tissue": "gut"}}),
+    key("id_map_column", "two", {"id_map": "wide_map.tsv"}),
     key("effect", "shrunk"),
     key("worksheet", "two", {"path": "p.xlsx", "worksheet": "one"}),
     key("object", "two", {"path": "p.RData", "object": "one"}),

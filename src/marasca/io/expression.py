@@ -21,6 +21,7 @@ from marasca.errors import (
     names_of_kinds,
 )
 from marasca.io import reader_arguments as kinds
+from marasca.io.genes.id_map import require_map_for_column
 from marasca.io.genes.identifiers import date_warnings, is_summary, rounded_id_warnings, take_part
 from marasca.io.genes.merging import DUPLICATES, drop_and_merge_genes
 from marasca.io.layouts.choice import LAYOUTS, Loaded, load_r_data, read_matrix
@@ -32,9 +33,10 @@ from marasca.io.reader_arguments import check_reader_arguments
 from marasca.io.rescaling import rescale, scale_warnings
 from marasca.io.samples.cls import add_classes
 from marasca.io.samples.pseudobulk import MIN_CELLS, sum_cells
-from marasca.io.samples.sample_sheet import Sheet
+from marasca.io.samples.sample_sheet import UNMATCHED_SAMPLES, ColumnDoubt, Sheet
 from marasca.io.sheet_sources import is_cls_file, load_sheet
 from marasca.io.tables.frames import NamedFrame
+from marasca.io.tables.opening import read_head
 from marasca.io.text import FilePath
 
 # Rows of totals stand at the top or the bottom of a table, so only this many at each end are looked at.
@@ -43,9 +45,9 @@ _END_ROWS = 5
 _KINDS_OF_ARGUMENTS = {
     "path": kinds.of_types("a path, a DataFrame or an AnnData", *kinds.PATH_TYPES, pd.DataFrame, AnnData),
     "samples": kinds.PATH_OR_FRAME.or_none(),
-    **dict.fromkeys(["layout", "orientation", "strand", "duplicates", "layer"], kinds.NAME),
+    **dict.fromkeys(["layout", "orientation", "strand", "duplicates", "layer", "unmatched_samples"], kinds.NAME),
     **dict.fromkeys(["worksheet", "samples_worksheet", "object", "samples_object"], kinds.NAME),
-    **dict.fromkeys(["genes", "column"], kinds.HEADING),
+    **dict.fromkeys(["genes", "column", "id_map_column"], kinds.HEADING),
     **dict.fromkeys(["annotation", "pseudobulk"], kinds.HEADINGS),
     **dict.fromkeys(["counts", "log", "zero_is_missing"], kinds.FLAG),
     "id_map": kinds.PATH.or_none(),
@@ -70,7 +72,9 @@ def read_expression(
     samples_worksheet: str | None = None,
     object: str | None = None,
     samples_object: str | None = None,
+    unmatched_samples: str | None = None,
     id_map: FilePath | None = None,
+    id_map_column: str | int | None = None,
     duplicates: str | None = None,
     counts: bool | None = None,
     log: bool | None = None,
@@ -99,7 +103,9 @@ def read_expression(
         samples_worksheet: The worksheet that holds the sample sheet.
         object: The object that holds the matrix, in an R file with several.
         samples_object: The object that is the sample sheet.
+        unmatched_samples: With `drop`, samples of the sheet that the matrix lacks are left out, and not an `error`.
         id_map: A table from the matrix's IDs to genes: two columns, or a .chip file.
+        id_map_column: The column of genes in an `id_map` that has several, by heading or by number from 1.
         duplicates: Of several rows with one gene, keep the `highest_mean`, take the `sum`, or raise an `error`. The
             default is `sum` for counts, and otherwise `highest_mean`.
         counts: Whether the values are read counts. They stay raw here, and `calibrate` normalises them. Unless it is
@@ -128,6 +134,8 @@ def read_expression(
     _require_choice("orientation", orientation, ORIENTATIONS)
     _require_choice("strand", strand, STRANDS)
     _require_choice("duplicates", duplicates, DUPLICATES)
+    _require_choice("unmatched_samples", unmatched_samples, UNMATCHED_SAMPLES)
+    require_map_for_column(id_map, id_map_column)
     if samples_worksheet is not None and (samples is None or isinstance(samples, pd.DataFrame)):
         message = "`samples_worksheet` is set, but `samples` names no workbook. Name it, or leave this unset."
         raise OptionInputError(message, "samples_worksheet", "samples")
@@ -144,6 +152,8 @@ def read_expression(
 
     with explaining_lack_of_memory("the sample sheet"):
         sheet, cls_file = _sheet_or_cls_file(samples, samples_worksheet, samples_object)
+    if unmatched_samples == "drop":
+        sheet = _dropping_unmatched(sheet)
     path, loaded = _load(path, object)
     request = Request(
         path=path,
@@ -176,7 +186,7 @@ def read_expression(
         if duplicates is None:
             are_counts = matrix.holds_counts if counts is None else counts
             duplicates = "sum" if are_counts else "highest_mean"
-        dropped = drop_and_merge_genes(matrix, path, id_map, duplicates, bool(zero_is_missing))
+        dropped = drop_and_merge_genes(matrix, path, id_map, duplicates, bool(zero_is_missing), id_map_column)
         if log or zero_is_missing:
             rescale(matrix, path, log=log, zero_is_missing=bool(zero_is_missing))
 
@@ -233,6 +243,14 @@ def _sheet_or_cls_file(
     return load_sheet(samples, worksheet, r_object), None
 
 
+def _dropping_unmatched(sheet: Sheet | None) -> Sheet:
+    """Give the sheet so that it leaves out the samples which the matrix lacks. Refuse that if there is no sheet."""
+    if sheet is None:
+        message = "`unmatched_samples` is set, but no sample sheet names the samples. Give one, or leave this unset."
+        raise OptionInputError(message, "unmatched_samples", "samples")
+    return replace(sheet, drops_unmatched=True)
+
+
 def _check_size(matrix: Matrix, path: FilePath) -> None:
     """Refuse a matrix with too many genes or samples, or with no sample."""
     check_limit(path, len(matrix.var), MAX_GENES, "genes")
@@ -266,13 +284,17 @@ def _record_of_reading(
     are listed apart from their texts. Warnings about gene names that became dates or numbers are added here.
 
     `dropped` has two lists of equal length, "gene" and "reason". If a sample has several rows in the sheet and they
-    disagree in a column, that column was left out; "unsettled" lists such [column, sample].
+    disagree in a column, that column was left out; "unsettled" lists such [column, sample]. A doubt on one column of
+    the sheet is a note here, and "column_doubts" lists it as [column, text] for a contrast that uses the column.
     """
     notes = list(matrix.notes)
     warnings = list(matrix.warnings)
     if sheet is not None:
         notes += sheet.notes
         warnings += sheet.warnings
+    doubts = [warning for warning in warnings if isinstance(warning, ColumnDoubt)]
+    notes += map(str, doubts)
+    warnings = [warning for warning in warnings if not isinstance(warning, ColumnDoubt)]
     warnings += date_warnings(path, matrix.var.index)
     warnings += rounded_id_warnings(path, [*matrix.var.index, *dropped["gene"]])  # An `id_map` drops such IDs.
 
@@ -291,4 +313,8 @@ def _record_of_reading(
         record["log2"] = True
     if sheet is not None and sheet.unsettled:
         record["unsettled"] = [[variable, sample] for variable, sample in sheet.unsettled.items()]
+    if sheet is not None and sheet.repeated:
+        record["repeated_headings"] = sheet.repeated
+    if doubts:
+        record["column_doubts"] = [[doubt.column, str(doubt)] for doubt in doubts]
     return record

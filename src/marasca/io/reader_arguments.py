@@ -56,6 +56,10 @@ def _is_whole_number(value: Any) -> bool:
     return isinstance(value, Integral) and not isinstance(value, bool)
 
 
+def _is_filled_text(value: Any) -> bool:
+    return isinstance(value, str) and value != ""
+
+
 def _is_flag(value: Any) -> bool:
     return isinstance(value, Integral | np.bool_) and value in (True, False)
 
@@ -85,6 +89,7 @@ PATH_OR_FRAME = of_types("a path or a DataFrame", *PATH_TYPES, pd.DataFrame)
 GENE_NAMES = Kind("a list of gene names", lambda value: _is_list(value) or isinstance(value, Mapping))
 # These may all be left unset.
 NAME = of_types("a name, as text", str).or_none()
+SEPARATOR = Kind("the text between two sets, such as ';', or 'none'", _is_filled_text).or_none()
 NUMBER = of_types("a number", Real).or_none()
 WHOLE_NUMBER = Kind("a whole number", _is_whole_number).or_none()
 FLAG = Kind("True or False", _is_flag).or_none()

@@ -7,6 +7,7 @@
 | `table` | a set and a gene in each row, perhaps among other columns |
 | `list` | the genes of a single set |
 
+GAF, which has a specification, is told before these (see `gaf.py`).
 The file's suffix mainly decides what the content leaves open. A file that is still ambiguous is refused.
 
 `source` is the open file. Its `preview` holds its first rows, without comments and empty rows. A row's cells end at the
@@ -20,6 +21,7 @@ from pathlib import Path
 
 from marasca.errors import FileInputError, ReadingWarning, WarningText
 from marasca.io.genes.identifiers import SET_NAME
+from marasca.io.sets.set_cells import mostly_accessions, seem_to_list_sets
 from marasca.io.sets.set_rows import HEADER_ROWS, Row, Rows
 from marasca.io.sets.set_table import (
     MAX_TABLE_WIDTH,
@@ -63,7 +65,7 @@ def recognise_layout(source: Rows, body: list[Row]) -> str:
 
     # GMT may have a header too, whose third cell heads the genes. But its rows go past that header.
     seems_gmt = suffix == "gmt" or (has_gene_heading(rows[0][2:3]) and _rows_outgrow_first(rows))
-    if _has_table_header(source, seems_gmt=seems_gmt):
+    if _has_table_header(source, seems_gmt=seems_gmt) or _gives_genes_their_terms(rows):
         return "table"
 
     heads_genes = has_gene_heading(rows[0]) and not seems_gmt
@@ -84,9 +86,11 @@ def recognise_layout(source: Rows, body: list[Row]) -> str:
     if max(map(len, rows)) <= 2:  # Too narrow for GMT, whose genes start in the third cell.
         if suffix == "gmx" or _is_narrow_gmx(body, starts_wide=starts_wide):
             return "gmx"
-        return "list" if heads_genes else "table"
+        if not heads_genes:
+            return "table"
 
     if heads_genes and suffix != "gmx":
+        _warn_of_unread_sets(source, rows)
         return "list"
     if source.separator == " ":
         message = (
@@ -131,6 +135,27 @@ def _has_table_header(source: Rows, *, seems_gmt: bool) -> bool:
         if not may_head_gmt and headed_places(row.cells) is not None:
             return True
     return False
+
+
+def _warn_of_unread_sets(source: Rows, rows: _Grid) -> None:
+    """Add a warning to `source` if a table that is read as one list of genes has a column that seems to list sets."""
+    headings = rows[0][:MAX_TABLE_WIDTH]
+    for heading, cells in zip(headings, _filled_columns(rows[1:], len(headings)), strict=True):
+        if not holds_scores(cells) and seem_to_list_sets(cells):
+            message = (
+                f"{source.path}: all its genes were read as one set, though column {heading!r} seems to list each "
+                "gene's sets. Name that column as `sets`, or set `layout: list`."
+            )
+            source.warnings.append(WarningText(ReadingWarning, message))
+            return
+
+
+def _gives_genes_their_terms(rows: _Grid) -> bool:
+    """Tell whether there are two columns, with GO terms in the second. Most genes of such a table may have none."""
+    if max(map(len, rows)) != 2:
+        return False
+    _, second_cells = _filled_columns(rows[1:], 2)
+    return mostly_accessions(second_cells) and sum(cell.startswith("GO:") for cell in second_cells) > 1
 
 
 def _rows_outgrow_first(rows: _Grid) -> bool:

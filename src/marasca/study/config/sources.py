@@ -63,8 +63,12 @@ class Expression(ExpressionOptionKeys):
     """The object that holds the matrix, in an R file with several."""
     samples_object: str | None = None
     """The object that is the sample sheet, in an R file with several."""
+    unmatched_samples: Literal["error", "drop"] | None = None
+    """What becomes of samples in the sheet that the matrix lacks; an `error` by default."""
     id_map: FilePath | None = None
     """A table from the matrix's IDs to genes: two columns, or a .chip file."""
+    id_map_column: str | None = None
+    """The column of genes in an `id_map` that has several, by heading or by number from 1."""
     duplicates: Literal["highest_mean", "sum", "error"] | None = None
     """What becomes of rows with the same gene; `sum` for counts and otherwise `highest_mean` by default."""
     log: bool | None = None
@@ -111,15 +115,17 @@ class Collection(Section):
     """A file of gene sets."""
 
     path: FilePath
-    """A GMT or GMX file, a table of sets and genes, or a plain list."""
-    layout: Literal["gmt", "gmx", "table", "list"] | None = None
+    """A GMT, GMX or GAF file, a table of sets and genes, or a plain list."""
+    layout: Literal["gmt", "gmx", "gaf", "table", "list"] | None = None
     """Which of these it is; told from the content by default."""
     worksheet: str | None = None
     """The worksheet that holds the sets, in a workbook with several tables."""
     sets: str | None = None
     """A table's column of sets, by heading or by number from 1; told from the content by default."""
     genes: str | None = None
-    """A table's column of genes, likewise."""
+    """A table's column of genes, likewise. In GAF, `symbol` (the default) or `id`."""
+    set_separator: str | None = None
+    """What parts several sets in a table's cell, such as a comma, or `none` if each cell is one name."""
 
 
 class PValueTable(Section):
@@ -135,6 +141,8 @@ class PValueTable(Section):
     """The part of compound names that names the gene: 2 for the symbol of `id|symbol`."""
     id_map: FilePath | None = None
     """A table from the IDs to genes: two columns, or a .chip file."""
+    id_map_column: str | None = None
+    """The column of genes in an `id_map` that has several, by heading or by number from 1."""
     where: dict[str, Levels] | None = None
     """The rows to read, by their value or values in each of these columns, in a table of several comparisons."""
     effect: str | None = None
