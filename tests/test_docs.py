@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaml
+from matplotlib import pyplot
 from scipy import stats
 from study.tiny import invoke, run_steps, skip_figures
 
@@ -72,6 +73,7 @@ def test_configurations_fit_the_example(block, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "config", tmp_path / "config")
     monkeypatch.chdir(tmp_path)
     example = yaml.safe_load(Path("config/config.yaml").read_text())
+    del example["comparisons"]  # Their contrasts are replaced.
     Path("shown.yaml").write_text(yaml.safe_dump(example | yaml.safe_load(block)))
     result = invoke("check", "shown.yaml")
     assert result.exit_code == 0, result.stderr
@@ -93,12 +95,12 @@ def test_every_public_name_has_its_arguments_its_result_and_an_example(name, val
     documented = re.findall(r"^    (\w+): ", text.partition("Args:")[2].partition("\n\n")[0], re.MULTILINE)
     assert sorted(documented) == sorted(argument.name for argument in api_page.arguments(value))
     is_value = inspect.isclass(value) or isinstance(vars(marasca.Bounds).get(name), property)
-    assert "Returns:" in text or is_value or name == "save"
+    assert "Returns:" in text or is_value or name in ("save", "write_results")
     assert ">>> " in text
 
 
-@pytest.mark.parametrize("block", blocks("recipes.md", "yaml"), ids=["counts", "deseq2", "cells"])
-def test_the_recipes(block, tmp_path, monkeypatch):
+@pytest.fixture
+def _among_a_users_files(tmp_path, monkeypatch):
     """Five donors against five; of 300 genes, the first 20 go up and the next 20 down."""
     monkeypatch.chdir(tmp_path)
     rng, genes = np.random.default_rng(0), pd.Index([f"GENE{number}" for number in range(300)])
@@ -118,8 +120,29 @@ def test_the_recipes(block, tmp_path, monkeypatch):
         "cells.h5ad"
     )
     Path("config").mkdir()
-    Path("config/config.yaml").write_text(block)
     skip_figures(monkeypatch)
+
+
+@pytest.mark.usefixtures("_among_a_users_files")
+def test_the_notebooks_script_gives_the_first_recipes_tables():
+    (script,) = blocks("notebook.md", "python")
+    assert len(script.splitlines()) <= 10
+    exec(script, {name: pd.read_csv(f"{name}.tsv", sep="\t", index_col=0) for name in ("counts", "samples")})
+    assert len(pyplot.get_fignums()) >= 3
+    pyplot.close("all")
+
+    Path("config/config.yaml").write_text(blocks("recipes.md", "yaml")[0])
+    run_steps()
+    tables = [path.relative_to("results") for path in Path("results/treatment").rglob("*.tsv")]
+    assert len(tables) == 5
+    for table in tables:
+        assert table.read_bytes() == ("results" / table).read_bytes(), table
+
+
+@pytest.mark.usefixtures("_among_a_users_files")
+@pytest.mark.parametrize("block", blocks("recipes.md", "yaml"), ids=["counts", "deseq2", "cells"])
+def test_the_recipes(block):
+    Path("config/config.yaml").write_text(block)
     (name,) = run_steps().config.contrasts
     sets = pd.read_csv(f"results/{name}/sets/pathways.tsv", sep="\t", index_col="set")
     assert sets.loc["risen", "up"] >= 18

@@ -46,7 +46,7 @@ def test_sets_count_repeats_once_and_unknown_names_in_the_size(bounds):
     table = bounds.sets({"empty": [], "strange": ["x"], "thrice": [best, best, best, null, "x", "x"]})
     assert table.columns.tolist() == [
         *("set", "description", "size", "tested", "discoveries", "tdp", "estimate", "p_adjusted", "p_competitive"),
-        *("fdr_genes", "enrichment"),
+        *("up", "down", "folded_under", "fdr_genes", "enrichment"),
     ]
     assert table.iloc[0].tolist()[:7] == ["thrice", "", 3, 2, 1, 0.5, 1]
     assert table[["size", "tested", "discoveries"]].to_numpy()[1:].tolist() == [[0, 0, 0], [1, 0, 0]]

@@ -220,6 +220,6 @@ def test_decimal_commas_below_a_title_leave_the_semicolon(write):
     ],
 )
 def test_an_argument_of_the_wrong_type_is_told_what_is_taken(option, value):
-    with pytest.raises(OptionInputError, match=f"`{option}` takes ") as raised:
+    with pytest.raises(OptionInputError, match=f"`{option}` must be ") as raised:
         read_gene_sets(**{"path": "sets.gmt", option: value})
     assert raised.value.options == (option,)

@@ -150,8 +150,8 @@ def test_a_change_to_the_result_does_not_reach_the_input(make):
         (read_expression, {"path": COUNTS, "pseudobulk": SHEET}, "`pseudobulk` must be a heading or a list"),
         (marasca.from_table, {"table": {"pvalue": [0.1]}}, "`table` must be a path or a DataFrame"),
         (marasca.from_table, {"table": COUNTS, "tested": "many"}, "`tested` must be a whole number"),
-        (marasca.read_gene_sets, {"path": {"set": ["g0"]}}, "`path` must be the path of a file"),
-        (marasca.load, {"path": 3}, "`path` must be the path of a file"),
+        (marasca.read_gene_sets, {"path": {"set": ["g0"]}}, "a mapping of sets needs no reading"),
+        (marasca.load, {"path": 3}, "`path` must be a path"),
     ],
 )
 def test_an_argument_of_the_wrong_type_is_told_what_is_taken(reader, arguments, message):

@@ -22,7 +22,7 @@ def printed(tmp_path, capsys):
     def run(text):
         (tmp_path / "c").mkdir()
         (tmp_path / "c/summary.json").write_text(text, encoding="utf-8")
-        config, workspace = SimpleNamespace(contrasts=["c"]), SimpleNamespace(output=tmp_path)
+        config, workspace = SimpleNamespace(contrasts=["c"], comparisons=[]), SimpleNamespace(output=tmp_path)
         print_findings(SimpleNamespace(config=config, workspace=workspace))
         return [line.strip() for line in capsys.readouterr().out.splitlines()]
 

@@ -36,7 +36,6 @@ from marasca.io.samples.pseudobulk import MIN_CELLS, sum_cells
 from marasca.io.samples.sample_sheet import UNMATCHED_SAMPLES, ColumnDoubt, Sheet
 from marasca.io.sheet_sources import is_cls_file, load_sheet
 from marasca.io.tables.frames import NamedFrame
-from marasca.io.tables.opening import read_head
 from marasca.io.text import FilePath
 
 # Rows of totals stand at the top or the bottom of a table, so only this many at each end are looked at.

@@ -9,13 +9,11 @@ It also gathers the `notes`, `warnings` and skipped `comments` that are reported
 its `line` and its trimmed `cells`, up to the last that is filled. `has_separator` says whether the line had one at all.
 """
 
-import os
 import re
 import sys
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from itertools import chain, dropwhile, pairwise
-from numbers import Integral
 from pathlib import Path
 
 from marasca.errors import FileInputError, OptionInputError, ReadingWarning, WarningText, listing, suggestion
@@ -23,7 +21,6 @@ from marasca.io.gene_list import listed_genes
 from marasca.io.genes.identifiers import SCIENTIFIC, date_warnings, rounded_id_warnings
 from marasca.io.limits import check_limit
 from marasca.io.sets.gaf import gaf_entries, is_gaf
-from marasca.io.sets.set_cells import NO_SEPARATOR
 from marasca.io.sets.set_layouts import is_gmt_header, recognise_layout
 from marasca.io.sets.set_rows import HEADER_ROWS, MAX_MEMBERS, Entry, Row, Rows, open_rows
 from marasca.io.sets.set_table import NamedColumns, has_gene_heading, table_entries

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 from marasca.atomic import replacing, write_text
 from marasca.report.across import found_as_json
+from marasca.report.figure_formats import with_figure_format
 from marasca.report.summary import BOUNDS_FILE, SUMMARY_FILE
 
 if TYPE_CHECKING:
@@ -19,7 +20,6 @@ if TYPE_CHECKING:
     from marasca.report.content import Results
 
 FOUND_SETS_FILE = ".found_sets.json"  # For the index. It is no result, and its dot keeps it out of the archive.
-FIGURE_FORMATS = ("png", "pdf", "svg")  # The first is always written.
 _FORMULA_STARTS = ("=", "+", "-", "@")  # A spreadsheet would run a cell that starts so.
 
 
@@ -32,16 +32,6 @@ def result_names(collections: Iterable[str], figure_format: str = "png") -> list
     sets = [name for collection in collections for name in (f"sets/{collection}.tsv", f"sets/{collection}.png")]
     names = [*tables, *sets, SUMMARY_FILE, "band.png", "volcano.png", "report.html"]
     return [*with_figure_format(names, figure_format), BOUNDS_FILE]
-
-
-def with_figure_format(names: list[str], figure_format: str) -> list[str]:
-    """Add to some names of results those of their figures in another format.
-
-    >>> with_figure_format(["genes.tsv", "band.png"], "pdf")
-    ['genes.tsv', 'band.png', 'band.pdf']
-    """
-    others = [f"{name.removesuffix('png')}{figure_format}" for name in names if name.endswith(".png")]
-    return list(dict.fromkeys([*names, *others]))
 
 
 def write_folder(results: Results, dropped: pd.DataFrame, folder: Path, figure_format: str) -> None:

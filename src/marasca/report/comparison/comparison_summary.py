@@ -12,7 +12,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Self
 
-from marasca.report.folder import with_figure_format
+from marasca.report.figure_formats import with_figure_format
 from marasca.report.summary import BOUNDS_FILE, SUMMARY_FILE
 from marasca.wording import confidence
 

@@ -8,7 +8,8 @@ from marasca import analysis
 from marasca.arguments import checked_choice, checked_path
 from marasca.bounds.bounds import Bounds, basis_of
 from marasca.errors import OptionInputError, UnavailableError
-from marasca.report.folder import FIGURE_FORMATS, result_names, write_folder
+from marasca.report.figure_formats import FIGURE_FORMATS
+from marasca.report.folder import result_names, write_folder
 from marasca.report.summary import BOUNDS_FILE
 from marasca.study.config.names import check_names
 from marasca.study.results.own_folder import replacing_results
