@@ -8,7 +8,7 @@ import marasca
 from marasca import errors
 from marasca.options import OPTIONS, AppliesTo, Place, names_of_options
 
-PAGE = Path(__file__).parents[1] / "docs/api.md"
+PAGE = Path(__file__).parents[1] / "docs/reference/api.md"
 OPTIONS_PAGE = PAGE.with_name("configuration.md")
 APPLIES_TO = {AppliesTo.ALL: "all", AppliesTo.MATRIX: "a matrix", AppliesTo.PERMUTED: "permutation"}
 

@@ -1,4 +1,4 @@
-"""docs/architecture.md is true: its layers, its owners, its paths and its recipes. The docs' links lead somewhere."""
+"""docs/reference/architecture.md is true: its layers, its owners, its paths and its recipes. The docs' links lead somewhere."""
 
 import ast
 import html
@@ -22,7 +22,7 @@ from marasca.statistics.catalogue import STATISTICS
 
 ROOT = Path(__file__).parents[1]
 PACKAGE = ROOT / "src/marasca"
-PAGE = ROOT / "docs/architecture.md"
+PAGE = ROOT / "docs/reference/architecture.md"
 
 
 def imported(path):
@@ -215,7 +215,7 @@ def anchors(page):
 
 def test_links_in_the_docs_lead_somewhere():
     broken = []
-    for page in (ROOT / "README.md", *ROOT.glob("docs/*.md")):
+    for page in (ROOT / "README.md", *ROOT.glob("docs/**/*.md")):
         for name, anchor in re.findall(r"\]\(([\w./-]*)(?:#([\w-]+))?\)", page.read_text("utf-8")):
             target = page.parent / name if name else page
             if not target.exists() or (anchor and anchor not in anchors(target)):

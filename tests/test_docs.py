@@ -22,7 +22,7 @@ from study.tiny import invoke, run_steps, skip_figures
 import marasca
 
 ROOT = Path(__file__).parents[1]
-PAGES = [page for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))) if ">>>" in page.read_text("utf-8")]
+PAGES = [page for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))) if ">>>" in page.read_text("utf-8")]
 
 
 def run(text, name, tmp_path, monkeypatch):
@@ -42,7 +42,7 @@ def test_examples(page, tmp_path, monkeypatch):
 
 def test_examples_on_data_that_cannot_be_shipped(data, tmp_path, monkeypatch):
     monkeypatch.setenv("MARASCA_DATA", str(data))
-    run((ROOT / "docs/paper.md").read_text("utf-8"), "paper.md", tmp_path, monkeypatch)
+    run((ROOT / "docs/reference/paper.md").read_text("utf-8"), "paper.md", tmp_path, monkeypatch)
 
 
 def blocks(page, language):
@@ -54,9 +54,11 @@ def blocks(page, language):
 @pytest.mark.workflow
 def test_the_tutorial(tmp_path):
     (folder := tmp_path / "flu").mkdir()
-    (folder / "study.yaml").write_text(*blocks("tutorial.md", "yaml"))
+    (folder / "study.yaml").write_text(*blocks("tutorials/small-study.md", "yaml"))
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
-    steps = re.findall(r"^\$ (.*)\n((?:[^$].*\n)*)", "".join(blocks("tutorial.md", "console")), re.MULTILINE)
+    steps = re.findall(
+        r"^\$ (.*)\n((?:[^$].*\n)*)", "".join(blocks("tutorials/small-study.md", "console")), re.MULTILINE
+    )
     assert len(steps) == 8
     for command, expected in steps:
         place = tmp_path if "marasca init" in command else folder
@@ -66,7 +68,7 @@ def test_the_tutorial(tmp_path):
 
 @pytest.mark.parametrize(
     "block",
-    [*blocks("configuration.md", "yaml"), *blocks("choosing.md", "yaml")],
+    [*blocks("reference/configuration.md", "yaml"), *blocks("how-to/choosing.md", "yaml")],
     ids=lambda block: block.split(":")[0],
 )
 def test_configurations_fit_the_example(block, tmp_path, monkeypatch):
@@ -125,13 +127,13 @@ def _among_a_users_files(tmp_path, monkeypatch):
 
 @pytest.mark.usefixtures("_among_a_users_files")
 def test_the_notebooks_script_gives_the_first_recipes_tables():
-    (script,) = blocks("notebook.md", "python")
+    (script,) = blocks("tutorials/notebook.md", "python")
     assert len(script.splitlines()) <= 10
     exec(script, {name: pd.read_csv(f"{name}.tsv", sep="\t", index_col=0) for name in ("counts", "samples")})
     assert len(pyplot.get_fignums()) >= 3
     pyplot.close("all")
 
-    Path("config/config.yaml").write_text(blocks("recipes.md", "yaml")[0])
+    Path("config/config.yaml").write_text(blocks("tutorials/recipes.md", "yaml")[0])
     run_steps()
     tables = [path.relative_to("results") for path in Path("results/treatment").rglob("*.tsv")]
     assert len(tables) == 5
@@ -140,7 +142,7 @@ def test_the_notebooks_script_gives_the_first_recipes_tables():
 
 
 @pytest.mark.usefixtures("_among_a_users_files")
-@pytest.mark.parametrize("block", blocks("recipes.md", "yaml"), ids=["counts", "deseq2", "cells"])
+@pytest.mark.parametrize("block", blocks("tutorials/recipes.md", "yaml"), ids=["counts", "deseq2", "cells"])
 def test_the_recipes(block):
     Path("config/config.yaml").write_text(block)
     (name,) = run_steps().config.contrasts

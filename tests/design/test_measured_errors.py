@@ -21,7 +21,7 @@ def noise(sizes):
 
 
 def test_the_quoted_rates_are_those_of_the_validity_page():
-    page = (Path(__file__).parents[2] / "docs/validity.md").read_text("utf-8")
+    page = (Path(__file__).parents[2] / "docs/explanation/validity.md").read_text("utf-8")
     section = page.split("\n## Small studies")[1].split("\n#")[0]
     shown = {}
     for name, cells in re.findall(r"^\| ([\w+ ]+) \| ([*\d].*) \|$", section, re.MULTILINE):

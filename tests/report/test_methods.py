@@ -82,7 +82,7 @@ def test_paragraph_tells_what_was_done(case, adata):
 
     cited = re.findall(r"(\w+)(?: & \w+| et al\.)? ((?:19|20)\d\d)\b", written.paragraph)
     assert sorted(cited) == sorted(re.match(r"(\w+).*?\((\d+)\)", entry).groups() for entry in written.references)
-    documented = (Path(__file__).parents[2] / "docs/method.md").read_text("utf-8").replace("*", "")
+    documented = (Path(__file__).parents[2] / "docs/explanation/method.md").read_text("utf-8").replace("*", "")
     assert [entry for entry in written.references if entry not in documented] == []
 
 

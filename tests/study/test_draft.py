@@ -412,7 +412,7 @@ def test_cells_that_were_summed_before_are_samples():
 
 def test_the_example_of_the_manual():
     command = re.search(
-        r"^marasca draft (.*?) > ", (ROOT / "docs/draft.md").read_text("utf-8"), re.MULTILINE | re.DOTALL
+        r"^marasca draft (.*?) > ", (ROOT / "docs/how-to/draft.md").read_text("utf-8"), re.MULTILINE | re.DOTALL
     )
     Path("config").mkdir()
     Path("config/data").symlink_to(ROOT / "config/data")

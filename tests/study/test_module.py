@@ -21,7 +21,9 @@ def steps(contrast):
 def test_the_manuals_workflow(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     invoke("init", ".")
-    (text,) = re.findall(r"^```python\n(.*?)^```", (ROOT / "docs/workflow.md").read_text(), re.DOTALL | re.MULTILINE)
+    (text,) = re.findall(
+        r"^```python\n(.*?)^```", (ROOT / "docs/how-to/workflow.md").read_text(), re.DOTALL | re.MULTILINE
+    )
     Path("Snakefile").write_text(text)
     before, expected = snapshot(), sorted(["unpack", *steps("late"), "top_genes"])
     assert snakemake("--dry-run") == expected

@@ -21,7 +21,7 @@ from marasca.options import DEFAULTS
 _DEFAULT_MIN_COUNT = DEFAULTS.in_effect("min_count")
 
 # Depth is reported if it differs this many times between groups, and by more than chance. That leaves a margin: the
-# errors in docs/validity.md come from differences of tenfold and more.
+# errors in docs/explanation/validity.md come from differences of tenfold and more.
 _LEAST_DEPTH_FOLD = 3.0
 _DEPTH_SIGNIFICANCE = 0.01
 

@@ -93,7 +93,7 @@ class LeadingSet:
 class Summary:
     """The contents of one contrast's `summary.json`. What a method cannot give is None.
 
-    The fields are the file's keys, in order, and are kept for good. `docs/results.md` describes them all.
+    The fields are the file's keys, in order, and are kept for good. `docs/reference/results.md` describes them all.
 
     Attributes:
         alpha: This contrast's α. Where α is divided over the contrasts, it is a share of `study_alpha`.
