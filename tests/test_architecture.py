@@ -1,4 +1,4 @@
-"""docs/reference/architecture.md is true: its layers, its owners, its paths and its recipes. The docs' links lead somewhere."""
+"""The architecture page is true: its layers, its owners, its paths and its recipes. The docs' links lead somewhere."""
 
 import ast
 import html

@@ -52,7 +52,7 @@ _LEAST_OVERLAP = 0.4
 _MOST_NAMES_IN_MESSAGE = 6  # All copies are flagged, but a message must stay short.
 
 # Repeated measures are reported from this mean excess correlation. It guards against a slight likeness, which is
-# significant in a large study. At 0.3, with three visits of each subject, the error rate in docs/explanation/validity.md is 0.73.
+# significant in a large study. At 0.3, with three visits of each subject, the error rate on the validity page is 0.73.
 _LEAST_EXCESS_OF_REPEATS = 0.1
 
 # The z score that a column's pairs must have. It is high because the best of many columns is taken, and because pairs

@@ -15,7 +15,7 @@ from marasca.diagnostics.remedies import BOTH, Advise, Remedy, Setup
 from marasca.errors import OutlierWarning, listing
 
 # A sample is outlying if its residuals are this many times the typical size, which is five times in variance. It is
-# cautious: of the 96 yeast samples in docs/explanation/validity.md it flags four, all among the ten that the authors excluded.
+# cautious: of the 96 yeast samples on the validity page it flags four, all among the ten that the authors excluded.
 _OUTLYING_RATIO = 2.25
 
 # With up to so many degrees of freedom, an outlier inflates the genes' standard deviations by which it is measured.

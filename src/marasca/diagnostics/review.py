@@ -30,7 +30,7 @@ changing the signs of residuals, where permutation trades samples between the gr
 
 A check that advises a setting has it tried on the design first, as `remedies.py` says.
 
-To add a check, write it in the module of its subject, call it in `review`, and list it above and in docs/explanation/validity.md.
+To add a check, write it in the module of its subject, call it in `review`, and list it above and on the validity page.
 Its fault is tested in tests/design/test_checks.py. Its thresholds must keep false alarms rare on sound data, which
 benchmarks/parts/alarms.py measures.
 """

@@ -42,7 +42,7 @@ _FEWEST_ROWS_FOR_GLARING = 3
 # A group is lopsidedly small if the largest has at least this many times its samples.
 _LOPSIDED = 2
 
-# Flips err too if such a group is the noisier one, and has no more samples than this. In docs/explanation/validity.md they erred
+# Flips err too if such a group is the noisier one, and has no more samples than this. On the validity page they erred
 # 0.09 to 0.16 with 3+12, 6+18 and 6+24 samples, but not significantly above α = 0.05 with 8+16.
 _MOST_SAMPLES_WHERE_FLIPS_ERR = 6
 

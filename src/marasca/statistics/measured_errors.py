@@ -2,7 +2,7 @@
 
 Rotations and local tests, such as Simes', both presume normal errors, far into the tails. With few samples real data
 break that. Their error was therefore measured on random splits of real samples of one kind, where any discovery is
-false. `benchmarks/parts/small_studies.py` does so, `docs/explanation/validity.md` shows its table, and a test holds `MEASURED` to
+false. `benchmarks/parts/small_studies.py` does so, the validity page shows its table, and a test holds `MEASURED` to
 that table. A result quotes the measured design that is nearest to its own. Survival has one figure, from
 `benchmarks/parts/censored.py`.
 
