@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 from itertools import chain, product
 from operator import methodcaller
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,21 +19,39 @@ def p_values(count: int, rng: np.random.Generator) -> np.ndarray:
     return rng.uniform(size=count) ** np.where(rng.uniform(size=count) < 0.1, 12, 1)
 
 
-def claims_of_a_contrast(rng: np.random.Generator, genes: pd.Index, effects: np.ndarray) -> dict[str, marasca.Bounds]:
-    """The plain and the unchanged bounds of 10 samples against 10, whose noise has a standard deviation of 0.3."""
+def contrast(rng: np.random.Generator, genes: pd.Index, effects: np.ndarray, **options: Any) -> marasca.Bounds:
+    """The bounds of 10 samples against 10, whose noise has a standard deviation of 0.3."""
     group = np.repeat([0, 1], 10)
     sheet = pd.DataFrame({"group": group}, index=map(str, range(20)))
     adata = AnnData(
         0.3 * rng.normal(size=(20, len(genes))) + np.outer(group, effects), sheet, pd.DataFrame(index=genes)
     )
-    plain = marasca.calibrate(adata, marasca.Contrast("group", test=1, reference=0), permutations=400)
-    return {"differential": plain, "unchanged": plain.unchanged(1)}
+    return marasca.calibrate(adata, marasca.Contrast("group", test=1, reference=0), permutations=400, **options)
+
+
+def some_effects(rng: np.random.Generator, genes: pd.Index) -> np.ndarray:
+    """A tenth of the genes change, and so most are unchanged."""
+    return rng.normal(0, 1, len(genes)) * (rng.uniform(size=len(genes)) < 0.1)
+
+
+def focus_rows(rng: np.random.Generator, genes: pd.Index) -> Iterator[list[str]]:
+    """Time the table of a collection that is also the focus. Sets overlap more the fewer genes they are drawn from."""
+    effects = some_effects(rng, genes)
+    for pool in (genes, genes[:2000]):
+        times = []
+        for count in (500, 5000):
+            sets = {number: rng.choice(pool, rng.integers(15, 501), replace=False).tolist() for number in range(count)}
+            bounds = contrast(rng, genes, effects, focus=sets)
+            times.append(seconds({"sets": partial(bounds.sets, sets)}, rounds=1)["sets"])
+        few, many = times
+        yield [f"{len(pool):,}", f"{few:.2f}", f"{many:.1f}", f"{many / few:.0f}"]
 
 
 def joint_rows(rng: np.random.Generator, genes: pd.Index, sets: dict[str, list[str]]) -> Iterator[list[str]]:
-    """Time joint bounds against their first part. A tenth of the genes change, and so most are unchanged."""
-    effects = rng.normal(0, 1, len(genes)) * (rng.uniform(size=len(genes)) < 0.1)
-    contrasts = [claims_of_a_contrast(rng, genes, effects) for _ in range(8)]
+    """Time joint bounds against their first part."""
+    effects = some_effects(rng, genes)
+    plain = [contrast(rng, genes, effects) for _ in range(8)]
+    contrasts = [{"differential": bounds, "unchanged": bounds.unchanged(1)} for bounds in plain]
     shuffled = rng.permutation(genes).tolist()
     tasks = {
         "band": methodcaller("band"),
@@ -79,6 +98,8 @@ def main() -> None:
     )
     print("\nJoint bounds over 20,000 genes, as multiples of the time for one contrast.")
     print_table(["claim", "bound", "band", "band in a random order", "10,000 sets"], joint_rows(rng, genes, sets))
+    print("\nThe table of a focus collection, with sets of 15 to 500 genes.")
+    print_table(["drawn from so many genes", "500 sets, s", "5,000 sets, s", "ratio"], focus_rows(rng, genes))
 
 
 if __name__ == "__main__":

@@ -6,7 +6,6 @@ import anndata
 import numpy as np
 import pandas as pd
 from scipy.special import ndtr
-from synthetic import prepare
 
 import marasca
 from marasca import analysis
@@ -59,9 +58,8 @@ def from_matrix(genes, sets=None, min_effect=0.0, contrast=None, **options):
     adata = anndata.AnnData(values * rng.lognormal(-1, 0.3, genes), samples, names)
     contrast = contrast or marasca.Contrast("group", test="b", reference="a")
     bounds = marasca.calibrate(adata, contrast, **options)
-    observation = prepare(
-        adata, contrast, **{key: options[key] for key in ("statistic", "alternative") if key in options}
-    )
+    test_options = Options(**{key: options[key] for key in ("statistic", "alternative") if key in options})
+    observation = analysis.prepare(adata, contrast, test_options, for_report=False)
     collections = {"c": (Path("c.gmt"), GeneSets(sets))} if sets else {}
     return bounds, analysis.results("matrix", bounds, observation, collections, min_effect=min_effect)
 

@@ -164,7 +164,7 @@ def test_snakemake_makes_it_again_alone_and_removes_it(folder):
     assert "both: what holds in both main and back" in succeed("marasca", "run")
     assert_patterns(alpha=0.2)
 
-    Path("results/both/sets/paths.tsv").unlink()
+    Path("results/both/patterns.tsv").unlink()
     planned = planned_jobs(succeed(*BARE, "--dry-run"))
     assert planned == ["compare", "publish", "render_index", "report_comparison", "study"]
 
