@@ -344,7 +344,7 @@ STUDY = [
     key("gene_sets", {"renamed": "first.gmt"}),
     key("output", "elsewhere", is_neutral=True),
     key("alpha_scope", "study", SECOND),
-    key("figure_format", "svg"),
+    key("figure_format", "svg", is_neutral=True),
     key("comparisons", COMPARED["comparisons"], SECOND),
     Change("a compared contrast changes", {"contrasts.second.variable": "arm"}, SECOND | COMPARED),
     key("contrasts", {"renamed": BASE["contrasts"]["main"]}),

@@ -157,6 +157,7 @@ def test_marasca_run_even_after_an_edit_that_was_dated_back(folder, change):
 
 
 @trying(chosen("the file star/s0.txt", "a contrast leaves a study that shares alpha"))
+@pytest.mark.usefixtures("_forked_jobs")
 def test_bare_snakemake(folder, change):
     configure(change.before)
     succeed("marasca", "run")

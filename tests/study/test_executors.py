@@ -4,6 +4,7 @@ import json
 import re
 from pathlib import Path
 
+import pytest
 from study.tiny import is_published, run_steps, succeed, tables, write_config
 
 from marasca.study.study import Study
@@ -37,6 +38,7 @@ def run_on_cluster(submit_script, *words):
     succeed("marasca", "run", *executor, "--seconds-between-status-checks", "1", *words)
 
 
+@pytest.mark.usefixtures("_forked_jobs")
 def test_a_job_waits_for_a_late_input_and_its_retry_succeeds(finished):
     write_config(seed=1)
     run_on_cluster(LATE, "--retries", "2", "--latency-wait", "2")
@@ -44,6 +46,7 @@ def test_a_job_waits_for_a_late_input_and_its_retry_succeeds(finished):
     assert is_published(Study.read())
 
 
+@pytest.mark.usefixtures("_forked_jobs")
 def test_a_rerun_may_have_all_rules_of_a_contrast_in_one_group(finished):
     write_config(alpha=0.2)
     groups = [f"{rule}=together" for rule in ("prepare", "permute", "calibrate", "report")]

@@ -5,6 +5,7 @@ import re
 import shutil
 from pathlib import Path
 
+import pytest
 from study.tiny import ROOT, invoke, launch, planned_jobs, snapshot
 
 
@@ -65,6 +66,7 @@ use rule report from posthoc as posthoc_report with:
 """
 
 
+@pytest.mark.usefixtures("_forked_jobs")
 def test_a_temporary_table_is_made_for_its_own_contrast_alone(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("source.csv").write_text("gene,pvalue\n" + "".join(f"g{rank},{(rank / 50) ** 3}\n" for rank in range(1, 51)))

@@ -66,6 +66,7 @@ def test_an_input_that_is_dated_in_the_future_is_named(folder):
     assert "the date of 'my data/matrix.tsv' lies in the future" in result.stderr
 
 
+@pytest.mark.usefixtures("_forked_jobs")
 def test_bare_snakemake_notices_an_edit_after_the_intermediates_were_deleted(finished):
     shutil.rmtree("results/.work")
     matrix = Path("my data/matrix.tsv")
@@ -74,6 +75,7 @@ def test_bare_snakemake_notices_an_edit_after_the_intermediates_were_deleted(fin
     assert "h59" in Path("results/main/genes.tsv").read_text()
 
 
+@pytest.mark.usefixtures("_forked_jobs")
 def test_bare_snakemake_refuses_to_mix_options_that_it_has_no_record_of(finished):
     write_config(statistic="rank")
     result = launch(*BARE, "--forcerun", "calibrate")

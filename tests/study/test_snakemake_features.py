@@ -47,6 +47,7 @@ rule mine:
 """
 
 
+@pytest.mark.usefixtures("_forked_jobs")
 def test_a_users_cached_rule_follows_the_matrix(folder, monkeypatch):
     Path("cache").mkdir()
     monkeypatch.setenv("SNAKEMAKE_OUTPUT_CACHE", str(folder / "cache"))
@@ -67,6 +68,7 @@ rule unpack:
 """
 
 
+@pytest.mark.usefixtures("_forked_jobs")
 def test_every_contrast_follows_the_source_of_a_temporary_matrix(folder):
     def write_raw(differing):
         """Snakemake goes by a file's date alone once it has over 1 MB."""
@@ -112,6 +114,7 @@ def test_only_files_that_no_rule_reads_are_untracked(finished):
     [(MARASCA, [BARE, MODULE]), (BARE, [MARASCA]), (MODULE, [MARASCA])],
     ids=["marasca", "snakemake", "module"],
 )
+@pytest.mark.usefixtures("_forked_jobs")
 def test_a_second_run_is_locked_out(finished, first, others):
     write_workflow()
     command = [sys.executable, "-m", *first, "--forcerun", "results/index.html"]
@@ -141,6 +144,7 @@ with SnakemakeApi() as api:
 
 
 @pytest.mark.parametrize("has_default_file", [True, False])
+@pytest.mark.usefixtures("_forked_jobs")
 def test_the_python_api_runs_the_given_config_alone(folder, has_default_file):
     if has_default_file:
         write_config(alpha=0.2)

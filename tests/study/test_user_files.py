@@ -93,6 +93,7 @@ def test_a_kill_between_two_renames_makes_no_result_a_stranger(finished, monkeyp
     [(("marasca", "run"), "render_contrast"), (BARE, "calibrate"), (BARE, "render_contrast")],
     ids=["marasca-render_contrast", "snakemake-calibrate", "snakemake-render_contrast"],
 )
+@pytest.mark.usefixtures("_forked_jobs")
 def test_a_failed_job_leaves_the_results_and_the_next_run_replaces_them(folder, monkeypatch, command, step):
     def results():
         return {path: (path.read_bytes(), path.stat().st_mtime_ns) for path in RESULTS.glob("[!.l]*/**/*.*")}
@@ -111,6 +112,7 @@ def test_a_failed_job_leaves_the_results_and_the_next_run_replaces_them(folder, 
     assert json.loads((RESULTS / "main/summary.json").read_text())["alpha"] == 0.2
 
 
+@pytest.mark.usefixtures("_forked_jobs")
 def test_bare_snakemake_sets_an_edited_result_aside_when_it_must_replace_it(finished):
     (RESULTS / "main/genes.tsv").write_text("my remarks")
     succeed(*BARE, "--forcerun", "report")
