@@ -96,7 +96,7 @@ def band_figure(bounds: marasca.Bounds) -> Figure:
 # The curve
 
 
-def shuffled_p_values(study: AnnData) -> NDArray[np.float64]:
+def shuffled_p_values(study: AnnData) -> NDArray[np.floating]:
     """Test all genes of the contrast under some shuffles of its labels. Each row has one shuffle's p-values."""
     samples = study[study.obs["hours"].astype(int) == HOURS]
     values = np.asarray(samples.X)
@@ -106,11 +106,11 @@ def shuffled_p_values(study: AnnData) -> NDArray[np.float64]:
     return np.array([stats.ttest_ind(values[ill], values[~ill], equal_var=False).pvalue for ill in shuffles])
 
 
-def _genes_below(p_values: NDArray[np.float64], thresholds: NDArray[np.float64]) -> NDArray[np.intp]:
+def _genes_below(p_values: NDArray[np.floating], thresholds: NDArray[np.floating]) -> NDArray[np.intp]:
     return np.searchsorted(np.sort(p_values), thresholds)
 
 
-def curve_figure(bounds: marasca.Bounds, shuffled: NDArray[np.float64]) -> Figure:
+def curve_figure(bounds: marasca.Bounds, shuffled: NDArray[np.floating]) -> Figure:
     """Draw how many genes lie below each p-value: as observed, under shuffled labels, and at most by chance."""
     thresholds = bounds.critical_values
     by_chance = np.arange(len(thresholds))  # Fewer than u null genes lie below the u-th critical value.
