@@ -1,12 +1,18 @@
-"""How numbers are written for a reader, in figures, pages and sentences.
+"""How numbers and messages are written for a reader, in figures, pages and sentences.
 
 Rounding never makes a guarantee look stronger than it is. Nothing here may import pandas, since the command line
 and the index, the page that sums up a study's contrasts, use this module and must start quickly.
 """
 
 import math
+import re
+from html import escape
 
 _NO_NUMBER = "–"  # Stands for a number that the method cannot give.
+
+_CODE = re.compile(r"`([^`]+)`")
+# A full stop and a space that a capital or code follows. The rest has whole pairs of backticks, so it is not in code.
+_END_OF_SENTENCE = re.compile(r"(?<=\.) (?=[A-Z`])(?=[^`]*(?:`[^`]*`[^`]*)*$)")
 
 
 def count(value: float | None) -> str:
@@ -85,3 +91,22 @@ def confidence(alpha: float, approximate: bool = False) -> str:
     percent = math.floor(scaled_percent) / scale
     text = f"{percent:.14g}%"
     return f"approximately {text}" if approximate else text
+
+
+def as_html(text: str) -> str:
+    """Escape a message for a page, and set what stands between backticks as code.
+
+    >>> as_html("Set `alpha` < 1.")
+    'Set <code>alpha</code> &lt; 1.'
+    """
+    return _CODE.sub(r"<code>\1</code>", escape(text))
+
+
+def first_sentence_and_rest(text: str) -> tuple[str, str]:
+    """Split a message after its first sentence. The rest is empty if there is no other.
+
+    >>> first_sentence_and_rest("It has `a. B` at 0.5. Mend it. Soon.")
+    ('It has `a. B` at 0.5.', 'Mend it. Soon.')
+    """
+    first, *rest = _END_OF_SENTENCE.split(text, maxsplit=1)
+    return first, "".join(rest)

@@ -124,6 +124,19 @@ def test_three_digits_agree_where_the_exponent_is_written_otherwise(run):
         assert float(text.replace("−", "-")) == float(wording.significant(number).replace("−", "-"))
 
 
+def test_a_written_cutoff_parts_the_same_genes_as_the_critical_value(run):
+    known = [[0.00031, 0.0005], [0.00031, 0.00038], [0.0004, 0.1], [0.00099], [2.5e-9, 1], [0, 0.1]]
+    written = ["p < 0.0004", "p < 0.00032", "p < 0.0005", "p < 0.001", "p < 3e−9", "p = 0"]
+    assert call_each(run, "cutoffBetween", known) == written
+    assert call_each(run, "cutoffBetween", [[0.3, np.nextafter(0.3, 1)]]) == ["p ≤ 0.3"]
+
+    rng = np.random.default_rng(0)
+    passing = 10 ** rng.uniform(-300, 0, 500)
+    pairs = np.c_[passing, passing * (1 + 10 ** rng.uniform(-12, 1, 500))].tolist()
+    for text, (last_passing, first_failing) in zip(call_each(run, "cutoffBetween", pairs), pairs, strict=True):
+        assert last_passing < float(text.removeprefix("p < ").replace("−", "-")) <= first_failing
+
+
 def test_a_share_of_false_discoveries_is_rounded_up(run):
     for text, (part, total) in zip(call_each(run, "shareAtMost", SHARES), SHARES, strict=True):
         per_mille = round(10 * float(text.removesuffix("%")))

@@ -1,6 +1,7 @@
 """The page in Chromium, against what `Bounds` gives in Python."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -8,12 +9,15 @@ import pandas as pd
 import pytest
 from matplotlib.path import Path as Polygon
 from playwright.sync_api import expect
+from report.layout import LAPTOP, WARNINGS, assert_fits_the_width, assert_opens_on_its_answer
 from report.real import from_table, z_tests
 from synthetic import prepare
 
 import marasca
 from marasca import analysis, load
 from marasca.io.gene_list import GeneList
+from marasca.report.across import FoundSet
+from marasca.report.pages import render_index, render_report
 from marasca.report.set_titles import SetTitle
 from marasca.report.summary import StudyAlpha
 from marasca.study.results.query import bound_list
@@ -79,6 +83,36 @@ def study(flu):
 def page(visit, study):
     with visit(study[1]) as shared:
         yield shared
+
+
+def test_the_page_opens_on_its_answer_and_its_plot(visit, study):
+    summary = replace(study[1].summary, warnings=WARNINGS, notes=["A `note`."], assumptions=["An `assumption`."])
+    with visit(replace(study[1], summary=summary), **LAPTOP) as page:
+        assert_opens_on_its_answer(page, "#volcano")
+        assert_fits_the_width(page)
+
+
+def test_without_scripts_the_page_has_its_result_warnings_and_figures(browser, study):
+    results = replace(study[1], summary=replace(study[1].summary, warnings=WARNINGS))
+    with browser.new_context(java_script_enabled=False, viewport=LAPTOP) as context:
+        page = context.new_page()
+        page.set_content(render_report(results, {"band": "", "volcano": ""}))
+        for part in (".headline", ".warnings", "noscript img >> nth=1", "#assumptions", "#methods"):
+            assert page.locator(part).is_visible()
+        assert not page.locator(".answer").is_visible()
+
+
+@pytest.mark.parametrize("contrasts", [8, 30])
+def test_the_index_fits_with_long_names_and_many_contrasts(browser, study, contrasts):
+    name = "CD14_positive_monocytes_stimulated_against_control_at_day_28"
+    collections = {name: study[1].summary.collections["go_bp"]}
+    summary = replace(study[1].summary, contrast=name, approximate=True, collections=collections, warnings=WARNINGS)
+    found = {name: [FoundSet(f"set{number}", name, 12_345, 1_234, None) for number in range(12)]}
+    with browser.new_context(viewport=LAPTOP) as context:
+        page = context.new_page()
+        page.set_content(render_index([summary] * contrasts, [found] * contrasts))
+        assert "`" not in page.locator("main").text_content()
+        assert_fits_the_width(page)
 
 
 def test_tolerance_selects_the_longest_top_list(page, study):
@@ -241,17 +275,18 @@ def test_hover_and_the_reason_for_the_bound(page, study):
     tip = page.locator("#band .hovertext").text_content()
     size, found = map(int, re.match(r"Top (\d+) genesat least (\d+)", tip).groups())
     assert found == bounds.band()["discoveries"][size - 1]
-    reason = re.search(r"rank (\d+) is passed by (\d+) genes", page.locator("main").inner_text())
-    rank, passing = map(int, reason.groups())
-    assert (bounds.p_values < bounds.critical_values[rank - 1]).sum() == passing
-    assert passing - rank + 1 == bounds.discoveries()
+    pattern = r"(\d+) genes have p < ([\d.]+)\. Chance explains at most (\d+),"
+    passing, cutoff, allowance = re.search(pattern, page.locator("main").inner_text()).groups()
+    assert (bounds.p_values < float(cutoff)).sum() == int(passing)
+    assert (bounds.p_values < bounds.critical_values[int(allowance)]).sum() == int(passing)
+    assert int(passing) - int(allowance) == bounds.discoveries()
 
 
 def test_a_selected_gene_is_drawn_and_named_where_the_axes_put_it(page, study):
     gene = study[1].ranked_genes.iloc[0]
     page.locator("#names").fill(gene["gene"])
     page.set_viewport_size({"width": 1000, "height": 900})
-    expect(page.locator("#volcano .nsewdrag")).to_have_attribute("width", "536")
+    expect(page.locator("#volcano .nsewdrag")).to_have_attribute("width", "504")
     area = page.locator("#volcano .nsewdrag")
     x, y = page.evaluate("['xaxis', 'yaxis'].map(axis => document.getElementById('volcano').layout[axis].range)")
     spot = {

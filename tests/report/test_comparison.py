@@ -1,5 +1,6 @@
 """A comparison's figure, and its page in a browser, against `jointly`."""
 
+from dataclasses import replace
 from itertools import product
 from pathlib import Path
 from xml.etree import ElementTree
@@ -10,6 +11,7 @@ import pytest
 from matplotlib.figure import Figure
 from playwright.sync_api import expect
 from report.browser import opened, page_functions
+from report.layout import LAPTOP, WARNINGS, assert_fits_the_width, assert_opens_on_its_answer
 from report.real import compared_contrasts
 
 import marasca
@@ -124,6 +126,18 @@ def test_a_lasso_a_list_and_a_set_give_pythons_grid(browser, comparison, tmp_pat
         assert_grid(page, plain, SETS[best["set"]])
         cells = page.locator("#set-rows tr").first.locator("td").all_inner_texts()
         assert cells[1:] == [str(best[column]) for column in ("up", "down", "opposite", "tested")]
+
+
+def test_the_page_opens_on_its_answer_and_its_plot(browser, comparison, tmp_path):
+    compared = comparison[1]
+    names = [f"CD14_positive_monocytes_stimulated_against_control_{name}" for name in compared.summary.contrasts]
+    summary = replace(compared.summary, contrasts=names, warnings=WARNINGS, notes=["A `note`."], assumptions=["`So`."])
+    path = tmp_path / "report.html"
+    path.write_text(render_comparison(replace(compared, summary=summary)), "utf-8")
+    with opened(browser, path, **LAPTOP) as page:
+        expect(page.locator(".patterns tbody")).to_be_in_viewport(ratio=1)
+        assert_opens_on_its_answer(page, "#effects")
+        assert_fits_the_width(page)
 
 
 def test_the_scripts_count_is_the_formula(browser):

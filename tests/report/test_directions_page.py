@@ -50,7 +50,7 @@ def test_unchanged_genes_follow_the_size_control(visit, case):
     options = CASES[case] | ({"focus": SETS | still} if case == "focus" else {})
     bounds, results = from_matrix(GENES, SETS, **options)
     with visit(results) as page:
-        expect(page.locator("#unchanged")).to_have_text("Unchanged: set a size")
+        expect(page.locator("#unchanged")).to_have_text("Unchanged: set a size below")
         for genes in (still["still"], list(bounds.p_values.index)):
             page.locator("#names").fill(" ".join(genes))
             for size in (0.01, 0.5, 0.7, 1.5):
@@ -74,6 +74,7 @@ def assert_saves_plot(page, bounds, genes, claim):
     assert download.value.suggested_filename == "matrix_plot.svg"
     assert f"At least {bounds.discoveries(genes):,} of these {len(genes):,} genes are truly differential (" in words
     assert claim in words
+    assert "approximately 95% confidence, assuming that genes change only in their mean" in words
     assert bounds.top(false=0)[0] in words
     assert len(drawing.findall(".//{*}g[@fill='#0072B2']/{*}circle")) > 500
 
@@ -93,7 +94,8 @@ def test_a_drag_a_list_and_a_set_at_several_sizes(visit, case):
     with visit(results) as page:
         first = [bounds.directed(way, 0.25 * sized).discoveries(bounds.top(fdp=0.1)) for way in ways]
         expect(page.locator("#directed :is(.up, .down)")).to_have_text(list(map(in_words, first, ways)))
-        expect(page.locator("#directed")).to_contain_text("approximately 95% confidence, if the variable shifts means")
+        expect(page.locator("#directed")).to_contain_text("approximately 95% confidence; assumptions")
+        expect(page.locator("#assumptions")).to_contain_text("assume that the tested variable shifts a gene's mean")
         assert page.locator("#size, #sizes").count() == 2 * sized
         boxed = in_box(results.genes, drag(page, "Box", [(0.05, 0.05), (0.8, 0.9)]))
         assert_directed(page, bounds, boxed, ways, sizes)
@@ -185,7 +187,7 @@ def test_f_tests_and_fisher_show_no_direction():
         assert [mark for mark in ('id="directed"', 'id="direction"', 'data-key="up"') if mark in page] == []
 
 
-def test_the_opening_and_the_index_give_size_and_assumption():
+def test_the_opening_and_the_index_give_size_and_confidence():
     results = from_matrix(GENES, min_effect=0.25, method="simes", alternative="greater")[1]
     summary, index = results.summary, render_index([results.summary])
     for page in (render_report(results, {}), index):

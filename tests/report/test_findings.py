@@ -7,9 +7,10 @@ from zipfile import ZipFile
 import numpy as np
 import pytest
 from promises.releases import RELEASES
-from report.real import from_table, z_tests
+from report.real import INTERACTION, from_matrix, from_table, z_tests
 from scipy.stats import false_discovery_control
 
+from marasca.bounds.claim_words import words_for
 from marasca.report.pages import render_index
 from marasca.report.summary import Summary, fdr_headline
 from marasca.study.terminal import print_findings
@@ -55,6 +56,17 @@ def test_the_bound_is_that_of_the_fdr_genes(printed):
     assert (summary.fdr_genes, summary.fdr_discoveries, summary.fdr_headline) == (passes.sum(), found, sentence)
     assert sentence in printed(summary.text())
     assert sentence in render_index([summary])
+
+
+@pytest.mark.parametrize("kind", ["table", "two groups", "interaction"])
+def test_the_terminal_says_once_what_direction_assumes(printed, kind):
+    if kind == "table":
+        results = from_table(*z_tests(100))[1]
+    else:
+        results = from_matrix(50, contrast=INTERACTION if kind == "interaction" else None, method="simes")[1]
+    lines = printed(results.summary.text())
+    assert results.summary.directed_headline in lines
+    assert lines.count(words_for(results.facts).assumption) == 1
 
 
 def test_the_terminal_names_the_first_distinct_sets(printed):

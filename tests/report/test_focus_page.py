@@ -34,15 +34,18 @@ def checked_origin(page, study, genes):
     text = re.sub(r"(?<=\d),(?=\d)", "", page.locator("#origin").inner_text())
     p = bounds.p_values[lambda p: p.index.isin(genes)]
     if not bounds.discoveries(genes):
-        assert text.startswith("Too few")
+        assert text.startswith("Their p-values are not small enough")
         return "none"
-    passing, allowance = re.search(r", (\d+) pass.*, and (?:at most (\d+)|none)", text).groups("0")
-    assert int(passing) - int(allowance) == bounds.discoveries(genes)
-    if rank := re.search(r"at rank (\d+)", text):
-        assert (p < bounds.critical_values[int(rank[1]) - 1]).sum() == int(passing)
+    passing = int(re.match(r"(\d+) of these genes", text)[1])
+    allowance = int(re.search(r"Chance (?:explains at most (\d+)|explains none|does not explain)", text)[1] or 0)
+    assert passing - allowance == bounds.discoveries(genes)
+    fraction = re.search(r"p < 1/(\d+)(?:.*Set: .*?(GO:\d+))?", text)
+    if not fraction:
+        cutoff = float(re.search(r"p < (\S+)\. ", text)[1].replace("−", "-"))
+        assert (p < cutoff).sum() == (p < bounds.critical_values[allowance]).sum() == passing
         return "curve"
-    denominator, name = re.search(r"p < 1/(\d+).*Set: .*?(GO:\d+|all tested genes)", text).groups()
-    assert (p[p.index.isin(sets.get(name, genes))] < 1 / int(denominator)).sum() == int(passing)
+    denominator, name = fraction.groups()
+    assert (p[p.index.isin(sets.get(name, genes))] < 1 / int(denominator)).sum() == passing
     return "set"
 
 
@@ -92,9 +95,9 @@ def test_a_set_decides_the_total_and_certifies_a_later_gene(visit):
         assert_shows(page, bounds, list(bounds.p_values.index), "55%")
         expect(page.locator("#origin")).to_contain_text(f"Set: {MARKUP}.")
         expect(page.locator("#selected .single")).to_have_text(["gene1"])
-        expect(page.get_by_text("the curve certifies nothing")).to_be_visible()
+        expect(page.get_by_text("this line certifies nothing")).to_be_visible()
         expect(page.locator("#deciding-set")).to_contain_text(
-            f"{MARKUP}. It has 20 genes with p < 1/32, of which at most {20 - bounds.discoveries()} can be null"
+            f"{MARKUP}. It has 20 genes with p < 1/32. Chance explains at most {20 - bounds.discoveries()},"
         )
         assert page.locator("td:text-matches('^(yes|no)$')").all_text_contents()[:3] == ["no", "yes", "no"]
 

@@ -22,7 +22,7 @@ from marasca.study.results.query import answer_query
 
 GENES = [f"g{number}" for number in range(20)]
 UNTRUE = re.compile(r"(?<!p-value )(?<!going )\b(up|down)\b(?! to)|\d-fold", re.IGNORECASE)
-EXPLAINED = "Greater means more positive"
+EXPLAINED = "A greater response is a more positive one"
 
 
 @pytest.fixture(scope="module")
@@ -88,7 +88,7 @@ def test_a_query(falling, tmp_path, records_levels):
 
     for direction, claim in {
         "up": f"at least 20 of the 20 genes truly have a greater response {compared}, by more than 2 in log2 units.",
-        "down": f"none of the 20 genes can be certified to truly have a smaller response {compared}, by more",
+        "down": f"None of the 20 genes can be certified to truly have a smaller response {compared}, by more",
         "either": f"20 genes truly have a greater or a smaller response {compared}, whichever was seen, by more",
     }.items():
         answer = answer_query(tmp_path, tmp_path / "list.txt", alpha=None, direction=direction, min_effect=2)

@@ -7,7 +7,7 @@ import anndata
 import numpy as np
 import pandas as pd
 import pytest
-from report.real import from_table
+from report.real import from_matrix, from_table
 
 import marasca
 from marasca.bounds.bounds import basis_of
@@ -19,11 +19,11 @@ from marasca.report.summary import summarise
 TWO = {"variable": "group", "test": "b", "reference": "a"}
 LEVELS = {"variable": "stage", "levels": ["x", "y", "z"]}
 CASES = {
-    "default": (TWO, {}, ["Welch's t-test (two-sided)", "100 relabellings", "seed 0", "convex"], ["TMM", "approx"]),
+    "default": (TWO, {}, ["Welch's t-test (two-sided)", "100 permutations", "seed 0", "convex"], ["TMM", "approx"]),
     "pairs": (
         TWO | {"pairs": "pair"},
         {"statistic": "rank", "alternative": "less"},
-        ["signed-rank", "negative effect", "all 64 distinct relabellings of the samples within pairs"],
+        ["signed-rank", "negative effect", "all 64 distinct permutations of the sample labels within pairs"],
         ["seed", "pair effects"],
     ),
     "blocks": (
@@ -41,7 +41,7 @@ CASES = {
     "both": (
         TWO,
         {"resampling": "both"},
-        ["samples or sign flips", "smaller critical values", "either exchangeable", "approximately 95%"],
+        ["sample labels or sign flips", "smaller critical values", "either exchangeable", "approximately 95%"],
         ["Freedman", "splits"],
     ),
     "rotations": (
@@ -54,7 +54,7 @@ CASES = {
         TWO | {"where": {"pair": [0, 1, 2]}},
         {"method": "simes", "statistic": "moderated"},
         ["Simes local", "confidence is approximate", "groups of 3 and 3", "% of the splits", "approximately 95%"],
-        ["relabelling"],
+        ["permutation"],
     ),
     "simes": (TWO, {"method": "simes"}, ["With 95% confidence"], ["approximate", "splits"]),
     "counts": (LEVELS, {"counts": True, "statistic": "rank"}, ["TMM", "log-CPM", "Kruskal–Wallis"], ["Smyth"]),
@@ -79,6 +79,7 @@ def test_paragraph_tells_what_was_done(case, adata):
     summary = summarise("c", bounds, {}, study_alpha=None, dropped=0, notes=[], warnings=[], directions=nowhere)
     written = methods(summary, basis_of(bounds).facts_at_alpha())
     assert [words for words in said + unsaid if words in written.paragraph] == said
+    assert not re.search("`|_|None|relabelling", written.paragraph)
 
     cited = re.findall(r"(\w+)(?: & \w+| et al\.)? ((?:19|20)\d\d)\b", written.paragraph)
     assert sorted(cited) == sorted(re.match(r"(\w+).*?\((\d+)\)", entry).groups() for entry in written.references)
@@ -86,10 +87,20 @@ def test_paragraph_tells_what_was_done(case, adata):
     assert [entry for entry in written.references if entry not in documented] == []
 
 
+def test_direction_names_the_way_and_the_critical_values_that_were_used():
+    for options, words in [
+        ({"permutations": 50}, "go up or down were obtained by .* the same critical values"),
+        ({"permutations": 50, "step_down": True}, "before the step-down.* not guaranteed to hold jointly"),
+        ({"method": "simes", "alternative": "less"}, "genes that go down were .* for the set of all genes"),
+    ]:
+        results = from_matrix(50, **options)[1]
+        assert re.search(words, methods(results.summary, results.facts).paragraph)
+
+
 @pytest.mark.parametrize("method", LOCAL_TESTS)
 def test_a_table_claims_no_test_and_no_relabelling(method):
     _, results = from_table([0.001, 0.5], method=method, absent=8)
     paragraph = methods(results.summary, results.facts).paragraph
-    assert "table.csv, for 10 genes. For the 8 of these" in paragraph
+    assert "table.csv for 10 genes. No p-value was available for 8 of these" in paragraph
     assert method in paragraph.lower().replace("šidák", "sidak")
-    assert not re.search("relabelling|sample|t-test|None", paragraph)
+    assert not re.search("permutation|sample|t-test|None", paragraph)

@@ -56,7 +56,8 @@ def test_report_embeds_its_figures_and_needs_no_other_file(tmp_path):
     page = Page((folder / "report.html").read_text(encoding="utf-8"))
     assert sorted(path.name for path in folder.iterdir()) == ["band.png", "report.html", "volcano.png"]
     figures = [b64encode((folder / name).read_bytes()).decode() for name in ("band.png", "volcano.png")]
-    assert page.addresses == ["data:,", *(f"data:image/png;base64,{figure}" for figure in figures)]
+    other_files = [address for address in page.addresses if not address.startswith("#")]
+    assert other_files == ["data:,", *(f"data:image/png;base64,{figure}" for figure in figures)]
 
 
 def test_report_gives_the_numbers():

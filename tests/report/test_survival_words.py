@@ -46,6 +46,7 @@ def test_the_page_and_the_index(analysed):
     assert f"Survival, with blocks; 60 samples, with {cohort().obs['relapse'].sum()} events." in page
     assert "at least 10 truly go with earlier events, and at least 10 truly go with later events" in page
     assert "A gene that goes only with the length of follow-up" in page
+    assert "Bounds on direction assume that censoring does not depend on expression." in page
     assert "10 earlier" in index
     assert UNTRUE.findall(f"{page} {index}") == []
 

@@ -11,8 +11,8 @@ from marasca.facts import JOINT, Facts
 
 # Direction in another tool's table rests on its p-values and its fold changes coming from the same comparison.
 _WORDS_FOR_A_TABLE = EffectWords(
-    presumption="the table tests the effects that it shows",
-    assumption="Direction presumes that the table's p-values are two-sided tests of the effect that it shows.",
+    presumption="the table's p-values test the effects that it shows",
+    assumption="Bounds on direction assume that the p-values come from two-sided tests of the reported effects.",
 )
 
 _WORDS_FOR_JOINT_BOUNDS = EffectWords(

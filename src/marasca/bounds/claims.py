@@ -168,20 +168,20 @@ class Directed(Claim):
         presumed = words_for(facts).assumption
 
         # Step-down and local tests sharpen the plain critical values in a way that claims cannot share.
-        has_sizes = facts.design is None or not kind_of(facts.design).why_no_size
-        coverage = "It covers all directions and sizes together" if has_sizes else "It covers both directions together"
+        has_sizes = facts.design is not None and not kind_of(facts.design).why_no_size
+        covered = "all directions and sizes" if has_sizes else "both directions"
+        coverage = f"These bounds hold simultaneously for {covered}, and their confidence is approximate."
+        if facts.calibration is not None:
+            coverage += " It is supported by simulation rather than by proof."
         if facts.calibration is None or facts.calibration.step_down:
-            coverage += ", but apart from the bounds without direction"
-        if facts.calibration is None:
-            return [presumed, f"Their confidence is approximate. {coverage}."]
+            coverage += " They are not guaranteed to hold jointly with the bounds on differential genes."
 
-        assumptions = [
-            presumed,
-            "Their confidence is approximate, since the critical values are calibrated on the data and not on the "
-            f"unseen errors. {coverage}.",
-        ]
-        if has_sizes and (one_sided_direction(facts) or _has_lopsided_groups(facts)):
-            assumptions.append("With skewed values in groups of unequal size, bounds on size erred about four times α.")
+        assumptions = [presumed, coverage]
+        if facts.calibration is not None and has_sizes and (one_sided_direction(facts) or _has_lopsided_groups(facts)):
+            assumptions.append(
+                "With skewed values in groups of unequal size, bounds on size have been found to be too high about "
+                "four times as often as the confidence level allows."
+            )
         return assumptions
 
     def in_words(self, facts: Facts, *, plural: bool = True) -> str:

@@ -1,12 +1,10 @@
 """How a `Bounds` shows in a notebook: a small summary in HTML, with its warnings. A `Basis` is all that it rests on."""
 
 import math
-import re
-from html import escape
 
 from marasca.bounds.basis import Basis
 from marasca.design.resampling import resampling_of
-from marasca.wording import confidence, count, counted
+from marasca.wording import as_html, confidence, count, counted
 
 # They work on a light and on a dark background.
 _BOX_STYLE = "max-width: 48em; padding: .1em 1em; border-left: 4px solid #0072b2; text-align: left"
@@ -16,9 +14,9 @@ _WARNING_STYLE = "padding: .2em .7em; border-left: 3px solid #d55e00; background
 def summary_as_html(basis: Basis) -> str:
     """Give the bound of all genes in words, what was tested and how, the warnings, and the assumptions folded away."""
     facts = basis.facts_at_alpha()
-    parts = [f"<p><strong>{_as_html(_headline(basis))}</strong></p>", f"<p>{_as_html(_method(basis))}</p>"]
-    parts += [f'<p style="{_WARNING_STYLE}">Warning: {_as_html(warning)}</p>' for warning in facts.warnings]
-    remarks = "".join(f"<li>{_as_html(remark)}</li>" for remark in [*facts.assumptions, *facts.notes])
+    parts = [f"<p><strong>{as_html(_headline(basis))}</strong></p>", f"<p>{as_html(_method(basis))}</p>"]
+    parts += [f'<p style="{_WARNING_STYLE}">Warning: {as_html(warning)}</p>' for warning in facts.warnings]
+    remarks = "".join(f"<li>{as_html(remark)}</li>" for remark in [*facts.assumptions, *facts.notes])
     parts.append(f"<details><summary>Assumptions and notes</summary><ul>{remarks}</ul></details>")
     return f'<div style="{_BOX_STYLE}">{"".join(parts)}</div>'
 
@@ -31,7 +29,7 @@ def _headline(basis: Basis) -> str:
     if not math.isnan(basis.alpha):
         opening = f"With {confidence(basis.alpha, basis.facts.approximate)} confidence, at least"
     sentence = f"{opening} {count(discoveries)} of the {genes} {basis.claim_in_words(plural=discoveries != 1)}."
-    return sentence if discoveries else f"{sentence} That does not show that there is none."
+    return sentence if discoveries else f"{sentence} The true number may still be above 0."
 
 
 def _method(basis: Basis) -> str:
@@ -48,8 +46,3 @@ def _method(basis: Basis) -> str:
     if estimate is not None:
         pieces.append(f"estimate {count(estimate)}")
     return " · ".join(pieces)
-
-
-def _as_html(text: str) -> str:
-    """Escape a text, and set what stands between backticks as code."""
-    return re.sub(r"`([^`]+)`", r"<code>\1</code>", escape(text))

@@ -81,8 +81,8 @@ class EffectWords:
         measured: What has the size.
         is_fold_change: Whether a size on a log2 scale is a fold change of expression.
         size_suffix: Follows a size, to say what it is measured against.
-        presumption: What a bound on direction rests on, in a clause to follow "if".
-        assumption: The same in full, as a sentence.
+        presumption: What a bound on direction rests on, in a clause to follow "assuming that".
+        assumption: The same in full. It starts with "Bounds on direction", by which the terminal finds it.
     """
 
     labels: dict[str, str] = field(default_factory=lambda: {"up": "up", "down": "down"})
@@ -102,9 +102,10 @@ class EffectWords:
     measured: str = "effect"
     is_fold_change: bool = True
     size_suffix: str = ""
-    presumption: str = "the variable shifts means"
+    presumption: str = "genes change only in their mean"
     assumption: str = (
-        "Direction and size presume that the variable shifts a gene's mean, and leaves its errors as they are."
+        "Bounds on direction and size assume that the tested variable shifts a gene's mean without changing the "
+        "variation around it."
     )
 
 
@@ -323,14 +324,13 @@ class Interaction(DesignKind):
             sought={direction: way + comparison for direction, way in ways.items()},
             explanation=(
                 f"A gene's response is its change when {response}.",
-                "Greater means more positive: a larger rise, or a smaller fall.",
+                "A greater response is a more positive one, that is, a larger rise or a smaller fall.",
             ),
             measured="difference between the responses",
             is_fold_change=False,
-            presumption="the variables shift means",
             assumption=(
-                "Direction and size presume that the two variables shift a gene's mean, and leave its errors as they "
-                "are."
+                "Bounds on direction and size assume that the two variables shift a gene's mean without changing the "
+                "variation around it."
             ),
         )
 
@@ -350,10 +350,16 @@ class Interaction(DesignKind):
 
     def sentences(self, design: Design, bibliography: Bibliography) -> list[str]:
         if design.interaction == "differences":
-            how = "The interaction was tested by comparing the within-subject differences between the two groups."
+            how = (
+                "The interaction was tested by comparing the within-subject differences between the two groups, whose "
+                "sizes refer to these differences."
+            )
         else:
             how = "The interaction was tested as the product term of a linear model."
-        return [how, "A gene that responds alike in both levels of the second variable is not differential."]
+        return [
+            how,
+            "A gene with the same response at both levels of the second variable was not considered differential.",
+        ]
 
 
 class Survival(DesignKind):
@@ -414,13 +420,13 @@ class Survival(DesignKind):
             singular_as_seen="goes with earlier or later events, whichever was seen",
             sought={direction: f"higher expression {way}" for direction, way in ways.items()},
             explanation=(
-                "A gene goes with earlier events if samples that express it more tend to have the event sooner.",
+                "A gene is said to go with earlier events if higher expression is associated with an earlier event.",
             ),
             is_fold_change=False,
             presumption="censoring does not depend on expression",
             assumption=(
-                "Direction presumes that censoring does not depend on expression. Where a gene's bearing on the risk "
-                "changes with time, its direction is that of the log-rank test over the whole follow-up."
+                "Bounds on direction assume that censoring does not depend on expression. Where a gene's association "
+                "with the risk changes over time, its direction is that of the log-rank test over the whole follow-up."
             ),
         )
 
@@ -443,8 +449,8 @@ class Survival(DesignKind):
             f"The event was observed in {design.events:,} of the {design.rows:,} {unit}s, with "
             f"{design.rows - design.events:,} censored.",
             f"The tested variable was each {unit}'s log-rank score ({bibliography.cite(PETO_PETO_1972)}): its event "
-            f"indicator less the Nelson–Aalen cumulative hazard at its time{within}.",
-            "Censoring is assumed not to depend on expression.",
+            f"indicator minus the Nelson–Aalen cumulative hazard at its time{within}.",
+            "Censoring was assumed not to depend on expression.",
         ]
 
 

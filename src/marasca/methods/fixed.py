@@ -72,7 +72,8 @@ class FixedTemplate(PermutationMethod):
     def curve_in_words(self, calibration: Calibration, bibliography: Bibliography) -> str:
         """Name the template and its formula for a paper's methods, with citations."""
         template = self._template.in_words.format(shift=calibration.shift)
-        return f"{template} ({bibliography.cite(BLANCHARD_2020, HEMERIK_2019)})"
+        symbols = "where i is the rank of a p-value, m the number of genes and λ the calibrated parameter"
+        return f"{template} ({bibliography.cite(BLANCHARD_2020, HEMERIK_2019)}), {symbols}"
 
 
 class _PivotCalibrator(Calibrator):

@@ -45,8 +45,8 @@ class Meinshausen(PermutationMethod):
         "otherwise supported by simulation only.",
     )
     caveats = (
-        "This curve takes its shape from the data, so its confidence is proved only when no gene is differential, and "
-        "is otherwise supported by simulation.",
+        "These critical values take their shape from the data, so the confidence is proved only when no gene is "
+        "differential, and is otherwise supported by simulation.",
     )
 
     def cost(self, options: Options) -> Cost:
@@ -63,7 +63,7 @@ class Meinshausen(PermutationMethod):
 
     def curve_in_words(self, calibration: Calibration, bibliography: Bibliography) -> str:
         """Describe the curve for a paper's methods, with its citation."""
-        return f"rank-wise quantiles of the sorted permutation p-values ({bibliography.cite(MEINSHAUSEN_2006)})"
+        return f"rank-wise quantiles of the sorted resampled p-values ({bibliography.cite(MEINSHAUSEN_2006)})"
 
 
 class _RankWiseCalibrator(Calibrator):

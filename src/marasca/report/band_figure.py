@@ -94,7 +94,7 @@ def draw_fdp(axes: Axes, results: Results) -> None:
 
     highest = max(bound[rows].max(), _LOWEST_TOP_OF_FDP_AXIS)
     title = "False discovery proportion: at most"
-    axes.set(title=title, ylabel="FDP", ylim=(-_ROOM_BELOW_ZERO * highest, 1.05 * highest))
+    axes.set(title=title, ylabel="Share of the list that is false", ylim=(-_ROOM_BELOW_ZERO * highest, 1.05 * highest))
     axes.yaxis.set_major_locator(round_ticks(6))
     axes.yaxis.set_major_formatter(PercentFormatter(xmax=1, decimals=0))
     axes.axhline(TOP_LIST_FDP, color=GREY, linewidth=0.8, linestyle=":", zorder=1)
@@ -136,5 +136,5 @@ def _mark_longest_list(axes: Axes, bound: Floats, size: int) -> None:
     `size` is that list's length, or 0 if there is none. `bound` has a value for every top list.
     """
     if size:
-        label = f"Longest list with FDP ≤ 10%: {counted(size, 'gene')}"
+        label = f"Longest list with at most 10% false: {counted(size, 'gene')}"
         axes.plot(size, bound[size - 1], "o", color="black", markerfacecolor="white", markersize=5, label=label)

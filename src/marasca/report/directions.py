@@ -46,7 +46,7 @@ class Directions:
             try:
                 by_direction[direction] = bounds.directed(direction, min_effect)
             except UnavailableError as error:
-                notes.append(f"{error} So `up` and `down` are empty where they do not apply.")
+                notes.append(f"{error} The columns `up` and `down` are left empty where they do not apply.")
         if not by_direction:
             return cls(min_effect, up=None, down=None, assumptions=[], notes=notes, headline=None)
 
@@ -63,14 +63,14 @@ class Directions:
 
 
 def direction_caveat(alpha: float, facts: Facts) -> str:
-    """Give the confidence of the bounds on direction and what it presumes, in a phrase to set beside them."""
-    return f"{confidence(alpha, approximate=True)} confidence, if {words_for(facts).presumption}"
+    """Give the confidence of the bounds on direction and what it assumes, in a phrase for a figure."""
+    return f"{confidence(alpha, approximate=True)} confidence, assuming that {words_for(facts).presumption}"
 
 
 def _directed_headline(plain: Bounds, by_direction: dict[str, Bounds], min_effect: float) -> str:
-    """Say how many genes truly go in each direction and what that presumes, and explain the words if they need it.
+    """Say how many genes truly go in each direction, and explain the words if they need it.
 
-    `by_direction` has the directed bounds under "up", "down" or both.
+    `by_direction` has the directed bounds under "up", "down" or both. What they assume is left to `assumptions`.
     """
     facts = basis_of(plain).facts
     clauses = []
@@ -81,6 +81,7 @@ def _directed_headline(plain: Bounds, by_direction: dict[str, Bounds], min_effec
             clauses.append(f"at least {discoveries:,} {predicate}")
         else:
             clauses.append(f"none can be certified to {predicate}")
-    words = words_for(facts)
-    opening = f"If {words.presumption}, with {confidence(plain.alpha, approximate=True)} confidence"
-    return " ".join([f"{opening} {', and '.join(clauses)}.", *words.explanation])
+    level = f"{confidence(plain.alpha, approximate=True)} confidence"
+    # It follows the sentence on the genes at FDR 5%, and must not be read as a claim about those.
+    sentence = f"Of all tested genes, {', and '.join(clauses)} ({level})."
+    return " ".join([sentence, *words_for(facts).explanation])

@@ -188,7 +188,10 @@ def _spread_out(wanted: Floats, spacing: float) -> Floats:
 def _caption(basis: Basis, has_directions: bool) -> str:
     """Say what the numbers beside the clusters claim."""
     level = "" if np.isnan(basis.alpha) else f" ({confidence(basis.alpha, basis.facts.approximate)} confidence)"
-    sentences = [f"At least so many genes of each cluster {basis.claim_in_words()}, for all clusters at once{level}."]
+    sentences = [
+        f"Each cluster's label says at least how many of its genes {basis.claim_in_words()}.",
+        f"All labels hold together{level}.",
+    ]
     if has_directions:
-        sentences.append(f"Direction has {direction_caveat(basis.alpha, basis.facts)}.")
+        sentences.append(f"The bounds on direction have {direction_caveat(basis.alpha, basis.facts)}.")
     return wrapped(" ".join(sentences), _CAPTION_CHARACTERS, most_lines=4)

@@ -66,7 +66,7 @@ def render_report(results: Results, figures: Mapping[str, str]) -> str:
     The keys of `figures` are "band" and "volcano".
     """
     from marasca.report.content import set_origin
-    from marasca.report.paragraph import methods
+    from marasca.report.paragraph import methods, name_of_test
     from marasca.report.payload import payload
 
     return render(
@@ -74,6 +74,7 @@ def render_report(results: Results, figures: Mapping[str, str]) -> str:
         summary=results.summary,
         confidence=results.confidence,
         facts=results.facts,
+        test=name_of_test(results.facts.design) if results.facts.design else None,
         overview=results.overview,
         methods=methods(results.summary, results.facts),
         figures=figures,
@@ -142,14 +143,17 @@ def _environment() -> Environment:
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
+    as_markup = environment.filters["safe"]
     environment.filters.update(
         confidence=wording.confidence,
         counted=wording.counted,
+        first_sentence_and_rest=wording.first_sentence_and_rest,
         observed_share=wording.observed_share,
         path_segment=partial(quote, safe=""),
         share=wording.share,
         significant=wording.significant,
         whole=wording.count,
+        with_code=lambda message: as_markup(wording.as_html(message)),
     )
     return environment
 

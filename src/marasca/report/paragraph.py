@@ -33,6 +33,9 @@ _TERMS = {
     "covariates": "the covariates",
 }
 
+# In a paper, a measured error rate would otherwise read as the authors' own finding.
+_SOURCE_OF_ERROR_RATES = "These error rates come from the validation of marasca and not from the present data."
+
 
 @dataclass(frozen=True)
 class Methods:
@@ -60,11 +63,11 @@ def methods(summary: Summary, facts: Facts) -> Methods:
     )
     if facts.method in LOCAL_TESTS:
         sentences.append(f"{closed_testing}, with {LOCAL_TESTS[facts.method].in_words(bibliography)}.")
-        presumed = STATISTICS[design.statistic].distribution if design else "The p-values are presumed valid."
-        sentences.append(f"A gene counts as differential when the null hypothesis of its test is false. {presumed}")
+        presumed = STATISTICS[design.statistic].distribution if design else "The p-values were assumed to be valid."
+        sentences += ["A gene was considered differential if the null hypothesis of its test is false.", presumed]
         caveat = local_test_caveat(facts)
         if caveat is not None:
-            sentences.append(caveat)
+            sentences += [caveat, _SOURCE_OF_ERROR_RATES]
     elif design is None or calibration is None:  # The tests or the relabellings are the user's own.
         sentences.append(f"{closed_testing}.")
     else:
@@ -74,7 +77,7 @@ def methods(summary: Summary, facts: Facts) -> Methods:
         sentences += _calibration(summary, design, calibration, bibliography)
         sentences += resampling_of(design).sentences(design, summary.approximate, bibliography)
         if design.rotated:
-            sentences.append(error_of_rotations(design, calibration.template))
+            sentences += [error_of_rotations(design, calibration.template), _SOURCE_OF_ERROR_RATES]
 
     sentences += _guarantee(summary, facts)
     return Methods(" ".join(sentences), bibliography.references)
@@ -82,9 +85,9 @@ def methods(summary: Summary, facts: Facts) -> Methods:
 
 def _table(summary: Summary, absent: int) -> list[str]:
     """Say which table of p-values was used. `absent` counts the tested genes for which it has no p-value."""
-    sentences = [f"The analysis used {summary.description or 'given p-values'}, for {counted(summary.genes, 'gene')}."]
+    sentences = [f"The analysis used {summary.description or 'given p-values'} for {counted(summary.genes, 'gene')}."]
     if absent:
-        sentences.append(f"For the {count(absent)} of these that the table gives no p-value, it was taken to be 1.")
+        sentences.append(f"No p-value was available for {count(absent)} of these genes, and p = 1 was used instead.")
     return sentences
 
 
@@ -97,11 +100,11 @@ def _samples_and_values(summary: Summary, design: Design, bibliography: Bibliogr
     sentences = [f"The contrast “{summary.description}” was tested in {samples}."]
     if design.merged:
         merged = "summed" if design.normalisation else "averaged"
-        sizes = ", and the groups' sizes count what was left" if design.groups else ""
-        sentences.append(f"Repeated samples of a subject were {merged} first{sizes}.")
+        sizes = "; group sizes refer to the merged samples" if design.groups else ""
+        sentences.append(f"Repeated samples from the same subject were {merged} before testing{sizes}.")
     if design.normalisation:
         sentences.append(
-            "Genes with few reads were removed without regard to the samples' labels, and counts were converted to "
+            "Genes with low counts were removed without regard to the sample labels, and counts were converted to "
             f"log2 counts per million (log-CPM) with {_normalisation(design.normalisation, bibliography)}."
         )
     elif design.log2:
@@ -114,8 +117,8 @@ def _normalisation(normalisation: Normalisation, bibliography: Bibliography) -> 
     if normalisation == "TMM":
         return f"TMM normalisation ({bibliography.cite(ROBINSON_OSHLACK_2010)})"
     if normalisation == "control genes":
-        return "library sizes from the median ratio of control genes, which are assumed not to change"
-    return "given size factors"
+        return "library sizes from the median ratio of control genes, which were assumed not to change"
+    return "externally supplied size factors"
 
 
 def _sides(facts: Facts) -> str:
@@ -126,17 +129,21 @@ def _sides(facts: Facts) -> str:
     return f"one-sided, for {words_for(facts).sought[direction]}"
 
 
+def name_of_test(design: Design) -> str:
+    """Name the test of each gene as a paper does, such as "a moderated paired t-test"."""
+    kind = kind_of(design)
+    return STATISTICS[design.statistic].names["pairs" if kind.is_paired_test(design) else kind.comparison]
+
+
 def _test(summary: Summary, facts: Facts, bibliography: Bibliography) -> list[str]:
     """Say how each gene of a matrix was tested."""
     design = facts.design
     assert design is not None  # Only given p-values have none.
     kind, statistic = kind_of(design), STATISTICS[design.statistic]
+    test = name_of_test(design)
+    terms = design.terms
     if kind.is_paired_test(design):
-        test = statistic.names["pairs"]
-        terms = [term for term in design.terms if term != "pairs"]
-    else:
-        test = statistic.names[kind.comparison]
-        terms = design.terms
+        terms = [term for term in terms if term != "pairs"]
 
     remarks = [] if kind.why_no_direction else [_sides(facts)]
     if statistic.remark:
@@ -150,17 +157,19 @@ def _test(summary: Summary, facts: Facts, bibliography: Bibliography) -> list[st
 
     sentences = [
         *kind.sentences(design, bibliography),
-        f"Each of m = {counted(summary.genes, 'gene')} was tested with {test}.",
+        f"Each of the {counted(summary.genes, 'gene')} was tested with {test}.",
     ]
     sentences += words_for(facts).explanation
     if design.gaps:
         sentences.append(
-            "A gene with missing values was tested on the samples that have it, without imputation; a null gene's "
-            "missingness is assumed not to depend on the tested variable."
+            "Genes with missing values were tested on the available samples, without imputation. For genes that are "
+            "not differential, missingness was assumed not to depend on the tested variable."
         )
     if summary.present_only_in:
         genes = counted(sum(summary.present_only_in.values()), "gene")
-        sentences.append(f"No bound covers the {genes} with values in all samples of one group and in none of another.")
+        sentences.append(
+            f"The bounds do not cover the {genes} detected in all samples of one group and in none of another."
+        )
     if design.trend:
         sentences.append(f"The variance prior followed a trend in mean expression ({bibliography.cite(LAW_2014)}).")
     return sentences
@@ -177,46 +186,72 @@ def _calibration(summary: Summary, design: Design, calibration: Calibration, bib
     relabellings = resampling_of(design).relabellings_in_words(design)
     if summary.exhaustive:
         which = f"all {number} distinct {relabellings}"
+    elif summary.seed is None:
+        which = f"{number} prespecified {relabellings} (including the observed data)"
     else:
-        which = f"{number} {relabellings} (the observed one and the rest drawn at random, with seed {summary.seed})"
+        drawn = count(calibration.relabellings - 1)
+        which = f"{number} {relabellings} (the observed data and {drawn} random draws, with seed {summary.seed})"
 
     method = TEMPLATES[calibration.template]
     curve = method.curve_in_words(calibration, bibliography)
+    sentences = [f"Critical values for the ordered p-values were calibrated on {which}, using {curve}."]
+    sentences += method.caveats
     if calibration.max_rank and calibration.max_rank < summary.genes:
-        curve += f", held flat beyond rank {count(calibration.max_rank)}"
+        sentences.append(f"The critical values were held constant beyond rank {count(calibration.max_rank)}.")
     if calibration.step_down:
-        curve += ", with step-down"
-
-    sentences = [f"Critical values were calibrated on {which}, using {curve}.", *method.caveats]
-    if calibration.focus_share:
-        sets = counted(sum(calibration.focus.values()), "gene set")
         sentences.append(
-            f"A share of {calibration.focus_share:g} of α went to {sets} "
-            "that had been named beforehand, and to the set of all genes. For each, the number of null genes below "
-            "each of the p-value thresholds 1/4, 1/8, … 1/4096 was bounded jointly under the same relabellings, as a "
-            f"reference family ({bibliography.cite(BLANCHARD_2020)}). A selection's bound is the larger of those from "
-            "the curve and from these sets."
+            "In a step-down procedure, the calibration was repeated without the individually significant genes until "
+            "no more were found."
         )
+    if calibration.focus_share:
+        sets = counted(sum(calibration.focus.values()), "prespecified gene set")
+        sentences += [
+            f"Of the error rate α, {100 * calibration.focus_share:g}% was allocated to a reference family "
+            f"({bibliography.cite(BLANCHARD_2020)}) consisting of {sets} and the set of all tested genes, and the "
+            "remainder to the critical values.",
+            "For each set in this family, the number of non-differential genes with p-values below each of the "
+            "thresholds 1/4, 1/8, …, 1/4096 was bounded simultaneously, using the same resampled data.",
+            "For any selection of genes, the larger of the bounds from the critical values and from the reference "
+            "family was reported.",
+        ]
     return sentences
 
 
 def _guarantee(summary: Summary, facts: Facts) -> list[str]:
     """State the simultaneous confidence, and what the estimates are.
 
-    Where they apply, also describe the bounds on genes that go up or down, and how α was divided over the contrasts.
+    Where they apply, also say how α was divided over the contrasts, and describe the bounds on direction.
     """
     sentences = [
-        f"With {confidence(summary.alpha, summary.approximate)} confidence, the bounds hold simultaneously for "
-        "all sets of genes in this contrast, including sets chosen after seeing the data."
+        f"With {confidence(summary.alpha, summary.approximate)} confidence (α = {summary.alpha:.3g}), the bounds hold "
+        "simultaneously for all sets of genes in this contrast, including sets chosen after seeing the data."
     ]
-    if summary.directed_headline:
-        change = with_size(words_for(facts).either_way, summary.min_effect, facts)
-        if words_for(facts).comparison and summary.min_effect:
-            change += ","  # It closes the size, which a comma has set off.
-        sentences.append(
-            f"Bounds on the numbers of genes that {change} count one-sided p-values against the same critical values."
-        )
-        sentences += Directed().assumptions(facts)
     if summary.study_alpha:
-        sentences.append(f"This confidence comes from dividing α = {summary.study_alpha:g} over the study's contrasts.")
-    return [*sentences, "Point estimates are the same bounds at α = 0.5."]
+        sentences.append(
+            f"This level resulted from dividing a study-wide α of {summary.study_alpha:g} equally among the contrasts."
+        )
+    sentences.append("Point estimates were obtained as the corresponding bounds at 50% confidence.")
+    if summary.directed_headline:
+        sentences += [_direction(summary, facts), *Directed().assumptions(facts)]
+    return sentences
+
+
+def _direction(summary: Summary, facts: Facts) -> str:
+    """Say how the bounds on direction and size were found."""
+    words = words_for(facts)
+    only_way = one_sided_direction(facts)
+    predicate = f"{words.verb} {words.ways[only_way]}{words.comparison}" if only_way else words.either_way
+    claim = with_size(predicate, summary.min_effect, facts)
+    if words.comparison and summary.min_effect:
+        claim += ","  # It closes the size, which a comma has set off.
+
+    if facts.calibration is None:
+        critical_values = "the critical values of the local test for the set of all genes"
+    elif facts.calibration.step_down:
+        critical_values = "the critical values obtained before the step-down procedure"
+    else:
+        critical_values = "the same critical values"
+    return (
+        f"Lower bounds on the number of genes that {claim} were obtained by comparing each gene's p-value for the "
+        f"direction in question with {critical_values}."
+    )

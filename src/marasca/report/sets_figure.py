@@ -364,11 +364,11 @@ def _footnote(results: Results, has_folded_sets: bool) -> list[str]:
         headings = ", ".join(words.labels.values()).capitalize()
         claim = with_size(words.that_way, summary.min_effect, results.facts)
         caveat = direction_caveat(summary.alpha, results.facts)
-        sentences += [f"{headings}: at least so many truly {claim} ({caveat}).", *words.explanation]
+        sentences += [f"{headings}: at least this many genes truly {claim} ({caveat}).", *words.explanation]
     if summary.fdr_genes:
-        sentences.append("Enrichment: the set's share at FDR 5% over that among all genes; it is descriptive.")
+        sentences.append("Enrichment: the set's share at FDR 5% divided by that of all genes; it is not a test.")
     else:
         sentences.append("No gene passes FDR 5%.")
     if has_folded_sets:
-        sentences.append("Sets that rest on the same genes as a better one are left out.")
+        sentences.append("Sets that share their best genes with a higher one are left out.")
     return textwrap.wrap(" ".join(sentences), _FOOTNOTE_CHARACTERS)

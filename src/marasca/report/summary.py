@@ -194,17 +194,19 @@ def headline(
     >>> headline(1200, 4147, 0.05)
     'With 95% confidence, at least 1,200 of the 4,147 genes are truly differential.'
     >>> headline(0, 12, 0.001)
-    'With 99.9% confidence, none of the 12 genes can be certified as differential. That does not show that none is.'
+    'None of the 12 genes can be certified as differential with 99.9% confidence. Some may still be differential.'
     """
     scope = " over the whole study" if whole_study else ""
-    opening = f"With {confidence(alpha, approximate)} confidence{scope},"
+    level = f"{confidence(alpha, approximate)} confidence{scope}"
+    opening = f"With {level},"
     if genes == 1 and discoveries:
         return f"{opening} the gene is truly differential."
     if genes == 1:
-        return f"{opening} the gene cannot be certified as differential."
+        return f"The gene cannot be certified as differential with {level}. It may still be differential."
     if discoveries == 0:
         return (
-            f"{opening} none of the {genes:,} genes can be certified as differential. That does not show that none is."
+            f"None of the {genes:,} genes can be certified as differential with {level}. "
+            "Some may still be differential."
         )
     verb = "is" if discoveries == 1 else "are"
     return f"{opening} at least {discoveries:,} of the {genes:,} genes {verb} truly differential."
@@ -212,12 +214,12 @@ def headline(
 
 def joint_headline(discoveries: int, genes: int, basis: "JointBasis") -> str:
     """Say in one sentence that the claims of several contrasts all hold for at least so many of so many `genes`."""
-    opening = f"With {confidence(basis.alpha, basis.facts.approximate)} confidence,"
+    level = f"{confidence(basis.alpha, basis.facts.approximate)} confidence"
     of_the_genes = f"of the {counted(genes, 'gene')}"
     predicate = basis.claim_in_words(plural=discoveries > 1)
     if discoveries:
-        return f"{opening} at least {discoveries:,} {of_the_genes} {predicate}."
-    return f"{opening} it cannot be certified that any {of_the_genes} {predicate}. That does not rule it out."
+        return f"With {level}, at least {discoveries:,} {of_the_genes} {predicate}."
+    return f"It cannot be certified that any {of_the_genes} {predicate} ({level}). That does not rule it out."
 
 
 def fdr_headline(discoveries: int, genes: int) -> str:
@@ -339,7 +341,7 @@ def _scope_of_confidence(study_alpha: StudyAlpha | None) -> str:
     if study_alpha is None:
         return "The confidence is for this contrast alone, not for the study's contrasts together."
     together = confidence(study_alpha.alpha, study_alpha.approximate)
-    return f"Alpha is divided over the contrasts, so all their bounds hold at once with {together} confidence."
+    return f"The contrasts share the error rate α, so all their bounds hold at once with {together} confidence."
 
 
 def _without_repeats(sentences: list[str]) -> list[str]:

@@ -194,12 +194,13 @@ def _layers(results: Results) -> list[_Layer]:
     is_in_top = np.arange(len(is_single)) < top_size
 
     others_label = "Other genes" if is_single.any() or top_size else "No gene is certified singly"
+    part_of_top = "Rest of the top" if is_single.any() else "Top"
     singles_label = f"Certified singly: {counted(results.summary.single_genes, 'gene')}"
     if (is_in_top == is_single).all():
-        singles_label += ", all of the top list with FDP ≤ 10%"
+        singles_label += ", all of the top list with at most 10% false"
     return [
         _Layer(~is_in_top & ~is_single, GREY, "o", others_label),
-        _Layer(is_in_top & ~is_single, SKY_BLUE, "o", f"Rest of the top {count(top_size)} (FDP ≤ 10%)"),
+        _Layer(is_in_top & ~is_single, SKY_BLUE, "o", f"{part_of_top} {count(top_size)} (list at most 10% false)"),
         _Layer(is_single, VERMILION, "D", singles_label),
     ]
 

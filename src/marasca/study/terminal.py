@@ -13,6 +13,9 @@ if TYPE_CHECKING:
     from marasca.report.summary import Summary
     from marasca.study.study import Study
 
+# How every kind of design begins to say what its bounds on direction assume, among a summary's assumptions.
+_OPENING_ON_DIRECTION = "Bounds on direction"
+
 
 def print_findings(study: "Study") -> None:
     """Print the main findings and warnings of each contrast and comparison, and say where the results are."""
@@ -21,6 +24,7 @@ def print_findings(study: "Study") -> None:
 
     output = study.workspace.output
     printed_warnings: set[str] = set()  # As a comparison words those that it takes over from its contrasts.
+    assumed_for_direction: list[str] = []
     for name in study.config.contrasts:
         summary = Summary.read(output / name / SUMMARY_FILE)
         typer.echo(f"{typer.style(name, bold=True)}: {summary.description}\n  {summary.headline}")
@@ -30,12 +34,15 @@ def print_findings(study: "Study") -> None:
         for collection in summary.collections:
             _print_leading_sets(summary, collection)
         print_warnings(summary.warnings)
+        assumed_for_direction += [text for text in summary.assumptions if text.startswith(_OPENING_ON_DIRECTION)]
         printed_warnings.update(f"{name}: {warning}" for warning in summary.warnings)
     for name in study.config.comparisons:
         comparison = ComparisonSummary.read(output / name / SUMMARY_FILE)
         typer.echo(f"{typer.style(name, bold=True)}: what holds in both {comparison.description}")
         typer.echo(f"  {comparison.headline}\n  {comparison.patterns_headline}")
         print_warnings([warning for warning in comparison.warnings if warning not in printed_warnings])
+    for assumption in dict.fromkeys(assumed_for_direction):
+        typer.echo(assumption)
     typer.echo(f"The results are in {output}. Start with {output / 'index.html'}.")
 
 

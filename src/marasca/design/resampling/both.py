@@ -67,8 +67,8 @@ class Both(Permutations):
     def sentences(design: Design, is_approximate: bool, bibliography: Bibliography) -> list[str]:
         """Say for a paper how the two calibrations were joined, what counts as differential, and what is assumed."""
         sentences = [
-            "The calibration was done once with permutations and once with sign flips, each with as many as the design "
-            "allowed up to that number, and the smaller critical values were used."
+            "The calibration was performed once with permutations and once with sign flips, using fewer of either if "
+            "the design allowed no more, and the smaller critical values were retained."
         ]
         if "covariates" in design.terms:
             sentences.append(
@@ -77,8 +77,8 @@ class Both(Permutations):
             )
         caveat = "; the residuals are estimated, so the confidence is approximate" if is_approximate else ""
         sentences.append(
-            "A gene counts as differential when its mean depends on the tested variable. This assumes either "
-            f"exchangeable samples, or independent {design.flipped} with symmetric errors whose spread may "
+            "A gene was considered differential if its mean depends on the tested variable. The method assumes either "
+            f"exchangeable samples or independent {design.flipped} with symmetric errors whose variances may "
             f"differ{caveat}."
         )
         return sentences

@@ -142,8 +142,8 @@ class Flips(FiniteResampling):
         """Say for a paper what counts as differential, and what is assumed. Nothing is cited."""
         caveat = "; the residuals are estimated, so the confidence is approximate" if is_approximate else ""
         return [
-            "A gene counts as differential when its mean depends on the tested variable. This assumes independent "
-            f"{design.flipped} with symmetric errors, whose spread may differ{caveat}."
+            "A gene was considered differential if its mean depends on the tested variable. The method assumes "
+            f"independent {design.flipped} with symmetric errors, whose variances may differ{caveat}."
         ]
 
 

@@ -155,14 +155,15 @@ class Permutations(FiniteResampling):
     @staticmethod
     def relabellings_in_words(design: Design) -> str:
         """Name the relabellings for a paper, to follow their number."""
-        return f"relabellings of the samples{_within(design)}"
+        return f"permutations of the sample labels{_within(design)}"
 
     @staticmethod
     def sentences(design: Design, is_approximate: bool, bibliography: Bibliography) -> list[str]:
         """Say for a paper's Methods what counts as differential, and how any covariates were adjusted for."""
         sentences = [
-            "A gene counts as differential when its distribution depends on the tested variable, in mean, spread or "
-            f"otherwise. This assumes that the samples are exchangeable{_within(design)} for all other genes jointly."
+            "A gene was considered differential if its distribution depends on the tested variable in any way, "
+            "including its mean or spread. The method assumes that the joint distribution of the remaining genes is "
+            f"unchanged when samples are exchanged{_within(design)}."
         ]
         if is_approximate:
             sentences.append(

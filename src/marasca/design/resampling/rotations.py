@@ -178,7 +178,7 @@ class Rotations(Resampling):
     @staticmethod
     def relabellings_in_words(design: Design) -> str:
         """Name the rotations for a paper, in a phrase that follows their number."""
-        return "rotations of the residuals of the whole model"
+        return "rotations of the residuals of the full model"
 
     @staticmethod
     def sentences(design: Design, is_approximate: bool, bibliography: Bibliography) -> list[str]:
@@ -194,8 +194,8 @@ class Rotations(Resampling):
                 f"ones."
             )
         sentences.append(
-            "A gene counts as differential when its mean depends on the tested variable. Rotations presume independent "
-            "normal errors of equal spread, so the confidence is approximate."
+            "A gene was considered differential if its mean depends on the tested variable. The method assumes "
+            "independent, normally distributed errors of equal variance, so the confidence is approximate."
         )
         return sentences
 

@@ -34,10 +34,10 @@ _PATTERNS_BY_COLUMN: dict[str, list[Pattern]] = {
     "opposite": [("up", "down"), ("down", "up")],
 }
 
-_OWN_CONFIDENCE = "The confidence is for this comparison alone, and not together with the bounds of its contrasts."
+_OWN_CONFIDENCE = "The confidence is for this comparison alone. It does not also cover each contrast's own bounds."
 _STUDY_CONFIDENCE = (
-    "Alpha is divided over the study's contrasts. This comparison uses no more of it than its two contrasts' own "
-    "critical values do, so the study's confidence covers it too."
+    "The study's contrasts share the error rate α. This comparison uses no more of it than its two contrasts do "
+    "already, so the study's confidence covers it too."
 )
 
 

@@ -10,26 +10,33 @@ def comparison_methods(summary: ComparisonSummary) -> Methods:
     """Write a methods paragraph for a comparison, to follow those of its two contrasts."""
     bibliography = Bibliography()
     first, second = summary.descriptions
-    beyond_size = f", by more than {summary.min_effect:g}" if summary.min_effect else ""
+    directions = "one for a positive and one for a negative true effect"
+    if summary.min_effect:
+        size = f"{summary.min_effect:g}"
+        directions = f"one for a true effect above {size} and one for a true effect below −{size}"
     sentences = [
-        f"The contrasts “{first}” and “{second}” were compared with marasca {summary.version}, over the "
-        f"{counted(summary.genes, 'gene')} that both had tested.",
-        "In each, every gene was given a p-value for the claim that its true effect is positive, and one for the claim "
-        f"that it is negative{beyond_size}.",
+        f"The contrasts “{first}” and “{second}” were compared with marasca {summary.version}, using the "
+        f"{counted(summary.genes, 'gene')} tested in both.",
+        f"In each contrast, two directional p-values were computed for every gene, {directions}.",
     ]
+    if any(cell.discoveries is None for cell in summary.patterns):
+        sentences.append("For a contrast with a one-sided test, only the p-value in the tested direction was used.")
     if UNCHANGED in summary.drawn_ways:
         sentences.append(
-            f"A third p-value, from an equivalence test, was for the claim that it lies within "
-            f"±{summary.max_effect:g}; for this test, standard errors below the median of all genes were raised to it."
+            f"A third p-value was obtained from an equivalence test for a true effect within ±{summary.max_effect:g}; "
+            "for this test, standard errors below the median over all genes were raised to that median."
         )
     sentences += [
-        f"These p-values were counted against each contrast's own critical values at α = {summary.alpha / 2:.3g} "
-        f"({bibliography.cite(GOEMAN_SOLARI_2011, BLANCHARD_2020)}), which bounds the number of false claims below "
+        f"These p-values were compared with each contrast's own critical values at α = {summary.alpha / 2:.3g} "
+        f"({bibliography.cite(GOEMAN_SOLARI_2011, BLANCHARD_2020)}), which bound the number of false positives below "
         "each critical value.",
-        "For each pair of claims, the lower bound on the number of genes that meet both is the largest number that "
-        "pass a critical value in each contrast, less the false claims that the two critical values allow.",
-        f"With {confidence(summary.alpha, approximate=True)} confidence, these bounds hold simultaneously for all "
-        "pairs of claims and all sets of genes, including sets chosen after seeing the data, however the two contrasts "
-        "depend on each other.",
+        "For each pattern of effects in the two contrasts, a lower confidence bound on the number of genes following "
+        "it was obtained by counting the genes that passed a critical value in both contrasts, subtracting the false "
+        "positives allowed by the two critical values, and taking the maximum over all pairs of critical values.",
+        f"With {confidence(summary.alpha, approximate=True)} confidence, the bounds hold simultaneously for all "
+        "patterns and all sets of genes, including sets chosen after seeing the data, under any dependence between the "
+        "two contrasts.",
+        "The number of genes that are differential in both contrasts was bounded in the same way, from the original "
+        "p-values.",
     ]
     return Methods(" ".join(sentences), bibliography.references)

@@ -115,15 +115,15 @@ class ComparisonSummary:
     @property
     def patterns_headline(self) -> str:
         """The patterns that have discoveries, in one sentence."""
-        opening = f"With {confidence(self.alpha, approximate=True)} confidence,"
+        level = f"{confidence(self.alpha, approximate=True)} confidence"
         clauses = []
         for cell in self.patterns:
             if cell.discoveries:
                 verb = "is" if cell.discoveries == 1 else "are"
-                clauses.append(f"{cell.discoveries:,} {verb} {self.in_words(cell)}")
+                clauses.append(f"at least {cell.discoveries:,} {verb} {self.in_words(cell)}")
         if not clauses:
-            return f"{opening} no gene can be certified to follow any one pattern."
-        return f"{opening} at least {'; '.join(clauses)}."
+            return f"No pattern of directions can be certified for any gene with {level}."
+        return f"With {level}, {'; '.join(clauses)}."
 
     def in_words(self, cell: Cell) -> str:
         """Name a cell's pattern, as in "up in both", or "up in early and unchanged in late"."""

@@ -96,9 +96,9 @@ def _explanation(grid: Grid, selection: Any) -> str:
     """Say what the numbers are, and what they are not."""
     genes = int(grid.any_pattern.selected(selection).sizes[0])
     sentences = [
-        f"Of {counted(genes, 'gene')}, at least so many truly follow each pattern, all with "
-        f"{confidence(grid.alpha, approximate=True)} confidence together.",
-        "A 0 does not show that there is none.",
+        f"Each cell says at least how many of the {counted(genes, 'gene')} truly follow its pattern.",
+        f"All cells hold together with {confidence(grid.alpha, approximate=True)} confidence.",
+        "A 0 does not rule a pattern out.",
     ]
     if grid.sizes.max_effect is not None and grid.sizes.max_effect > grid.sizes.min_effect:
         sentences.append("A small change can also count as unchanged, so the cells do not add up.")

@@ -143,11 +143,12 @@ def _headline(discoveries: int, genes: int, basis: Basis) -> str:
     if claim is None:
         return headline(discoveries, genes, basis.alpha, approximate=facts.approximate)
 
-    opening = f"With {confidence(basis.alpha, approximate=True)} confidence,"
+    level = f"{confidence(basis.alpha, approximate=True)} confidence"
+    opening = f"With {level},"
     of_the_genes = f"of the {counted(genes, 'gene')}"
     predicate = claim.in_words(facts, plural=discoveries != 1)
     if not discoveries:
-        answer = f"{opening} none {of_the_genes} can be certified to {predicate}. That does not show that none does."
+        answer = f"None {of_the_genes} can be certified to {predicate} ({level}). Some may still do so."
     elif isinstance(claim, Unchanged):
         rest = claim.rest_in_words(genes - discoveries, facts)
         answer = f"{opening} at least {discoveries:,} {of_the_genes} {predicate}, so {rest}."

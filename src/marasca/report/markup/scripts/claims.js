@@ -23,6 +23,7 @@ import { TAIL_ERROR, studentTail } from "./student.js";
  * @property {?Unchanged} unchanged Null unless the test is two-sided and serves sizes.
  * @property {number} minEffect The size that the study's configuration asks for.
  * @property {import("./words.js").DirectionWords} words
+ * @property {string} caveat The confidence of these bounds and what it assumes, for a saved plot.
  * @property {boolean} asFold Whether the effects are known to be log2 fold changes of expression.
  * @property {string} units Those of a size that is not said as a fold change.
  * @property {string} suffix Words that follow a size.

@@ -97,7 +97,7 @@ class Directions {
     const discoveries = size ? unchangedDiscoveries(data, genes, size) : 0;
     const change = (count) => (count === 1 ? words.singularChange : words.change);
 
-    let short = "Unchanged: set a size";
+    let short = "Unchanged: set a size below";
     let full = "Set a size above 0 to count the genes that change less than that.";
     if (size && !genes.length) {
       short = NO_VALUE;

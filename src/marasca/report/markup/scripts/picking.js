@@ -10,7 +10,7 @@ import { readGeneList } from "./gene_list.js";
 import { UnreadableList } from "./list_rows.js";
 import { Matcher } from "./matching.js";
 import { markOnBand } from "./plots.js";
-import { boundInWords, counted, listing, quoted, shareAtMost, whole } from "./words.js";
+import { boundInWords, counted, cutoffBetween, listing, quoted, shareAtMost, whole } from "./words.js";
 
 /**
  * @typedef {object} Selection
@@ -91,7 +91,7 @@ function selectionFromText(text, matcher) {
     source += `, without ${counted(unknown.length, "unknown name")}`;
   }
   if (inexact.length) warnings.push(`Read ${listing(inexact, MOST_NAMES_IN_REMARK)}.`);
-  if (repeats) warnings.push(`Merged ${counted(repeats, "repeat")}.`);
+  if (repeats) warnings.push(`Ignored ${counted(repeats, "repeated name")}.`);
   return { selection: { genes, source }, notes: readingInWords(list), warnings };
 }
 
@@ -132,7 +132,7 @@ export function connectTolerance({ band, confidence }, select) {
       const certified = `at least ${whole(band[size - 1])} differential (${confidence} confidence)`;
       byId("top-list").textContent = `The top ${counted(size, "gene")}: ${certified}.`;
     } else {
-      byId("top-list").textContent = "No top list can be certified to have so few.";
+      byId("top-list").textContent = "No top list can be certified to have so few false discoveries.";
     }
     select({ genes: topGenes(size), source: `The longest top list with at most ${percent.value}% false discoveries` });
     markOnBand(size);
@@ -162,7 +162,7 @@ export function showAnswer(data, { genes, source }, ceilings) {
   if (size) {
     headline = boundInWords(discoveries, size);
     afterHeadline = ` (${data.confidence} confidence); estimate ${whole(estimate)}.`;
-    reason = reasonInWords(atAlpha, data.focus);
+    reason = reasonInWords(atAlpha, genes, data);
     falseShare = `at most ${shareAtMost(size - discoveries, size)} false`;
   }
   byId("source").textContent = source;
@@ -176,21 +176,24 @@ export function showAnswer(data, { genes, source }, ceilings) {
 }
 
 /**
- * Say where a bound comes from: how many genes pass which critical value or threshold, and how many can be null.
+ * Say where a bound comes from: how many of the selected genes have how small a p-value, and how many can be null.
  *
  * @param {import("./counting.js").Bound} bound
+ * @param {Int32Array} genes The selection.
+ * @param {import("./unpack.js").PageData} data
  */
-function reasonInWords({ discoveries, passing, allowance, rank, set, grade }, focus) {
-  if (!discoveries) {
-    const alternative = focus ? ", or a focus set's thresholds" : "";
-    return `Too few of them pass the critical values${alternative}.`;
-  }
-  const pass = `${whole(passing)} ${passing === 1 ? "passes" : "pass"}`;
-  const nulls = allowance ? `at most ${whole(allowance)} of those can be null` : "none of those can be null";
-  if (!set) return `From the curve: of these genes, ${pass} the critical value at rank ${whole(rank)}, and ${nulls}.`;
-  const threshold = `p < 1/${1 / focus.thresholds[grade - 1]}`;
-  const label = set.label ?? "all tested genes";
-  return `From a focus set: of its genes here, ${pass} ${threshold}, and ${nulls}. Set: ${label}.`;
+function reasonInWords({ discoveries, passing, allowance, set, grade }, genes, { p, focus }) {
+  if (!discoveries) return "Their p-values are not small enough to rule out chance. Some may still be differential.";
+  const isOne = passing === 1;
+  const opening = `${whole(passing)} of these genes ${isOne ? "has" : "have"}`;
+  let chance = `Chance explains at most ${whole(allowance)} of them.`;
+  if (!allowance) chance = isOne ? "Chance does not explain it." : "Chance explains none of them.";
+
+  // Those that pass the curve are the first of the selection, since it ascends by p-value.
+  if (!set) return `${opening} ${cutoffBetween(p[genes[passing - 1]], p[genes[passing]])}. ${chance}`;
+  const cutoff = `p < 1/${1 / focus.thresholds[grade - 1]}`;
+  if (set.label === null) return `${opening} ${cutoff}. ${chance}`;
+  return `${opening} ${cutoff} and ${isOne ? "is" : "are"} in one gene set. ${chance} Set: ${set.label}.`;
 }
 
 /** Make list items that name the first of the genes, and count the rest. */

@@ -5,7 +5,7 @@
  */
 
 import { byId } from "./elements.js";
-import { counted, shareAtMost, significant, whole } from "./words.js";
+import { counted, cutoffBetween, shareAtMost, significant, whole } from "./words.js";
 
 // Okabe and Ito's palette, which survives the common forms of colour blindness.
 export const COLOURS = {
@@ -163,6 +163,7 @@ export function drawCriticalValues({ p, drawn, deciding }) {
   };
   const traces = [criticalTrace, observedTrace];
   if (deciding) {
+    byId("deciding-p").textContent = cutoffBetween(p[deciding.passing - 1], p[deciding.passing]);
     const height = -Math.log10(deciding.critical);
     traces.push({
       x: [Math.log10(deciding.rank), Math.log10(deciding.passing)],

@@ -43,7 +43,7 @@ function answerInWords({ live, claims }) {
   const paragraphs = [`${shownText("source")}.`, byId("claim").textContent];
   if (claims) {
     const ways = claims.directions.map((direction) => byId(direction).textContent).join("; ").toLowerCase();
-    paragraphs.push(`Of these, ${ways}: ${shownText("presumed")}.`);
+    paragraphs.push(`Of these, ${ways} (${shownText("claimed")}; ${claims.caveat}).`);
     if (byId("unchanged")?.matches(":not(.none)")) paragraphs.push(shownText("unchanged-in-full"));
   }
   return paragraphs;

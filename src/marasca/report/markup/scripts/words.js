@@ -19,6 +19,8 @@ export const NO_VALUE = "–";
 const WITH_COMMAS = new Intl.NumberFormat("en-US");
 // Smaller numbers get an exponent, as in Python's "g" format.
 const SMALLEST_PLAIN_NUMBER = 1e-4;
+// A whole number of so many digits is held exactly.
+const MOST_EXACT_DIGITS = 15;
 // Sizes in log2 that are said as a fold change. Outside, it would round to about 1, or run to ten digits.
 const SMALLEST_LOG2_AS_FOLD = 0.02;
 const LARGEST_LOG2_AS_FOLD = 30;
@@ -39,9 +41,33 @@ export function counted(value, noun) {
 /** Write three significant digits: "−0.0123", "3.21e−9". Null and NaN give a dash. */
 export function significant(value) {
   if (value === null || Number.isNaN(value)) return NO_VALUE;
-  const rounded = Number(value.toPrecision(3));
-  const isTiny = rounded !== 0 && Math.abs(rounded) < SMALLEST_PLAIN_NUMBER;
-  const text = isTiny ? rounded.toExponential() : String(rounded);
+  return inFull(Number(value.toPrecision(3)));
+}
+
+/**
+ * Write a short condition that one p-value meets and a larger one does not: "p < 0.0004".
+ *
+ * A critical value that was simply rounded could let other genes pass, and so make a count beside it untrue.
+ *
+ * @param {number} lastPassing
+ * @param {number} [firstFailing] Left out if there is none.
+ */
+export function cutoffBetween(lastPassing, firstFailing = Infinity) {
+  if (lastPassing === 0) return "p = 0";
+  for (let digits = 1; digits <= MOST_EXACT_DIGITS; digits++) {
+    const [mantissa, exponent] = lastPassing.toExponential(digits - 1).split("e");
+    const units = Number(mantissa.replace(".", ""));
+    const nearestAndNext = [units, units + 1].map((count) => Number(`${count}e${Number(exponent) - digits + 1}`));
+    const cutoff = nearestAndNext.find((value) => value > lastPassing && value <= firstFailing);
+    if (cutoff) return `p < ${inFull(cutoff)}`;
+  }
+  return `p ≤ ${inFull(lastPassing)}`;
+}
+
+/** Write every digit of a number, with an exponent if it is tiny. */
+function inFull(value) {
+  const isTiny = value !== 0 && Math.abs(value) < SMALLEST_PLAIN_NUMBER;
+  const text = isTiny ? value.toExponential() : String(value);
   return text.replaceAll("-", "−");
 }
 
