@@ -151,7 +151,7 @@ def test_sets_figure_gives_direction_with_its_assumption(drawn):
         ["falling", "1 of 3", "0", "▼ 1"],
     ]
     note = " ".join(text.get_text() for text in figure.texts)
-    assert "approximately 95% confidence, if the table tests the effects" in note
+    assert "approximately 95% confidence, assuming that the table's p-values test the effects" in note
 
 
 @pytest.mark.parametrize("count", [0, 1, 30])

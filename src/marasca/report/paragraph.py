@@ -230,7 +230,7 @@ def _guarantee(summary: Summary, facts: Facts) -> list[str]:
         sentences.append(
             f"This level resulted from dividing a study-wide α of {summary.study_alpha:g} equally among the contrasts."
         )
-    sentences.append("Point estimates were obtained as the corresponding bounds at 50% confidence.")
+    sentences.append("Point estimates were obtained as the corresponding bounds at α = 0.5.")
     if summary.directed_headline:
         sentences += [_direction(summary, facts), *Directed().assumptions(facts)]
     return sentences
