@@ -88,7 +88,7 @@ def band(bounds: Bounds, *, show: str = "discoveries", ax: Axes | None = None) -
     >>> adata = anndata.AnnData(values, {"group": ["control"] * 6 + ["treated"] * 6})
     >>> bounds = marasca.calibrate(adata, marasca.Contrast("group", test="treated", reference="control"))
     >>> marasca.pl.band(bounds, show="fdp").get_ylabel()
-    'FDP'
+    'Share of the list that is false'
     """
     draw_panel = _BAND_PANELS[checked_choice("show", show, list(_BAND_PANELS))]
     results = analysis.results_from_python(_UNNAMED, bounds, {})
