@@ -82,24 +82,37 @@ def draft(
     matrix: Annotated[
         Path, typer.Argument(metavar="MATRIX", help="The expression data: a table, an R file, h5ad, zarr, or a folder.")
     ],
-    variable: Annotated[str, typer.Option(metavar="COLUMN", help="The sample sheet's column to test.")],
+    variable: Annotated[
+        str, typer.Option(metavar="COLUMN", help="The sample sheet's column to test, such as the treatment.")
+    ],
     samples: Annotated[
         Path | None, typer.Option(metavar="FILE", help="The sample sheet, unless the matrix carries its own.")
     ] = None,
     reference: Annotated[
-        str | None, typer.Option(metavar="LEVEL", help="The level to compare the others with; guessed by default.")
+        str | None,
+        typer.Option(metavar="LEVEL", help="The control group, to compare the others with; guessed by default."),
     ] = None,
     subjects: Annotated[
         str | None,
-        typer.Option(metavar="COLUMN", help="The donors or animals, where each gave several samples or many cells."),
+        typer.Option(
+            metavar="COLUMN",
+            help="The column of donors, animals or cell lines, where each gave several "
+            "samples (such as a pair) or many cells.",
+        ),
     ] = None,
     each: Annotated[
         str | None,
-        typer.Option(metavar="COLUMN", help="Repeat the contrasts within each of its values, such as cell types."),
+        typer.Option(
+            metavar="COLUMN", help="Repeat the contrasts within each value of this column, such as cell type."
+        ),
     ] = None,
     gene_sets: Annotated[
         list[Path] | None,
-        typer.Option(metavar="FILE", help="Gene sets that were not made from these data. It may be repeated."),
+        typer.Option(
+            metavar="FILE",
+            help="A file of gene sets, such as a GMT of pathways, that was not made from "
+            "these data. It may be repeated.",
+        ),
     ] = None,
     matrix_object: Annotated[
         str | None, typer.Option("--object", metavar="NAME", help="The matrix, in an R file with several objects.")
@@ -132,9 +145,9 @@ def draft(
 
 @app.command()
 def check(
-    config: Annotated[Path, typer.Argument(metavar="CONFIG", help="The study.")] = Path("config/config.yaml"),
+    config: Annotated[Path, typer.Argument(metavar="CONFIG", help="The YAML file.")] = Path("config/config.yaml"),
 ) -> None:
-    """Validate a study without permuting, and say what was read."""
+    """Check a study's files and settings without running it, and say what was read."""
     from marasca.study.config.reading import read_sound_part
 
     with _plain_errors():
@@ -246,7 +259,9 @@ def query(
     genes: Annotated[
         Path, typer.Option(metavar="FILE", help="The genes: one on each line, or a table's 'gene' column.")
     ],
-    alpha: Annotated[float | None, typer.Option(help="Another alpha than the run's.")] = None,
+    alpha: Annotated[
+        float | None, typer.Option(help="Use another alpha than the run's: 0.1 gives 90% confidence.")
+    ] = None,
     direction: Annotated[
         str | None,
         typer.Option(
@@ -262,7 +277,7 @@ def query(
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, for programs.")] = False,
 ) -> None:
-    """Bound the true discoveries in any list of genes, from saved results."""
+    """Say at least how many genes of any list are truly differential, from saved results."""
     from marasca.study.results.query import answer_query
 
     with _plain_errors():

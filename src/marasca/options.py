@@ -6,8 +6,8 @@ schema, the jobs that run again when it changes, its row in the manual, and its 
 Where an option names one of several things that can be added, such as a template, the registry of those checks the
 name. So this module imports none of them, and every layer may import it.
 
-In the help, a *relabelling* is one permutation or set of signs, and a *template* is a family of curves of critical
-values. A *bound* is a lower confidence bound on a set's number of truly differential genes, which it *certifies*.
+The help is for a biologist who has not read the method. In it, a *bound* is a lower confidence bound on a set's number
+of truly differential genes, and the critical values are called the *threshold for the p-values*.
 """
 
 import textwrap
@@ -156,15 +156,15 @@ class Options:
 
     method: str = option(
         PERMUTATION,
-        help="`permutation`, or a local test that trusts the p-values and permutes nothing: `simes`, `hommel`, "
+        help="`permutation`, or a method that takes the p-values on trust and permutes nothing: `simes`, `hommel`, "
         "`fisher`, `sidak` or `bonferroni`.",
         step=Step.CALIBRATE,
         applies_to=AppliesTo.ALL,
     )
     statistic: str | None = option(
         None,
-        help="`welch`, `student`, `moderated` or `rank`. The default is Welch for two plain groups, else Student. "
-        "Rotations take `moderated` alone.",
+        help="The test of each gene: `welch`, `student`, `moderated` (as in limma) or `rank`. The default is Welch "
+        "for two plain groups, else Student. Rotations work only with `moderated`.",
         step=Step.PREPARE,
         applies_to=AppliesTo.MATRIX,
     )
@@ -176,45 +176,48 @@ class Options:
     )
     template: str = option(
         "convex",
-        help="The family of critical values: `convex`, `linear`, `shifted`, `beta` or `meinshausen`.",
+        help="How the threshold for the p-values rises from the top gene down the list: `convex`, `linear`, "
+        "`shifted`, `beta` or `meinshausen`.",
         step=Step.PERMUTE,
         applies_to=AppliesTo.PERMUTED,
     )
     alpha: float = option(
         0.05,
-        help="The chance that any bound of the contrast is wrong.",
+        help="The chance that any bound of the contrast is too high: 0.05 gives 95% confidence.",
         step=Step.CALIBRATE,
         applies_to=AppliesTo.ALL,
         check=_alpha,
     )
     permutations: int = option(
         10_000,
-        help="How many relabellings, the observed one included. A design with no more than this is enumerated.",
-        python_help="How many relabellings, the observed one included; a design with no more is enumerated. Or an "
-        "array in whose row r the contrast's j-th sample takes the label of sample r[j], with the identity first. "
-        "With flips, an array of ±1 whose first row is all 1. With rotations, one of standard normal numbers, "
-        "whose first row is ignored. `both` takes no array.",
+        help="How many permutations, sign flips or rotations to use, counting the observed data as one. If the design "
+        "allows no more than this, all are used.",
+        python_help="How many permutations, sign flips or rotations to use, counting the observed data as one. If the "
+        "design allows no more than this, all are used. Or an array in whose row r the contrast's j-th sample takes "
+        "the label of sample r[j], with the identity first. With flips, an array of ±1 whose first row is all 1. With "
+        "rotations, one of standard normal numbers, whose first row is ignored. `both` takes no array.",
         step=Step.PERMUTE,
         applies_to=AppliesTo.PERMUTED,
         check=_whole(1, MOST_PERMUTATIONS),
     )
     seed: int = option(
         0,
-        help="Decides which relabellings are drawn.",
+        help="Decides which random permutations, sign flips or rotations are drawn.",
         step=Step.PERMUTE,
         applies_to=AppliesTo.PERMUTED,
         check=_whole(0, 2**64 - 1),
     )
     step_down: bool = option(
         False,
-        help="Calibrate again without the genes that are certified singly, until nothing changes. Not for "
-        "`meinshausen`.",
+        help="Set aside the genes that each have a bound of 1 on their own, and calibrate again until nothing "
+        "changes. It can raise the bounds. Not for `meinshausen`.",
         step=Step.CALIBRATE,
         applies_to=AppliesTo.PERMUTED,
     )
     shift: int | None = option(
         None,
-        help="The number of leading ranks that the `shifted` template gives up.",
+        help="The `shifted` template gives a bound of 0 to any list of this many genes or fewer, for the sake of "
+        "longer lists.",
         step=Step.PERMUTE,
         applies_to=AppliesTo.PERMUTED,
         check=_whole(0),
@@ -223,7 +226,8 @@ class Options:
     )
     max_rank: int | None = option(
         None,
-        help="The rank beyond which the critical values stay flat. Each template has its own default.",
+        help="The place in the list of genes beyond which the threshold for the p-values stops rising. Each template "
+        "has its own default.",
         step=Step.PERMUTE,
         applies_to=AppliesTo.PERMUTED,
         check=_whole(1),
@@ -238,9 +242,10 @@ class Options:
     )
     resampling: str = option(
         "permutation",
-        help="`permutation`; `flips`, which gives each sample's residuals a sign, and so allows unequal spread and "
-        "tests means; `both`, which takes the more cautious of the two, and is advised for unequal spread; or "
-        "`rotations` of the residuals, for studies that are too small to permute.",
+        help="How chance is simulated: `permutation`, which shuffles the samples' labels; `flips`, which gives each "
+        "sample's residuals a random sign, and so allows unequal spread and tests means; `both`, which takes the more "
+        "cautious of the two, and is advised for unequal spread; or `rotations` of the residuals, for studies that "
+        "are too small to permute.",
         step=Step.PREPARE,
         applies_to=AppliesTo.PERMUTED,
     )
@@ -262,7 +267,8 @@ class Options:
     )
     trend: bool = option(
         False,
-        help="Let the moderated statistic's prior follow mean expression, as in limma-trend.",
+        help="Let the variance that the `moderated` statistic expects of a gene follow its mean expression, as in "
+        "limma-trend.",
         step=Step.PREPARE,
         applies_to=AppliesTo.MATRIX,
         goes_with="statistic",
@@ -287,8 +293,8 @@ class Options:
     )
     focus: Names | None = option(
         None,
-        help="Collections of `gene_sets` that were named beforehand, and get critical values of their own. `[]` in a "
-        "contrast turns it off.",
+        help="Collections of `gene_sets` that were chosen before seeing the data. Their sets get bounds of their own, "
+        "which are often stronger. `[]` in a contrast turns it off.",
         python_help="Gene sets that were named beforehand, as from `read_gene_sets`, or a list of such. They are "
         "calibrated themselves, which gives stronger bounds where many of a set's genes change a little.",
         step=Step.PREPARE,
@@ -297,7 +303,7 @@ class Options:
     )
     focus_share: float | None = option(
         None,
-        help="The share of `alpha` that goes to the focus sets. The template gets the rest.",
+        help="The share of `alpha` that goes to the focus sets. The rest serves selections in general.",
         step=Step.CALIBRATE,
         applies_to=AppliesTo.PERMUTED,
         check=arguments.checked_proper_share,
@@ -346,8 +352,8 @@ class Options:
     )
     scale: Literal["log2"] | None = option(
         None,
-        help="`log2` if the values are on that scale already, so that sizes are said as fold changes. It changes no "
-        "number.",
+        help="`log2` if the values are on that scale already, so that effects are reported as fold changes. It "
+        "changes no number.",
         step=Step.PREPARE,
         applies_to=AppliesTo.MATRIX,
         place=Place.EXPRESSION,

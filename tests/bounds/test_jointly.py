@@ -149,7 +149,7 @@ def test_neither_focus_nor_the_order_of_parts_or_genes_matters(early, late):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"permutations": 30}, r"each at alpha 0.025, which 'late' cannot give. With 30 relabellings"),
+        ({"permutations": 30}, r"each at alpha 0.025, which 'late' cannot give. With 30 permutations"),
         ({"step_down": True}, r"which 'late' cannot give. Bounds from step-down.*compute them again"),
         ({"method": "fisher", "permutations": 10_000}, r"'late' cannot be joined.*no critical values"),
     ],

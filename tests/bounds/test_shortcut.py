@@ -55,7 +55,7 @@ def test_a_near_tie_is_no_discovery():
 
 
 @pytest.mark.parametrize("template", ["convex", "linear", "shifted", "beta"])
-@pytest.mark.filterwarnings("ignore:Nothing can be certified")
+@pytest.mark.filterwarnings("ignore:Every bound is 0")
 @pytest.mark.parametrize("decimals", [1, 8])
 def test_adjusted_p_is_the_smallest_level_that_certifies(template, decimals):
     rng = np.random.default_rng(3)

@@ -32,6 +32,6 @@ def test_without_signal_the_names_tell():
     assert from_permutations(named).details["warnings"] == []
 
 
-@pytest.mark.filterwarnings("ignore:Nothing can be certified")
+@pytest.mark.filterwarnings("ignore:Every bound is 0")
 def test_a_strong_first_gene_among_repeated_relabellings_is_no_sign():
     assert "transposed" not in str(from_permutations(permuted_p(slice(1), samples=6)).details["warnings"])

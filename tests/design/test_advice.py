@@ -176,7 +176,7 @@ def test_it_is_said_where_no_setting_works(rng):
     assert "no setting mends" in said(faults.cells(rng, donors=3))
     adata = faults.uneven_detection(rng, (5, 5))
     adata.X[rng.integers(10, size=adata.n_vars), np.arange(adata.n_vars)] = np.nan
-    assert "Every gene has a gap" in said(adata, missing="keep")
+    assert "Every gene lacks some value" in said(adata, missing="keep")
     adata.X[:, :100] = rng.normal(size=(10, 100))
     assert re.search("Most genes were dropped[^`]* missing in '0'", said(adata))
 

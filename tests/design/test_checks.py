@@ -26,11 +26,11 @@ def said(adata, contrast=TWO, **options):
 def test_unequal_spread(rng):
     adata = studies.two_groups(rng, (6, 12), spread=2)
     assert re.search(r"(1\.[89]|2\.[01]) times as high in '0' as in '1'.*`resampling: both`", said(adata))
-    assert "even flips" in said(adata)
-    assert "even flips" not in said(studies.two_groups(rng, (6, 6), spread=2))
+    assert "even sign flips" in said(adata)
+    assert "even sign flips" not in said(studies.two_groups(rng, (6, 6), spread=2))
     assert "`statistic: welch` and `resampling: both`" in said(adata, statistic="rank")
     assert "`method: permutation`" in said(adata, statistic="student", method="simes")
-    assert "only more samples mend that" in said(adata, resampling="flips")
+    assert "Only more samples mend that" in said(adata, resampling="flips")
     assert "`resampling" not in said(adata, resampling="both")
     assert said(studies.two_groups(rng, (9, 9), spread=2), resampling="both") == said(adata, method="simes") == ""
     assert said(studies.two_groups(rng, (6, 12))) == ""

@@ -83,7 +83,7 @@ def test_zeros_tie_whatever_the_library():
 
 def test_changes_that_lean_one_way_get_a_warning(adata):
     adata.X[20:, 10:50] *= 4
-    assert "bias TMM" in prepare(adata, TWO_GROUPS, statistic="student", counts=True).facts.warnings[0]
+    assert "biases the TMM" in prepare(adata, TWO_GROUPS, statistic="student", counts=True).facts.warnings[0]
     adata.X[:20, 50:90] *= 4
     assert prepare(adata, TWO_GROUPS, statistic="student", counts=True).facts.warnings == []
 

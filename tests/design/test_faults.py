@@ -26,7 +26,7 @@ def adata():
     [
         ({"pairs": "broken"}, {}, "incomplete .* '7', '9' .*'s014', 's015'"),
         ({"covariates": ["arm"]}, {}, "'arm' is confounded with 'group'"),
-        ({"blocks": "arm"}, {}, "allow no relabelling"),
+        ({"blocks": "arm"}, {}, "allow no comparison"),
         ({"pairs": "couple"}, {"statistic": "welch"}, "'welch' does not apply .* Use 'student', 'moderated', 'rank'"),
         ({"blocks": "couple"}, {"statistic": "rank"}, "'rank' does not apply"),
         ({"covariates": "age"}, {}, "no value of 'age' for 's014', 's015'.*`drop_missing`"),

@@ -186,7 +186,7 @@ def test_a_shard_may_hold_the_observed_test_alone_or_nothing(twelve):
 
 
 def test_the_bounds_say_that_they_are_approximate_and_serve_direction(twelve, tmp_path):
-    with pytest.warns(ApproximationWarning, match="Rotations presume normal errors"):
+    with pytest.warns(ApproximationWarning, match=r"\(rotations\) assumes normally distributed noise"):
         rotated(twelve, permutations=200).save(tmp_path / "bounds.npz")
     bounds = marasca.load(tmp_path)
     details = bounds.details

@@ -59,6 +59,14 @@ def facts_of(adata, **design):
 # Samples that were not assayed
 
 
+def test_only_what_may_be_a_sample_is_offered_as_an_unmatched_name(matrix, sheet):
+    path = matrix({"gene": SYMBOLS, "Entrez": ENTREZ})
+    with pytest.raises(InputError, match=r"has no sample 'm9'\. Spell the names alike"):
+        read_expression(path, sheet(below="m9,fat\n"))
+    with pytest.raises(InputError, match=r"has no sample 'n8'\. Its unmatched names are 'm8'\. "):
+        read_expression(path, pd.DataFrame({"diet": DIETS}, index=[*MICE[:-1], "n8"]))
+
+
 def test_unmatched_samples_are_dropped_only_on_request(matrix, sheet):
     files = matrix(), sheet(below="m20,fat\nm21,lean\nm21,lean\n")
     with pytest.raises(InputError, match=r"no sample 'm20', 'm21'.*`unmatched_samples: drop`"):
@@ -154,6 +162,24 @@ def test_a_column_of_numbers_and_words_is_warned_of_only_where_it_is_used(matrix
 # The column of names
 
 
+@pytest.mark.parametrize("form", ["genes in rows", "row names", "genes in columns", "AnnData"])
+def test_sample_names_in_an_unnamed_integer_index_are_pointed_out(form):
+    numbers = list(range(101, 109))
+    table = pd.DataFrame(VALUES, index=SYMBOLS, columns=list(map(str, numbers)))
+    data = {
+        "genes in rows": table.rename_axis("gene"),
+        "row names": table,
+        "genes in columns": table.T,
+        "AnnData": anndata.AnnData(table.T),
+    }[form]
+    samples = pd.DataFrame({"diet": DIETS}, index=numbers)
+    with pytest.raises(InputError, match=r"index \('101'.* taken for row numbers.*samples.rename_axis\('sample'\)"):
+        read_expression(data, samples)
+    assert read_expression(data, samples.rename_axis("sample")).obs["diet"].to_dict() == dict(
+        zip(table.columns, DIETS, strict=True)
+    )
+
+
 @pytest.mark.parametrize("headings", [("#chrom", "chromStart", "chromEnd"), ("Chromosome", "Start", "Stop")])
 def test_regions_are_named_by_their_coordinates(matrix, sheet, results, headings):
     starts = ["1e+05", *(str(200_000 + 900 * row) for row in ROWS[1:])]
@@ -164,6 +190,7 @@ def test_regions_are_named_by_their_coordinates(matrix, sheet, results, headings
     assert list(adata.var_names[:2]) == ["2L:100000-100400", "X:200900-201300"]
     assert list(table.observed.index) == list(adata.var_names)
     assert (said(adata, "warnings"), table.warnings) == ("", [])
+    assert said(adata, "notes").endswith("columns left out as not in the sheet: 'name', 'score'.")
     assert list(read_p_values(results(labels | {"name": SYMBOLS})).observed.index) == SYMBOLS
 
 

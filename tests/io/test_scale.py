@@ -18,10 +18,10 @@ TABLE = "gene\tS1\tS2\tS3\nA\t0\t1\t255\nB\t7\tNA\t0\n"
         (
             {"zero_is_missing": True},
             np.log2([[NAN, 1, 255], [7, NAN, NAN]]),
-            "2 zeros (33.3% of the values) as gaps, and",
+            "2 zeros (33.3% of the values) as missing, and",
         ),
         ({"zero_is_missing": True, "log": True}, np.log2([[NAN, 1, 255], [7, NAN, NAN]]), "`missing: keep`"),
-        ({"zero_is_missing": True, "log": False}, [[NAN, 1, 255], [7, NAN, NAN]], "as gaps. A gene"),
+        ({"zero_is_missing": True, "log": False}, [[NAN, 1, 255], [7, NAN, NAN]], "as missing. A gene"),
     ],
 )
 def test_values_and_note_through_the_config(write, options, expected, note):

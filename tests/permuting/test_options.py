@@ -42,7 +42,7 @@ def test_three_against_three_is_refused_before_permuting():
 
 def test_meinshausen_asks_for_more_relabellings_when_it_can_certify_nothing():
     p = np.random.default_rng(0).uniform(size=(100, 2000))
-    with pytest.warns(UserWarning, match="can certify nothing .* more `permutations`"):
+    with pytest.warns(UserWarning, match="gives only bounds of 0 .* more `permutations`"):
         marasca.from_permutations(p, template="meinshausen")
     p[0, :200] = 0
     with pytest.warns(UserWarning, match="is coarse: .* not alpha 0.05.* more `permutations`"):
@@ -55,7 +55,7 @@ def test_a_calibration_that_can_certify_nothing_says_why():
     with pytest.warns(UserWarning, match="p-value of 0.*`moderated`"):
         assert marasca.calibrate(adata, TWO_GROUPS).discoveries() == 0
     lenient = marasca.calibrate(two_groups((3, 3)), TWO_GROUPS, alpha=0.1)
-    assert "tie as the most extreme" in lenient.at(0.05).details["warnings"][0]
+    assert "give the same, most extreme result" in lenient.at(0.05).details["warnings"][0]
 
 
 def test_a_covariate_brings_no_level_into_reach():

@@ -111,7 +111,7 @@ def test_the_design_decides_the_method(columns, relabellings, expected):
     assert result.stderr == ""
     assert ("approximate" in result.stdout) == (expected in (ROTATIONS, SIMES))
     if relabellings is not None:
-        assert f"only {relabellings} distinct relabellings" in result.stdout
+        assert f"only {relabellings} ways to shuffle" in result.stdout
 
 
 def test_no_choice_depends_on_what_the_tests_find():
@@ -170,7 +170,7 @@ def test_broken_pairs_and_missing_values():
     contrast = only(config)
     assert (contrast.pairs, contrast.subjects, contrast.drop_missing) == (None, "donor", True)
     assert "no value of 'group' or 'donor': 's0', 's1'" in comments(result)
-    assert "only 64 distinct" in result.stdout  # Seven subjects have both levels.
+    assert "only 64 ways" in result.stdout  # Seven subjects have both levels.
 
 
 @pytest.mark.parametrize(
@@ -354,8 +354,8 @@ def test_cells_are_summed_by_the_variable_too_if_it_varies_within_donors():
     assert [contrast.pairs for contrast in config.contrasts.values()] == ["donor", "donor"]
     nearly_lost, lost = sorted(result.stderr.splitlines(), key=str.casefold)
     assert "T_NK_condition_stim_vs_ctrl is left out" in lost
-    assert "fewer than 10 cells cost it 16 of its 16 samples" in lost
-    assert "fewer than 10 cells cost it 14 of its 16 samples" in nearly_lost
+    assert "loses 16 of its 16 samples, for having fewer than 10 cells" in lost
+    assert "loses 14 of its 16 samples, for having fewer than 10 cells" in nearly_lost
 
 
 def test_cells_with_counts_in_raw_and_a_sheet_of_numbered_donors():

@@ -43,7 +43,7 @@ def test_only_a_focus_collection_decides_the_permuting(finished):
     [
         ({"focus": ["path"]}, "no collection 'path'. Did you mean 'paths'?"),
         ({"contrasts": {"main": CONTRAST | {"focus": "go"}}}, "contrasts.main.focus: 'gene_sets' has no collection"),
-        ({"focus": ["paths"], "method": "simes"}, "calibrated by permuting"),
+        ({"focus": ["paths"], "method": "simes"}, "works only with `method: permutation`"),
         ({"contrasts": {"main": CONTRAST | {"focus": "paths", "method": "simes"}}}, "'focus' does not apply"),
         ({"focus": ["other"], "gene_sets": COLLECTIONS}, "'other': none of its genes can be found"),
         ({"focus": ["paths"], "alpha": 0.004, "permutations": 1000}, "is split into 0.002 for the sets"),
@@ -64,4 +64,4 @@ def test_check_mentions_focus_where_there_is_none(finished):
     write_config(focus=["paths"])
     printed = invoke("check").stdout
     assert "`focus: [paths]`" not in printed
-    assert "focus: 2 sets of paths, with a share of 0.5" in printed
+    assert "focus: 2 sets of paths get bounds of their own, with a share of 0.5" in printed

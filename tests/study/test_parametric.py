@@ -47,7 +47,7 @@ def test_a_study_of_tables_needs_no_matrix(finished):
     genes.to_csv("table.csv", index=False)
     config = {"contrasts": {"table": {"p_values": {"path": "table.csv", "effect": "effect"}}}}
     Path("config/config.yaml").write_text(json.dumps(config))
-    assert "simes local tests" in invoke("check").stdout
+    assert "method: simes, which takes the p-values on trust" in invoke("check").stdout
     run_steps()
     found = pd.read_csv("results/table/genes.tsv", sep="\t", float_precision="round_trip")
     assert found["effect"].equals(genes["effect"])

@@ -132,8 +132,9 @@ class Basis:
             seem_differential = self.discoveries(None, ESTIMATE_ALPHA)
             if seem_differential > len(p) / 2:
                 raise UnavailableError(
-                    "Most genes seem to be differential. This curve is then too high for sizes, though not for "
-                    "direction. Calibrate with the default `template` and `max_rank`, or ask for no size."
+                    "Most genes seem to be differential. With these settings the bounds can then be too high for sizes "
+                    "of change, though not for direction. Run it again with the default `template` and `max_rank`, or "
+                    "ask for no size."
                 )
 
         order = ascending(p)

@@ -138,8 +138,8 @@ def _joint_facts(parts: Mapping[str, Basis], names: pd.Index, roster: Roster) ->
     They have a `claim` only where all parts make the same one.
     """
     assumptions = [
-        f"Alpha is divided evenly over the {len(parts)} contrasts, which may share samples. Only their curves of "
-        "critical values are used, and no focus sets."
+        f"Alpha is divided evenly over the {len(parts)} contrasts, which may share samples. Gene sets in focus get no "
+        "stronger bounds here."
     ]
     warnings = check_overlap({name: part.names for name, part in parts.items()})
     notes = []

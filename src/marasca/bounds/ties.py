@@ -76,11 +76,11 @@ def require_reach(alpha: float, relabellings: int, smallest_alpha: float = 0) ->
     if not reaches(alpha, smallest_alpha):
         raise DesignInputError(
             f"The design has too few samples to reach alpha {alpha:g}: the smallest is {smallest_alpha:.3g}. "
-            "Covariates add relabellings, but no evidence."
+            "Covariates add ways to shuffle them, but no evidence."
         )
     if allowed_below(alpha, relabellings) < 1:
         raise DesignInputError(
-            f"With {relabellings:,} relabellings nothing can be certified at alpha {alpha:g}, which takes at least "
+            f"With {relabellings:,} permutations every bound would be 0, since alpha {alpha:g} takes at least "
             f"{math.ceil(1 / alpha):,}. Use more `permutations`."
         )
 
@@ -90,5 +90,5 @@ def describe_split(alpha: float, share: float) -> str:
 
     *Focus sets* are gene sets that the user named in advance, and that are calibrated apart from the curve.
     """
-    parts = f"{share * alpha:g} for the sets and {(1 - share) * alpha:g} for the curve"
+    parts = f"{share * alpha:g} for the sets and {(1 - share) * alpha:g} for selections in general"
     return f"With `focus`, alpha {alpha:g} is split into {parts}."

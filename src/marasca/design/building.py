@@ -183,8 +183,8 @@ def _group_rows(
 
     if not options.permutes:
         raise DesignInputError(
-            f"A subject of {contrast.subjects!r} has several samples that differ only in a covariate or block. "
-            "Parametric p-values would count them as independent. Use `method: permutation`, or leave out the "
+            f"A subject of {contrast.subjects!r} has several samples that differ only in a covariate or block. A "
+            "method that permutes nothing would count them as independent. Use `method: permutation`, or leave out the "
             "columns that tell the repeats apart."
         )
     return _Grouping(blocks, subjects, True, no_other_blocks, terms)
@@ -235,7 +235,7 @@ def _confounded_with_blocks(contrast: Contrast, grouping: _Grouping, *, is_partl
     columns = listing([*contrast.strata, *as_tuple(contrast.subjects)])
     which = "between some levels of" if is_partly else "of"
     return DesignInputError(
-        f"The blocks of {columns} allow no relabelling {which} {contrast.variable!r}: it is confounded with them. "
+        f"The blocks of {columns} allow no comparison {which} {contrast.variable!r}: it is confounded with them. "
         f"{remedy}"
     )
 

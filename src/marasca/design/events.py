@@ -63,7 +63,8 @@ class EventColumn:
             if self._is_named and (is_respelt(censored, event) or is_mistyped(censored, event)):
                 messages.append(
                     f"In the sample sheet's column {name!r}, {censored!r} counts as censored, though it looks like the "
-                    f"event {event!r}. Spell them alike if they are one, and else further apart."
+                    f"event {event!r}. If they are the same, spell them alike. If not, give them clearly different "
+                    "names."
                 )
         if not self._is_named and censored_values and _HEADING_OF_CENSORING.search(name):
             messages.append(

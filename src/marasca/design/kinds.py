@@ -370,13 +370,13 @@ class Survival(DesignKind):
     # Log-rank scores are lopsided, most of all with few events, and so pass a gene's skew on to its statistic.
     has_fallback = False
     refused_resamplings: ClassVar[Mapping[str, str]] = {
-        Flips.name: "With skewed values and few events, flips alone certify genes that have no bearing on survival.",
-        Rotations.name: "With skewed values and few events, rotations certify genes that have no bearing on survival.",
+        Flips.name: "With skewed values and few events, sign flips alone give bounds that are too high.",
+        Rotations.name: "With skewed values and few events, rotations give bounds that are too high.",
     }
     assumptions = (
         "The tested variable is the log-rank score, so a differential gene is one whose expression goes with the time "
         "to the event. This presumes that censoring does not depend on expression. A gene that goes only with the "
-        "length of follow-up, as where cohorts differ in both, can be certified too.",
+        "length of follow-up, as where cohorts differ in both, can count as differential too.",
     )
 
     def is_asked_by(self, contrast: Contrast) -> bool:

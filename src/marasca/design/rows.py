@@ -111,7 +111,7 @@ def arrange(sheet: pd.DataFrame, contrast: Contrast) -> tuple[Rows, list[str]]:
     if len(representatives) < len(chosen):
         notes.append(
             f"Samples that agree in {contrast.subjects!r} and in every column that the contrast uses are merged: "
-            f"{len(chosen):,} samples give {len(representatives):,} rows."
+            f"{len(chosen):,} samples count as {len(representatives):,}."
         )
     rows = Rows(
         contrast=contrast,

@@ -149,8 +149,8 @@ def _left_out_by_spelling(sheet: pd.DataFrame, filters: list[_Filter]) -> list[W
                 names = sorted(map(str, sheet.index[fails_only_here & (column.texts == unused)]))
                 message = (
                     f"The sample sheet's column {column.name!r} has {unused!r} for {listing(names)}, which is left "
-                    f"out, though it looks like {used!r}. Spell them alike if they are one level, and else "
-                    "further apart."
+                    f"out, though it looks like {used!r}. If they are the same, spell them alike. If not, give them "
+                    "clearly different names."
                 )
                 warnings.append(WarningText(SampleSheetWarning, message))
     return warnings

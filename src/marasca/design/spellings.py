@@ -84,8 +84,8 @@ def respelling_warnings(place: str, texts: Iterable[str]) -> list[WarningText]:
     if others:
         further = f" So do {listing((text for group in others for text in group), most=6)}."
     message = (
-        f"{place} has {listing(first)}, which count as different values, though each looks like the other.{further} "
-        "Spell them alike if they are one, and else further apart."
+        f"{place} has {listing(first)}, which count as different values, though each looks like the other.{further} If "
+        "they are the same, spell them alike. If not, give them clearly different names."
     )
     return [WarningText(SampleSheetWarning, message)]
 

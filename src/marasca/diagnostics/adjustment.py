@@ -105,9 +105,9 @@ def left_out_column(
         advice += f". But do not adjust for a consequence of {variable}, or for a measure that defines it."
     message = (
         f"The column {worst.column.name!r} is not in the model, but goes with {variable} (correlation "
-        f"{math.sqrt(worst.overlap):.2f}) and shows in the data: it explains {worst_share:.0%} of what the model "
-        f"leaves, where chance explains {len(worst.terms) / model.df:.0%}. Genes that follow only that column can then "
-        f"be certified. {advice}"
+        f"{math.sqrt(worst.overlap):.2f}) and shows in the data: it explains {worst_share:.0%} of the remaining "
+        f"variation, where chance explains {len(worst.terms) / model.df:.0%}. Genes that follow only that column can "
+        f"then count as differential, so the bounds can be too high. {advice}"
     )
     return Finding(message)
 
@@ -211,10 +211,10 @@ def covariates_made_with_labels(model: Model, columns: list[SheetColumn], advise
 
     advice = advise(Remedy(without_columns(model.contrast, list(suspects)))) or "Leave them out"
     message = (
-        f"Some covariates seem to have been made with the labels in view: the correlation of {listing(suspects)} with "
-        f"{model.variable_in_words} is all but zero, as for factors of the residuals. They remove noise under the "
-        f"observed labels alone, so null genes can be certified. {advice}, or put factors in their place that were "
-        "made without the labels."
+        f"Some covariates seem to have been computed with the samples' labels: the correlation of {listing(suspects)} "
+        f"with {model.variable_in_words} is almost exactly zero, as for factors estimated from residuals. They make "
+        f"the noise look smaller than it is, so the bounds can be too high. {advice}, or put factors in their place "
+        "that were made without the labels."
     )
     return Finding(message)
 

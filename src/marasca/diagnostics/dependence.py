@@ -181,8 +181,8 @@ def near_copies(evidence: Evidence, groupings: list[Grouping], advise: Advise) -
     message = (
         f"{len(copied):,} samples are near copies of another, as technical replicates are: "
         f"{listing(flagged, _MOST_NAMES_IN_MESSAGE)}. The residuals of {names[example]!r} and {names[its_copy]!r} "
-        f"correlate at {evidence.correlations[example, its_copy]:.2f}. They count as independent, so null genes can be "
-        f"certified. {remedy}"
+        f"correlate at {evidence.correlations[example, its_copy]:.2f}. They count as independent, so the bounds can be "
+        f"too high. {remedy}"
     )
     return Finding(message, flagged)
 
@@ -268,8 +268,8 @@ def uneven_blocks(evidence: Evidence, columns: list[SheetColumn], advise: Advise
                 advice = advise(*_blocks_as_subjects(model, names, columns))
                 message = (
                     f"Within each {' and '.join(map(repr, names))}, samples {description} resemble each other, which "
-                    f"suggests repeated measures: their residuals correlate {excess:.2f} more than exchangeable ones "
-                    "would, so null genes can be certified. "
+                    f"suggests repeated measures: their residuals correlate {excess:.2f} more than if all were equally "
+                    "alike. The bounds can then be too high. "
                     f"{advice or 'The blocks are too few to test as `subjects`, so no setting mends that'}."
                 )
                 return Finding(message)
@@ -367,8 +367,8 @@ def shared_values(
 
     message = (
         f"Samples that share a value of {column.name!r} resemble each other, which suggests repeated measures: their "
-        f"residuals correlate {likeness:.2f} more than independent ones would. They count as independent, so null "
-        f"genes can be certified. {_advice_on_subjects(model, best, advise)}"
+        f"residuals correlate {likeness:.2f} more than independent ones would. They count as independent, so the "
+        f"bounds can be too high. {_advice_on_subjects(model, best, advise)}"
     )
     if column.is_constant_within(model.codes):
         message += f" But if it only labels the {model.values_in_words}, the trend is merely not straight."
@@ -395,7 +395,7 @@ def _crossed_column(model: Model, column: SheetColumn, likeness: float, advise: 
     message = (
         f"Samples that share a value of {name!r} resemble each other, which suggests {cause}: their residuals "
         f"correlate {likeness:.2f} more than independent ones would. The model lacks that column, which costs power, "
-        f"and null genes can be certified unless each value has the same mix of {model.variable_in_words}. "
+        f"and the bounds can be too high unless each value has the same mix of {model.variable_in_words}. "
         f"{advice or 'The study is too small to adjust for it, so no setting mends that'}."
     )
     return Finding(message)
@@ -424,8 +424,8 @@ def _effect_differs(
     if advice is None:
         return Finding(f"{seen} The contrast tests the average effect, and `where` can pick one value.", kind=None)
     return Finding(
-        f"{seen} Samples are then not exchangeable within their blocks, and genes without an effect on average can be "
-        f"certified. {advice}."
+        f"{seen} Shuffling the samples within their blocks does not allow for that, so genes without an effect on "
+        f"average can count as differential. {advice}."
     )
 
 

@@ -85,7 +85,7 @@ def lost_to_low_counts(values: Values, options: Options, dropped: Dropped) -> Fi
 
     message = (
         f"Most genes were dropped: about {lost / (lost + tested):.0%} of those with reads fall short of "
-        f"{_DEFAULT_MIN_COUNT:g} in too many samples, and {tested:,} are tested. For shallow libraries, write "
+        f"{_DEFAULT_MIN_COUNT:g} reads in too many samples, and {tested:,} are tested. For shallow libraries, write "
         "`expression: {min_count: 2}`."
     )
     return Finding(message, kind=DroppedGenesWarning)

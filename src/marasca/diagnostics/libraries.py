@@ -97,9 +97,8 @@ def uneven_depth(model: Model, libraries: Floats, min_count: float | None) -> Fi
     else:
         difference = f"{model.variable_in_words}: libraries are {fold:.1f} times shallower"
     message = (
-        f"Sequencing depth goes with {difference} in {shallowest} than in {deepest}. "
-        "Genes with few reads then seem to change, "
-        f"and can be certified. Write `expression: {{min_count: {advised}}}`, which asks for "
+        f"Sequencing depth goes with {difference} in {shallowest} than in {deepest}. Genes with few reads then seem to "
+        f"change, so the bounds can be too high. Write `expression: {{min_count: {advised}}}`, which asks for "
         f"{_DEFAULT_MIN_COUNT:g} reads at the depth of the smallest library."
     )
     return Finding(message)
@@ -146,9 +145,9 @@ def leaning_changes(evidence: Evidence, table: pd.DataFrame) -> Finding | None:
         else:
             seen = f"the bulk of the genes lies {abs(shift):.1f} standard errors from zero, against the clear changes"
         message = (
-            f"The changes lean one way: {seen}. Such changes bias TMM, and unchanged genes can then be certified. Name "
-            "genes that do not change, or spike-ins, as `control_genes: [...]`, or give a column of the sample sheet "
-            "as `size_factors: <column>`."
+            f"The changes lean one way: {seen}. That biases the TMM normalisation, so unchanged genes seem to move the "
+            "other way, and the bounds can be too high. Name genes that do not change, or spike-ins, as "
+            "`control_genes: [...]`, or give a column of the sample sheet as `size_factors: <column>`."
         )
         return Finding(message)
     return None

@@ -70,7 +70,7 @@ def outlying_samples(evidence: Evidence, setup: Setup, advise: Advise) -> Findin
         _advice_to_leave_out(model, rows[outliers], advise),
     ]
     if not setup.is_flipped and evidence.weights[rows[outliers]].max() >= _HEAVY_WEIGHT:
-        sentences.append("It also weighs heavily on the effects, so null genes can be certified while it stays.")
+        sentences.append("It also weighs heavily on the effects, so the bounds can be too high while it stays.")
         advice = advise(BOTH)
         if advice is not None:
             sentences.append(f"{advice} to allow for that.")
@@ -108,8 +108,8 @@ def _advice_to_leave_out(model: Model, outliers: Integers, advise: Advise) -> st
     if advice is None:
         return "The study is too small to do without it."
     return (
-        f"If you find a fault that is not in the results, give the sample sheet a column {heading!r} in which only the "
-        f"other samples are 'good'. {advice} to leave it out."
+        "If something other than the results shows a fault, as your lab notes may, give the sample sheet a column "
+        f"{heading!r} in which only the other samples are 'good'. {advice} to leave it out."
     )
 
 

@@ -109,6 +109,6 @@ def _finding(evidence: Evidence, lots: _Lots, advise: Advise) -> Finding:
     message = (
         f"The {len(model.codes):,} samples come from only {column.distinct:,} values of {column.name!r}, as cells come "
         f"from donors. These differ {lots.inflation:.1f} times as much, in variance, as independent samples would make "
-        f"them. Each sample counts as a replicate, so null genes can be certified. {advice}"
+        f"them. Each sample counts as a replicate, so the bounds can be too high. {advice}"
     )
     return Finding(message)

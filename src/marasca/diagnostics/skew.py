@@ -34,10 +34,10 @@ def skew_under_flips(evidence: Evidence, advise: Advise) -> Finding | None:
     if advice is None:
         advice = "This design cannot be permuted, so only a scale on which the values are symmetric mends that."
     else:
-        advice += ", which also permutes, and holds if either way does."
+        advice += ", which also permutes the samples, and is valid if either method is."
     message = (
-        f"The genes' values are skewed (their skewness is typically {skewness:.1f} or more), and {imbalance}. Flips "
-        f"presume symmetric errors, so null genes can be certified. {advice}"
+        f"The genes' values are skewed (their skewness is typically {skewness:.1f} or more), and {imbalance}. Sign "
+        f"flips assume symmetric noise, so the bounds can be too high. {advice}"
     )
     return Finding(message)
 

@@ -98,8 +98,8 @@ def unequal_spread(evidence: Evidence, setup: Setup, advise: Advise) -> Finding 
         return None
     message = (
         f"The spread is unequal: a gene's standard deviation is typically {ratio:.1f} times as high in "
-        f"{classes.names[noisiest]} as in {classes.names[quietest]}. Genes with equal means can then be "
-        f"certified. {advice}"
+        f"{classes.names[noisiest]} as in {classes.names[quietest]}. Genes with equal means can then count as "
+        f"differential. {advice}"
     )
     return Finding(message)
 
@@ -123,9 +123,9 @@ def noisy_ends(evidence: Evidence, setup: Setup, advise: Advise) -> Finding | No
     if advice is None:
         return None
     message = (
-        f"The spread is unequal: the samples with extreme {evidence.model.values_in_words}, which weigh "
-        f"most on the slope, are noisier than the rest. A slope's variance is typically {inflation:.1f} times what the "
-        f"test takes it for, so genes without a trend can be certified. {advice}"
+        f"The spread is unequal: the samples with extreme {evidence.model.values_in_words}, which weigh most on the "
+        f"slope, are noisier than the rest. A slope's variance is typically {inflation:.1f} times what the test takes "
+        f"it for, so genes without a trend can count as differential. {advice}"
     )
     return Finding(message)
 
@@ -139,8 +139,8 @@ def _advice_on_spread(setup: Setup, advise: Advise, *, noisy_rows: int | None) -
     caveat = None
     if noisy_rows is not None and noisy_rows <= _MOST_SAMPLES_WHERE_FLIPS_ERR:
         caveat = (
-            f"With only {noisy_rows} noisier samples, even flips err more often than α, in simulations up to 3 times; "
-            "only more samples mend that."
+            f"With only {noisy_rows} noisier samples, even sign flips give too high a bound more often than α allows, "
+            "in simulations up to 3 times as often. Only more samples mend that."
         )
     if setup.is_flipped:
         return caveat
@@ -148,7 +148,7 @@ def _advice_on_spread(setup: Setup, advise: Advise, *, noisy_rows: int | None) -
     advice = advise(BOTH, FLIPS)
     if advice is None:
         return "The study is too small for sign flips, which would allow for it, so no setting mends that."
-    advice += ", which leaves each sample its own spread."
+    advice += ", which allows each sample its own spread."
     return advice if caveat is None else f"{advice} {caveat}"
 
 
@@ -164,9 +164,9 @@ def spread_by_gene(evidence: Evidence, advise: Advise) -> Finding | None:
     unpooled = Remedy(mends=lambda setup: setup.unpooled)
     advice = advise(unpooled, BOTH, FLIPS) or "No setting mends that in so small a study"
     message = (
-        "The groups differ in size, and in spread gene by gene. One variance for all samples misjudges that of a "
-        f"gene's effect by about {errors[0]:.0%}, where chance explains {np.median(errors):.0%}, so genes with equal "
-        f"means can be certified, and be said to go up or down. {advice}."
+        "The groups differ in size, and in spread gene by gene. The test pools them, and so misjudges the variance of "
+        f"a gene's effect by about {errors[0]:.0%}, where chance explains {np.median(errors):.0%}. Genes with equal "
+        f"means can then count as differential, and as going up or down. {advice}."
     )
     return Finding(message)
 
@@ -211,9 +211,9 @@ def unbalanced_covariate(evidence: Evidence, advise: Advise) -> Finding | None:
             advice = advise(BOTH, FLIPS, as_blocks(model.contrast, name)) or "No setting mends that in so small a study"
             message = (
                 f"The covariate {name!r} is unbalanced: its levels differ in their mix of {model.variable_in_words}, "
-                "and in their genes' spread. One variance for all levels misjudges that of a gene's effect by about "
-                f"{errors[0]:.0%}, where chance explains {np.median(errors):.0%}, so null genes can be certified. "
-                f"{advice}."
+                "and in their genes' spread. The test pools them, and so misjudges the variance of a gene's effect by "
+                f"about {errors[0]:.0%}, where chance explains {np.median(errors):.0%}. The bounds can then be too "
+                f"high. {advice}."
             )
             return Finding(message)
     return None
@@ -262,7 +262,7 @@ def small_group_under_welch(model: Model) -> Finding | None:
         return None
     message = (
         f"With groups of {large:,} and {small}, Welch's test has as few as {small - 1} degrees of freedom, and is "
-        f"weak. Student's has {model.df:,}. If the groups are alike in spread, `statistic: student` can certify "
-        "several times as many genes. Choose before you see the bounds."
+        f"weak. Student's has {model.df:,}. If the groups are alike in spread, `statistic: student` can give bounds "
+        "that are several times as high. Choose before you see the bounds."
     )
     return Finding(message, kind=None)

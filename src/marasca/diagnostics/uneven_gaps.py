@@ -29,12 +29,12 @@ def uneven_gaps(model: Model, values: Values, is_tested: Flags, advise: Advise) 
         return None
     advice = advise(Remedy(options={"missing": "drop", "min_present": None}))
     if advice is None:
-        advice = "Every gene has a gap, so no setting mends that."
+        advice = "Every gene lacks some value, so no setting mends that."
     else:
         advice += ", which tests only the genes that every sample has."
     message = (
-        f"The gaps go with the groups: {difference}. If that is technical, as when the limit of detection differs, "
-        f"genes that do not differ can be certified. {advice}"
+        f"One group has more missing values: {difference}. If that is technical, as when the limit of detection "
+        f"differs, the bounds can be too high. {advice}"
     )
     return Finding(message)
 
@@ -46,8 +46,7 @@ def lost_to_uneven_gaps(model: Model, values: Values, dropped: Dropped) -> Findi
         return None
     message = (
         f"Most genes were dropped: {dropped.for_gaps.sum():,} lack a value in some sample, and "
-        f"{(~dropped.genes).sum():,} are tested. Keeping them could certify genes that do not differ, since "
-        f"{difference}."
+        f"{(~dropped.genes).sum():,} are tested. Keeping them could make the bounds too high, since {difference}."
     )
     return Finding(message, kind=DroppedGenesWarning)
 

@@ -19,6 +19,7 @@ from scipy import sparse
 
 from marasca.arrays import Integers
 from marasca.errors import FileInputError, OptionInputError, WarningText, listing, suggestion
+from marasca.io.genes.coordinates import REGION_HEADING, find_coordinates
 from marasca.io.genes.id_column import Column, choose_gene_column
 from marasca.io.genes.identifiers import POSITION_HEADING, as_symbols
 from marasca.io.genes.named_rows import find_decoys, read_rows, refuse_stacked_tables
@@ -200,7 +201,7 @@ class Request:
 
     def read_selected_columns(
         self, table: Table, layout: str, obs: pd.DataFrame, *, sample_places: list[int], id_candidates: list[int]
-    ) -> tuple[Matrix, int]:
+    ) -> tuple[Matrix, Sequence[int]]:
         """Read the samples that were selected from a table with genes in rows, and find the column of gene IDs.
 
         Only the rows that `where` picks are kept. Stacked tables are refused, unless `duplicates` is set. Rows that a
@@ -215,7 +216,8 @@ class Request:
                 is set, the IDs are taken from the column that it names.
 
         Returns:
-            The matrix, and the place of the column of gene IDs.
+            The matrix, and the places of the columns that name its rows: the one of gene IDs, or the three of a
+            region's coordinates with the chromosome first.
         """
         path = table.path
         warnings: list[WarningText] = []
@@ -234,7 +236,8 @@ class Request:
         if self.duplicates is None:
             remedy = "or give each sample a column, or set `duplicates` to merge the rows"
             refuse_stacked_tables(path, id_column, text_columns.values(), remedy, markers=False)
-        if id_place > 0 and table.columns[id_place]:
+        coordinates = find_coordinates(table, id_candidates) if id_column.heading == REGION_HEADING else None
+        if coordinates is None and id_place > 0 and table.columns[id_place]:
             table.notes.append(f"{path}: the gene IDs are in column {table.columns[id_place]!r}.")
         excluded = find_decoys(path, text_columns.values(), warnings)
 
@@ -249,7 +252,7 @@ class Request:
             excluded=excluded,
             n_filtered_rows=n_table_rows - len(gene_ids),
         )
-        return matrix, id_place
+        return matrix, coordinates or [id_place]
 
     def name_genes(self, var: pd.DataFrame) -> pd.DataFrame:
         """Index a table of genes by the column that `genes` names, if it is set. A missing name becomes empty.

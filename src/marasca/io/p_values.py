@@ -172,7 +172,10 @@ def read_p_values(
     warnings += date_warnings(path, gene_names) + rounded_id_warnings(path, gene_names)
     warnings += _effect_warnings(table, place_by_role, results, is_guess=effect is None)
     if REPEATED_BY_ID in reasons:
-        message = f"{path}: no mean tells a gene's rows apart, so the first by ID was kept. Add `AveExpr`."
+        message = (
+            f"{path}: some genes have several rows, and no mean expression tells them apart, so the first by ID was "
+            "kept. Add a column `AveExpr`."
+        )
         warnings.append(WarningText(ReadingWarning, message))
     if tested is not None and absent and id_map is not None:
         message = f"{path}: `tested` must count the IDs before `id_map` merges them, or the bounds are too high."

@@ -45,10 +45,10 @@ def rescale(matrix: Matrix, path: FilePath, *, log: bool, zero_is_missing: bool)
     if zero_is_missing:
         is_zero = stored == 0
         stored[is_zero] = np.nan
-        done = f"read {is_zero.sum():,} zeros ({is_zero.mean():.1%} of the values) as gaps"
+        done = f"read {is_zero.sum():,} zeros ({is_zero.mean():.1%} of the values) as missing"
         if log:
             done += ", and took log2 of the rest"
-        matrix.notes.append(f"{path}: {done}. A gene with a gap is tested only with `missing: keep`.")
+        matrix.notes.append(f"{path}: {done}. A gene with a missing value is tested only with `missing: keep`.")
     else:
         stored += 1
         matrix.notes.append(f"{path}: took log2(x + 1) of the values.")

@@ -43,4 +43,5 @@ def _sheet_from_r(chosen: RObject) -> Sheet:
         frame = frame.reset_index(names="", allow_duplicates=True)
     with prefixed_errors(f"{chosen.path}: "):
         sheet = read_sheet(frame)
-    return replace(sheet, source=str(chosen.path), notes=[*chosen.notes, *sheet.notes])
+    # What is left in the index are R's automatic row numbers, to which advice on a DataFrame's index does not apply.
+    return replace(sheet, source=str(chosen.path), notes=[*chosen.notes, *sheet.notes], unnamed_index=[])

@@ -98,7 +98,8 @@ def register(test: LocalTest) -> LocalTest:
 SIMES = register(
     LocalTest(
         name="simes",
-        dependence="The null p-values obey Simes' inequality, as they do when independent or positively dependent.",
+        dependence="The p-values of the genes that are not differential must obey Simes' inequality, as they do when "
+        "independent or positively dependent.",
         title="Simes local tests",
         work=GOEMAN_2019,
         clause="which assume that the null p-values obey Simes' inequality, as under independence or positive "
@@ -117,7 +118,7 @@ register(
 register(
     _FisherTest(
         name="fisher",
-        dependence="The null p-values are independent.",
+        dependence="The p-values of the genes that are not differential must be independent.",
         title="Fisher's combination as the local test",
         clause="which assumes that the null p-values are independent",
         gene_warnings=(
@@ -132,8 +133,8 @@ register(
 register(
     LocalTest(
         name="sidak",
-        dependence="The null p-values obey Šidák's inequality, as they do when independent or from two-sided normal "
-        "tests.",
+        dependence="The p-values of the genes that are not differential must obey Šidák's inequality, as they do when "
+        "independent or from two-sided normal tests.",
         title="Šidák local tests",
         clause="which assume that the null p-values obey Šidák's inequality",
     )

@@ -170,18 +170,18 @@ def _warnings(depths: Integers, alpha: float, exhaustive: bool) -> list[str]:
     The null genes then cross it about as often as relabellings touch it, and not as often as they fall below it.
     """
     chosen_depth = depths[allowed_below(alpha, len(depths))]
-    opening = f"With {len(depths):,} relabellings the meinshausen template"
+    opening = f"With {len(depths):,} permutations the meinshausen template"
     change = "a lower `max_rank`" if exhaustive else "more `permutations`"
     remedy = f"Use {change}, or a fixed template."
     if chosen_depth == depths[0]:
         cause = "too many of them are the most extreme at some rank"
-        return [f"{opening} can certify nothing at alpha {alpha:g}: {cause}. {remedy}"]
+        return [f"{opening} gives only bounds of 0 at alpha {alpha:g}: {cause}. {remedy}"]
 
     share_touching = np.mean(depths <= chosen_depth)
     if share_touching > _COARSE * alpha:
         return [
             f"{opening} is coarse: {share_touching:.1%} of them reach its curve, so with strong signal the error rate "
             f"may approach that, and not alpha {alpha:g}. In simulations at alpha 0.05 it was 0.14 with 20 "
-            f"relabellings, and 0.046 with 100. {remedy}"
+            f"permutations, and 0.046 with 100. {remedy}"
         ]
     return []

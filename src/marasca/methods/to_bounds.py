@@ -30,10 +30,18 @@ from marasca.methods.registry import template_of
 from marasca.options import PERMUTATION, Options
 from marasca.statistics.measured_errors import error_of_rotations, has_lopsided_groups, local_test_caveat
 
-_FOCUS_BEFORE = "The focus sets and their share of α were chosen before seeing the data, and not derived from them."
-_VALID = "Each null p-value is valid, also far in its tail, and no gene was left out because of its result."
+_FOCUS_BEFORE = (
+    "The gene sets in focus, and their share of α, must have been chosen before seeing the data, and not derived from "
+    "them."
+)
+_VALID = (
+    "The p-values are taken on trust, even the very smallest. It is also assumed that no gene was left out because of "
+    "its result."
+)
 _PERMUTE_INSTEAD = " With groups so unequal, prefer permutation if there are enough samples for it."
-_CHOSEN_BEFORE = "The {} and α were chosen before seeing the results. Selections need not be."
+_CHOSEN_BEFORE = (
+    "The settings ({} and α) must have been chosen before seeing the results. Genes may be picked afterwards."
+)
 
 
 @dataclass(frozen=True)

@@ -21,10 +21,12 @@ from marasca.statistics.presence import REASON_PREFIX
 from marasca.statistics.presence_wording import presence_headline
 
 _GAPS = (
-    "A gene is tested on the samples that have it. This presumes that a null gene's gaps do not depend on the tested "
-    "variable either. A gene with fewer than two values in a group gets p = 1."
+    "A gene is tested on the samples that have it. For a gene that is not differential, which values are missing must "
+    "not depend on the tested variable either. A gene with fewer than two values in a group gets p = 1."
 )
-_POOR_PRIOR = "The moderated test's prior fits the genes' variances poorly, so the rotations were made more cautious."
+_POOR_PRIOR = (
+    "The moderated test's model of the genes' variances (its prior) fits poorly, so the bounds were made more cautious."
+)
 _ONE_CORRELATION = "The p-values presume that all samples of a subject are equally correlated."
 
 
@@ -56,7 +58,7 @@ def describe(
     present_only = genes.presence.names_by_group(genes.names) if genes.presence else None
     notes += [*control_notes, *_notes_on_untestable(genes, present_only or {})]
     if own_df is not None:
-        notes.append(f"Genes tested with gaps: {(own_df < model.df).sum():,}.")
+        notes.append(f"Genes tested despite missing values: {(own_df < model.df).sum():,}.")
     raised_df = genes.rotated.raised_df if genes.rotated else None
     if raised_df is not None:
         notes.append(_POOR_PRIOR if options.trend else f"{_POOR_PRIOR} With `trend: true` it may fit better.")

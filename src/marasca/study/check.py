@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from marasca.bounds.genesets.matching import Overlap, match_names
+from marasca.design.resampling.flips import Flips
 from marasca.design.resampling.scheme import FiniteResampling
 from marasca.errors import listing
 from marasca.machine import memory_limit
@@ -113,7 +114,10 @@ def _describe_contrast(name: str, config: Config, validation: Validation, remark
     if plan is not None:
         yield from _describe_permuting(options, plan)
     elif not options.permutes:
-        yield f"  {options.method} local tests, alpha {options.alpha:g}; nothing is permuted"
+        yield (
+            f"  alpha {options.alpha:g}; method: {options.method}, which takes the p-values on trust; nothing is "
+            "permuted"
+        )
     yield from remarks.lines(observation.facts.notes, observation.facts.warnings)
     for collection, overlap in validation.overlaps[name].items():
         yield f"  {collection}: {overlap.matched:,} of its {overlap.names:,} genes are tested"
@@ -155,7 +159,7 @@ def _describe_tests(name: str, observation: Observation) -> Iterator[str]:
     flips = f"; {design.flipped} are flipped" if design.flipped else ""
     if design.also_permuted:
         flips += " and permuted"
-    yield f"  samples: {samples}; {design.statistic}, {design.alternative}{flips}"
+    yield f"  samples: {samples}; {design.statistic} statistic, {design.alternative}{flips}"
 
 
 def _describe_permuting(options: Options, plan: Plan) -> Iterator[str]:
@@ -165,19 +169,19 @@ def _describe_permuting(options: Options, plan: Plan) -> Iterator[str]:
     *Focus sets* are gene sets that were named beforehand, and get a share of α of their own.
     """
     parts = plan.parts if isinstance(plan, DoublePlan) else [plan]
-    relabellings = ", and for flips ".join(_relabellings_text(part) for part in parts)
-    yield f"  {options.template} template, alpha {options.alpha:g}; {relabellings}"
+    relabellings = ", and ".join(_relabellings_text(part) for part in parts)
+    yield f"  alpha {options.alpha:g}; {relabellings}; template: {options.template}"
 
     focus = plan.prepared.focus
     if focus:
         sets = ", ".join(f"{count:,} sets of {collection}" for collection, count in focus.collections.items())
-        yield f"  focus: {sets}, with a share of {options.share_for_focus:g} of alpha"
+        yield f"  focus: {sets} get bounds of their own, with a share of {options.share_for_focus:g} of alpha"
 
     threads = thread_count(None)
     needed = f"{_bytes_text(plan.memory(1))} with 1 thread"
     if threads > 1:
         needed += f", {_bytes_text(plan.memory(threads))} with {threads}"
-    yield f"  memory to permute: about {needed}, of {_bytes_text(memory_limit())}"
+    yield f"  memory to permute: about {needed}, of {_bytes_text(memory_limit())} available"
 
 
 def _relabellings_text(plan: Plan) -> str:
@@ -186,7 +190,8 @@ def _relabellings_text(plan: Plan) -> str:
     if not isinstance(resampling, FiniteResampling):
         return f"{plan.count:,} random {resampling.name}"
     used = "all" if plan.exhaustive else f"{plan.count:,} drawn from"
-    return f"{used} {_count_text(resampling.distinct)} distinct relabellings"
+    kind = "sign flips" if isinstance(resampling, Flips) else "permutations"
+    return f"{used} {_count_text(resampling.distinct)} distinct {kind}"
 
 
 def _suggest_focus(config: Config) -> Iterator[str]:
@@ -197,8 +202,8 @@ def _suggest_focus(config: Config) -> Iterator[str]:
     if config.gene_sets and could_focus:
         first_collection = next(iter(config.gene_sets))
         yield (
-            f"note: if the gene sets were chosen before seeing the data, `focus: [{first_collection}]` "
-            "often gives them stronger bounds, for a somewhat lower total."
+            f"note: if the gene sets were chosen before seeing the data, `focus: [{first_collection}]` often gives "
+            "them stronger bounds, at the cost of a somewhat lower bound for all genes together."
         )
 
 

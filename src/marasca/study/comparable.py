@@ -50,8 +50,8 @@ def _require_curve(contrast: str, observation: Observation, options: Options, al
         for needed in (alpha / 2, ESTIMATE_ALPHA / 2):
             if not any(math.isclose(needed, each, rel_tol=ALPHA_ROUNDING) for each in held):
                 raise UnavailableError(
-                    "Its critical values are calibrated for a few values of alpha only. Use a template of fixed shape, "
-                    "such as the default, and leave `step_down` out."
+                    "Its bounds can be computed for a few values of alpha only. Use a template of fixed shape, such as "
+                    "the default, and leave `step_down` out."
                 )
 
 

@@ -109,14 +109,17 @@ class Pivots(_StrictCurve):
     def _warnings(self, alpha: float) -> list[str]:
         """Give the text of a warning if the calibrated λ is so low that no data could give a discovery."""
         calibrated = self._calibrated_lambda(alpha)
-        opening = f"Nothing can be certified at alpha {alpha:g}, whatever the signal:"
+        opening = f"Every bound is 0 at alpha {alpha:g}, however strong the effects:"
         if calibrated < SMALLEST_LAMBDA:
             return [
-                f"{opening} too many relabellings give a p-value of 0{self._template.underflow}. Genes with only two "
+                f"{opening} too many permutations give a p-value of 0{self._template.underflow}. Genes with only two "
                 "values can do that: filter them out, or use the `moderated` statistic."
             ]
         if ties.settled(np.array(calibrated)) <= self._pivots[0]:
-            return [f"{opening} too many relabellings tie as the most extreme. The design or the data are too coarse."]
+            return [
+                f"{opening} too many permutations give the same, most extreme result. There are too few samples, or "
+                "too few distinct values."
+            ]
         return []
 
     def state(self) -> State:

@@ -169,7 +169,9 @@ class Focused(Closure):
         place = self._calibrated_place(alpha)
         calibrated_tail = float(self._pivots[place])
         figures: Figures = {**of_curve, "focus_level": calibrated_tail if np.isfinite(calibrated_tail) else None}
-        figures["warnings"] = [f"For the curve's share of alpha: {warning}" for warning in of_curve.get("warnings", [])]
+        figures["warnings"] = [
+            f"Apart from what the sets in `focus` give: {warning}" for warning in of_curve.get("warnings", [])
+        ]
         if "monte_carlo_range" in of_curve:
             ends = (place, place)
             if not self._exhaustive:

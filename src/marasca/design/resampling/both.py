@@ -26,8 +26,9 @@ class Both(Permutations):
     name = "both"
     companion = Flips
     approximation = (
-        "The residuals that are flipped come from a fitted model, so the confidence is approximate where the samples "
-        "differ in spread. In simulations with a very small, noisy group, the error rate was up to three times α."
+        "Sign flips use residuals, which only estimate the noise, so the confidence is approximate where the samples "
+        "differ in spread. In simulations with a very small, noisy group, a bound was too high up to three times as "
+        "often as α allows."
     )
 
     def adopt(self, given: Any) -> Integers:
@@ -53,9 +54,10 @@ class Both(Permutations):
         """Say what makes a gene null, and the two assumptions of which one must hold. `design` must not be None."""
         assert design is not None  # Only a matrix is flipped.
         return (
-            "A gene is null when its mean does not depend on the tested variable. Either the null genes are jointly "
-            f"exchangeable under the design's permutations, or the {design.flipped} are independent, with errors that "
-            "are symmetric about zero and may differ in spread. Any dependence between genes is allowed."
+            "A gene counts as differential when its mean depends on the tested variable. One of two things must hold. "
+            "Either the samples are exchangeable for all other genes together: any shuffle of them that the design "
+            f"allows gives data that are just as likely. Or the {design.flipped} are independent, with noise that is "
+            "symmetric about zero and may differ in spread. Genes may depend on each other in any way."
         )
 
     @staticmethod

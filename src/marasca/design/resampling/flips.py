@@ -36,9 +36,9 @@ class Flips(FiniteResampling):
     name = "flips"
     keeps_samples_in_place = True
     approximation = (
-        "The residuals that are flipped come from a fitted model, so the confidence is approximate. In simulations the "
-        "error rate was up to three times α with a very small, noisy group, and far higher with skewed values in "
-        "groups of unequal size."
+        "Chance is simulated by flipping the signs of residuals, which only estimate the noise, so the confidence is "
+        "approximate. In simulations with a very small, noisy group, a bound was too high up to three times as often "
+        "as α allows, and far more often with skewed values in groups of unequal size."
     )
     mirrors = 2  # Flipping every unit changes no two-sided p-value.
 
@@ -127,9 +127,9 @@ class Flips(FiniteResampling):
         """Say what makes a gene null under flips, and what is assumed of the units. `design` must not be None."""
         assert design is not None  # Only a matrix is flipped.
         return (
-            f"A gene is null when its mean does not depend on the tested variable. The {design.flipped} are "
-            "independent, and may differ in spread. Their errors are symmetric about zero. Any dependence between "
-            "genes is allowed."
+            f"A gene counts as differential when its mean depends on the tested variable. The {design.flipped} must be "
+            "independent, with noise that is symmetric about zero. They may differ in spread, and genes may depend on "
+            "each other in any way."
         )
 
     @staticmethod

@@ -37,7 +37,8 @@ class Permutations(FiniteResampling):
     name = "permutation"
     keeps_samples_in_place = False
     approximation = (
-        "Covariates are handled by Freedman–Lane permutation of residuals, so the confidence is approximate."
+        "Covariates are handled by removing their estimated effects before the samples are shuffled (the Freedman–Lane "
+        "method), so the confidence is approximate."
     )
 
     blocks: Integers
@@ -148,8 +149,9 @@ class Permutations(FiniteResampling):
     def assumption(design: Design | None) -> str:
         """Say, for the results' list of assumptions, what makes a gene null and what is assumed of the null genes."""
         return (
-            "A gene is null when its distribution does not depend on the tested variable. The null genes are jointly "
-            "exchangeable under the design's relabellings. Any dependence between genes is allowed."
+            "A gene counts as differential when its distribution depends on the tested variable, in mean, spread or "
+            "otherwise. For all other genes together, the samples must be exchangeable: any shuffle of them that the "
+            "design allows gives data that are just as likely. Genes may depend on each other in any way."
         )
 
     @staticmethod

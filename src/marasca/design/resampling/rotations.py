@@ -44,7 +44,10 @@ class Rotations(Resampling):
 
     name = "rotations"
     keeps_samples_in_place = False
-    approximation = "Rotations presume normal errors of equal spread, so the confidence is approximate."
+    approximation = (
+        "The method for small studies (rotations) assumes normally distributed noise of equal spread in all samples, "
+        "so the confidence is approximate."
+    )
     removes_effect = True
     mirrors = 1
 
@@ -171,8 +174,8 @@ class Rotations(Resampling):
     def assumption(design: Design | None) -> str:
         """Say what makes a gene null under rotations, and what is assumed of the errors."""
         return (
-            "A gene is null when its mean does not depend on the tested variable. The errors are independent between "
-            "samples, normal, and of equal spread in all. The genes may be correlated in any way."
+            "A gene counts as differential when its mean depends on the tested variable. The noise must be independent "
+            "between samples, normally distributed, and of equal spread in all. Genes may be correlated in any way."
         )
 
     @staticmethod

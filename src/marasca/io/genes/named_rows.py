@@ -120,7 +120,7 @@ def _respelt_row_warnings(path: object, heading: str, wanted: str, cells: list[s
         return []
     message = (
         f"{path}: `where` leaves out the rows with {listing(respelt)} as {heading!r}, though that looks like "
-        f"{wanted!r}. Spell them alike if they are one, and else further apart."
+        f"{wanted!r}. If they are the same, spell them alike. If not, give them clearly different names."
     )
     return [WarningText(ReadingWarning, message)]
 

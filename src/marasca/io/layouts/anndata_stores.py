@@ -157,7 +157,7 @@ def checked_layer(request: Request, layers: list[str], notes: list[str], *, has_
         return layer
     if layer is None and has_x:
         if choices:
-            notes.append(f"{path}: read X, not {listing(choices)}; `layer` chooses.")
+            notes.append(f"{path}: read X, not {listing(choices)}. To read another, name it as `layer`.")
         return None
 
     cause = "X is empty, so `layer` must be set" if layer is None else f"there is no layer {layer!r}"

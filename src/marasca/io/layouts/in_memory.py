@@ -74,7 +74,7 @@ def _choose_assay(request: Request, experiment: Experiment, notes: list[str]) ->
     first, *others = experiment.assays
     if request.layer is None:
         if others:
-            notes.append(f"{request.path}: read {first!r}, not {listing(others)}; `layer` chooses.")
+            notes.append(f"{request.path}: read {first!r}, not {listing(others)}. To read another, name it as `layer`.")
         return first
     if request.layer not in experiment.assays:
         message = f"{request.path}: there is no assay {request.layer!r}. {suggestion(request.layer, experiment.assays)}"

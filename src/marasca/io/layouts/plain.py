@@ -155,7 +155,9 @@ def _read_genes_in_rows(request: Request, table: Table, annotation_places: set[i
         )
         obs = pd.DataFrame(index=[headings[place] for place in sample_places])
     else:
-        obs, sample_places, notes_on_matching = sheet.join(headings, path)
+        about_genes = {headings[place] for place in (presumed_id_place, *annotation_places)}
+        about_genes.update(filter(_describes_genes, headings))
+        obs, sample_places, notes_on_matching = sheet.join(headings, path, not_samples=about_genes)
         table.notes += notes_on_matching
 
     other_places = sorted(set(range(len(headings))) - set(sample_places))
@@ -164,7 +166,7 @@ def _read_genes_in_rows(request: Request, table: Table, annotation_places: set[i
         raise FileInputError(message)
     request.check_sample_count(len(sample_places))
     _require_numbers(table, sample_places)
-    matrix, id_place = request.read_selected_columns(
+    matrix, naming_places = request.read_selected_columns(
         table,
         _layout_title(table),
         obs,
@@ -172,7 +174,8 @@ def _read_genes_in_rows(request: Request, table: Table, annotation_places: set[i
         id_candidates=[place for place in other_places if place not in annotation_places],
     )
 
-    unread_headings = [headings[place] for place in other_places if place != id_place]
+    id_place = naming_places[0]
+    unread_headings = [headings[place] for place in other_places if place not in naming_places]
     if sheet is not None and request.orientation is None and unread_headings:
         _refuse_samples_on_both_axes(table, sheet, id_place, gene_ids=matrix.var.index)
     left_out = [heading for heading in dict.fromkeys(unread_headings) if heading]
@@ -206,11 +209,14 @@ def _guess_sample_columns(table: Table, *, start: int, excluded: set[int]) -> li
     """
     places = []
     for place in _number_columns(table, start):
-        heading = table.columns[place]
-        describes_genes = POSITION_HEADING.fullmatch(heading) or GENE_HEADING.fullmatch(heading)
-        if place not in excluded and not describes_genes:
+        if place not in excluded and not _describes_genes(table.columns[place]):
             places.append(place)
     return places
+
+
+def _describes_genes(heading: str) -> bool:
+    """Tell whether a heading is a usual one for gene IDs or positions, such as "Entrez" or "Start"."""
+    return bool(POSITION_HEADING.fullmatch(heading) or GENE_HEADING.fullmatch(heading))
 
 
 def _refuse_samples_on_both_axes(table: Table, sheet: Sheet, id_place: int, gene_ids: pd.Index) -> None:
@@ -248,7 +254,7 @@ def _doubtful_column_warnings(
     headings = [table.columns[place] for place in doubtful]
     message = (
         f"{table.path}, line {table.header_line}: {listing(headings)} may be samples, gene IDs or annotation, or this "
-        "line no header. Give a sample sheet, or set `genes` and `annotation`."
+        "line may not be a header. Give a sample sheet, or set `genes` and `annotation`."
     )
     return [WarningText(GeneColumnWarning, message)]
 
@@ -303,8 +309,8 @@ def _read_genes_in_columns(request: Request, table: Table, annotation_places: se
     obs, rows = request.select_samples(file_obs, table.notes)
     if sheet is None and request.orientation is None:
         message = (
-            f"{path}: the rows were taken for samples, as the header starts with {headings[0]!r}. "
-            "A sheet or `orientation` would tell."
+            f"{path}: the rows were taken for samples, as the header starts with {headings[0]!r}. To be sure, give a "
+            "sample sheet or set `orientation`."
         )
         warnings.append(WarningText(ReadingWarning, message))
 
@@ -340,6 +346,8 @@ def _gene_columns(request: Request, table: Table, *, excluded: set[int]) -> list
 def _explain_unmatched_sheet(table: Table, sheet: Sheet, row_names: list[str]) -> None:
     """Raise the most helpful error for a table in whose rows none of the sheet's samples was found."""
     first_heading, *later_headings = table.columns
+    sheet.refuse_names_in_unnamed_index(later_headings, table.path)
+    sheet.refuse_names_in_unnamed_index(row_names, table.path)
     # htseq-count writes no header unless it is asked for one, even for several BAM files.
     if first_heading and not SAMPLE_HEADING.fullmatch(first_heading) and all(map(is_number, later_headings)):
         message = (

@@ -101,6 +101,7 @@ class Sheet:
             such rows differ in it, with the first sample whose rows do.
         repeated: The headings that stand above several columns. In `frame`, each has its column's number added.
         drops_unmatched: Whether samples that the matrix lacks are left out, and not refused.
+        unnamed_index: The text of a DataFrame's index, where that was taken for row numbers and so is no candidate.
     """
 
     source: str
@@ -112,19 +113,23 @@ class Sheet:
     unsettled: dict[str, str] = field(default_factory=dict)
     repeated: list[str] = field(default_factory=list)
     drops_unmatched: bool = False
+    unnamed_index: list[str] = field(default_factory=list)
 
     def overlap(self, found: Sequence[str]) -> float:
         """Return the share of the sheet's samples that are among the names `found` in a matrix."""
         heading, position_by_name = self._choose_name_column(found)
         return len(position_by_name) / len(set(self.name_columns[heading]))
 
-    def join(self, found: Sequence[str], path: FilePath) -> JoinedSheet:
+    def join(self, found: Sequence[str], path: FilePath, not_samples: Collection[str] = ()) -> JoinedSheet:
         """Match each of the sheet's samples to one of the names `found` in the matrix at `path`.
 
         The matrix may have further samples. A sample that it lacks is an error, unless the sheet `drops_unmatched`. So
-        is any doubt about the match.
+        is any doubt about the match. `not_samples` are those of `found` that seem to be no samples, such as the heading
+        of the gene IDs. They can be matched, but an error does not offer them as what may have been meant.
         """
         heading, position_by_name = self._choose_name_column(found)
+        if not position_by_name:
+            self.refuse_names_in_unnamed_index(found, path)
         place = f"{self.source}, column {heading!r}" if heading else self.source
         if "" in self.name_columns[heading]:
             row = self.name_columns[heading].index("") + 1
@@ -137,7 +142,7 @@ class Sheet:
             obs, notes = self._one_row_per_sample(heading, place)
         names = list(obs.index)
 
-        _require_all_matched(names, position_by_name, found, place=place, path=path)
+        _require_all_matched(names, position_by_name, found, not_samples, place=place, path=path)
         positions = [position_by_name[name] for name in names]
         name_in_matrix = {name: found[position_by_name[name]] for name in names}
         times_found = Counter(found)
@@ -159,6 +164,19 @@ class Sheet:
         if inexact:
             notes.append(f"{path}: sample names were matched in another form: {listing(inexact, most=3)}.")
         return JoinedSheet(obs, positions, notes)
+
+    def refuse_names_in_unnamed_index(self, found: Sequence[str], path: FilePath) -> None:
+        """Explain why a DataFrame's index was not used, if all its numbers are among the names `found` at `path`.
+
+        Call it only where no column matches, so that the sheet would be refused anyway.
+        """
+        if self.unnamed_index and len(match_sample_names(self.unnamed_index, found)) == len(set(self.unnamed_index)):
+            message = (
+                f"{self.source}: no column holds the names of the samples in {path}. Its index "
+                f"({listing(self.unnamed_index, most=3)}) has no name, and so was taken for row numbers. If these are "
+                "the samples' names, give the sheet as `samples.rename_axis('sample')`."
+            )
+            raise DataInputError(message)
 
     def report_dropped(self, absent: list[str], unmatched: Sequence[str], path: FilePath) -> list[str]:
         """Give a note that counts the `absent` samples, and add to `warnings` if some may only be spelt otherwise.
@@ -331,11 +349,17 @@ def _sheet_from_frame(frame: pd.DataFrame) -> Sheet:
     candidates: dict[object, list[str]] = {}
     # To match by an index that only counts the rows would be to join by position.
     index_counts_rows = frame.index.name is None and pd.api.types.is_integer_dtype(frame.index)
+    index_texts = [str(name).strip() for name in frame.index]
     if not index_counts_rows or not texts:
-        candidates[None] = [str(name).strip() for name in frame.index]
+        candidates[None] = index_texts
     candidates |= _name_column_candidates(texts)
     return Sheet(
-        source=source, frame=frame, name_columns=candidates, notes=notes_on_repeats(source, repeated), repeated=repeated
+        source=source,
+        frame=frame,
+        name_columns=candidates,
+        notes=notes_on_repeats(source, repeated),
+        repeated=repeated,
+        unnamed_index=[] if None in candidates else index_texts,
     )
 
 
@@ -488,24 +512,31 @@ def _match_in_form(to_form: Callable[[str], str], wanted: Sequence[str], found: 
 
 
 def _require_all_matched(
-    names: list[str], position_by_name: dict[str, int], found: Sequence[str], *, place: str, path: FilePath
+    names: list[str],
+    position_by_name: dict[str, int],
+    found: Sequence[str],
+    not_samples: Collection[str],
+    *,
+    place: str,
+    path: FilePath,
 ) -> None:
     """Refuse a sheet with samples that the matrix lacks, and show the matrix's names that may have been meant.
 
     `names` are the sheet's samples, and `found` those of the matrix at `path`. `position_by_name` gives the position in
-    `found` of each name that was matched.
+    `found` of each name that was matched. `not_samples` are left out of the list of unmatched names.
     """
     absent = [name for name in names if name not in position_by_name]
     if not absent:
         return
     unmatched = _unmatched(found, position_by_name)
     similar = resembling(absent, unmatched)
+    unmatched_samples = [name for name in unmatched if name not in not_samples]
 
     message = f"{place}: {path} has no sample {listing(absent)}. "
     if similar:
         message += f"Its similar names are {listing(similar, most=_KINDS_SHOWN)}. "
-    elif unmatched:
-        message += f"Its unmatched names are {listing(unmatched)}. "
+    elif unmatched_samples:
+        message += f"Its unmatched names are {listing(unmatched_samples)}. "
     message += "Spell the names alike in both files, or remove these rows from the sheet."
     if position_by_name:
         message += " If they were not assayed, `unmatched_samples: drop` under `expression` leaves them out."

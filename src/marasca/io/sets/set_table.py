@@ -25,7 +25,8 @@ from marasca.io.tables.cells import are_row_numbers, bare_heading, is_number
 # The most columns that a table of sets may have. Every pair of them may be tried as the sets and the genes.
 MAX_TABLE_WIDTH = 100
 
-TABLE_REMEDY = "Name the columns as `sets` and `genes`, head them 'set' and 'gene', or name another `layout`."
+_WAYS_TO_NAME_COLUMNS = "the columns as `sets` and `genes`, head them 'set' and 'gene', or name another `layout`."
+TABLE_REMEDY = f"Name {_WAYS_TO_NAME_COLUMNS}"
 
 # Patterns of headings in lower case and without punctuation, the best first. The vague ones may head anything.
 _CLEAR_SET_HEADINGS = (
@@ -165,7 +166,8 @@ def table_entries(source: Rows, rows: Iterator[Row], named: NamedColumns, set_se
     first_role = "a member" if first_is_member else "the header"
     message = (
         f"{source.path}: took the sets from the column of {headings[places.sets]!r} and the genes from that of "
-        f"{headings[places.genes]!r}, and line {first.line} for {first_role}. If that is wrong: {TABLE_REMEDY}"
+        f"{headings[places.genes]!r}, and read line {first.line} as {first_role}. If that is wrong, "
+        f"name {_WAYS_TO_NAME_COLUMNS}"
     )
     headings_may_be_shifted = has_row_numbers and _last_column_may_number_rows(columns)
     if are_places_sure and is_first_sure and not headings_may_be_shifted:

@@ -291,7 +291,7 @@ def _focus_faults(config: Config, collections: Sequence[str]) -> Iterator[_Fault
     study_share = config.value_of("focus_share")
 
     if config.focus_names and contrasts and not any(contrast.permutes for contrast in contrasts):
-        yield _Fault(("focus",), "it is calibrated by permuting, which no contrast here does. Remove it.")
+        yield _Fault(("focus",), "it works only with `method: permutation`, which no contrast here uses. Remove it.")
     has_any_focus = bool(config.focus_names) or any(contrast.focus_names for contrast in contrasts)
     if study_share is not None and not has_any_focus:
         yield _Fault(("focus_share",), _SHARE_WITHOUT_FOCUS)

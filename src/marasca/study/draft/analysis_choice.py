@@ -87,7 +87,9 @@ def choose_analysis(adata: Any, comparison: Comparison, collections: Mapping[str
     if not is_relabelled and size.smallest_group < _FEWEST_UNITS:
         return drafted(f"Too few samples: {size.in_words}.", settings, is_last_resort=True)
     if size.relabellings < _ENOUGH_RELABELLINGS:
-        how_few = f"only {size.relabellings:,} distinct relabellings, if mirror images count as one"
+        how_few = (
+            f"only {size.relabellings:,} ways to shuffle the labels (a shuffle and its exact opposite count as one)"
+        )
         return drafted(f"{size.in_words}, with {how_few}.", settings)
     return drafted(f"{size.in_words}.", settings)
 
@@ -125,13 +127,21 @@ def _candidates(adata: Any, model: Model, size: _Size, collections: list[str]) -
     moderated = _moderated_settings(is_counts=bool(ReaderRecord.of(adata).counts))
     focus = []
     if collections:
-        reason = "The sets get bounds of their own, which are stronger. They must not have been made from these data."
+        reason = (
+            "These sets get bounds of their own, which are often stronger. They must not have been made from these "
+            "data."
+        )
         focus = [Setting("focus", collections, reason)]
 
     if size.relabellings >= _ENOUGH_RELABELLINGS:
         is_large = size.smallest_group >= _LARGE_GROUP
         statistic = [_usual_statistic(model)] if is_large else moderated
-        yield [*statistic, _relabelling_setting(model, "There are enough samples to relabel."), *focus, *gaps]
+        yield [
+            *statistic,
+            _relabelling_setting(model, "There are enough samples for a permutation test."),
+            *focus,
+            *gaps,
+        ]
         return
 
     yield [*moderated, *_rotation_settings(), *focus, *gaps]
@@ -140,10 +150,10 @@ def _candidates(adata: Any, model: Model, size: _Size, collections: list[str]) -
     relabelling = _relabelling_setting(model, obstacle)
     yield [*moderated, relabelling, *focus, *gaps]
     if collections:
-        no_focus = Setting("focus", [], "There are too few relabellings to give the gene sets a share of alpha.")
+        no_focus = Setting("focus", [], "There are too few samples to give the gene sets a share of alpha.")
         yield [*moderated, relabelling, no_focus, *gaps]
 
-    reason = f"There are too few samples to relabel. {obstacle} So limma's p-values are trusted. {_APPROXIMATE}"
+    reason = f"There are too few samples to permute. {obstacle} So limma's p-values are taken on trust. {_APPROXIMATE}"
     yield [Setting("method", SIMES.name, reason), *moderated, *gaps]
 
 
@@ -166,11 +176,12 @@ def _rotation_settings() -> list[Setting]:
     """Ask for rotations, with the template that suits them."""
     shift = DEFAULTS.in_effect("shift")
     why_rotations = (
-        f"With fewer than {_ENOUGH_RELABELLINGS} ways to relabel the samples, their residuals are rotated instead. "
-        f"{_APPROXIMATE}"
+        f"With fewer than {_ENOUGH_RELABELLINGS} ways to shuffle the labels, a permutation test is too coarse. So "
+        f"chance is simulated by random rotations of the residuals, a method for small studies. {_APPROXIMATE}"
     )
     why_shifted = (
-        f"A gene or two can split so few samples by chance, so no list of {shift} genes or fewer is certified."
+        "With so few samples, a gene or two can look convincing by chance. So this template gives a bound of 0 to any "
+        f"list of {shift} genes or fewer."
     )
     return [
         Setting("resampling", Rotations.name, why_rotations),
@@ -181,7 +192,9 @@ def _rotation_settings() -> list[Setting]:
 def _relabelling_setting(model: Model, opening: str) -> Setting:
     """Ask for permutation, or for flips where the design needs them. `opening` begins the reason."""
     if model.flips:
-        how = "A subject has several samples, so whole subjects are flipped."
+        how = (
+            "A subject has several samples, so the signs of its residuals are flipped together, in place of shuffling."
+        )
     else:
         how = "Shuffling the labels needs no normal distribution."
     reason = f"{opening} {how}"
@@ -195,7 +208,7 @@ def _obstacle_to_rotations(model: Model, *, keeps_gaps: bool) -> str:
     if model.df < LEAST_DF:
         return "Rotations need four pairs, or five unpaired samples."
     if keeps_gaps:
-        return "Rotations cannot test genes with gaps."
+        return "Rotations cannot test genes with missing values."
     if model.flips:
         return "Rotations serve subjects only as whole pairs."
     return "There are too few genes for rotations."

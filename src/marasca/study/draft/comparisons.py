@@ -187,7 +187,7 @@ def _subjects_setting(sheet: pd.DataFrame, design: list[Setting], subjects: Colu
         build_model(sheet, Contrast(**values_by_key(design), pairs=subjects.name), DEFAULTS)
     except (DesignInputError, OptionInputError):  # The second is for a slope.
         return Setting("subjects", subjects.name, "Each counts as one replicate, however many samples it gave.")
-    return Setting("pairs", subjects.name, "Each gave one sample at each level, so it is compared with itself.")
+    return Setting("pairs", subjects.name, "Each gave one sample to each group, so the samples are compared in pairs.")
 
 
 def _shortage(columns: Columns, groups: list[str], belongs: Flags) -> str | None:

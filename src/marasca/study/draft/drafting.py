@@ -37,13 +37,14 @@ _LAST_RESORT = (
     "assumptions that so few cannot check, and may be too high. Take them as a first look, and not as evidence."
 )
 _KEYS_OF_THE_MATRIX = (
-    "If that takes a key, write the configuration by hand, with `expression: {path: FILE, KEY: VALUE}`. Or give the "
-    "key to `marasca.read_expression` in Python, save the result with `write_h5ad`, and draft from that file."
+    "If the remedy is a key that `marasca draft` has no option for, write the configuration by hand, with "
+    "`expression: {path: FILE, KEY: VALUE}`. Or give the key to `marasca.read_expression` in Python, save the result "
+    "with `write_h5ad`, and draft from that file."
 )
 _FLAG_BY_KEY = {"object": "--object", "samples_object": "--samples-object"}
 _KEYS_OF_GENE_SETS = (
-    "If that takes a key, draft without this file. Then add `NAME: {path: FILE, KEY: VALUE}` under `gene_sets`, and "
-    "NAME to `focus`."
+    "If the remedy is a key of the configuration, draft without this file. Then add `NAME: {path: FILE, KEY: VALUE}` "
+    "under `gene_sets`, and NAME to `focus`."
 )
 
 

@@ -66,7 +66,7 @@ def set_file_setting(file: SetFile, genes: pd.Index) -> tuple[Setting, list[str]
 
     remedy = (
         "If the matrix has other IDs, add `id_map: FILE` under `expression`, where FILE has those IDs in its first "
-        "column and the sets' in its second. Then take up its line under `gene_sets`, and name it in `focus`."
+        "column and the sets' in its second. Then remove the # from its line under `gene_sets`, and name it in `focus`."
     )
     cautions[-1] += f" This draft leaves the collection out. {remedy}"
     reason = "Left out, since it has no gene of the matrix. The caution at the top says what to do."

@@ -88,7 +88,7 @@ class Cells:
         too_small = np.count_nonzero(sizes < MIN_CELLS)
         if not too_small:
             return ""
-        return f"Having fewer than {MIN_CELLS} cells cost it {too_small:,} of its {len(sizes):,} samples."
+        return f"It loses {too_small:,} of its {len(sizes):,} samples, for having fewer than {MIN_CELLS} cells."
 
 
 def recognise_cells(survey: Survey, question: Question) -> Cells | None:

@@ -120,7 +120,7 @@ def scale_settings(profile: Profile) -> list[Setting]:
         )
         return [Setting("counts", False, reason)]
     reason = (
-        "The values are small, as logarithms are, so they are tested as they are. If they are log2, take up the next "
-        "line, and sizes are said as fold changes."
+        "The values are small, as logarithms are, so they are tested as they are. If they are log2, remove the # from "
+        "the next line, and effects are reported as fold changes."
     )
     return [Setting("scale", "log2", reason, is_active=False)]

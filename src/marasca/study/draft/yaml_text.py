@@ -21,7 +21,12 @@ _OPENING = (
     "Drafted by `marasca draft` from the design and the kind of values, and from no test's result. Change what does "
     "not fit your study before you look at results. Paths are relative to the working directory."
 )
-_ALPHA = Setting("alpha", DEFAULTS.alpha, "The chance that any bound of a contrast is wrong.")
+_ALPHA = Setting(
+    "alpha",
+    DEFAULTS.alpha,
+    "A bound says that at least so many genes of a list are truly differential. Alpha is the chance that any bound of "
+    "a contrast is too high.",
+)
 _OUTPUT = Setting("output", "results")
 
 # Text that needs no quotes, unless YAML takes it for something else, as it does "yes" and "1e3".
