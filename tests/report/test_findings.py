@@ -7,10 +7,9 @@ from zipfile import ZipFile
 import numpy as np
 import pytest
 from promises.releases import RELEASES
-from report.real import INTERACTION, from_matrix, from_table, z_tests
+from report.real import from_table, z_tests
 from scipy.stats import false_discovery_control
 
-from marasca.bounds.claim_words import words_for
 from marasca.report.pages import render_index
 from marasca.report.summary import Summary, fdr_headline
 from marasca.study.terminal import print_findings
@@ -58,15 +57,12 @@ def test_the_bound_is_that_of_the_fdr_genes(printed):
     assert sentence in render_index([summary])
 
 
-@pytest.mark.parametrize("kind", ["table", "two groups", "interaction"])
-def test_the_terminal_says_once_what_direction_assumes(printed, kind):
-    if kind == "table":
-        results = from_table(*z_tests(100))[1]
-    else:
-        results = from_matrix(50, contrast=INTERACTION if kind == "interaction" else None, method="simes")[1]
-    lines = printed(results.summary.text())
-    assert results.summary.directed_headline in lines
-    assert lines.count(words_for(results.facts).assumption) == 1
+@pytest.mark.parametrize("has_effects", [True, False])
+def test_the_terminal_points_to_what_direction_assumes(printed, has_effects):
+    p, effects = z_tests(100)
+    summary = from_table(p, effects if has_effects else None)[1].summary
+    lines = printed(summary.text())
+    assert (summary.directed_headline in lines) == ("see Assumptions" in lines[-2]) == has_effects
 
 
 def test_the_terminal_names_the_first_distinct_sets(printed):

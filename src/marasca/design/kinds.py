@@ -82,7 +82,7 @@ class EffectWords:
         is_fold_change: Whether a size on a log2 scale is a fold change of expression.
         size_suffix: Follows a size, to say what it is measured against.
         presumption: What a bound on direction rests on, in a clause to follow "assuming that".
-        assumption: The same in full. It starts with "Bounds on direction", by which the terminal finds it.
+        assumption: The same in full, as a sentence.
     """
 
     labels: dict[str, str] = field(default_factory=lambda: {"up": "up", "down": "down"})

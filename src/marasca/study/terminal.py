@@ -13,8 +13,7 @@ if TYPE_CHECKING:
     from marasca.report.summary import Summary
     from marasca.study.study import Study
 
-# How every kind of design begins to say what its bounds on direction assume, among a summary's assumptions.
-_OPENING_ON_DIRECTION = "Bounds on direction"
+_ON_DIRECTION = "The bounds on direction assume more than the others: see Assumptions in the report."
 
 
 def print_findings(study: "Study") -> None:
@@ -24,7 +23,7 @@ def print_findings(study: "Study") -> None:
 
     output = study.workspace.output
     printed_warnings: set[str] = set()  # As a comparison words those that it takes over from its contrasts.
-    assumed_for_direction: list[str] = []
+    has_directions = False
     for name in study.config.contrasts:
         summary = Summary.read(output / name / SUMMARY_FILE)
         typer.echo(f"{typer.style(name, bold=True)}: {summary.description}\n  {summary.headline}")
@@ -34,15 +33,15 @@ def print_findings(study: "Study") -> None:
         for collection in summary.collections:
             _print_leading_sets(summary, collection)
         print_warnings(summary.warnings)
-        assumed_for_direction += [text for text in summary.assumptions if text.startswith(_OPENING_ON_DIRECTION)]
+        has_directions |= summary.directed_headline is not None
         printed_warnings.update(f"{name}: {warning}" for warning in summary.warnings)
     for name in study.config.comparisons:
         comparison = ComparisonSummary.read(output / name / SUMMARY_FILE)
         typer.echo(f"{typer.style(name, bold=True)}: what holds in both {comparison.description}")
         typer.echo(f"  {comparison.headline}\n  {comparison.patterns_headline}")
         print_warnings([warning for warning in comparison.warnings if warning not in printed_warnings])
-    for assumption in dict.fromkeys(assumed_for_direction):
-        typer.echo(assumption)
+    if has_directions:
+        typer.echo(_ON_DIRECTION)
     typer.echo(f"The results are in {output}. Start with {output / 'index.html'}.")
 
 
