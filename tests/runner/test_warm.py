@@ -3,6 +3,7 @@
 import json
 import os
 import signal
+import socket
 import stat
 import subprocess
 import sys
@@ -116,3 +117,49 @@ def test_there_is_none_where_the_temporary_folder_cannot_hold_a_socket(tmp_path,
     with warm_process(0) as found:
         assert found == {}
     assert not list(long.iterdir())
+
+
+# The server's loop, in which the second of two forks ends just after the first was seen to end.
+ONE_END_AFTER_ANOTHER = """
+import os, signal, socket, sys
+from marasca.study.runner import warm
+
+attend = warm._attend_to_forks
+
+def attend_and_then_end_the_other(connection_by_fork, ready, events):
+    before = len(connection_by_fork)
+    attend(connection_by_fork, ready, events)
+    if (before, len(connection_by_fork)) == (2, 1):
+        (other,) = connection_by_fork
+        os.kill(other, signal.SIGKILL)
+        os.waitid(os.P_PID, other, os.WEXITED | os.WNOWAIT)
+
+warm._attend_to_forks = attend_and_then_end_the_other
+warm._import_for_later_steps = lambda: iter(())
+connection = warm._fork_for_each_command(socket.socket(fileno=int(sys.argv[1])))
+connection.sendall(b" ")
+connection.recv(1)
+os._exit(0)
+"""
+
+
+def test_a_fork_that_ends_just_after_another_is_noticed():
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        socket.socket(socket.AF_UNIX) as listener,
+        socket.socket(socket.AF_UNIX) as first,
+        socket.socket(socket.AF_UNIX) as second,
+    ):
+        listener.bind(f"{folder}/jobs")
+        listener.listen()
+        words = [sys.executable, "-c", ONE_END_AFTER_ANOTHER, str(listener.fileno())]
+        with subprocess.Popen(words, pass_fds=[listener.fileno()]) as server:
+            try:
+                for command in (first, second):
+                    command.settimeout(20)
+                    command.connect(listener.getsockname())
+                    assert command.recv(1) == b" "
+                first.sendall(b" ")
+                assert (int(first.recv(8)), int(second.recv(8))) == (0, -signal.SIGKILL)
+            finally:
+                server.kill()

@@ -141,11 +141,12 @@ def _fork_for_each_command(listener: socket.socket) -> socket.socket:
     while True:
         timeout = 0 if has_more_to_import else None
         ready = {descriptor for descriptor, _event in events.poll(timeout)}
-        _attend_to_forks(connection_by_fork, ready, events)
-
+        # The bytes are cleared before the forks are looked at. One that ends later leaves a byte for the next round.
         if wakeup_reader.fileno() in ready:
             wakeup_reader.recv(_WAKEUP_BYTES)
-        elif listener.fileno() in ready:
+        _attend_to_forks(connection_by_fork, ready, events)
+
+        if listener.fileno() in ready:
             connection, _address = listener.accept()
             gc.freeze()  # The fork's collector is to leave these objects alone, so that their pages stay shared.
             try:
