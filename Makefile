@@ -5,7 +5,7 @@ BIN := .venv/bin
 READY := .venv/.ready
 ESLINT_READY := node_modules/.ready
 
-.PHONY: demo test test-page test-workflow test-cluster lint environment schema api lock
+.PHONY: demo test test-page test-workflow test-cluster lint docs refresh-docs environment schema lock
 
 demo: $(READY)  ## Run the example study into results/
 	$(BIN)/marasca run --cores $(CORES)
@@ -30,6 +30,12 @@ lint: $(READY) $(ESLINT_READY)  ## The only target that needs Node.js
 	$(BIN)/snakemake --lint
 	node_modules/.bin/eslint --max-warnings 0 src/marasca/report/markup/scripts
 
+docs: $(READY)  ## Run the tutorials, and build the manual's site into build/site
+	PYTHONPATH=docs $(BIN)/python -m sitecode
+
+refresh-docs: $(READY)  ## The same, but first rewrite the output, tables and figures that the pages in docs/ show
+	PYTHONPATH=docs $(BIN)/python -m sitecode --refresh
+
 environment: $(READY)
 
 $(READY): $(LOCK) pyproject.toml
@@ -47,9 +53,6 @@ $(ESLINT_READY): package.json package-lock.json
 
 schema: $(READY)  ## Regenerate the workflow's schema from the config model
 	$(BIN)/python -c 'from marasca.study.config.schema import schema_text; print(schema_text(), end="")' > workflow/schemas/config.schema.json
-
-api: $(READY)  ## Regenerate the manual's tables of functions, errors and options from the source
-	$(BIN)/python tests/api_page.py
 
 lock:  ## Pin the newest versions; run it with the oldest Python that marasca supports
 	set -e; scratch=$$(mktemp -d); trap 'rm -rf "$$scratch"' EXIT; \

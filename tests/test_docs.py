@@ -1,16 +1,12 @@
-"""The examples in the README and the docs."""
+"""The examples in the README and the docs. Those of the tutorials are run by `make docs`."""
 
 import doctest
 import inspect
-import os
 import re
 import shutil
-import subprocess
-import sys
 from pathlib import Path
 
 import anndata
-import api_page
 import numpy as np
 import pandas as pd
 import pytest
@@ -20,9 +16,17 @@ from scipy import stats
 from study.tiny import invoke, run_steps, skip_figures
 
 import marasca
+from marasca import errors
 
 ROOT = Path(__file__).parents[1]
-PAGES = [page for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))) if ">>>" in page.read_text("utf-8")]
+PAGES = [
+    page
+    for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md")))
+    if ">>>" in page.read_text("utf-8") and page.parent.name != "tutorials"
+]
+NAMES = {name: getattr(marasca, name) for name in marasca.__all__ if name != "pl"}
+NAMES |= {f"pl.{name}": getattr(marasca.pl, name) for name in marasca.pl.__all__}
+MEMBERS = {name: getattr(value, "fget", value) for name, value in vars(marasca.Bounds).items() if name[0] != "_"}
 
 
 def run(text, name, tmp_path, monkeypatch):
@@ -51,21 +55,6 @@ def blocks(page, language):
     )
 
 
-@pytest.mark.workflow
-def test_the_tutorial(tmp_path):
-    (folder := tmp_path / "flu").mkdir()
-    (folder / "study.yaml").write_text(*blocks("tutorials/small-study.md", "yaml"))
-    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
-    steps = re.findall(
-        r"^\$ (.*)\n((?:[^$].*\n)*)", "".join(blocks("tutorials/small-study.md", "console")), re.MULTILINE
-    )
-    assert len(steps) == 8
-    for command, expected in steps:
-        place = tmp_path if "marasca init" in command else folder
-        printed = subprocess.check_output(command, shell=True, cwd=place, env=environment, text=True)
-        assert doctest.OutputChecker().check_output(expected, printed, doctest.ELLIPSIS), printed
-
-
 @pytest.mark.parametrize(
     "block",
     [*blocks("reference/configuration.md", "yaml"), *blocks("how-to/choosing.md", "yaml")],
@@ -81,21 +70,27 @@ def test_configurations_fit_the_example(block, tmp_path, monkeypatch):
     assert result.exit_code == 0, result.stderr
 
 
-def test_the_api_page_is_that_of_the_docstrings():
-    assert "| `calibrate(adata, contrast, *, method='permutation'," in api_page.current()
-    assert api_page.PAGE.read_text("utf-8") == api_page.current(), "Run `make api`."
+def test_the_api_page_lists_every_public_name_error_and_warning():
+    listed = re.findall(r"^   ~?marasca\.(\S+)$", (ROOT / "docs/reference/api.md").read_text("utf-8"), re.MULTILINE)
+    kinds = [
+        f"errors.{name}"
+        for name, kind in inspect.getmembers(errors, inspect.isclass)
+        if issubclass(kind, errors.InputError | errors.MarascaWarning)
+    ]
+    assert sorted(listed) == sorted([*NAMES, *(f"Bounds.{name}" for name in MEMBERS), *kinds])
 
 
-def test_the_table_of_options_is_that_of_their_declarations():
-    assert "| `focus_share` | `0.5` | permutation | `calibrate` | The share of" in api_page.current_options()
-    assert api_page.OPTIONS_PAGE.read_text("utf-8") == api_page.current_options(), "Run `make api`."
+def arguments(value):
+    if value in (marasca.Bounds, marasca.InputError):  # Users make neither.
+        return []
+    return [name for name in inspect.signature(value).parameters if name != "self"]
 
 
-@pytest.mark.parametrize(("name", "value"), [entry for part in api_page.public() for entry in part.items()])
+@pytest.mark.parametrize(("name", "value"), [*NAMES.items(), *MEMBERS.items()])
 def test_every_public_name_has_its_arguments_its_result_and_an_example(name, value):
     text = inspect.getdoc(value)
     documented = re.findall(r"^    (\w+): ", text.partition("Args:")[2].partition("\n\n")[0], re.MULTILINE)
-    assert sorted(documented) == sorted(argument.name for argument in api_page.arguments(value))
+    assert sorted(documented) == sorted(arguments(value))
     is_value = inspect.isclass(value) or isinstance(vars(marasca.Bounds).get(name), property)
     assert "Returns:" in text or is_value or name in ("save", "write_results")
     assert ">>> " in text
@@ -126,14 +121,14 @@ def _among_a_users_files(tmp_path, monkeypatch):
 
 
 @pytest.mark.usefixtures("_among_a_users_files")
-def test_the_notebooks_script_gives_the_first_recipes_tables():
+def test_the_notebooks_script_gives_the_workflows_tables():
     (script,) = blocks("tutorials/notebook.md", "python")
     assert len(script.splitlines()) <= 10
     exec(script, {name: pd.read_csv(f"{name}.tsv", sep="\t", index_col=0) for name in ("counts", "samples")})
     assert len(pyplot.get_fignums()) >= 3
     pyplot.close("all")
 
-    Path("config/config.yaml").write_text(blocks("tutorials/recipes.md", "yaml")[0])
+    Path("config/config.yaml").write_text(blocks("tutorials/notebook.md", "yaml")[0])
     run_steps()
     tables = [path.relative_to("results") for path in Path("results/treatment").rglob("*.tsv")]
     assert len(tables) == 5
@@ -142,8 +137,16 @@ def test_the_notebooks_script_gives_the_first_recipes_tables():
 
 
 @pytest.mark.usefixtures("_among_a_users_files")
-@pytest.mark.parametrize("block", blocks("tutorials/recipes.md", "yaml"), ids=["counts", "deseq2", "cells"])
-def test_the_recipes(block):
+@pytest.mark.parametrize(
+    "block",
+    [
+        blocks("tutorials/notebook.md", "yaml")[0],
+        blocks("tutorials/deseq2-table.md", "yaml")[0],
+        blocks("tutorials/single-cells.md", "yaml")[-1],
+    ],
+    ids=["counts", "deseq2", "cells"],
+)
+def test_the_tutorials_configurations_find_a_planted_pathway(block):
     Path("config/config.yaml").write_text(block)
     (name,) = run_steps().config.contrasts
     sets = pd.read_csv(f"results/{name}/sets/pathways.tsv", sep="\t", index_col="set")
