@@ -15,8 +15,8 @@ import pandas as pd
 from marasca.study.packaged import EXAMPLE
 
 READS_PER_SAMPLE = 5_000_000
-READS_PER_CELL = 3_000
-CELLS_PER_TYPE = 40  # In each sample.
+READS_PER_CELL = 20_000
+CELLS_PER_TYPE = 25  # In each sample.
 PATHWAY_SIZES = range(40, 201)  # About the sizes of a collection of broad pathways.
 
 
