@@ -75,7 +75,7 @@ def test_the_api_page_lists_every_public_name_error_and_warning():
     kinds = [
         f"errors.{name}"
         for name, kind in inspect.getmembers(errors, inspect.isclass)
-        if issubclass(kind, errors.InputError | errors.MarascaWarning)
+        if issubclass(kind, errors.InputError | errors.MarascaWarning) and name not in NAMES
     ]
     assert sorted(listed) == sorted([*NAMES, *(f"Bounds.{name}" for name in MEMBERS), *kinds])
 

@@ -73,7 +73,7 @@ def _refresh(current: dict[Path, str]) -> None:
         with Image.open(figure) as image:
             small = image.convert("RGB")
         small.thumbnail(_SMALL_COPY_PIXELS, Image.Resampling.LANCZOS)
-        small.quantize(method=Image.Quantize.FASTOCTREE).save(DOCS / "figures" / figure.name, optimize=True)
+        small.quantize(method=Image.Quantize.MAXCOVERAGE).save(DOCS / "figures" / figure.name, optimize=True)
 
 
 def _require_same(current: dict[Path, str]) -> None:

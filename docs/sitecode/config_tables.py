@@ -16,6 +16,7 @@ from marasca.study.config.schema import Config, ContrastConfig
 from sitecode import PageError
 
 _TABLE = re.compile(r"^(?P<comment><!-- from the code: (?P<name>.*) -->\n)(?:\|.*\n)*", re.MULTILINE)
+_FLAG = re.compile(r"(?<!`)--[a-z-]+")  # Outside backticks, the site would turn its hyphens into a dash.
 _APPLIES_TO = {AppliesTo.ALL: "all", AppliesTo.MATRIX: "a matrix", AppliesTo.PERMUTED: "permutation"}
 
 
@@ -60,7 +61,7 @@ def _command_tables() -> dict[str, str]:
     group: Any = typer.main.get_command(app)
     tables = {}
     for name, command in group.commands.items():
-        rows = [[f"`{_usage(parameter)}`", parameter.help] for parameter in command.params]
+        rows = [[f"`{_usage(parameter)}`", _FLAG.sub(r"`\g<0>`", parameter.help)] for parameter in command.params]
         tables[f"marasca {name}"] = _table(["argument", "meaning"], rows)
     return tables
 

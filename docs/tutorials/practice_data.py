@@ -1,4 +1,4 @@
-"""Write the files for a tutorial into a new folder: `python practice_data.py small-study`, `notebook` or `single-cells`.
+"""Write the files for a tutorial into a new folder, as in `python practice_data.py small-study`.
 
 The reads are simulated. They are drawn around the expression levels that microarrays measured in the blood of
 volunteers who were given influenza (Huang et al. 2011, PLoS Genetics; GEO accession GSE30550). So the genes and the
