@@ -141,7 +141,7 @@ def test_the_notebooks_script_gives_the_workflows_tables():
     "block",
     [
         blocks("tutorials/notebook.md", "yaml")[0],
-        blocks("tutorials/deseq2-table.md", "yaml")[0],
+        blocks("tutorials/deseq2-table.md", "yaml")[0].replace("config/data/go_bp.gmt.gz", "pathways.gmt"),
         blocks("tutorials/single-cells.md", "yaml")[-1],
     ],
     ids=["counts", "deseq2", "cells"],
