@@ -11,7 +11,7 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
-OWN_MODULES = {"marasca", "benchmarks", "docs", "sitecode", "tests", *(path.stem for path in ROOT.glob("tests/*"))}
+OWN_MODULES = {"marasca", "benchmarks", "sitecode", "tests", *(path.stem for path in ROOT.glob("tests/*"))}
 EXTRAS = PROJECT["optional-dependencies"]
 
 

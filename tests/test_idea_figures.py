@@ -2,7 +2,7 @@
 
 import pytest
 
-from docs.sitecode.idea_figures import VALIDITY_PAGE, chosen_error_rates
+from sitecode.idea_figures import VALIDITY_PAGE, chosen_error_rates
 
 PAGE = VALIDITY_PAGE.read_text("utf-8")
 

@@ -2,8 +2,6 @@
 
 The band and the curve are computed from the example study. The error rates are read from the tables of
 `explanation/validity.md`, so that each measured figure is written down once.
-
-To refresh the copies that the repository shows, run `python docs/sitecode/idea_figures.py`.
 """
 
 import re
@@ -327,7 +325,3 @@ def _draw_rate(axes: Axes, rate: Rate, height: float, *, is_hollow: bool) -> Non
     filling = "white" if is_hollow else colour
     axes.plot([rate.low, rate.high], [height, height], color=colour, linewidth=1.1)
     axes.plot(rate.value, height, "o", color=colour, markerfacecolor=filling, markersize=4.5)
-
-
-if __name__ == "__main__":
-    draw_all(DOCS / "figures")

@@ -98,7 +98,7 @@ class Bounds:
 
     @property
     def details(self) -> Mapping[str, Any]:
-        """How the bounds were made: the method and its settings, `assumptions` and `warnings`.
+        """The method that made the bounds and its settings, with `assumptions` and `warnings`.
 
         >>> import marasca
         >>> bounds = marasca.from_p_values({"a": 0.001, "b": 0.03, "c": 0.032, "d": 0.6})
