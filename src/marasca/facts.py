@@ -76,6 +76,7 @@ class Design:
         second_test, second_reference: For an interaction, the second variable's levels, whose responses it compares.
         present_only_genes: By group, the genes that all of its samples have, and no other sample. None for a slope.
         events: For survival, how many of the `rows` had the event. The others are censored.
+        count_filter: For counts, what a gene had to have to be tested, in words such as "at least 10 reads in …".
     """
 
     design: str
@@ -103,6 +104,7 @@ class Design:
     second_reference: str | None = None
     present_only_genes: dict[str, list[str]] | None = None
     events: int | None = None
+    count_filter: str | None = None
 
 
 @dataclass(frozen=True)

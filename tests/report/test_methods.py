@@ -10,9 +10,11 @@ import pytest
 from report.real import from_matrix, from_table
 
 import marasca
+from marasca import analysis
 from marasca.bounds.bounds import basis_of
 from marasca.methods.local_tests import LOCAL_TESTS
 from marasca.report.directions import Directions
+from marasca.report.pages import render_report
 from marasca.report.paragraph import methods
 from marasca.report.summary import summarise
 
@@ -85,6 +87,21 @@ def test_paragraph_tells_what_was_done(case, adata):
     assert sorted(cited) == sorted(re.match(r"(\w+).*?\((\d+)\)", entry).groups() for entry in written.references)
     documented = (Path(__file__).parents[2] / "docs/explanation/method.md").read_text("utf-8").replace("*", "")
     assert [entry for entry in written.references if entry not in documented] == []
+
+
+def test_the_count_filter_is_given_as_it_was_applied():
+    counts = np.random.default_rng(0).poisson(50, (12, 60))
+    adata = anndata.AnnData(counts, {"group": ["a"] * 6 + ["b"] * 6})
+    bounds = marasca.calibrate(adata, marasca.Contrast("group", test="a", reference="b"), counts=True, min_count=7)
+    results = analysis.results("c", bounds, None, {})
+    paragraph = methods(results.summary, results.facts).paragraph
+    assert "kept if they had at least 7 reads, scaled to the median library, in at least 3 samples" in paragraph
+
+
+@pytest.mark.parametrize(("template", "has_column"), [("shifted", False), ("convex", True)])
+def test_a_template_that_gives_up_single_genes_shows_no_adjusted_p_for_them(template, has_column):
+    page = render_report(from_matrix(50, permutations=50, template=template)[1], {"band": "", "volcano": ""})
+    assert ("<th>Adjusted p</th>" in page) == ("gives up lists of 3 genes or fewer" not in page) == has_column
 
 
 def test_direction_names_the_way_and_the_critical_values_that_were_used():

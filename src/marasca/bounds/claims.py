@@ -172,7 +172,7 @@ class Directed(Claim):
         covered = "all directions and sizes" if has_sizes else "both directions"
         coverage = f"These bounds hold simultaneously for {covered}, and their confidence is approximate."
         if facts.calibration is not None:
-            coverage += " It is supported by simulation rather than by proof."
+            coverage += " That confidence is supported by simulation rather than by proof."
         if facts.calibration is None or facts.calibration.step_down:
             coverage += " They are not guaranteed to hold jointly with the bounds on differential genes."
 

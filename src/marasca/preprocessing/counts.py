@@ -59,6 +59,7 @@ class Normalised:
     Attributes:
         values: Samples × genes. Those of genes that are not `expressed` must not be used.
         expressed: For each gene, False if it is to be dropped for its low counts.
+        rule: What an expressed gene has, in words.
         by: Where the normalisation factors came from.
         libraries: Each sample's library size, before its factor.
         note: Says what was done, for the results.
@@ -66,6 +67,7 @@ class Normalised:
 
     values: Floats
     expressed: Flags
+    rule: str
     by: Normalisation
     libraries: Floats
     note: str
@@ -170,7 +172,9 @@ def normalise(
         expressed[is_incomplete] = _is_expressed(incomplete_counts, least_reads, least_samples)
     else:
         expressed[is_incomplete] = True  # They are dropped later, and the reason given is then the true one.
-    return Normalised(values=counts, expressed=expressed, by=by, libraries=libraries, note=note, warnings=warnings)
+    return Normalised(
+        values=counts, expressed=expressed, rule=rule, by=by, libraries=libraries, note=note, warnings=warnings
+    )
 
 
 def _too_few_complete_genes(incomplete_counts: Floats, samples: pd.Index, genes: int) -> DataInputError:

@@ -19,6 +19,7 @@ from marasca.design.resampling import resampling_of
 from marasca.facts import Calibration, Design, Facts, Normalisation
 from marasca.methods.local_tests import LOCAL_TESTS
 from marasca.methods.registry import TEMPLATES
+from marasca.preprocessing.counts import PRIOR_COUNT
 from marasca.report.summary import Summary
 from marasca.statistics.catalogue import STATISTICS
 from marasca.statistics.measured_errors import error_of_rotations, local_test_caveat
@@ -32,9 +33,6 @@ _TERMS = {
     "main effects": "both main effects",
     "covariates": "the covariates",
 }
-
-# In a paper, a measured error rate would otherwise read as the authors' own finding.
-_SOURCE_OF_ERROR_RATES = "These error rates come from the validation of marasca and not from the present data."
 
 
 @dataclass(frozen=True)
@@ -67,7 +65,7 @@ def methods(summary: Summary, facts: Facts) -> Methods:
         sentences += ["A gene was considered differential if the null hypothesis of its test is false.", presumed]
         caveat = local_test_caveat(facts)
         if caveat is not None:
-            sentences += [caveat, _SOURCE_OF_ERROR_RATES]
+            sentences.append(caveat)
     elif design is None or calibration is None:  # The tests or the relabellings are the user's own.
         sentences.append(f"{closed_testing}.")
     else:
@@ -77,7 +75,7 @@ def methods(summary: Summary, facts: Facts) -> Methods:
         sentences += _calibration(summary, design, calibration, bibliography)
         sentences += resampling_of(design).sentences(design, summary.approximate, bibliography)
         if design.rotated:
-            sentences += [error_of_rotations(design, calibration.template), _SOURCE_OF_ERROR_RATES]
+            sentences.append(error_of_rotations(design, calibration.template))
 
     sentences += _guarantee(summary, facts)
     return Methods(" ".join(sentences), bibliography.references)
@@ -103,10 +101,12 @@ def _samples_and_values(summary: Summary, design: Design, bibliography: Bibliogr
         sizes = "; group sizes refer to the merged samples" if design.groups else ""
         sentences.append(f"Repeated samples from the same subject were {merged} before testing{sizes}.")
     if design.normalisation:
-        sentences.append(
-            "Genes with low counts were removed without regard to the sample labels, and counts were converted to "
-            f"log2 counts per million (log-CPM) with {_normalisation(design.normalisation, bibliography)}."
-        )
+        kept = f"Genes were kept if they had {design.count_filter}," if design.count_filter else "Genes were filtered"
+        sentences += [
+            f"{kept} without regard to the sample labels.",
+            f"Counts were converted to log2 counts per million (log-CPM), with a prior count of {PRIOR_COUNT} and "
+            f"{_normalisation(design.normalisation, bibliography)}.",
+        ]
     elif design.log2:
         sentences.append("The values were log2-transformed.")
     return sentences
@@ -233,6 +233,11 @@ def _guarantee(summary: Summary, facts: Facts) -> list[str]:
     sentences.append("Point estimates were obtained as the corresponding bounds at α = 0.5.")
     if summary.directed_headline:
         sentences += [_direction(summary, facts), *Directed().assumptions(facts)]
+    if summary.collections:
+        sentences.append(
+            "For description only, the enrichment of a gene set was computed as its proportion of genes with a "
+            "Benjamini–Hochberg false discovery rate of at most 5%, divided by that proportion among all tested genes."
+        )
     return sentences
 
 

@@ -203,7 +203,7 @@ def _subtitle(results: Results, collection: str, shown: int) -> str:
         return f"{name}: no set is certified to hold {one} at {results.confidence} confidence"
     if shown == distinct:
         return f"{name}: {counted(distinct, 'distinct set')} with {several}"
-    return f"{name}: the first {shown} of {counted(distinct, 'distinct set')} with {several}"
+    return f"{name}: of {counted(distinct, 'distinct set')} with {several}, the {shown} with the highest share"
 
 
 def _draw_table(figure: Figure, results: Results, collection: str, shown: pd.DataFrame, top: float) -> None:
@@ -370,5 +370,5 @@ def _footnote(results: Results, has_folded_sets: bool) -> list[str]:
     else:
         sentences.append("No gene passes FDR 5%.")
     if has_folded_sets:
-        sentences.append("Sets that share their best genes with a higher one are left out.")
+        sentences.append("A set is left out, as not distinct, if a set above it holds most of its best genes.")
     return textwrap.wrap(" ".join(sentences), _FOOTNOTE_CHARACTERS)

@@ -81,6 +81,7 @@ def describe(
         groups=model.groups,
         terms=model.terms,
         normalisation=values.counts.by if values.counts else None,
+        count_filter=values.counts.rule if values.counts else None,
         log2=values.log2,
         rows=len(values.rows),
         merged=model.rows.merges,

@@ -105,7 +105,7 @@ def _seen_to_err(method: str, measured: Measured, rates: Rates) -> str:
     lowest = math.floor(round(100 * min(rates), 6))  # The rounding keeps 7.000000000000001 from becoming 8.
     highest = math.ceil(round(100 * max(rates), 6))
     return (
-        f"In the nearest design that was measured, real samples of four studies were split at random into "
+        "In the nearest design of marasca's own validation, real samples of four studies were split at random into "
         f"{measured.in_words}, and {method} gave a bound that was too high in {lowest}% to {highest}% of the splits, "
         "where 5% was allowed."
     )
