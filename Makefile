@@ -14,7 +14,7 @@ test: $(READY)
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile -m 'not cluster and not workflow and not page'
 
 test-page: $(READY)  ## The report in a real browser
-	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile -m page
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile -m page tests/report
 
 test-workflow: $(READY)  ## Whole runs: reruns, kills, modules, and what earlier releases stored
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile -m workflow
@@ -38,12 +38,14 @@ refresh-docs: $(READY)  ## The same, but first rewrite the output, tables and fi
 
 environment: $(READY)
 
+# Every job of the workflow imports the packages, so they are compiled: on all cores, where pip would use one. As in pip, a
+# file that does not compile is no fault.
 $(READY): $(LOCK) pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("marasca needs Python 3.11 or newer: try make PYTHON=python3.12")'
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --requirement $(LOCK)
+	$(BIN)/python -m pip install --quiet --no-compile --requirement $(LOCK)
 	$(BIN)/python -m pip install --quiet --no-deps --no-build-isolation --editable .
-	$(BIN)/python -m compileall -q src  # As pip does for other packages. Every job of the workflow imports these.
+	$(BIN)/python -m compileall -qq -j 0 -x '/tests/' src .venv/lib || true
 	touch $@
 
 $(ESLINT_READY): package.json package-lock.json

@@ -32,6 +32,7 @@ def test_a_cancelled_job_is_retried_and_the_tables_are_the_local_ones(tmp_path, 
     monkeypatch.chdir(tmp_path)
     invoke("init", ".")
     config = yaml.safe_load(Path("config/config.yaml").read_text())
+    del config["comparisons"]  # Their contrasts are replaced.
     contrast = {"variable": "hours", "numeric": True, "blocks": "subject"}
     Path("config/config.yaml").write_text(
         yaml.safe_dump(config | {"permutations": 200_000, "contrasts": {"trend": contrast}, "shards": 2})
