@@ -5,19 +5,22 @@ BIN := .venv/bin
 READY := .venv/.ready
 ESLINT_READY := node_modules/.ready
 
-.PHONY: demo test test-page test-workflow test-cluster lint docs refresh-docs environment schema lock
+.PHONY: demo test test-page test-workflow test-slow test-cluster lint docs refresh-docs environment schema lock
 
 demo: $(READY)  ## Run the example study into results/
 	$(BIN)/marasca run --cores $(CORES)
 
 test: $(READY)
-	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile -m 'not cluster and not workflow and not page'
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile -m 'not cluster and not workflow and not page and not slow'
 
 test-page: $(READY)  ## The report in a real browser
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile -m page tests/report
 
 test-workflow: $(READY)  ## Whole runs: reruns, kills, modules, and what earlier releases stored
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile -m workflow
+
+test-slow: $(READY)  ## Rare cases that .ci/run has no time for
+	$(BIN)/python -m pytest --numprocesses 2 -m slow
 
 test-cluster: $(READY)  ## Start a one-node Slurm on loopback, and run a study on it
 	@PATH="$$PATH:/usr/sbin" command -v slurmctld >/dev/null || { echo "Install slurmctld, slurmd, slurm-client and munge."; exit 1; }

@@ -27,3 +27,4 @@ jobs:
         run: make lock && cat envs/requirements.lock
       # Tests on data that cannot be shipped are skipped, since MARASCA_DATA is not set.
       - run: .ci/run
+      - run: make test-slow
